@@ -1,0 +1,183 @@
+//! The checks that public entries share.
+
+use ndarray::ArrayView1;
+
+use crate::error::{Error, Index, Number, Result};
+use crate::limits::{MAX_ANTENNAS, MAX_APS, MAX_DENSE, MAX_ENTRIES, MAX_USERS};
+
+/// A closed range of allowed values.
+#[derive(Clone, Copy)]
+pub(crate) struct Within(pub(crate) f64, pub(crate) f64);
+
+/// Linear SNRs.
+pub(crate) const SNR: Within = Within(1e-100, 1e100);
+/// Caps, priorities and SINR targets.
+pub(crate) const FACTOR: Within = Within(1e-40, 1e40);
+/// Relative gaps. Rounding decides below the range, and nothing is certified above it.
+pub(crate) const TOLERANCE: Within = Within(1e-12, 0.5);
+/// Any finite value.
+pub(crate) const FINITE: Within = Within(f64::MIN, f64::MAX);
+/// Any finite value from zero on.
+pub(crate) const NON_NEGATIVE: Within = Within(0.0, f64::MAX);
+
+impl Within {
+    pub(crate) fn contains(self, value: f64) -> bool {
+        (self.0..=self.1).contains(&value)
+    }
+
+    pub(crate) fn at(self, argument: &'static str, index: Index, value: f64) -> Result<f64> {
+        if self.contains(value) {
+            Ok(value)
+        } else {
+            Err(Error::invalid(argument, index, value, self.rule(value)))
+        }
+    }
+
+    pub(crate) fn scalar(self, argument: &'static str, value: f64) -> Result<f64> {
+        self.at(argument, Index::Scalar, value)
+    }
+
+    pub(crate) fn each(
+        self,
+        argument: &'static str,
+        values: impl IntoIterator<Item = f64>,
+    ) -> Result<Vec<f64>> {
+        values
+            .into_iter()
+            .enumerate()
+            .map(|(i, value)| self.at(argument, Index::Vector(i), value))
+            .collect()
+    }
+
+    /// Checks one value for each user, and copies them.
+    pub(crate) fn per_user(
+        self,
+        argument: &'static str,
+        values: ArrayView1<'_, f64>,
+        users: usize,
+    ) -> Result<Vec<f64>> {
+        user_count(argument, values.len(), users)?;
+        self.each(argument, values.iter().copied())
+    }
+
+    #[cold]
+    fn rule(self, value: f64) -> String {
+        if !value.is_finite() {
+            "it must be finite".into()
+        } else if value <= 0.0 && self.0 > 0.0 {
+            let habit = if value < 0.0 { " (is it in dB? It must be linear)" } else { "" };
+            format!("it must be positive{habit}")
+        } else if value < 0.0 && self.0 == 0.0 {
+            "it must not be negative".into()
+        } else {
+            format!("it must be between {} and {}", Number(self.0), Number(self.1))
+        }
+    }
+}
+
+pub(crate) fn at_most(
+    argument: &'static str,
+    value: u128,
+    limit: usize,
+    advice: &'static str,
+) -> Result<()> {
+    if value <= limit as u128 {
+        Ok(())
+    } else {
+        Err(Error::TooLarge { argument, value, limit, advice })
+    }
+}
+
+pub(crate) fn at_least(argument: &'static str, value: usize, least: usize) -> Result<()> {
+    if value >= least {
+        return Ok(());
+    }
+    Err(Error::invalid(
+        argument,
+        Index::Scalar,
+        value as f64,
+        format!("it must be at least {least}"),
+    ))
+}
+
+/// Checks a number of users.
+pub(crate) fn users(users: usize) -> Result<()> {
+    at_most("the number of users", users as u128, MAX_USERS, "")?;
+    at_least("the number of users", users, 1)
+}
+
+/// Checks the numbers of APs, users and links.
+pub(crate) fn network(aps: usize, user_count: usize) -> Result<()> {
+    at_most("the number of APs", aps as u128, MAX_APS, "")?;
+    at_least("the number of APs", aps, 1)?;
+    users(user_count)?;
+    entries("APs × users", aps, user_count)
+}
+
+pub(crate) fn entries(argument: &'static str, rows: usize, columns: usize) -> Result<()> {
+    at_most(argument, rows as u128 * columns as u128, MAX_ENTRIES, "")
+}
+
+pub(crate) fn antennas(aps: usize, antennas: usize) -> Result<()> {
+    at_least("antennas", antennas, 1)?;
+    at_most("APs × antennas", aps as u128 * antennas as u128, MAX_ANTENNAS, "")
+}
+
+/// Checks a size for a solver that forms dense matrices of it.
+pub(crate) fn dense(argument: &'static str, size: usize) -> Result<()> {
+    at_most(
+        argument,
+        size as u128,
+        MAX_DENSE,
+        " for dense solvers: use maxmin::Joint, receiver::LowRank or power::Direct",
+    )
+}
+
+pub(crate) fn not_empty(argument: &'static str, shape: &[usize]) -> Result<()> {
+    if shape.contains(&0) {
+        return Err(Error::Shape {
+            argument,
+            found: shape.to_vec(),
+            rule: "it must not be empty".into(),
+        });
+    }
+    Ok(())
+}
+
+/// Checks that a vector has one entry for each user, and that they are few enough to copy.
+pub(crate) fn user_count(argument: &'static str, found: usize, users: usize) -> Result<()> {
+    count(argument, found, users, "users")?;
+    self::users(users)
+}
+
+/// Checks that a vector has one entry for each of the `expected` things.
+pub(crate) fn count(
+    argument: &'static str,
+    found: usize,
+    expected: usize,
+    things: &str,
+) -> Result<()> {
+    if found == expected {
+        return Ok(());
+    }
+    Err(Error::Shape {
+        argument,
+        found: vec![found],
+        rule: format!("it needs one entry for each of the {expected} {things}"),
+    })
+}
+
+/// Checks the shape of a matrix whose axes are named by `axes`.
+pub(crate) fn shape(
+    argument: &'static str,
+    found: (usize, usize),
+    expected: (usize, usize),
+    axes: &str,
+) -> Result<()> {
+    if found == expected {
+        return Ok(());
+    }
+    let habit = if found == (expected.1, expected.0) { "; it looks transposed" } else { "" };
+    let rule = format!("it must be {} × {} ({axes}){habit}", expected.0, expected.1);
+    Err(Error::Shape { argument, found: vec![found.0, found.1], rule })
+}

@@ -1,0 +1,193 @@
+//! The one error type.
+
+use std::fmt;
+
+/// The result of any call that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a call failed. The message names the argument, the index and the value.
+///
+/// ```
+/// use cellfree::{Error, Fading, Index, ndarray::array};
+///
+/// let error = Fading::from_linear(array![[1e-9, -92.0]].view()).unwrap_err();
+/// assert!(matches!(error, Error::Invalid { argument: "gains", index: Index::Matrix(0, 1), .. }));
+/// assert!(error.to_string().contains("dB"));
+/// ```
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A value is not allowed.
+    #[error("{argument}{index} is {}, but {rule}", Number(*value))]
+    #[non_exhaustive]
+    Invalid {
+        /// The argument that holds the value.
+        argument: &'static str,
+        /// Its place in the argument.
+        index: Index,
+        /// The value.
+        value: f64,
+        /// The rule that it breaks, with the likely cause.
+        rule: String,
+    },
+
+    /// An array is empty, or does not fit the other arguments.
+    #[error("{argument} has shape {found:?}, but {rule}")]
+    #[non_exhaustive]
+    Shape {
+        /// The array.
+        argument: &'static str,
+        /// Its shape.
+        found: Vec<usize>,
+        /// The shape that it needs, with the likely cause.
+        rule: String,
+    },
+
+    /// A size is past one of the [`limits`](crate::limits).
+    #[error("{argument} is {value}, above the limit of {limit}{advice}")]
+    #[non_exhaustive]
+    TooLarge {
+        /// What was counted.
+        argument: &'static str,
+        /// The count.
+        value: u128,
+        /// The largest count allowed.
+        limit: usize,
+        /// What to do instead, or nothing.
+        advice: &'static str,
+    },
+
+    /// A setting that has no default was not given.
+    #[error("{argument} is required: no default can be right")]
+    #[non_exhaustive]
+    Missing {
+        /// The setting.
+        argument: &'static str,
+    },
+
+    /// No AP can contribute to a user's signal.
+    #[error("{argument} leaves user {user} unserved: {reason}")]
+    #[non_exhaustive]
+    Unserved {
+        /// The argument at fault.
+        argument: &'static str,
+        /// The user, counted from 0.
+        user: usize,
+        /// What is missing.
+        reason: &'static str,
+    },
+
+    /// A max-min solver stopped before its bounds met the tolerance.
+    #[error(
+        "the bounds did not meet the tolerance of {tolerance:e} in {} iterations: the optimum is in {}",
+        best.iterations(), best.bounds()
+    )]
+    #[non_exhaustive]
+    NotConverged {
+        /// The relative gap that was asked for.
+        tolerance: f64,
+        /// The best feasible solution found. Its bounds hold.
+        best: Box<crate::maxmin::Solution>,
+    },
+
+    /// No powers within the caps meet the SINR targets.
+    #[error("the targets are infeasible: multiply them all by {factor} or less")]
+    #[non_exhaustive]
+    Infeasible {
+        /// The largest factor, below 1, by which all linear targets can be multiplied and then met.
+        factor: f64,
+    },
+
+    /// A receiver or power solver failed, or returned an answer that cannot be right.
+    #[error("{solver} failed: {reason}")]
+    #[non_exhaustive]
+    Solver {
+        /// The solver.
+        solver: String,
+        /// What went wrong.
+        reason: String,
+    },
+
+    /// A quantity left the range in which `f64` is accurate, though each input alone is allowed.
+    #[error(
+        "{quantity} of user {user} is {value:e}: products of the gains, SNRs and powers overflow or underflow"
+    )]
+    #[non_exhaustive]
+    Overflow {
+        /// The quantity.
+        quantity: &'static str,
+        /// The user, counted from 0.
+        user: usize,
+        /// What it came to.
+        value: f64,
+    },
+
+    /// A drop of a study failed.
+    #[error("drop {drop} failed: {cause}")]
+    #[non_exhaustive]
+    Drop {
+        /// The drop's index.
+        drop: u64,
+        /// Its error.
+        cause: Box<Error>,
+    },
+}
+
+impl Error {
+    /// The error for your own [receiver](crate::receiver::ReceiverSolver) or
+    /// [power](crate::power::PowerSolver) solver to return when it fails.
+    ///
+    /// ```
+    /// let error = cellfree::Error::solver("bisection", "no bracket found");
+    /// assert_eq!(error.to_string(), "bisection failed: no bracket found");
+    /// ```
+    #[must_use]
+    pub fn solver(solver: impl Into<String>, reason: impl fmt::Display) -> Self {
+        Self::Solver { solver: solver.into(), reason: reason.to_string() }
+    }
+
+    #[cold]
+    pub(crate) fn invalid(
+        argument: &'static str,
+        index: Index,
+        value: f64,
+        rule: impl Into<String>,
+    ) -> Self {
+        Self::Invalid { argument, index, value, rule: rule.into() }
+    }
+}
+
+/// The place of a value in an argument, counted from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Index {
+    /// The argument is a single value.
+    Scalar,
+    /// An entry of a vector.
+    Vector(usize),
+    /// A row and a column of a matrix.
+    Matrix(usize, usize),
+}
+
+impl fmt::Display for Index {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Scalar => Ok(()),
+            Self::Vector(i) => write!(f, "[{i}]"),
+            Self::Matrix(i, j) => write!(f, "[{i}, {j}]"),
+        }
+    }
+}
+
+/// Prints every digit, with an exponent only where the number would be long.
+pub(crate) struct Number(pub(crate) f64);
+
+impl fmt::Display for Number {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.0 == 0.0 || (1e-4..1e9).contains(&self.0.abs()) {
+            write!(f, "{}", self.0)
+        } else {
+            write!(f, "{:e}", self.0)
+        }
+    }
+}

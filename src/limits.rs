@@ -1,0 +1,25 @@
+//! The largest sizes that the crate accepts.
+//!
+//! A larger size gets [`Error::TooLarge`](crate::Error::TooLarge) at once, before any allocation. The
+//! limits may rise in later releases. The length of orthogonal pilots has none, and costs nothing.
+
+/// The most APs, M.
+pub const MAX_APS: usize = 200_000;
+
+/// The most users, K.
+pub const MAX_USERS: usize = 20_000;
+
+/// The most entries in a matrix, such as the M × K gains: 3.2 GB of `f64`.
+pub const MAX_ENTRIES: usize = 400_000_000;
+
+/// The most antennas in a network, M · N. Beyond it, rounding could reach the certificate.
+pub const MAX_ANTENNAS: usize = 100_000_000;
+
+/// The most APs, and the most users, for the dense receiver solvers, the barrier and Algorithm 1.
+pub const MAX_DENSE: usize = 2_000;
+
+/// The most APs or users with correlated shadowing, whose covariance is a dense matrix.
+pub const MAX_CORRELATED: usize = 10_000;
+
+/// The most drops in one run of a study. Their indices can be any `u64`.
+pub const MAX_DROPS: usize = 10_000_000;

@@ -1,0 +1,192 @@
+//! Dense products and factorizations. All are sequential, whatever faer's global setting.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt;
+use faer::linalg::evd::{self, ComputeEigenvectors};
+use faer::linalg::triangular_solve::{
+    solve_lower_triangular_in_place, solve_upper_triangular_in_place,
+};
+use faer::{Accum, ColMut, MatMut, MatRef, Par};
+
+use super::Rows;
+
+/// A factor of a product.
+#[derive(Clone, Copy)]
+pub(crate) struct Operand<'a>(MatRef<'a, f64>);
+
+impl Rows {
+    pub(crate) fn plain(&self) -> Operand<'_> {
+        Operand(self.transposed().0.transpose())
+    }
+
+    pub(crate) fn transposed(&self) -> Operand<'_> {
+        Operand(MatRef::from_column_major_slice_with_stride(
+            self.flat(),
+            self.len(),
+            self.count(),
+            self.width(),
+        ))
+    }
+
+    /// The rows as the columns of a faer matrix.
+    fn columns_mut(&mut self) -> MatMut<'_, f64> {
+        let (len, count, width) = (self.len(), self.count(), self.width());
+        MatMut::from_column_major_slice_with_stride_mut(self.flat_mut(), len, count, width)
+    }
+}
+
+/// The matrix product `left · right`.
+pub(crate) fn product(left: Operand<'_>, right: Operand<'_>) -> Rows {
+    let mut out = Rows::zeros(left.0.nrows(), right.0.ncols());
+    let (left, right) = (left.0.transpose(), right.0.transpose());
+    faer::linalg::matmul::matmul(out.columns_mut(), Accum::Replace, right, left, 1.0, Par::Seq);
+    out
+}
+
+fn cholesky_memory(size: usize) -> MemBuffer {
+    MemBuffer::new(llt::factor::cholesky_in_place_scratch::<f64>(
+        size,
+        Par::Seq,
+        Default::default(),
+    ))
+}
+
+fn cholesky_in_place(matrix: MatMut<'_, f64>, memory: &mut MemBuffer) -> Option<()> {
+    let stack = MemStack::new(memory);
+    llt::factor::cholesky_in_place(matrix, Default::default(), Par::Seq, stack, Default::default())
+        .ok()
+        .map(drop)
+}
+
+/// The factor `L` of a symmetric positive definite matrix `L Lᵀ`. It holds `Lᵀ`.
+pub(crate) struct Cholesky(Rows);
+
+impl Cholesky {
+    /// `None` if the matrix is not positive definite.
+    pub(crate) fn new(mut matrix: Rows) -> Option<Self> {
+        let mut memory = cholesky_memory(matrix.count());
+        cholesky_in_place(matrix.columns_mut(), &mut memory)?;
+        Some(Self(matrix))
+    }
+
+    /// Replaces each row `x` by `L⁻¹ x`.
+    pub(crate) fn forward(&self, vectors: &mut Rows) {
+        solve_lower_triangular_in_place(self.0.transposed().0, vectors.columns_mut(), Par::Seq);
+    }
+
+    /// Replaces each row `x` by `L⁻ᵀ x`.
+    pub(crate) fn backward(&self, vectors: &mut Rows) {
+        solve_upper_triangular_in_place(self.0.plain().0, vectors.columns_mut(), Par::Seq);
+    }
+
+    /// The upper triangular matrix `Lᵀ`.
+    pub(crate) fn into_upper(mut self) -> Rows {
+        self.0.iter_mut().enumerate().for_each(|(i, row)| row[..i].fill(0.0));
+        self.0
+    }
+}
+
+/// The eigenvalues of a symmetric matrix in rising order, and its eigenvectors as rows.
+pub(crate) fn symmetric_eigen(matrix: &Rows) -> Option<(Vec<f64>, Rows)> {
+    let size = matrix.count();
+    let (mut values, mut vectors) = (vec![0.0; size], Rows::zeros(size, size));
+    let need = evd::self_adjoint_evd_scratch::<f64>(
+        size,
+        ComputeEigenvectors::Yes,
+        Par::Seq,
+        Default::default(),
+    );
+    evd::self_adjoint_evd(
+        matrix.transposed().0,
+        ColMut::from_slice_mut(&mut values).as_diagonal_mut(),
+        Some(vectors.columns_mut()),
+        Par::Seq,
+        MemStack::new(&mut MemBuffer::new(need)),
+        Default::default(),
+    )
+    .ok()?;
+    Some((values, vectors))
+}
+
+/// Inverts symmetric positive definite matrices without allocating.
+#[derive(Default)]
+pub(crate) struct Inverter {
+    memory: Option<(usize, MemBuffer)>,
+}
+
+impl Inverter {
+    /// Up to this size, unrolled code beats a call into faer.
+    const UNROLLED: usize = 8;
+
+    /// Makes room for matrices up to `size × size`.
+    pub(crate) fn reserve(&mut self, size: usize) {
+        if size > self.memory.as_ref().map_or(Self::UNROLLED, |(room, _)| *room) {
+            self.memory = Some((size, cholesky_memory(size)));
+        }
+    }
+
+    /// Writes the first rows of the inverse into `out`, as many as it holds, and spoils `matrix`.
+    /// Each row is a backward stable solve. `None` if the matrix is not positive definite.
+    #[inline]
+    pub(crate) fn invert(
+        &mut self,
+        size: usize,
+        matrix: &mut [f64],
+        out: &mut [f64],
+    ) -> Option<()> {
+        match size {
+            1 => invert_unrolled::<1>(matrix, out),
+            2 => invert_unrolled::<2>(matrix, out),
+            3 => invert_unrolled::<3>(matrix, out),
+            4 => invert_unrolled::<4>(matrix, out),
+            5 => invert_unrolled::<5>(matrix, out),
+            6 => invert_unrolled::<6>(matrix, out),
+            7 => invert_unrolled::<7>(matrix, out),
+            8 => invert_unrolled::<8>(matrix, out),
+            _ => {
+                let (_, memory) = self.memory.as_mut()?;
+                cholesky_in_place(MatMut::from_column_major_slice_mut(matrix, size, size), memory)?;
+                out.fill(0.0);
+                out.iter_mut().step_by(size + 1).for_each(|x| *x = 1.0);
+                let count = out.len() / size;
+                let lower = MatRef::from_column_major_slice(matrix, size, size);
+                let out = MatMut::from_column_major_slice_mut(out, size, count);
+                llt::solve::solve_in_place(lower, out, Par::Seq, MemStack::new(memory));
+                Some(())
+            }
+        }
+    }
+}
+
+/// Gaussian elimination on all unit vectors at once, which needs no pivoting here.
+#[allow(clippy::needless_range_loop)]
+fn invert_unrolled<const N: usize>(matrix: &[f64], out: &mut [f64]) -> Option<()> {
+    let matrix = &matrix[..N * N];
+    let mut a: [[f64; N]; N] = std::array::from_fn(|i| std::array::from_fn(|j| matrix[i * N + j]));
+    let mut x = [[0.0; N]; N];
+    let mut definite = true;
+    for k in 0..N {
+        definite &= a[k][k] > 0.0;
+        a[k][k] = a[k][k].recip();
+        x[k][k] = 1.0;
+        for i in k + 1..N {
+            let factor = a[k][i] * a[k][k];
+            for j in i..N {
+                a[i][j] -= factor * a[k][j];
+            }
+            for j in 0..=k {
+                x[i][j] -= factor * x[k][j];
+            }
+        }
+    }
+    for k in (0..N).rev() {
+        for j in 0..N {
+            let rest: f64 = (k + 1..N).map(|i| a[k][i] * x[i][j]).sum();
+            x[k][j] = (x[k][j] - rest) * a[k][k];
+        }
+    }
+    for (j, row) in out.as_chunks_mut::<N>().0.iter_mut().enumerate().take(N) {
+        *row = std::array::from_fn(|k| x[k][j]);
+    }
+    definite.then_some(())
+}

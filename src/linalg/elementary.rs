@@ -1,0 +1,79 @@
+//! Logarithms and exponentials of whole slices, as branch-free code that compiles to vectors.
+//!
+//! They use no fused operations, so every processor gets the same bits. The error is a few units in
+//! the last place.
+
+use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E};
+
+use super::vectorized;
+
+/// ln 2 in two parts. The first has so few bits that its product with an exponent is exact.
+const LN_2: (f64, f64) = (0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10);
+
+/// Adding this to a number below 2⁵¹ rounds it to an integer, which the low bits then hold.
+const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
+
+/// Replaces each positive, normal number by its logarithm. Zero gives about −709.
+pub(crate) fn ln_in_place(values: &mut [f64]) {
+    vectorized(
+        #[inline(always)]
+        || values.iter_mut().for_each(|x| *x = ln(*x)),
+    );
+}
+
+/// Replaces each number by its exponential, with the argument held to ±708.
+pub(crate) fn exp_in_place(values: &mut [f64]) {
+    vectorized(
+        #[inline(always)]
+        || values.iter_mut().for_each(|x| *x = exp(*x)),
+    );
+}
+
+/// `Σ_i c[i] xⁱ`, in two interleaved Horner chains to halve the latency.
+#[inline(always)]
+fn polynomial<const N: usize>(x: f64, c: [f64; N]) -> f64 {
+    let square = x * x;
+    let (mut even, mut odd) = (c[N - 2], c[N - 1]);
+    for i in (0..N / 2 - 1).rev() {
+        even = even * square + c[2 * i];
+        odd = odd * square + c[2 * i + 1];
+    }
+    even + odd * x
+}
+
+#[inline(always)]
+fn ln(x: f64) -> f64 {
+    // x = 2ᵉ f with f in [√½, √2), and ln f = 2 atanh z for z = (f − 1) / (f + 1).
+    const SERIES: [f64; 10] = {
+        let (mut c, mut i) = ([0.0; 10], 0);
+        while i < 10 {
+            c[i] = 2.0 / (2 * i + 1) as f64;
+            i += 1;
+        }
+        c
+    };
+    let one = 1f64.to_bits();
+    let biased = x.to_bits().wrapping_add(one - FRAC_1_SQRT_2.to_bits()) >> 52;
+    let f = f64::from_bits(x.to_bits().wrapping_sub(biased << 52).wrapping_add(one));
+    let e = f64::from_bits(ROUNDER.to_bits() + biased) - (ROUNDER + 1023.0);
+    let z = (f - 1.0) / (f + 1.0);
+    e * LN_2.0 + (z * polynomial(z * z, SERIES) + e * LN_2.1)
+}
+
+#[inline(always)]
+fn exp(x: f64) -> f64 {
+    // x = e ln 2 + r with |r| ≤ ½ ln 2, and exp r from its Taylor series.
+    const SERIES: [f64; 14] = {
+        let (mut c, mut i) = ([1.0; 14], 1);
+        while i < 14 {
+            c[i] = c[i - 1] / i as f64;
+            i += 1;
+        }
+        c
+    };
+    let x = x.clamp(-708.0, 708.0);
+    let rounded = x * LOG2_E + ROUNDER;
+    let e = rounded - ROUNDER;
+    let r = x - e * LN_2.0 - e * LN_2.1;
+    polynomial(r, SERIES) * f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52)
+}

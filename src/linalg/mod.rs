@@ -1,0 +1,23 @@
+//! Dense factorizations and vector kernels: the only module that names faer or pulp.
+
+#[macro_use]
+mod simd;
+
+mod anderson;
+mod dense;
+mod elementary;
+mod gram;
+mod mmatrix;
+mod passes;
+mod rows;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use anderson::Anderson;
+pub(crate) use dense::{Cholesky, Inverter, product, symmetric_eigen};
+pub(crate) use elementary::{exp_in_place, ln_in_place};
+pub(crate) use gram::{combine, gram};
+pub(crate) use mmatrix::solve_substochastic;
+pub(crate) use passes::{accumulate, dot, dots, extent, normalize, weighted_squares};
+pub(crate) use rows::{Aligned, Picked, Rows, padded};
+pub(crate) use simd::vectorized;

@@ -1,0 +1,69 @@
+//! Chooses the vector instructions at run time.
+
+/// The widest instruction set of this processor.
+#[inline(always)]
+pub(super) fn arch() -> pulp::Arch {
+    #[cfg(test)]
+    if let Some(arch) = super::tests::FORCED.get() {
+        return arch;
+    }
+    pulp::Arch::new()
+}
+
+/// Runs plain loops compiled for the widest instruction set. Mark the closure `#[inline(always)]`.
+#[inline(always)]
+pub(crate) fn vectorized<T>(work: impl FnOnce() -> T) -> T {
+    arch().dispatch(work)
+}
+
+/// Defines a function whose body is compiled once for each instruction set.
+///
+/// The first parameter names the `pulp::Simd` token, whose type is `S`; callers leave it out. Borrowed
+/// parameters use the lifetime `'a`. Helpers must be `#[inline(always)]` functions, not closures, or
+/// they lose the instruction set.
+macro_rules! kernel {
+    ($(#[$doc:meta])* fn $name:ident($simd:ident $(, $arg:ident: $type:ty)* $(,)?) -> $out:ty $body:block) => {
+        $(#[$doc])*
+        #[inline]
+        pub(crate) fn $name<'a>($($arg: $type),*) -> $out {
+            struct Call<'a> { $($arg: $type),* }
+            impl<'a> pulp::WithSimd for Call<'a> {
+                type Output = $out;
+                #[inline(always)]
+                fn with_simd<S: pulp::Simd>(self, $simd: S) -> $out {
+                    let Call { $($arg),* } = self;
+                    $body
+                }
+            }
+            $crate::linalg::simd::arch().dispatch(Call { $($arg),* })
+        }
+    };
+}
+
+/// A padded slice as whole vectors.
+#[inline(always)]
+pub(super) fn lanes<S: pulp::Simd>(values: &[f64]) -> &[S::f64s] {
+    debug_assert!(values.len().is_multiple_of(S::F64_LANES));
+    S::as_simd_f64s(values).0
+}
+
+/// A padded slice as whole vectors, for writing.
+#[inline(always)]
+pub(super) fn lanes_mut<S: pulp::Simd>(values: &mut [f64]) -> &mut [S::f64s] {
+    debug_assert!(values.len().is_multiple_of(S::F64_LANES));
+    S::as_mut_simd_f64s(values).0
+}
+
+/// Rows `first..first + N` as `len` vectors each. The equal lengths spare the bounds checks.
+#[inline(always)]
+pub(super) fn tile<'a, S: pulp::Simd, const N: usize>(
+    rows: &super::Picked<'a>,
+    first: usize,
+    len: usize,
+) -> [&'a [S::f64s]; N] {
+    let mut tile: [&[S::f64s]; N] = [&[]; N];
+    for (i, row) in tile.iter_mut().enumerate() {
+        *row = &lanes::<S>(rows.row(first + i))[..len];
+    }
+    tile
+}

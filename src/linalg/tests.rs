@@ -1,0 +1,196 @@
+//! Every kernel against its plain form, on each instruction set that the processor has.
+
+use std::cell::Cell;
+
+use ndarray::{Array1, Array2, ArrayView1, Axis};
+use pulp::Arch;
+
+use super::*;
+use crate::random::{Purpose, Seed};
+
+thread_local! {
+    /// Overrides the choice of instructions.
+    pub(super) static FORCED: Cell<Option<Arch>> = const { Cell::new(None) };
+}
+
+fn on_every_instruction_set(test: impl Fn()) {
+    let mut sets = vec![Arch::Scalar, Arch::new()];
+    #[cfg(target_arch = "x86_64")]
+    sets.extend(pulp::x86::V3::try_new().map(Arch::V3));
+    for set in sets {
+        FORCED.set(Some(set));
+        test();
+    }
+    FORCED.set(None);
+}
+
+/// Calls `test` with random rows and a vector, of shapes on both sides of every tile and panel size.
+fn on_every_shape(test: impl Fn(&Rows, &[f64])) {
+    on_every_instruction_set(|| {
+        for count in (1..=17).chain([70]) {
+            for len in [1, 7, 8, 9, 31, 33, 100, 512, 1030] {
+                test(&random(count, len), random(1, len).row(0));
+            }
+        }
+    });
+}
+
+fn random(count: usize, len: usize) -> Rows {
+    let mut stream = Seed::new(count as u64, len as u64).stream(Purpose::Shadowing);
+    Rows::from_fn(count, len, |_, _| 0.1 + stream.uniform())
+}
+
+#[track_caller]
+fn assert_close<'a>(
+    found: impl IntoIterator<Item = &'a f64>,
+    expected: impl IntoIterator<Item = &'a f64>,
+    tolerance: f64,
+) {
+    let (found, expected): (Vec<_>, Vec<_>) =
+        (found.into_iter().collect(), expected.into_iter().collect());
+    assert_eq!(found.len(), expected.len());
+    for (found, expected) in found.into_iter().zip(expected) {
+        assert!(
+            (found - expected).abs() <= tolerance * expected.abs(),
+            "{found:e} is not {expected:e}"
+        );
+    }
+}
+
+#[test]
+fn passes_match_plain_products() {
+    on_every_shape(|rows, padded| {
+        let (plain, vector) = (rows.view(), ArrayView1::from(&padded[..rows.len()]));
+        let mut out = vec![0.0; rows.count()];
+        dots(rows.all(), padded, &mut out);
+        assert_close(&out, &plain.dot(&vector), 1e-13);
+        weighted_squares(rows.all(), padded, &mut out);
+        assert_close(&out, &(&plain * &plain).dot(&vector), 1e-13);
+        let mut sum = padded.to_vec();
+        accumulate(rows.all(), &out, &mut sum);
+        assert_close(&sum[..rows.len()], &(Array1::from(out).dot(&plain) + vector), 1e-13);
+
+        let first = &rows.row(0)[..rows.len()];
+        assert_close(&[dot(first, &padded[..rows.len()])], &[plain.row(0).dot(&vector)], 1e-13);
+        let (found, all) = (extent(first), || first.iter().copied());
+        assert_eq!(
+            (Some(found.min), Some(found.max)),
+            (all().reduce(f64::min), all().reduce(f64::max))
+        );
+        assert_close(&[found.sum], &[all().sum()], 1e-13);
+    });
+}
+
+#[test]
+fn gram_and_combine_match_plain_products() {
+    on_every_shape(|rows, padded| {
+        let (n, vector) = (rows.count(), ArrayView1::from(&padded[..rows.len()]));
+        let reversed: Vec<usize> = (0..n).rev().collect();
+        let plain = rows.view().select(Axis(0), &reversed);
+        let mut matrix = vec![f64::NAN; n * n];
+        gram(rows.pick(&reversed), padded, &mut matrix);
+        assert_close(&matrix, &(&plain * &vector).dot(&plain.t()), 1e-13);
+
+        let factors: Array2<f64> = random(n, n).view().as_standard_layout().into_owned();
+        let mut out = Rows::zeros(n, rows.len());
+        combine(rows.pick(&reversed), factors.as_slice().unwrap(), padded, out.flat_mut());
+        assert_close(out.view(), &(factors.dot(&plain) * vector), 1e-13);
+    });
+}
+
+#[test]
+fn normalize_survives_any_scale() {
+    on_every_instruction_set(|| {
+        for scale in [1e-300, 1e-160, 1.0, 1e160, 1e300] {
+            let mut rows = Rows::from_fn(1, 2, |_, j| [3.0, -4.0][j] * scale);
+            assert_close(&[normalize(rows.row_mut(0))], &[5.0 * scale], 1e-15);
+            assert_close(rows.view(), &[0.6, -0.8], 1e-15);
+        }
+    });
+}
+
+#[test]
+fn ln_and_exp_match_the_standard_library() {
+    on_every_instruction_set(|| {
+        let arguments: Vec<f64> = (-70_000..=70_000)
+            .flat_map(|i| [f64::from(i) * 0.010_01, f64::from(i) * 1e-12])
+            .collect();
+        let mut values = arguments.clone();
+        exp_in_place(&mut values);
+        assert_close(&values, &arguments.iter().map(|x| x.exp()).collect::<Vec<_>>(), 5e-16);
+        let expected: Vec<f64> = values.iter().map(|x| x.ln()).collect();
+        ln_in_place(&mut values);
+        assert_close(&values, &expected, 7e-16);
+    });
+}
+
+#[test]
+fn copies_and_permutations_keep_every_entry() {
+    on_every_shape(|rows, _| {
+        let column_major = rows.view().t().as_standard_layout().into_owned();
+        let mut copy = Rows::from_view(column_major.t());
+        assert_eq!((&copy, &Rows::from_view(rows.view())), (rows, rows));
+        let shifted: Vec<usize> = (0..rows.count()).map(|i| (i + 3) % rows.count()).collect();
+        copy.permute(&shifted);
+        assert!(shifted.iter().enumerate().all(|(from, &to)| copy.row(to) == rows.row(from)));
+    });
+}
+
+#[test]
+fn inverses_invert_and_refuse_indefinite_matrices() {
+    let mut inverter = Inverter::default();
+    for n in 1..=20 {
+        let factor = random(n, n);
+        let matrix = factor.view().dot(&factor.view().t()) + Array2::<f64>::eye(n);
+        let mut inverse = Array2::zeros((n, n));
+        inverter.reserve(n);
+        let mut invert = |mut spoiled: Vec<f64>| {
+            inverter.invert(n, &mut spoiled, inverse.as_slice_mut().unwrap())
+        };
+        assert_eq!(invert(matrix.iter().map(|x| -x).collect()), None);
+        assert_eq!(invert(matrix.iter().copied().collect()), Some(()));
+        assert!((inverse.dot(&matrix) - Array2::<f64>::eye(n)).iter().all(|x| x.abs() < 1e-12));
+    }
+}
+
+#[test]
+fn substochastic_systems_are_solved_however_singular() {
+    on_every_instruction_set(|| {
+        for n in [1, 2, 16, 17, 40] {
+            for deficit in [0.5, 1e-30] {
+                // The right-hand sides are the deficit, for which x = 1, and a random one.
+                let mut system = random(n, n + 3);
+                for row in system.iter_mut() {
+                    let scale = (1.0 - deficit) / row[..n].iter().sum::<f64>();
+                    row[..n].iter_mut().for_each(|a| *a *= scale);
+                    row[n..n + 2].fill(deficit);
+                }
+                let before = system.view().to_owned();
+                solve_substochastic(&mut system);
+                assert_close(system.view().column(n + 1), &vec![1.0; n], 1e-13);
+                let x = system.view().column(n + 2).to_owned();
+                assert_close(
+                    &x,
+                    &(before.view().split_at(Axis(1), n).0.dot(&x) + before.column(n + 2)),
+                    1e-13,
+                );
+            }
+        }
+    });
+}
+
+#[test]
+fn anderson_solves_a_slow_linear_map_in_a_step_for_each_dimension() {
+    on_every_instruction_set(|| {
+        let (rates, mut x) = ([0.99, 0.5, -0.5], [0.0; 3]);
+        let mut anderson = Anderson::default();
+        anderson.reset(3);
+        for _ in 0..5 {
+            let mut step = [0.0; 8];
+            (0..3).for_each(|i| step[i] = rates[i] * x[i] + 1.0 - x[i]);
+            anderson.accelerate(&mut step);
+            (0..3).for_each(|i| x[i] += step[i]);
+        }
+        assert_close(&x, &rates.map(|rate| 1.0 / (1.0 - rate)), 1e-6);
+    });
+}

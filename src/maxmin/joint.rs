@@ -1,0 +1,186 @@
+//! The default solver: an inexact Newton method on the shared structure.
+
+use super::solution::record;
+use super::{Bounds, Solution, TOLERANCE, Workspace};
+use crate::check;
+use crate::error::Result;
+use crate::power::{Goal, raise_to_cap};
+use crate::threads;
+use crate::uplink::{Powers, Receivers, Uplink};
+
+/// The fast max-min solver, and the one behind [`solve`](super::solve).
+///
+/// It optimizes the receivers about five times, by the [low-rank](crate::receiver::LowRank) method. In
+/// between it equalizes the levels by Anderson-accelerated fixed-point iterations, each of which is two
+/// passes over an M × K matrix. A step that goes wrong is replaced by the plain one. Where even that is
+/// too slow, as in a network of nearly separate islands, the [direct](crate::power::Direct) solver takes
+/// over, with O(K²) memory.
+///
+/// For G users on a pilot the time is O(M K G), and the memory is that of the receivers. From a million
+/// links on, a solve uses the rayon pool, with the same result for any number of threads.
+///
+/// ```
+/// use cellfree::{Scenario, maxmin::Joint};
+///
+/// let uplink = Scenario::new(100, 40).random_pilots(20).realize(1, 0)?;
+/// let rough = Joint::default().tolerance(1e-3).solve(&uplink)?;
+/// assert!(rough.bounds().gap() <= 1e-3);
+/// # Ok::<(), cellfree::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub struct Joint {
+    tolerance: f64,
+    max_iterations: usize,
+    start: Option<Powers>,
+}
+
+impl Default for Joint {
+    fn default() -> Self {
+        Self { tolerance: TOLERANCE, max_iterations: 100_000, start: None }
+    }
+}
+
+impl Joint {
+    /// The relative gap between the bounds at which to stop, between 1e-12 and 0.5. Default: 1e-9.
+    pub fn tolerance(mut self, tolerance: f64) -> Self {
+        self.tolerance = tolerance;
+        self
+    }
+
+    /// The most changes of the powers, at least 1. Default: 100,000. Some tens are usual.
+    pub fn max_iterations(mut self, max_iterations: usize) -> Self {
+        self.max_iterations = max_iterations;
+        self
+    }
+
+    /// Starts from these powers, positive and within the caps: those of a similar network save
+    /// iterations. By default the solver guesses from the gains.
+    pub fn start(mut self, powers: &Powers) -> Self {
+        self.start = Some(powers.clone());
+        self
+    }
+
+    /// Finds the optimum.
+    ///
+    /// # Errors
+    /// - [`Error::NotConverged`](crate::Error::NotConverged), with the best solution found, if the
+    ///   iterations run out.
+    /// - [`Error::Invalid`](crate::Error::Invalid) or [`Error::Shape`](crate::Error::Shape) for a bad setting.
+    /// - [`Error::Overflow`](crate::Error::Overflow) if a level leaves the range of `f64`.
+    pub fn solve(&self, uplink: &Uplink) -> Result<Solution> {
+        self.solve_in(uplink, &mut Workspace::default())
+    }
+
+    /// [`solve`](Self::solve) in memory that is kept between calls.
+    ///
+    /// Once the workspace has seen a network of the same structure, only the returned solution is
+    /// allocated. Iterations allocate nothing, unless the direct solver has to take over.
+    ///
+    /// ```
+    /// use cellfree::maxmin::{Joint, Workspace};
+    /// use cellfree::{Scenario, Snr};
+    ///
+    /// let (mut solver, mut workspace) = (Joint::default(), Workspace::default());
+    /// for db in [110.0, 110.5, 111.0] {
+    ///     let uplink = Scenario::new(100, 40).data_snr(Snr::db(db)).realize(1, 0)?;
+    ///     let best = solver.solve_in(&uplink, &mut workspace)?;
+    ///     solver = solver.start(best.powers());
+    /// }
+    /// # Ok::<(), cellfree::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`solve`](Self::solve).
+    pub fn solve_in(&self, uplink: &Uplink, workspace: &mut Workspace) -> Result<Solution> {
+        self.solve_for(uplink, &uplink.weights, None, workspace)
+    }
+
+    /// Solves for any priorities, and for fixed receivers if there are some.
+    pub(crate) fn solve_for(
+        &self,
+        uplink: &Uplink,
+        weights: &[f64],
+        fixed: Option<Receivers>,
+        state: &mut Workspace,
+    ) -> Result<Solution> {
+        check::TOLERANCE.scalar("tolerance", self.tolerance)?;
+        check::at_least("max_iterations", self.max_iterations, 1)?;
+        let start = self
+            .start
+            .as_ref()
+            .map(|powers| powers.feasible("start", &uplink.caps, 0.0))
+            .transpose()?;
+        threads::enter(uplink.workers(), || {
+            state.prepare(uplink, fixed)?;
+            match start {
+                Some(powers) => state.powers.copy_from_slice(powers),
+                None => guess(uplink, weights, &mut state.powers),
+            }
+            raise_to_cap(&mut state.powers, &uplink.caps);
+            self.iterate(uplink, weights, state)?.certify(self.tolerance)
+        })
+    }
+
+    fn iterate(&self, uplink: &Uplink, weights: &[f64], state: &mut Workspace) -> Result<Solution> {
+        /// The rounds after which inexact steps are no longer trusted, and after which no step is.
+        const ROUNDS: (usize, usize) = (15, 500);
+
+        let goal = Goal { weights, level: None };
+        let exact = 1e-3 * self.tolerance;
+        let mut budget = Workspace::budget(uplink).min(self.max_iterations);
+        let (mut iterations, mut history) = (0, Vec::with_capacity(ROUNDS.0 + 1));
+        let (mut best, mut accuracy) = (Bounds { lower: 0.0, upper: f64::INFINITY }, 1e-2);
+        let bounds = loop {
+            // P2: the best receivers for these powers, which give the certificate.
+            let bounds = state.bounds(uplink, weights, accuracy)?;
+            record(&mut history, bounds.lower);
+            if bounds.gap() <= self.tolerance {
+                break bounds;
+            }
+            if bounds.lower > best.lower {
+                state.best_powers.copy_from_slice(&state.powers);
+            }
+            best =
+                Bounds { lower: best.lower.max(bounds.lower), upper: best.upper.min(bounds.upper) };
+            if iterations >= self.max_iterations || history.len() > ROUNDS.1 {
+                state.powers.copy_from_slice(&state.best_powers);
+                let last = state.bounds(uplink, weights, exact)?;
+                break Bounds { upper: last.upper.min(best.upper).max(last.lower), ..last };
+            }
+
+            // P3: equal levels under these receivers, as closely as the next receivers will keep them.
+            if budget > 0 && history.len() <= ROUNDS.0 {
+                let (gap, before) = (self.next_gap(bounds.gap()), budget);
+                let reached = state.balance(uplink, goal, gap, &mut budget);
+                iterations += before - budget;
+                budget = if reached { budget } else { 0 };
+                accuracy = (0.1 * self.next_gap(gap)).min(0.1 * gap);
+                if gap < self.tolerance {
+                    accuracy = exact;
+                }
+            } else {
+                state.problem(uplink, weights)?.equalize(&mut state.powers)?;
+                iterations += 1;
+                accuracy = exact;
+            }
+        };
+        Ok(Solution { design: state.finish(uplink), bounds, iterations, history })
+    }
+
+    /// The gap worth reaching under receivers that were optimal at a gap of `gap`. Their error is of
+    /// second order in the change of the powers.
+    fn next_gap(&self, gap: f64) -> f64 {
+        let gap = gap.min(3.0);
+        (0.01 * gap * gap).max(0.7 * self.tolerance)
+    }
+}
+
+/// Powers near those of the optimum in typical networks.
+fn guess(uplink: &Uplink, weights: &[f64], powers: &mut [f64]) {
+    for ((power, summary), weight) in
+        powers.iter_mut().zip(uplink.fading().summaries()).zip(weights)
+    {
+        *power = weight / summary.total.sqrt();
+    }
+}

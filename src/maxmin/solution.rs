@@ -1,0 +1,107 @@
+//! What a max-min solver returns.
+
+use std::fmt;
+
+use crate::error::{Error, Result};
+use crate::sinr::{Design, design_accessors};
+
+/// The certificate: an interval that holds the optimal level, a linear SINR over its priority.
+///
+/// Both ends are computed in `f64`, and hold to its rounding.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Bounds {
+    pub(crate) lower: f64,
+    pub(crate) upper: f64,
+}
+
+impl Bounds {
+    /// The level that the solution reaches.
+    #[must_use]
+    pub fn lower(self) -> f64 {
+        self.lower
+    }
+
+    /// The level that no design can exceed. For the [`baseline`](super::baseline), no design with its
+    /// receivers.
+    #[must_use]
+    pub fn upper(self) -> f64 {
+        self.upper
+    }
+
+    /// The relative gap, upper / lower − 1.
+    #[must_use]
+    pub fn gap(self) -> f64 {
+        self.upper / self.lower - 1.0
+    }
+}
+
+impl fmt::Display for Bounds {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "[{:.10e}, {:.10e}]", self.lower, self.upper)
+    }
+}
+
+/// A max-min design with its certificate. [`solve`](super::solve) has an example.
+///
+/// Its `Display` is a summary and a table of the users, which `{:#}` prints in full.
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub struct Solution {
+    pub(crate) design: Design,
+    pub(crate) bounds: Bounds,
+    pub(crate) iterations: usize,
+    pub(crate) history: Vec<f64>,
+}
+
+impl Solution {
+    design_accessors!();
+
+    /// The powers, receivers, SINRs and rates, in the type that all objectives share.
+    pub fn design(&self) -> &Design {
+        &self.design
+    }
+
+    /// The bounds on the optimal level.
+    #[must_use]
+    pub fn bounds(&self) -> Bounds {
+        self.bounds
+    }
+
+    /// How many times the solver changed the powers.
+    #[must_use]
+    pub fn iterations(&self) -> usize {
+        self.iterations
+    }
+
+    /// The best level so far each time that the solver took its bounds, beginning with the start point.
+    /// It never falls.
+    ///
+    /// For [`Alternating`](super::Alternating), entry i is the level after iteration i.
+    /// [`Joint`](super::Joint) takes several iterations between two entries.
+    #[must_use]
+    pub fn history(&self) -> &[f64] {
+        &self.history
+    }
+
+    /// The solution if its bounds meet the tolerance, and the error that carries it if not.
+    pub(super) fn certify(self, tolerance: f64) -> Result<Self> {
+        if self.bounds.gap() <= tolerance {
+            Ok(self)
+        } else {
+            Err(Error::NotConverged { tolerance, best: Box::new(self) })
+        }
+    }
+}
+
+impl fmt::Display for Solution {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (bounds, gap, iterations) = (self.bounds, self.bounds.gap(), self.iterations);
+        writeln!(f, "max-min level in {bounds}: gap {gap:.1e} after {iterations} iterations")?;
+        self.design.fmt(f)
+    }
+}
+
+/// Appends the best level so far.
+pub(super) fn record(history: &mut Vec<f64>, level: f64) {
+    history.push(history.last().map_or(level, |best| best.max(level)));
+}

@@ -1,0 +1,121 @@
+//! P3 as a Perron eigenproblem, solved by Noda's inverse iteration.
+
+use super::{PowerSolver, Problem, raise_to_cap};
+use crate::error::{Error, Result};
+use crate::linalg::{Rows, extent, solve_substochastic};
+use crate::sinr::check_range;
+use crate::uplink::Powers;
+
+/// Solves P3 from its linear structure, to a relative gap of 1e-12 or less.
+///
+/// Each step solves one K × K system for the least powers that keep the level reached, and then spends
+/// the margin that this frees. It is Newton's method, but the level rises from any start. A handful of
+/// O(K³) steps is usual. The [module's page](super) has an example.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Direct;
+
+impl PowerSolver for Direct {
+    fn solve(&self, problem: &Problem) -> Result<Powers> {
+        let mut powers = problem.caps.clone();
+        problem.equalize(&mut powers)?;
+        Ok(Powers(powers))
+    }
+}
+
+impl Problem {
+    /// Moves positive powers to the optimum with equal levels.
+    pub(crate) fn equalize(&self, powers: &mut [f64]) -> Result<()> {
+        /// The gap that is sought, and the one that is accepted once rounding stops the progress.
+        const GAPS: (f64, f64) = (1e-14, 1e-12);
+        const MAX_STEPS: usize = 1000;
+
+        raise_to_cap(powers, &self.caps);
+        let mut gap = f64::INFINITY;
+        for _ in 0..MAX_STEPS {
+            let levels = self.smooth(powers)?;
+            let range = extent(&levels);
+            let last = std::mem::replace(&mut gap, range.max / range.min - 1.0);
+            if gap <= GAPS.0 || (gap <= GAPS.1 && gap > 0.5 * last) {
+                return Ok(());
+            }
+            let parts = self.decompose(powers, &levels, range.min);
+            let room =
+                |k: usize| (self.caps[k] / powers[k] - 1.0 + parts[k].spare) / parts[k].response;
+            let step = (0..powers.len()).map(room).fold(f64::INFINITY, f64::min);
+            powers
+                .iter_mut()
+                .zip(&parts)
+                .for_each(|(q, part)| *q *= part.needed + step * part.response);
+            raise_to_cap(powers, &self.caps);
+        }
+        Err(Error::solver(
+            "power::Direct",
+            format_args!("the gap is still {gap:e} after {MAX_STEPS} steps"),
+        ))
+    }
+
+    /// Lowers powers that reach `level` to the least that do.
+    pub(crate) fn lower_to(&self, level: f64, powers: &mut [f64]) {
+        let parts = self.decompose(powers, &self.levels(powers), level);
+        powers.iter_mut().zip(parts).for_each(|(q, part)| *q *= part.needed.min(1.0));
+    }
+
+    /// Takes a few half steps of the fixed point while the levels are far apart, and returns the levels.
+    ///
+    /// They cost O(K²), never lower the level, and halve the gap in dB, where a Newton step would take
+    /// 3 dB off it.
+    pub(super) fn smooth(&self, powers: &mut [f64]) -> Result<Vec<f64>> {
+        let mut levels = self.levels(powers);
+        for _ in 0..16 {
+            let range = extent(&levels);
+            if range.max < 1.1 * range.min || !(range.min > 0.0 && range.sum.is_finite()) {
+                break;
+            }
+            powers
+                .iter_mut()
+                .zip(&levels)
+                .for_each(|(q, level)| *q *= range.min.sqrt() / level.sqrt());
+            raise_to_cap(powers, &self.caps);
+            levels = self.levels(powers);
+        }
+        check_range("the level", &levels, f64::MIN_POSITIVE)?;
+        Ok(levels)
+    }
+
+    /// Splits powers that reach `level` into what each user needs for it and what it has to spare.
+    ///
+    /// In units of the present powers, A = level · diag(w / q) F diag(q) has rows that add up to 1, less
+    /// the user's noise and its slack. Both are known without cancellation.
+    fn decompose(&self, powers: &[f64], levels: &[f64], level: f64) -> Vec<Share> {
+        let users = self.users();
+        let mut system = Rows::zeros(users, users + 4);
+        for (k, (row, coupling)) in system.iter_mut().zip(self.coupling.matrix.iter()).enumerate() {
+            let unit = powers[k] / (level * self.weights[k]);
+            let scale = unit.recip();
+            row.iter_mut()
+                .zip(coupling.iter().zip(powers))
+                .for_each(|(a, (f, q))| *a = f * q * scale);
+            let (noise, slack) =
+                (self.coupling.noise[k] / unit, ((levels[k] - level) / levels[k]).max(0.0));
+            row[users..users + 4].copy_from_slice(&[noise + slack, noise, slack, 1.0]);
+        }
+        solve_substochastic(&mut system);
+        system
+            .iter()
+            .map(|row| Share {
+                needed: row[users + 1],
+                spare: row[users + 2],
+                response: row[users + 3],
+            })
+            .collect()
+    }
+}
+
+/// Shares of one user's present power. `needed` and `spare` add up to 1.
+struct Share {
+    needed: f64,
+    spare: f64,
+    /// What it must add for each unit by which all users raise their margins.
+    response: f64,
+}

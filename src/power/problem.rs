@@ -1,0 +1,122 @@
+//! The data of P3, and the levels that powers reach in it.
+
+use ndarray::ArrayView1;
+
+use crate::check;
+use crate::error::Result;
+use crate::sinr::{self, Coupling, check_range};
+use crate::uplink::{Powers, Receivers, Uplink};
+
+/// One instance of P3: a coupling, caps and priorities. The [module's page](super) has an example.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Problem {
+    pub(crate) coupling: Coupling,
+    pub(crate) caps: Vec<f64>,
+    pub(crate) weights: Vec<f64>,
+}
+
+impl Problem {
+    /// The power problem of an uplink under fixed receivers.
+    ///
+    /// # Errors
+    /// As for [`sinr::coupling`].
+    pub fn new(uplink: &Uplink, receivers: &Receivers) -> Result<Self> {
+        Self::from_coupling(
+            sinr::coupling(uplink, receivers)?,
+            uplink.max_power(),
+            uplink.priorities(),
+        )
+    }
+
+    /// The power problem of any coupling, with K caps and K priorities.
+    ///
+    /// ```
+    /// use cellfree::power::{Direct, PowerSolver, Problem};
+    /// use cellfree::{ndarray::array, sinr::Coupling};
+    ///
+    /// let coupling = Coupling::new(array![[0.0, 0.5], [0.5, 0.0]].view(), array![0.5, 0.5].view())?;
+    /// let ones = array![1.0, 1.0];
+    /// let problem = Problem::from_coupling(coupling, ones.view(), ones.view())?;
+    /// assert_eq!(problem.level(&Direct::default().solve(&problem)?)?, 1.0);
+    /// # Ok::<(), cellfree::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If there is not one cap and one priority within 1e±40 for each user, or the levels at full power
+    /// leave the range of `f64`.
+    pub fn from_coupling(
+        coupling: Coupling,
+        max_power: ArrayView1<'_, f64>,
+        priorities: ArrayView1<'_, f64>,
+    ) -> Result<Self> {
+        let caps = check::FACTOR.per_user("max_power", max_power, coupling.noise.len())?;
+        let weights = check::FACTOR.per_user("priorities", priorities, coupling.noise.len())?;
+        let problem = Self { coupling, caps, weights };
+        check_range("the level at full power", &problem.levels(&problem.caps), f64::MIN_POSITIVE)?;
+        Ok(problem)
+    }
+
+    /// The number of users, K.
+    #[must_use]
+    pub fn users(&self) -> usize {
+        self.caps.len()
+    }
+
+    /// F and n.
+    #[must_use]
+    pub fn coupling(&self) -> &Coupling {
+        &self.coupling
+    }
+
+    /// The K caps.
+    #[must_use]
+    pub fn max_power(&self) -> ArrayView1<'_, f64> {
+        ArrayView1::from(&self.caps)
+    }
+
+    /// The K priorities w.
+    #[must_use]
+    pub fn priorities(&self) -> ArrayView1<'_, f64> {
+        ArrayView1::from(&self.weights)
+    }
+
+    /// The objective at any powers: the least level, min_k SINR_k / w_k.
+    ///
+    /// # Errors
+    /// If there is not one power for each user, or a level leaves the range of `f64`.
+    pub fn level(&self, powers: &Powers) -> Result<f64> {
+        check::user_count("powers", powers.0.len(), self.users())?;
+        let levels = self.levels(&powers.0);
+        check_range("the level", &levels, 0.0)?;
+        Ok(levels.into_iter().fold(f64::INFINITY, f64::min))
+    }
+
+    /// Every user's level.
+    pub(super) fn levels(&self, powers: &[f64]) -> Vec<f64> {
+        let mut levels = self.coupling.demands(powers);
+        levels
+            .iter_mut()
+            .zip(powers.iter().zip(&self.weights))
+            .for_each(|(x, (q, w))| *x = q / *x / w);
+        levels
+    }
+}
+
+/// The least and the greatest level q / (w · demand), or NaN if any is.
+pub(crate) fn level_range(powers: &[f64], demands: &[f64], weights: &[f64]) -> (f64, f64) {
+    let levels = powers.iter().zip(demands).zip(weights).map(|((q, demand), w)| q / demand / w);
+    levels.fold((f64::INFINITY, 0.0), |(min, max), level| {
+        (
+            if level < min || level.is_nan() { level } else { min },
+            if level > max || level.is_nan() { level } else { max },
+        )
+    })
+}
+
+/// Scales the powers so that one is exactly at its cap and none is above, as the certificate needs.
+#[inline(always)]
+pub(crate) fn raise_to_cap(powers: &mut [f64], caps: &[f64]) {
+    powers.iter_mut().zip(caps).for_each(|(q, cap)| *q /= cap);
+    let greatest = crate::linalg::extent(powers).max;
+    powers.iter_mut().zip(caps).for_each(|(q, cap)| *q = *q / greatest * cap);
+}

@@ -1,0 +1,79 @@
+//! Where all randomness comes from.
+
+use num_complex::Complex64;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
+
+/// Names one random outcome: a seed and the index of a drop.
+///
+/// The same pair gives the same draws on every machine and in every release. Positions, shadowing,
+/// pilots and small-scale fading use separate ChaCha8 streams, so one `Seed` serves for all of them,
+/// and changing the model of one leaves the others as they were.
+///
+/// ```
+/// use cellfree::{Pilots, Seed};
+///
+/// let seed = Seed::new(7, 0);
+/// assert_eq!(Pilots::random(10, 40, seed)?, Pilots::random(10, 40, seed)?);
+/// # Ok::<(), cellfree::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Seed {
+    seed: u64,
+    drop: u64,
+}
+
+/// What a stream is for. The numbers are part of the promise that drops never change.
+#[derive(Clone, Copy)]
+pub(crate) enum Purpose {
+    ApPositions = 1,
+    UserPositions = 2,
+    Shadowing = 3,
+    Pilots = 4,
+    SmallScale = 5,
+    MonteCarlo = 6,
+}
+
+impl Seed {
+    /// Drop number `drop` under `seed`.
+    #[must_use]
+    pub const fn new(seed: u64, drop: u64) -> Self {
+        Self { seed, drop }
+    }
+
+    pub(crate) fn stream(self, purpose: Purpose) -> Stream {
+        let mut key = [0; 32];
+        key[..8].copy_from_slice(&self.seed.to_le_bytes());
+        key[8..16].copy_from_slice(&self.drop.to_le_bytes());
+        key[16] = purpose as u8;
+        Stream(ChaCha8Rng::from_seed(key))
+    }
+}
+
+/// A stream of draws.
+pub(crate) struct Stream(ChaCha8Rng);
+
+impl Stream {
+    /// Uniform on [0, 1).
+    pub(crate) fn uniform(&mut self) -> f64 {
+        self.0.random()
+    }
+
+    /// Uniform on `0..count`, for a positive count, whatever the width of `usize`.
+    pub(crate) fn below(&mut self, count: usize) -> usize {
+        self.0.random_range(0..count as u64) as usize
+    }
+
+    /// N(0, 1).
+    #[inline]
+    pub(crate) fn normal(&mut self) -> f64 {
+        self.0.sample(StandardNormal)
+    }
+
+    /// CN(0, 1).
+    #[inline]
+    pub(crate) fn complex_normal(&mut self) -> Complex64 {
+        Complex64::new(self.normal(), self.normal()) * std::f64::consts::FRAC_1_SQRT_2
+    }
+}

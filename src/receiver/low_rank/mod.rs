@@ -1,0 +1,196 @@
+//! Optimal receivers from the low rank of the contamination.
+//!
+//! With the weights w_m = 1 / (ψ_mk s_m) on user k's support, and the strengths d_j = N τ p_j q_j o_kj of
+//! the users in its group, the optimal SINR is a least-squares problem in a *mix* x with x_k = 1:
+//!
+//! ```text
+//! SINR_k = d_k · min_x ( Σ_m w_m y_m² + Σ_{j≠k} x_j² / d_j ),     y = Σ_j x_j β_j
+//! ```
+//!
+//! and the optimal filter is v_m = y_m / (s_m √ψ_mk). Any mix gives an upper bound on the SINR, with an
+//! error of second order, and the sum has no term that cancels.
+//!
+//! Users with one pilot and one support share the normal equations, which [`shared`] solves for all of
+//! them at once. [`single`] serves any other user, by conjugate gradients.
+
+mod shared;
+mod single;
+
+use std::ops::Range;
+
+use super::ReceiverSolver;
+use crate::error::Result;
+use crate::linalg::{Aligned, padded, vectorized};
+use crate::sinr::{Interference, check_range};
+use crate::threads;
+use crate::uplink::{Powers, Receivers, Uplink};
+
+/// The fastest solver, and the one inside [`Joint`](crate::maxmin::Joint). It forms no M × M matrix.
+///
+/// Users with the same pilot and serving set share one small linear system. Any other user gets a few
+/// conjugate-gradient steps, each in proportion to its serving set. The [module's page](super) shows the call.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct LowRank;
+
+impl ReceiverSolver for LowRank {
+    fn solve(&self, uplink: &Uplink, powers: &Powers) -> Result<Receivers> {
+        let powers = powers.of(uplink)?;
+        let (mut map, mut optimizer) = (Interference::default(), Optimizer::default());
+        map.reset(uplink);
+        optimizer.reset(uplink);
+        optimizer.update(
+            uplink,
+            powers,
+            Optimizer::EXACT,
+            &mut map,
+            &mut vec![0.0; powers.len()],
+        )?;
+        Ok(map.take_receivers(uplink))
+    }
+}
+
+/// A user's own weighted gain below this has lost digits to underflow.
+const LEAST_GAIN: f64 = 1e-280;
+
+/// 1 / d_j for a user with the weighted gain Σ_m w_m β_mj². A silent user gets a strength too small to
+/// matter, in place of zero, so that it has a receiver too.
+#[inline(always)]
+fn inverse_strength(strength: f64, gain: f64) -> f64 {
+    strength.recip().min((1e60 * gain).max(1e-200))
+}
+
+/// What one update reads.
+#[derive(Clone, Copy)]
+struct Inputs<'a> {
+    uplink: &'a Uplink,
+    powers: &'a [f64],
+    load: &'a [f64],
+    inverse_load: &'a [f64],
+}
+
+impl Inputs<'_> {
+    /// Writes 1 / (s √ψ) and w = 1 / (s ψ) on a user's support, and 0 elsewhere.
+    #[inline]
+    fn weigh(&self, user: usize, scale: &mut [f64], weights: &mut [f64]) {
+        let whitening = self.uplink.estimator().whitening(user);
+        if let Some(aps) = self.uplink.support.of(user) {
+            scale.fill(0.0);
+            aps.iter().for_each(|&m| scale[m as usize] = 1.0);
+        } else {
+            scale.fill(1.0);
+        }
+        let links = whitening.iter().zip(self.inverse_load);
+        vectorized(
+            #[inline(always)]
+            || {
+                for ((scale, weight), (r, inverse)) in scale.iter_mut().zip(weights).zip(links) {
+                    *scale *= r * inverse;
+                    *weight = *scale * r;
+                }
+            },
+        );
+    }
+}
+
+/// The plan and the memory for updating the receivers of one uplink again and again.
+#[derive(Default)]
+pub(crate) struct Optimizer {
+    /// The slots of each shared group, and a user with the support that it is solved for.
+    groups: Vec<(Range<usize>, usize)>,
+    /// The slots that no shared group serves.
+    singles: Vec<usize>,
+    /// The last mix of each of those, as the start for the next.
+    mixes: Aligned,
+    inverse_load: Aligned,
+    shared: Vec<shared::Scratch>,
+    single: Vec<single::Scratch>,
+}
+
+impl Optimizer {
+    /// The accuracy at which receivers are optimal to rounding.
+    pub(crate) const EXACT: f64 = 1e-26;
+
+    /// Plans for an uplink: each group is shared if that takes fewer operations.
+    pub(crate) fn reset(&mut self, uplink: &Uplink) {
+        let (overlap, aps) = (uplink.overlap(), uplink.aps());
+        let size = |user: usize| uplink.support.of(user).map_or(aps, <[u32]>::len);
+        self.groups.clear();
+        self.groups.reserve(overlap.groups.len());
+        self.singles.clear();
+        for slots in &overlap.groups {
+            let members = &overlap.order[slots.clone()];
+            let leader = members.iter().copied().max_by_key(|&user| size(user)).unwrap_or(0);
+            let shares = |user: usize| uplink.support.of(user) == uplink.support.of(leader);
+            let alone = members.iter().filter(|&&user| shares(user)).count() as f64
+                * single::cost(size(leader), slots.len());
+            let together = overlap.partial.is_none() && shared::cost(aps, slots.len()) <= alone;
+            if together {
+                self.groups.push((slots.clone(), leader));
+            }
+            self.singles
+                .extend(slots.clone().filter(|&slot| !(together && shares(overlap.order[slot]))));
+        }
+
+        let group_size = |&slot: &usize| overlap.members(overlap.order[slot]).len();
+        self.mixes.reset(self.singles.iter().map(group_size).map(padded).sum());
+        self.inverse_load.reset(padded(aps));
+        let workers = uplink.workers();
+        self.shared.resize_with(workers.min(self.groups.len()), Default::default);
+        self.single.resize_with(workers.min(self.singles.len()), Default::default);
+        let largest = self.groups.iter().map(|(slots, _)| slots.len()).max().unwrap_or(0);
+        self.shared.iter_mut().for_each(|scratch| scratch.reset(aps, largest));
+        self.single.iter_mut().for_each(|scratch| scratch.reset(uplink, &self.singles));
+    }
+
+    /// Makes `map` that of the best receivers for these powers, and writes the demands under them.
+    ///
+    /// Returns how far, relatively, the optimal SINRs can be above theirs. That is at most about
+    /// `accuracy`, and 0 where all groups are shared.
+    pub(crate) fn update(
+        &mut self,
+        uplink: &Uplink,
+        powers: &[f64],
+        accuracy: f64,
+        map: &mut Interference,
+        demands: &mut [f64],
+    ) -> Result<f64> {
+        let load = map.load(uplink, powers);
+        vectorized(
+            #[inline(always)]
+            || {
+                self.inverse_load
+                    .iter_mut()
+                    .zip(load)
+                    .for_each(|(inverse, load)| *inverse = load.recip())
+            },
+        );
+
+        let (load, parts) = map.parts(self.groups.iter().map(|(slots, _)| slots.clone()));
+        let inputs = Inputs { uplink, powers, load, inverse_load: &self.inverse_load };
+        threads::for_each(
+            &mut self.shared,
+            parts.zip(&self.groups),
+            |scratch, (part, &(_, leader))| {
+                scratch.solve(inputs, leader, part);
+            },
+        );
+
+        let (load, parts) = map.parts(self.singles.iter().map(|&slot| slot..slot + 1));
+        let inputs = Inputs { uplink, powers, load, inverse_load: &self.inverse_load };
+        let mut mixes = &mut self.mixes[..];
+        let tasks = parts
+            .map_while(|part| Some((mixes.split_off_mut(..padded(part.coherent.len()))?, part)));
+        threads::for_each(&mut self.single, tasks, |scratch, (mix, part)| {
+            scratch.solve(inputs, accuracy, mix, part)
+        });
+
+        map.demands(uplink, demands);
+        check_range("the interference over the signal", demands, f64::MIN_POSITIVE)?;
+        Ok(self
+            .single
+            .iter_mut()
+            .map(|scratch| std::mem::take(&mut scratch.shortfall))
+            .fold(0.0, f64::max))
+    }
+}

@@ -1,0 +1,120 @@
+//! The SINRs of fixed receivers as a matrix and a vector.
+
+use ndarray::{ArrayView1, ArrayView2};
+
+use super::{Interference, check_range};
+use crate::check;
+use crate::error::{Index, Result};
+use crate::linalg::{Rows, dot, dots, padded, product};
+use crate::uplink::{Receivers, Uplink};
+
+/// The matrix F ≥ 0 and the vector n > 0 for which SINR_k = q_k / (F q + n)_k.
+///
+/// F is a + b in the paper's Appendix B, and n is its c. Priorities are not included.
+#[derive(Clone, PartialEq)]
+pub struct Coupling {
+    pub(crate) matrix: Rows,
+    pub(crate) noise: Vec<f64>,
+}
+
+/// The coupling under fixed receivers, in O(M K²) time.
+///
+/// ```
+/// use cellfree::{Powers, Receivers, Scenario, sinr};
+///
+/// let uplink = Scenario::new(60, 20).random_pilots(10).realize(1, 0)?;
+/// let (powers, receivers) = (Powers::full(&uplink), Receivers::uniform(&uplink));
+/// let coupling = sinr::coupling(&uplink, &receivers)?;
+/// let sinr = &powers.view() / (coupling.matrix().dot(&powers.view()) + coupling.noise());
+/// assert!((sinr[0] / sinr::evaluate(&uplink, &powers, &receivers)?.sinr()[0] - 1.0).abs() < 1e-12);
+/// # Ok::<(), cellfree::Error>(())
+/// ```
+///
+/// # Errors
+/// As for [`evaluate`](super::evaluate), and if a receiver cancels its own user's signal, which makes F
+/// infinite.
+pub fn coupling(uplink: &Uplink, receivers: &Receivers) -> Result<Coupling> {
+    Interference::new(uplink, receivers)?.coupling(uplink)
+}
+
+impl Coupling {
+    /// Copies a K × K matrix and K noise terms, to use the [power solvers](crate::power) on a model of
+    /// your own.
+    ///
+    /// # Errors
+    /// If the shapes are empty, differ or are past the [`limits`](crate::limits), an entry of the matrix
+    /// is negative or not finite, or a noise term is not positive and finite.
+    pub fn new(matrix: ArrayView2<'_, f64>, noise: ArrayView1<'_, f64>) -> Result<Self> {
+        check::users(noise.len())?;
+        check::shape("matrix", matrix.dim(), (noise.len(), noise.len()), "users × users")?;
+        for ((k, j), &value) in matrix.indexed_iter() {
+            check::NON_NEGATIVE.at("matrix", Index::Matrix(k, j), value)?;
+        }
+        let noise =
+            check::Within(f64::MIN_POSITIVE, f64::MAX).each("noise", noise.iter().copied())?;
+        Ok(Self { matrix: Rows::from_view(matrix), noise })
+    }
+
+    /// The K × K matrix F. Entry (k, j) is the interference at user k for each unit of user j's power.
+    #[must_use]
+    pub fn matrix(&self) -> ArrayView2<'_, f64> {
+        self.matrix.view()
+    }
+
+    /// The K noise terms n.
+    #[must_use]
+    pub fn noise(&self) -> ArrayView1<'_, f64> {
+        ArrayView1::from(&self.noise)
+    }
+
+    /// The demands F q + n.
+    pub(crate) fn demands(&self, powers: &[f64]) -> Vec<f64> {
+        let mut powers = powers.to_vec();
+        powers.resize(padded(powers.len()), 0.0);
+        let mut demands = vec![0.0; self.noise.len()];
+        dots(self.matrix.all(), &powers, &mut demands);
+        demands.iter_mut().zip(&self.noise).for_each(|(demand, noise)| *demand += noise);
+        demands
+    }
+}
+
+impl std::fmt::Debug for Coupling {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Coupling")
+            .field("matrix", &self.matrix())
+            .field("noise", &self.noise)
+            .finish()
+    }
+}
+
+impl Interference {
+    /// The map as a dense matrix.
+    pub(crate) fn coupling(&self, uplink: &Uplink) -> Result<Coupling> {
+        /// The filters squared at a time, which bounds the memory.
+        const BATCH: usize = 256;
+
+        let (users, overlap) = (uplink.users(), uplink.overlap());
+        let (mut matrix, mut noise) = (Rows::zeros(users, users), vec![0.0; users]);
+        for (batch, members) in overlap.order.chunks(BATCH).enumerate() {
+            let filter = |i: usize| self.filters.row(batch * BATCH + i);
+            let squares = Rows::from_fn(members.len(), uplink.aps(), |i, m| filter(i)[m].powi(2));
+            let spread = product(squares.plain(), uplink.fading().rows().transposed());
+            for (i, &k) in members.iter().enumerate() {
+                let (slot, row) = (batch * BATCH + i, &mut matrix.row_mut(k)[..users]);
+                row.copy_from_slice(&spread.row(i)[..users]);
+                overlap
+                    .members(k)
+                    .iter()
+                    .zip(self.coherent(slot))
+                    .for_each(|(&j, coherent)| row[j] += coherent);
+                let scale = self.signal[slot].recip();
+                row.iter_mut().for_each(|x| *x *= scale);
+                noise[k] = dot(filter(i), filter(i)) / uplink.data_snr().to_linear() * scale;
+            }
+        }
+        let coupling = Coupling { matrix, noise };
+        check_range("the noise over the signal", &coupling.noise, f64::MIN_POSITIVE)?;
+        check_range("the interference over the signal", &coupling.demands(&uplink.caps), 0.0)?;
+        Ok(coupling)
+    }
+}

@@ -1,0 +1,101 @@
+//! Powers and receivers, with what they achieve.
+
+use std::fmt;
+
+use ndarray::Array1;
+
+use crate::uplink::{Powers, Receivers};
+
+/// Powers and receivers, with the SINRs and rates that they give.
+///
+/// Its `Display` is a table with a line for each user.
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub struct Design {
+    pub(crate) powers: Powers,
+    pub(crate) receivers: Receivers,
+    pub(crate) sinr: Array1<f64>,
+    pub(crate) rates: Array1<f64>,
+}
+
+/// Gives a type that has a `design()` the accessors of a [`Design`].
+macro_rules! design_accessors {
+    () => {
+        /// The K transmit powers.
+        #[must_use]
+        pub fn powers(&self) -> &$crate::uplink::Powers {
+            &self.design().powers
+        }
+
+        /// The M × K receiver weights.
+        #[must_use]
+        pub fn receivers(&self) -> &$crate::uplink::Receivers {
+            &self.design().receivers
+        }
+
+        /// The K linear SINRs.
+        #[must_use]
+        pub fn sinr(&self) -> &ndarray::Array1<f64> {
+            &self.design().sinr
+        }
+
+        /// The K rates log2(1 + SINR), in bit/s/Hz.
+        #[must_use]
+        pub fn rates(&self) -> &ndarray::Array1<f64> {
+            &self.design().rates
+        }
+
+        /// The worst user's rate in bit/s/Hz, whatever its priority.
+        #[must_use]
+        pub fn min_rate(&self) -> f64 {
+            self.rates().iter().copied().fold(f64::INFINITY, f64::min)
+        }
+
+        /// The sum of the rates in bit/s/Hz, without priorities.
+        #[must_use]
+        pub fn sum_rate(&self) -> f64 {
+            self.rates().sum()
+        }
+    };
+}
+pub(crate) use design_accessors;
+
+impl Design {
+    pub(crate) fn new(powers: Powers, receivers: Receivers, sinr: Vec<f64>) -> Self {
+        let rates = sinr.iter().copied().map(super::rate).collect();
+        Self { powers, receivers, sinr: sinr.into(), rates }
+    }
+
+    fn design(&self) -> &Self {
+        self
+    }
+
+    design_accessors!();
+}
+
+impl fmt::Display for Design {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        /// The users shown at each end of a long table, unless the format is `{:#}`.
+        const SHOWN: usize = 10;
+
+        let (aps, users) = self.receivers.view().dim();
+        let (min, sum) = (self.min_rate(), self.sum_rate());
+        writeln!(f, "{aps} APs, {users} users: min rate {min:.4}, sum rate {sum:.4} bit/s/Hz")?;
+        write!(f, "{:>6} {:>11} {:>10} {:>16}", "user", "power", "SINR (dB)", "rate (bit/s/Hz)")?;
+        let hidden =
+            if f.alternate() || users <= 2 * SHOWN + 1 { 0..0 } else { SHOWN..users - SHOWN };
+        for (k, power) in self.powers.0.iter().enumerate() {
+            if !hidden.contains(&k) {
+                write!(
+                    f,
+                    "\n{k:>6} {power:>11.4e} {:>10.3} {:>16.4}",
+                    10.0 * self.sinr[k].log10(),
+                    self.rates[k]
+                )?;
+            } else if k == SHOWN {
+                write!(f, "\n{:>6} {} more: format with {{:#}} to see all", "…", hidden.len())?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,251 @@
+//! Theorem 1 for fixed receivers, as an affine map of the powers that is never formed as a matrix.
+//!
+//! With the *filter* v_mk = u_mk √γ_mk in any scale, and the *leak* l_kj = Σ_m v_mk β_mj / √ψ_mk,
+//!
+//! ```text
+//! q_k / SINR_k = (Σ_m v_mk² s_m + Σ_{j≠k} q_j coherent_kj) / signal_k
+//! coherent_kj  = N τ p_j o_kj l_kj²          signal_k = N τ p_k l_kk²
+//! ```
+//!
+//! The left side is the user's *demand*: the power that it needs for an SINR of 1.
+
+use std::ops::Range;
+
+use super::check_range;
+use crate::error::Result;
+use crate::linalg::{
+    Aligned, Rows, accumulate, dot, dots, normalize, padded, vectorized, weighted_squares,
+};
+use crate::threads;
+use crate::uplink::{Receivers, Uplink};
+
+/// The map from powers to demands. Arguments are in the order of the users, and fields in that of the
+/// slots of [`Overlap`](crate::estimation::Overlap), which keeps each pilot's rows together.
+#[derive(Default)]
+pub(crate) struct Interference {
+    pub(super) filters: Rows,
+    /// For each slot, an entry for each user of its group. Its own is 0.
+    coherent: Vec<f64>,
+    /// Where each slot's entries start in `coherent`, and where the last ends.
+    starts: Vec<usize>,
+    pub(super) signal: Vec<f64>,
+    /// The denominators of the SINRs at the last powers.
+    denominators: Vec<f64>,
+    powers: Vec<f64>,
+    load: Aligned,
+    workers: Vec<()>,
+}
+
+/// The fields of some consecutive slots, for a solver to fill.
+pub(crate) struct Part<'a> {
+    pub(crate) slots: Range<usize>,
+    pub(crate) filters: &'a mut [f64],
+    pub(crate) coherent: &'a mut [f64],
+    pub(crate) signal: &'a mut [f64],
+    pub(crate) denominators: &'a mut [f64],
+}
+
+impl Interference {
+    /// The map of given receivers.
+    pub(crate) fn new(uplink: &Uplink, receivers: &Receivers) -> Result<Self> {
+        let mut map = Self::default();
+        map.fix(uplink, receivers)?;
+        Ok(map)
+    }
+
+    /// Makes room for an uplink, with all filters zero.
+    pub(crate) fn reset(&mut self, uplink: &Uplink) {
+        let (users, overlap) = (uplink.users(), uplink.overlap());
+        self.starts.clear();
+        self.starts.reserve(users + 1);
+        self.starts.push(0);
+        let mut end = 0;
+        self.starts.extend(overlap.order.iter().map(|&user| {
+            end += overlap.slots_around(user).len();
+            end
+        }));
+        self.coherent.resize(end, 0.0);
+        for values in [&mut self.signal, &mut self.denominators, &mut self.powers] {
+            values.resize(users, 0.0);
+        }
+        self.load.reset(padded(uplink.aps()));
+        self.filters.reset(users, uplink.aps());
+        self.workers = vec![(); uplink.workers()];
+    }
+
+    /// Becomes the map of given receivers, with filters of unit norm. Returns √(Σ_m u_mk² γ_mk) by slot.
+    pub(crate) fn fix(&mut self, uplink: &Uplink, receivers: &Receivers) -> Result<Vec<f64>> {
+        let weights = receivers.of(uplink)?;
+        self.reset(uplink);
+        let (overlap, gains) = (uplink.overlap(), uplink.fading().rows());
+        let mut scales = Vec::with_capacity(uplink.users());
+        let mut whitened = Aligned::zeros(gains.width());
+        for (slot, &k) in overlap.order.iter().enumerate() {
+            let (filter, whitening) = (self.filters.row_mut(slot), uplink.estimator().whitening(k));
+            for ((v, u), (beta, r)) in
+                filter.iter_mut().zip(weights.row(k)).zip(gains.row(k).iter().zip(whitening))
+            {
+                *v = u * (beta * r);
+            }
+            scales.push(normalize(filter) * uplink.estimator().energy(k).sqrt());
+            whitened
+                .iter_mut()
+                .zip(filter.iter().zip(whitening))
+                .for_each(|(x, (v, r))| *x = v * r);
+
+            let coherent = &mut self.coherent[self.starts[slot]..self.starts[slot + 1]];
+            dots(gains.pick(overlap.members(k)), &whitened, coherent);
+            for (leak, &j) in coherent.iter_mut().zip(overlap.members(k)) {
+                *leak *= uplink.coherent_gain(j) * overlap.within_group(k, j) * *leak;
+            }
+            self.signal[slot] = std::mem::take(&mut coherent[slot - overlap.slots_around(k).start]);
+        }
+        Ok(scales)
+    }
+
+    /// Sets the powers, and returns the padded load s that they put on the APs.
+    pub(crate) fn load(&mut self, uplink: &Uplink, powers: &[f64]) -> &[f64] {
+        let (order, gains) = (&uplink.overlap().order, uplink.fading().rows());
+        self.powers.iter_mut().zip(order).for_each(|(power, &user)| *power = powers[user]);
+        self.load.fill(uplink.data_snr().to_linear().recip());
+        let width = padded(gains.width().div_ceil(self.workers.len()));
+        threads::for_each(
+            &mut self.workers,
+            self.load.chunks_mut(width).enumerate(),
+            |(), (i, load)| {
+                accumulate(gains.all().columns(i * width, load.len()), powers, load);
+            },
+        );
+        &self.load
+    }
+
+    /// Writes the demands at these powers. This is two passes over an M × K matrix.
+    pub(crate) fn apply(&mut self, uplink: &Uplink, powers: &[f64], demands: &mut [f64]) {
+        self.load(uplink, powers);
+        let count = uplink.users().div_ceil(self.workers.len());
+        threads::for_each(
+            &mut self.workers,
+            self.denominators.chunks_mut(count).enumerate(),
+            |(), (i, sums)| {
+                weighted_squares(
+                    self.filters.range(i * count..i * count + sums.len()),
+                    &self.load,
+                    sums,
+                );
+            },
+        );
+        vectorized(
+            #[inline(always)]
+            || {
+                for slots in &uplink.overlap().groups {
+                    let powers = &self.powers[slots.clone()];
+                    let mut coherent = &self.coherent[self.starts[slots.start]..];
+                    for sum in &mut self.denominators[slots.clone()] {
+                        let (row, rest) = coherent.split_at(powers.len());
+                        *sum += dot(row, powers);
+                        coherent = rest;
+                    }
+                }
+            },
+        );
+        self.demands(uplink, demands);
+    }
+
+    /// Writes the demands that were last computed or filled in.
+    pub(crate) fn demands(&self, uplink: &Uplink, demands: &mut [f64]) {
+        for (&user, (sum, signal)) in
+            uplink.overlap().order.iter().zip(self.denominators.iter().zip(&self.signal))
+        {
+            demands[user] = sum / signal;
+        }
+    }
+
+    /// The SINRs at these powers.
+    pub(crate) fn sinr(&mut self, uplink: &Uplink, powers: &[f64]) -> Result<Vec<f64>> {
+        let mut sinr = vec![0.0; powers.len()];
+        self.apply(uplink, powers, &mut sinr);
+        sinr.iter_mut().zip(powers).for_each(|(demand, power)| *demand = power / *demand);
+        check_range("the SINR", &sinr, 0.0)?;
+        Ok(sinr)
+    }
+
+    /// Writes `Fᵀ prices`: what a unit of each user's power costs, at a price for each user's demand.
+    pub(crate) fn apply_transposed(&mut self, uplink: &Uplink, prices: &[f64], costs: &mut [f64]) {
+        let overlap = uplink.overlap();
+        let price = |slot: usize| prices[overlap.order[slot]] / self.signal[slot];
+        self.load.fill(0.0);
+        vectorized(
+            #[inline(always)]
+            || {
+                for (slot, filter) in self.filters.iter().enumerate() {
+                    let price = price(slot);
+                    self.load.iter_mut().zip(filter).for_each(|(sum, v)| *sum += price * v * v);
+                }
+            },
+        );
+        dots(uplink.fading().rows().all(), &self.load, costs);
+        for (slot, &k) in overlap.order.iter().enumerate() {
+            let price = price(slot);
+            overlap
+                .members(k)
+                .iter()
+                .zip(self.coherent(slot))
+                .for_each(|(&j, coherent)| costs[j] += price * coherent);
+        }
+    }
+
+    /// A slot's coherent terms, one for each user of its group.
+    pub(super) fn coherent(&self, slot: usize) -> &[f64] {
+        &self.coherent[self.starts[slot]..self.starts[slot + 1]]
+    }
+
+    /// The last load, and the parts for rising, disjoint ranges of slots.
+    pub(crate) fn parts(
+        &mut self,
+        ranges: impl Iterator<Item = Range<usize>> + Send,
+    ) -> (&[f64], impl Iterator<Item = Part<'_>> + Send) {
+        /// Takes `range` out of a slice of which the first `gone` entries are taken already.
+        #[inline(always)]
+        fn take<'a>(rest: &mut &'a mut [f64], gone: usize, range: Range<usize>) -> &'a mut [f64] {
+            let (part, after) =
+                std::mem::take(rest)[range.start - gone..].split_at_mut(range.len());
+            *rest = after;
+            part
+        }
+
+        let (width, starts, mut gone) = (self.filters.width(), &self.starts, 0);
+        let (mut filters, mut coherent) = (self.filters.flat_mut(), &mut self.coherent[..]);
+        let (mut signal, mut denominators) = (&mut self.signal[..], &mut self.denominators[..]);
+        let parts = ranges.map(move |slots| {
+            let gone = std::mem::replace(&mut gone, slots.end);
+            Part {
+                filters: take(&mut filters, gone * width, slots.start * width..slots.end * width),
+                coherent: take(&mut coherent, starts[gone], starts[slots.start]..starts[slots.end]),
+                signal: take(&mut signal, gone, slots.clone()),
+                denominators: take(&mut denominators, gone, slots.clone()),
+                slots,
+            }
+        });
+        (&self.load, parts)
+    }
+
+    /// Turns the filters into the receivers u = v / √γ, in their own memory. Call `reset` before reuse.
+    pub(crate) fn take_receivers(&mut self, uplink: &Uplink) -> Receivers {
+        let (mut rows, order) = (std::mem::take(&mut self.filters), &uplink.overlap().order);
+        threads::for_each(&mut self.workers, rows.iter_mut().zip(order), |(), (row, &user)| {
+            let links =
+                uplink.fading().rows().row(user).iter().zip(uplink.estimator().whitening(user));
+            vectorized(
+                #[inline(always)]
+                || {
+                    row.iter_mut().zip(links).for_each(|(v, (&beta, r))| {
+                        *v = if beta > 0.0 { *v / (beta * r) } else { 0.0 }
+                    })
+                },
+            );
+            normalize(row);
+        });
+        rows.permute(order);
+        Receivers::from_rows(rows)
+    }
+}

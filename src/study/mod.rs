@@ -1,0 +1,107 @@
+//! Many drops of a scenario, in parallel, and the distributions of their results.
+//!
+//! ```
+//! use cellfree::{Scenario, maxmin, study::Study};
+//!
+//! let study = Study::new(Scenario::new(60, 20).random_pilots(10), 1);
+//! let results = study.run(0..50, |uplink| Ok(maxmin::solve(uplink)?.min_rate()))?;
+//! let rates = results.distribution(|&rate| [rate])?;
+//! assert!(rates.percentile(5.0)? < rates.median());
+//! # Ok::<(), cellfree::Error>(())
+//! ```
+//!
+//! A drop's result depends on the seed and its index alone. So the jobs of a cluster can each run a range
+//! and store its values, and [`Distribution::new`] on all of them gives what one run would, bit for bit.
+
+mod distribution;
+mod results;
+
+pub use distribution::Distribution;
+pub use results::Results;
+
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
+use crate::check;
+use crate::error::{Error, Index, Result};
+use crate::limits::MAX_DROPS;
+use crate::scenario::Scenario;
+use crate::threads;
+use crate::uplink::Uplink;
+
+/// A scenario and a seed, which together name every drop. The [module's page](self) has an example.
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub struct Study {
+    scenario: Scenario,
+    seed: u64,
+}
+
+impl Study {
+    /// The drops of `scenario` under `seed`.
+    pub fn new(scenario: Scenario, seed: u64) -> Self {
+        Self { scenario, seed }
+    }
+
+    /// Draws each drop in the range and applies `measure` to it, on the current rayon pool under the
+    /// `parallel` feature.
+    ///
+    /// A drop that fails keeps its error in the [`Results`], and the others go on.
+    ///
+    /// # Errors
+    /// If the range runs backwards or is longer than [`MAX_DROPS`], or the scenario has a fault that every
+    /// drop would share.
+    pub fn run<T: Send>(
+        &self,
+        drops: Range<u64>,
+        measure: impl Fn(&Uplink) -> Result<T> + Sync,
+    ) -> Result<Results<T>> {
+        self.run_with_progress(drops, measure, |_| ())
+    }
+
+    /// [`run`](Self::run), with a call of `progress` after each drop.
+    ///
+    /// It gets the number of drops finished. The calls come one at a time and count up from 1.
+    ///
+    /// ```
+    /// use cellfree::{Scenario, maxmin, study::Study};
+    ///
+    /// let mut finished = 0;
+    /// let results = Study::new(Scenario::new(20, 5), 1).run_with_progress(100..110, maxmin::solve, |n| finished = n)?;
+    /// assert_eq!((finished, results.failures().count()), (10, 0));
+    /// # Ok::<(), cellfree::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`run`](Self::run).
+    pub fn run_with_progress<T: Send>(
+        &self,
+        drops: Range<u64>,
+        measure: impl Fn(&Uplink) -> Result<T> + Sync,
+        progress: impl FnMut(u64) + Send,
+    ) -> Result<Results<T>> {
+        let count = drops.end.checked_sub(drops.start).ok_or_else(|| {
+            let rule = format!("it must not be past the end, {}", drops.end);
+            Error::invalid("the start of drops", Index::Scalar, drops.start as f64, rule)
+        })?;
+        check::at_most(
+            "the number of drops",
+            count.into(),
+            MAX_DROPS,
+            " in one run: split the range",
+        )?;
+        self.scenario.check()?;
+
+        let progress = Mutex::new((0, progress));
+        let outcomes = threads::map(count as usize, |i| {
+            let drop = drops.start + i as u64;
+            let outcome =
+                self.scenario.realize(self.seed, drop).and_then(|uplink| measure(&uplink));
+            let (finished, report) = &mut *progress.lock().unwrap_or_else(PoisonError::into_inner);
+            *finished += 1;
+            report(*finished);
+            (drop, outcome.map_err(Box::new))
+        });
+        Ok(Results { outcomes })
+    }
+}

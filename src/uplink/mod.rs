@@ -1,0 +1,153 @@
+//! One validated, immutable problem, and the two things to choose for it.
+
+mod builder;
+mod powers;
+mod receivers;
+mod support;
+
+pub use builder::UplinkBuilder;
+pub(crate) use builder::{PilotSnr, Settings};
+pub use powers::Powers;
+pub use receivers::Receivers;
+pub(crate) use support::Support;
+
+use std::fmt;
+
+use ndarray::{ArrayView1, ArrayView2};
+
+use crate::channel::Fading;
+use crate::estimation::{Estimator, Overlap, Pilots};
+use crate::units::Snr;
+
+/// The uplink of one network: gains, pilots, SNRs, antennas, serving sets, caps and priorities.
+///
+/// It is checked once, when it is built, and cannot change. Draw one from a
+/// [`Scenario`](crate::Scenario), or build your own:
+///
+/// ```
+/// use cellfree::{Fading, Pilots, Snr, Uplink, ndarray::array};
+///
+/// let gains_db = array![[-95.0, -120.0], [-112.0, -101.0], [-125.0, -108.0]];
+/// let uplink = Uplink::builder(Fading::from_db(gains_db.view())?, Pilots::orthogonal(2)?)
+///     .pilot_snr(Snr::db(112.0))
+///     .data_snr(Snr::db(112.0))
+///     .build()?;
+/// assert_eq!((uplink.aps(), uplink.users()), (3, 2));
+/// # Ok::<(), cellfree::Error>(())
+/// ```
+#[derive(Clone, PartialEq)]
+pub struct Uplink {
+    estimator: Estimator,
+    data_snr: Snr,
+    antennas: usize,
+    pub(crate) caps: Vec<f64>,
+    pub(crate) weights: Vec<f64>,
+    serving: Option<ndarray::Array2<bool>>,
+    pub(crate) support: Support,
+}
+
+impl Uplink {
+    /// Starts a problem from its gains and pilots.
+    pub fn builder(fading: Fading, pilots: Pilots) -> UplinkBuilder {
+        UplinkBuilder::new(fading, pilots)
+    }
+
+    /// The number of APs, M.
+    #[must_use]
+    pub fn aps(&self) -> usize {
+        self.fading().aps()
+    }
+
+    /// The number of users, K.
+    #[must_use]
+    pub fn users(&self) -> usize {
+        self.caps.len()
+    }
+
+    /// The antennas at each AP, N.
+    #[must_use]
+    pub fn antennas(&self) -> usize {
+        self.antennas
+    }
+
+    /// The gains β.
+    #[must_use]
+    pub fn fading(&self) -> &Fading {
+        self.estimator.fading()
+    }
+
+    /// The pilots.
+    #[must_use]
+    pub fn pilots(&self) -> &Pilots {
+        self.estimator.pilots()
+    }
+
+    /// The channel estimator, with its statistics c and γ.
+    #[must_use]
+    pub fn estimator(&self) -> &Estimator {
+        &self.estimator
+    }
+
+    /// The K pilot SNRs p.
+    pub fn pilot_snr_per_user(&self) -> &[Snr] {
+        self.estimator.pilot_snr()
+    }
+
+    /// The data SNR ρ of a user whose power is 1.
+    pub fn data_snr(&self) -> Snr {
+        self.data_snr
+    }
+
+    /// The K caps on the powers.
+    #[must_use]
+    pub fn max_power(&self) -> ArrayView1<'_, f64> {
+        ArrayView1::from(&self.caps)
+    }
+
+    /// The K priorities.
+    #[must_use]
+    pub fn priorities(&self) -> ArrayView1<'_, f64> {
+        ArrayView1::from(&self.weights)
+    }
+
+    /// Which AP serves which user, M × K, or `None` if no mask was set and all serve all.
+    #[must_use]
+    pub fn serving(&self) -> Option<ArrayView2<'_, bool>> {
+        self.serving.as_ref().map(|mask| mask.view())
+    }
+
+    /// Changes to other pilots of the same length, for as many users.
+    pub(crate) fn set_pilots(&mut self, pilots: Pilots) {
+        self.estimator =
+            Estimator::new(self.fading().clone(), pilots, self.pilot_snr_per_user().to_vec());
+    }
+
+    #[inline]
+    pub(crate) fn overlap(&self) -> &Overlap {
+        &self.estimator.overlap
+    }
+
+    /// N τ p_k: the weight of user k's coherent signal, wanted or not.
+    #[inline]
+    pub(crate) fn coherent_gain(&self, user: usize) -> f64 {
+        self.antennas as f64 * self.estimator.energy(user)
+    }
+
+    /// The number of threads that one solve uses.
+    pub(crate) fn workers(&self) -> usize {
+        crate::threads::workers(self.aps() * self.users())
+    }
+}
+
+impl fmt::Debug for Uplink {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Uplink")
+            .field("estimator", &self.estimator)
+            .field("data_snr", &self.data_snr)
+            .field("antennas", &self.antennas)
+            .field("max_power", &self.caps)
+            .field("priorities", &self.weights)
+            .field("serving", &self.serving)
+            .finish()
+    }
+}
