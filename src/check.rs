@@ -100,6 +100,12 @@ pub(crate) fn at_least(argument: &'static str, value: usize, least: usize) -> Re
     ))
 }
 
+/// Checks the two settings that end an iteration.
+pub(crate) fn stop_rule(tolerance: f64, max_iterations: usize) -> Result<()> {
+    TOLERANCE.scalar("tolerance", tolerance)?;
+    at_least("max_iterations", max_iterations, 1)
+}
+
 /// Checks a number of users.
 pub(crate) fn users(users: usize) -> Result<()> {
     at_most("the number of users", users as u128, MAX_USERS, "")?;

@@ -26,11 +26,17 @@ mod uplink;
 
 pub mod sinr;
 
+pub mod montecarlo;
+
 pub mod receiver;
 
 pub mod power;
 
 pub mod maxmin;
+
+pub mod qos;
+
+pub mod sumrate;
 
 pub mod assignment;
 

@@ -23,3 +23,6 @@ pub const MAX_CORRELATED: usize = 10_000;
 
 /// The most drops in one run of a study. Their indices can be any `u64`.
 pub const MAX_DROPS: usize = 10_000_000;
+
+/// The most samples in one Monte Carlo simulation.
+pub const MAX_SAMPLES: usize = 4_000_000_000;

@@ -91,14 +91,13 @@ impl<R: ReceiverSolver, P: PowerSolver> Alternating<R, P> {
     /// Finds the optimum.
     ///
     /// # Errors
-    /// - [`Error::NotConverged`], with the best solution found, if the iterations run out or stop helping.
+    /// - [`Error::NotConverged`], with the best solution found, if the iterations run out or the powers stop moving.
     /// - [`Error::Solver`] if a solver returns the wrong shape, powers that are zero or above the caps, or
     ///   unusable receivers. A solver's own error is passed on.
     /// - [`Error::TooLarge`] past the limit of the dense solvers.
     /// - [`Error::Invalid`] or [`Error::Shape`] for a bad setting.
     pub fn solve(&self, uplink: &Uplink) -> Result<Solution> {
-        check::TOLERANCE.scalar("tolerance", self.tolerance)?;
-        check::at_least("max_iterations", self.max_iterations, 1)?;
+        check::stop_rule(self.tolerance, self.max_iterations)?;
         check::dense("the number of users", uplink.users())?;
         let mut powers = match &self.start {
             Some(start) => start.feasible("start", &uplink.caps, 0.0)?.to_vec(),
@@ -109,24 +108,21 @@ impl<R: ReceiverSolver, P: PowerSolver> Alternating<R, P> {
         let (mut history, mut referee) = (Vec::new(), Workspace::default());
         let mut current = self.receiver_step(uplink, powers, &mut referee)?;
         let mut best = current.clone();
-        let mut idle = 0;
         loop {
             record(&mut history, current.1.lower);
             if current.1.gap() <= self.tolerance {
                 best = current;
                 break;
             }
-            if history.len() > self.max_iterations || idle == 3 {
+            if history.len() > self.max_iterations {
                 break;
             }
             let powers = self.power_step(uplink, &current.0)?;
+            if powers == current.0.powers.0 {
+                break;
+            }
             current = self.receiver_step(uplink, powers, &mut referee)?;
 
-            idle = if current.1.lower > best.1.lower || current.1.upper < best.1.upper {
-                0
-            } else {
-                idle + 1
-            };
             let upper = best.1.upper.min(current.1.upper);
             if current.1.lower >= best.1.lower {
                 best = current.clone();

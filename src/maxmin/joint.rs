@@ -104,8 +104,7 @@ impl Joint {
         fixed: Option<Receivers>,
         state: &mut Workspace,
     ) -> Result<Solution> {
-        check::TOLERANCE.scalar("tolerance", self.tolerance)?;
-        check::at_least("max_iterations", self.max_iterations, 1)?;
+        check::stop_rule(self.tolerance, self.max_iterations)?;
         let start = self
             .start
             .as_ref()
@@ -123,13 +122,10 @@ impl Joint {
     }
 
     fn iterate(&self, uplink: &Uplink, weights: &[f64], state: &mut Workspace) -> Result<Solution> {
-        /// The rounds after which inexact steps are no longer trusted, and after which no step is.
-        const ROUNDS: (usize, usize) = (15, 500);
-
         let goal = Goal { weights, level: None };
         let exact = 1e-3 * self.tolerance;
         let mut budget = Workspace::budget(uplink).min(self.max_iterations);
-        let (mut iterations, mut history) = (0, Vec::with_capacity(ROUNDS.0 + 1));
+        let (mut iterations, mut history) = (0, Vec::with_capacity(Workspace::INEXACT_ROUNDS + 1));
         let (mut best, mut accuracy) = (Bounds { lower: 0.0, upper: f64::INFINITY }, 1e-2);
         let bounds = loop {
             // P2: the best receivers for these powers, which give the certificate.
@@ -143,22 +139,23 @@ impl Joint {
             }
             best =
                 Bounds { lower: best.lower.max(bounds.lower), upper: best.upper.min(bounds.upper) };
-            if iterations >= self.max_iterations || history.len() > ROUNDS.1 {
+            if iterations >= self.max_iterations || history.len() > Workspace::MAX_ROUNDS {
                 state.powers.copy_from_slice(&state.best_powers);
                 let last = state.bounds(uplink, weights, exact)?;
                 break Bounds { upper: last.upper.min(best.upper).max(last.lower), ..last };
             }
 
             // P3: equal levels under these receivers, as closely as the next receivers will keep them.
-            if budget > 0 && history.len() <= ROUNDS.0 {
-                let (gap, before) = (self.next_gap(bounds.gap()), budget);
+            if budget > 0 && history.len() <= Workspace::INEXACT_ROUNDS {
+                let (gap, before) = (Workspace::next_gap(bounds.gap(), self.tolerance), budget);
                 let reached = state.balance(uplink, goal, gap, &mut budget);
                 iterations += before - budget;
                 budget = if reached { budget } else { 0 };
-                accuracy = (0.1 * self.next_gap(gap)).min(0.1 * gap);
-                if gap < self.tolerance {
-                    accuracy = exact;
-                }
+                accuracy = if gap < self.tolerance {
+                    exact
+                } else {
+                    0.1 * Workspace::next_gap(gap, self.tolerance)
+                };
             } else {
                 state.problem(uplink, weights)?.equalize(&mut state.powers)?;
                 iterations += 1;
@@ -166,13 +163,6 @@ impl Joint {
             }
         };
         Ok(Solution { design: state.finish(uplink), bounds, iterations, history })
-    }
-
-    /// The gap worth reaching under receivers that were optimal at a gap of `gap`. Their error is of
-    /// second order in the change of the powers.
-    fn next_gap(&self, gap: f64) -> f64 {
-        let gap = gap.min(3.0);
-        (0.01 * gap * gap).max(0.7 * self.tolerance)
     }
 }
 

@@ -26,6 +26,11 @@ pub struct Workspace {
 }
 
 impl Workspace {
+    /// The updates of the receivers after which inexact power steps are no longer trusted.
+    pub(crate) const INEXACT_ROUNDS: usize = 15;
+    /// The updates of the receivers after which a solver gives up.
+    pub(crate) const MAX_ROUNDS: usize = 500;
+
     /// Sizes everything for an uplink. The powers are the caller's to set.
     pub(crate) fn prepare(&mut self, uplink: &Uplink, fixed: Option<Receivers>) -> Result<()> {
         if let Some(receivers) = &fixed {
@@ -93,6 +98,12 @@ impl Workspace {
             gap,
             budget,
         )
+    }
+
+    /// The gap worth reaching under receivers that were optimal at a gap of `gap`. Their error is of
+    /// second order in the change of the powers.
+    pub(crate) fn next_gap(gap: f64, tolerance: f64) -> f64 {
+        (0.01 * gap.min(3.0).powi(2)).max(0.7 * tolerance)
     }
 
     /// The steps of [`balance`](Self::balance) that cost about as much as solving with dense matrices.

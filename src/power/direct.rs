@@ -55,10 +55,14 @@ impl Problem {
         ))
     }
 
-    /// Lowers powers that reach `level` to the least that do.
+    /// Lowers powers that reach `level`, or all but do, to the least that reach it.
     pub(crate) fn lower_to(&self, level: f64, powers: &mut [f64]) {
         let parts = self.decompose(powers, &self.levels(powers), level);
-        powers.iter_mut().zip(parts).for_each(|(q, part)| *q *= part.needed.min(1.0));
+        powers
+            .iter_mut()
+            .zip(parts)
+            .zip(&self.caps)
+            .for_each(|((q, part), cap)| *q = (*q * part.needed).min(*cap));
     }
 
     /// Takes a few half steps of the fixed point while the levels are far apart, and returns the levels.
@@ -96,9 +100,10 @@ impl Problem {
             row.iter_mut()
                 .zip(coupling.iter().zip(powers))
                 .for_each(|(a, (f, q))| *a = f * q * scale);
-            let (noise, slack) =
-                (self.coupling.noise[k] / unit, ((levels[k] - level) / levels[k]).max(0.0));
-            row[users..users + 4].copy_from_slice(&[noise + slack, noise, slack, 1.0]);
+            let (noise, margin) = (self.coupling.noise[k] / unit, (levels[k] - level) / levels[k]);
+            // A user left short by an earlier step must make that up, unless it is mere rounding.
+            let (slack, shortfall) = (margin.max(0.0), if margin < -1e-14 { -margin } else { 0.0 });
+            row[users..users + 4].copy_from_slice(&[noise + slack, noise + shortfall, slack, 1.0]);
         }
         solve_substochastic(&mut system);
         system

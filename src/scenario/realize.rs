@@ -99,7 +99,7 @@ impl Scenario {
                 check::at_least("the count of serving APs", *count, 1)?
             }
             Some(Ok(ServingRule::GainShare(share))) => {
-                drop(assignment::SHARE.scalar("share", *share)?)
+                assignment::SHARE.scalar("share", *share).map(drop)?
             }
             _ => {}
         }

@@ -1,7 +1,16 @@
 //! The integration tests, in one program so that they link once.
 
+mod assignment;
+mod bad_input;
 mod channel;
+#[path = "../../benches/support/clarabel.rs"]
+mod clarabel;
 mod common;
 mod estimation;
+mod hard;
+mod montecarlo;
+mod objectives;
+mod properties;
 mod reference;
+mod solvers;
 mod study;

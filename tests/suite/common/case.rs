@@ -41,6 +41,30 @@ impl Network {
         self.try_build().unwrap()
     }
 
+    pub fn to_json(&self) -> Value {
+        let rows =
+            |matrix: Array2<f64>| matrix.outer_iter().map(|row| row.to_vec()).collect::<Vec<_>>();
+        let mut json = serde_json::json!({
+            "beta": rows(self.gains.clone()),
+            "pilot_length": self.pilots.length(),
+            "pilot_snr": self.pilot_snr.to_vec(),
+            "data_snr": self.data_snr,
+            "max_power": self.caps.to_vec(),
+            "antennas": self.antennas,
+            "priority": self.priorities.to_vec(),
+        });
+        if let Some(sequences) = self.pilots.sequences() {
+            json["pilot_re"] = rows(sequences.mapv(|z| z.re)).into();
+            json["pilot_im"] = rows(sequences.mapv(|z| z.im)).into();
+        } else {
+            json["pilot_index"] = self.pilots.indices().into();
+        }
+        if let Some(mask) = &self.serving {
+            json["serving"] = rows(mask.mapv(f64::from)).into();
+        }
+        json
+    }
+
     fn from_json(json: &Value) -> Self {
         let gains = matrix(&json["beta"]);
         let per_user = |key: &str| match &json[key] {

@@ -1,6 +1,8 @@
 //! What the tests share.
 
 pub mod case;
+pub mod plain;
+pub mod random;
 
 /// Asserts that two sequences agree, entry by entry, to a relative tolerance.
 #[track_caller]

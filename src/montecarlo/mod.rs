@@ -1,0 +1,149 @@
+//! The terms of the SINR from simulated signals, to check a design without trusting the closed form.
+//!
+//! Each sample runs the real chain in complex numbers: channels, received pilots with noise,
+//! de-spreading, estimates, received QPSK data with noise, conjugate combining and weighting. No formula
+//! of [`sinr`](crate::sinr) is used.
+
+mod chain;
+mod moments;
+
+use std::fmt;
+
+use ndarray::Array1;
+
+use crate::check;
+use crate::error::Result;
+use crate::limits::MAX_SAMPLES;
+use crate::random::{Purpose, Seed};
+use crate::sinr::{Terms, check_range};
+use crate::uplink::{Powers, Receivers, Uplink};
+use chain::Chain;
+use moments::Moments;
+
+/// A simulated quantity with its standard error.
+///
+/// The error is itself estimated, and the signals have heavy tails: trust it from about 1,000 samples.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Estimate {
+    value: f64,
+    standard_error: f64,
+}
+
+impl Estimate {
+    /// The estimated value.
+    #[must_use]
+    pub fn value(self) -> f64 {
+        self.value
+    }
+
+    /// Its standard error, which falls as 1 / √samples.
+    #[must_use]
+    pub fn standard_error(self) -> f64 {
+        self.standard_error
+    }
+
+    fn times(self, factor: f64) -> Self {
+        Self { value: self.value * factor, standard_error: self.standard_error * factor }
+    }
+}
+
+impl fmt::Display for Estimate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:.5e} ± {:.1e}", self.value, self.standard_error)
+    }
+}
+
+/// What [`simulate`] finds for each of the K users.
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub struct Simulation {
+    terms: Terms<Estimate>,
+    sinr: Array1<Estimate>,
+    rates: Array1<Estimate>,
+}
+
+impl Simulation {
+    /// DS, BU, IUI and TN, in the units of [`sinr::terms`](crate::sinr::terms).
+    pub fn terms(&self) -> &Terms<Estimate> {
+        &self.terms
+    }
+
+    /// The linear SINRs, DS / (BU + IUI + TN).
+    #[must_use]
+    pub fn sinr(&self) -> &Array1<Estimate> {
+        &self.sinr
+    }
+
+    /// The rates log2(1 + SINR), in bit/s/Hz.
+    #[must_use]
+    pub fn rates(&self) -> &Array1<Estimate> {
+        &self.rates
+    }
+}
+
+/// Simulates `samples` independent coherence blocks under any powers and receivers.
+///
+/// A sample takes O(M N K) time, and τ times that for pilots given as sequences. Memory does not grow with
+/// the number of samples.
+///
+/// ```
+/// use cellfree::{Scenario, Seed, maxmin, montecarlo};
+///
+/// let uplink = Scenario::new(20, 4).random_pilots(2).realize(1, 0)?;
+/// let best = maxmin::solve(&uplink)?;
+/// let simulation = montecarlo::simulate(&uplink, best.powers(), best.receivers(), 10_000, Seed::new(2, 0))?;
+/// let rate = simulation.rates()[0];
+/// assert!((rate.value() - best.rates()[0]).abs() < 5.0 * rate.standard_error());
+/// # Ok::<(), cellfree::Error>(())
+/// ```
+///
+/// # Errors
+/// If there are fewer than 2 samples or more than [`MAX_SAMPLES`], and as for
+/// [`sinr::terms`](crate::sinr::terms).
+pub fn simulate(
+    uplink: &Uplink,
+    powers: &Powers,
+    receivers: &Receivers,
+    samples: usize,
+    seed: Seed,
+) -> Result<Simulation> {
+    check::at_least("samples", samples, 2)?;
+    check::at_most("samples", samples as u128, MAX_SAMPLES, "")?;
+    let mut chain = Chain::new(uplink, powers, receivers)?;
+    let mut stream = seed.stream(Purpose::MonteCarlo);
+    let mut moments = vec![Moments::default(); uplink.users()];
+    for _ in 0..samples {
+        moments
+            .iter_mut()
+            .zip(chain.sample(&mut stream))
+            .for_each(|(moments, signal)| moments.add(signal));
+    }
+
+    let sinr: Array1<Estimate> = moments.iter().map(Moments::sinr).collect();
+    let rates = sinr.mapv(|sinr| {
+        Estimate {
+            value: sinr.value.ln_1p(),
+            standard_error: sinr.standard_error / (1.0 + sinr.value),
+        }
+        .times(std::f64::consts::LOG2_E)
+    });
+    let term = |estimate: fn(&Moments) -> Estimate| -> Array1<Estimate> {
+        moments
+            .iter()
+            .zip(chain.units())
+            .map(|(moments, &unit)| estimate(moments).times(unit))
+            .collect()
+    };
+    let terms = Terms {
+        desired: term(Moments::desired),
+        uncertainty: term(Moments::uncertainty),
+        interference: term(Moments::interference),
+        noise: term(Moments::noise),
+    };
+    for estimates in [&terms.desired, &terms.uncertainty, &terms.interference, &terms.noise, &sinr]
+    {
+        let reach: Vec<f64> = estimates.iter().map(|x| x.value + x.standard_error).collect();
+        check_range("a simulated term", &reach, 0.0)?;
+    }
+    Ok(Simulation { terms, sinr, rates })
+}

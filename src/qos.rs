@@ -1,0 +1,106 @@
+//! Quality of service: the least powers that meet a SINR target for each user.
+//!
+//! ```
+//! use cellfree::{Error, Scenario, ndarray::Array1, qos};
+//!
+//! let uplink = Scenario::new(60, 20).random_pilots(10).realize(1, 0)?;
+//! let targets = qos::targets_from_rates(Array1::from_elem(20, 1.0).view())?;
+//! let design = qos::least_powers(&uplink, targets.view())?;
+//! assert!((design.min_rate() - 1.0).abs() < 1e-9);
+//!
+//! let greedy = &targets * 100.0;
+//! let Err(Error::Infeasible { factor, .. }) = qos::least_powers(&uplink, greedy.view()) else { panic!() };
+//! assert!(qos::least_powers(&uplink, (greedy * factor).view()).is_ok());
+//! # Ok::<(), cellfree::Error>(())
+//! ```
+
+use ndarray::{Array1, ArrayView1};
+
+use crate::check::{self, Within};
+use crate::error::{Error, Result};
+use crate::maxmin::{Joint, Workspace};
+use crate::power::{Goal, level_range};
+use crate::sinr::Design;
+use crate::threads;
+use crate::uplink::Uplink;
+
+/// The linear SINR targets 2^rate − 1 for rates in bit/s/Hz. For net rates, divide by 1 − τ / τ_c first.
+///
+/// The [module's page](self) has an example.
+///
+/// # Errors
+/// If there are no rates or more than the [`limits`](crate::limits) allow, or one is not positive or is
+/// above 100 bit/s/Hz.
+pub fn targets_from_rates(rates: ArrayView1<'_, f64>) -> Result<Array1<f64>> {
+    check::not_empty("rates", rates.shape())?;
+    let rates = Within(1e-39, 100.0).per_user("rates in bit/s/Hz", rates, rates.len())?;
+    Ok(rates.into_iter().map(|rate| (rate * std::f64::consts::LN_2).exp_m1()).collect())
+}
+
+/// The least powers, with their receivers, that give each user its linear SINR target.
+///
+/// They are least for every user at once, and meet the targets to a relative 1e-9. Priorities play no
+/// part. A max-min solve with the targets as priorities settles feasibility, and Newton's method descends
+/// from there, so the cost is that of two or three such solves however close the targets are to the
+/// boundary. The [module's page](self) has an example.
+///
+/// # Errors
+/// - [`Error::Infeasible`], with the factor by which the targets must shrink, if no design meets them.
+/// - [`Error::Shape`] or [`Error::Invalid`] unless there is one target within 1e±40 for each user.
+pub fn least_powers(uplink: &Uplink, targets: ArrayView1<'_, f64>) -> Result<Design> {
+    /// The rounding in a bound, which must not turn targets on the boundary infeasible.
+    const ROUNDING: f64 = 1e-11;
+
+    let targets = check::FACTOR.per_user("targets", targets, uplink.users())?;
+    let mut state = Workspace::default();
+    let bounds =
+        Joint::default().tolerance(1e-10).solve_for(uplink, &targets, None, &mut state)?.bounds();
+    if bounds.upper() < 1.0 - ROUNDING {
+        return Err(Error::Infeasible { factor: bounds.lower() });
+    }
+    threads::enter(uplink.workers(), || {
+        descend(uplink, &targets, bounds.lower().min(1.0), &mut state)
+    })
+}
+
+/// Lowers the powers of `state`, which reach `level` times the targets, to the least that do.
+fn descend(uplink: &Uplink, targets: &[f64], level: f64, state: &mut Workspace) -> Result<Design> {
+    let feasible = state.powers.clone();
+    state.prepare(uplink, None)?;
+    let goal = Goal { weights: targets, level: Some(level) };
+    let (silence, mut noise) = (vec![0.0; uplink.users()], vec![0.0; uplink.users()]);
+    let (mut budget, mut last_gap) = (Workspace::budget(uplink), f64::INFINITY);
+    for round in 0..Workspace::MAX_ROUNDS {
+        state.update_receivers(uplink, 1e-16)?;
+        let (least, greatest) = level_range(&state.powers, &state.demands, targets);
+        let gap = (greatest / level).max(level / least) - 1.0;
+
+        // An error in the levels is one in the powers, magnified by the inverse of the noise's share.
+        state.map.apply(uplink, &silence, &mut noise);
+        let share = noise
+            .iter()
+            .zip(&state.demands)
+            .map(|(noise, demand)| noise / demand)
+            .fold(1.0, f64::min);
+        let needed = (1e-9 * share).max(1e-14);
+        if gap <= needed || (budget == 0 && gap <= 1e-12 && gap >= 0.5 * last_gap) {
+            return Ok(state.finish(uplink));
+        }
+        last_gap = gap;
+
+        if budget == 0 {
+            state.problem(uplink, targets)?.lower_to(level, &mut state.powers);
+        } else if round >= Workspace::INEXACT_ROUNDS
+            || !state.balance(uplink, goal, Workspace::next_gap(gap, needed), &mut budget)
+            || budget == 0
+        {
+            // Exact steps need a start that meets the targets.
+            (budget, last_gap) = (0, f64::INFINITY);
+            state.powers.copy_from_slice(&feasible);
+        }
+    }
+    Err(Error::solver(
+        "qos::least_powers",
+        format_args!("the SINRs are still {last_gap:e} off their targets"),
+    ))
+}

@@ -1,0 +1,175 @@
+//! The weighted sum rate Σ_k w_k log2(1 + SINR_k) over powers and receivers, by WMMSE.
+//!
+//! The weights w are the uplink's priorities. The problem is not convex, so **the optimum is local**, and
+//! there is no certificate. Users that cost the others more than they gain are switched off.
+
+mod ascent;
+
+use std::fmt;
+
+use crate::check;
+use crate::error::Result;
+use crate::maxmin::{Joint, Workspace};
+use crate::sinr::{Design, design_accessors};
+use crate::threads;
+use crate::uplink::{Powers, Receivers, Uplink};
+use ascent::Ascent;
+
+/// A local optimum of the weighted sum rate, by [`Wmmse::default`].
+///
+/// ```
+/// use cellfree::{Scenario, maxmin, sumrate};
+///
+/// let uplink = Scenario::new(60, 20).random_pilots(10).realize(1, 0)?;
+/// let greedy = sumrate::solve(&uplink)?;
+/// assert!(greedy.sum_rate() > maxmin::solve(&uplink)?.sum_rate());
+/// # Ok::<(), cellfree::Error>(())
+/// ```
+///
+/// # Errors
+/// As for [`Wmmse::solve`].
+pub fn solve(uplink: &Uplink) -> Result<Solution> {
+    Wmmse::default().solve(uplink)
+}
+
+/// The weighted minimum mean-square error method, with momentum.
+///
+/// A step with momentum is kept only if it helps, so the objective never falls. By default it climbs from
+/// full power and from the max-min solution, and returns the higher of the two local optima. An iteration
+/// is one update of the [low-rank](crate::receiver::LowRank) receivers, and some tens are usual.
+///
+/// ```
+/// use cellfree::{Receivers, Scenario, sumrate::Wmmse};
+///
+/// let uplink = Scenario::new(60, 20).random_pilots(10).realize(1, 0)?;
+/// let powers_only = Wmmse::default().fixed_receivers(&Receivers::uniform(&uplink)).solve(&uplink)?;
+/// assert!(powers_only.converged() && powers_only.history().is_sorted());
+/// # Ok::<(), cellfree::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub struct Wmmse {
+    tolerance: f64,
+    max_iterations: usize,
+    start: Option<Powers>,
+    receivers: Option<Receivers>,
+}
+
+impl Default for Wmmse {
+    fn default() -> Self {
+        Self { tolerance: 1e-6, max_iterations: 20_000, start: None, receivers: None }
+    }
+}
+
+impl Wmmse {
+    /// Stops when the slopes of the objective in the ln q_k that can move add up to this share of it.
+    /// Between 1e-12 and 0.5. Default: 1e-6.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// The most iterations from each start, at least 1. Default: 20,000.
+    pub fn max_iterations(self, max_iterations: usize) -> Self {
+        Self { max_iterations, ..self }
+    }
+
+    /// Climbs from these powers alone. They must be positive, as WMMSE cannot switch a user on, and within
+    /// the caps.
+    pub fn start(self, powers: &Powers) -> Self {
+        Self { start: Some(powers.clone()), ..self }
+    }
+
+    /// Keeps these receivers, and optimizes the powers only.
+    pub fn fixed_receivers(self, receivers: &Receivers) -> Self {
+        Self { receivers: Some(receivers.clone()), ..self }
+    }
+
+    /// Climbs to a local optimum. If the iterations run out first, the design is feasible and its rates are
+    /// right, but [`Solution::converged`] is false.
+    ///
+    /// # Errors
+    /// For a bad setting, receivers that [`sinr::coupling`](crate::sinr::coupling) would refuse, or an SINR
+    /// that leaves the range of `f64`.
+    pub fn solve(&self, uplink: &Uplink) -> Result<Solution> {
+        check::stop_rule(self.tolerance, self.max_iterations)?;
+        let mut state = Workspace::default();
+        let starts = match &self.start {
+            Some(start) => vec![start.feasible("start", &uplink.caps, 0.0)?.to_vec()],
+            None => {
+                let fair = Joint::default().solve_for(
+                    uplink,
+                    &vec![1.0; uplink.users()],
+                    self.receivers.clone(),
+                    &mut state,
+                )?;
+                vec![fair.design.powers.0, uplink.caps.clone()]
+            }
+        };
+        threads::enter(uplink.workers(), || {
+            let mut climb = |start: &Vec<f64>| {
+                state.prepare(uplink, self.receivers.clone())?;
+                state.powers.copy_from_slice(start);
+                Ascent::new(uplink, &mut state).run(self.tolerance, self.max_iterations)
+            };
+            starts[1..].iter().try_fold(climb(&starts[0])?, |best, start| {
+                let next = climb(start)?;
+                Ok(if next.objective() > best.objective() { next } else { best })
+            })
+        })
+    }
+}
+
+/// A design from [`Wmmse`]. [`solve`] has an example.
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub struct Solution {
+    pub(crate) design: Design,
+    pub(crate) history: Vec<f64>,
+    pub(crate) converged: bool,
+}
+
+impl Solution {
+    design_accessors!();
+
+    /// The powers, receivers, SINRs and rates, in the type that all objectives share.
+    pub fn design(&self) -> &Design {
+        &self.design
+    }
+
+    /// The weighted sum rate in bit/s/Hz.
+    #[must_use]
+    pub fn objective(&self) -> f64 {
+        self.history[self.iterations()]
+    }
+
+    /// The iterations of the climb that led here.
+    #[must_use]
+    pub fn iterations(&self) -> usize {
+        self.history.len() - 1
+    }
+
+    /// The objective at the start and after each iteration. It never falls.
+    #[must_use]
+    pub fn history(&self) -> &[f64] {
+        &self.history
+    }
+
+    /// Whether the climb met its tolerance before the iterations ran out.
+    #[must_use]
+    pub fn converged(&self) -> bool {
+        self.converged
+    }
+}
+
+impl fmt::Display for Solution {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let state = if self.converged { "a local optimum" } else { "not converged" };
+        writeln!(
+            f,
+            "weighted sum rate {:.4} bit/s/Hz: {state} after {} iterations",
+            self.objective(),
+            self.iterations()
+        )?;
+        self.design.fmt(f)
+    }
+}

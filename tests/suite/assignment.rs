@@ -1,0 +1,97 @@
+//! Pilot and serving rules, alone and on a scenario.
+
+use cellfree::channel::Position;
+use cellfree::ndarray::{Axis, array};
+use cellfree::units::Distance;
+use cellfree::{Fading, Pilots, Powers, Receivers, Result, Scenario, Seed, Snr, assignment, sinr};
+
+#[test]
+fn strongest_aps_and_gain_shares() -> Result<()> {
+    let fading =
+        Fading::from_linear(array![[1.0, 2.0], [6.0, 2.0], [3.0, 0.0], [1e-30, 2.0]].view())?;
+    let (o, x) = (false, true);
+    assert_eq!(assignment::strongest_aps(&fading, 1)?, array![[o, x], [x, o], [o, o], [o, o]]);
+    assert_eq!(assignment::strongest_aps(&fading, 2)?, array![[o, x], [x, x], [x, o], [o, o]]);
+    assert!(assignment::strongest_aps(&fading, usize::MAX)?.iter().all(|&serves| serves));
+    assert_eq!(assignment::gain_share(&fading, 1e-20)?, assignment::strongest_aps(&fading, 1)?);
+    assert_eq!(assignment::gain_share(&fading, 0.9)?, array![[o, x], [x, x], [x, o], [o, x]]);
+    assert_eq!(assignment::gain_share(&fading, 1.0)?, array![[x, x], [x, x], [x, o], [x, x]]);
+    Ok(())
+}
+
+#[test]
+fn the_textbook_preset_follows_the_joint_rule() -> Result<()> {
+    let uplink = Scenario::textbook(100, 40).realize(3, 0)?;
+    let (gains, serving, pilots) =
+        (uplink.fading().view(), uplink.serving().unwrap(), uplink.pilots().indices().unwrap());
+    assert!((uplink.data_snr().to_db() - (20.0 + 93.96)).abs() < 0.01);
+    assert!(pilots[..10].iter().copied().eq(0..10));
+    for k in 0..40 {
+        let master = (0..100).max_by(|&a, &b| gains[[a, k]].total_cmp(&gains[[b, k]])).unwrap();
+        let received =
+            |pilot| (0..k).filter(|&j| pilots[j] == pilot).map(|j| gains[[master, j]]).sum::<f64>();
+        assert!((0..10).all(|other| received(pilots[k]) <= received(other)));
+        for m in 0..100 {
+            let strongest =
+                (0..40).all(|j| pilots[j] != pilots[k] || gains[[m, j]] <= gains[[m, k]]);
+            assert_eq!(serving[[m, k]], strongest || m == master);
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn greedy_pilots_leave_the_worst_user_on_the_emptiest_pilot() -> Result<()> {
+    let mut moved = 0;
+    for drop in 0..20 {
+        let uplink = Scenario::new(40, 16).greedy_pilots(4).realize(2, drop)?;
+        let rates = sinr::evaluate(&uplink, &Powers::full(&uplink), &Receivers::uniform(&uplink))?;
+        let worst = rates.rates().iter().position(|&rate| rate == rates.min_rate()).unwrap();
+        let (totals, pilots) =
+            (uplink.fading().view().sum_axis(Axis(0)), uplink.pilots().indices().unwrap());
+        let load = |pilot| {
+            (0..16).filter(|&j| j != worst && pilots[j] == pilot).map(|j| totals[j]).sum::<f64>()
+        };
+        assert!((0..4).all(|other| load(pilots[worst]) <= load(other)));
+        moved += usize::from(*uplink.pilots() != Pilots::random(4, 16, Seed::new(2, drop))?);
+    }
+    assert!(moved > 0);
+    Ok(())
+}
+
+#[test]
+fn a_scenario_passes_on_every_setting_and_keeps_its_gains() -> Result<()> {
+    let (plain, values, snrs) =
+        (Scenario::new(5, 2), array![0.5, 2.0], [Snr::db(100.0), Snr::db(90.0)]);
+    let set = plain
+        .clone()
+        .balanced_pilots(3)
+        .antennas(6)
+        .max_power(values.view())
+        .priorities((&values * 3.0).view());
+    let set = set.pilot_snr_per_user(&snrs).data_snr(snrs[1]);
+    let uplink = set.clone().serving_strongest(2).realize(1, 2)?;
+    assert_eq!(uplink.fading(), plain.realize(1, 2)?.fading());
+    assert_eq!(uplink.pilots(), &Pilots::balanced(3, 2, Seed::new(1, 2))?);
+    assert_eq!(
+        (uplink.antennas(), uplink.pilot_snr_per_user(), uplink.data_snr()),
+        (6, &snrs[..], snrs[1])
+    );
+    assert_eq!((uplink.max_power(), uplink.priorities()), (values.view(), array![1.5, 6.0].view()));
+    assert_eq!(uplink.serving().unwrap(), assignment::strongest_aps(uplink.fading(), 2)?);
+    assert_eq!(set.clone().serving(uplink.serving().unwrap()).realize(1, 2)?, uplink);
+    assert_eq!(
+        set.serving_gain_share(0.9).realize(1, 2)?.serving().unwrap(),
+        assignment::gain_share(uplink.fading(), 0.9)?
+    );
+    assert_eq!(Scenario::textbook(5, 2).serving_all().realize(1, 2)?.serving(), None);
+
+    let spots = [Position::new(Distance::meters(1.0), Distance::meters(2.0)); 5];
+    let layout = plain.clone().ap_positions(&spots).layout(1, 2)?;
+    assert_eq!(
+        (layout.ap_positions(), layout.user_positions()),
+        (&spots[..], plain.layout(1, 2)?.user_positions())
+    );
+    assert_eq!(plain.user_positions(&spots[..2]).layout(1, 2)?.user_positions(), &spots[..2]);
+    Ok(())
+}

@@ -1,0 +1,164 @@
+//! Least powers, the sum rate, and the simple power rules.
+
+use cellfree::ndarray::{Array1, array};
+use cellfree::receiver::{LowRank, ReceiverSolver};
+use cellfree::sumrate::{self, Wmmse};
+use cellfree::{Error, Powers, Receivers, Result, Scenario, Uplink, maxmin, qos, sinr};
+use proptest::prelude::*;
+
+use crate::common::case::{Network, load};
+use crate::common::random::{Dice, networks, seeded};
+use crate::common::{assert_close, assert_near};
+
+#[test]
+fn least_powers_of_the_reference_cases() -> Result<()> {
+    for case in load("reference", "wide-") {
+        let (uplink, targets) = (case.network.build(), case.numbers("targets"));
+        let design = qos::least_powers(&uplink, targets.view())?;
+        assert_close(&case.name, design.powers().view(), &case.numbers("least_powers"), 1e-8);
+        assert_close(
+            &case.name,
+            sinr::evaluate(&uplink, design.powers(), design.receivers())?.sinr(),
+            &targets,
+            1e-9,
+        );
+    }
+    Ok(())
+}
+
+#[test]
+fn infeasible_targets_get_the_factor_that_makes_them_feasible() -> Result<()> {
+    for case in load("reference", "") {
+        let uplink = case.network.build();
+        for excess in [1.0 + 1e-8, 1e6] {
+            let targets = &case.network.priorities * case.number("optimal_level") * excess;
+            let Err(Error::Infeasible { factor, .. }) = qos::least_powers(&uplink, targets.view())
+            else {
+                panic!("{}", case.name)
+            };
+            assert_near(&case.name, factor * excess, 1.0, 2e-10);
+            let shrunk = targets * factor;
+            assert_close(
+                &case.name,
+                qos::least_powers(&uplink, shrunk.view())?.sinr(),
+                &shrunk,
+                1e-9,
+            );
+        }
+    }
+    Ok(())
+}
+
+/// Without noise the levels hardly depend on the scale of the powers, and only the noise settles it.
+#[test]
+fn least_powers_scale_with_the_noise() -> Result<()> {
+    let network = load("reference", "edge-noise-free").remove(0).network;
+    let targets = maxmin::solve(&network.build())?.sinr() * 0.999;
+    let quieter = Network { data_snr: network.data_snr * 1e12, ..network.clone() };
+    let (loud, quiet) = (
+        qos::least_powers(&network.build(), targets.view())?,
+        qos::least_powers(&quieter.build(), targets.view())?,
+    );
+    assert_close("powers", &(&quiet.powers().view() * 1e12), loud.powers().view(), 1e-8);
+    Ok(())
+}
+
+#[test]
+fn rates_become_targets() -> Result<()> {
+    assert_close(
+        "targets",
+        &qos::targets_from_rates(array![1.0, 3.0, 1e-20].view())?,
+        &[1.0, 7.0, 1e-20 * 2f64.ln()],
+        1e-15,
+    );
+    Ok(())
+}
+
+/// The figures are what the code of Demir, Björnson and Sanguinetti reaches from the best of five starts.
+#[test]
+fn sum_rates_of_the_paper_cases() -> Result<()> {
+    for (name, known) in [
+        ("60x20-tau20", 23.373),
+        ("60x20-tau10", 23.163),
+        ("60x20-tau5", 24.872),
+        ("100x40-tau20", 46.975),
+    ] {
+        let uplink = load("reference", &format!("paper-{name}")).remove(0).network.build();
+        let uniform =
+            Wmmse::default().fixed_receivers(&Receivers::uniform(&uplink)).solve(&uplink)?;
+        let joint = sumrate::solve(&uplink)?;
+        assert!(uniform.sum_rate() >= known * 0.999 && joint.sum_rate() > uniform.sum_rate());
+        assert_eq!(uniform.receivers(), &Receivers::uniform(&uplink));
+    }
+    Ok(())
+}
+
+#[test]
+fn a_user_that_only_harms_is_switched_off() -> Result<()> {
+    let mut network = load("reference", "edge-one-pilot").remove(0).network;
+    network.priorities[1] = 1e-3;
+    let uplink = network.build();
+    let solution = sumrate::solve(&uplink)?;
+    assert_eq!((solution.powers().view()[1], solution.rates()[1]), (0.0, 0.0));
+    assert_close(
+        "SINR",
+        sinr::evaluate(&uplink, solution.powers(), solution.receivers())?.sinr(),
+        solution.sinr(),
+        1e-12,
+    );
+    Ok(())
+}
+
+fn weighted_sum_rate(uplink: &Uplink, powers: &Powers) -> Result<f64> {
+    Ok(sinr::evaluate(uplink, powers, &LowRank::default().solve(uplink, powers)?)?
+        .rates()
+        .dot(&uplink.priorities()))
+}
+
+proptest! {
+    #![proptest_config(seeded(128))]
+
+    #[test]
+    fn the_sum_rate_never_falls_and_ends_at_a_local_optimum((network, seed) in networks(12, 6)) {
+        let (uplink, mut dice) = (network.build(), Dice::new(seed));
+        let start = dice.powers(&network, 20.0);
+        // The history cannot fall by its construction, so the designs after 1, 2, ... steps are evaluated.
+        let mut last = weighted_sum_rate(&uplink, &start)?;
+        for steps in 1..=12 {
+            let found = weighted_sum_rate(&uplink, Wmmse::default().start(&start).max_iterations(steps).solve(&uplink)?.powers())?;
+            prop_assert!(found >= last * (1.0 - 1e-12), "step {steps}: {found} after {last}");
+            last = found;
+        }
+        let solution = sumrate::solve(&uplink)?;
+        prop_assert!(solution.converged() && solution.objective() >= weighted_sum_rate(&uplink, &Powers::full(&uplink))? * (1.0 - 1e-12));
+        for _ in 0..10 {
+            let near = solution.powers().view().into_iter().zip(&network.caps).map(|(q, cap)| (q * dice.db(-0.05, 0.05)).min(*cap));
+            let near = Powers::new(Array1::from_iter(near).view())?;
+            prop_assert!(weighted_sum_rate(&uplink, &near)? <= solution.objective() * (1.0 + 1e-7));
+        }
+    }
+}
+
+#[test]
+fn fractional_powers_follow_the_served_gains() -> Result<()> {
+    let mut network = Dice::new(0).ordinary(2, 2);
+    (network.gains, network.caps) = (array![[1e-9, 3e-9], [5e-9, 1e-9]], array![1.0, 2.0]);
+    network.serving = Some(array![[true, true], [false, true]]);
+    let uplink = network.build();
+    assert_close("powers", Powers::fractional(&uplink, -0.5)?.view(), &[1.0, 1.0], 1e-15);
+    assert_close("powers", Powers::fractional(&uplink, 1.0)?.view(), &[0.25, 2.0], 1e-15);
+    assert_eq!(Powers::fractional(&uplink, 0.0)?, Powers::full(&uplink));
+    Ok(())
+}
+
+#[test]
+fn net_rates_leave_out_the_pilots() -> Result<()> {
+    let uplink = Scenario::new(4, 2).random_pilots(20).realize(0, 0)?;
+    assert_close(
+        "rates",
+        &sinr::net_rates(&uplink, array![1.0, 2.0].view(), 200)?,
+        &[0.9, 1.8],
+        1e-15,
+    );
+    Ok(())
+}
