@@ -13,8 +13,8 @@ const COLOURS: [RGBColor; 6] = [
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
     RGBColor(204, 121, 167),
-    RGBColor(230, 159, 0),
     RGBColor(0, 0, 0),
+    RGBColor(230, 159, 0),
 ];
 
 pub struct Curve {

@@ -1,0 +1,72 @@
+//! The objectives side by side, on the setting of Demir, Björnson and Sanguinetti, "Foundations of
+//! User-Centric Cell-Free Massive MIMO". Every scheme uses the best receivers for its powers.
+//!
+//! `cargo run --release --example objectives`
+
+#[path = "support/figure.rs"]
+mod figure;
+
+use cellfree::receiver::{LowRank, ReceiverSolver};
+use cellfree::sinr::{self, Design};
+use cellfree::study::Study;
+use cellfree::{Powers, Result, Scenario, Uplink, maxmin, qos, sumrate};
+use figure::{Curve, Figure};
+
+const SCHEMES: [&str; 5] =
+    ["full power", "fractional, −0.5", "max-min", "least powers", "sum rate"];
+const COHERENCE_LENGTH: usize = 200;
+
+/// The designs of [`SCHEMES`]. The least powers are for 80% of the max-min rate.
+fn designs(uplink: &Uplink) -> Result<[Design; 5]> {
+    let with_powers = |powers: Powers| {
+        sinr::evaluate(uplink, &powers, &LowRank::default().solve(uplink, &powers)?)
+    };
+    let fair = maxmin::solve(uplink)?;
+    let targets = qos::targets_from_rates((fair.rates() * 0.8).view())?;
+    Ok([
+        with_powers(Powers::full(uplink))?,
+        with_powers(Powers::fractional(uplink, -0.5)?)?,
+        fair.design().clone(),
+        qos::least_powers(uplink, targets.view())?,
+        sumrate::solve(uplink)?.design().clone(),
+    ])
+}
+
+fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
+    let results = Study::new(Scenario::textbook(100, 40), 1).run(0..200, |uplink| {
+        let summary = |design: &Design| {
+            Ok((
+                sinr::net_rates(uplink, design.rates().view(), COHERENCE_LENGTH)?,
+                design.powers().clone(),
+            ))
+        };
+        designs(uplink)?.iter().map(summary).collect::<Result<Vec<_>>>()
+    })?;
+
+    println!("{:18}{:>16}{:>12}{:>12}", "net bit/s/Hz", "5th percentile", "mean", "mean power");
+    let mut curves = Vec::new();
+    for (i, scheme) in SCHEMES.into_iter().enumerate() {
+        let rates = results.distribution(|schemes| schemes[i].0.iter().copied())?;
+        let powers = results.distribution(|schemes| schemes[i].1.view().to_vec())?;
+        println!(
+            "{scheme:18}{:>16.2}{:>12.2}{:>12.3}",
+            rates.percentile(5.0)?,
+            rates.mean(),
+            powers.mean()
+        );
+        curves.push(Curve {
+            label: scheme.into(),
+            colour: i,
+            dashed: false,
+            points: rates.cdf().collect(),
+        });
+    }
+    let title = "100 APs × 4 antennas, 40 users, τ = 10, user-centric clusters";
+    Figure {
+        title,
+        axes: ["Per-user net rate (bit/s/Hz)", "Cumulative distribution"],
+        logarithmic: false,
+        curves,
+    }
+    .save("objectives/cdf")
+}
