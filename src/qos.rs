@@ -91,7 +91,7 @@ fn descend(uplink: &Uplink, targets: &[f64], level: f64, state: &mut Workspace) 
         if budget == 0 {
             state.problem(uplink, targets)?.lower_to(level, &mut state.powers);
         } else if round >= Workspace::INEXACT_ROUNDS
-            || !state.balance(uplink, goal, Workspace::next_gap(gap, needed), &mut budget)
+            || state.balance(uplink, goal, needed, &mut budget).is_none()
             || budget == 0
         {
             // Exact steps need a start that meets the targets.

@@ -65,15 +65,15 @@ impl Stream {
         self.0.random_range(0..count as u64) as usize
     }
 
-    /// N(0, 1).
-    #[inline]
-    pub(crate) fn normal(&mut self) -> f64 {
-        self.0.sample(StandardNormal)
+    /// Fills a slice with N(0, 1).
+    pub(crate) fn fill_normal(&mut self, values: &mut [f64]) {
+        values.iter_mut().zip((&mut self.0).sample_iter(StandardNormal)).for_each(|(x, z)| *x = z);
     }
 
     /// CN(0, 1).
     #[inline]
     pub(crate) fn complex_normal(&mut self) -> Complex64 {
-        Complex64::new(self.normal(), self.normal()) * std::f64::consts::FRAC_1_SQRT_2
+        Complex64::new(self.0.sample(StandardNormal), self.0.sample(StandardNormal))
+            * std::f64::consts::FRAC_1_SQRT_2
     }
 }

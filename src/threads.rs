@@ -57,3 +57,20 @@ pub(crate) fn for_each<S: Send, T>(
     }
     items.for_each(|item| work(&mut scratch[0], item));
 }
+
+/// Calls `work` on one part of `values` for each worker, with the place where the part starts. Parts start
+/// at multiples of 64, which keeps them whole vectors and whole tiles.
+#[inline]
+pub(crate) fn for_parts(
+    workers: usize,
+    values: &mut [f64],
+    work: impl Fn(usize, &mut [f64]) + Sync,
+) {
+    if workers == 1 {
+        return work(0, values);
+    }
+    let len = values.len().div_ceil(workers).next_multiple_of(64);
+    for_each(&mut vec![(); workers], values.chunks_mut(len).enumerate(), |(), (i, part)| {
+        work(i * len, part)
+    });
+}

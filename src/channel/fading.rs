@@ -104,16 +104,17 @@ impl Fading {
             layout.area().squared_distances(user, aps, &mut path);
             vectorized(
                 #[inline(always)]
-                || {
-                    for (z, &squared) in row.iter_mut().zip(&path) {
-                        *z *= if squared > curve.shadowed_above { deviation } else { 0.0 };
-                    }
-                },
+                || shadow(row, &path, curve.shadowed_above, deviation),
             );
             curve.ln_gains(&mut path, |m| Index::Matrix(m, k))?;
-            row.iter_mut().zip(&path).for_each(|(x, path)| *x += path);
-            exp_in_place(row);
-            row.iter_mut().for_each(|x| *x = if *x < GAIN.0 { 0.0 } else { *x });
+            vectorized(
+                #[inline(always)]
+                || {
+                    row.iter_mut().zip(&path).for_each(|(x, path)| *x += path);
+                    exp_in_place(row);
+                    row.iter_mut().for_each(|x| *x = if *x < GAIN.0 { 0.0 } else { *x });
+                },
+            );
         }
         Self::new(rows)
     }
@@ -219,6 +220,15 @@ impl Fading {
         }
         Ok(Self(Arc::new(Gains { rows, summaries })))
     }
+}
+
+/// Scales the normal draws of the links that are long enough to be shadowed, and clears the others.
+#[inline(always)]
+fn shadow(draws: &mut [f64], squared_lengths: &[f64], above: f64, deviation: f64) {
+    draws
+        .iter_mut()
+        .zip(squared_lengths)
+        .for_each(|(z, &squared)| *z *= if squared > above { deviation } else { 0.0 });
 }
 
 fn bad_gain(index: Index, gain: f64) -> Error {

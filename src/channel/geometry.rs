@@ -45,7 +45,7 @@ impl Area {
     /// Writes the squared distance in m² from `from` to each of `to`.
     pub(super) fn squared_distances(self, from: Position, to: &[Position], out: &mut [f64]) {
         let period = if self.wrapped { self.side.to_meters() } else { f64::INFINITY };
-        let squared = |a: Distance, b: Distance| {
+        let squared = move |a: Distance, b: Distance| {
             let direct = (a.to_meters() - b.to_meters()).abs();
             let shortest = if period - direct < direct { period - direct } else { direct };
             shortest * shortest

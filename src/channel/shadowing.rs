@@ -108,7 +108,9 @@ impl Default for Shadowing {
 }
 
 fn white(count: usize, len: usize, stream: &mut Stream) -> Rows {
-    Rows::from_fn(count, len, |_, _| stream.normal())
+    let mut rows = Rows::zeros(count, len);
+    rows.iter_mut().for_each(|row| stream.fill_normal(&mut row[..len]));
+    rows
 }
 
 /// Correlates the rows of white noise, one for each node.

@@ -1,17 +1,24 @@
 //! Anderson acceleration of a fixed-point iteration `x ← x + f(x)`.
+//!
+//! The history is kept orthonormal by truncated Gram-Schmidt, so a step needs no least-squares solve.
 
-use super::{Aligned, Rows, accumulate, dot, dots, padded, vectorized};
+// Indices into several register arrays at once read better than zips, and compile to the same code.
+#![allow(clippy::needless_range_loop)]
+
+use pulp::Simd;
+
+use super::passes::dot_tile;
+use super::simd::{lanes_mut, tile};
+use super::{Aligned, Rows, padded};
 
 /// The number of past steps that shape the next one.
-const DEPTH: usize = 8;
+const DEPTH: usize = 4;
 
-/// The recent steps `Δx` and the changes `Δf` of the residual that they caused.
+/// Orthonormal changes `Δf` of the residual, and the steps `Δx` that cause them. Unused rows are zero.
 #[derive(Default)]
 pub(crate) struct Anderson {
     changes: Rows,
-    /// `Δx + Δf` for each change.
-    moves: Rows,
-    gram: [[f64; DEPTH]; DEPTH],
+    steps: Rows,
     last_residual: Aligned,
     last_step: Aligned,
     recorded: usize,
@@ -23,16 +30,15 @@ impl Anderson {
     /// Starts afresh, for vectors of `len` numbers.
     pub(crate) fn reset(&mut self, len: usize) {
         self.changes.reset(DEPTH, len);
-        self.moves.reset(DEPTH, len);
+        self.steps.reset(DEPTH, len);
         self.last_residual.reset(padded(len));
         self.last_step.reset(padded(len));
-        self.forget();
+        (self.recorded, self.linked) = (0, false);
     }
 
     /// Drops the history, so that the next step is the plain one.
     pub(crate) fn forget(&mut self) {
-        self.recorded = 0;
-        self.unlink();
+        self.reset(self.changes.len());
     }
 
     /// Says that the map has changed a little: the history still holds, but no difference spans the change.
@@ -40,70 +46,66 @@ impl Anderson {
         self.linked = false;
     }
 
-    /// Replaces the padded residual `f(x)` by the step to take from `x`.
-    pub(crate) fn accelerate(&mut self, residual: &mut [f64]) {
-        if self.linked {
-            self.record(residual);
-        }
-        self.linked = true;
-        self.last_residual.copy_from_slice(residual);
-        let count = self.recorded.min(DEPTH);
-        let mut mix = [0.0; DEPTH];
-        dots(self.changes.range(0..count), residual, &mut mix);
-        self.least_squares(count, &mut mix);
-        accumulate(self.moves.range(0..count), &mix, residual);
-        self.last_step.copy_from_slice(residual);
+    /// Replaces the padded residual `f(x)` by the step to take from `x`. Without a history, that is
+    /// `stretch · f(x)`.
+    pub(crate) fn accelerate(&mut self, residual: &mut [f64], stretch: f64) {
+        accelerate(self, residual, stretch);
     }
+}
 
-    fn record(&mut self, residual: &[f64]) {
-        let slot = self.recorded % DEPTH;
-        self.recorded += 1;
-        let past = self.last_residual.iter().zip(self.last_step.iter());
-        let rows = self.changes.row_mut(slot).iter_mut().zip(self.moves.row_mut(slot));
-        vectorized(
-            #[inline(always)]
-            || {
-                for ((change, moved), (now, (before, step))) in rows.zip(residual.iter().zip(past))
-                {
-                    *change = now - before;
-                    *moved = step + *change;
+kernel! {
+    fn accelerate(simd, history: &'a mut Anderson, residual: &'a mut [f64], stretch: f64) -> () {
+        let Anderson { changes, steps, last_residual, last_step, recorded, linked } = history;
+        let residual = lanes_mut::<S>(residual);
+        let len = residual.len();
+        let (change, step) = (&mut lanes_mut::<S>(last_residual)[..len], &mut lanes_mut::<S>(last_step)[..len]);
+        if std::mem::replace(linked, true) {
+            for m in 0..len {
+                change[m] = simd.sub_f64s(residual[m], change[m]);
+            }
+            changes.row_mut(*recorded % DEPTH).fill(0.0);
+            let square = project_out(simd, changes, steps, change, step);
+            if square > 1e-300 {
+                let (slot, scale) = (*recorded % DEPTH, simd.splat_f64s(square.sqrt().recip()));
+                *recorded += 1;
+                let rows = lanes_mut::<S>(changes.row_mut(slot)).iter_mut().zip(lanes_mut::<S>(steps.row_mut(slot)));
+                for (m, (new_change, new_step)) in (0..len).zip(rows) {
+                    (*new_change, *new_step) = (simd.mul_f64s(change[m], scale), simd.mul_f64s(step[m], scale));
                 }
-            },
-        );
-        let mut products = [0.0; DEPTH];
-        dots(
-            self.changes.range(0..self.recorded.min(DEPTH)),
-            self.changes.row(slot),
-            &mut products,
-        );
-        self.gram[slot] = products;
-        self.gram.iter_mut().zip(products).for_each(|(row, product)| row[slot] = product);
+            }
+        }
+        for m in 0..len {
+            (change[m], step[m]) = (residual[m], simd.splat_f64s(0.0));
+        }
+        project_out(simd, changes, steps, residual, step);
+        for m in 0..len {
+            step[m] = simd.mul_add_e_f64s(simd.splat_f64s(stretch), residual[m], step[m]);
+            residual[m] = step[m];
+        }
     }
+}
 
-    /// Replaces `ΔFᵀ f` by the `γ` that minimizes `‖f + ΔF γ‖`. A small ridge keeps changes that are
-    /// nearly dependent from blowing it up.
-    fn least_squares(&self, count: usize, mix: &mut [f64; DEPTH]) {
-        let mut gram = self.gram;
-        for (k, row) in gram.iter_mut().enumerate() {
-            row[k] = row[k] * (1.0 + 1e-10) + f64::MIN_POSITIVE;
+/// Takes out of `change` what the history explains, and out of `step` the steps that go with that.
+/// Returns the squared norm of what is left of `change`.
+#[inline(always)]
+fn project_out<S: Simd>(
+    simd: S,
+    changes: &Rows,
+    steps: &Rows,
+    change: &mut [S::f64s],
+    step: &mut [S::f64s],
+) -> f64 {
+    let (len, mut mix) = (change.len(), [0.0; DEPTH]);
+    dot_tile::<S, DEPTH, false>(simd, &changes.all(), 0, change, &mut mix);
+    let (changes, steps) =
+        (tile::<S, DEPTH>(&changes.all(), 0, len), tile::<S, DEPTH>(&steps.all(), 0, len));
+    let (step, mut square) = (&mut step[..len], simd.splat_f64s(0.0));
+    for m in 0..len {
+        for i in 0..DEPTH {
+            change[m] = simd.mul_add_e_f64s(simd.splat_f64s(-mix[i]), changes[i][m], change[m]);
+            step[m] = simd.mul_add_e_f64s(simd.splat_f64s(-mix[i]), steps[i][m], step[m]);
         }
-        let mut inverse = [0.0; DEPTH];
-        vectorized(
-            #[inline(always)]
-            || {
-                for k in 0..count {
-                    let pivot_row = gram[k];
-                    inverse[k] = pivot_row[k].recip();
-                    for i in k + 1..count {
-                        let factor = pivot_row[i] * inverse[k];
-                        gram[i] = std::array::from_fn(|j| gram[i][j] - factor * pivot_row[j]);
-                        mix[i] -= factor * mix[k];
-                    }
-                }
-            },
-        );
-        for k in (0..count).rev() {
-            mix[k] = -(mix[k] + dot(&gram[k][k + 1..count], &mix[k + 1..count])) * inverse[k];
-        }
+        square = simd.mul_add_e_f64s(change[m], change[m], square);
     }
+    simd.reduce_sum_f64s(square)
 }

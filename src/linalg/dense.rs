@@ -127,7 +127,7 @@ impl Inverter {
 
     /// Writes the first rows of the inverse into `out`, as many as it holds, and spoils `matrix`.
     /// Each row is a backward stable solve. `None` if the matrix is not positive definite.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn invert(
         &mut self,
         size: usize,

@@ -1,11 +1,10 @@
 //! Logarithms and exponentials of whole slices, as branch-free code that compiles to vectors.
 //!
-//! They use no fused operations, so every processor gets the same bits. The error is a few units in
-//! the last place.
+//! The error is a few units in the last place.
 
 use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E};
 
-use super::vectorized;
+use pulp::Simd;
 
 /// ln 2 in two parts. The first has so few bits that its product with an exponent is exact.
 const LN_2: (f64, f64) = (0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10);
@@ -13,36 +12,44 @@ const LN_2: (f64, f64) = (0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10);
 /// Adding this to a number below 2⁵¹ rounds it to an integer, which the low bits then hold.
 const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
 
-/// Replaces each positive, normal number by its logarithm. Zero gives about −709.
-pub(crate) fn ln_in_place(values: &mut [f64]) {
-    vectorized(
-        #[inline(always)]
-        || values.iter_mut().for_each(|x| *x = ln(*x)),
-    );
+kernel! {
+    /// Replaces each positive, normal number by its logarithm. Zero gives about −709.
+    fn ln_in_place(_simd, values: &'a mut [f64]) -> () {
+        for x in values {
+            *x = ln::<S>(*x);
+        }
+    }
 }
 
-/// Replaces each number by its exponential, with the argument held to ±708.
-pub(crate) fn exp_in_place(values: &mut [f64]) {
-    vectorized(
-        #[inline(always)]
-        || values.iter_mut().for_each(|x| *x = exp(*x)),
-    );
+kernel! {
+    /// Replaces each number by its exponential, with the argument held to ±708.
+    fn exp_in_place(_simd, values: &'a mut [f64]) -> () {
+        for x in values {
+            *x = exp::<S>(*x);
+        }
+    }
+}
+
+/// `a · b + c`, fused where the instruction set has that.
+#[inline(always)]
+fn mul_add<S: Simd>(a: f64, b: f64, c: f64) -> f64 {
+    if S::IS_SCALAR { a * b + c } else { a.mul_add(b, c) }
 }
 
 /// `Σ_i c[i] xⁱ`, in two interleaved Horner chains to halve the latency.
 #[inline(always)]
-fn polynomial<const N: usize>(x: f64, c: [f64; N]) -> f64 {
+fn polynomial<S: Simd, const N: usize>(x: f64, c: [f64; N]) -> f64 {
     let square = x * x;
     let (mut even, mut odd) = (c[N - 2], c[N - 1]);
     for i in (0..N / 2 - 1).rev() {
-        even = even * square + c[2 * i];
-        odd = odd * square + c[2 * i + 1];
+        even = mul_add::<S>(even, square, c[2 * i]);
+        odd = mul_add::<S>(odd, square, c[2 * i + 1]);
     }
-    even + odd * x
+    mul_add::<S>(odd, x, even)
 }
 
 #[inline(always)]
-fn ln(x: f64) -> f64 {
+fn ln<S: Simd>(x: f64) -> f64 {
     // x = 2ᵉ f with f in [√½, √2), and ln f = 2 atanh z for z = (f − 1) / (f + 1).
     const SERIES: [f64; 10] = {
         let (mut c, mut i) = ([0.0; 10], 0);
@@ -57,11 +64,11 @@ fn ln(x: f64) -> f64 {
     let f = f64::from_bits(x.to_bits().wrapping_sub(biased << 52).wrapping_add(one));
     let e = f64::from_bits(ROUNDER.to_bits() + biased) - (ROUNDER + 1023.0);
     let z = (f - 1.0) / (f + 1.0);
-    e * LN_2.0 + (z * polynomial(z * z, SERIES) + e * LN_2.1)
+    mul_add::<S>(e, LN_2.0, mul_add::<S>(z, polynomial::<S, 10>(z * z, SERIES), e * LN_2.1))
 }
 
 #[inline(always)]
-fn exp(x: f64) -> f64 {
+fn exp<S: Simd>(x: f64) -> f64 {
     // x = e ln 2 + r with |r| ≤ ½ ln 2, and exp r from its Taylor series.
     const SERIES: [f64; 14] = {
         let (mut c, mut i) = ([1.0; 14], 1);
@@ -74,6 +81,6 @@ fn exp(x: f64) -> f64 {
     let x = x.clamp(-708.0, 708.0);
     let rounded = x * LOG2_E + ROUNDER;
     let e = rounded - ROUNDER;
-    let r = x - e * LN_2.0 - e * LN_2.1;
-    polynomial(r, SERIES) * f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52)
+    let r = mul_add::<S>(e, -LN_2.1, mul_add::<S>(e, -LN_2.0, x));
+    polynomial::<S, 14>(r, SERIES) * f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52)
 }

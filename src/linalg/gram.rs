@@ -23,17 +23,16 @@ kernel! {
     /// `out[i·n + j] = Σ_m rows[i][m] · weights[m] · rows[j][m]`, for `n` rows.
     fn gram(simd, rows: Picked<'a>, weights: &'a [f64], out: &'a mut [f64]) -> () {
         let (n, side) = (rows.count(), side::<S>());
-        out.fill(0.0);
         for (panel, weights) in weights.chunks(PANEL).enumerate() {
             let rows = rows.columns(panel * PANEL, weights.len());
             let weights = lanes::<S>(weights);
             let mut i = 0;
             while i < n {
                 match (n - i).min(side) {
-                    1 => gram_band::<S, 1>(simd, &rows, i, weights, out),
-                    2 => gram_band::<S, 2>(simd, &rows, i, weights, out),
-                    3 => gram_band::<S, 3>(simd, &rows, i, weights, out),
-                    _ => gram_band::<S, 4>(simd, &rows, i, weights, out),
+                    1 => gram_band::<S, 1>(simd, &rows, i, weights, (out, panel > 0)),
+                    2 => gram_band::<S, 2>(simd, &rows, i, weights, (out, panel > 0)),
+                    3 => gram_band::<S, 3>(simd, &rows, i, weights, (out, panel > 0)),
+                    _ => gram_band::<S, 4>(simd, &rows, i, weights, (out, panel > 0)),
                 }
                 i += side;
             }
@@ -41,24 +40,24 @@ kernel! {
     }
 }
 
-/// Rows `i..i + R` of the lower triangle, and their mirror image.
+/// Rows `i..i + R` of the lower triangle, and their mirror image: written, or added to those of earlier panels.
 #[inline(always)]
 fn gram_band<S: Simd, const R: usize>(
     simd: S,
     rows: &Picked<'_>,
     i: usize,
     weights: &[S::f64s],
-    out: &mut [f64],
+    (out, add): (&mut [f64], bool),
 ) {
     let mut j = 0;
     while j < i {
         match side::<S>() {
-            3 => gram_tile::<S, R, 3, false>(simd, rows, (i, j), weights, out),
-            _ => gram_tile::<S, R, 4, false>(simd, rows, (i, j), weights, out),
+            3 => gram_tile::<S, R, 3, false>(simd, rows, (i, j), weights, (out, add)),
+            _ => gram_tile::<S, R, 4, false>(simd, rows, (i, j), weights, (out, add)),
         }
         j += side::<S>();
     }
-    gram_tile::<S, R, R, true>(simd, rows, (i, i), weights, out);
+    gram_tile::<S, R, R, true>(simd, rows, (i, i), weights, (out, add));
 }
 
 #[inline(always)]
@@ -67,7 +66,7 @@ fn gram_tile<S: Simd, const R: usize, const C: usize, const DIAGONAL: bool>(
     rows: &Picked<'_>,
     (i, j): (usize, usize),
     weights: &[S::f64s],
-    out: &mut [f64],
+    (out, add): (&mut [f64], bool),
 ) {
     let left = tile::<S, R>(rows, i, weights.len());
     let right = tile::<S, C>(rows, j, weights.len());
@@ -93,7 +92,7 @@ fn gram_tile<S: Simd, const R: usize, const C: usize, const DIAGONAL: bool>(
     let n = rows.count();
     for r in 0..R {
         for c in 0..if DIAGONAL { r + 1 } else { C } {
-            let entry = out[(i + r) * n + j + c] + total[r][c];
+            let entry = if add { out[(i + r) * n + j + c] + total[r][c] } else { total[r][c] };
             out[(i + r) * n + j + c] = entry;
             out[(j + c) * n + i + r] = entry;
         }
@@ -101,25 +100,39 @@ fn gram_tile<S: Simd, const R: usize, const C: usize, const DIAGONAL: bool>(
 }
 
 kernel! {
-    /// `out[t][m] = scale[m] · Σ_j factors[t·n + j] · rows[j][m]`, for `n` rows and each row `t` of `out`.
-    fn combine(simd, rows: Picked<'a>, factors: &'a [f64], scale: &'a [f64], out: &'a mut [f64]) -> () {
+    /// `out[t][m] = scale[m] · Σ_j factors[t·n + j] · rows[j][m]`, for `n` rows in and out, and
+    /// `energies[t] += Σ_m out[t][m]² · weights[m]`.
+    fn combine(
+        simd,
+        rows: Picked<'a>,
+        factors: &'a [f64],
+        scale: &'a [f64],
+        weights: &'a [f64],
+        out: &'a mut [f64],
+        energies: &'a mut [f64],
+    ) -> () {
         let (n, width, side) = (rows.count(), scale.len(), side::<S>());
-        for (panel, scale) in scale.chunks(PANEL).enumerate() {
+        for (panel, (scale, weights)) in scale.chunks(PANEL).zip(weights.chunks(PANEL)).enumerate() {
             let rows = rows.columns(panel * PANEL, scale.len());
-            let scale = lanes::<S>(scale);
-            let (mut t, stride) = (0, width / S::F64_LANES);
-            while t * width < out.len() {
-                let factors = &factors[t * n..];
-                let left = out.len() - t * width;
-                let out = lanes_mut::<S>(&mut out[t * width + panel * PANEL..]);
-                if left == width {
-                    combine_band::<S, 1>(simd, &rows, factors, scale, out, stride);
-                } else if left == 2 * width {
-                    combine_band::<S, 2>(simd, &rows, factors, scale, out, stride);
-                } else if left == 3 * width || side == 3 {
-                    combine_band::<S, 3>(simd, &rows, factors, scale, out, stride);
-                } else {
-                    combine_band::<S, 4>(simd, &rows, factors, scale, out, stride);
+            let mut t = 0;
+            while t < n {
+                let band = Band::<S> {
+                    factors: &factors[t * n..],
+                    scale: lanes::<S>(scale),
+                    weights: lanes::<S>(weights),
+                    out: lanes_mut::<S>(&mut out[t * width + panel * PANEL..]),
+                    stride: width / S::F64_LANES,
+                    energies: &mut energies[t..],
+                };
+                match (n - t).min(side) {
+                    1 if t == 0 => band.whole::<1>(simd, &rows),
+                    2 if t == 0 => band.whole::<2>(simd, &rows),
+                    3 if n == 3 => band.whole::<3>(simd, &rows),
+                    4 if n == 4 => band.whole::<4>(simd, &rows),
+                    1 => band.tiled::<1>(simd, &rows),
+                    2 => band.tiled::<2>(simd, &rows),
+                    3 => band.tiled::<3>(simd, &rows),
+                    _ => band.tiled::<4>(simd, &rows),
                 }
                 t += side;
             }
@@ -127,57 +140,113 @@ kernel! {
     }
 }
 
-/// `R` rows of the result, `stride` vectors apart.
-#[inline(always)]
-fn combine_band<S: Simd, const R: usize>(
-    simd: S,
-    rows: &Picked<'_>,
-    factors: &[f64],
-    scale: &[S::f64s],
-    out: &mut [S::f64s],
+/// The arguments of [`combine`] for one panel, from some row of the result on.
+struct Band<'a, S: Simd> {
+    factors: &'a [f64],
+    scale: &'a [S::f64s],
+    weights: &'a [S::f64s],
+    out: &'a mut [S::f64s],
     stride: usize,
-) {
-    let n = rows.count();
-    let mut band: [&[f64]; R] = [&[]; R];
-    for r in 0..R {
-        band[r] = &factors[r * n..][..n];
+    energies: &'a mut [f64],
+}
+
+impl<S: Simd> Band<'_, S> {
+    /// The whole product, for so few rows that the factors stay in registers.
+    #[inline(always)]
+    fn whole<const N: usize>(mut self, simd: S, rows: &Picked<'_>) {
+        let len = self.scale.len();
+        let (rows, weights, mut rest) =
+            (tile::<S, N>(rows, 0, len), &self.weights[..len], std::mem::take(&mut self.out));
+        let mut out: [&mut [S::f64s]; N] = std::array::from_fn(|_| &mut [][..]);
+        let mut factor = [[simd.splat_f64s(0.0); N]; N];
+        for t in 0..N {
+            let (row, after) = rest.split_at_mut(self.stride.min(rest.len()));
+            (out[t], rest) = (&mut row[..len], after);
+            for j in 0..N {
+                factor[t][j] = simd.splat_f64s(self.factors[t * N + j]);
+            }
+        }
+        let mut energy = [simd.splat_f64s(0.0); N];
+        for m in 0..len {
+            let mut sum = [simd.splat_f64s(0.0); N];
+            for j in 0..N {
+                for t in 0..N {
+                    sum[t] = simd.mul_add_e_f64s(factor[t][j], rows[j][m], sum[t]);
+                }
+            }
+            for t in 0..N {
+                out[t][m] = scaled(simd, sum[t], self.scale[m], weights[m], &mut energy[t]);
+            }
+        }
+        self.finish(simd, energy);
     }
-    let mut m = 0;
-    while m < scale.len() {
-        m += match (scale.len() - m, side::<S>()) {
-            (4.., 4) => combine_tile::<S, R, 4>(simd, rows, band, m, scale, out, stride),
-            (3.., 3) => combine_tile::<S, R, 3>(simd, rows, band, m, scale, out, stride),
-            _ => combine_tile::<S, R, 1>(simd, rows, band, m, scale, out, stride),
-        };
+
+    /// `R` rows of the result.
+    #[inline(always)]
+    fn tiled<const R: usize>(mut self, simd: S, rows: &Picked<'_>) {
+        let mut energy = [simd.splat_f64s(0.0); R];
+        let mut m = 0;
+        while m < self.scale.len() {
+            m += match (self.scale.len() - m, side::<S>()) {
+                (4.., 4) => self.tile::<R, 4>(simd, rows, m, &mut energy),
+                (3.., 3) => self.tile::<R, 3>(simd, rows, m, &mut energy),
+                _ => self.tile::<R, 1>(simd, rows, m, &mut energy),
+            };
+        }
+        self.finish(simd, energy);
+    }
+
+    #[inline(always)]
+    fn tile<const R: usize, const C: usize>(
+        &mut self,
+        simd: S,
+        rows: &Picked<'_>,
+        m: usize,
+        energy: &mut [S::f64s; R],
+    ) -> usize {
+        let n = rows.count();
+        let mut factors: [&[f64]; R] = [&[]; R];
+        for r in 0..R {
+            factors[r] = &self.factors[r * n..][..n];
+        }
+        let mut sum = [[simd.splat_f64s(0.0); C]; R];
+        for j in 0..n {
+            let row = &lanes::<S>(rows.row(j))[m..m + C];
+            for r in 0..R {
+                let factor = simd.splat_f64s(factors[r][j]);
+                for c in 0..C {
+                    sum[r][c] = simd.mul_add_e_f64s(factor, row[c], sum[r][c]);
+                }
+            }
+        }
+        let (scale, weights) = (&self.scale[m..m + C], &self.weights[m..m + C]);
+        for r in 0..R {
+            let out = &mut self.out[r * self.stride + m..][..C];
+            for c in 0..C {
+                out[c] = scaled(simd, sum[r][c], scale[c], weights[c], &mut energy[r]);
+            }
+        }
+        C
+    }
+
+    #[inline(always)]
+    fn finish<const R: usize>(self, simd: S, energy: [S::f64s; R]) {
+        for r in 0..R {
+            self.energies[r] += simd.reduce_sum_f64s(energy[r]);
+        }
     }
 }
 
+/// Scales a sum, and adds its weighted square to the energy.
 #[inline(always)]
-fn combine_tile<S: Simd, const R: usize, const C: usize>(
+fn scaled<S: Simd>(
     simd: S,
-    rows: &Picked<'_>,
-    factors: [&[f64]; R],
-    m: usize,
-    scale: &[S::f64s],
-    out: &mut [S::f64s],
-    stride: usize,
-) -> usize {
-    let mut sum = [[simd.splat_f64s(0.0); C]; R];
-    for j in 0..rows.count() {
-        let row = &lanes::<S>(rows.row(j))[m..m + C];
-        for r in 0..R {
-            let factor = simd.splat_f64s(factors[r][j]);
-            for c in 0..C {
-                sum[r][c] = simd.mul_add_e_f64s(factor, row[c], sum[r][c]);
-            }
-        }
-    }
-    let scale = &scale[m..m + C];
-    for r in 0..R {
-        let out = &mut out[r * stride + m..][..C];
-        for c in 0..C {
-            out[c] = simd.mul_f64s(sum[r][c], scale[c]);
-        }
-    }
-    C
+    sum: S::f64s,
+    scale: S::f64s,
+    weight: S::f64s,
+    energy: &mut S::f64s,
+) -> S::f64s {
+    let value = simd.mul_f64s(sum, scale);
+    *energy = simd.mul_add_e_f64s(simd.mul_f64s(value, weight), value, *energy);
+    value
 }

@@ -3,6 +3,7 @@
 #[macro_use]
 mod simd;
 
+mod aligned;
 mod anderson;
 mod dense;
 mod elementary;
@@ -13,11 +14,15 @@ mod rows;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use aligned::Aligned;
 pub(crate) use anderson::Anderson;
 pub(crate) use dense::{Cholesky, Inverter, product, symmetric_eigen};
 pub(crate) use elementary::{exp_in_place, ln_in_place};
 pub(crate) use gram::{combine, gram};
 pub(crate) use mmatrix::solve_substochastic;
-pub(crate) use passes::{accumulate, dot, dots, extent, normalize, weighted_squares};
-pub(crate) use rows::{Aligned, Picked, Rows, padded};
+pub(crate) use passes::{
+    accumulate, divide_and_normalize, dot, dots, extent, multiply, multiply_twice, normalize,
+    reciprocals, weighted_squares,
+};
+pub(crate) use rows::{Picked, Rows, padded};
 pub(crate) use simd::vectorized;

@@ -71,7 +71,7 @@ kernel! {
 }
 
 #[inline(always)]
-fn dot_tile<S: Simd, const N: usize, const SQUARE: bool>(
+pub(super) fn dot_tile<S: Simd, const N: usize, const SQUARE: bool>(
     simd: S,
     rows: &Picked<'_>,
     first: usize,
@@ -147,23 +147,43 @@ kernel! {
     /// Scales a finite vector to unit norm, however large or small, and returns the norm that it had.
     /// A zero vector stays as it is.
     fn normalize(simd, vector: &'a mut [f64]) -> f64 {
-        let mut shift = 1.0;
-        let mut square = square_norm(simd, vector);
-        if !(1e-200..1e200).contains(&square) {
-            shift = vector.iter().fold(0.0, |max, x| x.abs().max(max));
-            if shift == 0.0 {
-                return 0.0;
-            }
-            vector.iter_mut().for_each(|x| *x /= shift);
-            square = square_norm(simd, vector);
-        }
-        let norm = square.sqrt();
-        let scale = simd.splat_f64s(norm.recip());
-        for x in lanes_mut::<S>(vector) {
-            *x = simd.mul_f64s(*x, scale);
-        }
-        norm * shift
+        let square = square_norm(simd, vector);
+        rescale(simd, vector, square)
     }
+}
+
+kernel! {
+    /// Divides `vector[m]` by `a[m] · b[m]`, or clears it where that is zero, and then does as [`normalize`].
+    fn divide_and_normalize(simd, vector: &'a mut [f64], a: &'a [f64], b: &'a [f64]) -> f64 {
+        let zero = simd.splat_f64s(0.0);
+        let mut sum = zero;
+        for ((x, &a), &b) in lanes_mut::<S>(vector).iter_mut().zip(lanes::<S>(a)).zip(lanes::<S>(b)) {
+            let divisor = simd.mul_f64s(a, b);
+            *x = simd.select_f64s(simd.equal_f64s(divisor, zero), zero, simd.div_f64s(*x, divisor));
+            sum = simd.mul_add_e_f64s(*x, *x, sum);
+        }
+        rescale(simd, vector, simd.reduce_sum_f64s(sum))
+    }
+}
+
+/// Scales to unit norm, given the sum of the squares, which may have left the range of `f64`.
+#[inline(always)]
+fn rescale<S: Simd>(simd: S, vector: &mut [f64], mut square: f64) -> f64 {
+    let mut shift = 1.0;
+    if !(1e-200..1e200).contains(&square) {
+        shift = vector.iter().fold(0.0, |max, x| x.abs().max(max));
+        if shift == 0.0 {
+            return 0.0;
+        }
+        vector.iter_mut().for_each(|x| *x /= shift);
+        square = square_norm(simd, vector);
+    }
+    let norm = square.sqrt();
+    let scale = simd.splat_f64s(norm.recip());
+    for x in lanes_mut::<S>(vector) {
+        *x = simd.mul_f64s(*x, scale);
+    }
+    norm * shift
 }
 
 #[inline(always)]
@@ -173,4 +193,33 @@ fn square_norm<S: Simd>(simd: S, vector: &[f64]) -> f64 {
         sum = simd.mul_add_e_f64s(x, x, sum);
     }
     simd.reduce_sum_f64s(sum)
+}
+
+kernel! {
+    /// `out[m] = a[m] · b[m]`.
+    fn multiply(simd, a: &'a [f64], b: &'a [f64], out: &'a mut [f64]) -> () {
+        for ((out, &a), &b) in lanes_mut::<S>(out).iter_mut().zip(lanes::<S>(a)).zip(lanes::<S>(b)) {
+            *out = simd.mul_f64s(a, b);
+        }
+    }
+}
+
+kernel! {
+    /// `out[m] = 1 / values[m]`.
+    fn reciprocals(simd, values: &'a [f64], out: &'a mut [f64]) -> () {
+        for (out, &value) in lanes_mut::<S>(out).iter_mut().zip(lanes::<S>(values)) {
+            *out = simd.div_f64s(simd.splat_f64s(1.0), value);
+        }
+    }
+}
+
+kernel! {
+    /// `once[m] = a[m] · b[m]` and `twice[m] = a[m]² · b[m]`.
+    fn multiply_twice(simd, a: &'a [f64], b: &'a [f64], once: &'a mut [f64], twice: &'a mut [f64]) -> () {
+        let outs = lanes_mut::<S>(once).iter_mut().zip(lanes_mut::<S>(twice));
+        for ((once, twice), (&a, &b)) in outs.zip(lanes::<S>(a).iter().zip(lanes::<S>(b))) {
+            *once = simd.mul_f64s(a, b);
+            *twice = simd.mul_f64s(a, *once);
+        }
+    }
 }

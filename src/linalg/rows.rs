@@ -1,13 +1,12 @@
-//! Storage that the kernels can read as whole, aligned vectors.
+//! Matrices that the kernels can read as whole, aligned vectors.
 
 use std::fmt;
-use std::ops::{Deref, DerefMut, Range};
+use std::ops::Range;
 use std::slice::{ChunksExact, ChunksExactMut};
 
 use ndarray::{ArrayView2, Axis};
 
-/// The numbers in a cache line, which is also the widest vector.
-const LINE: usize = 8;
+use super::aligned::{Aligned, LINE};
 
 /// The stored length of a row of `len` numbers.
 ///
@@ -15,56 +14,6 @@ const LINE: usize = 8;
 pub(crate) fn padded(len: usize) -> usize {
     let width = len.max(1).next_multiple_of(LINE);
     if width.is_multiple_of(512) { width + LINE } else { width }
-}
-
-/// A buffer that starts on a cache line.
-#[derive(Default)]
-pub(crate) struct Aligned {
-    data: Vec<f64>,
-    start: usize,
-    len: usize,
-}
-
-impl Aligned {
-    pub(crate) fn zeros(len: usize) -> Self {
-        let data = vec![0.0; len + LINE];
-        let start = data.as_ptr().align_offset(LINE * size_of::<f64>()) % LINE;
-        Self { data, start, len }
-    }
-
-    /// Becomes `len` zeros, in the same memory if it is large enough.
-    pub(crate) fn reset(&mut self, len: usize) {
-        if self.start + len <= self.data.len() {
-            self.len = len;
-            self.fill(0.0);
-        } else {
-            *self = Self::zeros(len);
-        }
-    }
-}
-
-impl Deref for Aligned {
-    type Target = [f64];
-
-    #[inline(always)]
-    fn deref(&self) -> &[f64] {
-        &self.data[self.start..self.start + self.len]
-    }
-}
-
-impl DerefMut for Aligned {
-    #[inline(always)]
-    fn deref_mut(&mut self) -> &mut [f64] {
-        &mut self.data[self.start..self.start + self.len]
-    }
-}
-
-impl Clone for Aligned {
-    fn clone(&self) -> Self {
-        let mut copy = Self::zeros(self.len);
-        copy.copy_from_slice(self);
-        copy
-    }
 }
 
 /// A row-major matrix whose rows are aligned and padded. The padding is zero, and must stay so.
@@ -80,6 +29,12 @@ impl Rows {
     pub(crate) fn zeros(count: usize, len: usize) -> Self {
         let width = padded(len);
         Self { data: Aligned::zeros(count * width), count, len, width }
+    }
+
+    /// A matrix of arbitrary numbers, for a caller that writes every one, and the padding.
+    pub(crate) fn unspecified(count: usize, len: usize) -> Self {
+        let width = padded(len);
+        Self { data: Aligned::unspecified(count * width), count, len, width }
     }
 
     /// Becomes a zero matrix of this shape, in the same memory if it is large enough.
@@ -102,7 +57,7 @@ impl Rows {
 
     /// A copy of a view of any memory layout.
     pub(crate) fn from_view(view: ArrayView2<'_, f64>) -> Self {
-        let mut rows = Self::zeros(view.nrows(), view.ncols());
+        let mut rows = Self::unspecified(view.nrows(), view.ncols());
         let width = rows.width;
         let bands = rows.data.chunks_mut(BAND * width).enumerate();
         let workers = crate::threads::workers(view.len());
@@ -225,8 +180,8 @@ fn copy_band(view: ArrayView2<'_, f64>, first: usize, band: &mut [f64], width: u
         }
     }
     for (i, row) in band.chunks_exact_mut(width).enumerate() {
-        for (j, x) in row[done..len].iter_mut().enumerate() {
-            *x = view[[first + i, done + j]];
+        for (x, j) in row[done..].iter_mut().zip(done..) {
+            *x = if j < len { view[[first + i, j]] } else { 0.0 };
         }
     }
 }
@@ -255,13 +210,6 @@ pub(crate) struct Picked<'a> {
 }
 
 impl<'a> Picked<'a> {
-    /// `count` padded rows that fill `data`.
-    #[inline(always)]
-    pub(crate) fn contiguous(data: &'a [f64], count: usize) -> Self {
-        let width = data.len() / count;
-        Self { data, stride: width, width, index: None, count }
-    }
-
     #[inline(always)]
     pub(crate) fn count(&self) -> usize {
         self.count

@@ -26,16 +26,18 @@ macro_rules! kernel {
         $(#[$doc])*
         #[inline]
         pub(crate) fn $name<'a>($($arg: $type),*) -> $out {
-            struct Call<'a> { $($arg: $type),* }
-            impl<'a> pulp::WithSimd for Call<'a> {
+            // Named for the kernel, so that profiles are.
+            #[allow(non_camel_case_types)]
+            struct $name<'a> { $($arg: $type),* }
+            impl<'a> pulp::WithSimd for $name<'a> {
                 type Output = $out;
                 #[inline(always)]
                 fn with_simd<S: pulp::Simd>(self, $simd: S) -> $out {
-                    let Call { $($arg),* } = self;
+                    let $name { $($arg),* } = self;
                     $body
                 }
             }
-            $crate::linalg::simd::arch().dispatch(Call { $($arg),* })
+            $crate::linalg::simd::arch().dispatch($name { $($arg),* })
         }
     };
 }

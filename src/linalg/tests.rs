@@ -70,6 +70,15 @@ fn passes_match_plain_products() {
         accumulate(rows.all(), &out, &mut sum);
         assert_close(&sum[..rows.len()], &(Array1::from(out).dot(&plain) + vector), 1e-13);
 
+        multiply(rows.row(0), padded, &mut sum);
+        assert_close(&sum[..rows.len()], &(&plain.row(0) * &vector), 0.0);
+        let mut twice = sum.clone();
+        multiply_twice(padded, rows.row(0), &mut sum, &mut twice);
+        assert_close(&sum[..rows.len()], &(&plain.row(0) * &vector), 0.0);
+        assert_close(&twice[..rows.len()], &(&plain.row(0) * &vector * vector), 0.0);
+        reciprocals(padded, &mut sum);
+        assert_close(&sum[..rows.len()], &vector.recip(), 0.0);
+
         let first = &rows.row(0)[..rows.len()];
         assert_close(&[dot(first, &padded[..rows.len()])], &[plain.row(0).dot(&vector)], 1e-13);
         let (found, all) = (extent(first), || first.iter().copied());
@@ -92,9 +101,17 @@ fn gram_and_combine_match_plain_products() {
         assert_close(&matrix, &(&plain * &vector).dot(&plain.t()), 1e-13);
 
         let factors: Array2<f64> = random(n, n).view().as_standard_layout().into_owned();
-        let mut out = Rows::zeros(n, rows.len());
-        combine(rows.pick(&reversed), factors.as_slice().unwrap(), padded, out.flat_mut());
+        let (mut out, mut energies) = (Rows::zeros(n, rows.len()), vec![1.0; n]);
+        combine(
+            rows.pick(&reversed),
+            factors.as_slice().unwrap(),
+            padded,
+            rows.row(0),
+            out.flat_mut(),
+            &mut energies,
+        );
         assert_close(out.view(), &(factors.dot(&plain) * vector), 1e-13);
+        assert_close(&energies, &(out.view().pow2().dot(&rows.view().row(0)) + 1.0), 1e-13);
     });
 }
 
@@ -105,6 +122,16 @@ fn normalize_survives_any_scale() {
             let mut rows = Rows::from_fn(1, 2, |_, j| [3.0, -4.0][j] * scale);
             assert_close(&[normalize(rows.row_mut(0))], &[5.0 * scale], 1e-15);
             assert_close(rows.view(), &[0.6, -0.8], 1e-15);
+            let mut rows = Rows::from_fn(3, 3, |i, j| {
+                [[6.0 * scale, -4.0 * scale, 1.0], [2.0, 1.0, 0.0], [0.5; 3]][i][j]
+            });
+            let divisors = rows.clone();
+            assert_close(
+                &[divide_and_normalize(rows.row_mut(0), divisors.row(1), divisors.row(2))],
+                &[10.0 * scale],
+                1e-15,
+            );
+            assert_close(rows.view().row(0), &[0.6, -0.8, 0.0], 1e-15);
         }
     });
 }
@@ -188,7 +215,7 @@ fn anderson_solves_a_slow_linear_map_in_a_step_for_each_dimension() {
         for _ in 0..5 {
             let mut step = [0.0; 8];
             (0..3).for_each(|i| step[i] = rates[i] * x[i] + 1.0 - x[i]);
-            anderson.accelerate(&mut step);
+            anderson.accelerate(&mut step, 1.2);
             (0..3).for_each(|i| x[i] += step[i]);
         }
         assert_close(&x, &rates.map(|rate| 1.0 / (1.0 - rate)), 1e-6);

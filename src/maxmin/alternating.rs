@@ -148,7 +148,8 @@ impl<R: ReceiverSolver, P: PowerSolver> Alternating<R, P> {
 
         referee.prepare(uplink, None)?;
         referee.powers.copy_from_slice(&powers.0);
-        let upper = referee.bounds(uplink, &uplink.weights, Optimizer::EXACT)?.upper;
+        referee.update_receivers(uplink, Optimizer::EXACT)?;
+        let upper = referee.bounds(&uplink.weights)?.upper;
         sinr::check_range("the level", &levels, f64::MIN_POSITIVE).map_err(blame::<R>)?;
         let lower = levels.into_iter().fold(f64::INFINITY, f64::min);
         Ok((design, Bounds { lower, upper: upper.max(lower) }))

@@ -10,7 +10,7 @@ use crate::uplink::{Powers, Receivers, Uplink};
 
 /// The fast max-min solver, and the one behind [`solve`](super::solve).
 ///
-/// It optimizes the receivers about five times, by the [low-rank](crate::receiver::LowRank) method. In
+/// It optimizes the receivers three or four times, by the [low-rank](crate::receiver::LowRank) method. In
 /// between it equalizes the levels by Anderson-accelerated fixed-point iterations, each of which is two
 /// passes over an M × K matrix. A step that goes wrong is replaced by the plain one. Where even that is
 /// too slow, as in a network of nearly separate islands, the [direct](crate::power::Direct) solver takes
@@ -112,24 +112,34 @@ impl Joint {
             .transpose()?;
         threads::enter(uplink.workers(), || {
             state.prepare(uplink, fixed)?;
-            match start {
-                Some(powers) => state.powers.copy_from_slice(powers),
-                None => guess(uplink, weights, &mut state.powers),
-            }
+            let iterations = match start {
+                Some(powers) => {
+                    state.powers.copy_from_slice(powers);
+                    0
+                }
+                None => state.guess(uplink, weights, self.max_iterations),
+            };
             raise_to_cap(&mut state.powers, &uplink.caps);
-            self.iterate(uplink, weights, state)?.certify(self.tolerance)
+            self.iterate(uplink, weights, state, iterations)?.certify(self.tolerance)
         })
     }
 
-    fn iterate(&self, uplink: &Uplink, weights: &[f64], state: &mut Workspace) -> Result<Solution> {
+    fn iterate(
+        &self,
+        uplink: &Uplink,
+        weights: &[f64],
+        state: &mut Workspace,
+        mut iterations: usize,
+    ) -> Result<Solution> {
         let goal = Goal { weights, level: None };
         let exact = 1e-3 * self.tolerance;
-        let mut budget = Workspace::budget(uplink).min(self.max_iterations);
-        let (mut iterations, mut history) = (0, Vec::with_capacity(Workspace::INEXACT_ROUNDS + 1));
+        let mut budget = Workspace::budget(uplink).min(self.max_iterations - iterations);
+        let mut history = Vec::with_capacity(Workspace::INEXACT_ROUNDS + 2);
         let (mut best, mut accuracy) = (Bounds { lower: 0.0, upper: f64::INFINITY }, 1e-2);
         let bounds = loop {
-            // P2: the best receivers for these powers, which give the certificate.
-            let bounds = state.bounds(uplink, weights, accuracy)?;
+            // P2: the best receivers for these powers.
+            state.update_receivers(uplink, accuracy)?;
+            let bounds = state.bounds(weights)?;
             record(&mut history, bounds.lower);
             if bounds.gap() <= self.tolerance {
                 break bounds;
@@ -141,36 +151,35 @@ impl Joint {
                 Bounds { lower: best.lower.max(bounds.lower), upper: best.upper.min(bounds.upper) };
             if iterations >= self.max_iterations || history.len() > Workspace::MAX_ROUNDS {
                 state.powers.copy_from_slice(&state.best_powers);
-                let last = state.bounds(uplink, weights, exact)?;
+                state.update_receivers(uplink, exact)?;
+                let last = state.bounds(weights)?;
                 break Bounds { upper: last.upper.min(best.upper).max(last.lower), ..last };
             }
 
-            // P3: equal levels under these receivers, as closely as the next receivers will keep them.
+            // P3: equal levels under these receivers, for as long as they stay nearly optimal.
             if budget > 0 && history.len() <= Workspace::INEXACT_ROUNDS {
-                let (gap, before) = (Workspace::next_gap(bounds.gap(), self.tolerance), budget);
-                let reached = state.balance(uplink, goal, gap, &mut budget);
+                let before = budget;
+                let distance = state.balance(uplink, goal, self.tolerance, &mut budget);
                 iterations += before - budget;
-                budget = if reached { budget } else { 0 };
-                accuracy = if gap < self.tolerance {
-                    exact
-                } else {
-                    0.1 * Workspace::next_gap(gap, self.tolerance)
-                };
+                accuracy =
+                    distance.map_or(exact, |distance| (0.03 * distance * distance).max(exact));
+                match distance {
+                    // The old receivers may be so nearly optimal that the certificate needs no new ones.
+                    Some(distance) if distance <= self.tolerance => {
+                        let bounds = state.bounds(weights)?;
+                        if bounds.gap() <= self.tolerance {
+                            record(&mut history, bounds.lower);
+                            break bounds;
+                        }
+                    }
+                    Some(_) => {}
+                    None => budget = 0,
+                }
             } else {
                 state.problem(uplink, weights)?.equalize(&mut state.powers)?;
-                iterations += 1;
-                accuracy = exact;
+                (iterations, accuracy) = (iterations + 1, exact);
             }
         };
         Ok(Solution { design: state.finish(uplink), bounds, iterations, history })
-    }
-}
-
-/// Powers near those of the optimum in typical networks.
-fn guess(uplink: &Uplink, weights: &[f64], powers: &mut [f64]) {
-    for ((power, summary), weight) in
-        powers.iter_mut().zip(uplink.fading().summaries()).zip(weights)
-    {
-        *power = weight / summary.total.sqrt();
     }
 }

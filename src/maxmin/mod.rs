@@ -21,6 +21,7 @@
 //! point at which all levels are equal is unique, and has the least powers of all optima.
 
 mod alternating;
+mod guess;
 mod joint;
 mod solution;
 mod workspace;

@@ -5,7 +5,7 @@ use std::fmt;
 use super::Bounds;
 use crate::error::Result;
 use crate::power::{Balancer, Goal, Problem, level_range};
-use crate::receiver::Optimizer;
+use crate::receiver::{Optimizer, Staleness};
 use crate::sinr::{Design, Interference, check_range};
 use crate::uplink::{Powers, Receivers, Uplink};
 
@@ -16,9 +16,10 @@ use crate::uplink::{Powers, Receivers, Uplink};
 pub struct Workspace {
     pub(crate) map: Interference,
     optimizer: Optimizer,
+    staleness: Staleness,
     balancer: Balancer,
     /// The receivers, if they are not to be optimized.
-    fixed: Option<Receivers>,
+    pub(super) fixed: Option<Receivers>,
     pub(crate) powers: Vec<f64>,
     /// q / SINR at `powers`, under the receivers of `map`.
     pub(crate) demands: Vec<f64>,
@@ -48,31 +49,32 @@ impl Workspace {
     }
 
     /// Optimizes the receivers for the powers, to about the relative `accuracy` in SINR, and updates the
-    /// demands. Returns how far the optimal SINRs can still be above.
-    pub(crate) fn update_receivers(&mut self, uplink: &Uplink, accuracy: f64) -> Result<f64> {
-        if self.fixed.is_none() {
-            return self.optimizer.update(
-                uplink,
-                &self.powers,
-                accuracy,
-                &mut self.map,
-                &mut self.demands,
+    /// demands.
+    pub(crate) fn update_receivers(&mut self, uplink: &Uplink, accuracy: f64) -> Result<()> {
+        if self.fixed.is_some() {
+            self.map.apply(uplink, &self.powers, &mut self.demands);
+            return check_range(
+                "the interference over the signal",
+                &self.demands,
+                f64::MIN_POSITIVE,
             );
         }
-        self.map.apply(uplink, &self.powers, &mut self.demands);
-        check_range("the interference over the signal", &self.demands, f64::MIN_POSITIVE)?;
-        Ok(0.0)
+        let shortfall = self.optimizer.update(
+            uplink,
+            &self.powers,
+            accuracy,
+            &mut self.map,
+            &mut self.demands,
+        )?;
+        self.staleness.anchor(&self.powers, shortfall);
+        Ok(())
     }
 
-    /// Updates the receivers, and returns the least level and the greatest that optimal ones could give.
-    /// With a user at its cap, these are the certificate.
-    pub(crate) fn bounds(
-        &mut self,
-        uplink: &Uplink,
-        weights: &[f64],
-        accuracy: f64,
-    ) -> Result<Bounds> {
-        let shortfall = self.update_receivers(uplink, accuracy)?;
+    /// The least level, and the greatest that optimal receivers could give. With a user at its cap, these
+    /// are the certificate.
+    pub(crate) fn bounds(&mut self, weights: &[f64]) -> Result<Bounds> {
+        let shortfall =
+            if self.fixed.is_some() { 0.0 } else { self.staleness.shortfall(&self.powers) };
         let (lower, upper) = level_range(&self.powers, &self.demands, weights);
         if !(lower >= f64::MIN_POSITIVE && upper.is_finite()) {
             let levels: Vec<f64> =
@@ -82,28 +84,34 @@ impl Workspace {
         Ok(Bounds { lower, upper: upper * (1.0 + shortfall) })
     }
 
-    /// Moves the powers towards the goal under the present receivers, as [`Balancer::run`] does.
+    /// Moves the powers towards the goal under the present receivers, until they meet the tolerance or new
+    /// receivers are due. Returns the distance that is left, or `None` if the budget of steps ran out.
     pub(crate) fn balance(
         &mut self,
         uplink: &Uplink,
         goal: Goal<'_>,
-        gap: f64,
+        tolerance: f64,
         budget: &mut usize,
-    ) -> bool {
+    ) -> Option<f64> {
+        /// Old receivers typically lose this share of the most that they can.
+        const TYPICAL_LOSS: f64 = 0.3;
+
+        let target = tolerance.ln_1p() * (1.0 - 1e-3);
+        let enough = |powers: &[f64], distance: f64| {
+            let shortfall =
+                if self.fixed.is_some() { 0.0 } else { self.staleness.shortfall(powers) };
+            let are_due = shortfall > 0.7 * target
+                && distance <= (TYPICAL_LOSS * shortfall.min(1.0)).max(0.5 * target);
+            distance + shortfall <= target || are_due
+        };
         self.balancer.run(
             uplink,
             &mut self.map,
             goal,
             (&mut self.powers, &mut self.demands),
-            gap,
+            enough,
             budget,
         )
-    }
-
-    /// The gap worth reaching under receivers that were optimal at a gap of `gap`. Their error is of
-    /// second order in the change of the powers.
-    pub(crate) fn next_gap(gap: f64, tolerance: f64) -> f64 {
-        (0.01 * gap.min(3.0).powi(2)).max(0.7 * tolerance)
     }
 
     /// The steps of [`balance`](Self::balance) that cost about as much as solving with dense matrices.

@@ -30,36 +30,38 @@ impl Balancer {
         self.best_demands.resize(users, 0.0);
     }
 
-    /// Moves the powers, given with their demands, until the levels are within the relative `gap` of the
-    /// goal. Each step costs one unit of `budget`. Returns whether it got there; if not, the powers are
-    /// the closest that it saw.
+    /// Moves the powers, given with their demands, until `enough` accepts them and their distance from the
+    /// goal, as a logarithm. Each step costs one unit of `budget`. Returns the accepted distance; without
+    /// one, the powers are the closest that it saw.
     pub(crate) fn run(
         &mut self,
         uplink: &Uplink,
         map: &mut Interference,
         goal: Goal<'_>,
         (powers, demands): (&mut [f64], &mut [f64]),
-        gap: f64,
+        mut enough: impl FnMut(&[f64], f64) -> bool,
         budget: &mut usize,
-    ) -> bool {
+    ) -> Option<f64> {
         /// An accelerated step may widen the gap by this factor before it is undone.
         const SETBACK: f64 = 4.0;
+        /// Until a setback, steps are this much longer: the plain one typically goes two thirds of the way.
+        const STRETCH: f64 = 1.5;
 
         self.anderson.unlink();
-        let (target, mut best) = (gap.ln_1p(), f64::INFINITY);
+        let mut best = f64::INFINITY;
         // The plain steps to take before accelerating again, which double with every setback.
         let (mut plain, mut penalty) = (0, 1);
         loop {
             let distance = self.residual(goal, powers, demands);
-            if distance <= target {
-                return true;
+            if enough(powers, distance) {
+                return Some(distance);
             }
             if distance < best {
                 best = distance;
                 self.best_powers.copy_from_slice(powers);
                 self.best_demands.copy_from_slice(demands);
             } else if best == f64::INFINITY {
-                return false;
+                return None;
             } else if distance > SETBACK * best || distance.is_nan() || *budget == 0 {
                 powers.copy_from_slice(&self.best_powers);
                 demands.copy_from_slice(&self.best_demands);
@@ -67,7 +69,7 @@ impl Balancer {
                 (plain, penalty) = (penalty, 2 * penalty);
             }
             if *budget == 0 {
-                return false;
+                return None;
             }
             *budget -= 1;
 
@@ -75,7 +77,7 @@ impl Balancer {
                 plain -= 1;
                 self.anderson.forget();
             }
-            self.anderson.accelerate(&mut self.step);
+            self.anderson.accelerate(&mut self.step, if penalty == 1 { STRETCH } else { 1.0 });
             self.take_step(uplink, goal, powers);
             map.apply(uplink, powers, demands);
         }

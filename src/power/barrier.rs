@@ -42,7 +42,7 @@ impl Barrier {
     /// Follows the central path, and returns strictly feasible powers near its end.
     fn follow_path(&self, problem: &Problem) -> Result<Vec<f64>> {
         /// The factor by which the objective's weight grows between centrings.
-        const GROWTH: f64 = 30.0;
+        const GROWTH: f64 = 100.0;
 
         let constraints = 2.0 * problem.users() as f64;
         let mut point = Point::start(problem)?;

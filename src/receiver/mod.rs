@@ -34,7 +34,7 @@ mod low_rank;
 
 pub use dense::{Eigen, Whitened};
 pub use low_rank::LowRank;
-pub(crate) use low_rank::Optimizer;
+pub(crate) use low_rank::{Optimizer, Staleness};
 
 use crate::error::Result;
 use crate::uplink::{Powers, Receivers, Uplink};

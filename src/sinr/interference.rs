@@ -14,7 +14,8 @@ use std::ops::Range;
 use super::check_range;
 use crate::error::Result;
 use crate::linalg::{
-    Aligned, Rows, accumulate, dot, dots, normalize, padded, vectorized, weighted_squares,
+    Aligned, Rows, accumulate, divide_and_normalize, dot, dots, multiply, normalize, padded,
+    vectorized, weighted_squares,
 };
 use crate::threads;
 use crate::uplink::{Receivers, Uplink};
@@ -33,6 +34,8 @@ pub(crate) struct Interference {
     denominators: Vec<f64>,
     powers: Vec<f64>,
     load: Aligned,
+    /// Whether `load` is that of `powers`, and not scratch.
+    loaded: bool,
     workers: Vec<()>,
 }
 
@@ -53,7 +56,7 @@ impl Interference {
         Ok(map)
     }
 
-    /// Makes room for an uplink, with all filters zero.
+    /// Makes room for an uplink. The filters are then the caller's to write.
     pub(crate) fn reset(&mut self, uplink: &Uplink) {
         let (users, overlap) = (uplink.users(), uplink.overlap());
         self.starts.clear();
@@ -69,7 +72,10 @@ impl Interference {
             values.resize(users, 0.0);
         }
         self.load.reset(padded(uplink.aps()));
-        self.filters.reset(users, uplink.aps());
+        self.loaded = false;
+        if (self.filters.count(), self.filters.len()) != (users, uplink.aps()) {
+            self.filters = Rows::unspecified(users, uplink.aps());
+        }
         self.workers = vec![(); uplink.workers()];
     }
 
@@ -88,10 +94,7 @@ impl Interference {
                 *v = u * (beta * r);
             }
             scales.push(normalize(filter) * uplink.estimator().energy(k).sqrt());
-            whitened
-                .iter_mut()
-                .zip(filter.iter().zip(whitening))
-                .for_each(|(x, (v, r))| *x = v * r);
+            multiply(filter, whitening, &mut whitened);
 
             let coherent = &mut self.coherent[self.starts[slot]..self.starts[slot + 1]];
             dots(gains.pick(overlap.members(k)), &whitened, coherent);
@@ -106,49 +109,79 @@ impl Interference {
     /// Sets the powers, and returns the padded load s that they put on the APs.
     pub(crate) fn load(&mut self, uplink: &Uplink, powers: &[f64]) -> &[f64] {
         let (order, gains) = (&uplink.overlap().order, uplink.fading().rows());
+        if std::mem::replace(&mut self.loaded, true)
+            && self.powers.iter().zip(order).all(|(&q, &user)| q == powers[user])
+        {
+            return &self.load;
+        }
         self.powers.iter_mut().zip(order).for_each(|(power, &user)| *power = powers[user]);
         self.load.fill(uplink.data_snr().to_linear().recip());
-        let width = padded(gains.width().div_ceil(self.workers.len()));
-        threads::for_each(
-            &mut self.workers,
-            self.load.chunks_mut(width).enumerate(),
-            |(), (i, load)| {
-                accumulate(gains.all().columns(i * width, load.len()), powers, load);
-            },
-        );
+        threads::for_parts(self.workers.len(), &mut self.load, |first, load| {
+            accumulate(gains.all().columns(first, load.len()), powers, load);
+        });
         &self.load
     }
 
     /// Writes the demands at these powers. This is two passes over an M × K matrix.
     pub(crate) fn apply(&mut self, uplink: &Uplink, powers: &[f64], demands: &mut [f64]) {
         self.load(uplink, powers);
-        let count = uplink.users().div_ceil(self.workers.len());
-        threads::for_each(
-            &mut self.workers,
-            self.denominators.chunks_mut(count).enumerate(),
-            |(), (i, sums)| {
-                weighted_squares(
-                    self.filters.range(i * count..i * count + sums.len()),
-                    &self.load,
-                    sums,
-                );
-            },
-        );
+        self.sum_squares();
         vectorized(
             #[inline(always)]
             || {
                 for slots in &uplink.overlap().groups {
-                    let powers = &self.powers[slots.clone()];
-                    let mut coherent = &self.coherent[self.starts[slots.start]..];
-                    for sum in &mut self.denominators[slots.clone()] {
-                        let (row, rest) = coherent.split_at(powers.len());
-                        *sum += dot(row, powers);
-                        coherent = rest;
+                    let (powers, sums) =
+                        (&self.powers[slots.clone()], &mut self.denominators[slots.clone()]);
+                    let coherent = &self.coherent[self.starts[slots.start]..];
+                    // A constant size unrolls the loops.
+                    match slots.len() {
+                        1 => {}
+                        2 => add_product(2, coherent, powers, sums),
+                        3 => add_product(3, coherent, powers, sums),
+                        4 => add_product(4, coherent, powers, sums),
+                        size => add_product(size, coherent, powers, sums),
                     }
                 }
             },
         );
         self.demands(uplink, demands);
+    }
+
+    /// Sets the denominators to Σ_m v_mk² load_m.
+    fn sum_squares(&mut self) {
+        threads::for_parts(self.workers.len(), &mut self.denominators, |first, sums| {
+            weighted_squares(self.filters.range(first..first + sums.len()), &self.load, sums);
+        });
+    }
+
+    /// Lends the filters' memory to β / √ψ, for [`uncontaminated_demands`](Self::uncontaminated_demands).
+    pub(crate) fn ignore_contamination(&mut self, uplink: &Uplink) {
+        threads::for_each(
+            &mut self.workers,
+            self.filters.iter_mut().zip(&uplink.overlap().order),
+            |(), (row, &user)| {
+                multiply(uplink.fading().rows().row(user), uplink.estimator().whitening(user), row);
+            },
+        );
+    }
+
+    /// Writes 1 / (N Σ_m γ_mk / s_m): the least demands if nobody leaked into another's estimate.
+    pub(crate) fn uncontaminated_demands(
+        &mut self,
+        uplink: &Uplink,
+        powers: &[f64],
+        demands: &mut [f64],
+    ) {
+        self.load(uplink, powers);
+        self.loaded = false;
+        vectorized(
+            #[inline(always)]
+            || self.load.iter_mut().for_each(|load| *load = load.recip()),
+        );
+        self.sum_squares();
+        for (&user, sum) in uplink.overlap().order.iter().zip(&self.denominators) {
+            demands[user] = (uplink.coherent_gain(user) * sum).recip();
+        }
     }
 
     /// Writes the demands that were last computed or filled in.
@@ -174,6 +207,7 @@ impl Interference {
         let overlap = uplink.overlap();
         let price = |slot: usize| prices[overlap.order[slot]] / self.signal[slot];
         self.load.fill(0.0);
+        self.loaded = false;
         vectorized(
             #[inline(always)]
             || {
@@ -233,19 +267,21 @@ impl Interference {
     pub(crate) fn take_receivers(&mut self, uplink: &Uplink) -> Receivers {
         let (mut rows, order) = (std::mem::take(&mut self.filters), &uplink.overlap().order);
         threads::for_each(&mut self.workers, rows.iter_mut().zip(order), |(), (row, &user)| {
-            let links =
-                uplink.fading().rows().row(user).iter().zip(uplink.estimator().whitening(user));
-            vectorized(
-                #[inline(always)]
-                || {
-                    row.iter_mut().zip(links).for_each(|(v, (&beta, r))| {
-                        *v = if beta > 0.0 { *v / (beta * r) } else { 0.0 }
-                    })
-                },
+            divide_and_normalize(
+                row,
+                uplink.fading().rows().row(user),
+                uplink.estimator().whitening(user),
             );
-            normalize(row);
         });
         rows.permute(order);
         Receivers::from_rows(rows)
+    }
+}
+
+/// `sums += matrix · vector`, for a square matrix stored row after row.
+#[inline(always)]
+fn add_product(size: usize, matrix: &[f64], vector: &[f64], sums: &mut [f64]) {
+    for (i, sum) in sums[..size].iter_mut().enumerate() {
+        *sum += dot(&matrix[i * size..][..size], &vector[..size]);
     }
 }

@@ -169,7 +169,18 @@ impl UplinkBuilder {
         check_link_snrs(&fading, &support, pilots.length(), &checked)?;
         let Checked { pilot_snr, data_snr, antennas, caps, weights } = checked;
         let estimator = Estimator::new(fading, pilots, pilot_snr);
-        Ok(Uplink { estimator, data_snr, antennas, caps, weights, serving, support })
+        let coherent_gains =
+            (0..caps.len()).map(|user| antennas as f64 * estimator.energy(user)).collect();
+        Ok(Uplink {
+            estimator,
+            data_snr,
+            antennas,
+            coherent_gains,
+            caps,
+            weights,
+            serving,
+            support,
+        })
     }
 }
 

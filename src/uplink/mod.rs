@@ -40,6 +40,7 @@ pub struct Uplink {
     estimator: Estimator,
     data_snr: Snr,
     antennas: usize,
+    coherent_gains: Vec<f64>,
     pub(crate) caps: Vec<f64>,
     pub(crate) weights: Vec<f64>,
     serving: Option<ndarray::Array2<bool>>,
@@ -130,7 +131,7 @@ impl Uplink {
     /// N τ p_k: the weight of user k's coherent signal, wanted or not.
     #[inline]
     pub(crate) fn coherent_gain(&self, user: usize) -> f64 {
-        self.antennas as f64 * self.estimator.energy(user)
+        self.coherent_gains[user]
     }
 
     /// The number of threads that one solve uses.

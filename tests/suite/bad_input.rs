@@ -386,12 +386,13 @@ fn extreme_values_never_give_a_wrong_number() {
             continue;
         };
         solved += 1;
-        for receivers in
-            [best.receivers().clone(), Eigen::default().solve(&uplink, best.powers()).unwrap()]
-        {
-            let again = sinr::evaluate(&uplink, best.powers(), &receivers).unwrap();
-            crate::common::assert_close(&format!("seed {seed}"), again.sinr(), best.sinr(), 1e-10);
-        }
+        let again = sinr::evaluate(&uplink, best.powers(), best.receivers()).unwrap();
+        crate::common::assert_close(&format!("seed {seed}"), again.sinr(), best.sinr(), 1e-12);
+        let dense = Eigen::default().solve(&uplink, best.powers()).unwrap();
+        let levels =
+            sinr::evaluate(&uplink, best.powers(), &dense).unwrap().sinr() / &network.priorities;
+        let proved = best.bounds().lower() * (1.0 - 1e-12)..=best.bounds().upper() * (1.0 + 1e-12);
+        assert!(levels.iter().all(|level| proved.contains(level)), "seed {seed}");
     }
     assert!(solved > 1000, "only {solved} were solved");
 }

@@ -15,12 +15,15 @@
 
 mod shared;
 mod single;
+mod staleness;
+
+pub(crate) use staleness::Staleness;
 
 use std::ops::Range;
 
 use super::ReceiverSolver;
 use crate::error::Result;
-use crate::linalg::{Aligned, padded, vectorized};
+use crate::linalg::{Aligned, multiply, multiply_twice, padded, reciprocals};
 use crate::sinr::{Interference, check_range};
 use crate::threads;
 use crate::uplink::{Powers, Receivers, Uplink};
@@ -71,25 +74,18 @@ struct Inputs<'a> {
 
 impl Inputs<'_> {
     /// Writes 1 / (s √ψ) and w = 1 / (s ψ) on a user's support, and 0 elsewhere.
-    #[inline]
+    #[inline(always)]
     fn weigh(&self, user: usize, scale: &mut [f64], weights: &mut [f64]) {
         let whitening = self.uplink.estimator().whitening(user);
         if let Some(aps) = self.uplink.support.of(user) {
             scale.fill(0.0);
-            aps.iter().for_each(|&m| scale[m as usize] = 1.0);
+            aps.iter().for_each(|&m| {
+                scale[m as usize] = whitening[m as usize] * self.inverse_load[m as usize]
+            });
+            multiply(whitening, scale, weights);
         } else {
-            scale.fill(1.0);
+            multiply_twice(whitening, self.inverse_load, scale, weights);
         }
-        let links = whitening.iter().zip(self.inverse_load);
-        vectorized(
-            #[inline(always)]
-            || {
-                for ((scale, weight), (r, inverse)) in scale.iter_mut().zip(weights).zip(links) {
-                    *scale *= r * inverse;
-                    *weight = *scale * r;
-                }
-            },
-        );
     }
 }
 
@@ -155,17 +151,7 @@ impl Optimizer {
         map: &mut Interference,
         demands: &mut [f64],
     ) -> Result<f64> {
-        let load = map.load(uplink, powers);
-        vectorized(
-            #[inline(always)]
-            || {
-                self.inverse_load
-                    .iter_mut()
-                    .zip(load)
-                    .for_each(|(inverse, load)| *inverse = load.recip())
-            },
-        );
-
+        reciprocals(map.load(uplink, powers), &mut self.inverse_load);
         let (load, parts) = map.parts(self.groups.iter().map(|(slots, _)| slots.clone()));
         let inputs = Inputs { uplink, powers, load, inverse_load: &self.inverse_load };
         threads::for_each(

@@ -1,7 +1,7 @@
 //! All receivers of one pilot from one small matrix.
 
 use super::{Inputs, LEAST_GAIN, inverse_strength};
-use crate::linalg::{Aligned, Inverter, Picked, combine, gram, padded, weighted_squares};
+use crate::linalg::{Aligned, Inverter, combine, gram, padded};
 use crate::sinr::Part;
 
 /// The multiplications for a group of `size` users.
@@ -29,9 +29,21 @@ impl Scratch {
 
     /// Fills the part of a whole group, on the support of `leader`.
     pub(super) fn solve(&mut self, inputs: Inputs<'_>, leader: usize, part: Part<'_>) {
+        // A constant size unrolls the loops, which is most of the time for a small group.
+        match part.slots.len() {
+            1 => self.solve_sized(1, inputs, leader, part),
+            2 => self.solve_sized(2, inputs, leader, part),
+            3 => self.solve_sized(3, inputs, leader, part),
+            4 => self.solve_sized(4, inputs, leader, part),
+            size => self.solve_sized(size, inputs, leader, part),
+        }
+    }
+
+    #[inline(always)]
+    fn solve_sized(&mut self, size: usize, inputs: Inputs<'_>, leader: usize, part: Part<'_>) {
         let uplink = inputs.uplink;
-        let members = &uplink.overlap().order[part.slots];
-        let (size, gains) = (members.len(), uplink.fading().rows().pick(members));
+        let members = &uplink.overlap().order[part.slots.start..][..size];
+        let gains = uplink.fading().rows().pick(members);
         let (matrix, rest) = self.small.split_at_mut(size * size);
         let (mixes, rest) = rest.split_at_mut(size * size);
         let (own_gains, rest) = rest.split_at_mut(size);
@@ -60,15 +72,14 @@ impl Scratch {
                 penalty += mix[j] * leak;
                 coherent[j] = uplink.coherent_gain(members[j]) * leak * leak;
             }
-            part.signal[i] = penalty;
+            part.denominators[i] = penalty;
         }
-        combine(gains, mixes, &self.scale, part.filters);
-        weighted_squares(Picked::contiguous(part.filters, size), inputs.load, part.denominators);
-        for (i, (minimum, signal)) in part.denominators.iter_mut().zip(part.signal).enumerate() {
-            *minimum += *signal;
+        combine(gains, mixes, &self.scale, inputs.load, part.filters, part.denominators);
+        for (i, (minimum, signal)) in part.denominators[..size].iter().zip(part.signal).enumerate()
+        {
             let trusted = definite && own_gains[i] >= LEAST_GAIN;
             *signal = if trusted {
-                uplink.coherent_gain(members[i]) * own_gains[i] * *minimum * *minimum
+                uplink.coherent_gain(members[i]) * own_gains[i] * minimum * minimum
             } else {
                 0.0
             };

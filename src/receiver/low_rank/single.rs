@@ -5,7 +5,7 @@
 
 use super::{Inputs, LEAST_GAIN, inverse_strength};
 use crate::linalg::{
-    Aligned, Picked, Rows, accumulate, dot, dots, padded, vectorized, weighted_squares,
+    Aligned, Picked, Rows, accumulate, dot, dots, multiply, padded, vectorized, weighted_squares,
 };
 use crate::sinr::Part;
 use crate::uplink::Uplink;
@@ -41,7 +41,7 @@ impl Scratch {
         }
         self.shortfall = 0.0;
         self.gathered.reset(1, most_gathered);
-        self.by_ap.reset(4 * padded(uplink.aps()));
+        self.by_ap.reset(5 * padded(uplink.aps()));
         self.by_user.reset(8 * padded(largest));
     }
 
@@ -58,7 +58,7 @@ impl Scratch {
         let (members, own) =
             (overlap.members(user), part.slots.start - overlap.slots_around(user).start);
         let sparse = sparse_support(uplink, user);
-        let [scale, weights, combined, work] =
+        let [scale, weights, combined, change, work] =
             split(&mut self.by_ap, padded(sparse.map_or(uplink.aps(), <[u32]>::len)));
         let gains = if let Some(aps) = sparse {
             let whitening = uplink.estimator().whitening(user);
@@ -102,6 +102,7 @@ impl Scratch {
             mix,
             combined,
             leaks,
+            change,
             work,
             residual,
             scaled,
@@ -120,11 +121,7 @@ impl Scratch {
                     .enumerate()
                     .for_each(|(i, &m)| part.filters[m as usize] = combined[i] * scale[i]);
             }
-            None => part
-                .filters
-                .iter_mut()
-                .zip(combined.iter().zip(&*scale))
-                .for_each(|(v, (y, scale))| *v = y * scale),
+            None => multiply(combined, scale, part.filters),
         }
         part.coherent.iter_mut().zip(&*leaks).for_each(|(gain, leak)| *gain = *gain * leak * leak);
         let signal = std::mem::take(&mut part.coherent[own]);
@@ -159,6 +156,8 @@ struct System<'a> {
     combined: &'a mut [f64],
     /// Σ_m w_m y_m β_mj, for the mix.
     leaks: &'a mut [f64],
+    /// The change of y along the direction.
+    change: &'a mut [f64],
     work: &'a mut [f64],
     residual: &'a mut [f64],
     scaled: &'a mut [f64],
@@ -180,28 +179,33 @@ impl System<'_> {
             self.mix[own] = own_share;
             sums = self.evaluate();
         }
-        // A restart from the true residual removes the drift of a long or steep descent.
         for _ in 0..4 {
-            let steps = self.descend(sums.1, accuracy);
-            if steps == 0 {
-                break;
-            }
-            let before = std::mem::replace(&mut sums, self.evaluate()).1;
+            let (before, steps) = (sums.1, self.descend(sums.1, accuracy));
+            sums = self.sums();
             if steps <= 20 && sums.1 > 1e-2 * before {
                 break;
             }
+            // The updates of a long or steep descent drift, so it goes on from the true residual.
+            sums = self.evaluate();
         }
         sums
     }
 
-    /// Computes `combined` and `leaks` from the mix. Returns Σ w y² and the objective.
+    /// Computes `combined` and `leaks` from the mix, and returns the [`sums`](Self::sums).
     #[inline(always)]
     fn evaluate(&mut self) -> (f64, f64) {
         self.combined.fill(0.0);
         accumulate(self.gains, self.mix, self.combined);
-        multiply(self.work, self.combined, self.weights);
+        let sums = self.sums();
         dots(self.gains, self.work, self.leaks);
-        multiply(self.scaled, self.mix, self.penalties);
+        sums
+    }
+
+    /// Σ w y² and the objective. Leaves w y in `work`.
+    #[inline(always)]
+    fn sums(&mut self) -> (f64, f64) {
+        multiply(self.combined, self.weights, self.work);
+        multiply(self.mix, self.penalties, self.scaled);
         let spread = dot(self.work, self.combined);
         (spread, spread + dot(self.scaled, self.mix))
     }
@@ -209,41 +213,44 @@ impl System<'_> {
     /// Conjugate gradients from the evaluated mix. Returns the number of steps.
     #[inline(always)]
     fn descend(&mut self, mut objective: f64, accuracy: f64) -> usize {
-        multiply(self.residual, self.mix, self.penalties);
+        multiply(self.mix, self.penalties, self.residual);
         self.residual.iter_mut().zip(&*self.leaks).for_each(|(r, leak)| *r = -(*r + leak));
         self.direction.fill(0.0);
         let (most, mut last) = (50 + 10 * self.gains.count(), f64::INFINITY);
         for steps in 0..most {
             // Σ d r² is how far the receiver's SINR is below the objective.
-            multiply(self.scaled, self.residual, self.strengths);
+            multiply(self.residual, self.strengths, self.scaled);
             let shortfall = dot(self.scaled, self.residual);
             if shortfall <= accuracy * objective || shortfall.is_nan() {
                 return steps;
             }
-            multiply(self.scaled, self.residual, self.preconditioner);
+            multiply(self.residual, self.preconditioner, self.scaled);
             let product = dot(self.scaled, self.residual);
             let momentum = product / std::mem::replace(&mut last, product);
             self.direction.iter_mut().zip(&*self.scaled).for_each(|(p, z)| *p = z + momentum * *p);
 
-            self.work.fill(0.0);
-            accumulate(self.gains, self.direction, self.work);
-            self.work.iter_mut().zip(self.weights).for_each(|(y, w)| *y *= w);
+            self.change.fill(0.0);
+            accumulate(self.gains, self.direction, self.change);
+            multiply(self.change, self.weights, self.work);
             dots(self.gains, self.work, self.image);
-            self.image
-                .iter_mut()
-                .zip(self.direction.iter().zip(self.penalties))
-                .for_each(|(x, (p, e))| *x += p * e);
+            multiply(self.direction, self.penalties, self.scaled);
 
-            let length = product / dot(self.direction, self.image);
-            self.mix.iter_mut().zip(&*self.direction).for_each(|(x, p)| *x += length * p);
-            self.residual.iter_mut().zip(&*self.image).for_each(|(r, x)| *r -= length * x);
+            let length = product / (dot(self.change, self.work) + dot(self.direction, self.scaled));
+            add(length, self.direction, self.mix);
+            add(length, self.change, self.combined);
+            add(length, self.image, self.leaks);
+            add(-length, self.image, self.residual);
+            add(-length, self.scaled, self.residual);
             objective -= length * product;
         }
         most
     }
 }
 
+/// `sum += factor · vector`.
 #[inline(always)]
-fn multiply(out: &mut [f64], a: &[f64], b: &[f64]) {
-    out.iter_mut().zip(a.iter().zip(b)).for_each(|(out, (a, b))| *out = a * b);
+fn add(factor: f64, vector: &[f64], sum: &mut [f64]) {
+    for (sum, vector) in sum.as_chunks_mut::<8>().0.iter_mut().zip(vector.as_chunks::<8>().0) {
+        *sum = std::array::from_fn(|i| sum[i] + factor * vector[i]);
+    }
 }
