@@ -48,7 +48,14 @@ impl PowerSolver for Clarabel {
         let matrix = CscMatrix::new_from_triplets(sides.len(), variables, rows, columns, values);
         let mut objective = vec![0.0; variables];
         objective[users] = -1.0;
-        let settings = DefaultSettings { verbose: false, ..DefaultSettings::default() };
+        // Its fastest settings on this problem.
+        let settings = DefaultSettings {
+            verbose: false,
+            equilibrate_enable: false,
+            iterative_refinement_enable: false,
+            presolve_enable: false,
+            ..DefaultSettings::default()
+        };
         let mut solver = DefaultSolver::new(
             &CscMatrix::zeros((variables, variables)),
             &objective,

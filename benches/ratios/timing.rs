@@ -1,0 +1,60 @@
+//! Timing on a noisy machine: sides take turns, and ratios are taken turn by turn.
+
+use std::hint::black_box;
+use std::time::Instant;
+
+use cellfree::study::Distribution;
+
+/// The seconds that one call takes. A short call is repeated for 5 ms, after one that warms the caches.
+pub fn seconds<T>(mut work: impl FnMut() -> T) -> f64 {
+    let mut time = |calls: u32| {
+        let start = Instant::now();
+        (0..calls).for_each(|_| drop(black_box(work())));
+        start.elapsed().as_secs_f64() / f64::from(calls)
+    };
+    let first = time(1);
+    if first > 0.05 { first } else { time((5e-3 / first).ceil() as u32) }
+}
+
+/// The medians of two times and of their ratio.
+pub struct Ratio {
+    pub times: [f64; 2],
+    pub value: f64,
+}
+
+/// Prepares each of the drops, and times both sides on it in three turns.
+pub fn ratio<F: FnMut() -> [f64; 2]>(drops: u64, mut prepare: impl FnMut(u64) -> F) -> Ratio {
+    let mut turns = Vec::new();
+    for drop in 0..drops {
+        turns.extend(std::iter::repeat_with(prepare(drop)).take(3));
+    }
+    let median = |of: fn(&[f64; 2]) -> f64| {
+        Distribution::new(&Vec::from_iter(turns.iter().map(of))).unwrap().median()
+    };
+    Ratio {
+        times: [median(|turn| turn[0]), median(|turn| turn[1])],
+        value: median(|turn| turn[0] / turn[1]),
+    }
+}
+
+impl Ratio {
+    /// Prints a row of a Markdown table.
+    pub fn print(&self, label: &str) {
+        let [first, second] = self.times.map(|seconds| match seconds {
+            ..1e-3 => format!("{} µs", digits(seconds * 1e6)),
+            ..1.0 => format!("{} ms", digits(seconds * 1e3)),
+            _ => format!("{} s", digits(seconds)),
+        });
+        println!("| {label} | {first} | {second} | {} |", digits(self.value));
+    }
+}
+
+pub fn heading(title: &str, first: &str, second: &str) {
+    println!("\n| {title} | {first} | {second} | ratio |\n| --- | --- | --- | --- |");
+}
+
+/// About three significant digits.
+fn digits(value: f64) -> String {
+    let decimals = (2.0 - value.log10().floor()).clamp(0.0, 3.0) as usize;
+    format!("{value:.decimals$}")
+}
