@@ -1,24 +1,25 @@
 //! Anderson acceleration of a fixed-point iteration `x ← x + f(x)`.
-//!
-//! The history is kept orthonormal by truncated Gram-Schmidt, so a step needs no least-squares solve.
 
 // Indices into several register arrays at once read better than zips, and compile to the same code.
 #![allow(clippy::needless_range_loop)]
 
 use pulp::Simd;
 
-use super::passes::dot_tile;
-use super::simd::{lanes_mut, tile};
+use super::simd::{lanes, lanes_mut, tile};
 use super::{Aligned, Rows, padded};
 
 /// The number of past steps that shape the next one.
-const DEPTH: usize = 4;
+const DEPTH: usize = 8;
 
-/// Orthonormal changes `Δf` of the residual, and the steps `Δx` that cause them. Unused rows are zero.
+type Small = [f64; DEPTH];
+
+/// The recent steps `Δx` and the changes `Δf` of the residual that they caused. Unused changes are zero.
 #[derive(Default)]
 pub(crate) struct Anderson {
     changes: Rows,
     steps: Rows,
+    /// `ΔFᵀ ΔF`, with 1 on the diagonal for unused changes.
+    gram: [Small; DEPTH],
     last_residual: Aligned,
     last_step: Aligned,
     recorded: usize,
@@ -33,6 +34,7 @@ impl Anderson {
         self.steps.reset(DEPTH, len);
         self.last_residual.reset(padded(len));
         self.last_step.reset(padded(len));
+        self.gram = ALL_BUT.map(|row| row.map(|x| 1.0 - x));
         (self.recorded, self.linked) = (0, false);
     }
 
@@ -51,61 +53,98 @@ impl Anderson {
     pub(crate) fn accelerate(&mut self, residual: &mut [f64], stretch: f64) {
         accelerate(self, residual, stretch);
     }
+
+    #[inline(always)]
+    fn record<S: Simd>(&mut self, simd: S, residual: &[S::f64s]) {
+        let slot = self.recorded % DEPTH;
+        self.recorded += 1;
+        let (change, step) =
+            (lanes_mut::<S>(self.changes.row_mut(slot)), lanes_mut::<S>(self.steps.row_mut(slot)));
+        let (before, taken) = (lanes::<S>(&self.last_residual), lanes::<S>(&self.last_step));
+        for m in 0..residual.len() {
+            (change[m], step[m]) = (simd.sub_f64s(residual[m], before[m]), taken[m]);
+        }
+        let mut products = self.project(simd, lanes::<S>(self.changes.row(slot)));
+        // A small ridge keeps changes that are nearly dependent, or zero, from blowing the step up.
+        products[slot] = products[slot] * (1.0 + 1e-10) + 1e-300;
+        self.gram[slot] = products;
+        for i in 0..DEPTH {
+            self.gram[i][slot] = products[i];
+        }
+    }
+
+    /// `ΔFᵀ vector`.
+    #[inline(always)]
+    fn project<S: Simd>(&self, simd: S, vector: &[S::f64s]) -> Small {
+        let mut products = [0.0; DEPTH];
+        super::passes::dot_tile::<S, DEPTH, false>(
+            simd,
+            &self.changes.all(),
+            0,
+            vector,
+            &mut products,
+        );
+        products
+    }
 }
 
 kernel! {
     fn accelerate(simd, history: &'a mut Anderson, residual: &'a mut [f64], stretch: f64) -> () {
-        let Anderson { changes, steps, last_residual, last_step, recorded, linked } = history;
         let residual = lanes_mut::<S>(residual);
+        if std::mem::replace(&mut history.linked, true) {
+            history.record(simd, residual);
+        }
+        let mix = least_squares(simd, history.gram, history.project(simd, residual));
         let len = residual.len();
-        let (change, step) = (&mut lanes_mut::<S>(last_residual)[..len], &mut lanes_mut::<S>(last_step)[..len]);
-        if std::mem::replace(linked, true) {
-            for m in 0..len {
-                change[m] = simd.sub_f64s(residual[m], change[m]);
-            }
-            changes.row_mut(*recorded % DEPTH).fill(0.0);
-            let square = project_out(simd, changes, steps, change, step);
-            if square > 1e-300 {
-                let (slot, scale) = (*recorded % DEPTH, simd.splat_f64s(square.sqrt().recip()));
-                *recorded += 1;
-                let rows = lanes_mut::<S>(changes.row_mut(slot)).iter_mut().zip(lanes_mut::<S>(steps.row_mut(slot)));
-                for (m, (new_change, new_step)) in (0..len).zip(rows) {
-                    (*new_change, *new_step) = (simd.mul_f64s(change[m], scale), simd.mul_f64s(step[m], scale));
-                }
-            }
-        }
+        let (changes, steps) = (tile::<S, DEPTH>(&history.changes.all(), 0, len), tile::<S, DEPTH>(&history.steps.all(), 0, len));
+        let (last_residual, last_step) = (lanes_mut::<S>(&mut history.last_residual), lanes_mut::<S>(&mut history.last_step));
         for m in 0..len {
-            (change[m], step[m]) = (residual[m], simd.splat_f64s(0.0));
-        }
-        project_out(simd, changes, steps, residual, step);
-        for m in 0..len {
-            step[m] = simd.mul_add_e_f64s(simd.splat_f64s(stretch), residual[m], step[m]);
-            residual[m] = step[m];
+            let (mut left, mut moved) = (residual[m], simd.splat_f64s(0.0));
+            for i in 0..DEPTH {
+                left = simd.mul_add_e_f64s(simd.splat_f64s(mix[i]), changes[i][m], left);
+                moved = simd.mul_add_e_f64s(simd.splat_f64s(mix[i]), steps[i][m], moved);
+            }
+            last_residual[m] = residual[m];
+            residual[m] = simd.mul_add_e_f64s(simd.splat_f64s(stretch), left, moved);
+            last_step[m] = residual[m];
         }
     }
 }
 
-/// Takes out of `change` what the history explains, and out of `step` the steps that go with that.
-/// Returns the squared norm of what is left of `change`.
+/// The `γ` that minimizes `‖f + ΔF γ‖`, from `ΔFᵀ ΔF` and `ΔFᵀ f`.
 #[inline(always)]
-fn project_out<S: Simd>(
-    simd: S,
-    changes: &Rows,
-    steps: &Rows,
-    change: &mut [S::f64s],
-    step: &mut [S::f64s],
-) -> f64 {
-    let (len, mut mix) = (change.len(), [0.0; DEPTH]);
-    dot_tile::<S, DEPTH, false>(simd, &changes.all(), 0, change, &mut mix);
-    let (changes, steps) =
-        (tile::<S, DEPTH>(&changes.all(), 0, len), tile::<S, DEPTH>(&steps.all(), 0, len));
-    let (step, mut square) = (&mut step[..len], simd.splat_f64s(0.0));
-    for m in 0..len {
-        for i in 0..DEPTH {
-            change[m] = simd.mul_add_e_f64s(simd.splat_f64s(-mix[i]), changes[i][m], change[m]);
-            step[m] = simd.mul_add_e_f64s(simd.splat_f64s(-mix[i]), steps[i][m], step[m]);
+fn least_squares<S: Simd>(simd: S, mut gram: [Small; DEPTH], mut mix: Small) -> Small {
+    let mut inverse = [0.0; DEPTH];
+    // Gauss-Jordan elimination, with the rows of the symmetric matrix standing for its columns.
+    for k in 0..DEPTH {
+        inverse[k] = gram[k][k].recip();
+        let mut column = gram[k];
+        for (x, &mask) in lanes_mut::<S>(&mut column).iter_mut().zip(lanes::<S>(&ALL_BUT[k])) {
+            *x = simd.mul_f64s(simd.mul_f64s(*x, mask), simd.splat_f64s(-inverse[k]));
         }
-        square = simd.mul_add_e_f64s(change[m], change[m], square);
+        for j in k + 1..DEPTH {
+            eliminate(simd, &mut gram[j], k, &column);
+        }
+        eliminate(simd, &mut mix, k, &column);
     }
-    simd.reduce_sum_f64s(square)
+    std::array::from_fn(|k| -mix[k] * inverse[k])
 }
+
+/// `row += row[k] · column`.
+#[inline(always)]
+fn eliminate<S: Simd>(simd: S, row: &mut Small, k: usize, column: &Small) {
+    let factor = simd.splat_f64s(row[k]);
+    for (x, &column) in lanes_mut::<S>(row).iter_mut().zip(lanes::<S>(column)) {
+        *x = simd.mul_add_e_f64s(factor, column, *x);
+    }
+}
+
+/// Row k is all ones but for a zero at k.
+const ALL_BUT: [Small; DEPTH] = {
+    let (mut rows, mut k) = ([[1.0; DEPTH]; DEPTH], 0);
+    while k < DEPTH {
+        rows[k][k] = 0.0;
+        k += 1;
+    }
+    rows
+};
