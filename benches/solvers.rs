@@ -22,6 +22,8 @@ fn id(name: &str, aps: usize, users: usize) -> BenchmarkId {
 fn receivers(criterion: &mut Criterion) {
     let solvers: [(&str, &dyn ReceiverSolver); _] = [
         ("Eigen", &Eigen::default()),
+        #[cfg(feature = "openblas-system")]
+        ("Lapack", &cellfree::receiver::Lapack::default()),
         ("Whitened", &Whitened::default()),
         ("LowRank", &LowRank::default()),
     ];

@@ -109,6 +109,28 @@ fn peers() {
     };
     ratio(9, prepare).print("`Barrier` against Clarabel");
 
+    #[cfg(feature = "openblas-system")]
+    {
+        use cellfree::receiver::{Eigen, Lapack};
+        let prepare = |drop| {
+            let uplink = draw(drop);
+            let powers = Powers::full(&uplink);
+            let [lapack, faer] = [
+                Lapack::default().solve(&uplink, &powers),
+                Eigen::default().solve(&uplink, &powers),
+            ]
+            .map(Result::unwrap);
+            assert!((&lapack.view() - &faer.view()).iter().all(|x| x.abs() < 1e-9));
+            move || {
+                [
+                    seconds(|| Lapack::default().solve(&uplink, &powers)),
+                    seconds(|| Eigen::default().solve(&uplink, &powers)),
+                ]
+            }
+        };
+        ratio(9, prepare).print("`Eigen` on faer against `Lapack` on OpenBLAS");
+    }
+
     if numpy(&Input::draw(&scenario(100, 40, 20), 0)).is_none() {
         return println!(
             "| `maxmin::solve` against the NumPy fixed point | needs python3 with NumPy | | |"

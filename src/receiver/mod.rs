@@ -14,6 +14,7 @@
 //! | solver | method | time for one user |
 //! | --- | --- | --- |
 //! | [`Eigen`] | whiten with B = L Lᵀ, then a full eigendecomposition | O(S³) |
+//! | `Lapack` (feature `lapack`) | the same on LAPACK | O(S³) |
 //! | [`Whitened`] | the same whitening; A has rank one, so u ∝ L⁻ᵀ L⁻¹ γ | O(S³), several times less |
 //! | [`LowRank`] | B is diagonal plus rank G − 1: no S × S matrix | O(S G) |
 //!
@@ -30,9 +31,13 @@
 //! ```
 
 mod dense;
+#[cfg(feature = "lapack")]
+mod lapack;
 mod low_rank;
 
 pub use dense::{Eigen, Whitened};
+#[cfg(feature = "lapack")]
+pub use lapack::Lapack;
 pub use low_rank::LowRank;
 pub(crate) use low_rank::{Optimizer, Staleness};
 

@@ -98,8 +98,9 @@ impl Interference {
 
             let coherent = &mut self.coherent[self.starts[slot]..self.starts[slot + 1]];
             dots(gains.pick(overlap.members(k)), &whitened, coherent);
-            for (leak, &j) in coherent.iter_mut().zip(overlap.members(k)) {
-                *leak *= uplink.coherent_gain(j) * overlap.within_group(k, j) * *leak;
+            for (entry, &j) in coherent.iter_mut().zip(overlap.members(k)) {
+                let leak = *entry;
+                *entry = uplink.coherent_gain(j) * overlap.within_group(k, j) * leak * leak;
             }
             self.signal[slot] = std::mem::take(&mut coherent[slot - overlap.slots_around(k).start]);
         }

@@ -109,6 +109,14 @@ fn whitened_receivers() {
     check_receiver_solver(Whitened::default());
 }
 
+#[cfg(feature = "openblas-system")]
+#[test]
+fn lapack_receivers() {
+    let lapack = cellfree::receiver::Lapack::default();
+    check_receiver_solver(lapack);
+    check_optimum(|uplink| Alternating::default().receiver_solver(lapack).solve(uplink));
+}
+
 #[test]
 fn low_rank_receivers() {
     check_receiver_solver(LowRank::default());
