@@ -1,48 +1,150 @@
-//! Certified max-min power control and receiver design for the cell-free massive MIMO uplink.
+//! Certified max-min power control and receiver design for the uplink of cell-free massive MIMO.
+//!
+//! Given the channel statistics of M access points (APs) and K users, `cellfree` finds the receiver
+//! weights and transmit powers that maximize the worst user's rate, with bounds that prove it. *The paper*
+//! in these pages is Bashar, Cumanan, Burr, Debbah and Ngo, "Enhanced Max-Min SINR for Uplink Cell-Free
+//! Massive MIMO Systems".
+//!
+//! # A five-minute tour
+//!
+//! ## Solve a random network
+//!
+//! A [`Scenario`] draws an [`Uplink`], which is one checked problem. [`maxmin::solve`] returns `Ok` only if
+//! the optimum lies between two bounds that are 1e-9 apart.
+//!
+//! ```
+//! use cellfree::{Scenario, maxmin};
+//!
+//! let (seed, drop) = (1, 0);
+//! let uplink = Scenario::new(100, 40).random_pilots(20).realize(seed, drop)?;
+//! let best = maxmin::solve(&uplink)?;
+//! assert!(best.bounds().gap() <= 1e-9);
+//! assert_eq!(best.receivers().view().dim(), (100, 40));
+//! println!("{best}"); // a table of powers, SINRs and rates
+//!
+//! let paper = maxmin::Alternating::default().solve(&uplink)?; // the paper's Algorithm 1
+//! let plain = maxmin::baseline(&uplink)?; // uniform receivers
+//! assert!((paper.min_rate() - best.min_rate()).abs() < 1e-8 && plain.min_rate() < best.min_rate());
+//! # Ok::<(), cellfree::Error>(())
+//! ```
+//!
+//! ## Bring your own gains
+//!
+//! Matrices are APs × users, and come in as [`ndarray`] views of any memory layout. Indices count from 0.
+//! Bad input gets an [`Error`] that names the argument, the index and the value.
+//!
+//! ```
+//! use cellfree::ndarray::array;
+//! use cellfree::{Fading, Pilots, Snr, Uplink, maxmin};
+//!
+//! let gains_db = array![[-95.0, -120.0, -110.0], [-112.0, -101.0, -99.0]]; // 2 APs, 3 users
+//! let uplink = Uplink::builder(Fading::from_db(gains_db.view())?, Pilots::from_indices(2, &[0, 0, 1])?)
+//!     .pilot_snr(Snr::db(112.0)) // transmit power over noise power
+//!     .data_snr(Snr::db(112.0))
+//!     .antennas(4)
+//!     .priorities(array![1.0, 1.0, 2.0].view())
+//!     .build()?;
+//! let best = maxmin::solve(&uplink)?;
+//! assert!((best.sinr()[2] / best.sinr()[0] - 2.0).abs() < 1e-8);
+//! # Ok::<(), cellfree::Error>(())
+//! ```
+//!
+//! ## Judge your own design, or choose another objective
+//!
+//! [`sinr`] evaluates any powers and receivers, and [`montecarlo`] simulates them. The [`receiver`] and
+//! [`power`] traits put your own solver inside Algorithm 1.
+//!
+//! ```
+//! use cellfree::{Powers, Receivers, Scenario, maxmin, ndarray::Array1, qos, sinr, sumrate};
+//!
+//! let uplink = Scenario::textbook(100, 40).realize(1, 0)?; // 4 antennas, user-centric clusters
+//! let mine = sinr::evaluate(&uplink, &Powers::fractional(&uplink, -0.5)?, &Receivers::uniform(&uplink))?;
+//! assert!(mine.min_rate() < maxmin::solve(&uplink)?.min_rate());
+//!
+//! let thrifty = qos::least_powers(&uplink, Array1::from_elem(40, 1.5).view())?; // linear SINR targets
+//! assert!(thrifty.sum_rate() < sumrate::solve(&uplink)?.sum_rate());
+//! # Ok::<(), cellfree::Error>(())
+//! ```
+//!
+//! ## Run many drops
+//!
+//! ```
+//! use cellfree::{Scenario, maxmin, study::Study};
+//!
+//! let results = Study::new(Scenario::new(60, 20).random_pilots(10), 1).run(0..100, maxmin::solve)?;
+//! let rates = results.distribution(|best| [best.min_rate()])?;
+//! println!("median {:.2}, 5th percentile {:.2} bit/s/Hz", rates.median(), rates.percentile(5.0)?);
+//! # Ok::<(), cellfree::Error>(())
+//! ```
+//!
+//! # From the paper to the API
+//!
+//! | in the paper | meaning | here |
+//! | --- | --- | --- |
+//! | M, K | APs, users | [`Uplink::aps`], [`Uplink::users`] |
+//! | β | large-scale gains, M × K | [`Fading`] |
+//! | g | small-scale channels | [`Fading::rayleigh`] |
+//! | τ, φ | pilot length, pilot sequences | [`Pilots`] |
+//! | pₚ (here p), ρ | pilot SNR, data SNR | [`UplinkBuilder::pilot_snr`], [`UplinkBuilder::data_snr`] |
+//! | c, γ, ĝ | MMSE coefficients, variances, estimates | [`estimation::Estimator`] |
+//! | q, pₘₐₓ | powers, their caps | [`Powers`], [`UplinkBuilder::max_power`] |
+//! | u | receiver weights, M × K | [`Receivers`] |
+//! | DS, BU, IUI, TN | the terms of the SINR | [`sinr::terms`], [`montecarlo::simulate`] |
+//! | Theorem 1, R | SINRs and rates | [`sinr::evaluate`] |
+//! | a + b, c of Appendix B | the coupling F, n | [`sinr::coupling`] |
+//! | P1 | max-min over powers and receivers | [`maxmin::solve`] |
+//! | P2 | receivers for given powers | [`receiver`] |
+//! | P3, P4, t | powers for given receivers; the level | [`power`], [`power::Barrier`] |
+//! | Algorithm 1 | P2 and P4 in turn | [`maxmin::Alternating`] |
+//! | not in the paper: N, w | antennas at each AP, priorities | [`UplinkBuilder::antennas`], [`UplinkBuilder::priorities`] |
+//!
+//! # Features
+//!
+//! | feature | adds |
+//! | --- | --- |
+//! | `parallel` (default) | studies and large solves on the rayon pool, with the same results |
+//! | `serde` | versioned, validated storage of [`Scenario`], [`Uplink`], [`power::Problem`], [`sinr::Design`] and both `Solution`s |
+//! | `lapack` | `receiver::Lapack`, on the back end that the application chooses |
+//! | `openblas-system` | `lapack`, on the system's OpenBLAS |
+//!
+//! # Debug builds
+//!
+//! The solvers are very slow without optimization. Use `--release`, or add this to your `Cargo.toml`:
+//!
+//! ```toml
+//! [profile.dev.package."*"]
+//! opt-level = 3
+//! ```
 
 #![forbid(unsafe_code)]
 #![deny(missing_docs)]
+#![warn(missing_debug_implementations, unreachable_pub, unnameable_types)]
+#![warn(clippy::missing_errors_doc, clippy::must_use_candidate, clippy::return_self_not_must_use)]
+#![cfg_attr(docsrs, feature(doc_cfg))]
 
-// Data flows down this list: a module imports only from those above it. The blank lines keep the order.
+// Data flows down this list: a module imports only from those above it.
 mod error;
-
 pub mod units;
-
 pub mod limits;
-
 mod check;
-
 mod random;
-
 mod threads;
-
 mod linalg;
-
 pub mod channel;
-
 pub mod estimation;
-
 mod uplink;
-
 pub mod sinr;
-
 pub mod montecarlo;
-
 pub mod receiver;
-
 pub mod power;
-
 pub mod maxmin;
-
 pub mod qos;
-
 pub mod sumrate;
-
 pub mod assignment;
-
 mod scenario;
-
 pub mod study;
+#[cfg(feature = "serde")]
+mod storage;
 
 #[doc(no_inline)]
 pub use {channel::Fading, estimation::Pilots, units::Snr};
@@ -52,3 +154,11 @@ pub use error::{Error, Index, Result};
 pub use random::Seed;
 pub use scenario::Scenario;
 pub use uplink::{Powers, Receivers, Uplink, UplinkBuilder};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
+
+#[cfg(all(doctest, feature = "serde"))]
+#[doc = include_str!("../docs/storage.md")]
+struct StoragePage;

@@ -28,6 +28,17 @@ impl Area {
         Self { side, wrapped: false }
     }
 
+    /// The length of a side.
+    pub const fn side(self) -> Distance {
+        self.side
+    }
+
+    /// Whether opposite edges meet.
+    #[must_use]
+    pub const fn is_wrapped(self) -> bool {
+        self.wrapped
+    }
+
     pub(crate) fn check(self) -> Result<f64> {
         LENGTH.scalar("the area's side in m", self.side.to_meters())
     }

@@ -25,6 +25,8 @@ pub use fading::Fading;
 pub use geometry::{Area, Layout, Position};
 pub use path_loss::PathLoss;
 pub use shadowing::Shadowing;
+#[cfg(feature = "serde")]
+pub(crate) use {path_loss::Law, shadowing::Correlation};
 
 /// The natural logarithm of a ratio of 1 dB.
 const LN_PER_DB: f64 = std::f64::consts::LN_10 / 10.0;

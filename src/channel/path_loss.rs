@@ -33,19 +33,19 @@ const OFFSET: Within = Within(0.0, LENGTH.1);
 #[derive(Clone, Debug, PartialEq)]
 #[must_use]
 pub struct PathLoss {
-    law: Law,
-    shadowed_beyond: Distance,
+    pub(crate) law: Law,
+    pub(crate) shadowed_beyond: Distance,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-enum Law {
+pub(crate) enum Law {
     ThreeSlope { carrier: Frequency, ap_height: Distance, user_height: Distance },
     LogDistance { reference: Distance, reference_gain: Decibels, exponent: f64, height: Distance },
     Custom(Custom),
 }
 
 #[derive(Clone)]
-struct Custom(Arc<dyn Fn(Distance) -> Decibels + Send + Sync>);
+pub(crate) struct Custom(Arc<dyn Fn(Distance) -> Decibels + Send + Sync>);
 
 impl PathLoss {
     const NEAR: Distance = Distance::meters(10.0);

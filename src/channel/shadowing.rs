@@ -27,12 +27,12 @@ use crate::units::{Decibels, Distance};
 #[derive(Clone, Debug, PartialEq)]
 #[must_use]
 pub struct Shadowing {
-    deviation: Decibels,
-    correlation: Correlation,
+    pub(crate) deviation: Decibels,
+    pub(crate) correlation: Correlation,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Correlation {
+pub(crate) enum Correlation {
     Independent,
     TwoComponent { ap_share: f64, decorrelation: Distance },
     Users { decorrelation: Distance },

@@ -9,4 +9,6 @@ mod pilots;
 
 pub use estimator::Estimator;
 pub(crate) use overlap::Overlap;
+#[cfg(feature = "serde")]
+pub(crate) use pilots::Kind;
 pub use pilots::Pilots;

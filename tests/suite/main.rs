@@ -6,6 +6,7 @@ mod channel;
 #[path = "../../benches/support/clarabel.rs"]
 mod clarabel;
 mod common;
+mod conventions;
 mod estimation;
 mod hard;
 mod montecarlo;
@@ -13,4 +14,6 @@ mod objectives;
 mod properties;
 mod reference;
 mod solvers;
+#[cfg(feature = "serde")]
+mod storage;
 mod study;

@@ -1,0 +1,73 @@
+//! The stored forms of scenarios, problems and solutions, which `docs/storage.md` describes.
+//!
+//! Each has a record type of its own, so that no change inside the crate changes the format. Records use
+//! nothing that needs a self-describing format.
+
+mod problem;
+mod scenario;
+mod solution;
+
+use ndarray::{Array2, ArrayView2};
+use serde::{Deserialize, Deserializer, Serialize};
+
+use crate::check;
+use crate::error::{Error, Result};
+
+/// The format version that this release writes, and the newest that it reads.
+const CURRENT: u32 = 1;
+
+/// The first field of every record, so that a newer file is refused before its other keys are read.
+#[derive(Serialize)]
+#[serde(transparent)]
+struct Version(u32);
+
+impl<'de> Deserialize<'de> for Version {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match u32::deserialize(deserializer)? {
+            CURRENT => Ok(Self(CURRENT)),
+            other => Err(serde::de::Error::custom(format_args!(
+                "format_version is {other}, but this release of cellfree reads version {CURRENT}{}",
+                if other > CURRENT { ": the file is from a newer one" } else { "" }
+            ))),
+        }
+    }
+}
+
+/// Stores `$type` as `$record`, which has `fn new(&$type) -> Result<Self>` and `fn load(self) -> Result<$type>`.
+macro_rules! stored_as {
+    ($type:ty, $record:ty) => {
+        impl serde::Serialize for $type {
+            fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                <$record>::new(self).map_err(serde::ser::Error::custom)?.serialize(serializer)
+            }
+        }
+
+        impl<'de> serde::Deserialize<'de> for $type {
+            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                <$record>::deserialize(deserializer)?.load().map_err(serde::de::Error::custom)
+            }
+        }
+    };
+}
+use stored_as;
+
+/// A matrix as a list of its rows.
+#[derive(Serialize, Deserialize)]
+#[serde(transparent)]
+struct Matrix<T>(Vec<Vec<T>>);
+
+impl<T: Copy> Matrix<T> {
+    fn new(view: ArrayView2<'_, T>) -> Self {
+        Self(view.outer_iter().map(|row| row.to_vec()).collect())
+    }
+
+    fn load(&self, argument: &'static str) -> Result<Array2<T>> {
+        let shape = (self.0.len(), self.0.first().map_or(0, Vec::len));
+        check::not_empty(argument, &[shape.0, shape.1])?;
+        if let Some((i, row)) = self.0.iter().enumerate().find(|(_, row)| row.len() != shape.1) {
+            let rule = format!("row {i} has {} entries", row.len());
+            return Err(Error::Shape { argument, found: vec![shape.0, shape.1], rule });
+        }
+        Ok(Array2::from_shape_fn(shape, |(i, j)| self.0[i][j]))
+    }
+}

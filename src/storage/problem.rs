@@ -1,0 +1,134 @@
+//! Stored problems.
+
+use ndarray::ArrayView1;
+use num_complex::Complex64;
+use serde::{Deserialize, Serialize};
+
+use super::{CURRENT, Matrix, Version, stored_as};
+use crate::channel::Fading;
+use crate::error::Result;
+use crate::estimation::{Kind, Pilots};
+use crate::power::Problem;
+use crate::sinr::Coupling;
+use crate::units::Snr;
+use crate::uplink::Uplink;
+
+stored_as!(Uplink, UplinkRecord);
+stored_as!(Problem, ProblemRecord);
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a stored Uplink")]
+struct UplinkRecord {
+    format_version: Version,
+    gains: Matrix<f64>,
+    pilots: PilotsRecord,
+    pilot_snr_per_user: Vec<f64>,
+    data_snr: f64,
+    antennas: usize,
+    max_power: Vec<f64>,
+    priorities: Vec<f64>,
+    serving: Option<Matrix<bool>>,
+}
+
+impl UplinkRecord {
+    fn new(uplink: &Uplink) -> Result<Self> {
+        Ok(Self {
+            format_version: Version(CURRENT),
+            gains: Matrix::new(uplink.fading().view()),
+            pilots: PilotsRecord::new(uplink.pilots()),
+            pilot_snr_per_user: uplink
+                .pilot_snr_per_user()
+                .iter()
+                .map(|snr| snr.to_linear())
+                .collect(),
+            data_snr: uplink.data_snr().to_linear(),
+            antennas: uplink.antennas(),
+            max_power: uplink.caps.clone(),
+            priorities: uplink.weights.clone(),
+            serving: uplink.serving().map(Matrix::new),
+        })
+    }
+
+    fn load(self) -> Result<Uplink> {
+        let mut builder = Uplink::builder(
+            Fading::from_linear(self.gains.load("gains")?.view())?,
+            self.pilots.load()?,
+        )
+        .pilot_snr_per_user(&Vec::from_iter(self.pilot_snr_per_user.into_iter().map(Snr::linear)))
+        .data_snr(Snr::linear(self.data_snr))
+        .antennas(self.antennas)
+        .max_power(ArrayView1::from(&self.max_power))
+        .priorities(ArrayView1::from(&self.priorities));
+        if let Some(mask) = self.serving {
+            builder = builder.serving(mask.load("serving")?.view());
+        }
+        builder.build()
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "snake_case")]
+pub(super) enum PilotsRecord {
+    Indices {
+        length: usize,
+        indices: Vec<usize>,
+    },
+    /// τ × K pairs of a real and an imaginary part.
+    Sequences(Matrix<[f64; 2]>),
+}
+
+impl PilotsRecord {
+    pub(super) fn new(pilots: &Pilots) -> Self {
+        match pilots.kind() {
+            Kind::Indices(indices) => {
+                Self::Indices { length: pilots.length(), indices: indices.clone() }
+            }
+            Kind::Sequences(sequences) => {
+                Self::Sequences(Matrix::new(sequences.mapv(|z| [z.re, z.im]).view()))
+            }
+        }
+    }
+
+    pub(super) fn load(self) -> Result<Pilots> {
+        match self {
+            Self::Indices { length, indices } => Pilots::from_indices(length, &indices),
+            Self::Sequences(pairs) => Pilots::from_sequences(
+                pairs.load("sequences")?.mapv(|[re, im]| Complex64::new(re, im)).view(),
+            ),
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a stored power::Problem")]
+struct ProblemRecord {
+    format_version: Version,
+    matrix: Matrix<f64>,
+    noise: Vec<f64>,
+    max_power: Vec<f64>,
+    priorities: Vec<f64>,
+}
+
+impl ProblemRecord {
+    fn new(problem: &Problem) -> Result<Self> {
+        let (matrix, noise) =
+            (Matrix::new(problem.coupling.matrix()), problem.coupling.noise.clone());
+        Ok(Self {
+            format_version: Version(CURRENT),
+            matrix,
+            noise,
+            max_power: problem.caps.clone(),
+            priorities: problem.weights.clone(),
+        })
+    }
+
+    fn load(self) -> Result<Problem> {
+        let coupling =
+            Coupling::new(self.matrix.load("matrix")?.view(), ArrayView1::from(&self.noise))?;
+        Problem::from_coupling(
+            coupling,
+            ArrayView1::from(&self.max_power),
+            ArrayView1::from(&self.priorities),
+        )
+    }
+}

@@ -1,0 +1,123 @@
+//! Promises about the API as a whole.
+
+use std::fmt::Debug;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::path::{Path, PathBuf};
+
+use cellfree::channel::{Area, Shadowing};
+use cellfree::units::{Decibels, Distance};
+use cellfree::*;
+
+/// This is checked when it compiles.
+const _: () = {
+    const fn plain_data<
+        T: Clone + Debug + PartialEq + Send + Sync + UnwindSafe + RefUnwindSafe + 'static,
+    >() {
+    }
+    const fn reusable<T: Clone + Debug + Default + Send + Sync>() {}
+    plain_data::<(
+        Error,
+        Scenario,
+        Uplink,
+        Powers,
+        Receivers,
+        Seed,
+        channel::Layout,
+        estimation::Estimator,
+    )>();
+    plain_data::<(sinr::Design, sinr::Terms, sinr::Coupling, montecarlo::Simulation, power::Problem)>(
+    );
+    plain_data::<(
+        maxmin::Solution,
+        sumrate::Solution,
+        study::Study,
+        study::Results<f64>,
+        study::Distribution,
+    )>();
+    reusable::<(
+        maxmin::Joint,
+        maxmin::Alternating,
+        maxmin::Workspace,
+        sumrate::Wmmse,
+        power::Direct,
+    )>();
+};
+
+fn sources(path: PathBuf) -> Vec<PathBuf> {
+    match path.read_dir() {
+        Ok(entries) => entries.flat_map(|entry| sources(entry.unwrap().path())).collect(),
+        Err(_) => vec![path.with_extension("rs")],
+    }
+}
+
+#[test]
+fn modules_import_only_from_those_above_them() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+    let list = std::fs::read_to_string(root.join("lib.rs")).unwrap();
+    let modules: Vec<&str> = list
+        .lines()
+        .filter_map(|line| line.trim_start_matches("pub ").strip_prefix("mod ")?.strip_suffix(';'))
+        .collect();
+    let mut upward = Vec::new();
+    for (place, module) in modules.iter().enumerate() {
+        for path in sources(root.join(module)) {
+            let text = std::fs::read_to_string(&path).unwrap();
+            for line in text.lines().filter(|line| !line.trim_start().starts_with("//")) {
+                assert!(
+                    *module == "linalg" || !(line.contains("faer") || line.contains("pulp")),
+                    "{path:?}: {line}"
+                );
+                let below = modules[place + 1..]
+                    .iter()
+                    .filter(|below| line.contains(&format!("crate::{below}")));
+                upward.extend(below.map(|below| (*module, *below)));
+            }
+        }
+    }
+    // The one error type carries the best solution of a solver that ran out of iterations.
+    assert_eq!(upward, [("error", "maxmin")]);
+}
+
+/// Users cite a drop by its numbers, so these values must never change.
+#[test]
+fn released_drops_keep_their_networks() -> Result<()> {
+    let reach = Distance::meters(100.0);
+    let small = Scenario::new(100, 6)
+        .area(Area::wrapped(Distance::meters(30.0)))
+        .path_loss(channel::PathLoss::urban_microcell());
+    let drops: [(Scenario, f64, [usize; 6]); 4] = [
+        (Scenario::new(100, 6).random_pilots(4), 12.905789740, [0, 2, 3, 1, 2, 3]),
+        (
+            Scenario::new(100, 6).greedy_pilots(4).shadowing(Shadowing::two_component(
+                Decibels::new(8.0),
+                0.5,
+                reach,
+            )),
+            -7.988218102,
+            [0, 2, 3, 1, 2, 3],
+        ),
+        (
+            small.balanced_pilots(4).shadowing(Shadowing::two_component(
+                Decibels::new(8.0),
+                0.5,
+                reach,
+            )),
+            -10.261864883,
+            [1, 2, 1, 0, 3, 0],
+        ),
+        (Scenario::textbook(100, 6).pilots_and_clusters(4), 6.852452654, [0, 1, 2, 3, 3, 0]),
+    ];
+    for (scenario, fingerprint, pilots) in drops {
+        let uplink = scenario.realize(2026, 1 << 40)?;
+        let found: f64 = uplink
+            .fading()
+            .view()
+            .iter()
+            .zip(1..)
+            .map(|(gain, place)| gain.log10() * f64::from(place).sin())
+            .sum();
+        assert!((found - fingerprint).abs() < 1e-7, "{found} is not {fingerprint}");
+        assert_eq!(uplink.pilots().indices(), Some(&pilots[..]));
+    }
+    Ok(())
+}

@@ -1,0 +1,188 @@
+//! The `serde` feature. The files in `tests/stored` are never changed: every release must open them.
+
+use std::fmt::Debug;
+
+use cellfree::channel::{Area, PathLoss, Position, Shadowing};
+use cellfree::ndarray::array;
+use cellfree::power::{Direct, PowerSolver, Problem};
+use cellfree::sinr::{self, Design};
+use cellfree::units::{Decibels, Distance};
+use cellfree::{Result, Scenario, Snr, Uplink, maxmin, sumrate};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+
+use crate::common::case::load;
+use crate::common::{assert_close, assert_near};
+
+#[track_caller]
+fn round_trip<T: Serialize + DeserializeOwned + PartialEq + Debug>(value: &T) -> T {
+    let loaded = serde_json::from_str(&serde_json::to_string(value).unwrap()).unwrap();
+    assert_eq!(value, &loaded);
+    loaded
+}
+
+fn stored<T: DeserializeOwned>(name: &str) -> T {
+    let path = format!("{}/tests/stored/v1/{name}.json", env!("CARGO_MANIFEST_DIR"));
+    serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap()
+}
+
+fn scenarios() -> [Scenario; 6] {
+    let (base, spot) =
+        (Scenario::new(3, 2), Position::new(Distance::meters(0.1), Distance::meters(70.0)));
+    let sequences = cellfree::Pilots::from_sequences(
+        array![
+            [1.0.into(), 0.6.into()],
+            [0.0.into(), cellfree::num_complex::Complex64::new(0.0, 0.8)]
+        ]
+        .view(),
+    );
+    [
+        Scenario::textbook(3, 2)
+            .pilot_snr_per_user(&[Snr::db(110.0), Snr::db(107.0)])
+            .max_power(array![1.0, 0.3].view())
+            .priorities(array![1.0, 2.0].view()),
+        base.clone().random_pilots(2).serving_strongest(2).ap_positions(&[spot; 3]),
+        base.clone().balanced_pilots(3).serving_gain_share(0.9).user_positions(&[spot; 2]),
+        base.clone().greedy_pilots(2).serving_all().area(Area::bounded(Distance::meters(300.0))),
+        base.clone()
+            .pilots(sequences.unwrap())
+            .serving(array![[true, false], [true, true], [false, true]].view()),
+        base.path_loss(PathLoss::default().shadowed_beyond(Distance::meters(0.0)))
+            .shadowing(Shadowing::two_component(Decibels::new(8.0), 0.4, Distance::meters(100.0))),
+    ]
+}
+
+#[test]
+fn a_round_trip_gives_the_same_solve_bit_for_bit() -> Result<()> {
+    for scenario in scenarios() {
+        assert_eq!(round_trip(&scenario).realize(1, 2)?, scenario.realize(1, 2)?);
+    }
+    for case in load("reference", "") {
+        let uplink = case.network.build();
+        let best = maxmin::solve(&uplink)?;
+        assert_eq!(maxmin::solve(&round_trip(&uplink))?, round_trip(&best));
+        round_trip(&Problem::new(&uplink, best.receivers())?);
+        let _ = round_trip(&sumrate::solve(&uplink)?);
+    }
+    Ok(())
+}
+
+#[test]
+fn files_of_version_1_open() -> Result<()> {
+    assert_eq!(stored::<Vec<Scenario>>("scenarios").len(), 6);
+    for (scenario, uplink) in
+        stored::<Vec<Scenario>>("scenarios").iter().zip(stored::<Vec<Uplink>>("uplinks"))
+    {
+        let drawn = scenario.realize(1, 2)?;
+        assert_close("gains", drawn.fading().view(), uplink.fading().view(), 1e-12);
+        assert_close("SINR", maxmin::solve(&drawn)?.sinr(), maxmin::solve(&uplink)?.sinr(), 2e-9);
+    }
+    let uplink = stored::<Vec<Uplink>>("uplinks").remove(0);
+    let (best, greedy) = (
+        stored::<maxmin::Solution>("maxmin-solution"),
+        stored::<sumrate::Solution>("sumrate-solution"),
+    );
+    for design in [best.design(), greedy.design(), &stored::<Design>("design")] {
+        assert_close(
+            "rates",
+            design.rates(),
+            sinr::evaluate(&uplink, design.powers(), design.receivers())?.rates(),
+            1e-12,
+        );
+    }
+    assert_near(
+        "the objective",
+        greedy.objective(),
+        greedy.rates().dot(&uplink.priorities()),
+        1e-12,
+    );
+    let problem = stored::<Problem>("power-problem");
+    assert_near(
+        "the level",
+        problem.level(&Direct::default().solve(&problem)?)?,
+        best.bounds().lower(),
+        1e-9,
+    );
+    Ok(())
+}
+
+#[track_caller]
+fn refused<T: DeserializeOwned + Debug>(
+    mut file: Value,
+    change: impl FnOnce(&mut Value),
+    part: &str,
+) {
+    change(&mut file);
+    let message = serde_json::from_value::<T>(file).unwrap_err().to_string();
+    assert!(message.contains(part), "{message:?} lacks {part:?}");
+}
+
+fn refuses_typos_and_other_versions<T: DeserializeOwned + Debug>(file: &Value) {
+    refused::<T>(file.clone(), |file| file["antenas"] = json!(4), "antenas");
+    refused::<T>(file.clone(), |file| file["format_version"] = json!(2), "format_version is 2");
+    refused::<T>(
+        file.clone(),
+        |file| drop(file.as_object_mut().unwrap().remove("format_version")),
+        "format_version",
+    );
+}
+
+#[test]
+fn loading_validates() {
+    let (scenario, uplink) =
+        (stored::<Value>("scenarios")[0].take(), stored::<Value>("uplinks")[0].take());
+    let solution = stored::<Value>("maxmin-solution");
+    refuses_typos_and_other_versions::<Scenario>(&scenario);
+    refuses_typos_and_other_versions::<Uplink>(&uplink);
+    refuses_typos_and_other_versions::<maxmin::Solution>(&solution);
+    refuses_typos_and_other_versions::<sumrate::Solution>(&stored("sumrate-solution"));
+    refuses_typos_and_other_versions::<Design>(&stored("design"));
+    refuses_typos_and_other_versions::<Problem>(&stored("power-problem"));
+
+    refused::<Scenario>(scenario.clone(), |file| file["area"]["side_km"] = json!(1), "side_km");
+    refused::<Scenario>(
+        scenario.clone(),
+        |file| file["path_loss"]["log_distance"]["exponet"] = json!(1),
+        "exponet",
+    );
+    refused::<Scenario>(scenario, |file| file["aps"] = json!(u32::MAX), "above the limit");
+    refused::<Uplink>(
+        uplink.clone(),
+        |file| file["gains"][1][0] = json!(-90),
+        "gains[1, 0] is -90",
+    );
+    refused::<Uplink>(uplink.clone(), |file| file["gains"][2] = json!([1.0]), "row 2 has 1");
+    refused::<Uplink>(
+        uplink,
+        |file| file["pilots"]["indices"]["indices"][1] = json!(10),
+        "counted from 1",
+    );
+    refused::<maxmin::Solution>(
+        solution.clone(),
+        |file| file["upper"] = json!(1e-9),
+        "upper is 1e-9",
+    );
+    refused::<maxmin::Solution>(
+        solution.clone(),
+        |file| file["design"]["receivers"][0][1] = json!(2),
+        "norm of receivers[1]",
+    );
+    refused::<maxmin::Solution>(
+        solution,
+        |file| file["design"]["sinr"] = json!([1.0]),
+        "sinr has shape",
+    );
+}
+
+#[test]
+fn what_cannot_be_loaded_is_not_stored() {
+    let message = |scenario: Scenario| serde_json::to_string(&scenario).unwrap_err().to_string();
+    assert!(
+        message(Scenario::new(3, 2).path_loss(PathLoss::custom(|_| Decibels::new(0.0))))
+            .contains("closure")
+    );
+    assert!(
+        message(Scenario::new(3, 2).data_snr(Snr::linear(f64::NAN))).contains("data_snr is NaN")
+    );
+}
