@@ -6,11 +6,11 @@ use std::ops::{Deref, DerefMut, RangeInclusive};
 /// The numbers in a cache line, which is also the widest vector.
 pub(super) const LINE: usize = 8;
 
-/// The lengths of the buffers that a thread keeps for reuse: 16 KiB to 16 MiB.
+/// The lengths of the buffers that a thread keeps for reuse: 16 KiB to 32 MiB.
 ///
 /// Allocators hand memory of this size back to the system, and faulting it in again for the next network
 /// can take a third of the time of a solve. Larger buffers are too much to hold.
-const RECYCLED: RangeInclusive<usize> = 1 << 11..=1 << 21;
+const RECYCLED: RangeInclusive<usize> = 1 << 11..=1 << 22;
 
 thread_local! {
     /// The last buffers dropped on this thread: enough for the gains, the statistics and the receivers.
