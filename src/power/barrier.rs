@@ -41,8 +41,9 @@ impl Barrier {
 
     /// Follows the central path, and returns strictly feasible powers near its end.
     fn follow_path(&self, problem: &Problem) -> Result<Vec<f64>> {
-        /// The factor by which the objective's weight grows between centrings.
-        const GROWTH: f64 = 100.0;
+        /// The factor by which the objective's weight grows between centrings. A larger one leaves the
+        /// next centre so far off that Newton's method crawls along the boundary, the more so with more users.
+        const GROWTH: f64 = 10.0;
 
         let constraints = 2.0 * problem.users() as f64;
         let mut point = Point::start(problem)?;
@@ -196,8 +197,8 @@ mod tests {
     /// The finish would hide a barrier that stops early, so the path is checked without it.
     #[test]
     fn the_path_alone_meets_its_duality_gap() -> Result<()> {
-        for drop in 0..20 {
-            let uplink = Scenario::new(60, 20).random_pilots(5 + drop as usize).realize(3, drop)?;
+        for (drop, users) in (0..).zip([20; 20].into_iter().chain([120, 400])) {
+            let uplink = Scenario::new(3 * users, users).random_pilots(5 + drop as usize).realize(3, drop)?;
             let problem = Problem::new(&uplink, &Receivers::uniform(&uplink))?;
             let optimum = problem.level(&Direct.solve(&problem)?)?;
             for tolerance in [1e-3, 1e-6, 1e-9] {
