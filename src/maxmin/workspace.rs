@@ -117,7 +117,7 @@ impl Workspace {
     /// The steps of [`balance`](Self::balance) that cost about as much as solving with dense matrices.
     pub(crate) fn budget(uplink: &Uplink) -> usize {
         let (aps, users) = (uplink.aps(), uplink.users());
-        100 + users + users * users / aps
+        100 + users / 4 + users * users / aps
     }
 
     /// The power problem under the present receivers, as a dense matrix.
