@@ -10,7 +10,8 @@ use super::aligned::{Aligned, LINE};
 
 /// The stored length of a row of `len` numbers.
 ///
-/// Rows a multiple of 4 KiB apart would compete for the same cache sets, so those get one more line.
+/// Rows a multiple of 4 KiB apart would compete for the same cache sets, so those get one more
+/// line.
 pub(crate) fn padded(len: usize) -> usize {
     let width = len.max(1).next_multiple_of(LINE);
     if width.is_multiple_of(512) { width + LINE } else { width }
@@ -180,8 +181,13 @@ fn copy_band(view: ArrayView2<'_, f64>, first: usize, band: &mut [f64], width: u
         }
     }
     for (i, row) in band.chunks_exact_mut(width).enumerate() {
-        for (x, j) in row[done..].iter_mut().zip(done..) {
-            *x = if j < len { view[[first + i, j]] } else { 0.0 };
+        if let Some(source) = view.row(first + i).to_slice() {
+            row[..len].copy_from_slice(source);
+            row[len..].fill(0.0);
+        } else {
+            for (x, j) in row[done..].iter_mut().zip(done..) {
+                *x = if j < len { view[[first + i, j]] } else { 0.0 };
+            }
         }
     }
 }
