@@ -1,4 +1,5 @@
-//! The experiment of Bashar et al., "Enhanced Max-Min SINR for Uplink Cell-Free Massive MIMO Systems".
+//! The experiment of Bashar et al., "Enhanced Max-Min SINR for Uplink Cell-Free Massive MIMO
+//! Systems".
 //!
 //! `cargo run --release --example paper [drops]` prints the rates and writes the three figures.
 

@@ -1,5 +1,5 @@
-//! Writes gains and their optimal powers to a NumPy `.npz` file. Jobs can each take a range of drops, and
-//! their files joined are what one job would write.
+//! Writes gains and their optimal powers to a NumPy `.npz` file. Jobs can each take a range of
+//! drops, and their files joined are what one job would write.
 //!
 //! `cargo run --release --example training_set -- 0..1000 target/train-0.npz`
 //!

@@ -1,18 +1,19 @@
 //! Choosing pilots and serving sets from the gains.
 //!
-//! The masks are M × K, for [`UplinkBuilder::serving`](crate::UplinkBuilder::serving). Ties go to the
-//! lower index. A [`Scenario`](crate::Scenario) can apply each rule to every drop, and random assignments
-//! are constructors of [`Pilots`].
+//! The masks are M × K, for [`UplinkBuilder::serving`](crate::UplinkBuilder::serving). Ties go to
+//! the lower index. A [`Scenario`](crate::Scenario) can apply each rule to every drop, and random
+//! assignments are constructors of [`Pilots`].
 //!
 //! ```
 //! use cellfree::{Scenario, Snr, Uplink, assignment};
 //!
 //! let drawn = Scenario::new(60, 20).random_pilots(5).realize(1, 0)?;
-//! let uplink = Uplink::builder(drawn.fading().clone(), assignment::greedy_pilots(&drawn)?)
-//!     .pilot_snr(Snr::db(112.0))
-//!     .data_snr(Snr::db(112.0))
-//!     .serving(assignment::strongest_aps(drawn.fading(), 10)?.view())
-//!     .build()?;
+//! let uplink =
+//!     Uplink::builder(drawn.fading().clone(), assignment::greedy_pilots(&drawn)?)
+//!         .pilot_snr(Snr::db(112.0))
+//!         .data_snr(Snr::db(112.0))
+//!         .serving(assignment::strongest_aps(drawn.fading(), 10)?.view())
+//!         .build()?;
 //! # Ok::<(), cellfree::Error>(())
 //! ```
 
@@ -28,9 +29,16 @@ use crate::uplink::{Powers, Receivers, Uplink};
 /// Shares of a user's gain.
 pub(crate) const SHARE: Within = Within(f64::MIN_POSITIVE, 1.0);
 
-/// Serves each user by its `count` strongest APs, or by all if there are fewer. Small cells are `count = 1`.
+/// Serves each user by its `count` strongest APs, or by all if there are fewer. Small cells are
+/// `count = 1`.
 ///
-/// The [module's page](self) has an example.
+/// ```
+/// use cellfree::{Fading, assignment, ndarray::array};
+///
+/// let fading = Fading::from_linear(array![[1.0], [6.0], [3.0]].view())?;
+/// assert_eq!(assignment::strongest_aps(&fading, 1)?, array![[false], [true], [false]]);
+/// # Ok::<(), cellfree::Error>(())
+/// ```
 ///
 /// # Errors
 /// If `count` is zero, or no AP hears some user.
@@ -89,11 +97,11 @@ fn serve(fading: &Fading, choose: impl Fn(&[f64], &mut [usize]) -> usize) -> Res
     Ok(mask)
 }
 
-/// The joint rule of Demir, Björnson and Sanguinetti, "Foundations of User-Centric Cell-Free Massive
-/// MIMO", for τ = `pilot_length` pilots.
+/// The joint rule of Demir, Björnson and Sanguinetti, "Foundations of User-Centric Cell-Free
+/// Massive MIMO", for τ = `pilot_length` pilots.
 ///
-/// The first τ users take distinct pilots. Each later one takes the pilot least received at its strongest
-/// AP. That AP serves it, and every AP also serves its strongest user on each pilot.
+/// The first τ users take distinct pilots. Each later one takes the pilot least received at its
+/// strongest AP. That AP serves it, and every AP also serves its strongest user on each pilot.
 ///
 /// ```
 /// use cellfree::{Fading, assignment, ndarray::array};
@@ -131,13 +139,19 @@ pub fn pilots_and_clusters(fading: &Fading, pilot_length: usize) -> Result<(Pilo
     Ok((Pilots::from_indices(pilot_length, &indices)?, mask))
 }
 
-/// The greedy rule of Ngo et al., "Cell-Free Massive MIMO Versus Small Cells", starting from the uplink's
-/// pilots.
+/// The greedy rule of Ngo et al., "Cell-Free Massive MIMO Versus Small Cells", starting from the
+/// uplink's pilots.
 ///
-/// It takes the user with the worst rate at full power under uniform receivers, and moves it to the pilot
-/// whose other users have the least total gain. It stops when that user has such a pilot already. Each
-/// move evens out the pilots' total gains, so it does stop, usually after a few moves. The
-/// [module's page](self) has an example.
+/// It takes the user with the worst rate at full power under uniform receivers, and moves it to the
+/// pilot whose other users have the least total gain. It stops when that user has such a pilot
+/// already. Each move evens out the pilots' total gains, so it does stop, usually after a few
+/// moves.
+///
+/// ```
+/// let uplink = cellfree::Scenario::new(60, 20).random_pilots(5).realize(1, 0)?;
+/// assert_eq!(cellfree::assignment::greedy_pilots(&uplink)?.length(), 5);
+/// # Ok::<(), cellfree::Error>(())
+/// ```
 ///
 /// # Errors
 /// If the uplink's pilots are sequences, not indices.

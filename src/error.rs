@@ -11,7 +11,10 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 /// use cellfree::{Error, Fading, Index, ndarray::array};
 ///
 /// let error = Fading::from_linear(array![[1e-9, -92.0]].view()).unwrap_err();
-/// assert!(matches!(error, Error::Invalid { argument: "gains", index: Index::Matrix(0, 1), .. }));
+/// assert!(matches!(
+///     error,
+///     Error::Invalid { argument: "gains", index: Index::Matrix(0, 1), .. }
+/// ));
 /// assert!(error.to_string().contains("dB"));
 /// ```
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -94,7 +97,8 @@ pub enum Error {
     #[error("the targets are infeasible: multiply them all by {factor} or less")]
     #[non_exhaustive]
     Infeasible {
-        /// The largest factor, below 1, by which all linear targets can be multiplied and then met.
+        /// The largest factor, below 1, by which all linear targets can be multiplied and then
+        /// met.
         factor: f64,
     },
 

@@ -1,16 +1,16 @@
 //! Certified max-min power control and receiver design for the uplink of cell-free massive MIMO.
 //!
 //! Given the channel statistics of M access points (APs) and K users, `cellfree` finds the receiver
-//! weights and transmit powers that maximize the worst user's rate, with bounds that prove it. *The paper*
-//! in these pages is Bashar, Cumanan, Burr, Debbah and Ngo, "Enhanced Max-Min SINR for Uplink Cell-Free
-//! Massive MIMO Systems".
+//! weights and transmit powers that maximize the worst user's rate, with bounds that prove it. *The
+//! paper* in these pages is Bashar, Cumanan, Burr, Debbah and Ngo, "Enhanced Max-Min SINR for
+//! Uplink Cell-Free Massive MIMO Systems".
 //!
 //! # A five-minute tour
 //!
 //! ## Solve a random network
 //!
-//! A [`Scenario`] draws an [`Uplink`], which is one checked problem. [`maxmin::solve`] returns `Ok` only if
-//! the optimum lies between two bounds that are 1e-9 apart.
+//! A [`Scenario`] draws an [`Uplink`], which is one checked problem. [`maxmin::solve`] returns `Ok`
+//! only if the optimum lies between two bounds within a relative 1e-9.
 //!
 //! ```
 //! use cellfree::{Scenario, maxmin};
@@ -24,21 +24,23 @@
 //!
 //! let paper = maxmin::Alternating::default().solve(&uplink)?; // the paper's Algorithm 1
 //! let plain = maxmin::baseline(&uplink)?; // uniform receivers
-//! assert!((paper.min_rate() - best.min_rate()).abs() < 1e-8 && plain.min_rate() < best.min_rate());
+//! assert!((paper.min_rate() - best.min_rate()).abs() < 1e-8);
+//! assert!(plain.min_rate() < best.min_rate());
 //! # Ok::<(), cellfree::Error>(())
 //! ```
 //!
 //! ## Bring your own gains
 //!
-//! Matrices are APs × users, and come in as [`ndarray`] views of any memory layout. Indices count from 0.
-//! Bad input gets an [`Error`] that names the argument, the index and the value.
+//! Matrices are APs × users, and come in as [`ndarray`] views of any memory layout. Indices count
+//! from 0. Bad input gets an [`Error`] that names the argument, the index and the value.
 //!
 //! ```
 //! use cellfree::ndarray::array;
 //! use cellfree::{Fading, Pilots, Snr, Uplink, maxmin};
 //!
 //! let gains_db = array![[-95.0, -120.0, -110.0], [-112.0, -101.0, -99.0]]; // 2 APs, 3 users
-//! let uplink = Uplink::builder(Fading::from_db(gains_db.view())?, Pilots::from_indices(2, &[0, 0, 1])?)
+//! let pilots = Pilots::from_indices(2, &[0, 0, 1])?; // users 0 and 1 share a pilot
+//! let uplink = Uplink::builder(Fading::from_db(gains_db.view())?, pilots)
 //!     .pilot_snr(Snr::db(112.0)) // transmit power over noise power
 //!     .data_snr(Snr::db(112.0))
 //!     .antennas(4)
@@ -51,17 +53,19 @@
 //!
 //! ## Judge your own design, or choose another objective
 //!
-//! [`sinr`] evaluates any powers and receivers, and [`montecarlo`] simulates them. The [`receiver`] and
-//! [`power`] traits put your own solver inside Algorithm 1.
+//! [`sinr`] evaluates any powers and receivers, and [`montecarlo`] simulates them. The [`receiver`]
+//! and [`power`] traits put your own solver inside Algorithm 1.
 //!
 //! ```
 //! use cellfree::{Powers, Receivers, Scenario, maxmin, ndarray::Array1, qos, sinr, sumrate};
 //!
-//! let uplink = Scenario::textbook(100, 40).realize(1, 0)?; // 4 antennas, user-centric clusters
-//! let mine = sinr::evaluate(&uplink, &Powers::fractional(&uplink, -0.5)?, &Receivers::uniform(&uplink))?;
+//! let uplink = Scenario::textbook(100, 40).realize(1, 0)?; // 4 antennas, clusters
+//! let powers = Powers::fractional(&uplink, -0.5)?;
+//! let mine = sinr::evaluate(&uplink, &powers, &Receivers::uniform(&uplink))?;
 //! assert!(mine.min_rate() < maxmin::solve(&uplink)?.min_rate());
 //!
-//! let thrifty = qos::least_powers(&uplink, Array1::from_elem(40, 1.5).view())?; // linear SINR targets
+//! let targets = Array1::from_elem(40, 1.5); // linear SINRs
+//! let thrifty = qos::least_powers(&uplink, targets.view())?;
 //! assert!(thrifty.sum_rate() < sumrate::solve(&uplink)?.sum_rate());
 //! # Ok::<(), cellfree::Error>(())
 //! ```
@@ -71,9 +75,14 @@
 //! ```
 //! use cellfree::{Scenario, maxmin, study::Study};
 //!
-//! let results = Study::new(Scenario::new(60, 20).random_pilots(10), 1).run(0..100, maxmin::solve)?;
+//! let results = Study::new(Scenario::new(60, 20).random_pilots(10), 1)
+//!     .run(0..100, maxmin::solve)?;
 //! let rates = results.distribution(|best| [best.min_rate()])?;
-//! println!("median {:.2}, 5th percentile {:.2} bit/s/Hz", rates.median(), rates.percentile(5.0)?);
+//! println!(
+//!     "median {:.2}, 5th percentile {:.2} bit/s/Hz",
+//!     rates.median(),
+//!     rates.percentile(5.0)?
+//! );
 //! # Ok::<(), cellfree::Error>(())
 //! ```
 //!
@@ -109,7 +118,8 @@
 //!
 //! # Debug builds
 //!
-//! The solvers are very slow without optimization. Use `--release`, or add this to your `Cargo.toml`:
+//! The solvers are very slow without optimization. Use `--release`, or add this to your
+//! `Cargo.toml`:
 //!
 //! ```toml
 //! [profile.dev.package."*"]

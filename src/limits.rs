@@ -1,7 +1,8 @@
 //! The largest sizes that the crate accepts.
 //!
-//! A larger size gets [`Error::TooLarge`](crate::Error::TooLarge) at once, before any allocation. The
-//! limits may rise in later releases. The length of orthogonal pilots has none, and costs nothing.
+//! A larger size gets [`Error::TooLarge`](crate::Error::TooLarge) at once, before any allocation.
+//! The limits may rise in later releases. The length of orthogonal pilots has none, and costs
+//! nothing.
 
 /// The most APs, M.
 pub const MAX_APS: usize = 200_000;

@@ -9,7 +9,11 @@
 //! assert!((design.min_rate() - 1.0).abs() < 1e-9);
 //!
 //! let greedy = &targets * 100.0;
-//! let Err(Error::Infeasible { factor, .. }) = qos::least_powers(&uplink, greedy.view()) else { panic!() };
+//! let Err(Error::Infeasible { factor, .. }) =
+//!     qos::least_powers(&uplink, greedy.view())
+//! else {
+//!     panic!()
+//! };
 //! assert!(qos::least_powers(&uplink, (greedy * factor).view()).is_ok());
 //! # Ok::<(), cellfree::Error>(())
 //! ```
@@ -24,13 +28,18 @@ use crate::sinr::Design;
 use crate::threads;
 use crate::uplink::Uplink;
 
-/// The linear SINR targets 2^rate − 1 for rates in bit/s/Hz. For net rates, divide by 1 − τ / τ_c first.
+/// The linear SINR targets 2^rate − 1 for rates in bit/s/Hz. For net rates, divide by 1 − τ / τ_c
+/// first.
 ///
-/// The [module's page](self) has an example.
+/// ```
+/// let targets = cellfree::qos::targets_from_rates(cellfree::ndarray::array![2.0].view())?;
+/// assert!((targets[0] - 3.0).abs() < 1e-12);
+/// # Ok::<(), cellfree::Error>(())
+/// ```
 ///
 /// # Errors
-/// If there are no rates or more than the [`limits`](crate::limits) allow, or one is not positive or is
-/// above 100 bit/s/Hz.
+/// If there are no rates or more than the [`limits`](crate::limits) allow, or one is not positive
+/// or is above 100 bit/s/Hz.
 pub fn targets_from_rates(rates: ArrayView1<'_, f64>) -> Result<Array1<f64>> {
     check::not_empty("rates", rates.shape())?;
     let rates = Within(1e-39, 100.0).per_user("rates in bit/s/Hz", rates, rates.len())?;
@@ -39,13 +48,23 @@ pub fn targets_from_rates(rates: ArrayView1<'_, f64>) -> Result<Array1<f64>> {
 
 /// The least powers, with their receivers, that give each user its linear SINR target.
 ///
-/// They are least for every user at once, and meet the targets to a relative 1e-9. Priorities play no
-/// part. A max-min solve with the targets as priorities settles feasibility, and Newton's method descends
-/// from there, so the cost is that of two or three such solves however close the targets are to the
-/// boundary. The [module's page](self) has an example.
+/// They are least for every user at once, and meet the targets to a relative 1e-9. Priorities play
+/// no part. A max-min solve with the targets as priorities settles feasibility, and Newton's method
+/// descends from there, so the cost is that of two or three such solves however close the targets
+/// are to the boundary.
+///
+/// ```
+/// use cellfree::{Scenario, ndarray::array, qos};
+///
+/// let uplink = Scenario::new(60, 3).realize(1, 0)?;
+/// let design = qos::least_powers(&uplink, array![0.5, 1.0, 2.0].view())?;
+/// assert!((design.sinr()[2] - 2.0).abs() < 1e-8);
+/// # Ok::<(), cellfree::Error>(())
+/// ```
 ///
 /// # Errors
-/// - [`Error::Infeasible`], with the factor by which the targets must shrink, if no design meets them.
+/// - [`Error::Infeasible`], with the factor by which the targets must shrink, if no design meets
+///   them.
 /// - [`Error::Shape`] or [`Error::Invalid`] unless there is one target within 1e±40 for each user.
 pub fn least_powers(uplink: &Uplink, targets: ArrayView1<'_, f64>) -> Result<Design> {
     /// The rounding in a bound, which must not turn targets on the boundary infeasible.
@@ -75,7 +94,8 @@ fn descend(uplink: &Uplink, targets: &[f64], level: f64, state: &mut Workspace) 
         let (least, greatest) = level_range(&state.powers, &state.demands, targets);
         let gap = (greatest / level).max(level / least) - 1.0;
 
-        // An error in the levels is one in the powers, magnified by the inverse of the noise's share.
+        // An error in the levels is one in the powers, magnified by the inverse of the noise's
+        // share.
         state.map.apply(uplink, &silence, &mut noise);
         let share = noise
             .iter()

@@ -8,8 +8,8 @@ use rand_distr::StandardNormal;
 /// Names one random outcome: a seed and the index of a drop.
 ///
 /// The same pair gives the same draws on every machine and in every release. Positions, shadowing,
-/// pilots and small-scale fading use separate ChaCha8 streams, so one `Seed` serves for all of them,
-/// and changing the model of one leaves the others as they were.
+/// pilots and small-scale fading use separate ChaCha8 streams, so one `Seed` serves for all of
+/// them, and changing the model of one leaves the others as they were.
 ///
 /// ```
 /// use cellfree::{Pilots, Seed};

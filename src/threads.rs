@@ -28,7 +28,8 @@ pub(crate) fn map<T: Send>(count: usize, work: impl Fn(usize) -> T + Sync + Send
     indices.map(work).collect()
 }
 
-/// Runs `work` inside the pool if it has several workers. Forks from there neither sleep nor allocate.
+/// Runs `work` inside the pool if it has several workers. Forks from there neither sleep nor
+/// allocate.
 pub(crate) fn enter<T: Send>(workers: usize, work: impl FnOnce() -> T + Send) -> T {
     #[cfg(feature = "parallel")]
     if workers > 1 {
@@ -58,8 +59,8 @@ pub(crate) fn for_each<S: Send, T>(
     items.for_each(|item| work(&mut scratch[0], item));
 }
 
-/// Calls `work` on one part of `values` for each worker, with the place where the part starts. Parts start
-/// at multiples of 64, which keeps them whole vectors and whole tiles.
+/// Calls `work` on one part of `values` for each worker, with the place where the part starts.
+/// Parts start at multiples of 64, which keeps them whole vectors and whole tiles.
 #[inline]
 pub(crate) fn for_parts(
     workers: usize,

@@ -158,7 +158,8 @@ impl Snr {
         Self(Decibels(db).to_linear())
     }
 
-    /// The SNR of a transmit power over a noise power. It is refused on use unless both are positive.
+    /// The SNR of a transmit power over a noise power. It is refused on use unless both are
+    /// positive.
     pub fn from_power(transmit: Power, noise: Power) -> Self {
         let ratio = transmit.0 / noise.0;
         Self(if noise.0 < 0.0 { -ratio.abs() } else { ratio })

@@ -1,4 +1,5 @@
-//! Every ratio of `docs/performance.md`, and its plot: `cargo bench --bench ratios [-- section ...]`.
+//! Every ratio of `docs/performance.md`, and its plot: `cargo bench --bench ratios [-- section
+//! ...]`.
 
 #[path = "../../examples/support/figure.rs"]
 mod figure;

@@ -5,7 +5,8 @@ use std::time::Instant;
 
 use cellfree::study::Distribution;
 
-/// The seconds that one call takes. A short call is repeated for 5 ms, after one that warms the caches.
+/// The seconds that one call takes. A short call is repeated for 5 ms, after one that warms the
+/// caches.
 pub fn seconds<T>(mut work: impl FnMut() -> T) -> f64 {
     let mut time = |calls: u32| {
         let start = Instant::now();

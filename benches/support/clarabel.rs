@@ -11,7 +11,8 @@ pub struct Clarabel;
 
 impl PowerSolver for Clarabel {
     fn solve(&self, problem: &Problem) -> Result<Powers> {
-        // The variables are x = ln q, then y = ln t, then a bound z on each term of each posynomial.
+        // The variables are x = ln q, then y = ln t, then a bound z on each term of each
+        // posynomial.
         let (users, coupling) = (problem.users(), problem.coupling());
         let (mut entries, mut sides) = (Vec::new(), Vec::new());
         let mut constrain = |row: &[(usize, f64)], side: f64| {

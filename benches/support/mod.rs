@@ -57,7 +57,8 @@ impl Input {
         maxmin::solve(&black_box(self).build().unwrap()).unwrap()
     }
 
-    /// One pass, faer's product of the gains with a vector, with the matrix stored by rows or by columns.
+    /// One pass, faer's product of the gains with a vector, with the matrix stored by rows or by
+    /// columns.
     pub fn pass(&self, by_rows: bool) -> impl FnMut() + use<> {
         let stored = if by_rows { self.gains.t() } else { self.gains.view() };
         let matrix = Mat::from_fn(stored.nrows(), stored.ncols(), |i, j| stored[[i, j]]);

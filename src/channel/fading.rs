@@ -13,7 +13,8 @@ use crate::linalg::{Rows, exp_in_place, extent, vectorized};
 use crate::random::{Purpose, Seed};
 use crate::units::Decibels;
 
-/// Gains other than zero. Within this range a receiver's weights, which go as ratios of gains, fit an `f64`.
+/// Gains other than zero. Within this range a receiver's weights, which go as ratios of gains, fit
+/// an `f64`.
 const GAIN: Within = Within(1e-150, 1e100);
 
 /// The large-scale gains β: a linear power gain from each of K users to each of M APs.
@@ -24,7 +25,9 @@ const GAIN: Within = Within(1e-150, 1e100);
 /// use cellfree::{Fading, ndarray::array};
 ///
 /// // Three APs, two users.
-/// let fading = Fading::from_db(array![[-90.0, -120.0], [-110.0, -100.0], [-130.0, -95.0]].view())?;
+/// let fading = Fading::from_db(
+///     array![[-90.0, -120.0], [-110.0, -100.0], [-130.0, -95.0]].view(),
+/// )?;
 /// assert_eq!((fading.aps(), fading.users()), (3, 2));
 /// assert!((fading.view()[[0, 0]] - 1e-9).abs() < 1e-20);
 /// # Ok::<(), cellfree::Error>(())
@@ -50,9 +53,16 @@ pub(crate) struct Summary {
 impl Fading {
     /// Copies M × K linear gains from a view of any memory layout.
     ///
+    /// ```
+    /// let users_by_aps = cellfree::ndarray::array![[1e-9, 4e-12, 0.0], [2e-11, 3e-10, 1e-13]];
+    /// let fading = cellfree::Fading::from_linear(users_by_aps.t())?;
+    /// assert_eq!((fading.aps(), fading.users()), (3, 2));
+    /// # Ok::<(), cellfree::Error>(())
+    /// ```
+    ///
     /// # Errors
-    /// If the matrix is empty or past the [`limits`](crate::limits), or a gain is negative, not finite
-    /// or out of range.
+    /// If the matrix is empty or past the [`limits`](crate::limits), or a gain is negative, not
+    /// finite or out of range.
     pub fn from_linear(gains: ArrayView2<'_, f64>) -> Result<Self> {
         Self::new(Self::copy(gains)?)
     }
@@ -60,8 +70,8 @@ impl Fading {
     /// Copies M × K gains in dB. −∞ dB is a blocked link.
     ///
     /// # Errors
-    /// If the matrix is empty or past the [`limits`](crate::limits), a gain is NaN or outside −1500 to
-    /// 1000 dB, or all gains are between 0 and 0.01, as linear ones would be.
+    /// If the matrix is empty or past the [`limits`](crate::limits), a gain is NaN or outside −1500
+    /// to 1000 dB, or all gains are between 0 and 0.01, as linear ones would be.
     pub fn from_db(gains: ArrayView2<'_, f64>) -> Result<Self> {
         let mut rows = Self::copy(gains)?;
         if gains.iter().all(|db| (0.0..0.01).contains(db))
@@ -82,7 +92,8 @@ impl Fading {
         Self::new(rows)
     }
 
-    /// Draws the gains of a layout: path loss times shadowing. A gain below 1e-150 becomes a blocked link.
+    /// Draws the gains of a layout: path loss times shadowing. A gain below 1e-150 becomes a
+    /// blocked link.
     ///
     /// The [module's page](super) has an example.
     ///

@@ -110,7 +110,11 @@ impl Position {
 /// use cellfree::units::Distance;
 ///
 /// let at = |x, y| Position::new(Distance::meters(x), Distance::meters(y));
-/// let layout = Layout::new(Area::default(), &[at(0.0, 0.0), at(500.0, 0.0)], &[at(990.0, 20.0)])?;
+/// let layout = Layout::new(
+///     Area::default(),
+///     &[at(0.0, 0.0), at(500.0, 0.0)],
+///     &[at(990.0, 20.0)],
+/// )?;
 /// assert_eq!(layout.ap_positions().len(), 2);
 /// # Ok::<(), cellfree::Error>(())
 /// ```
@@ -125,8 +129,8 @@ impl Layout {
     /// APs and users at given positions.
     ///
     /// # Errors
-    /// If a list is empty or past the [`limits`](crate::limits), the side is not positive, or a position
-    /// is outside the area.
+    /// If a list is empty or past the [`limits`](crate::limits), the side is not positive, or a
+    /// position is outside the area.
     pub fn new(area: Area, ap_positions: &[Position], user_positions: &[Position]) -> Result<Self> {
         check::network(ap_positions.len(), user_positions.len())?;
         area.check_inside("ap_positions", ap_positions)?;

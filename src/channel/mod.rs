@@ -1,6 +1,7 @@
 //! From positions to large-scale gains: geometry, path loss and shadowing.
 //!
-//! A [`Scenario`](crate::Scenario) makes these calls for you. Make them yourself to keep the positions.
+//! A [`Scenario`](crate::Scenario) makes these calls for you. Make them yourself to keep the
+//! positions.
 //!
 //! ```
 //! use cellfree::channel::{Area, Layout, PathLoss, Shadowing};
@@ -8,7 +9,8 @@
 //! use cellfree::{Fading, Seed};
 //!
 //! let seed = Seed::new(1, 0);
-//! let layout = Layout::uniform(Area::wrapped(Distance::kilometers(1.0)), 100, 40, seed)?;
+//! let layout =
+//!     Layout::uniform(Area::wrapped(Distance::kilometers(1.0)), 100, 40, seed)?;
 //! let shadowing = Shadowing::independent(Decibels::new(8.0));
 //! let fading = Fading::draw(&layout, &PathLoss::default(), &shadowing, seed)?;
 //! assert_eq!(fading.view().dim(), (100, 40));

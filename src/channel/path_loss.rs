@@ -26,7 +26,9 @@ const OFFSET: Within = Within(0.0, LENGTH.1);
 /// let paper = PathLoss::default().gain(Distance::kilometers(1.0))?;
 /// assert!((paper.to_db() + 140.7151).abs() < 1e-4);
 ///
-/// let own = PathLoss::custom(|d| Decibels::new(-40.0 - 30.0 * d.to_meters().max(1.0).log10()));
+/// let own = PathLoss::custom(|d| {
+///     Decibels::new(-40.0 - 30.0 * d.to_meters().max(1.0).log10())
+/// });
 /// assert!((own.gain(Distance::meters(100.0))?.to_db() + 100.0).abs() < 1e-9);
 /// # Ok::<(), cellfree::Error>(())
 /// ```
@@ -51,8 +53,8 @@ impl PathLoss {
     const NEAR: Distance = Distance::meters(10.0);
     const FAR: Distance = Distance::meters(50.0);
 
-    /// The three-slope law of Ngo et al., "Cell-Free Massive MIMO Versus Small Cells". With d in km, the
-    /// carrier f in MHz and heights in m, the gain in dB is
+    /// The three-slope law of Ngo et al., "Cell-Free Massive MIMO Versus Small Cells". With d in
+    /// km, the carrier f in MHz and heights in m, the gain in dB is
     ///
     /// ```text
     /// −L − 15 log10 max(d, 0.05) − 20 log10 max(d, 0.01)
@@ -81,9 +83,9 @@ impl PathLoss {
         Self::shadowed(Law::LogDistance { reference, reference_gain, exponent, height })
     }
 
-    /// The urban microcell of Demir, Björnson and Sanguinetti, "Foundations of User-Centric Cell-Free
-    /// Massive MIMO": [`log_distance`](Self::log_distance) with −30.5 dB at 1 m, an exponent of 3.67 and
-    /// a height of 10 m.
+    /// The urban microcell of Demir, Björnson and Sanguinetti, "Foundations of User-Centric
+    /// Cell-Free Massive MIMO": [`log_distance`](Self::log_distance) with −30.5 dB at 1 m, an
+    /// exponent of 3.67 and a height of 10 m.
     pub fn urban_microcell() -> Self {
         Self::log_distance(
             Distance::meters(1.0),

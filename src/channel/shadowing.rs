@@ -12,15 +12,16 @@ use crate::units::{Decibels, Distance};
 ///
 /// The default is the paper's: 8 dB, independent. Parameters are checked when the model is used.
 ///
-/// The correlation 2^(−distance / decorrelation) of the correlated models is not a valid covariance on
-/// a small wrapped area. Its negative eigenvalues are then dropped and the variance restored, which
-/// lowers the correlation slightly. Correlating n nodes takes O(n³) time.
+/// The correlation 2^(−distance / decorrelation) of the correlated models is not a valid covariance
+/// on a small wrapped area. Its negative eigenvalues are then dropped and the variance restored,
+/// which lowers the correlation slightly. Correlating n nodes takes O(n³) time.
 ///
 /// ```
 /// use cellfree::units::{Decibels, Distance};
 /// use cellfree::{Scenario, channel::Shadowing};
 ///
-/// let shadowing = Shadowing::two_component(Decibels::new(8.0), 0.5, Distance::meters(100.0));
+/// let shadowing =
+///     Shadowing::two_component(Decibels::new(8.0), 0.5, Distance::meters(100.0));
 /// let uplink = Scenario::new(60, 20).shadowing(shadowing).realize(1, 0)?;
 /// # Ok::<(), cellfree::Error>(())
 /// ```
@@ -45,15 +46,16 @@ impl Shadowing {
     }
 
     /// The model of Ngo et al., "Cell-Free Massive MIMO Versus Small Cells":
-    /// z_mk = √δ a_m + √(1 − δ) b_k, where δ is `ap_share`. The a of two APs, and the b of two users,
-    /// have the correlation 2^(−distance / decorrelation). That paper has 8 dB, 0.5 and 100 m.
+    /// z_mk = √δ a_m + √(1 − δ) b_k, where δ is `ap_share`. The a of two APs, and the b of two
+    /// users, have the correlation 2^(−distance / decorrelation). That paper has 8 dB, 0.5 and
+    /// 100 m.
     pub fn two_component(deviation: Decibels, ap_share: f64, decorrelation: Distance) -> Self {
         Self { deviation, correlation: Correlation::TwoComponent { ap_share, decorrelation } }
     }
 
     /// The model of Demir, Björnson and Sanguinetti, "Foundations of User-Centric Cell-Free Massive
-    /// MIMO": independent between APs, and with the correlation 2^(−distance / decorrelation) between
-    /// two users at one AP. That book has 4 dB and 9 m.
+    /// MIMO": independent between APs, and with the correlation 2^(−distance / decorrelation)
+    /// between two users at one AP. That book has 4 dB and 9 m.
     pub fn correlated_users(deviation: Decibels, decorrelation: Distance) -> Self {
         Self { deviation, correlation: Correlation::Users { decorrelation } }
     }
@@ -134,7 +136,8 @@ fn colour(area: Area, nodes: &[Position], decorrelation: Distance, white: &Rows)
     {
         return Ok(product(upper.transposed(), white.plain()));
     }
-    // The symmetric square root is unique, unlike the eigenvectors, so every machine draws the same.
+    // The symmetric square root is unique, unlike the eigenvectors, so every machine draws the
+    // same.
     let (values, mut vectors) = symmetric_eigen(&covariance)
         .ok_or_else(|| Error::solver("the shadowing's eigensolve", "no convergence"))?;
     for (vector, value) in vectors.iter_mut().zip(values) {

@@ -13,7 +13,8 @@ use crate::error::{Error, Index, Result};
 use crate::linalg::{Rows, accumulate, product, vectorized};
 use crate::units::Snr;
 
-/// The MMSE channel estimator of every AP. [`Uplink::estimator`](crate::Uplink::estimator) gives it.
+/// The MMSE channel estimator of every AP. [`Uplink::estimator`](crate::Uplink::estimator) gives
+/// it.
 ///
 /// ```text
 /// o_kj = |φ_kᴴ φ_j|²                  the overlap of two pilots
@@ -22,8 +23,8 @@ use crate::units::Snr;
 /// γ_mk = √(τ p_k) β_mk c_mk           the variance of the estimate
 /// ```
 ///
-/// Where pilots overlap in part, the estimate is MMSE given the de-spread sample only. One that used
-/// all τ samples would be better, and is not the paper's.
+/// Where pilots overlap in part, the estimate is MMSE given the de-spread sample only. One that
+/// used all τ samples would be better, and is not the paper's.
 ///
 /// ```
 /// let uplink = cellfree::Scenario::new(60, 20).random_pilots(10).realize(1, 0)?;
@@ -91,9 +92,9 @@ impl Estimator {
 
     /// Estimates the channels from received pilots: ĝ_mk = c_mk φ_kᴴ y_m.
     ///
-    /// `received` has τ columns, and a row y_m = Σ_k √(τ p_k) g_mk φ_k + noise for each antenna, scaled
-    /// to noise of unit variance. With N antennas at each AP, row `m * N + n` is antenna n of AP m, as in
-    /// [`Fading::rayleigh`]. The result has the same rows, and K columns.
+    /// `received` has τ columns, and a row y_m = Σ_k √(τ p_k) g_mk φ_k + noise for each antenna,
+    /// scaled to noise of unit variance. With N antennas at each AP, row `m * N + n` is antenna
+    /// n of AP m, as in [`Fading::rayleigh`]. The result has the same rows, and K columns.
     ///
     /// ```
     /// use cellfree::{Scenario, ndarray::Array2, num_complex::Complex64};
@@ -105,8 +106,8 @@ impl Estimator {
     /// ```
     ///
     /// # Errors
-    /// If the shape is not (a multiple of M) × τ or is past the [`limits`](crate::limits), or an entry is
-    /// not finite or so large that its estimate overflows.
+    /// If the shape is not (a multiple of M) × τ or is past the [`limits`](crate::limits), or an
+    /// entry is not finite or so large that its estimate overflows.
     pub fn estimate(&self, received: ArrayView2<'_, Complex64>) -> Result<Array2<Complex64>> {
         let (aps, users, length) = (self.fading.aps(), self.fading.users(), self.pilots.length());
         let antennas =

@@ -1,7 +1,7 @@
 //! Pilots, and the channel estimates that the APs make from them.
 //!
-//! [`Pilots`] says who sends what. [`Estimator`] holds the MMSE statistics c and γ, and turns received
-//! pilots into estimates.
+//! [`Pilots`] says who sends what. [`Estimator`] holds the MMSE statistics c and γ, and turns
+//! received pilots into estimates.
 
 mod estimator;
 mod overlap;

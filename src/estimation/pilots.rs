@@ -55,8 +55,8 @@ impl Pilots {
         Ok(Self { length, kind: Kind::Indices((0..users).map(|_| stream.below(length)).collect()) })
     }
 
-    /// One of τ = `length` pilots for each user, at random, but with the numbers of users on any two
-    /// pilots at most one apart.
+    /// One of τ = `length` pilots for each user, at random, but with the numbers of users on any
+    /// two pilots at most one apart.
     ///
     /// # Errors
     /// As for [`random`](Self::random).
@@ -73,8 +73,8 @@ impl Pilots {
     /// The given pilot for each user, counted from 0, out of τ = `length`.
     ///
     /// # Errors
-    /// If `length` is zero, `indices` is empty or past the [`limits`](crate::limits), or an index is not
-    /// below `length`.
+    /// If `length` is zero, `indices` is empty or past the [`limits`](crate::limits), or an index
+    /// is not below `length`.
     pub fn from_indices(length: usize, indices: &[usize]) -> Result<Self> {
         check::not_empty("pilot indices", &[indices.len()])?;
         Self::check_size(length, indices.len())?;
@@ -92,21 +92,23 @@ impl Pilots {
 
     /// Any complex sequences: τ × K, with a column of unit norm for each user.
     ///
-    /// A norm within 2e-7 of 1, as single precision leaves it, is taken as 1. Where sequences overlap in
-    /// part, the estimate is MMSE given the de-spread sample only, and Theorem 1 is exact for it. Every
-    /// user then interferes coherently with every other, so a solve costs O(M K²).
+    /// A norm within 2e-7 of 1, as single precision leaves it, is taken as 1. Where sequences
+    /// overlap in part, the estimate is MMSE given the de-spread sample only, and Theorem 1 is
+    /// exact for it. Every user then interferes coherently with every other, so a solve costs
+    /// O(M K²).
     ///
     /// ```
     /// use cellfree::{Pilots, ndarray::array, num_complex::Complex64};
     ///
     /// let (one, i) = (Complex64::ONE, Complex64::I);
-    /// let pilots = Pilots::from_sequences(array![[one, 0.6 * one], [0.0 * one, 0.8 * i]].view())?;
+    /// let pilots =
+    ///     Pilots::from_sequences(array![[one, 0.6 * one], [0.0 * one, 0.8 * i]].view())?;
     /// # Ok::<(), cellfree::Error>(())
     /// ```
     ///
     /// # Errors
-    /// If the matrix is empty or past the [`limits`](crate::limits), an entry is not finite, or a column
-    /// is not of unit norm.
+    /// If the matrix is empty or past the [`limits`](crate::limits), an entry is not finite, or a
+    /// column is not of unit norm.
     pub fn from_sequences(sequences: ArrayView2<'_, Complex64>) -> Result<Self> {
         const NAME: &str = "pilot sequences";
         let (length, users) = sequences.dim();

@@ -8,8 +8,8 @@ pub(super) const LINE: usize = 8;
 
 /// The lengths of the buffers that a thread keeps for reuse: 16 KiB to 32 MiB.
 ///
-/// Allocators hand memory of this size back to the system, and faulting it in again for the next network
-/// can take a third of the time of a solve. Larger buffers are too much to hold.
+/// Allocators hand memory of this size back to the system, and faulting it in again for the next
+/// network can take a third of the time of a solve. Larger buffers are too much to hold.
 const RECYCLED: RangeInclusive<usize> = 1 << 11..=1 << 22;
 
 thread_local! {

@@ -13,7 +13,8 @@ const DEPTH: usize = 8;
 
 type Small = [f64; DEPTH];
 
-/// The recent steps `Δx` and the changes `Δf` of the residual that they caused. Unused changes are zero.
+/// The recent steps `Δx` and the changes `Δf` of the residual that they caused. Unused changes are
+/// zero.
 #[derive(Default)]
 pub(crate) struct Anderson {
     changes: Rows,
@@ -43,7 +44,8 @@ impl Anderson {
         self.reset(self.changes.len());
     }
 
-    /// Says that the map has changed a little: the history still holds, but no difference spans the change.
+    /// Says that the map has changed a little: the history still holds, but no difference spans the
+    /// change.
     pub(crate) fn unlink(&mut self) {
         self.linked = false;
     }

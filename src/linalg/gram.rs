@@ -40,7 +40,8 @@ kernel! {
     }
 }
 
-/// Rows `i..i + R` of the lower triangle, and their mirror image: written, or added to those of earlier panels.
+/// Rows `i..i + R` of the lower triangle, and their mirror image: written, or added to those of
+/// earlier panels.
 #[inline(always)]
 fn gram_band<S: Simd, const R: usize>(
     simd: S,

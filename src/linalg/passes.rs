@@ -8,7 +8,8 @@ use pulp::Simd;
 use super::Picked;
 use super::simd::{lanes, lanes_mut, tile};
 
-/// Covers `$count` rows with calls of `$tile::<S, N>`, for the largest `N` of 8, 4, 2 and 1 that fits.
+/// Covers `$count` rows with calls of `$tile::<S, N>`, for the largest `N` of 8, 4, 2 and 1 that
+/// fits.
 macro_rules! by_tiles {
     ($count:expr, $first:ident => $tile:ident::<S, _ $(, $flag:literal)?>($($arg:expr),*)) => {{
         let mut $first = 0;

@@ -18,9 +18,9 @@ pub(crate) fn vectorized<T>(work: impl FnOnce() -> T) -> T {
 
 /// Defines a function whose body is compiled once for each instruction set.
 ///
-/// The first parameter names the `pulp::Simd` token, whose type is `S`; callers leave it out. Borrowed
-/// parameters use the lifetime `'a`. Helpers must be `#[inline(always)]` functions, not closures, or
-/// they lose the instruction set.
+/// The first parameter names the `pulp::Simd` token, whose type is `S`; callers leave it out.
+/// Borrowed parameters use the lifetime `'a`. Helpers must be `#[inline(always)]` functions, not
+/// closures, or they lose the instruction set.
 macro_rules! kernel {
     ($(#[$doc:meta])* fn $name:ident($simd:ident $(, $arg:ident: $type:ty)* $(,)?) -> $out:ty $body:block) => {
         $(#[$doc])*

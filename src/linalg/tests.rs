@@ -24,7 +24,8 @@ fn on_every_instruction_set(test: impl Fn()) {
     FORCED.set(None);
 }
 
-/// Calls `test` with random rows and a vector, of shapes on both sides of every tile and panel size.
+/// Calls `test` with random rows and a vector, of shapes on both sides of every tile and panel
+/// size.
 fn on_every_shape(test: impl Fn(&Rows, &[f64])) {
     on_every_instruction_set(|| {
         for count in (1..=17).chain([70]) {

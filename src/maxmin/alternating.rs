@@ -9,19 +9,21 @@ use crate::receiver::{Optimizer, ReceiverSolver, Whitened};
 use crate::sinr::{self, Design};
 use crate::uplink::{Powers, Uplink};
 
-/// How far a power solver's level may be below the optimum, and its powers above the caps, relatively,
-/// for its answer to count as optimal. It admits the accuracy of general-purpose conic solvers.
+/// How far a power solver's level may be below the optimum, and its powers above the caps,
+/// relatively, for its answer to count as optimal. It admits the accuracy of general-purpose conic
+/// solvers.
 const SOLVER_ACCURACY: f64 = 1e-4;
 
-/// The paper's Algorithm 1: receivers (P2) and powers (P4) in turn, by any solvers, your own included.
+/// The paper's Algorithm 1: receivers (P2) and powers (P4) in turn, by any solvers, your own
+/// included.
 ///
-/// By default these are [`Whitened`] and [`Barrier`]. It needs about five iterations, and takes up to
-/// [`MAX_DENSE`](crate::limits::MAX_DENSE) users.
+/// By default these are [`Whitened`] and [`Barrier`]. It needs about five iterations, and takes up
+/// to [`MAX_DENSE`](crate::limits::MAX_DENSE) users.
 ///
-/// No solver is trusted. The lower bound is Theorem 1 for what they return, and the upper bound comes
-/// from the crate's own optimal receivers. Powers within 1e-4 of the best level for their receivers are
-/// finished to equal levels, without which the gap could not close. Others are taken as they are, so
-/// solvers that stay short of the optimum end in [`Error::NotConverged`].
+/// No solver is trusted. The lower bound is Theorem 1 for what they return, and the upper bound
+/// comes from the crate's own optimal receivers. Powers within 1e-4 of the best level for their
+/// receivers are finished to equal levels, without which the gap could not close. Others are taken
+/// as they are, so solvers that stay short of the optimum end in [`Error::NotConverged`].
 ///
 /// ```
 /// use cellfree::{Scenario, maxmin::Alternating, power, receiver};
@@ -82,8 +84,8 @@ impl<R: ReceiverSolver, P: PowerSolver> Alternating<R, P> {
         Self { max_iterations, ..self }
     }
 
-    /// Starts from these powers, positive and within the caps, after scaling them up until one is at its
-    /// cap. Default: full power.
+    /// Starts from these powers, positive and within the caps, after scaling them up until one is
+    /// at its cap. Default: full power.
     pub fn start(self, powers: &Powers) -> Self {
         Self { start: Some(powers.clone()), ..self }
     }
@@ -91,9 +93,10 @@ impl<R: ReceiverSolver, P: PowerSolver> Alternating<R, P> {
     /// Finds the optimum.
     ///
     /// # Errors
-    /// - [`Error::NotConverged`], with the best solution found, if the iterations run out or the powers stop moving.
-    /// - [`Error::Solver`] if a solver returns the wrong shape, powers that are zero or above the caps, or
-    ///   unusable receivers. A solver's own error is passed on.
+    /// - [`Error::NotConverged`], with the best solution found, if the iterations run out or the
+    ///   powers stop moving.
+    /// - [`Error::Solver`] if a solver returns the wrong shape, powers that are zero or above the
+    ///   caps, or unusable receivers. A solver's own error is passed on.
     /// - [`Error::TooLarge`] past the limit of the dense solvers.
     /// - [`Error::Invalid`] or [`Error::Shape`] for a bad setting.
     pub fn solve(&self, uplink: &Uplink) -> Result<Solution> {

@@ -6,11 +6,12 @@ use crate::power::raise_to_cap;
 use crate::uplink::Uplink;
 
 impl Workspace {
-    /// Sets powers near the optimal ones of typical networks. Any positive powers would be a valid start.
+    /// Sets powers near the optimal ones of typical networks. Any positive powers would be a valid
+    /// start.
     ///
     /// From fractional power control, it takes a few stretched fixed-point steps that ignore pilot
-    /// contamination and serving sets. They cost less than the update of the receivers that they save.
-    /// Returns their number, which is at most `most`.
+    /// contamination and serving sets. They cost less than the update of the receivers that they
+    /// save. Returns their number, which is at most `most`.
     pub(super) fn guess(&mut self, uplink: &Uplink, weights: &[f64], most: usize) -> usize {
         for ((power, summary), weight) in
             self.powers.iter_mut().zip(uplink.fading().summaries()).zip(weights)

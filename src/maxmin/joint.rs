@@ -10,14 +10,14 @@ use crate::uplink::{Powers, Receivers, Uplink};
 
 /// The fast max-min solver, and the one behind [`solve`](super::solve).
 ///
-/// It optimizes the receivers three or four times, by the [low-rank](crate::receiver::LowRank) method. In
-/// between it equalizes the levels by Anderson-accelerated fixed-point iterations, each of which is two
-/// passes over an M × K matrix. A step that goes wrong is replaced by the plain one. Where even that is
-/// too slow, as in a network of nearly separate islands, the [direct](crate::power::Direct) solver takes
-/// over, with O(K²) memory.
+/// It optimizes the receivers three or four times, by the [low-rank](crate::receiver::LowRank)
+/// method. In between it equalizes the levels by Anderson-accelerated fixed-point iterations, each
+/// of which is two passes over an M × K matrix. A step that goes wrong is replaced by the plain
+/// one. Where even that is too slow, as in a network of nearly separate islands, the
+/// [direct](crate::power::Direct) solver takes over, with O(K²) memory.
 ///
-/// For G users on a pilot the time is O(M K G), and the memory is that of the receivers. From a million
-/// links on, a solve uses the rayon pool, with the same result for any number of threads.
+/// For G users on a pilot the time is O(M K G), and the memory is that of the receivers. From a
+/// million links on, a solve uses the rayon pool, with the same result for any number of threads.
 ///
 /// ```
 /// use cellfree::{Scenario, maxmin::Joint};
@@ -66,7 +66,8 @@ impl Joint {
     /// # Errors
     /// - [`Error::NotConverged`](crate::Error::NotConverged), with the best solution found, if the
     ///   iterations run out.
-    /// - [`Error::Invalid`](crate::Error::Invalid) or [`Error::Shape`](crate::Error::Shape) for a bad setting.
+    /// - [`Error::Invalid`](crate::Error::Invalid) or [`Error::Shape`](crate::Error::Shape) for a
+    ///   bad setting.
     /// - [`Error::Overflow`](crate::Error::Overflow) if a level leaves the range of `f64`.
     pub fn solve(&self, uplink: &Uplink) -> Result<Solution> {
         self.solve_in(uplink, &mut Workspace::default())
@@ -164,7 +165,8 @@ impl Joint {
                 accuracy =
                     distance.map_or(exact, |distance| (0.03 * distance * distance).max(exact));
                 match distance {
-                    // The old receivers may be so nearly optimal that the certificate needs no new ones.
+                    // The old receivers may be so nearly optimal that the certificate needs no new
+                    // ones.
                     Some(distance) if distance <= self.tolerance => {
                         let bounds = state.bounds(weights)?;
                         if bounds.gap() <= self.tolerance {

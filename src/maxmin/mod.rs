@@ -1,7 +1,7 @@
 //! P1: the powers and receivers that maximize the worst user's rate, with a proof.
 //!
-//! The *level* of user k is SINR_k / w_k for its priority w_k, which is 1 unless set. The solvers maximize
-//! the least level.
+//! The *level* of user k is SINR_k / w_k for its priority w_k, which is 1 unless set. The solvers
+//! maximize the least level.
 //!
 //! | call | receivers | use it for |
 //! | --- | --- | --- |
@@ -17,8 +17,8 @@
 //! least level  ≤  global optimum  ≤  greatest level
 //! ```
 //!
-//! Every solver stops on the gap between these [`Bounds`], so `Ok` means optimal to the tolerance. The
-//! point at which all levels are equal is unique, and has the least powers of all optima.
+//! Every solver stops on the gap between these [`Bounds`], so `Ok` means optimal to the tolerance.
+//! The point at which all levels are equal is unique, and has the least powers of all optima.
 
 mod alternating;
 mod guess;

@@ -21,8 +21,8 @@ impl Bounds {
         self.lower
     }
 
-    /// The level that no design can exceed. For the [`baseline`](super::baseline), no design with its
-    /// receivers.
+    /// The level that no design can exceed. For the [`baseline`](super::baseline), no design with
+    /// its receivers.
     #[must_use]
     pub fn upper(self) -> f64 {
         self.upper
@@ -73,8 +73,8 @@ impl Solution {
         self.iterations
     }
 
-    /// The best level so far each time that the solver took its bounds, beginning with the start point.
-    /// It never falls.
+    /// The best level so far each time that the solver took its bounds, beginning with the start
+    /// point. It never falls.
     ///
     /// For [`Alternating`](super::Alternating), entry i is the level after iteration i.
     /// [`Joint`](super::Joint) takes several iterations between two entries.

@@ -48,8 +48,8 @@ impl Workspace {
         Ok(())
     }
 
-    /// Optimizes the receivers for the powers, to about the relative `accuracy` in SINR, and updates the
-    /// demands.
+    /// Optimizes the receivers for the powers, to about the relative `accuracy` in SINR, and
+    /// updates the demands.
     pub(crate) fn update_receivers(&mut self, uplink: &Uplink, accuracy: f64) -> Result<()> {
         if self.fixed.is_some() {
             self.map.apply(uplink, &self.powers, &mut self.demands);
@@ -70,8 +70,8 @@ impl Workspace {
         Ok(())
     }
 
-    /// The least level, and the greatest that optimal receivers could give. With a user at its cap, these
-    /// are the certificate.
+    /// The least level, and the greatest that optimal receivers could give. With a user at its cap,
+    /// these are the certificate.
     pub(crate) fn bounds(&mut self, weights: &[f64]) -> Result<Bounds> {
         let shortfall =
             if self.fixed.is_some() { 0.0 } else { self.staleness.shortfall(&self.powers) };
@@ -84,8 +84,9 @@ impl Workspace {
         Ok(Bounds { lower, upper: upper * (1.0 + shortfall) })
     }
 
-    /// Moves the powers towards the goal under the present receivers, until they meet the tolerance or new
-    /// receivers are due. Returns the distance that is left, or `None` if the budget of steps ran out.
+    /// Moves the powers towards the goal under the present receivers, until they meet the tolerance
+    /// or new receivers are due. Returns the distance that is left, or `None` if the budget of
+    /// steps ran out.
     pub(crate) fn balance(
         &mut self,
         uplink: &Uplink,
@@ -114,7 +115,8 @@ impl Workspace {
         )
     }
 
-    /// The steps of [`balance`](Self::balance) that cost about as much as solving with dense matrices.
+    /// The steps of [`balance`](Self::balance) that cost about as much as solving with dense
+    /// matrices.
     pub(crate) fn budget(uplink: &Uplink) -> usize {
         let (aps, users) = (uplink.aps(), uplink.users());
         100 + users / 4 + users * users / aps

@@ -117,8 +117,8 @@ impl Chain {
         }
     }
 
-    /// Multiplies the antenna's data by each user's conjugate estimate and weight. The other users' data is
-    /// summed from both ends, as taking a strong user out of the total would cancel.
+    /// Multiplies the antenna's data by each user's conjugate estimate and weight. The other users'
+    /// data is summed from both ends, as taking a strong user out of the total would cancel.
     fn combine(&mut self, ap: usize, noise: Complex64) {
         let mut later = Complex64::ZERO;
         for (k, (user, signal)) in self.users.iter().zip(&mut self.signals).enumerate().rev() {

@@ -1,8 +1,9 @@
-//! The terms of the SINR from simulated signals, to check a design without trusting the closed form.
+//! The terms of the SINR from simulated signals, to check a design without trusting the closed
+//! form.
 //!
 //! Each sample runs the real chain in complex numbers: channels, received pilots with noise,
-//! de-spreading, estimates, received QPSK data with noise, conjugate combining and weighting. No formula
-//! of [`sinr`](crate::sinr) is used.
+//! de-spreading, estimates, received QPSK data with noise, conjugate combining and weighting. No
+//! formula of [`sinr`](crate::sinr) is used.
 
 mod chain;
 mod moments;
@@ -22,7 +23,8 @@ use moments::Moments;
 
 /// A simulated quantity with its standard error.
 ///
-/// The error is itself estimated, and the signals have heavy tails: trust it from about 1,000 samples.
+/// The error is itself estimated, and the signals have heavy tails: trust it from about 1,000
+/// samples.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Estimate {
     value: f64,
@@ -83,15 +85,21 @@ impl Simulation {
 
 /// Simulates `samples` independent coherence blocks under any powers and receivers.
 ///
-/// A sample takes O(M N K) time, and τ times that for pilots given as sequences. Memory does not grow with
-/// the number of samples.
+/// A sample takes O(M N K) time, and τ times that for pilots given as sequences. Memory does not
+/// grow with the number of samples.
 ///
 /// ```
 /// use cellfree::{Scenario, Seed, maxmin, montecarlo};
 ///
 /// let uplink = Scenario::new(20, 4).random_pilots(2).realize(1, 0)?;
 /// let best = maxmin::solve(&uplink)?;
-/// let simulation = montecarlo::simulate(&uplink, best.powers(), best.receivers(), 10_000, Seed::new(2, 0))?;
+/// let simulation = montecarlo::simulate(
+///     &uplink,
+///     best.powers(),
+///     best.receivers(),
+///     10_000,
+///     Seed::new(2, 0),
+/// )?;
 /// let rate = simulation.rates()[0];
 /// assert!((rate.value() - best.rates()[0]).abs() < 5.0 * rate.standard_error());
 /// # Ok::<(), cellfree::Error>(())

@@ -64,7 +64,8 @@ impl Moments {
         }
     }
 
-    /// The second-order error of |E gain|², which is all of it where the mean is lost in its own noise.
+    /// The second-order error of |E gain|², which is all of it where the mean is lost in its own
+    /// noise.
     fn floor(&self) -> f64 {
         3f64.sqrt() * self.uncertainty().value / self.count
     }

@@ -1,4 +1,5 @@
-//! Power control without a matrix: the fixed point in ln q, with Anderson acceleration and a safeguard.
+//! Power control without a matrix: the fixed point in ln q, with Anderson acceleration and a
+//! safeguard.
 
 use super::raise_to_cap;
 use crate::linalg::{Aligned, Anderson, exp_in_place, extent, ln_in_place, padded, vectorized};
@@ -30,9 +31,9 @@ impl Balancer {
         self.best_demands.resize(users, 0.0);
     }
 
-    /// Moves the powers, given with their demands, until `enough` accepts them and their distance from the
-    /// goal, as a logarithm. Each step costs one unit of `budget`. Returns the accepted distance; without
-    /// one, the powers are the closest that it saw.
+    /// Moves the powers, given with their demands, until `enough` accepts them and their distance
+    /// from the goal, as a logarithm. Each step costs one unit of `budget`. Returns the
+    /// accepted distance; without one, the powers are the closest that it saw.
     pub(crate) fn run(
         &mut self,
         uplink: &Uplink,
@@ -44,7 +45,8 @@ impl Balancer {
     ) -> Option<f64> {
         /// An accelerated step may widen the gap by this factor before it is undone.
         const SETBACK: f64 = 4.0;
-        /// Until a setback, steps are this much longer: the plain one typically goes two thirds of the way.
+        /// Until a setback, steps are this much longer: the plain one typically goes two thirds of
+        /// the way.
         const STRETCH: f64 = 1.5;
 
         self.anderson.unlink();
@@ -83,11 +85,12 @@ impl Balancer {
         }
     }
 
-    /// Writes the plain step, ln(goal / level). Returns the distance from the goal in the same unit, or
-    /// NaN if a level is out of range.
+    /// Writes the plain step, ln(goal / level). Returns the distance from the goal in the same
+    /// unit, or NaN if a level is out of range.
     fn residual(&mut self, goal: Goal<'_>, powers: &[f64], demands: &[f64]) -> f64 {
         let users = powers.len();
-        // Any common level serves as the reference. One of the users' keeps the logarithms small and exact.
+        // Any common level serves as the reference. One of the users' keeps the logarithms small
+        // and exact.
         let reference = goal.level.unwrap_or(powers[0] / (demands[0] * goal.weights[0]));
         let terms = powers.iter().zip(demands).zip(goal.weights);
         vectorized(

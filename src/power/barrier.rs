@@ -14,12 +14,21 @@ use crate::uplink::Powers;
 /// maximize y   subject to   ln(Σ_j F_kj exp(x_j) + n_k) + ln w_k − x_k + y ≤ 0,   x_k ≤ ln cap_k
 /// ```
 ///
-/// Newton's method with a backtracking line search centres each barrier problem, until the duality gap
-/// meets the tolerance. That takes some tens of O(K³) steps. A barrier leaves users that do not bind at
-/// arbitrary powers, so the solver finishes as [`Direct`](super::Direct) does, with the least powers for
-/// the level reached. It takes up to [`MAX_DENSE`](crate::limits::MAX_DENSE) users.
+/// Newton's method with a backtracking line search centres each barrier problem, until the duality
+/// gap meets the tolerance. That takes some tens of O(K³) steps. A barrier leaves users that do not
+/// bind at arbitrary powers, so the solver finishes as [`Direct`](super::Direct) does, with the
+/// least powers for the level reached. It takes up to [`MAX_DENSE`](crate::limits::MAX_DENSE)
+/// users.
 ///
-/// The [module's page](super) has an example.
+/// ```
+/// use cellfree::power::{Barrier, PowerSolver, Problem};
+///
+/// let uplink = cellfree::Scenario::new(30, 8).realize(1, 0)?;
+/// let problem = Problem::new(&uplink, &cellfree::Receivers::uniform(&uplink))?;
+/// let powers = Barrier::default().tolerance(1e-6).solve(&problem)?;
+/// assert!(powers.view().iter().any(|&power| power == 1.0));
+/// # Ok::<(), cellfree::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[must_use]
 pub struct Barrier {
@@ -41,8 +50,9 @@ impl Barrier {
 
     /// Follows the central path, and returns strictly feasible powers near its end.
     fn follow_path(&self, problem: &Problem) -> Result<Vec<f64>> {
-        /// The factor by which the objective's weight grows between centrings. A larger one leaves the
-        /// next centre so far off that Newton's method crawls along the boundary, the more so with more users.
+        /// The factor by which the objective's weight grows between centrings. A larger one leaves
+        /// the next centre so far off that Newton's method crawls along the boundary, the
+        /// more so with more users.
         const GROWTH: f64 = 10.0;
 
         let constraints = 2.0 * problem.users() as f64;
@@ -66,7 +76,8 @@ impl PowerSolver for Barrier {
     }
 }
 
-/// A strictly feasible point. It holds q and t, not their logarithms, which keeps the slacks accurate.
+/// A strictly feasible point. It holds q and t, not their logarithms, which keeps the slacks
+/// accurate.
 struct Point {
     powers: Vec<f64>,
     level: f64,
@@ -174,8 +185,8 @@ impl Point {
     }
 }
 
-/// Solves H step = −gradient. Where noise is negligible the scale of q is barely determined, and H is
-/// singular to rounding: a growing ridge then restores it.
+/// Solves H step = −gradient. Where noise is negligible the scale of q is barely determined, and H
+/// is singular to rounding: a growing ridge then restores it.
 fn newton_step(gradient: &[f64], hessian: &Rows) -> Option<Vec<f64>> {
     let factor = [0.0, 1e-14, 1e-11, 1e-8].into_iter().find_map(|ridge| {
         let mut damped = hessian.clone();
@@ -198,7 +209,9 @@ mod tests {
     #[test]
     fn the_path_alone_meets_its_duality_gap() -> Result<()> {
         for (drop, users) in (0..).zip([20; 20].into_iter().chain([120, 400])) {
-            let uplink = Scenario::new(3 * users, users).random_pilots(5 + drop as usize).realize(3, drop)?;
+            let uplink = Scenario::new(3 * users, users)
+                .random_pilots(5 + drop as usize)
+                .realize(3, drop)?;
             let problem = Problem::new(&uplink, &Receivers::uniform(&uplink))?;
             let optimum = problem.level(&Direct.solve(&problem)?)?;
             for tolerance in [1e-3, 1e-6, 1e-9] {

@@ -8,9 +8,19 @@ use crate::uplink::Powers;
 
 /// Solves P3 from its linear structure, to a relative gap of 1e-12 or less.
 ///
-/// Each step solves one K × K system for the least powers that keep the level reached, and then spends
-/// the margin that this frees. It is Newton's method, but the level rises from any start. A handful of
-/// O(K³) steps is usual. The [module's page](super) has an example.
+/// Each step solves one K × K system for the least powers that keep the level reached, and then
+/// spends the margin that this frees. It is Newton's method, but the level rises from any start. A
+/// handful of O(K³) steps is usual.
+///
+/// ```
+/// use cellfree::power::{Direct, PowerSolver, Problem};
+///
+/// let uplink = cellfree::Scenario::new(30, 8).realize(1, 0)?;
+/// let problem = Problem::new(&uplink, &cellfree::Receivers::uniform(&uplink))?;
+/// let powers = Direct::default().solve(&problem)?;
+/// assert!(powers.view().iter().any(|&power| power == 1.0));
+/// # Ok::<(), cellfree::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Direct;
@@ -65,10 +75,11 @@ impl Problem {
             .for_each(|((q, part), cap)| *q = (*q * part.needed).min(*cap));
     }
 
-    /// Takes a few half steps of the fixed point while the levels are far apart, and returns the levels.
+    /// Takes a few half steps of the fixed point while the levels are far apart, and returns the
+    /// levels.
     ///
-    /// They cost O(K²), never lower the level, and halve the gap in dB, where a Newton step would take
-    /// 3 dB off it.
+    /// They cost O(K²), never lower the level, and halve the gap in dB, where a Newton step would
+    /// take 3 dB off it.
     pub(super) fn smooth(&self, powers: &mut [f64]) -> Result<Vec<f64>> {
         let mut levels = self.levels(powers);
         for _ in 0..16 {
@@ -89,8 +100,8 @@ impl Problem {
 
     /// Splits powers that reach `level` into what each user needs for it and what it has to spare.
     ///
-    /// In units of the present powers, A = level · diag(w / q) F diag(q) has rows that add up to 1, less
-    /// the user's noise and its slack. Both are known without cancellation.
+    /// In units of the present powers, A = level · diag(w / q) F diag(q) has rows that add up to 1,
+    /// less the user's noise and its slack. Both are known without cancellation.
     fn decompose(&self, powers: &[f64], levels: &[f64], level: f64) -> Vec<Share> {
         let users = self.users();
         let mut system = Rows::zeros(users, users + 4);

@@ -6,8 +6,9 @@
 //! maximize t   subject to   t w_k (F q + n)_k ≤ q_k ≤ cap_k   for every user k
 //! ```
 //!
-//! [`Barrier`] solves it as a geometric program, as the paper does. [`Direct`] uses that it is linear in
-//! q, and is faster. Both return the optimum with the least powers, at which all levels are equal.
+//! [`Barrier`] solves it as a geometric program, as the paper does. [`Direct`] uses that it is
+//! linear in q, and is faster. Both return the optimum with the least powers, at which all levels
+//! are equal.
 //!
 //! ```
 //! use cellfree::power::{Barrier, Direct, PowerSolver, Problem};
@@ -50,7 +51,8 @@ use crate::uplink::Powers;
 ///     fn solve(&self, problem: &Problem) -> Result<Powers> {
 ///         let mut q = problem.max_power().to_owned();
 ///         for _ in 0..500 {
-///             q = (problem.coupling().matrix().dot(&q) + problem.coupling().noise()) * problem.priorities();
+///             q = (problem.coupling().matrix().dot(&q) + problem.coupling().noise())
+///                 * problem.priorities();
 ///             q /= (&q / &problem.max_power()).fold(0.0, |max, &x| x.max(max));
 ///         }
 ///         Powers::new(q.view())
@@ -58,7 +60,9 @@ use crate::uplink::Powers;
 /// }
 ///
 /// let uplink = cellfree::Scenario::new(30, 8).realize(1, 0)?;
-/// let best = cellfree::maxmin::Alternating::default().power_solver(FixedPoint).solve(&uplink)?;
+/// let best = cellfree::maxmin::Alternating::default()
+///     .power_solver(FixedPoint)
+///     .solve(&uplink)?;
 /// assert!(best.bounds().gap() <= 1e-9);
 /// # Ok::<(), cellfree::Error>(())
 /// ```
@@ -66,8 +70,8 @@ pub trait PowerSolver {
     /// K powers within the caps that maximize the least level.
     ///
     /// # Errors
-    /// The crate's solvers fail for a bad setting, past their [`limits`](crate::limits), and rather than
-    /// return powers that are not optimal. Report your own failure with
+    /// The crate's solvers fail for a bad setting, past their [`limits`](crate::limits), and rather
+    /// than return powers that are not optimal. Report your own failure with
     /// [`Error::solver`](crate::Error::solver).
     fn solve(&self, problem: &Problem) -> Result<Powers>;
 }

@@ -34,7 +34,8 @@ impl Problem {
     /// use cellfree::power::{Direct, PowerSolver, Problem};
     /// use cellfree::{ndarray::array, sinr::Coupling};
     ///
-    /// let coupling = Coupling::new(array![[0.0, 0.5], [0.5, 0.0]].view(), array![0.5, 0.5].view())?;
+    /// let coupling =
+    ///     Coupling::new(array![[0.0, 0.5], [0.5, 0.0]].view(), array![0.5, 0.5].view())?;
     /// let ones = array![1.0, 1.0];
     /// let problem = Problem::from_coupling(coupling, ones.view(), ones.view())?;
     /// assert_eq!(problem.level(&Direct::default().solve(&problem)?)?, 1.0);
@@ -42,8 +43,8 @@ impl Problem {
     /// ```
     ///
     /// # Errors
-    /// If there is not one cap and one priority within 1e±40 for each user, or the levels at full power
-    /// leave the range of `f64`.
+    /// If there is not one cap and one priority within 1e±40 for each user, or the levels at full
+    /// power leave the range of `f64`.
     pub fn from_coupling(
         coupling: Coupling,
         max_power: ArrayView1<'_, f64>,

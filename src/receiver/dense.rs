@@ -9,7 +9,16 @@ use crate::uplink::{Powers, Receivers, Uplink};
 /// The full generalized eigensolve, as the paper states P2: factor B = L Lᵀ, whiten A to L⁻¹ A L⁻ᵀ,
 /// decompose that, and transform the top eigenvector back.
 ///
-/// It is the slowest solver, and a check on the others. The [module's page](super) shows the call.
+/// It is the slowest solver, and a check on the others.
+///
+/// ```
+/// use cellfree::receiver::{Eigen, ReceiverSolver};
+///
+/// let uplink = cellfree::Scenario::new(30, 8).random_pilots(4).realize(1, 0)?;
+/// let receivers = Eigen::default().solve(&uplink, &cellfree::Powers::full(&uplink))?;
+/// assert_eq!(receivers.view().dim(), (30, 8));
+/// # Ok::<(), cellfree::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Eigen;
@@ -33,9 +42,19 @@ impl ReceiverSolver for Eigen {
     }
 }
 
-/// The same whitening without the eigendecomposition: A has rank one, so the top eigenvector is L⁻¹ γ.
+/// The same whitening without the eigendecomposition: A has rank one, so the top eigenvector is L⁻¹
+/// γ.
 ///
-/// [`Alternating`](crate::maxmin::Alternating) uses it by default. The [module's page](super) shows the call.
+/// [`Alternating`](crate::maxmin::Alternating) uses it by default.
+///
+/// ```
+/// use cellfree::receiver::{Whitened, ReceiverSolver};
+///
+/// let uplink = cellfree::Scenario::new(30, 8).random_pilots(4).realize(1, 0)?;
+/// let receivers = Whitened::default().solve(&uplink, &cellfree::Powers::full(&uplink))?;
+/// assert_eq!(receivers.view().dim(), (30, 8));
+/// # Ok::<(), cellfree::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Whitened;
@@ -54,8 +73,8 @@ impl ReceiverSolver for Whitened {
 /// Hands each user's B and unit signal vector g, with A ∝ g gᵀ, to `dominant`, which returns the
 /// dominant generalized eigenvector as a row.
 ///
-/// The pair is on the user's support alone, where B is regular. It is scaled by 1 / √(γ s) on both sides,
-/// so that B is the identity plus low rank whatever the size of the gains.
+/// The pair is on the user's support alone, where B is regular. It is scaled by 1 / √(γ s) on both
+/// sides, so that B is the identity plus low rank whatever the size of the gains.
 pub(super) fn solve_each(
     solver: &str,
     uplink: &Uplink,

@@ -11,16 +11,18 @@ use crate::uplink::{Powers, Receivers, Uplink};
 
 /// The steps of [`Eigen`](super::Eigen) on LAPACK, through ndarray-linalg.
 ///
-/// The application chooses the back end: turn on this crate's `openblas-system` feature, or depend on
-/// ndarray-linalg 0.18 with one of its own, such as `intel-mkl`. Without one, a program that uses this
-/// solver does not link. The back end's settings, such as `OPENBLAS_NUM_THREADS`, decide its threads.
+/// The application chooses the back end: turn on this crate's `openblas-system` feature, or depend
+/// on ndarray-linalg 0.18 with one of its own, such as `intel-mkl`. Without one, a program that
+/// uses this solver does not link. The back end's settings, such as `OPENBLAS_NUM_THREADS`, decide
+/// its threads.
 ///
 /// ```
 /// # #[cfg(feature = "openblas-system")] {
 /// use cellfree::{Scenario, maxmin::Alternating, receiver::Lapack};
 ///
 /// let uplink = Scenario::new(60, 20).random_pilots(10).realize(1, 0)?;
-/// let best = Alternating::default().receiver_solver(Lapack::default()).solve(&uplink)?;
+/// let best =
+///     Alternating::default().receiver_solver(Lapack::default()).solve(&uplink)?;
 /// assert!(best.bounds().gap() <= 1e-9);
 /// # }
 /// # Ok::<(), cellfree::Error>(())
@@ -30,7 +32,8 @@ use crate::uplink::{Powers, Receivers, Uplink};
 pub struct Lapack;
 
 impl ReceiverSolver for Lapack {
-    // Inlining leaves LAPACK's symbols out of programs that never call this, so they need no back end.
+    // Inlining leaves LAPACK's symbols out of programs that never call this, so they need no back
+    // end.
     #[inline]
     fn solve(&self, uplink: &Uplink, powers: &Powers) -> Result<Receivers> {
         solve_each("receiver::Lapack", uplink, powers, |b, signal| {

@@ -1,15 +1,15 @@
 //! P2: the receiver weights that maximize every user's SINR at given powers.
 //!
-//! The SINR of user k is a ratio of quadratic forms in u_k, so the best u_k is the dominant generalized
-//! eigenvector of the pair
+//! The SINR of user k is a ratio of quadratic forms in u_k, so the best u_k is the dominant
+//! generalized eigenvector of the pair
 //!
 //! ```text
 //! A_k = N q_k γ_k γ_kᵀ
 //! B_k = N Σ_{j≠k} q_j o_kj Δ_kj Δ_kjᵀ + diag(γ_mk s_m)
 //! ```
 //!
-//! in the symbols of [`sinr`](crate::sinr). All solvers give the same answer. For S serving APs and G
-//! users on a pilot:
+//! in the symbols of [`sinr`](crate::sinr). All solvers give the same answer. For S serving APs and
+//! G users on a pilot:
 //!
 //! | solver | method | time for one user |
 //! | --- | --- | --- |
@@ -24,7 +24,8 @@
 //!
 //! let uplink = Scenario::new(60, 20).random_pilots(10).realize(1, 0)?;
 //! let powers = Powers::full(&uplink);
-//! let best = sinr::evaluate(&uplink, &powers, &LowRank::default().solve(&uplink, &powers)?)?;
+//! let best =
+//!     sinr::evaluate(&uplink, &powers, &LowRank::default().solve(&uplink, &powers)?)?;
 //! let plain = sinr::evaluate(&uplink, &powers, &Receivers::uniform(&uplink))?;
 //! assert!(best.min_rate() > plain.min_rate());
 //! # Ok::<(), cellfree::Error>(())
@@ -67,8 +68,8 @@ use crate::uplink::{Powers, Receivers, Uplink};
 /// # Ok::<(), cellfree::Error>(())
 /// ```
 pub trait ReceiverSolver {
-    /// The M × K receivers that maximize every user's SINR at these powers. A user's receiver does not
-    /// depend on its own power's being positive.
+    /// The M × K receivers that maximize every user's SINR at these powers. A user's receiver does
+    /// not depend on its own power's being positive.
     ///
     /// # Errors
     /// The crate's solvers fail if there is not one power for each user, and the dense ones past

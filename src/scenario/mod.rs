@@ -91,12 +91,12 @@ impl Scenario {
         scenario.with_noise_figure(Decibels::new(9.0))
     }
 
-    /// The setting of Demir, Björnson and Sanguinetti, "Foundations of User-Centric Cell-Free Massive
-    /// MIMO", whose running example has 100 APs and 40 users.
+    /// The setting of Demir, Björnson and Sanguinetti, "Foundations of User-Centric Cell-Free
+    /// Massive MIMO", whose running example has 100 APs and 40 users.
     ///
-    /// It has 4 uncorrelated antennas at each AP, the [urban microcell](PathLoss::urban_microcell), 4 dB of
-    /// shadowing [correlated](Shadowing::correlated_users) over 9 m, a 7 dB noise figure, and
-    /// [pilots and clusters](Self::pilots_and_clusters) with τ = 10.
+    /// It has 4 uncorrelated antennas at each AP, the [urban microcell](PathLoss::urban_microcell),
+    /// 4 dB of shadowing [correlated](Shadowing::correlated_users) over 9 m, a 7 dB noise
+    /// figure, and [pilots and clusters](Self::pilots_and_clusters) with τ = 10.
     ///
     /// ```
     /// let uplink = cellfree::Scenario::textbook(100, 40).realize(1, 0)?;
@@ -142,7 +142,8 @@ impl Scenario {
         Self { path_loss, ..self }
     }
 
-    /// The shadowing. The three-slope path loss applies it [beyond 50 m](PathLoss::shadowed_beyond) only.
+    /// The shadowing. The three-slope path loss applies it [beyond 50 m](PathLoss::shadowed_beyond)
+    /// only.
     pub fn shadowing(self, shadowing: Shadowing) -> Self {
         Self { shadowing, ..self }
     }
@@ -162,7 +163,8 @@ impl Scenario {
         Self { pilots: PilotRule::Balanced(length), ..self }
     }
 
-    /// [Greedy](crate::assignment::greedy_pilots) pilots with τ = `length`, starting from the random ones.
+    /// [Greedy](crate::assignment::greedy_pilots) pilots with τ = `length`, starting from the
+    /// random ones.
     pub fn greedy_pilots(self, length: usize) -> Self {
         Self { pilots: PilotRule::Greedy(length), ..self }
     }
@@ -172,10 +174,11 @@ impl Scenario {
         Self { pilots: PilotRule::Given(pilots), ..self }
     }
 
-    /// Pilots with τ = `length` and serving sets by the [joint rule](crate::assignment::pilots_and_clusters).
+    /// Pilots with τ = `length` and serving sets by the [joint
+    /// rule](crate::assignment::pilots_and_clusters).
     ///
-    /// A later serving rule replaces the clusters and keeps the pilots. A later pilot rule replaces both,
-    /// as the clusters are made for these pilots.
+    /// A later serving rule replaces the clusters and keeps the pilots. A later pilot rule replaces
+    /// both, as the clusters are made for these pilots.
     pub fn pilots_and_clusters(self, length: usize) -> Self {
         Self { pilots: PilotRule::WithClusters(length), serving: None, ..self }
     }
@@ -190,7 +193,8 @@ impl Scenario {
         Self { serving: Some(Ok(ServingRule::Strongest(count))), ..self }
     }
 
-    /// Each user is served by the APs that hold a [share of its gain](crate::assignment::gain_share).
+    /// Each user is served by the APs that hold a [share of its
+    /// gain](crate::assignment::gain_share).
     pub fn serving_gain_share(self, share: f64) -> Self {
         Self { serving: Some(Ok(ServingRule::GainShare(share))), ..self }
     }

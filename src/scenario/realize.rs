@@ -10,14 +10,22 @@ use crate::random::Seed;
 use crate::uplink::Uplink;
 
 impl Scenario {
-    /// Draws one network. It depends on the scenario, `seed` and `drop` alone, and stays the same, to
-    /// rounding, on every machine and in every release.
+    /// Draws one network. It depends on the scenario, `seed` and `drop` alone, and stays the same,
+    /// to rounding, on every machine and in every release.
     ///
-    /// Scenarios that differ only in pilots, serving sets, antennas or powers have the same gains for the
-    /// same (seed, drop), so they can be compared drop by drop.
+    /// Scenarios that differ only in pilots, serving sets, antennas or powers have the same gains
+    /// for the same (seed, drop), so they can be compared drop by drop.
+    ///
+    /// ```
+    /// let scenario = cellfree::Scenario::new(60, 20);
+    /// let (own, shared) = (scenario.realize(7, 3)?, scenario.random_pilots(5).realize(7, 3)?);
+    /// assert_eq!(own.fading(), shared.fading());
+    /// # Ok::<(), cellfree::Error>(())
+    /// ```
     ///
     /// # Errors
-    /// If a setting is out of range, does not fit M and K, or is past the [`limits`](crate::limits), and as
+    /// If a setting is out of range, does not fit M and K, or is past the
+    /// [`limits`](crate::limits), and as
     /// for [`UplinkBuilder::build`](crate::UplinkBuilder::build).
     pub fn realize(&self, seed: u64, drop: u64) -> Result<Uplink> {
         let layout = self.layout(seed, drop)?;
@@ -62,7 +70,8 @@ impl Scenario {
     /// ```
     ///
     /// # Errors
-    /// If a setting is out of range, does not fit M and K, or is past the [`limits`](crate::limits).
+    /// If a setting is out of range, does not fit M and K, or is past the
+    /// [`limits`](crate::limits).
     pub fn layout(&self, seed: u64, drop: u64) -> Result<Layout> {
         self.check()?;
         let drawn = Layout::uniform(self.area, self.aps, self.users, Seed::new(seed, drop))?;

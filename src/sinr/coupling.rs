@@ -25,25 +25,29 @@ pub struct Coupling {
 /// let uplink = Scenario::new(60, 20).random_pilots(10).realize(1, 0)?;
 /// let (powers, receivers) = (Powers::full(&uplink), Receivers::uniform(&uplink));
 /// let coupling = sinr::coupling(&uplink, &receivers)?;
-/// let sinr = &powers.view() / (coupling.matrix().dot(&powers.view()) + coupling.noise());
-/// assert!((sinr[0] / sinr::evaluate(&uplink, &powers, &receivers)?.sinr()[0] - 1.0).abs() < 1e-12);
+/// let sinr =
+///     &powers.view() / (coupling.matrix().dot(&powers.view()) + coupling.noise());
+/// assert!(
+///     (sinr[0] / sinr::evaluate(&uplink, &powers, &receivers)?.sinr()[0] - 1.0).abs()
+///         < 1e-12
+/// );
 /// # Ok::<(), cellfree::Error>(())
 /// ```
 ///
 /// # Errors
-/// As for [`evaluate`](super::evaluate), and if a receiver cancels its own user's signal, which makes F
-/// infinite.
+/// As for [`evaluate`](super::evaluate), and if a receiver cancels its own user's signal, which
+/// makes F infinite.
 pub fn coupling(uplink: &Uplink, receivers: &Receivers) -> Result<Coupling> {
     Interference::new(uplink, receivers)?.coupling(uplink)
 }
 
 impl Coupling {
-    /// Copies a K × K matrix and K noise terms, to use the [power solvers](crate::power) on a model of
-    /// your own.
+    /// Copies a K × K matrix and K noise terms, to use the [power solvers](crate::power) on a model
+    /// of your own.
     ///
     /// # Errors
-    /// If the shapes are empty, differ or are past the [`limits`](crate::limits), an entry of the matrix
-    /// is negative or not finite, or a noise term is not positive and finite.
+    /// If the shapes are empty, differ or are past the [`limits`](crate::limits), an entry of the
+    /// matrix is negative or not finite, or a noise term is not positive and finite.
     pub fn new(matrix: ArrayView2<'_, f64>, noise: ArrayView1<'_, f64>) -> Result<Self> {
         check::users(noise.len())?;
         check::shape("matrix", matrix.dim(), (noise.len(), noise.len()), "users × users")?;
@@ -55,7 +59,8 @@ impl Coupling {
         Ok(Self { matrix: Rows::from_view(matrix), noise })
     }
 
-    /// The K × K matrix F. Entry (k, j) is the interference at user k for each unit of user j's power.
+    /// The K × K matrix F. Entry (k, j) is the interference at user k for each unit of user j's
+    /// power.
     #[must_use]
     pub fn matrix(&self) -> ArrayView2<'_, f64> {
         self.matrix.view()

@@ -20,8 +20,8 @@ use crate::linalg::{
 use crate::threads;
 use crate::uplink::{Receivers, Uplink};
 
-/// The map from powers to demands. Arguments are in the order of the users, and fields in that of the
-/// slots of [`Overlap`](crate::estimation::Overlap), which keeps each pilot's rows together.
+/// The map from powers to demands. Arguments are in the order of the users, and fields in that of
+/// the slots of [`Overlap`](crate::estimation::Overlap), which keeps each pilot's rows together.
 #[derive(Default)]
 pub(crate) struct Interference {
     pub(super) filters: Rows,
@@ -79,7 +79,8 @@ impl Interference {
         self.workers = vec![(); uplink.workers()];
     }
 
-    /// Becomes the map of given receivers, with filters of unit norm. Returns √(Σ_m u_mk² γ_mk) by slot.
+    /// Becomes the map of given receivers, with filters of unit norm. Returns √(Σ_m u_mk² γ_mk) by
+    /// slot.
     pub(crate) fn fix(&mut self, uplink: &Uplink, receivers: &Receivers) -> Result<Vec<f64>> {
         let weights = receivers.of(uplink)?;
         self.reset(uplink);
@@ -155,7 +156,8 @@ impl Interference {
         });
     }
 
-    /// Lends the filters' memory to β / √ψ, for [`uncontaminated_demands`](Self::uncontaminated_demands).
+    /// Lends the filters' memory to β / √ψ, for
+    /// [`uncontaminated_demands`](Self::uncontaminated_demands).
     pub(crate) fn ignore_contamination(&mut self, uplink: &Uplink) {
         threads::for_each(
             &mut self.workers,
@@ -203,7 +205,8 @@ impl Interference {
         Ok(sinr)
     }
 
-    /// Writes `Fᵀ prices`: what a unit of each user's power costs, at a price for each user's demand.
+    /// Writes `Fᵀ prices`: what a unit of each user's power costs, at a price for each user's
+    /// demand.
     pub(crate) fn apply_transposed(&mut self, uplink: &Uplink, prices: &[f64], costs: &mut [f64]) {
         let overlap = uplink.overlap();
         let price = |slot: usize| prices[overlap.order[slot]] / self.signal[slot];
@@ -264,7 +267,8 @@ impl Interference {
         (&self.load, parts)
     }
 
-    /// Turns the filters into the receivers u = v / √γ, in their own memory. Call `reset` before reuse.
+    /// Turns the filters into the receivers u = v / √γ, in their own memory. Call `reset` before
+    /// reuse.
     pub(crate) fn take_receivers(&mut self, uplink: &Uplink) -> Receivers {
         let (mut rows, order) = (std::mem::take(&mut self.filters), &uplink.overlap().order);
         threads::for_each(&mut self.workers, rows.iter_mut().zip(order), |(), (row, &user)| {

@@ -13,8 +13,8 @@
 //! R_k = log2(1 + SINR_k)                   in bit/s/Hz, with no pre-log factor
 //! ```
 //!
-//! It is exact for any unit-norm pilots. [`montecarlo`](crate::montecarlo) finds the same numbers by
-//! simulation.
+//! It is exact for any unit-norm pilots. [`montecarlo`](crate::montecarlo) finds the same numbers
+//! by simulation.
 
 mod coupling;
 mod design;
@@ -41,14 +41,15 @@ use crate::uplink::{Powers, Receivers, Uplink};
 /// use cellfree::{Powers, Receivers, Scenario, sinr};
 ///
 /// let uplink = Scenario::new(60, 20).realize(1, 0)?;
-/// let plain = sinr::evaluate(&uplink, &Powers::full(&uplink), &Receivers::uniform(&uplink))?;
+/// let plain =
+///     sinr::evaluate(&uplink, &Powers::full(&uplink), &Receivers::uniform(&uplink))?;
 /// assert!(plain.min_rate() > 0.0);
 /// # Ok::<(), cellfree::Error>(())
 /// ```
 ///
 /// # Errors
-/// If a shape does not fit the uplink, or a receiver has weight on an AP that does not serve its user,
-/// or on none that hears it.
+/// If a shape does not fit the uplink, or a receiver has weight on an AP that does not serve its
+/// user, or on none that hears it.
 pub fn evaluate(uplink: &Uplink, powers: &Powers, receivers: &Receivers) -> Result<Design> {
     let sinr = Interference::new(uplink, receivers)?.sinr(uplink, powers.of(uplink)?)?;
     Ok(Design::new(powers.clone(), receivers.clone(), sinr))
@@ -67,7 +68,8 @@ pub fn evaluate(uplink: &Uplink, powers: &Powers, receivers: &Receivers) -> Resu
 /// ```
 ///
 /// # Errors
-/// If the block is shorter than the pilots, or there is not one finite, non-negative rate for each user.
+/// If the block is shorter than the pilots, or there is not one finite, non-negative rate for each
+/// user.
 pub fn net_rates(
     uplink: &Uplink,
     rates: ArrayView1<'_, f64>,

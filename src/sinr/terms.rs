@@ -56,7 +56,8 @@ impl<T> Terms<T> {
 /// let uplink = Scenario::new(60, 20).random_pilots(10).realize(1, 0)?;
 /// let best = maxmin::solve(&uplink)?;
 /// let terms = sinr::terms(&uplink, best.powers(), best.receivers())?;
-/// let sinr = terms.desired() / (terms.uncertainty() + terms.interference() + terms.noise());
+/// let sinr =
+///     terms.desired() / (terms.uncertainty() + terms.interference() + terms.noise());
 /// assert!((sinr[0] / best.sinr()[0] - 1.0).abs() < 1e-12);
 /// # Ok::<(), cellfree::Error>(())
 /// ```

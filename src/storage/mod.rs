@@ -1,7 +1,7 @@
 //! The stored forms of scenarios, problems and solutions, which `docs/storage.md` describes.
 //!
-//! Each has a record type of its own, so that no change inside the crate changes the format. Records use
-//! nothing that needs a self-describing format.
+//! Each has a record type of its own, so that no change inside the crate changes the format.
+//! Records use nothing that needs a self-describing format.
 
 mod problem;
 mod scenario;
@@ -33,7 +33,8 @@ impl<'de> Deserialize<'de> for Version {
     }
 }
 
-/// Stores `$type` as `$record`, which has `fn new(&$type) -> Result<Self>` and `fn load(self) -> Result<$type>`.
+/// Stores `$type` as `$record`, which has `fn new(&$type) -> Result<Self>` and `fn load(self) ->
+/// Result<$type>`.
 macro_rules! stored_as {
     ($type:ty, $record:ty) => {
         impl serde::Serialize for $type {

@@ -10,8 +10,9 @@
 //! # Ok::<(), cellfree::Error>(())
 //! ```
 //!
-//! A drop's result depends on the seed and its index alone. So the jobs of a cluster can each run a range
-//! and store its values, and [`Distribution::new`] on all of them gives what one run would, bit for bit.
+//! A drop's result depends on the seed and its index alone. So the jobs of a cluster can each run a
+//! range and store its values, and [`Distribution::new`] on all of them gives what one run would,
+//! bit for bit.
 
 mod distribution;
 mod results;
@@ -43,14 +44,22 @@ impl Study {
         Self { scenario, seed }
     }
 
-    /// Draws each drop in the range and applies `measure` to it, on the current rayon pool under the
-    /// `parallel` feature.
+    /// Draws each drop in the range and applies `measure` to it, on the current rayon pool under
+    /// the `parallel` feature.
     ///
     /// A drop that fails keeps its error in the [`Results`], and the others go on.
     ///
+    /// ```
+    /// use cellfree::{Scenario, maxmin, study::Study};
+    ///
+    /// let results = Study::new(Scenario::new(20, 5), 1).run(100..110, maxmin::solve)?;
+    /// assert_eq!(results.values()?.len(), 10);
+    /// # Ok::<(), cellfree::Error>(())
+    /// ```
+    ///
     /// # Errors
-    /// If the range runs backwards or is longer than [`MAX_DROPS`], or the scenario has a fault that every
-    /// drop would share.
+    /// If the range runs backwards or is longer than [`MAX_DROPS`], or the scenario has a fault
+    /// that every drop would share.
     pub fn run<T: Send>(
         &self,
         drops: Range<u64>,
@@ -67,7 +76,11 @@ impl Study {
     /// use cellfree::{Scenario, maxmin, study::Study};
     ///
     /// let mut finished = 0;
-    /// let results = Study::new(Scenario::new(20, 5), 1).run_with_progress(100..110, maxmin::solve, |n| finished = n)?;
+    /// let results = Study::new(Scenario::new(20, 5), 1).run_with_progress(
+    ///     100..110,
+    ///     maxmin::solve,
+    ///     |n| finished = n,
+    /// )?;
     /// assert_eq!((finished, results.failures().count()), (10, 0));
     /// # Ok::<(), cellfree::Error>(())
     /// ```

@@ -5,18 +5,22 @@ use crate::error::{Error, Result};
 
 /// The value or the error of each drop, in the order of the drops.
 ///
-/// No statistic leaves out a failed drop unless you ask with [`without_failures`](Self::without_failures).
+/// No statistic leaves out a failed drop unless you ask with
+/// [`without_failures`](Self::without_failures).
 ///
 /// ```
-/// use cellfree::{Scenario, qos, study::Study, ndarray::Array1};
+/// use cellfree::{Scenario, ndarray::Array1, qos, study::Study};
 ///
 /// // In how many drops can every user have 1.4 bit/s/Hz, and at what total power?
 /// let targets = qos::targets_from_rates(Array1::from_elem(20, 1.4).view())?;
 /// let study = Study::new(Scenario::new(60, 20).random_pilots(10), 1);
-/// let results = study.run(0..40, |uplink| qos::least_powers(uplink, targets.view()))?;
+/// let results =
+///     study.run(0..40, |uplink| qos::least_powers(uplink, targets.view()))?;
 /// let outage = results.failures().count() as f64 / 40.0;
 /// assert!(outage > 0.0 && results.values().is_err());
-/// let total = results.without_failures().distribution(|design| [design.powers().view().sum()])?;
+/// let total = results
+///     .without_failures()
+///     .distribution(|design| [design.powers().view().sum()])?;
 /// # Ok::<(), cellfree::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
@@ -52,8 +56,8 @@ impl<T> Results<T> {
             .collect()
     }
 
-    /// The distribution of the samples that `samples` takes from each value: one for each drop, say, or
-    /// one for each user.
+    /// The distribution of the samples that `samples` takes from each value: one for each drop,
+    /// say, or one for each user.
     ///
     /// # Errors
     /// [`Error::Drop`] for the first drop that failed or gave a sample that is not finite, and

@@ -1,8 +1,8 @@
 //! One climb of WMMSE.
 //!
-//! With the demands I = F q + n, a unit of user k's power gains w_k / (q_k + I_k) nats, and a unit of its
-//! demand loses the *price* w_k q_k / (I_k (q_k + I_k)). Its power so costs (Fᵀ price)_k, and the three
-//! updates of WMMSE reduce to
+//! With the demands I = F q + n, a unit of user k's power gains w_k / (q_k + I_k) nats, and a unit
+//! of its demand loses the *price* w_k q_k / (I_k (q_k + I_k)). Its power so costs (Fᵀ price)_k,
+//! and the three updates of WMMSE reduce to
 //!
 //! ```text
 //! q_k ← min(cap_k, q_k · ((gain_k + price_k) / (cost_k + price_k))²)
@@ -94,7 +94,8 @@ impl<'a> Ascent<'a> {
 
     /// Tries the WMMSE step, plain or extrapolated, and returns whether it was kept.
     ///
-    /// The plain step shrinks as 1 / SINR, so extrapolation stretches it for strong users, and adds momentum.
+    /// The plain step shrinks as 1 / SINR, so extrapolation stretches it for strong users, and adds
+    /// momentum.
     fn step(&mut self, extrapolate: bool) -> Result<bool> {
         let momentum = self.streak / (self.streak + 3.0);
         for (k, (&q, &cap)) in self.powers.iter().zip(&self.uplink.caps).enumerate() {
@@ -125,7 +126,8 @@ impl<'a> Ascent<'a> {
         self.keep_trial()
     }
 
-    /// Keeps the powers in `state` if they are new and, but for rounding, no worse under their own receivers.
+    /// Keeps the powers in `state` if they are new and, but for rounding, no worse under their own
+    /// receivers.
     fn keep_trial(&mut self) -> Result<bool> {
         self.state.update_receivers(self.uplink, ACCURACY)?;
         let sinrs = self.state.powers.iter().zip(&self.state.demands).map(|(q, demand)| q / demand);

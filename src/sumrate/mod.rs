@@ -1,7 +1,8 @@
 //! The weighted sum rate Σ_k w_k log2(1 + SINR_k) over powers and receivers, by WMMSE.
 //!
-//! The weights w are the uplink's priorities. The problem is not convex, so **the optimum is local**, and
-//! there is no certificate. Users that cost the others more than they gain are switched off.
+//! The weights w are the uplink's priorities. The problem is not convex, so **the optimum is
+//! local**, and there is no certificate. Users that cost the others more than they gain are
+//! switched off.
 
 mod ascent;
 
@@ -34,15 +35,18 @@ pub fn solve(uplink: &Uplink) -> Result<Solution> {
 
 /// The weighted minimum mean-square error method, with momentum.
 ///
-/// A step with momentum is kept only if it helps, so the objective never falls. By default it climbs from
-/// full power and from the max-min solution, and returns the higher of the two local optima. An iteration
-/// is one update of the [low-rank](crate::receiver::LowRank) receivers, and some tens are usual.
+/// A step with momentum is kept only if it helps, so the objective never falls. By default it
+/// climbs from full power and from the max-min solution, and returns the higher of the two local
+/// optima. An iteration is one update of the [low-rank](crate::receiver::LowRank) receivers, and
+/// some tens are usual.
 ///
 /// ```
 /// use cellfree::{Receivers, Scenario, sumrate::Wmmse};
 ///
 /// let uplink = Scenario::new(60, 20).random_pilots(10).realize(1, 0)?;
-/// let powers_only = Wmmse::default().fixed_receivers(&Receivers::uniform(&uplink)).solve(&uplink)?;
+/// let powers_only = Wmmse::default()
+///     .fixed_receivers(&Receivers::uniform(&uplink))
+///     .solve(&uplink)?;
 /// assert!(powers_only.converged() && powers_only.history().is_sorted());
 /// # Ok::<(), cellfree::Error>(())
 /// ```
@@ -62,8 +66,8 @@ impl Default for Wmmse {
 }
 
 impl Wmmse {
-    /// Stops when the slopes of the objective in the ln q_k that can move add up to this share of it.
-    /// Between 1e-12 and 0.5. Default: 1e-6.
+    /// Stops when the slopes of the objective in the ln q_k that can move add up to this share of
+    /// it. Between 1e-12 and 0.5. Default: 1e-6.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance, ..self }
     }
@@ -73,8 +77,8 @@ impl Wmmse {
         Self { max_iterations, ..self }
     }
 
-    /// Climbs from these powers alone. They must be positive, as WMMSE cannot switch a user on, and within
-    /// the caps.
+    /// Climbs from these powers alone. They must be positive, as WMMSE cannot switch a user on, and
+    /// within the caps.
     pub fn start(self, powers: &Powers) -> Self {
         Self { start: Some(powers.clone()), ..self }
     }
@@ -84,12 +88,12 @@ impl Wmmse {
         Self { receivers: Some(receivers.clone()), ..self }
     }
 
-    /// Climbs to a local optimum. If the iterations run out first, the design is feasible and its rates are
-    /// right, but [`Solution::converged`] is false.
+    /// Climbs to a local optimum. If the iterations run out first, the design is feasible and its
+    /// rates are right, but [`Solution::converged`] is false.
     ///
     /// # Errors
-    /// For a bad setting, receivers that [`sinr::coupling`](crate::sinr::coupling) would refuse, or an SINR
-    /// that leaves the range of `f64`.
+    /// For a bad setting, receivers that [`sinr::coupling`](crate::sinr::coupling) would refuse, or
+    /// an SINR that leaves the range of `f64`.
     pub fn solve(&self, uplink: &Uplink) -> Result<Solution> {
         check::stop_rule(self.tolerance, self.max_iterations)?;
         let mut state = Workspace::default();

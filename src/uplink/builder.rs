@@ -14,8 +14,8 @@ const LINK_SNR: f64 = 1e60;
 
 /// Collects the parameters of an [`Uplink`], whose page has an example.
 ///
-/// Both SNRs are required. Arrays are copied from views of any memory layout, and a later call replaces
-/// an earlier one. [`build`](Self::build) reports every fault.
+/// Both SNRs are required. Arrays are copied from views of any memory layout, and a later call
+/// replaces an earlier one. [`build`](Self::build) reports every fault.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct UplinkBuilder {
@@ -25,8 +25,8 @@ pub struct UplinkBuilder {
     serving: Option<Result<Array2<bool>>>,
 }
 
-/// The settings that a builder and a scenario have in common. An array is checked as it is copied, so
-/// that a huge one is never allocated, and its error waits here.
+/// The settings that a builder and a scenario have in common. An array is checked as it is copied,
+/// so that a huge one is never allocated, and its error waits here.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Settings {
     pub(crate) pilot_snr: Option<PilotSnr>,
@@ -143,8 +143,8 @@ impl UplinkBuilder {
         self
     }
 
-    /// K positive priorities w. Max-min equalizes the levels SINR_k / w_k, and the sum rate weighs rate
-    /// k by w_k. Default: 1.
+    /// K positive priorities w. Max-min equalizes the levels SINR_k / w_k, and the sum rate weighs
+    /// rate k by w_k. Default: 1.
     pub fn priorities(mut self, priorities: ArrayView1<'_, f64>) -> Self {
         self.settings.set_priorities(priorities, self.fading.users());
         self
@@ -155,8 +155,8 @@ impl UplinkBuilder {
     /// # Errors
     /// - [`Error::Missing`] without a pilot SNR or a data SNR.
     /// - [`Error::Shape`] if an array does not fit the gains.
-    /// - [`Error::Invalid`] for zero antennas, an SNR outside 1e±100, a cap or priority outside 1e±40,
-    ///   or a user whose best link has an SNR outside 1e±60.
+    /// - [`Error::Invalid`] for zero antennas, an SNR outside 1e±100, a cap or priority outside
+    ///   1e±40, or a user whose best link has an SNR outside 1e±60.
     /// - [`Error::Unserved`] if no AP both serves and hears some user.
     /// - [`Error::TooLarge`] past the [`limits`](crate::limits).
     pub fn build(self) -> Result<Uplink> {

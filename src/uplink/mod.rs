@@ -28,10 +28,11 @@ use crate::units::Snr;
 /// use cellfree::{Fading, Pilots, Snr, Uplink, ndarray::array};
 ///
 /// let gains_db = array![[-95.0, -120.0], [-112.0, -101.0], [-125.0, -108.0]];
-/// let uplink = Uplink::builder(Fading::from_db(gains_db.view())?, Pilots::orthogonal(2)?)
-///     .pilot_snr(Snr::db(112.0))
-///     .data_snr(Snr::db(112.0))
-///     .build()?;
+/// let uplink =
+///     Uplink::builder(Fading::from_db(gains_db.view())?, Pilots::orthogonal(2)?)
+///         .pilot_snr(Snr::db(112.0))
+///         .data_snr(Snr::db(112.0))
+///         .build()?;
 /// assert_eq!((uplink.aps(), uplink.users()), (3, 2));
 /// # Ok::<(), cellfree::Error>(())
 /// ```

@@ -22,8 +22,8 @@ impl Powers {
     /// Copies the powers. A user with power 0 sends its pilot but no data.
     ///
     /// # Errors
-    /// If there are none or more than the [`limits`](crate::limits) allow, or one is negative, not finite
-    /// or above 1e40.
+    /// If there are none or more than the [`limits`](crate::limits) allow, or one is negative, not
+    /// finite or above 1e40.
     pub fn new(powers: ArrayView1<'_, f64>) -> Result<Self> {
         check::not_empty("powers", powers.shape())?;
         check::users(powers.len())?;
@@ -36,10 +36,11 @@ impl Powers {
         Self(uplink.caps.clone())
     }
 
-    /// Fractional power control: q_k = cap_k · G_k^exponent / max_j G_j^exponent, where G_k is the sum of
-    /// user k's gains at the APs that serve it, and j runs over all users.
+    /// Fractional power control: q_k = cap_k · G_k^exponent / max_j G_j^exponent, where G_k is the
+    /// sum of user k's gains at the APs that serve it, and j runs over all users.
     ///
-    /// A negative exponent favours weak users: −0.5 is usual, and −1 inverts the gain. 0 is full power.
+    /// A negative exponent favours weak users: −0.5 is usual, and −1 inverts the gain. 0 is full
+    /// power.
     ///
     /// ```
     /// use cellfree::{Powers, Scenario};

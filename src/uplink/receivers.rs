@@ -9,11 +9,11 @@ use crate::check;
 use crate::error::{Error, Index, Result};
 use crate::linalg::{Rows, normalize};
 
-/// The M × K weights u with which the central unit adds up the APs' signals: a real column of unit norm
-/// for each user. Also known as large-scale fading decoding.
+/// The M × K weights u with which the central unit adds up the APs' signals: a real column of unit
+/// norm for each user. Also known as large-scale fading decoding.
 ///
-/// The solvers sign each column so that uᵀγ > 0, and put 0 where an AP does not serve or hear the user.
-/// Clones share the matrix.
+/// The solvers sign each column so that uᵀγ > 0, and put 0 where an AP does not serve or hear the
+/// user. Clones share the matrix.
 ///
 /// ```
 /// use cellfree::{Receivers, ndarray::array};
@@ -29,8 +29,8 @@ impl Receivers {
     /// Copies M × K weights, and scales each column to unit norm, which changes no SINR.
     ///
     /// # Errors
-    /// If the matrix is empty or past the [`limits`](crate::limits), a weight is not finite, or a column
-    /// is all zero.
+    /// If the matrix is empty or past the [`limits`](crate::limits), a weight is not finite, or a
+    /// column is all zero.
     pub fn new(weights: ArrayView2<'_, f64>) -> Result<Self> {
         let mut rows = Self::copy(weights)?;
         for (user, row) in rows.iter_mut().enumerate() {
@@ -78,8 +78,8 @@ impl Receivers {
         Self(Arc::new(rows))
     }
 
-    /// A row for each user, if the weights fit the uplink: some on APs that can help, and none on APs
-    /// that do not serve.
+    /// A row for each user, if the weights fit the uplink: some on APs that can help, and none on
+    /// APs that do not serve.
     pub(crate) fn of(&self, uplink: &Uplink) -> Result<&Rows> {
         let weights = self.view();
         check::shape("receivers", weights.dim(), (uplink.aps(), uplink.users()), "APs × users")?;

@@ -365,7 +365,8 @@ fn any_memory_layout_gives_the_same_result() -> Result<()> {
     Ok(())
 }
 
-/// At the far corners of the allowed ranges, a solve is either refused or agrees with the dense solver.
+/// At the far corners of the allowed ranges, a solve is either refused or agrees with the dense
+/// solver.
 #[test]
 fn extreme_values_never_give_a_wrong_number() {
     let mut solved = 0;

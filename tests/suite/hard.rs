@@ -126,7 +126,8 @@ fn sum_rate(network: &Network, uplink: &Uplink) -> Verdict {
     require(solution.converged(), "it did not converge")
 }
 
-/// Runs a check on the first networks of the sweep, and saves those that fail in the form of `tests/hard`.
+/// Runs a check on the first networks of the sweep, and saves those that fail in the form of
+/// `tests/hard`.
 fn sweep(name: &str, check: Check, count: u64) -> Vec<String> {
     let mut failures = Vec::new();
     for seed in 0..count {

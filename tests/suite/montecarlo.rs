@@ -11,7 +11,8 @@ use crate::common::random::{Dice, networks, seeded};
 
 const SAMPLES: usize = 200_000;
 
-/// A normal estimate is this many standard errors off once in 2 million. A run makes about a thousand.
+/// A normal estimate is this many standard errors off once in 2 million. A run makes about a
+/// thousand.
 const BOUND: f64 = 5.0;
 
 /// DS, BU, IUI, TN, the SINRs and the rates.

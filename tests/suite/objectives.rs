@@ -49,7 +49,8 @@ fn infeasible_targets_get_the_factor_that_makes_them_feasible() -> Result<()> {
     Ok(())
 }
 
-/// Without noise the levels hardly depend on the scale of the powers, and only the noise settles it.
+/// Without noise the levels hardly depend on the scale of the powers, and only the noise settles
+/// it.
 #[test]
 fn least_powers_scale_with_the_noise() -> Result<()> {
     let network = load("reference", "edge-noise-free").remove(0).network;
@@ -74,7 +75,8 @@ fn rates_become_targets() -> Result<()> {
     Ok(())
 }
 
-/// The figures are what the code of Demir, Björnson and Sanguinetti reaches from the best of five starts.
+/// The figures are what the code of Demir, Björnson and Sanguinetti reaches from the best of five
+/// starts.
 #[test]
 fn sum_rates_of_the_paper_cases() -> Result<()> {
     for (name, known) in [

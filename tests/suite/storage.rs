@@ -1,4 +1,5 @@
-//! The `serde` feature. The files in `tests/stored` are never changed: every release must open them.
+//! The `serde` feature. The files in `tests/stored` are never changed: every release must open
+//! them.
 
 use std::fmt::Debug;
 

@@ -1,17 +1,18 @@
 //! Optimal receivers from the low rank of the contamination.
 //!
-//! With the weights w_m = 1 / (ψ_mk s_m) on user k's support, and the strengths d_j = N τ p_j q_j o_kj of
-//! the users in its group, the optimal SINR is a least-squares problem in a *mix* x with x_k = 1:
+//! With the weights w_m = 1 / (ψ_mk s_m) on user k's support, and the strengths d_j = N τ p_j q_j
+//! o_kj of the users in its group, the optimal SINR is a least-squares problem in a *mix* x with
+//! x_k = 1:
 //!
 //! ```text
 //! SINR_k = d_k · min_x ( Σ_m w_m y_m² + Σ_{j≠k} x_j² / d_j ),     y = Σ_j x_j β_j
 //! ```
 //!
-//! and the optimal filter is v_m = y_m / (s_m √ψ_mk). Any mix gives an upper bound on the SINR, with an
-//! error of second order, and the sum has no term that cancels.
+//! and the optimal filter is v_m = y_m / (s_m √ψ_mk). Any mix gives an upper bound on the SINR,
+//! with an error of second order, and the sum has no term that cancels.
 //!
-//! Users with one pilot and one support share the normal equations, which [`shared`] solves for all of
-//! them at once. [`single`] serves any other user, by conjugate gradients.
+//! Users with one pilot and one support share the normal equations, which [`shared`] solves for all
+//! of them at once. [`single`] serves any other user, by conjugate gradients.
 
 mod shared;
 mod single;
@@ -28,10 +29,20 @@ use crate::sinr::{Interference, check_range};
 use crate::threads;
 use crate::uplink::{Powers, Receivers, Uplink};
 
-/// The fastest solver, and the one inside [`Joint`](crate::maxmin::Joint). It forms no M × M matrix.
+/// The fastest solver, and the one inside [`Joint`](crate::maxmin::Joint). It forms no M × M
+/// matrix.
 ///
-/// Users with the same pilot and serving set share one small linear system. Any other user gets a few
-/// conjugate-gradient steps, each in proportion to its serving set. The [module's page](super) shows the call.
+/// Users with the same pilot and serving set share one small linear system. Any other user gets a
+/// few conjugate-gradient steps, each in proportion to its serving set.
+///
+/// ```
+/// use cellfree::receiver::{LowRank, ReceiverSolver};
+///
+/// let uplink = cellfree::Scenario::new(30, 8).random_pilots(4).realize(1, 0)?;
+/// let receivers = LowRank::default().solve(&uplink, &cellfree::Powers::full(&uplink))?;
+/// assert_eq!(receivers.view().dim(), (30, 8));
+/// # Ok::<(), cellfree::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct LowRank;
@@ -56,8 +67,8 @@ impl ReceiverSolver for LowRank {
 /// A user's own weighted gain below this has lost digits to underflow.
 const LEAST_GAIN: f64 = 1e-280;
 
-/// 1 / d_j for a user with the weighted gain Σ_m w_m β_mj². A silent user gets a strength too small to
-/// matter, in place of zero, so that it has a receiver too.
+/// 1 / d_j for a user with the weighted gain Σ_m w_m β_mj². A silent user gets a strength too small
+/// to matter, in place of zero, so that it has a receiver too.
 #[inline(always)]
 fn inverse_strength(strength: f64, gain: f64) -> f64 {
     strength.recip().min((1e60 * gain).max(1e-200))

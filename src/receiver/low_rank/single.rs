@@ -10,7 +10,8 @@ use crate::linalg::{
 use crate::sinr::Part;
 use crate::uplink::Uplink;
 
-/// The multiplications for one user, counted as the faster ones of [`shared::cost`](super::shared::cost).
+/// The multiplications for one user, counted as the faster ones of
+/// [`shared::cost`](super::shared::cost).
 pub(super) fn cost(support: usize, size: usize) -> f64 {
     let steps = support.min(size).min(6) + 2;
     (4 * steps) as f64 * (support + 32) as f64 * size as f64
@@ -142,8 +143,8 @@ fn split<const N: usize>(mut memory: &mut [f64], len: usize) -> [&mut [f64]; N] 
     })
 }
 
-/// One user's least-squares problem. Vectors over the group are zero at the user's own place, but for
-/// `mix` and `leaks`.
+/// One user's least-squares problem. Vectors over the group are zero at the user's own place, but
+/// for `mix` and `leaks`.
 struct System<'a> {
     gains: Picked<'a>,
     weights: &'a [f64],
@@ -166,7 +167,8 @@ struct System<'a> {
 }
 
 impl System<'_> {
-    /// Improves the mix until its receiver is within `accuracy` of optimal. Returns Σ w y² and the objective.
+    /// Improves the mix until its receiver is within `accuracy` of optimal. Returns Σ w y² and the
+    /// objective.
     #[inline(always)]
     fn minimize(&mut self, own: usize, own_share: f64, accuracy: f64) -> (f64, f64) {
         let rescale = if self.mix[own] > 0.0 { own_share / self.mix[own] } else { 0.0 };

@@ -4,9 +4,10 @@ use crate::linalg::{extent, vectorized};
 
 /// The powers at which the receivers were last optimized, and how well.
 ///
-/// Take κ as the greatest over the least of 1 and the ratios of new to old powers. Each user's matrix B
-/// then changes within a factor κ, and by Kantorovich's inequality the old optimal receiver is at an angle
-/// θ from the new one with tan θ ≤ (κ − 1) / (2 √κ). Its SINR is cos² θ of the optimal one.
+/// Take κ as the greatest over the least of 1 and the ratios of new to old powers. Each user's
+/// matrix B then changes within a factor κ, and by Kantorovich's inequality the old optimal
+/// receiver is at an angle θ from the new one with tan θ ≤ (κ − 1) / (2 √κ). Its SINR is cos² θ of
+/// the optimal one.
 #[derive(Default)]
 pub(crate) struct Staleness {
     inverse_powers: Vec<f64>,
@@ -16,7 +17,8 @@ pub(crate) struct Staleness {
 }
 
 impl Staleness {
-    /// Notes that the receivers are optimal for these powers, but for a relative `shortfall` in SINR.
+    /// Notes that the receivers are optimal for these powers, but for a relative `shortfall` in
+    /// SINR.
     pub(crate) fn anchor(&mut self, powers: &[f64], shortfall: f64) {
         self.inverse_powers.resize(powers.len(), 0.0);
         self.ratios.resize(powers.len(), 0.0);
@@ -32,7 +34,8 @@ impl Staleness {
         self.shortfall = shortfall;
     }
 
-    /// How far the optimal SINRs at these positive powers can be above the receivers' own, relatively.
+    /// How far the optimal SINRs at these positive powers can be above the receivers' own,
+    /// relatively.
     pub(crate) fn shortfall(&mut self, powers: &[f64]) -> f64 {
         let factors = powers.iter().zip(&self.inverse_powers);
         vectorized(
@@ -50,7 +53,8 @@ impl Staleness {
         if self.shortfall == 0.0 || kappa <= 1.0 + 4.0 * f64::EPSILON {
             return self.shortfall + drifted * drifted;
         }
-        // An inexact receiver started at an angle of at most √shortfall, which B's change widens by up to √κ.
+        // An inexact receiver started at an angle of at most √shortfall, which B's change widens by
+        // up to √κ.
         let angle = drifted + (kappa * self.shortfall).sqrt();
         if angle < 1.0 { angle * angle / (1.0 - angle * angle) } else { f64::INFINITY }
     }
