@@ -235,10 +235,10 @@ fn cores() {
             seconds(|| study.run(0..3000, |uplink| Ok(maxmin::solve(uplink)?.min_rate())))
         })
     };
-    ratio(5, |_| || [run(1), run(2)]).print("a study of 3000 drops of 100 × 40");
+    ratio(15, |_| || [run(1), run(2)]).print("a study of 3000 drops of 100 × 40");
     let input = &Input::draw(&scenario(10_000, 4000, 200), 0);
     assert!(on_threads(1, || input.solve()) == on_threads(2, || input.solve()));
-    ratio(1, |_| || [1, 2].map(|threads| on_threads(threads, || seconds(|| input.solve()))))
+    ratio(2, |_| || [1, 2].map(|threads| on_threads(threads, || seconds(|| input.solve()))))
         .print("one solve of 10000 × 4000");
 }
 
@@ -248,13 +248,21 @@ fn scaling() {
     for (colour, users) in [40, 400].into_iter().enumerate() {
         let mut points = Vec::new();
         for aps in [100, 1000, 10_000] {
-            let prepare = |drop| {
-                let [more, fewer] =
-                    [10 * aps, aps].map(|aps| Input::draw(&scenario(aps, users, 20), drop));
-                move || [seconds(|| more.solve()), seconds(|| fewer.solve())]
-            };
-            let found = ratio(5, prepare);
-            found.print(&format!("{aps} to {} APs, {users} users", 10 * aps));
+            let draw =
+                |drop| [10 * aps, aps].map(|aps| Input::draw(&scenario(aps, users, 20), drop));
+            let found = ratio(5, |drop| {
+                let inputs = draw(drop);
+                move || inputs.each_ref().map(|input| seconds(|| input.solve()))
+            });
+            let passes = ratio(2, |drop| {
+                let mut passes = draw(drop).map(|input| input.pass(false));
+                move || passes.each_mut().map(seconds)
+            });
+            found.print(&format!(
+                "{aps} to {} APs, {users} users; a pass grows {:.0}×",
+                10 * aps,
+                passes.value
+            ));
             points.extend(points.is_empty().then_some((aps as f64, found.times[1] * 1e3)));
             points.push((10.0 * aps as f64, found.times[0] * 1e3));
         }

@@ -48,7 +48,7 @@ impl ReceiverSolver for Eigen {
 /// [`Alternating`](crate::maxmin::Alternating) uses it by default.
 ///
 /// ```
-/// use cellfree::receiver::{Whitened, ReceiverSolver};
+/// use cellfree::receiver::{ReceiverSolver, Whitened};
 ///
 /// let uplink = cellfree::Scenario::new(30, 8).random_pilots(4).realize(1, 0)?;
 /// let receivers = Whitened::default().solve(&uplink, &cellfree::Powers::full(&uplink))?;
