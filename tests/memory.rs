@@ -103,7 +103,8 @@ fn iterations_in_a_workspace_allocate_nothing() -> Result<()> {
     for scenario in [
         base.clone().random_pilots(20),
         base.clone().random_pilots(2),
-        base.random_pilots(5).serving_strongest(10),
+        base.clone().random_pilots(5).serving_strongest(10),
+        base.random_pilots(5).serving_strongest(80),
     ] {
         let (uplink, mut workspace) = (scenario.realize(1, 0)?, Workspace::default());
         let mut solve = |tolerance| {

@@ -5,6 +5,7 @@ mod simd;
 
 mod aligned;
 mod anderson;
+mod batch;
 mod dense;
 mod elementary;
 mod gram;
@@ -16,6 +17,7 @@ mod tests;
 
 pub(crate) use aligned::Aligned;
 pub(crate) use anderson::Anderson;
+pub(crate) use batch::{BATCH, accumulate_each, dots_each, weighted_squares_each};
 pub(crate) use dense::{Cholesky, Inverter, product, symmetric_eigen};
 pub(crate) use elementary::{exp_in_place, ln_in_place};
 pub(crate) use gram::{combine, gram};

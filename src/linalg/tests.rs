@@ -92,6 +92,24 @@ fn passes_match_plain_products() {
 }
 
 #[test]
+fn batched_passes_match_plain_products() {
+    on_every_shape(|rows, _| {
+        let reversed: Vec<usize> = (0..rows.count()).rev().collect();
+        let (picked, plain) = (rows.pick(&reversed), rows.view().select(Axis(0), &reversed));
+        for count in 0..=BATCH {
+            let (mut vectors, mut out) = (random(count, rows.len()), random(count, rows.count()));
+            dots_each(picked, vectors.iter().zip(out.iter_mut()));
+            assert_close(out.view(), &vectors.view().dot(&plain.t()), 1e-13);
+            weighted_squares_each(picked, vectors.iter().zip(out.iter_mut()));
+            assert_close(out.view(), &vectors.view().dot(&plain.pow2().t()), 1e-13);
+            let expected = out.view().dot(&plain) + vectors.view();
+            accumulate_each(picked, out.iter().zip(vectors.iter_mut()));
+            assert_close(vectors.view(), &expected, 1e-13);
+        }
+    });
+}
+
+#[test]
 fn gram_and_combine_match_plain_products() {
     on_every_shape(|rows, padded| {
         let (n, vector) = (rows.count(), ArrayView1::from(&padded[..rows.len()]));

@@ -129,7 +129,9 @@ fn a_warm_start_saves_iterations_after_half_a_db() -> Result<()> {
 #[test]
 fn a_large_solve_is_the_same_on_any_number_of_threads() -> Result<()> {
     let large = Scenario::new(3001, 601).random_pilots(70);
-    for scenario in [large.clone(), large.serving_strongest(15)] {
+    for scenario in
+        [large.clone(), large.clone().serving_strongest(15), large.serving_strongest(2000)]
+    {
         let uplink = scenario.realize(1, 0)?;
         let solve = |threads| crate::common::on_threads(threads, || maxmin::solve(&uplink));
         assert!(solve(1)? == solve(3)?);

@@ -12,8 +12,9 @@
 //! with an error of second order, and the sum has no term that cancels.
 //!
 //! Users with one pilot and one support share the normal equations, which [`shared`] solves for all
-//! of them at once. [`single`] serves any other user, by conjugate gradients.
+//! of them at once. [`single`] serves any other user, by the conjugate gradients of [`descent`].
 
+mod descent;
 mod shared;
 mod single;
 mod staleness;
@@ -105,8 +106,8 @@ impl Inputs<'_> {
 pub(crate) struct Optimizer {
     /// The slots of each shared group, and a user with the support that it is solved for.
     groups: Vec<(Range<usize>, usize)>,
-    /// The slots that no shared group serves.
-    singles: Vec<usize>,
+    /// The slots that no shared group serves, in batches that take their steps together.
+    batches: Vec<Range<usize>>,
     /// The last mix of each of those, as the start for the next.
     mixes: Aligned,
     inverse_load: Aligned,
@@ -124,7 +125,7 @@ impl Optimizer {
         let size = |user: usize| uplink.support.of(user).map_or(aps, <[u32]>::len);
         self.groups.clear();
         self.groups.reserve(overlap.groups.len());
-        self.singles.clear();
+        self.batches.clear();
         for slots in &overlap.groups {
             let members = &overlap.order[slots.clone()];
             let leader = members.iter().copied().max_by_key(|&user| size(user)).unwrap_or(0);
@@ -135,19 +136,19 @@ impl Optimizer {
             if together {
                 self.groups.push((slots.clone(), leader));
             }
-            self.singles
-                .extend(slots.clone().filter(|&slot| !(together && shares(overlap.order[slot]))));
+            for slot in slots.clone().filter(|&slot| !(together && shares(overlap.order[slot]))) {
+                single::enlist(uplink, &mut self.batches, slot);
+            }
         }
 
-        let group_size = |&slot: &usize| overlap.members(overlap.order[slot]).len();
-        self.mixes.reset(self.singles.iter().map(group_size).map(padded).sum());
+        self.mixes.reset(self.batches.iter().map(|batch| single::mixes_len(uplink, batch)).sum());
         self.inverse_load.reset(padded(aps));
         let workers = uplink.workers();
         self.shared.resize_with(workers.min(self.groups.len()), Default::default);
-        self.single.resize_with(workers.min(self.singles.len()), Default::default);
+        self.single.resize_with(workers.min(self.batches.len()), Default::default);
         let largest = self.groups.iter().map(|(slots, _)| slots.len()).max().unwrap_or(0);
         self.shared.iter_mut().for_each(|scratch| scratch.reset(aps, largest));
-        self.single.iter_mut().for_each(|scratch| scratch.reset(uplink, &self.singles));
+        self.single.iter_mut().for_each(|scratch| scratch.reset(uplink, &self.batches));
     }
 
     /// Makes `map` that of the best receivers for these powers, and writes the demands under them.
@@ -173,13 +174,14 @@ impl Optimizer {
             },
         );
 
-        let (load, parts) = map.parts(self.singles.iter().map(|&slot| slot..slot + 1));
+        let (load, parts) = map.parts(self.batches.iter().cloned());
         let inputs = Inputs { uplink, powers, load, inverse_load: &self.inverse_load };
         let mut mixes = &mut self.mixes[..];
-        let tasks = parts
-            .map_while(|part| Some((mixes.split_off_mut(..padded(part.coherent.len()))?, part)));
-        threads::for_each(&mut self.single, tasks, |scratch, (mix, part)| {
-            scratch.solve(inputs, accuracy, mix, part)
+        let tasks = parts.map_while(|part| {
+            Some((mixes.split_off_mut(..single::mixes_len(uplink, &part.slots))?, part))
+        });
+        threads::for_each(&mut self.single, tasks, |scratch, (mixes, part)| {
+            scratch.solve(inputs, accuracy, mixes, part)
         });
 
         map.demands(uplink, demands);

@@ -1,12 +1,10 @@
-//! One user's receiver by preconditioned conjugate gradients on its mix.
-//!
-//! A step reads the group's gains on the user's support twice. Few are needed: users far apart are
-//! nearly orthogonal, and the last mix is a good start.
+//! The receivers of users that each have a system of their own: its set-up, and its result.
 
+use std::ops::Range;
+
+use super::descent::{Search, System, minimize};
 use super::{Inputs, LEAST_GAIN, inverse_strength};
-use crate::linalg::{
-    Aligned, Picked, Rows, accumulate, dot, dots, multiply, padded, vectorized, weighted_squares,
-};
+use crate::linalg::{Aligned, BATCH, Rows, multiply, padded, vectorized, weighted_squares_each};
 use crate::sinr::Part;
 use crate::uplink::Uplink;
 
@@ -22,6 +20,31 @@ fn sparse_support(uplink: &Uplink, user: usize) -> Option<&[u32]> {
     uplink.support.of(user).filter(|aps| 4 * aps.len() <= uplink.aps())
 }
 
+/// Adds a slot to the last batch if both read the same rows of gains, and starts a batch otherwise.
+pub(super) fn enlist(uplink: &Uplink, batches: &mut Vec<Range<usize>>, slot: usize) {
+    let overlap = uplink.overlap();
+    let is_dense = |slot: usize| sparse_support(uplink, overlap.order[slot]).is_none();
+    let group = overlap.slots_around(overlap.order[slot]);
+    match batches.last_mut() {
+        Some(last)
+            if last.end == slot
+                && last.len() < BATCH
+                && group.contains(&last.start)
+                && is_dense(last.start)
+                && is_dense(slot) =>
+        {
+            last.end += 1;
+        }
+        _ => batches.push(slot..slot + 1),
+    }
+}
+
+/// The length of the mixes of a batch, end to end.
+pub(super) fn mixes_len(uplink: &Uplink, batch: &Range<usize>) -> usize {
+    let overlap = uplink.overlap();
+    batch.len() * padded(overlap.members(overlap.order[batch.start]).len())
+}
+
 #[derive(Default)]
 pub(super) struct Scratch {
     /// The worst relative shortfall of an SINR since this was last taken.
@@ -32,42 +55,50 @@ pub(super) struct Scratch {
 }
 
 impl Scratch {
-    pub(super) fn reset(&mut self, uplink: &Uplink, slots: &[usize]) {
-        let (mut largest, mut most_gathered) = (0, 0);
-        for user in slots.iter().map(|&slot| uplink.overlap().order[slot]) {
+    pub(super) fn reset(&mut self, uplink: &Uplink, batches: &[Range<usize>]) {
+        let (mut most_users, mut most_mixes, mut most_gathered) = (0, 0, 0);
+        for batch in batches {
+            let user = uplink.overlap().order[batch.start];
             let size = uplink.overlap().members(user).len();
-            largest = largest.max(size);
+            most_users = most_users.max(batch.len());
+            most_mixes = most_mixes.max(mixes_len(uplink, batch));
             most_gathered = most_gathered
                 .max(sparse_support(uplink, user).map_or(0, |aps| size * padded(aps.len())));
         }
         self.shortfall = 0.0;
         self.gathered.reset(1, most_gathered);
-        self.by_ap.reset(5 * padded(uplink.aps()));
-        self.by_user.reset(8 * padded(largest));
+        self.by_ap.reset(5 * most_users * padded(uplink.aps()));
+        self.by_user.reset(8 * most_mixes);
     }
 
-    /// Fills the part of one slot, and leaves its mix for the next time.
+    /// Fills the part of one batch, and leaves its mixes for the next time.
     pub(super) fn solve(
         &mut self,
         inputs: Inputs<'_>,
         accuracy: f64,
-        mix: &mut [f64],
+        mixes: &mut [f64],
         part: Part<'_>,
     ) {
+        // A user on its own is spared the cost of a batch, which shows for a small serving set.
+        match part.slots.len() {
+            1 => self.solve_up_to::<1>(inputs, accuracy, mixes, part),
+            _ => self.solve_up_to::<BATCH>(inputs, accuracy, mixes, part),
+        }
+    }
+
+    fn solve_up_to<const N: usize>(
+        &mut self,
+        inputs: Inputs<'_>,
+        accuracy: f64,
+        mixes: &mut [f64],
+        mut part: Part<'_>,
+    ) {
         let (uplink, overlap) = (inputs.uplink, inputs.uplink.overlap());
-        let user = overlap.order[part.slots.start];
-        let (members, own) =
-            (overlap.members(user), part.slots.start - overlap.slots_around(user).start);
-        let sparse = sparse_support(uplink, user);
-        let [scale, weights, combined, change, work] =
-            split(&mut self.by_ap, padded(sparse.map_or(uplink.aps(), <[u32]>::len)));
+        let users = &overlap.order[part.slots.clone()];
+        let members = overlap.members(users[0]);
+        let first = part.slots.start - overlap.slots_around(users[0]).start;
+        let sparse = sparse_support(uplink, users[0]);
         let gains = if let Some(aps) = sparse {
-            let whitening = uplink.estimator().whitening(user);
-            weights.fill(0.0);
-            for (i, &m) in aps.iter().enumerate() {
-                scale[i] = whitening[m as usize] * inputs.inverse_load[m as usize];
-                weights[i] = scale[i] * whitening[m as usize];
-            }
             self.gathered.reset(members.len(), aps.len());
             for (row, &j) in self.gathered.iter_mut().zip(members) {
                 let source = uplink.fading().of_user(j);
@@ -75,184 +106,129 @@ impl Scratch {
             }
             self.gathered.all()
         } else {
-            inputs.weigh(user, scale, weights);
             uplink.fading().rows().pick(members)
         };
 
-        self.by_user[..8 * mix.len()].fill(0.0);
-        let [strengths, penalties, preconditioner, leaks, residual, scaled, direction, image] =
-            split(&mut self.by_user, mix.len());
-        weighted_squares(gains, weights, preconditioner);
-        let own_gain = preconditioner[own];
-        for (i, &j) in members.iter().enumerate() {
-            part.coherent[i] = uplink.coherent_gain(j) * overlap.within_group(user, j);
-            penalties[i] = inverse_strength(part.coherent[i] * inputs.powers[j], preconditioner[i]);
-            strengths[i] = penalties[i].recip();
-            preconditioner[i] = (preconditioner[i] + penalties[i]).recip();
+        let (width, size) =
+            (padded(sparse.map_or(uplink.aps(), <[u32]>::len)), padded(members.len()));
+        self.by_user[..8 * mixes.len()].fill(0.0);
+        let (mut by_ap, mut by_user, mut mixes) =
+            (&mut self.by_ap[..], &mut self.by_user[..], mixes);
+        let mut room: [System<'_>; N] = std::array::from_fn(|_| System::default());
+        let systems = &mut room[..users.len()];
+        for (i, (system, &user)) in systems.iter_mut().zip(users).enumerate() {
+            let [scale, weights, combined] = take(&mut by_ap, width);
+            match sparse {
+                Some(aps) => weigh_sparse(inputs, user, aps, scale, weights),
+                None => inputs.weigh(user, scale, weights),
+            }
+            let [strengths, penalties, preconditioner, leaks] = take(&mut by_user, size);
+            let [mix] = take(&mut mixes, size);
+            *system = System {
+                own: first + i,
+                scale,
+                weights,
+                strengths,
+                penalties,
+                preconditioner,
+                mix,
+                combined,
+                leaks,
+                search: Search::new(take(&mut by_ap, width), take(&mut by_user, size)),
+                ..System::default()
+            };
         }
-        (strengths[own], penalties[own], preconditioner[own]) = (0.0, 0.0, 0.0);
-
-        // The mix is scaled to make the minimum at most 1.
-        let own_share = own_gain.max(LEAST_GAIN).sqrt().recip();
-        let mut system = System {
+        weighted_squares_each(
             gains,
-            weights,
-            strengths,
-            penalties,
-            preconditioner,
-            mix,
-            combined,
-            leaks,
-            change,
-            work,
-            residual,
-            scaled,
-            direction,
-            image,
-        };
-        let (spread, bound) = vectorized(
+            systems.iter_mut().map(|s| (s.weights, &mut *s.preconditioner)),
+        );
+        for (system, coherent) in systems.iter_mut().zip(part.coherent.chunks_mut(members.len())) {
+            penalize(inputs, members, system, coherent);
+        }
+
+        vectorized(
             #[inline(always)]
-            || system.minimize(own, own_share, accuracy),
+            || minimize(gains, &mut room[..users.len()], accuracy),
         );
 
-        match sparse {
-            Some(aps) => {
-                part.filters.fill(0.0);
-                aps.iter()
-                    .enumerate()
-                    .for_each(|(i, &m)| part.filters[m as usize] = combined[i] * scale[i]);
-            }
-            None => multiply(combined, scale, part.filters),
+        for system in &room[..users.len()] {
+            let shortfall = report(inputs, members, system, sparse, system.own - first, &mut part);
+            self.shortfall = self.shortfall.max(shortfall);
         }
-        part.coherent.iter_mut().zip(&*leaks).for_each(|(gain, leak)| *gain = *gain * leak * leak);
-        let signal = std::mem::take(&mut part.coherent[own]);
-        let denominator = spread
-            + members.iter().zip(&*part.coherent).map(|(&j, c)| inputs.powers[j] * c).sum::<f64>();
-        part.denominators[0] = denominator;
-        part.signal[0] = if own_gain >= LEAST_GAIN && bound.is_finite() { signal } else { 0.0 };
-        let reached = (leaks[own] * own_share).powi(2) / denominator;
-        self.shortfall = self.shortfall.max(bound / reached - 1.0);
     }
 }
 
-fn split<const N: usize>(mut memory: &mut [f64], len: usize) -> [&mut [f64]; N] {
+/// [`Inputs::weigh`] for the listed APs alone, side by side.
+#[inline(always)]
+fn weigh_sparse(
+    inputs: Inputs<'_>,
+    user: usize,
+    aps: &[u32],
+    scale: &mut [f64],
+    weights: &mut [f64],
+) {
+    let whitening = inputs.uplink.estimator().whitening(user);
+    weights.fill(0.0);
+    for (i, &m) in aps.iter().enumerate() {
+        scale[i] = whitening[m as usize] * inputs.inverse_load[m as usize];
+        weights[i] = scale[i] * whitening[m as usize];
+    }
+}
+
+/// Completes a system whose preconditioner holds the group's weighted gains Σ_m w_m β_mj², and
+/// writes N τ p_j o_kj to `coherent`.
+#[inline(always)]
+fn penalize(inputs: Inputs<'_>, members: &[usize], system: &mut System<'_>, coherent: &mut [f64]) {
+    let (uplink, own) = (inputs.uplink, system.own);
+    system.own_gain = system.preconditioner[own];
+    system.own_share = system.own_gain.max(LEAST_GAIN).sqrt().recip();
+    let System { strengths, penalties, preconditioner, .. } = system;
+    for (i, &j) in members.iter().enumerate() {
+        coherent[i] = uplink.coherent_gain(j) * uplink.overlap().within_group(members[own], j);
+        penalties[i] = inverse_strength(coherent[i] * inputs.powers[j], preconditioner[i]);
+        strengths[i] = penalties[i].recip();
+        preconditioner[i] = (preconditioner[i] + penalties[i]).recip();
+    }
+    (strengths[own], penalties[own], preconditioner[own]) = (0.0, 0.0, 0.0);
+}
+
+/// Writes a minimized system to its `place` in the part. Returns the relative shortfall of its SINR.
+#[inline(always)]
+fn report(
+    inputs: Inputs<'_>,
+    members: &[usize],
+    system: &System<'_>,
+    sparse: Option<&[u32]>,
+    place: usize,
+    part: &mut Part<'_>,
+) -> f64 {
+    let width = padded(inputs.uplink.aps());
+    let filter = &mut part.filters[place * width..][..width];
+    if let Some(aps) = sparse {
+        filter.fill(0.0);
+        for (i, &m) in aps.iter().enumerate() {
+            filter[m as usize] = system.combined[i] * system.scale[i];
+        }
+    } else {
+        multiply(system.combined, system.scale, filter);
+    }
+    let coherent = &mut part.coherent[place * members.len()..][..members.len()];
+    coherent.iter_mut().zip(&*system.leaks).for_each(|(gain, leak)| *gain = *gain * leak * leak);
+    let signal = std::mem::take(&mut coherent[system.own]);
+    let denominator = system.spread
+        + members.iter().zip(&*coherent).map(|(&j, c)| inputs.powers[j] * c).sum::<f64>();
+    let trusted = system.own_gain >= LEAST_GAIN && system.objective.is_finite();
+    part.denominators[place] = denominator;
+    part.signal[place] = if trusted { signal } else { 0.0 };
+    let reached = (system.leaks[system.own] * system.own_share).powi(2) / denominator;
+    system.objective / reached - 1.0
+}
+
+/// Takes `N` vectors of this length from the front of `memory`.
+fn take<'a, const N: usize>(memory: &mut &'a mut [f64], len: usize) -> [&'a mut [f64]; N] {
     std::array::from_fn(|_| {
-        let (first, rest) = std::mem::take(&mut memory).split_at_mut(len);
-        memory = rest;
+        let (first, rest) = std::mem::take(memory).split_at_mut(len);
+        *memory = rest;
         first
     })
-}
-
-/// One user's least-squares problem. Vectors over the group are zero at the user's own place, but
-/// for `mix` and `leaks`.
-struct System<'a> {
-    gains: Picked<'a>,
-    weights: &'a [f64],
-    strengths: &'a [f64],
-    /// 1 / d.
-    penalties: &'a [f64],
-    preconditioner: &'a [f64],
-    mix: &'a mut [f64],
-    /// y, for the mix.
-    combined: &'a mut [f64],
-    /// Σ_m w_m y_m β_mj, for the mix.
-    leaks: &'a mut [f64],
-    /// The change of y along the direction.
-    change: &'a mut [f64],
-    work: &'a mut [f64],
-    residual: &'a mut [f64],
-    scaled: &'a mut [f64],
-    direction: &'a mut [f64],
-    image: &'a mut [f64],
-}
-
-impl System<'_> {
-    /// Improves the mix until its receiver is within `accuracy` of optimal. Returns Σ w y² and the
-    /// objective.
-    #[inline(always)]
-    fn minimize(&mut self, own: usize, own_share: f64, accuracy: f64) -> (f64, f64) {
-        let rescale = if self.mix[own] > 0.0 { own_share / self.mix[own] } else { 0.0 };
-        self.mix.iter_mut().for_each(|x| *x *= rescale);
-        self.mix[own] = own_share;
-        let mut sums = self.evaluate();
-        if sums.1 > 1.0 + 1e-9 || sums.1.is_nan() {
-            // The last mix is worse than none.
-            self.mix.fill(0.0);
-            self.mix[own] = own_share;
-            sums = self.evaluate();
-        }
-        for _ in 0..4 {
-            let (before, steps) = (sums.1, self.descend(sums.1, accuracy));
-            sums = self.sums();
-            if steps <= 20 && sums.1 > 1e-2 * before {
-                break;
-            }
-            // The updates of a long or steep descent drift, so it goes on from the true residual.
-            sums = self.evaluate();
-        }
-        sums
-    }
-
-    /// Computes `combined` and `leaks` from the mix, and returns the [`sums`](Self::sums).
-    #[inline(always)]
-    fn evaluate(&mut self) -> (f64, f64) {
-        self.combined.fill(0.0);
-        accumulate(self.gains, self.mix, self.combined);
-        let sums = self.sums();
-        dots(self.gains, self.work, self.leaks);
-        sums
-    }
-
-    /// Σ w y² and the objective. Leaves w y in `work`.
-    #[inline(always)]
-    fn sums(&mut self) -> (f64, f64) {
-        multiply(self.combined, self.weights, self.work);
-        multiply(self.mix, self.penalties, self.scaled);
-        let spread = dot(self.work, self.combined);
-        (spread, spread + dot(self.scaled, self.mix))
-    }
-
-    /// Conjugate gradients from the evaluated mix. Returns the number of steps.
-    #[inline(always)]
-    fn descend(&mut self, mut objective: f64, accuracy: f64) -> usize {
-        multiply(self.mix, self.penalties, self.residual);
-        self.residual.iter_mut().zip(&*self.leaks).for_each(|(r, leak)| *r = -(*r + leak));
-        self.direction.fill(0.0);
-        let (most, mut last) = (50 + 10 * self.gains.count(), f64::INFINITY);
-        for steps in 0..most {
-            // Σ d r² is how far the receiver's SINR is below the objective.
-            multiply(self.residual, self.strengths, self.scaled);
-            let shortfall = dot(self.scaled, self.residual);
-            if shortfall <= accuracy * objective || shortfall.is_nan() {
-                return steps;
-            }
-            multiply(self.residual, self.preconditioner, self.scaled);
-            let product = dot(self.scaled, self.residual);
-            let momentum = product / std::mem::replace(&mut last, product);
-            self.direction.iter_mut().zip(&*self.scaled).for_each(|(p, z)| *p = z + momentum * *p);
-
-            self.change.fill(0.0);
-            accumulate(self.gains, self.direction, self.change);
-            multiply(self.change, self.weights, self.work);
-            dots(self.gains, self.work, self.image);
-            multiply(self.direction, self.penalties, self.scaled);
-
-            let length = product / (dot(self.change, self.work) + dot(self.direction, self.scaled));
-            add(length, self.direction, self.mix);
-            add(length, self.change, self.combined);
-            add(length, self.image, self.leaks);
-            add(-length, self.image, self.residual);
-            add(-length, self.scaled, self.residual);
-            objective -= length * product;
-        }
-        most
-    }
-}
-
-/// `sum += factor · vector`.
-#[inline(always)]
-fn add(factor: f64, vector: &[f64], sum: &mut [f64]) {
-    for (sum, vector) in sum.as_chunks_mut::<8>().0.iter_mut().zip(vector.as_chunks::<8>().0) {
-        *sum = std::array::from_fn(|i| sum[i] + factor * vector[i]);
-    }
 }
