@@ -6,14 +6,12 @@
 
 use pulp::Simd;
 
-use super::simd::{lanes, lanes_mut, tile};
+use super::passes::{Pair, accumulate_band};
+use super::simd::{lanes, tile};
 use super::{Picked, accumulate, dots, weighted_squares};
 
 /// The most vectors of one call.
 pub(crate) const BATCH: usize = 4;
-
-/// A vector to multiply with, and the place for the product.
-type Pair<'a> = (&'a [f64], &'a mut [f64]);
 
 /// Defines `$name` as `$single` on each of up to [`BATCH`] pairs, through `$band` for several.
 macro_rules! batched {
@@ -55,54 +53,6 @@ batched! {
     /// [`weighted_squares`] for each pair of weights and their sums. The squares must be within
     /// the range of `f64`, as those of gains are.
     weighted_squares_each: weighted_squares, dot_band, true
-}
-
-#[inline(always)]
-fn accumulate_band<S: Simd, const T: usize>(simd: S, rows: &Picked<'_>, mut pairs: [Pair<'_>; T]) {
-    let mut first = 0;
-    while first < rows.count() {
-        first += match rows.count() - first {
-            8.. => accumulate_tile::<S, T, 8>(simd, rows, first, &mut pairs),
-            4.. => accumulate_tile::<S, T, 4>(simd, rows, first, &mut pairs),
-            2.. => accumulate_tile::<S, T, 2>(simd, rows, first, &mut pairs),
-            _ => accumulate_tile::<S, T, 1>(simd, rows, first, &mut pairs),
-        };
-    }
-}
-
-/// Adds `N` rows to `T` sums.
-#[inline(always)]
-fn accumulate_tile<S: Simd, const T: usize, const N: usize>(
-    simd: S,
-    rows: &Picked<'_>,
-    first: usize,
-    pairs: &mut [Pair<'_>; T],
-) -> usize {
-    let len = pairs[0].1.len() / S::F64_LANES;
-    let rows = tile::<S, N>(rows, first, len);
-    let mut factor = [[simd.splat_f64s(0.0); N]; T];
-    let mut sums: [&mut [S::f64s]; T] = std::array::from_fn(|_| &mut [][..]);
-    for (t, (factors, sum)) in pairs.iter_mut().enumerate() {
-        sums[t] = &mut lanes_mut::<S>(sum)[..len];
-        for i in 0..N {
-            factor[t][i] = simd.splat_f64s(factors[first + i]);
-        }
-    }
-    for m in 0..len {
-        let mut total = [simd.splat_f64s(0.0); T];
-        for t in 0..T {
-            total[t] = sums[t][m];
-        }
-        for i in 0..N {
-            for t in 0..T {
-                total[t] = simd.mul_add_e_f64s(factor[t][i], rows[i][m], total[t]);
-            }
-        }
-        for t in 0..T {
-            sums[t][m] = total[t];
-        }
-    }
-    N
 }
 
 #[inline(always)]

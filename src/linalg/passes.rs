@@ -8,17 +8,20 @@ use pulp::Simd;
 use super::Picked;
 use super::simd::{lanes, lanes_mut, tile};
 
+/// A vector to multiply with, and the place for the product.
+pub(super) type Pair<'a> = (&'a [f64], &'a mut [f64]);
+
 /// Covers `$count` rows with calls of `$tile::<S, N>`, for the largest `N` of 8, 4, 2 and 1 that
 /// fits.
 macro_rules! by_tiles {
-    ($count:expr, $first:ident => $tile:ident::<S, _ $(, $flag:literal)?>($($arg:expr),*)) => {{
+    ($count:expr, $first:ident => $tile:ident::<S, _ $(, $constant:tt)?>($($arg:expr),*)) => {{
         let mut $first = 0;
         while $first < $count {
             $first += match $count - $first {
-                8.. => $tile::<S, 8 $(, $flag)?>($($arg),*),
-                4.. => $tile::<S, 4 $(, $flag)?>($($arg),*),
-                2.. => $tile::<S, 2 $(, $flag)?>($($arg),*),
-                _ => $tile::<S, 1 $(, $flag)?>($($arg),*),
+                8.. => $tile::<S, 8 $(, $constant)?>($($arg),*),
+                4.. => $tile::<S, 4 $(, $constant)?>($($arg),*),
+                2.. => $tile::<S, 2 $(, $constant)?>($($arg),*),
+                _ => $tile::<S, 1 $(, $constant)?>($($arg),*),
             };
         }
     }};
@@ -27,30 +30,51 @@ macro_rules! by_tiles {
 kernel! {
     /// `sum += Σ_i factors[i] · rows[i]`.
     fn accumulate(simd, rows: Picked<'a>, factors: &'a [f64], sum: &'a mut [f64]) -> () {
-        let sum = lanes_mut::<S>(sum);
-        by_tiles!(rows.count(), first => accumulate_tile::<S, _>(simd, &rows, first, factors, sum));
+        accumulate_band(simd, &rows, [(factors, sum)]);
     }
 }
 
+/// Adds all rows to `T` sums, each with its own factors.
 #[inline(always)]
-fn accumulate_tile<S: Simd, const N: usize>(
+pub(super) fn accumulate_band<S: Simd, const T: usize>(
+    simd: S,
+    rows: &Picked<'_>,
+    mut pairs: [Pair<'_>; T],
+) {
+    by_tiles!(rows.count(), first => accumulate_tile::<S, _, T>(simd, rows, first, &mut pairs));
+}
+
+/// Adds `N` rows to `T` sums.
+#[inline(always)]
+fn accumulate_tile<S: Simd, const N: usize, const T: usize>(
     simd: S,
     rows: &Picked<'_>,
     first: usize,
-    factors: &[f64],
-    sum: &mut [S::f64s],
+    pairs: &mut [Pair<'_>; T],
 ) -> usize {
-    let rows = tile::<S, N>(rows, first, sum.len());
-    let mut factor = [simd.splat_f64s(0.0); N];
-    for i in 0..N {
-        factor[i] = simd.splat_f64s(factors[first + i]);
-    }
-    for m in 0..sum.len() {
-        let mut total = sum[m];
+    let len = pairs[0].1.len() / S::F64_LANES;
+    let rows = tile::<S, N>(rows, first, len);
+    let mut factor = [[simd.splat_f64s(0.0); N]; T];
+    let mut sums: [&mut [S::f64s]; T] = std::array::from_fn(|_| &mut [][..]);
+    for (t, (factors, sum)) in pairs.iter_mut().enumerate() {
+        sums[t] = &mut lanes_mut::<S>(sum)[..len];
         for i in 0..N {
-            total = simd.mul_add_e_f64s(factor[i], rows[i][m], total);
+            factor[t][i] = simd.splat_f64s(factors[first + i]);
         }
-        sum[m] = total;
+    }
+    for m in 0..len {
+        let mut total = [simd.splat_f64s(0.0); T];
+        for t in 0..T {
+            total[t] = sums[t][m];
+        }
+        for i in 0..N {
+            for t in 0..T {
+                total[t] = simd.mul_add_e_f64s(factor[t][i], rows[i][m], total[t]);
+            }
+        }
+        for t in 0..T {
+            sums[t][m] = total[t];
+        }
     }
     N
 }
