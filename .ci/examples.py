@@ -40,10 +40,16 @@ def check_from_npy(folder: Path) -> None:
                 result = run("from_npy", path, unit, "111.96379", pilots)
                 assert f"min rate {training['min_rate'][drop]:.4f}" in result.stdout, result
 
+    for dtype in ["<i8", ">i4", "<i2", "u1"]:
+        np.save(path, np.array([[95, 120], [110, 100]], dtype))
+        right, wrong = (run("from_npy", path, unit, "112") for unit in ["loss", "db"])
+        assert "min rate 0.9252" in right.stdout and not right.stderr, right
+        assert "from_path_loss_db" in wrong.stderr, wrong
+
     faults: list[tuple[ArrayLike, str]] = [
         (10 * np.log10(gains), "look like dB"),
         (gains[0], "2-D"),
-        (gains.astype(complex), "float32 or float64"),
+        (gains.astype(complex), "float32, float64 or integers"),
         (np.full((2, 2), np.nan), "gains[0, 0] is NaN"),
         (np.zeros((0, 2)), "empty"),
     ]

@@ -1,4 +1,4 @@
-//! Solves gains from a NumPy `.npy` file: APs × users, float32 or float64, in either memory order.
+//! Solves gains from a NumPy `.npy` file: APs × users, floats or integers, in either memory order.
 //!
 //! `cargo run --release --example from_npy -- gains.npy linear 112 0,1,0`
 
@@ -9,8 +9,8 @@ use cellfree::ndarray::Array2;
 use cellfree::{Fading, Pilots, Snr, Uplink, maxmin};
 use ndarray_npy::{ReadNpyError, read_npy};
 
-const USAGE: &str = "usage: from_npy FILE linear|db SNR_DB [PILOTS]
-  FILE    gains, APs × users, saved with numpy.save
+const USAGE: &str = "usage: from_npy FILE linear|db|loss SNR_DB [PILOTS]
+  FILE    gains, APs × users, saved with numpy.save: linear, in dB, or as path loss in positive dB
   SNR_DB  transmit power over noise power, for pilots and data: 112 in the paper
   PILOTS  each user's pilot index from 0, such as 0,1,0; orthogonal if left out";
 
@@ -26,12 +26,13 @@ fn run(arguments: &[String]) -> Result<(), Box<dyn Error>> {
         return Err(USAGE.into());
     };
     let gains = read(path).map_err(|error| {
-        format!("cannot read {path} as a 2-D float32 or float64 .npy array: {error}")
+        format!("cannot read {path} as a 2-D .npy array of float32, float64 or integers: {error}")
     })?;
     let fading = match unit.as_str() {
         "linear" => Fading::from_linear(gains.view())?,
         "db" | "dB" => Fading::from_db(gains.view())?,
-        _ => return Err(format!("the unit must be linear or db, not {unit:?}").into()),
+        "loss" => Fading::from_path_loss_db(gains.view())?,
+        _ => return Err(format!("the unit must be linear, db or loss, not {unit:?}").into()),
     };
     let snr =
         Snr::db(snr_db.parse().map_err(|_| format!("SNR_DB must be a number, not {snr_db:?}"))?);
@@ -53,15 +54,21 @@ fn run(arguments: &[String]) -> Result<(), Box<dyn Error>> {
     };
     println!("pilot length {}, SNR {:.1} dB", pilots.length(), snr.to_db());
     let uplink = Uplink::builder(fading, pilots).pilot_snr(snr).data_snr(snr).build()?;
+    uplink.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
     println!("{:#}", maxmin::solve(&uplink)?);
     Ok(())
 }
 
 fn read(path: &str) -> Result<Array2<f64>, ReadNpyError> {
-    match read_npy(path) {
-        Err(ReadNpyError::WrongDescriptor(_)) => {
-            read_npy(path).map(|single: Array2<f32>| single.mapv(f64::from))
-        }
-        double => double,
+    /// Returns the file as this type, if it has it.
+    macro_rules! try_as {
+        ($($type:ty),*) => {$(
+            match read_npy::<_, Array2<$type>>(path) {
+                Err(ReadNpyError::WrongDescriptor(_)) => {}
+                found => return found.map(|values| values.mapv(|x| x as f64)),
+            }
+        )*};
     }
+    try_as!(f32, i64, i32, i16, i8, u64, u32, u16, u8);
+    read_npy(path)
 }

@@ -20,6 +20,7 @@ use cellfree::study::Study;
 use cellfree::{Scenario, maxmin};
 use indicatif::ProgressBar;
 use ndarray_npy::NpzWriter;
+use zip::write::SimpleFileOptions;
 
 const USAGE: &str =
     "usage: training_set START..END FILE.npz, where START is below END and END is left out";
@@ -40,8 +41,10 @@ fn run(arguments: &[String]) -> Result<(), Box<dyn Error>> {
         .split_once("..")
         .and_then(|(start, end)| Some(start.parse::<u64>().ok()?..end.parse().ok()?));
     let drops = drops.filter(|drops| !drops.is_empty()).ok_or(USAGE)?;
-    let mut file = NpzWriter::new(
+    let mut file = NpzWriter::new_with_options(
         File::create(path).map_err(|error| format!("cannot create {path}: {error}"))?,
+        // Without this, an array of 4 GiB fails as it is written.
+        SimpleFileOptions::default().large_file(true),
     );
 
     let bar = ProgressBar::new(drops.end - drops.start);

@@ -140,6 +140,7 @@ mod check;
 mod random;
 mod threads;
 mod linalg;
+mod interior;
 pub mod channel;
 pub mod estimation;
 mod uplink;
@@ -147,6 +148,7 @@ pub mod sinr;
 pub mod montecarlo;
 pub mod receiver;
 pub mod power;
+mod engine;
 pub mod maxmin;
 pub mod qos;
 pub mod sumrate;
@@ -163,7 +165,7 @@ pub use {ndarray, num_complex};
 pub use error::{Error, Index, Result};
 pub use random::Seed;
 pub use scenario::Scenario;
-pub use uplink::{Powers, Receivers, Uplink, UplinkBuilder};
+pub use uplink::{Powers, Receivers, Uplink, UplinkBuilder, Warning};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -21,9 +21,10 @@
 use ndarray::{Array1, ArrayView1};
 
 use crate::check::{self, Within};
+use crate::engine::{Engine, Memory, Pace, TOLERANCE};
 use crate::error::{Error, Result};
-use crate::maxmin::{Joint, Workspace};
-use crate::power::{Goal, level_range};
+use crate::maxmin::Joint;
+use crate::power::Goal;
 use crate::sinr::Design;
 use crate::threads;
 use crate::uplink::Uplink;
@@ -71,52 +72,51 @@ pub fn least_powers(uplink: &Uplink, targets: ArrayView1<'_, f64>) -> Result<Des
     const ROUNDING: f64 = 1e-11;
 
     let targets = check::FACTOR.per_user("targets", targets, uplink.users())?;
-    let mut state = Workspace::default();
-    let bounds =
-        Joint::default().tolerance(1e-10).solve_for(uplink, &targets, None, &mut state)?.bounds();
+    let mut memory = Memory::default();
+    let fair = Joint::default().tolerance(1e-10).solve_for(uplink, &targets, None, &mut memory)?;
+    let (bounds, feasible) = (fair.bounds(), fair.powers().clone());
+    drop(fair);
     if bounds.upper() < 1.0 - ROUNDING {
         return Err(Error::Infeasible { factor: bounds.lower() });
     }
     threads::enter(uplink.workers(), || {
-        descend(uplink, &targets, bounds.lower().min(1.0), &mut state)
+        let mut engine = Engine::new(uplink, None, &mut memory)?;
+        engine.set_powers(&feasible.0);
+        descend(
+            engine,
+            Pace::new(uplink, TOLERANCE, 0, usize::MAX),
+            &targets,
+            bounds.lower().min(1.0),
+        )
     })
 }
 
-/// Lowers the powers of `state`, which reach `level` times the targets, to the least that do.
-fn descend(uplink: &Uplink, targets: &[f64], level: f64, state: &mut Workspace) -> Result<Design> {
-    let feasible = state.powers.clone();
-    state.prepare(uplink, None)?;
-    let goal = Goal { weights: targets, level: Some(level) };
-    let (silence, mut noise) = (vec![0.0; uplink.users()], vec![0.0; uplink.users()]);
-    let (mut budget, mut last_gap) = (Workspace::budget(uplink), f64::INFINITY);
-    for round in 0..Workspace::MAX_ROUNDS {
-        state.update_receivers(uplink, 1e-16)?;
-        let (least, greatest) = level_range(&state.powers, &state.demands, targets);
+/// Lowers the engine's powers, which reach `level` times the targets, to the least that do.
+fn descend(mut engine: Engine<'_>, mut pace: Pace, targets: &[f64], level: f64) -> Result<Design> {
+    let goal = Goal { priorities: targets, level: Some(level) };
+    let mut last_gap = f64::INFINITY;
+    engine.save_powers();
+    while !pace.is_exhausted() {
+        engine.update_receivers(1e-16)?;
+        let (least, greatest) = engine.level_range(targets);
         let gap = (greatest / level).max(level / least) - 1.0;
 
         // An error in the levels is one in the powers, magnified by the inverse of the noise's
         // share.
-        state.map.apply(uplink, &silence, &mut noise);
-        let share = noise
-            .iter()
-            .zip(&state.demands)
-            .map(|(noise, demand)| noise / demand)
-            .fold(1.0, f64::min);
-        let needed = (1e-9 * share).max(1e-14);
-        if gap <= needed || (budget == 0 && gap <= 1e-12 && gap >= 0.5 * last_gap) {
-            return Ok(state.finish(uplink));
+        let needed = (TOLERANCE * engine.noise_share()).max(1e-14);
+        if gap <= needed || (pace.needs_fallback() && gap <= 1e-12 && gap >= 0.5 * last_gap) {
+            return Ok(engine.finish());
         }
-        last_gap = gap;
 
-        if budget == 0 {
-            state.problem(uplink, targets)?.lower_to(level, &mut state.powers);
-        } else if round >= Workspace::INEXACT_ROUNDS
-            || state.balance(uplink, goal, needed, &mut budget).is_none()
-            || budget == 0
-        {
-            // Exact steps need a start that meets the targets.
-            (budget, last_gap) = (0, f64::INFINITY);
-            state.powers.copy_from_slice(&feasible);
+        if pace.needs_fallback() {
+            last_gap = gap;
+            engine.balance_directly(goal, &mut pace)?;
+        } else {
+            engine.balance(goal, needed, &mut pace);
+            if pace.needs_fallback() {
+                // Exact steps need a start that meets the targets.
+                engine.restore_powers();
+            }
         }
     }
     Err(Error::solver(

@@ -64,7 +64,7 @@ impl Fading {
     /// If the matrix is empty or past the [`limits`](crate::limits), or a gain is negative, not
     /// finite or out of range.
     pub fn from_linear(gains: ArrayView2<'_, f64>) -> Result<Self> {
-        Self::new(Self::copy(gains)?)
+        Self::new(Self::copy("gains", gains)?)
     }
 
     /// Copies M × K gains in dB. −∞ dB is a blocked link.
@@ -73,20 +73,55 @@ impl Fading {
     /// If the matrix is empty or past the [`limits`](crate::limits), a gain is NaN or outside −1500
     /// to 1000 dB, or all gains are between 0 and 0.01, as linear ones would be.
     pub fn from_db(gains: ArrayView2<'_, f64>) -> Result<Self> {
-        let mut rows = Self::copy(gains)?;
-        if gains.iter().all(|db| (0.0..0.01).contains(db))
-            && let Some(((m, k), &db)) = gains.indexed_iter().find(|(_, db)| **db > 0.0)
+        Self::from_decibels("gains", gains, 1.0, Within(-1500.0, 1000.0))
+    }
+
+    /// Copies M × K path losses in positive dB: a loss of 95 dB is a gain of −95 dB. +∞ dB is a
+    /// blocked link.
+    ///
+    /// ```
+    /// use cellfree::{Fading, ndarray::array};
+    ///
+    /// let loss = array![[95.0, 120.0], [110.0, 100.0]];
+    /// assert_eq!(Fading::from_path_loss_db(loss.view())?, Fading::from_db((-loss).view())?);
+    /// # Ok::<(), cellfree::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the matrix is empty or past the [`limits`](crate::limits), a loss is NaN, negative or
+    /// above 1500 dB, or all are between 0 and 0.01, as linear gains would be.
+    pub fn from_path_loss_db(loss: ArrayView2<'_, f64>) -> Result<Self> {
+        Self::from_decibels("loss", loss, -1.0, Within(0.0, 1500.0)).map_err(|error| match error {
+            Error::Invalid { argument, index, value, .. } if value < 0.0 => {
+                let rule =
+                    "it must not be negative; negative dB look like gains: use Fading::from_db";
+                Error::invalid(argument, index, value, rule)
+            }
+            other => other,
+        })
+    }
+
+    /// The gains of `sign` times the values in dB.
+    fn from_decibels(
+        argument: &'static str,
+        values: ArrayView2<'_, f64>,
+        sign: f64,
+        allowed: Within,
+    ) -> Result<Self> {
+        let mut rows = Self::copy(argument, values)?;
+        if values.iter().all(|db| (0.0..0.01).contains(db))
+            && let Some(((m, k), &db)) = values.indexed_iter().find(|(_, db)| **db > 0.0)
         {
             let rule =
                 "all gains are between 0 and 0.01 dB, so they look linear: use Fading::from_linear";
-            return Err(Error::invalid("gains", Index::Matrix(m, k), db, rule));
+            return Err(Error::invalid(argument, Index::Matrix(m, k), db, rule));
         }
         for (k, row) in rows.iter_mut().enumerate() {
-            for (m, x) in row[..gains.nrows()].iter_mut().enumerate() {
-                if *x != f64::NEG_INFINITY {
-                    Within(-1500.0, 1000.0).at("gains", Index::Matrix(m, k), *x)?;
+            for (m, x) in row[..values.nrows()].iter_mut().enumerate() {
+                if sign * *x != f64::NEG_INFINITY {
+                    allowed.at(argument, Index::Matrix(m, k), *x)?;
                 }
-                *x = Decibels::new(*x).to_linear();
+                *x = Decibels::new(sign * *x).to_linear();
             }
         }
         Self::new(rows)
@@ -207,8 +242,8 @@ impl Fading {
         }
     }
 
-    fn copy(gains: ArrayView2<'_, f64>) -> Result<Rows> {
-        check::not_empty("gains", gains.shape())?;
+    fn copy(argument: &'static str, gains: ArrayView2<'_, f64>) -> Result<Rows> {
+        check::not_empty(argument, gains.shape())?;
         check::network(gains.nrows(), gains.ncols())?;
         Ok(Rows::from_view(gains.reversed_axes()))
     }

@@ -1,7 +1,7 @@
 //! Where the APs and users are.
 
 use crate::check::{self, Within};
-use crate::error::{Index, Result};
+use crate::error::{Error, Index, Number, Result};
 use crate::linalg::vectorized;
 use crate::random::{Purpose, Seed, Stream};
 use crate::units::Distance;
@@ -10,6 +10,10 @@ use crate::units::Distance;
 pub(super) const LENGTH: Within = Within(1e-9, 1e12);
 
 /// A square with corners (0, 0) and (side, side). The default is the paper's: 1 km, wrapped.
+///
+/// Positions may also be centred on the origin, with coordinates from −side on. On a wrapped area
+/// they always may. On a bounded one, both the APs and the users must be given, as drawn ones
+/// would be on the square above, and together they must span no more than the side.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[must_use]
 pub struct Area {
@@ -43,12 +47,46 @@ impl Area {
         LENGTH.scalar("the area's side in m", self.side.to_meters())
     }
 
-    /// Checks that the positions lie on the square. The error's column is 0 for x and 1 for y.
-    pub(crate) fn check_inside(self, argument: &'static str, positions: &[Position]) -> Result<()> {
-        let inside = Within(0.0, self.check()?);
-        for (i, position) in positions.iter().enumerate() {
-            inside.at(argument, Index::Matrix(i, 0), position.x.to_meters())?;
-            inside.at(argument, Index::Matrix(i, 1), position.y.to_meters())?;
+    /// Checks that the given positions lie on the square; `None` stands for drawn ones. The error's
+    /// column is 0 for x and 1 for y.
+    pub(crate) fn check_inside(
+        self,
+        aps: Option<&[Position]>,
+        users: Option<&[Position]>,
+    ) -> Result<()> {
+        let side = self.check()?;
+        let lists = [("ap_positions", aps), ("user_positions", users)];
+        for (axis, coordinate) in [Position::x, Position::y].into_iter().enumerate() {
+            let values = || {
+                lists.into_iter().flat_map(|(argument, list)| {
+                    let places = list.unwrap_or_default().iter().enumerate();
+                    places.map(move |(i, &at)| {
+                        (argument, Index::Matrix(i, axis), coordinate(at).to_meters())
+                    })
+                })
+            };
+            let mut greatest = 0f64;
+            for (argument, index, value) in values() {
+                greatest = greatest.max(Within(-side, side).at(argument, index, value)?);
+            }
+            let (least, rule) = match (self.wrapped, aps.and(users)) {
+                (true, _) => continue,
+                (false, Some(_)) => {
+                    (greatest - side, "all positions must fit on a square of the area's side")
+                }
+                (false, None) => (
+                    0.0,
+                    "the other positions are drawn from 0 to the area's side: add half of it to centred ones",
+                ),
+            };
+            if let Some((argument, index, value)) = values().find(|&(.., value)| value < least) {
+                return Err(Error::invalid(
+                    argument,
+                    index,
+                    value,
+                    format!("{rule} ({} m)", Number(side)),
+                ));
+            }
         }
         Ok(())
     }
@@ -58,6 +96,7 @@ impl Area {
         let period = if self.wrapped { self.side.to_meters() } else { f64::INFINITY };
         let squared = move |a: Distance, b: Distance| {
             let direct = (a.to_meters() - b.to_meters()).abs();
+            let direct = if direct > period { direct - period } else { direct };
             let shortest = if period - direct < direct { period - direct } else { direct };
             shortest * shortest
         };
@@ -87,7 +126,7 @@ pub struct Position {
 }
 
 impl Position {
-    /// The point (x, y), measured from a corner of the [`Area`].
+    /// The point (x, y), measured from a corner or the centre of the [`Area`].
     pub const fn new(x: Distance, y: Distance) -> Self {
         Self { x, y }
     }
@@ -133,8 +172,7 @@ impl Layout {
     /// position is outside the area.
     pub fn new(area: Area, ap_positions: &[Position], user_positions: &[Position]) -> Result<Self> {
         check::network(ap_positions.len(), user_positions.len())?;
-        area.check_inside("ap_positions", ap_positions)?;
-        area.check_inside("user_positions", user_positions)?;
+        area.check_inside(Some(ap_positions), Some(user_positions))?;
         Ok(Self { area, aps: ap_positions.to_vec(), users: user_positions.to_vec() })
     }
 

@@ -31,7 +31,7 @@ pub struct Pilots {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Kind {
     Indices(Vec<usize>),
-    /// τ × K, as given: their norms are 1 to single precision.
+    /// τ × K. Their norms are 1 to single precision.
     Sequences(Arc<Array2<Complex64>>),
 }
 
@@ -92,7 +92,8 @@ impl Pilots {
 
     /// Any complex sequences: τ × K, with a column of unit norm for each user.
     ///
-    /// A norm within 2e-7 of 1, as single precision leaves it, is taken as 1. Where sequences
+    /// Sequences that were saved with four decimals or more are normalized again: a norm may be
+    /// off by 1e-4 √τ, and by 1% at most. Their overlaps stay as the rounding left them. Where sequences
     /// overlap in part, the estimate is MMSE given the de-spread sample only, and Theorem 1 is
     /// exact for it. Every user then interferes coherently with every other, so a solve costs
     /// O(M K²).
@@ -116,12 +117,13 @@ impl Pilots {
         check::users(users)?;
         check::entries("pilot length × users", length, users)?;
         check_finite(NAME, sequences)?;
-        let is_unit = |sequence| (norm(sequence) - 1.0).abs() <= 2e-7;
+        let rounding = (1e-4 * (length as f64).sqrt()).min(1e-2);
+        let is_unit = |sequence| (norm(sequence) - 1.0).abs() <= rounding;
         if let Some(k) = sequences.columns().into_iter().position(|column| !is_unit(column)) {
             let found = norm(sequences.column(k));
             let habit = if sequences.rows().into_iter().all(is_unit) {
                 "; the rows have unit norm, so the matrix looks transposed: it must be τ × K"
-            } else if (found * found / length as f64 - 1.0).abs() < 1e-6 {
+            } else if (found * found / length as f64 - 1.0).abs() < 1e-3 {
                 "; divide the sequences by √τ"
             } else {
                 ""
@@ -134,10 +136,16 @@ impl Pilots {
                 rule,
             ));
         }
-        Ok(Self {
-            length,
-            kind: Kind::Sequences(Arc::new(sequences.as_standard_layout().into_owned())),
-        })
+        let mut sequences = sequences.as_standard_layout().into_owned();
+        for mut column in sequences.columns_mut() {
+            // Within single precision the symbols keep their bits, so that stored pilots load as
+            // they were.
+            let found = norm(column.view());
+            if (found - 1.0).abs() > 2e-7 {
+                column.mapv_inplace(|symbol| symbol / found);
+            }
+        }
+        Ok(Self { length, kind: Kind::Sequences(Arc::new(sequences)) })
     }
 
     /// The pilot length τ.

@@ -50,7 +50,7 @@ batched! {
 }
 
 batched! {
-    /// [`weighted_squares`] for each pair of weights and their sums. The squares must be within
+    /// [`weighted_squares`] for each pair of a metric and its sums. The squares must be within
     /// the range of `f64`, as those of gains are.
     weighted_squares_each: weighted_squares, dot_band, true
 }

@@ -1,6 +1,6 @@
 //! The two matrix products of the shared receiver structure, tiled for the registers.
 //!
-//! They are too small and too thin for a general product routine, and fuse the weights in.
+//! They are too small and too thin for a general product routine, and fuse the metric in.
 
 // Indices into several register arrays at once read better than zips, and compile to the same code.
 #![allow(clippy::needless_range_loop)]
@@ -20,19 +20,19 @@ fn side<S: Simd>() -> usize {
 }
 
 kernel! {
-    /// `out[i·n + j] = Σ_m rows[i][m] · weights[m] · rows[j][m]`, for `n` rows.
-    fn gram(simd, rows: Picked<'a>, weights: &'a [f64], out: &'a mut [f64]) -> () {
+    /// `out[i·n + j] = Σ_m rows[i][m] · metric[m] · rows[j][m]`, for `n` rows.
+    fn gram(simd, rows: Picked<'a>, metric: &'a [f64], out: &'a mut [f64]) -> () {
         let (n, side) = (rows.count(), side::<S>());
-        for (panel, weights) in weights.chunks(PANEL).enumerate() {
-            let rows = rows.columns(panel * PANEL, weights.len());
-            let weights = lanes::<S>(weights);
+        for (panel, metric) in metric.chunks(PANEL).enumerate() {
+            let rows = rows.columns(panel * PANEL, metric.len());
+            let metric = lanes::<S>(metric);
             let mut i = 0;
             while i < n {
                 match (n - i).min(side) {
-                    1 => gram_band::<S, 1>(simd, &rows, i, weights, (out, panel > 0)),
-                    2 => gram_band::<S, 2>(simd, &rows, i, weights, (out, panel > 0)),
-                    3 => gram_band::<S, 3>(simd, &rows, i, weights, (out, panel > 0)),
-                    _ => gram_band::<S, 4>(simd, &rows, i, weights, (out, panel > 0)),
+                    1 => gram_band::<S, 1>(simd, &rows, i, metric, (out, panel > 0)),
+                    2 => gram_band::<S, 2>(simd, &rows, i, metric, (out, panel > 0)),
+                    3 => gram_band::<S, 3>(simd, &rows, i, metric, (out, panel > 0)),
+                    _ => gram_band::<S, 4>(simd, &rows, i, metric, (out, panel > 0)),
                 }
                 i += side;
             }
@@ -47,18 +47,18 @@ fn gram_band<S: Simd, const R: usize>(
     simd: S,
     rows: &Picked<'_>,
     i: usize,
-    weights: &[S::f64s],
+    metric: &[S::f64s],
     (out, add): (&mut [f64], bool),
 ) {
     let mut j = 0;
     while j < i {
         match side::<S>() {
-            3 => gram_tile::<S, R, 3, false>(simd, rows, (i, j), weights, (out, add)),
-            _ => gram_tile::<S, R, 4, false>(simd, rows, (i, j), weights, (out, add)),
+            3 => gram_tile::<S, R, 3, false>(simd, rows, (i, j), metric, (out, add)),
+            _ => gram_tile::<S, R, 4, false>(simd, rows, (i, j), metric, (out, add)),
         }
         j += side::<S>();
     }
-    gram_tile::<S, R, R, true>(simd, rows, (i, i), weights, (out, add));
+    gram_tile::<S, R, R, true>(simd, rows, (i, i), metric, (out, add));
 }
 
 #[inline(always)]
@@ -66,15 +66,15 @@ fn gram_tile<S: Simd, const R: usize, const C: usize, const DIAGONAL: bool>(
     simd: S,
     rows: &Picked<'_>,
     (i, j): (usize, usize),
-    weights: &[S::f64s],
+    metric: &[S::f64s],
     (out, add): (&mut [f64], bool),
 ) {
-    let left = tile::<S, R>(rows, i, weights.len());
-    let right = tile::<S, C>(rows, j, weights.len());
+    let left = tile::<S, R>(rows, i, metric.len());
+    let right = tile::<S, C>(rows, j, metric.len());
     let mut sum = [[simd.splat_f64s(0.0); C]; R];
-    for m in 0..weights.len() {
+    for m in 0..metric.len() {
         for r in 0..R {
-            let weighted = simd.mul_f64s(left[r][m], weights[m]);
+            let weighted = simd.mul_f64s(left[r][m], metric[m]);
             for c in 0..C {
                 if !DIAGONAL || c <= r {
                     sum[r][c] = simd.mul_add_e_f64s(weighted, right[c][m], sum[r][c]);
@@ -102,25 +102,25 @@ fn gram_tile<S: Simd, const R: usize, const C: usize, const DIAGONAL: bool>(
 
 kernel! {
     /// `out[t][m] = scale[m] · Σ_j factors[t·n + j] · rows[j][m]`, for `n` rows in and out, and
-    /// `energies[t] += Σ_m out[t][m]² · weights[m]`.
+    /// `energies[t] += Σ_m out[t][m]² · metric[m]`.
     fn combine(
         simd,
         rows: Picked<'a>,
         factors: &'a [f64],
         scale: &'a [f64],
-        weights: &'a [f64],
+        metric: &'a [f64],
         out: &'a mut [f64],
         energies: &'a mut [f64],
     ) -> () {
         let (n, width, side) = (rows.count(), scale.len(), side::<S>());
-        for (panel, (scale, weights)) in scale.chunks(PANEL).zip(weights.chunks(PANEL)).enumerate() {
+        for (panel, (scale, metric)) in scale.chunks(PANEL).zip(metric.chunks(PANEL)).enumerate() {
             let rows = rows.columns(panel * PANEL, scale.len());
             let mut t = 0;
             while t < n {
                 let band = Band::<S> {
                     factors: &factors[t * n..],
                     scale: lanes::<S>(scale),
-                    weights: lanes::<S>(weights),
+                    metric: lanes::<S>(metric),
                     out: lanes_mut::<S>(&mut out[t * width + panel * PANEL..]),
                     stride: width / S::F64_LANES,
                     energies: &mut energies[t..],
@@ -145,7 +145,7 @@ kernel! {
 struct Band<'a, S: Simd> {
     factors: &'a [f64],
     scale: &'a [S::f64s],
-    weights: &'a [S::f64s],
+    metric: &'a [S::f64s],
     out: &'a mut [S::f64s],
     stride: usize,
     energies: &'a mut [f64],
@@ -156,8 +156,8 @@ impl<S: Simd> Band<'_, S> {
     #[inline(always)]
     fn whole<const N: usize>(mut self, simd: S, rows: &Picked<'_>) {
         let len = self.scale.len();
-        let (rows, weights, mut rest) =
-            (tile::<S, N>(rows, 0, len), &self.weights[..len], std::mem::take(&mut self.out));
+        let (rows, metric, mut rest) =
+            (tile::<S, N>(rows, 0, len), &self.metric[..len], std::mem::take(&mut self.out));
         let mut out: [&mut [S::f64s]; N] = std::array::from_fn(|_| &mut [][..]);
         let mut factor = [[simd.splat_f64s(0.0); N]; N];
         for t in 0..N {
@@ -176,7 +176,7 @@ impl<S: Simd> Band<'_, S> {
                 }
             }
             for t in 0..N {
-                out[t][m] = scaled(simd, sum[t], self.scale[m], weights[m], &mut energy[t]);
+                out[t][m] = scaled(simd, sum[t], self.scale[m], metric[m], &mut energy[t]);
             }
         }
         self.finish(simd, energy);
@@ -220,11 +220,11 @@ impl<S: Simd> Band<'_, S> {
                 }
             }
         }
-        let (scale, weights) = (&self.scale[m..m + C], &self.weights[m..m + C]);
+        let (scale, metric) = (&self.scale[m..m + C], &self.metric[m..m + C]);
         for r in 0..R {
             let out = &mut self.out[r * self.stride + m..][..C];
             for c in 0..C {
-                out[c] = scaled(simd, sum[r][c], scale[c], weights[c], &mut energy[r]);
+                out[c] = scaled(simd, sum[r][c], scale[c], metric[c], &mut energy[r]);
             }
         }
         C

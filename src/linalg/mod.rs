@@ -12,6 +12,7 @@ mod gram;
 mod mmatrix;
 mod passes;
 mod rows;
+mod saddle;
 #[cfg(test)]
 mod tests;
 
@@ -27,4 +28,5 @@ pub(crate) use passes::{
     reciprocals, weighted_squares,
 };
 pub(crate) use rows::{Picked, Rows, padded};
+pub(crate) use saddle::Saddle;
 pub(crate) use simd::vectorized;

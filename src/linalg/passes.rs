@@ -88,10 +88,10 @@ kernel! {
 }
 
 kernel! {
-    /// `out[i] = Σ_m rows[i][m]² · weights[m]`.
-    fn weighted_squares(simd, rows: Picked<'a>, weights: &'a [f64], out: &'a mut [f64]) -> () {
-        let weights = lanes::<S>(weights);
-        by_tiles!(rows.count(), first => dot_tile::<S, _, true>(simd, &rows, first, weights, out));
+    /// `out[i] = Σ_m rows[i][m]² · metric[m]`.
+    fn weighted_squares(simd, rows: Picked<'a>, metric: &'a [f64], out: &'a mut [f64]) -> () {
+        let metric = lanes::<S>(metric);
+        by_tiles!(rows.count(), first => dot_tile::<S, _, true>(simd, &rows, first, metric, out));
     }
 }
 

@@ -2,7 +2,8 @@
 
 use std::cell::Cell;
 
-use ndarray::{Array1, Array2, ArrayView1, Axis};
+use approx::assert_relative_eq;
+use ndarray::{Array1, Array2, ArrayView1, Axis, aview1};
 use pulp::Arch;
 
 use super::*;
@@ -41,53 +42,71 @@ fn random(count: usize, len: usize) -> Rows {
     Rows::from_fn(count, len, |_, _| 0.1 + stream.uniform())
 }
 
-#[track_caller]
-fn assert_close<'a>(
-    found: impl IntoIterator<Item = &'a f64>,
-    expected: impl IntoIterator<Item = &'a f64>,
-    tolerance: f64,
-) {
-    let (found, expected): (Vec<_>, Vec<_>) =
-        (found.into_iter().collect(), expected.into_iter().collect());
-    assert_eq!(found.len(), expected.len());
-    for (found, expected) in found.into_iter().zip(expected) {
-        assert!(
-            (found - expected).abs() <= tolerance * expected.abs(),
-            "{found:e} is not {expected:e}"
-        );
-    }
-}
-
 #[test]
 fn passes_match_plain_products() {
     on_every_shape(|rows, padded| {
         let (plain, vector) = (rows.view(), ArrayView1::from(&padded[..rows.len()]));
         let mut out = vec![0.0; rows.count()];
         dots(rows.all(), padded, &mut out);
-        assert_close(&out, &plain.dot(&vector), 1e-13);
+        assert_relative_eq!(aview1(&out), plain.dot(&vector), epsilon = 0.0, max_relative = 1e-13);
         weighted_squares(rows.all(), padded, &mut out);
-        assert_close(&out, &(&plain * &plain).dot(&vector), 1e-13);
+        assert_relative_eq!(
+            aview1(&out),
+            (&plain * &plain).dot(&vector),
+            epsilon = 0.0,
+            max_relative = 1e-13
+        );
         let mut sum = padded.to_vec();
         accumulate(rows.all(), &out, &mut sum);
-        assert_close(&sum[..rows.len()], &(Array1::from(out).dot(&plain) + vector), 1e-13);
+        assert_relative_eq!(
+            aview1(&sum[..rows.len()]),
+            Array1::from(out).dot(&plain) + vector,
+            epsilon = 0.0,
+            max_relative = 1e-13
+        );
 
         multiply(rows.row(0), padded, &mut sum);
-        assert_close(&sum[..rows.len()], &(&plain.row(0) * &vector), 0.0);
+        assert_relative_eq!(
+            aview1(&sum[..rows.len()]),
+            &plain.row(0) * &vector,
+            epsilon = 0.0,
+            max_relative = 0.0
+        );
         let mut twice = sum.clone();
         multiply_twice(padded, rows.row(0), &mut sum, &mut twice);
-        assert_close(&sum[..rows.len()], &(&plain.row(0) * &vector), 0.0);
-        assert_close(&twice[..rows.len()], &(&plain.row(0) * &vector * vector), 0.0);
+        assert_relative_eq!(
+            aview1(&sum[..rows.len()]),
+            &plain.row(0) * &vector,
+            epsilon = 0.0,
+            max_relative = 0.0
+        );
+        assert_relative_eq!(
+            aview1(&twice[..rows.len()]),
+            &plain.row(0) * &vector * vector,
+            epsilon = 0.0,
+            max_relative = 0.0
+        );
         reciprocals(padded, &mut sum);
-        assert_close(&sum[..rows.len()], &vector.recip(), 0.0);
+        assert_relative_eq!(
+            aview1(&sum[..rows.len()]),
+            vector.recip(),
+            epsilon = 0.0,
+            max_relative = 0.0
+        );
 
         let first = &rows.row(0)[..rows.len()];
-        assert_close(&[dot(first, &padded[..rows.len()])], &[plain.row(0).dot(&vector)], 1e-13);
+        assert_relative_eq!(
+            dot(first, &padded[..rows.len()]),
+            plain.row(0).dot(&vector),
+            epsilon = 0.0,
+            max_relative = 1e-13
+        );
         let (found, all) = (extent(first), || first.iter().copied());
         assert_eq!(
             (Some(found.min), Some(found.max)),
             (all().reduce(f64::min), all().reduce(f64::max))
         );
-        assert_close(&[found.sum], &[all().sum()], 1e-13);
+        assert_relative_eq!(found.sum, all().sum(), epsilon = 0.0, max_relative = 1e-13);
     });
 }
 
@@ -99,12 +118,22 @@ fn batched_passes_match_plain_products() {
         for count in 0..=BATCH {
             let (mut vectors, mut out) = (random(count, rows.len()), random(count, rows.count()));
             dots_each(picked, vectors.iter().zip(out.iter_mut()));
-            assert_close(out.view(), &vectors.view().dot(&plain.t()), 1e-13);
+            assert_relative_eq!(
+                out.view(),
+                vectors.view().dot(&plain.t()),
+                epsilon = 0.0,
+                max_relative = 1e-13
+            );
             weighted_squares_each(picked, vectors.iter().zip(out.iter_mut()));
-            assert_close(out.view(), &vectors.view().dot(&plain.pow2().t()), 1e-13);
+            assert_relative_eq!(
+                out.view(),
+                vectors.view().dot(&plain.pow2().t()),
+                epsilon = 0.0,
+                max_relative = 1e-13
+            );
             let expected = out.view().dot(&plain) + vectors.view();
             accumulate_each(picked, out.iter().zip(vectors.iter_mut()));
-            assert_close(vectors.view(), &expected, 1e-13);
+            assert_relative_eq!(vectors.view(), expected, epsilon = 0.0, max_relative = 1e-13);
         }
     });
 }
@@ -117,7 +146,12 @@ fn gram_and_combine_match_plain_products() {
         let plain = rows.view().select(Axis(0), &reversed);
         let mut matrix = vec![f64::NAN; n * n];
         gram(rows.pick(&reversed), padded, &mut matrix);
-        assert_close(&matrix, &(&plain * &vector).dot(&plain.t()), 1e-13);
+        assert_relative_eq!(
+            aview1(&matrix),
+            (&plain * &vector).dot(&plain.t()).flatten(),
+            epsilon = 0.0,
+            max_relative = 1e-13
+        );
 
         let factors: Array2<f64> = random(n, n).view().as_standard_layout().into_owned();
         let (mut out, mut energies) = (Rows::zeros(n, rows.len()), vec![1.0; n]);
@@ -129,8 +163,18 @@ fn gram_and_combine_match_plain_products() {
             out.flat_mut(),
             &mut energies,
         );
-        assert_close(out.view(), &(factors.dot(&plain) * vector), 1e-13);
-        assert_close(&energies, &(out.view().pow2().dot(&rows.view().row(0)) + 1.0), 1e-13);
+        assert_relative_eq!(
+            out.view(),
+            factors.dot(&plain) * vector,
+            epsilon = 0.0,
+            max_relative = 1e-13
+        );
+        assert_relative_eq!(
+            aview1(&energies),
+            out.view().pow2().dot(&rows.view().row(0)) + 1.0,
+            epsilon = 0.0,
+            max_relative = 1e-13
+        );
     });
 }
 
@@ -139,18 +183,34 @@ fn normalize_survives_any_scale() {
     on_every_instruction_set(|| {
         for scale in [1e-300, 1e-160, 1.0, 1e160, 1e300] {
             let mut rows = Rows::from_fn(1, 2, |_, j| [3.0, -4.0][j] * scale);
-            assert_close(&[normalize(rows.row_mut(0))], &[5.0 * scale], 1e-15);
-            assert_close(rows.view(), &[0.6, -0.8], 1e-15);
+            assert_relative_eq!(
+                normalize(rows.row_mut(0)),
+                5.0 * scale,
+                epsilon = 0.0,
+                max_relative = 1e-15
+            );
+            assert_relative_eq!(
+                rows.view().row(0),
+                aview1(&[0.6, -0.8]),
+                epsilon = 0.0,
+                max_relative = 1e-15
+            );
             let mut rows = Rows::from_fn(3, 3, |i, j| {
                 [[6.0 * scale, -4.0 * scale, 1.0], [2.0, 1.0, 0.0], [0.5; 3]][i][j]
             });
             let divisors = rows.clone();
-            assert_close(
-                &[divide_and_normalize(rows.row_mut(0), divisors.row(1), divisors.row(2))],
-                &[10.0 * scale],
-                1e-15,
+            assert_relative_eq!(
+                divide_and_normalize(rows.row_mut(0), divisors.row(1), divisors.row(2)),
+                10.0 * scale,
+                epsilon = 0.0,
+                max_relative = 1e-15
             );
-            assert_close(rows.view().row(0), &[0.6, -0.8, 0.0], 1e-15);
+            assert_relative_eq!(
+                rows.view().row(0),
+                aview1(&[0.6, -0.8, 0.0]),
+                epsilon = 0.0,
+                max_relative = 1e-15
+            );
         }
     });
 }
@@ -163,10 +223,15 @@ fn ln_and_exp_match_the_standard_library() {
             .collect();
         let mut values = arguments.clone();
         exp_in_place(&mut values);
-        assert_close(&values, &arguments.iter().map(|x| x.exp()).collect::<Vec<_>>(), 5e-16);
+        assert_relative_eq!(
+            values[..],
+            arguments.iter().map(|x| x.exp()).collect::<Vec<_>>()[..],
+            epsilon = 0.0,
+            max_relative = 5e-16
+        );
         let expected: Vec<f64> = values.iter().map(|x| x.ln()).collect();
         ln_in_place(&mut values);
-        assert_close(&values, &expected, 7e-16);
+        assert_relative_eq!(values[..], expected[..], epsilon = 0.0, max_relative = 7e-16);
     });
 }
 
@@ -213,12 +278,18 @@ fn substochastic_systems_are_solved_however_singular() {
                 }
                 let before = system.view().to_owned();
                 solve_substochastic(&mut system);
-                assert_close(system.view().column(n + 1), &vec![1.0; n], 1e-13);
+                assert_relative_eq!(
+                    system.view().column(n + 1),
+                    Array1::ones(n),
+                    epsilon = 0.0,
+                    max_relative = 1e-13
+                );
                 let x = system.view().column(n + 2).to_owned();
-                assert_close(
-                    &x,
-                    &(before.view().split_at(Axis(1), n).0.dot(&x) + before.column(n + 2)),
-                    1e-13,
+                assert_relative_eq!(
+                    x,
+                    before.view().split_at(Axis(1), n).0.dot(&x) + before.column(n + 2),
+                    epsilon = 0.0,
+                    max_relative = 1e-13
                 );
             }
         }
@@ -237,6 +308,11 @@ fn anderson_solves_a_slow_linear_map_in_a_step_for_each_dimension() {
             anderson.accelerate(&mut step, 1.2);
             (0..3).for_each(|i| x[i] += step[i]);
         }
-        assert_close(&x, &rates.map(|rate| 1.0 / (1.0 - rate)), 1e-6);
+        assert_relative_eq!(
+            x[..],
+            rates.map(|rate| 1.0 / (1.0 - rate))[..],
+            epsilon = 0.0,
+            max_relative = 1e-6
+        );
     });
 }

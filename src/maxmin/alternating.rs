@@ -1,8 +1,9 @@
 //! The paper's Algorithm 1.
 
+use super::Solution;
 use super::solution::record;
-use super::{Bounds, Solution, TOLERANCE, Workspace};
 use crate::check;
+use crate::engine::{Bounds, Engine, Memory, TOLERANCE};
 use crate::error::{Error, Result};
 use crate::power::{Barrier, PowerSolver, Problem, raise_to_cap};
 use crate::receiver::{Optimizer, ReceiverSolver, Whitened};
@@ -108,7 +109,7 @@ impl<R: ReceiverSolver, P: PowerSolver> Alternating<R, P> {
         };
         raise_to_cap(&mut powers, &uplink.caps);
 
-        let (mut history, mut referee) = (Vec::new(), Workspace::default());
+        let (mut history, mut referee) = (Vec::new(), Memory::default());
         let mut current = self.receiver_step(uplink, powers, &mut referee)?;
         let mut best = current.clone();
         loop {
@@ -141,21 +142,25 @@ impl<R: ReceiverSolver, P: PowerSolver> Alternating<R, P> {
         &self,
         uplink: &Uplink,
         powers: Vec<f64>,
-        referee: &mut Workspace,
+        referee: &mut Memory,
     ) -> Result<(Design, Bounds)> {
         let powers = Powers(powers);
         let receivers = self.receiver_solver.solve(uplink, &powers)?;
         let design = sinr::evaluate(uplink, &powers, &receivers).map_err(blame::<R>)?;
-        let levels: Vec<f64> =
-            design.sinr.iter().zip(&uplink.weights).map(|(sinr, weight)| sinr / weight).collect();
+        let levels: Vec<f64> = design
+            .sinr
+            .iter()
+            .zip(&uplink.priorities)
+            .map(|(sinr, priority)| sinr / priority)
+            .collect();
 
-        referee.prepare(uplink, None)?;
-        referee.powers.copy_from_slice(&powers.0);
-        referee.update_receivers(uplink, Optimizer::EXACT)?;
-        let upper = referee.bounds(&uplink.weights)?.upper;
+        let mut referee = Engine::new(uplink, None, referee)?;
+        referee.set_powers(&powers.0);
+        referee.update_receivers(Optimizer::EXACT)?;
+        let bounds = referee.bounds(&uplink.priorities)?;
         sinr::check_range("the level", &levels, f64::MIN_POSITIVE).map_err(blame::<R>)?;
         let lower = levels.into_iter().fold(f64::INFINITY, f64::min);
-        Ok((design, Bounds { lower, upper: upper.max(lower) }))
+        Ok((design, bounds.reached(lower)))
     }
 
     /// Step 5: the powers for these receivers.

@@ -1,10 +1,11 @@
 //! The default solver: an inexact Newton method on the shared structure.
 
 use super::solution::record;
-use super::{Bounds, Solution, TOLERANCE, Workspace};
+use super::{Solution, Workspace};
 use crate::check;
+use crate::engine::{Bounds, Engine, Memory, Pace, TOLERANCE};
 use crate::error::Result;
-use crate::power::{Goal, raise_to_cap};
+use crate::power::Goal;
 use crate::threads;
 use crate::uplink::{Powers, Receivers, Uplink};
 
@@ -94,16 +95,16 @@ impl Joint {
     /// # Errors
     /// As for [`solve`](Self::solve).
     pub fn solve_in(&self, uplink: &Uplink, workspace: &mut Workspace) -> Result<Solution> {
-        self.solve_for(uplink, &uplink.weights, None, workspace)
+        self.solve_for(uplink, &uplink.priorities, None, &mut workspace.0)
     }
 
     /// Solves for any priorities, and for fixed receivers if there are some.
     pub(crate) fn solve_for(
         &self,
         uplink: &Uplink,
-        weights: &[f64],
+        priorities: &[f64],
         fixed: Option<Receivers>,
-        state: &mut Workspace,
+        memory: &mut Memory,
     ) -> Result<Solution> {
         check::stop_rule(self.tolerance, self.max_iterations)?;
         let start = self
@@ -112,76 +113,90 @@ impl Joint {
             .map(|powers| powers.feasible("start", &uplink.caps, 0.0))
             .transpose()?;
         threads::enter(uplink.workers(), || {
-            state.prepare(uplink, fixed)?;
-            let iterations = match start {
-                Some(powers) => {
-                    state.powers.copy_from_slice(powers);
-                    0
-                }
-                None => state.guess(uplink, weights, self.max_iterations),
-            };
-            raise_to_cap(&mut state.powers, &uplink.caps);
-            self.iterate(uplink, weights, state, iterations)?.certify(self.tolerance)
+            let engine = Engine::new(uplink, fixed, memory)?;
+            self.iterate(uplink, engine, priorities, start)?.certify(self.tolerance)
         })
     }
 
     fn iterate(
         &self,
         uplink: &Uplink,
-        weights: &[f64],
-        state: &mut Workspace,
-        mut iterations: usize,
+        mut engine: Engine<'_>,
+        priorities: &[f64],
+        start: Option<&[f64]>,
     ) -> Result<Solution> {
-        let goal = Goal { weights, level: None };
-        let exact = 1e-3 * self.tolerance;
-        let mut budget = Workspace::budget(uplink).min(self.max_iterations - iterations);
-        let mut history = Vec::with_capacity(Workspace::INEXACT_ROUNDS + 2);
-        let (mut best, mut accuracy) = (Bounds { lower: 0.0, upper: f64::INFINITY }, 1e-2);
+        // 1. Guess.
+        let guesses = match start {
+            Some(powers) => {
+                engine.set_powers(powers);
+                0
+            }
+            None => engine.guess(priorities, self.max_iterations),
+        };
+        engine.raise_to_cap();
+
+        let goal = Goal { priorities, level: None };
+        let mut pace = Pace::new(uplink, self.tolerance, guesses, self.max_iterations);
+        let mut progress = Progress::new(priorities);
         let bounds = loop {
-            // P2: the best receivers for these powers.
-            state.update_receivers(uplink, accuracy)?;
-            let bounds = state.bounds(weights)?;
-            record(&mut history, bounds.lower);
+            // 2. Receivers: the best for these powers.
+            engine.update_receivers(pace.accuracy())?;
+            let bounds = progress.note(&mut engine)?;
             if bounds.gap() <= self.tolerance {
                 break bounds;
             }
-            if bounds.lower > best.lower {
-                state.best_powers.copy_from_slice(&state.powers);
-            }
-            best =
-                Bounds { lower: best.lower.max(bounds.lower), upper: best.upper.min(bounds.upper) };
-            if iterations >= self.max_iterations || history.len() > Workspace::MAX_ROUNDS {
-                state.powers.copy_from_slice(&state.best_powers);
-                state.update_receivers(uplink, exact)?;
-                let last = state.bounds(weights)?;
-                break Bounds { upper: last.upper.min(best.upper).max(last.lower), ..last };
+            if pace.is_exhausted() {
+                break progress.return_to_best(&mut engine, &pace)?;
             }
 
-            // P3: equal levels under these receivers, for as long as they stay nearly optimal.
-            if budget > 0 && history.len() <= Workspace::INEXACT_ROUNDS {
-                let before = budget;
-                let distance = state.balance(uplink, goal, self.tolerance, &mut budget);
-                iterations += before - budget;
-                accuracy =
-                    distance.map_or(exact, |distance| (0.03 * distance * distance).max(exact));
-                match distance {
-                    // The old receivers may be so nearly optimal that the certificate needs no new
-                    // ones.
-                    Some(distance) if distance <= self.tolerance => {
-                        let bounds = state.bounds(weights)?;
-                        if bounds.gap() <= self.tolerance {
-                            record(&mut history, bounds.lower);
-                            break bounds;
-                        }
-                    }
-                    Some(_) => {}
-                    None => budget = 0,
+            // 3. Powers: equal levels under these receivers, for as long as they stay nearly optimal.
+            if pace.needs_fallback() {
+                engine.balance_directly(goal, &mut pace)?;
+            } else if engine
+                .balance(goal, self.tolerance, &mut pace)
+                .is_some_and(|left| left <= self.tolerance)
+            {
+                // 4. Certificate: the old receivers may be so nearly optimal that it needs no new ones.
+                let bounds = engine.bounds(priorities)?;
+                if bounds.gap() <= self.tolerance {
+                    record(&mut progress.history, bounds.lower);
+                    break bounds;
                 }
-            } else {
-                state.problem(uplink, weights)?.equalize(&mut state.powers)?;
-                (iterations, accuracy) = (iterations + 1, exact);
             }
         };
-        Ok(Solution { design: state.finish(uplink), bounds, iterations, history })
+        let (iterations, history) = (pace.iterations(), progress.history);
+        Ok(Solution { design: engine.finish(), bounds, iterations, history })
+    }
+}
+
+/// The best that a solve has seen. The engine saves the powers.
+struct Progress<'a> {
+    priorities: &'a [f64],
+    best: Bounds,
+    history: Vec<f64>,
+}
+
+impl<'a> Progress<'a> {
+    fn new(priorities: &'a [f64]) -> Self {
+        Self { priorities, best: Bounds::NONE, history: Vec::with_capacity(Pace::CHEAP_ROUNDS + 2) }
+    }
+
+    /// Takes the engine's bounds.
+    fn note(&mut self, engine: &mut Engine<'_>) -> Result<Bounds> {
+        let bounds = engine.bounds(self.priorities)?;
+        record(&mut self.history, bounds.lower);
+        if bounds.lower > self.best.lower {
+            engine.save_powers();
+        }
+        self.best = self.best.intersect(bounds);
+        Ok(bounds)
+    }
+
+    /// Puts the engine back at the best powers, and returns the bounds that hold there.
+    fn return_to_best(&self, engine: &mut Engine<'_>, pace: &Pace) -> Result<Bounds> {
+        engine.restore_powers();
+        engine.update_receivers(pace.final_accuracy())?;
+        let last = engine.bounds(self.priorities)?;
+        Ok(self.best.intersect(last).reached(last.lower))
     }
 }

@@ -21,21 +21,20 @@
 //! The point at which all levels are equal is unique, and has the least powers of all optima.
 
 mod alternating;
-mod guess;
 mod joint;
 mod solution;
 mod workspace;
 
 pub use alternating::Alternating;
 pub use joint::Joint;
-pub use solution::{Bounds, Solution};
+pub use solution::Solution;
 pub use workspace::Workspace;
 
+pub use crate::engine::Bounds;
+
+use crate::engine::Memory;
 use crate::error::Result;
 use crate::uplink::{Receivers, Uplink};
-
-/// The relative gap that the solvers reach unless told otherwise.
-const TOLERANCE: f64 = 1e-9;
 
 /// The global optimum to a relative gap of 1e-9, by [`Joint::default`].
 ///
@@ -73,8 +72,8 @@ pub fn solve(uplink: &Uplink) -> Result<Solution> {
 pub fn baseline(uplink: &Uplink) -> Result<Solution> {
     Joint::default().solve_for(
         uplink,
-        &uplink.weights,
+        &uplink.priorities,
         Some(Receivers::uniform(uplink)),
-        &mut Workspace::default(),
+        &mut Memory::default(),
     )
 }

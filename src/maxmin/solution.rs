@@ -2,44 +2,9 @@
 
 use std::fmt;
 
+use crate::engine::Bounds;
 use crate::error::{Error, Result};
 use crate::sinr::{Design, design_accessors};
-
-/// The certificate: an interval that holds the optimal level, a linear SINR over its priority.
-///
-/// Both ends are computed in `f64`, and hold to its rounding.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Bounds {
-    pub(crate) lower: f64,
-    pub(crate) upper: f64,
-}
-
-impl Bounds {
-    /// The level that the solution reaches.
-    #[must_use]
-    pub fn lower(self) -> f64 {
-        self.lower
-    }
-
-    /// The level that no design can exceed. For the [`baseline`](super::baseline), no design with
-    /// its receivers.
-    #[must_use]
-    pub fn upper(self) -> f64 {
-        self.upper
-    }
-
-    /// The relative gap, upper / lower − 1.
-    #[must_use]
-    pub fn gap(self) -> f64 {
-        self.upper / self.lower - 1.0
-    }
-}
-
-impl fmt::Display for Bounds {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "[{:.10e}, {:.10e}]", self.lower, self.upper)
-    }
-}
 
 /// A max-min design with its certificate. [`solve`](super::solve) has an example.
 ///

@@ -6,10 +6,10 @@ use crate::linalg::{Aligned, Anderson, exp_in_place, extent, ln_in_place, padded
 use crate::sinr::Interference;
 use crate::uplink::Uplink;
 
-/// Where the levels SINR_k / weight_k are to meet.
+/// Where the levels SINR_k / priority_k are to meet.
 #[derive(Clone, Copy)]
 pub(crate) struct Goal<'a> {
-    pub(crate) weights: &'a [f64],
+    pub(crate) priorities: &'a [f64],
     /// A given level, or `None` for the highest that the caps allow.
     pub(crate) level: Option<f64>,
 }
@@ -91,8 +91,8 @@ impl Balancer {
         let users = powers.len();
         // Any common level serves as the reference. One of the users' keeps the logarithms small
         // and exact.
-        let reference = goal.level.unwrap_or(powers[0] / (demands[0] * goal.weights[0]));
-        let terms = powers.iter().zip(demands).zip(goal.weights);
+        let reference = goal.level.unwrap_or(powers[0] / (demands[0] * goal.priorities[0]));
+        let terms = powers.iter().zip(demands).zip(goal.priorities);
         vectorized(
             #[inline(always)]
             || {

@@ -1,11 +1,12 @@
 //! P4 as a geometric program, solved by a barrier method in the log domain.
 //!
-//! The method is that of Boyd and Vandenberghe, "Convex Optimization", chapter 11.
+//! The variables of [`interior`](crate::interior) are u = ln(cap / q), and the inverse of the level.
 
 use super::{PowerSolver, Problem};
 use crate::check;
-use crate::error::Result;
-use crate::linalg::{Cholesky, Rows, dot, extent, product};
+use crate::error::{Error, Result};
+use crate::interior::{Constraints, Path, Point};
+use crate::linalg::{Rows, extent, product};
 use crate::uplink::Powers;
 
 /// Solves P4 as the paper does: as a geometric program. In x = ln q and y = ln t it is convex:
@@ -14,11 +15,12 @@ use crate::uplink::Powers;
 /// maximize y   subject to   ln(Σ_j F_kj exp(x_j) + n_k) + ln w_k − x_k + y ≤ 0,   x_k ≤ ln cap_k
 /// ```
 ///
-/// Newton's method with a backtracking line search centres each barrier problem, until the duality
-/// gap meets the tolerance. That takes some tens of O(K³) steps. A barrier leaves users that do not
-/// bind at arbitrary powers, so the solver finishes as [`Direct`](super::Direct) does, with the
-/// least powers for the level reached. It takes up to [`MAX_DENSE`](crate::limits::MAX_DENSE)
-/// users.
+/// A primal-dual barrier method follows the central path until the duality gap meets the
+/// tolerance, in a few tens of O(K³) Newton steps at any size. A barrier leaves users that do not
+/// bind at arbitrary powers, so the solver finishes as [`Direct`](super::Direct) does, with equal
+/// levels. **That finish may raise the level by the tolerance at most**: a path that ended further
+/// from the optimum is an [`Error::Solver`]. It takes up to
+/// [`MAX_DENSE`](crate::limits::MAX_DENSE) users.
 ///
 /// ```
 /// use cellfree::power::{Barrier, PowerSolver, Problem};
@@ -48,21 +50,39 @@ impl Barrier {
         self
     }
 
-    /// Follows the central path, and returns strictly feasible powers near its end.
-    fn follow_path(&self, problem: &Problem) -> Result<Vec<f64>> {
-        /// The factor by which the objective's weight grows between centrings. A larger one leaves
-        /// the next centre so far off that Newton's method crawls along the boundary, the
-        /// more so with more users.
-        const GROWTH: f64 = 10.0;
+    /// Follows the central path. Returns strictly feasible powers near its end, and the steps taken.
+    fn follow_path(&self, problem: &Problem) -> Result<(Vec<f64>, usize)> {
+        const MAX_STEPS: usize = 500;
 
-        let constraints = 2.0 * problem.users() as f64;
-        let mut point = Point::start(problem)?;
-        let mut weight = constraints;
-        // Centring fails only where rounding hides the descent, and then more weight cannot help.
-        while point.centre(problem, weight) && constraints / weight > self.tolerance {
-            weight *= GROWTH;
+        let mut program = Program { problem, powers: problem.caps.clone(), demands: Vec::new() };
+        let mut path = Path::new(program.start()?);
+        // The gap is exact only on the path itself, so some of the tolerance is kept in hand.
+        let (goal, mut steps) = (0.7 * self.tolerance, 0);
+        while path.gap().is_none_or(|gap| gap > goal)
+            && steps < MAX_STEPS
+            && path.step(&mut program, 0.9 * goal).is_some()
+        {
+            steps += 1;
         }
-        Ok(point.powers)
+        program.move_to(&path.point.u);
+        Ok((program.powers, steps))
+    }
+
+    /// Equalizes the levels, unless that would do the barrier's work for it.
+    fn finish(&self, problem: &Problem, mut powers: Vec<f64>) -> Result<Powers> {
+        let reached = extent(&problem.levels(&powers)).min;
+        problem.equalize(&mut powers)?;
+        let shortfall = (extent(&problem.levels(&powers)).min / reached).ln();
+        if shortfall <= self.tolerance {
+            return Ok(Powers(powers));
+        }
+        Err(Error::solver(
+            "power::Barrier",
+            format_args!(
+                "its path ended {shortfall:e} below the optimal level, which is more than the tolerance of {:e}",
+                self.tolerance
+            ),
+        ))
     }
 }
 
@@ -70,133 +90,67 @@ impl PowerSolver for Barrier {
     fn solve(&self, problem: &Problem) -> Result<Powers> {
         check::TOLERANCE.scalar("tolerance", self.tolerance)?;
         check::dense("the number of users", problem.users())?;
-        let mut powers = self.follow_path(problem)?;
-        problem.equalize(&mut powers)?;
-        Ok(Powers(powers))
+        self.finish(problem, self.follow_path(problem)?.0)
     }
 }
 
-/// A strictly feasible point. It holds q and t, not their logarithms, which keeps the slacks
-/// accurate.
-struct Point {
+/// The level constraints ln(level_k · t) > 0, at the last powers.
+struct Program<'a> {
+    problem: &'a Problem,
     powers: Vec<f64>,
-    level: f64,
     /// F q + n.
     demands: Vec<f64>,
-    /// The slacks of the K level constraints, then of the K caps, in the log domain.
-    slacks: Vec<f64>,
 }
 
-impl Point {
-    fn new(problem: &Problem, powers: Vec<f64>, level: f64) -> Self {
-        let demands = problem.coupling.demands(&powers);
-        let of_levels =
-            (0..powers.len()).map(|k| powers[k] / demands[k] / problem.weights[k] / level);
-        let of_caps = problem.caps.iter().zip(&powers).map(|(cap, q)| cap / q);
-        let slacks = of_levels.chain(of_caps).map(f64::ln).collect();
-        Self { powers, level, demands, slacks }
+impl Program<'_> {
+    fn start(&mut self) -> Result<Point> {
+        let t = 4.0 / extent(&self.problem.smooth(&mut self.powers)?).min;
+        let u: Vec<f64> = self
+            .problem
+            .caps
+            .iter()
+            .zip(&self.powers)
+            .map(|(cap, q)| (2.0 * cap / q).ln())
+            .collect();
+        Ok(Point { slacks: self.slacks(&u, t), u, t })
     }
 
-    fn start(problem: &Problem) -> Result<Self> {
-        let mut powers = problem.caps.clone();
-        let levels = problem.smooth(&mut powers)?;
-        powers.iter_mut().for_each(|q| *q *= 0.5);
-        Ok(Self::new(problem, powers, 0.25 * extent(&levels).min))
+    fn move_to(&mut self, u: &[f64]) {
+        self.powers = self.problem.caps.iter().zip(u).map(|(cap, u)| cap * (-u).exp()).collect();
+    }
+}
+
+impl Constraints for Program<'_> {
+    fn slacks(&mut self, u: &[f64], t: f64) -> Vec<f64> {
+        self.move_to(u);
+        self.demands = self.problem.coupling.demands(&self.powers);
+        let level = |k: usize| self.powers[k] / self.demands[k] / self.problem.priorities[k];
+        (0..u.len()).map(|k| (level(k) * t).ln()).collect()
     }
 
-    /// Minimizes −weight · y − Σ ln slack. Returns whether it got there.
-    fn centre(&mut self, problem: &Problem, weight: f64) -> bool {
-        /// The squared Newton decrement at which a point counts as centred.
-        const CENTRED: f64 = 1e-2;
-        const MAX_STEPS: usize = 200;
-
-        for _ in 0..MAX_STEPS {
-            let (gradient, hessian) = self.derivatives(problem, weight);
-            let Some(step) = newton_step(&gradient, &hessian) else { return false };
-            let decrement = -dot(&gradient, &step);
-            if decrement <= CENTRED {
-                return true;
-            }
-            let Some(next) = self.line_search(problem, weight, &step, decrement) else {
-                return false;
-            };
-            *self = next;
-        }
-        false
-    }
-
-    /// The gradient and the Hessian in (x, y).
-    ///
-    /// With the shares π_kj = F_kj q_j / (F q + n)_k, level constraint k has the gradient
-    /// g = (π_k − e_k, 1) and the Hessian diag(π_k) − π_k π_kᵀ.
-    fn derivatives(&self, problem: &Problem, weight: f64) -> (Vec<f64>, Rows) {
-        let users = problem.users();
-        let (mut gradient, mut diagonal) = (vec![0.0; users + 1], vec![0.0; users]);
-        let (mut steep, mut curved) =
+    /// With the shares π_kj = F_kj q_j / (F q + n)_k, constraint k has the gradient π_k − e_k in u,
+    /// and the Hessian π_k π_kᵀ − diag(π_k).
+    fn derivatives(&mut self, point: &Point, multipliers: &[f64]) -> (Rows, Rows) {
+        let (users, u) = (self.problem.users(), &point.u);
+        let (mut jacobian, mut curved) =
             (Rows::zeros(users, users + 1), Rows::zeros(users, users + 1));
-        gradient[users] = -weight;
-        for (k, (steep, curved)) in steep.iter_mut().zip(curved.iter_mut()).enumerate() {
-            let (multiplier, coupling) =
-                (self.slacks[k].recip(), &problem.coupling.matrix.row(k)[..users]);
-            let (inverse, root) = (self.demands[k].recip(), multiplier.sqrt());
+        let mut diagonal = vec![0.0; users];
+        for (k, (row, curved)) in jacobian.iter_mut().zip(curved.iter_mut()).enumerate() {
+            let coupling = &self.problem.coupling.matrix.row(k)[..users];
+            let (inverse, root) = (self.demands[k].recip(), multipliers[k].sqrt());
             for j in 0..users {
-                let share = coupling[j] * self.powers[j] * inverse;
-                (steep[j], curved[j]) = (share * multiplier, share * root);
-                diagonal[j] += steep[j];
+                row[j] = coupling[j] * self.powers[j] * inverse * u[j];
+                curved[j] = row[j] * root;
+                diagonal[j] += multipliers[k] * row[j] * u[j];
             }
-            steep[k] -= multiplier;
-            steep[users] = multiplier;
-            gradient.iter_mut().zip(&*steep).for_each(|(sum, g)| *sum += g);
+            row[k] -= u[k];
+            row[users] = 1.0;
         }
-        let mut hessian = product(steep.transposed(), steep.plain());
-        let concave = product(curved.transposed(), curved.plain());
-        hessian.flat_mut().iter_mut().zip(concave.flat()).for_each(|(h, c)| *h -= c);
-        for (k, slack) in self.slacks[users..].iter().enumerate() {
-            gradient[k] += slack.recip();
-            hessian.row_mut(k)[k] += diagonal[k] + slack.powi(-2);
-        }
-        (gradient, hessian)
+        let mut hessian = product(curved.transposed(), curved.plain());
+        hessian.flat_mut().iter_mut().for_each(|x| *x = -*x);
+        diagonal.iter().enumerate().for_each(|(j, x)| hessian.row_mut(j)[j] += x);
+        (jacobian, hessian)
     }
-
-    /// Backtracks until the point is feasible and the barrier function has fallen enough.
-    fn line_search(
-        &self,
-        problem: &Problem,
-        weight: f64,
-        step: &[f64],
-        decrement: f64,
-    ) -> Option<Self> {
-        let (users, longest) = (problem.users(), step.iter().fold(0.0, |max, x| x.abs().max(max)));
-        let mut length = (20.0 / longest).min(1.0);
-        for _ in 0..50 {
-            let powers =
-                self.powers.iter().zip(step).map(|(q, dx)| q * (length * dx).exp()).collect();
-            let next = Self::new(problem, powers, self.level * (length * step[users]).exp());
-            if next.slacks.iter().all(|&slack| slack > 0.0 && slack.is_finite()) {
-                let widening: f64 =
-                    next.slacks.iter().zip(&self.slacks).map(|(new, old)| (new / old).ln()).sum();
-                if weight * (next.level / self.level).ln() + widening >= 0.1 * length * decrement {
-                    return Some(next);
-                }
-            }
-            length *= 0.5;
-        }
-        None
-    }
-}
-
-/// Solves H step = −gradient. Where noise is negligible the scale of q is barely determined, and H
-/// is singular to rounding: a growing ridge then restores it.
-fn newton_step(gradient: &[f64], hessian: &Rows) -> Option<Vec<f64>> {
-    let factor = [0.0, 1e-14, 1e-11, 1e-8].into_iter().find_map(|ridge| {
-        let mut damped = hessian.clone();
-        damped.iter_mut().enumerate().for_each(|(i, row)| row[i] *= 1.0 + ridge);
-        Cholesky::new(damped)
-    })?;
-    let mut step = Rows::from_fn(1, gradient.len(), |_, i| -gradient[i]);
-    factor.forward(&mut step);
-    factor.backward(&mut step);
-    Some(step.row(0)[..gradient.len()].to_vec())
 }
 
 #[cfg(test)]
@@ -205,7 +159,6 @@ mod tests {
     use crate::power::Direct;
     use crate::{Receivers, Scenario};
 
-    /// The finish would hide a barrier that stops early, so the path is checked without it.
     #[test]
     fn the_path_alone_meets_its_duality_gap() -> Result<()> {
         for (drop, users) in (0..).zip([20; 20].into_iter().chain([120, 400])) {
@@ -215,7 +168,10 @@ mod tests {
             let problem = Problem::new(&uplink, &Receivers::uniform(&uplink))?;
             let optimum = problem.level(&Direct.solve(&problem)?)?;
             for tolerance in [1e-3, 1e-6, 1e-9] {
-                let powers = Powers(Barrier::default().tolerance(tolerance).follow_path(&problem)?);
+                let (powers, steps) =
+                    Barrier::default().tolerance(tolerance).follow_path(&problem)?;
+                assert!(steps <= 60, "drop {drop}: {steps} steps");
+                let powers = Powers(powers);
                 let shortfall = (optimum / problem.level(&powers)?).ln();
                 assert!(
                     0.0 < shortfall && shortfall <= tolerance,
@@ -223,6 +179,16 @@ mod tests {
                 );
             }
         }
+        Ok(())
+    }
+
+    #[test]
+    fn the_finish_does_not_repair_a_path_that_stopped_early() -> Result<()> {
+        let uplink = Scenario::new(30, 8).realize(1, 0)?;
+        let problem = Problem::new(&uplink, &Receivers::uniform(&uplink))?;
+        let (early, _) = Barrier::default().tolerance(1e-6).follow_path(&problem)?;
+        let refusal = Barrier::default().finish(&problem, early).unwrap_err();
+        assert!(refusal.to_string().contains("below the optimal level"));
         Ok(())
     }
 }

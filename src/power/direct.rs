@@ -106,7 +106,7 @@ impl Problem {
         let users = self.users();
         let mut system = Rows::zeros(users, users + 4);
         for (k, (row, coupling)) in system.iter_mut().zip(self.coupling.matrix.iter()).enumerate() {
-            let unit = powers[k] / (level * self.weights[k]);
+            let unit = powers[k] / (level * self.priorities[k]);
             let scale = unit.recip();
             row.iter_mut()
                 .zip(coupling.iter().zip(powers))

@@ -12,7 +12,7 @@ use crate::uplink::{Powers, Receivers, Uplink};
 pub struct Problem {
     pub(crate) coupling: Coupling,
     pub(crate) caps: Vec<f64>,
-    pub(crate) weights: Vec<f64>,
+    pub(crate) priorities: Vec<f64>,
 }
 
 impl Problem {
@@ -51,8 +51,8 @@ impl Problem {
         priorities: ArrayView1<'_, f64>,
     ) -> Result<Self> {
         let caps = check::FACTOR.per_user("max_power", max_power, coupling.noise.len())?;
-        let weights = check::FACTOR.per_user("priorities", priorities, coupling.noise.len())?;
-        let problem = Self { coupling, caps, weights };
+        let priorities = check::FACTOR.per_user("priorities", priorities, coupling.noise.len())?;
+        let problem = Self { coupling, caps, priorities };
         check_range("the level at full power", &problem.levels(&problem.caps), f64::MIN_POSITIVE)?;
         Ok(problem)
     }
@@ -78,7 +78,7 @@ impl Problem {
     /// The K priorities w.
     #[must_use]
     pub fn priorities(&self) -> ArrayView1<'_, f64> {
-        ArrayView1::from(&self.weights)
+        ArrayView1::from(&self.priorities)
     }
 
     /// The objective at any powers: the least level, min_k SINR_k / w_k.
@@ -97,15 +97,15 @@ impl Problem {
         let mut levels = self.coupling.demands(powers);
         levels
             .iter_mut()
-            .zip(powers.iter().zip(&self.weights))
+            .zip(powers.iter().zip(&self.priorities))
             .for_each(|(x, (q, w))| *x = q / *x / w);
         levels
     }
 }
 
 /// The least and the greatest level q / (w · demand), or NaN if any is.
-pub(crate) fn level_range(powers: &[f64], demands: &[f64], weights: &[f64]) -> (f64, f64) {
-    let levels = powers.iter().zip(demands).zip(weights).map(|((q, demand), w)| q / demand / w);
+pub(crate) fn level_range(powers: &[f64], demands: &[f64], priorities: &[f64]) -> (f64, f64) {
+    let levels = powers.iter().zip(demands).zip(priorities).map(|((q, demand), w)| q / demand / w);
     levels.fold((f64::INFINITY, 0.0), |(min, max), level| {
         (
             if level < min || level.is_nan() { level } else { min },

@@ -28,9 +28,12 @@ impl Scenario {
     /// [`limits`](crate::limits), and as
     /// for [`UplinkBuilder::build`](crate::UplinkBuilder::build).
     pub fn realize(&self, seed: u64, drop: u64) -> Result<Uplink> {
-        let layout = self.layout(seed, drop)?;
-        let seed = Seed::new(seed, drop);
-        let fading = Fading::draw(&layout, &self.path_loss, &self.shadowing, seed)?;
+        self.realize_on(&self.layout(seed, drop)?, Seed::new(seed, drop))
+    }
+
+    /// The network of a drop whose [`layout`](Self::layout) is drawn already.
+    pub(crate) fn realize_on(&self, layout: &Layout, seed: Seed) -> Result<Uplink> {
+        let fading = Fading::draw(layout, &self.path_loss, &self.shadowing, seed)?;
         let (pilots, clusters) = match self.pilots {
             PilotRule::Orthogonal => (Pilots::orthogonal(self.users)?, None),
             PilotRule::Random(length) | PilotRule::Greedy(length) => {
@@ -88,8 +91,7 @@ impl Scenario {
     /// Finds every fault that does not depend on the drop, before anything large is allocated.
     pub(crate) fn check(&self) -> Result<()> {
         check::network(self.aps, self.users)?;
-        self.area.check_inside("ap_positions", given(&self.ap_positions)?.unwrap_or(&[]))?;
-        self.area.check_inside("user_positions", given(&self.user_positions)?.unwrap_or(&[]))?;
+        self.area.check_inside(given(&self.ap_positions)?, given(&self.user_positions)?)?;
         self.path_loss.curve()?;
         self.shadowing.check(self.aps, self.users)?;
         match &self.pilots {

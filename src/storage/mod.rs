@@ -6,32 +6,14 @@
 mod problem;
 mod scenario;
 mod solution;
+mod version;
 
 use ndarray::{Array2, ArrayView2};
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Serialize};
 
 use crate::check;
 use crate::error::{Error, Result};
-
-/// The format version that this release writes, and the newest that it reads.
-const CURRENT: u32 = 1;
-
-/// The first field of every record, so that a newer file is refused before its other keys are read.
-#[derive(Serialize)]
-#[serde(transparent)]
-struct Version(u32);
-
-impl<'de> Deserialize<'de> for Version {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        match u32::deserialize(deserializer)? {
-            CURRENT => Ok(Self(CURRENT)),
-            other => Err(serde::de::Error::custom(format_args!(
-                "format_version is {other}, but this release of cellfree reads version {CURRENT}{}",
-                if other > CURRENT { ": the file is from a newer one" } else { "" }
-            ))),
-        }
-    }
-}
+use version::{CURRENT, Version};
 
 /// Stores `$type` as `$record`, which has `fn new(&$type) -> Result<Self>` and `fn load(self) ->
 /// Result<$type>`.
@@ -45,7 +27,9 @@ macro_rules! stored_as {
 
         impl<'de> serde::Deserialize<'de> for $type {
             fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-                <$record>::deserialize(deserializer)?.load().map_err(serde::de::Error::custom)
+                let record =
+                    <$record>::deserialize($crate::storage::version::VersionFirst(deserializer))?;
+                record.load().map_err(serde::de::Error::custom)
             }
         }
     };

@@ -44,7 +44,7 @@ impl UplinkRecord {
             data_snr: uplink.data_snr().to_linear(),
             antennas: uplink.antennas(),
             max_power: uplink.caps.clone(),
-            priorities: uplink.weights.clone(),
+            priorities: uplink.priorities.clone(),
             serving: uplink.serving().map(Matrix::new),
         })
     }
@@ -118,7 +118,7 @@ impl ProblemRecord {
             matrix,
             noise,
             max_power: problem.caps.clone(),
-            priorities: problem.weights.clone(),
+            priorities: problem.priorities.clone(),
         })
     }
 

@@ -15,13 +15,15 @@
 //! bit for bit.
 
 mod distribution;
+mod progress;
+mod realization;
 mod results;
 
 pub use distribution::Distribution;
+pub use realization::Realization;
 pub use results::Results;
 
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
 
 use crate::check;
 use crate::error::{Error, Index, Result};
@@ -29,6 +31,7 @@ use crate::limits::MAX_DROPS;
 use crate::scenario::Scenario;
 use crate::threads;
 use crate::uplink::Uplink;
+use progress::Progress;
 
 /// A scenario and a seed, which together name every drop. The [module's page](self) has an example.
 #[derive(Clone, Debug, PartialEq)]
@@ -47,7 +50,8 @@ impl Study {
     /// Draws each drop in the range and applies `measure` to it, on the current rayon pool under
     /// the `parallel` feature.
     ///
-    /// A drop that fails keeps its error in the [`Results`], and the others go on.
+    /// A drop that fails keeps its error in the [`Results`], and the others go on. `measure` may
+    /// use rayon, and is never entered again on a thread that is inside it.
     ///
     /// ```
     /// use cellfree::{Scenario, maxmin, study::Study};
@@ -71,6 +75,7 @@ impl Study {
     /// [`run`](Self::run), with a call of `progress` after each drop.
     ///
     /// It gets the number of drops finished. The calls come one at a time and count up from 1.
+    /// No thread waits for them, so they may use rayon or be slow.
     ///
     /// ```
     /// use cellfree::{Scenario, maxmin, study::Study};
@@ -93,6 +98,32 @@ impl Study {
         measure: impl Fn(&Uplink) -> Result<T> + Sync,
         progress: impl FnMut(u64) + Send,
     ) -> Result<Results<T>> {
+        self.run_realizations(drops, |drop| measure(drop.uplink()), progress)
+    }
+
+    /// [`run_with_progress`](Self::run_with_progress) for a `measure` that also needs the drop's
+    /// index, seed or positions. Pass `|_| ()` for no progress.
+    ///
+    /// ```
+    /// use cellfree::{Scenario, maxmin, montecarlo, study::{Realization, Study}};
+    ///
+    /// let simulate = |drop: &Realization| {
+    ///     let best = maxmin::solve(drop.uplink())?;
+    ///     montecarlo::simulate(drop.uplink(), best.powers(), best.receivers(), 1000, drop.seed())
+    /// };
+    /// let results = Study::new(Scenario::new(8, 3), 1).run_realizations(0..4, simulate, |_| ())?;
+    /// assert_eq!(results.values()?.len(), 4);
+    /// # Ok::<(), cellfree::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`run`](Self::run).
+    pub fn run_realizations<T: Send>(
+        &self,
+        drops: Range<u64>,
+        measure: impl Fn(&Realization) -> Result<T> + Sync,
+        progress: impl FnMut(u64) + Send,
+    ) -> Result<Results<T>> {
         let count = drops.end.checked_sub(drops.start).ok_or_else(|| {
             let rule = format!("it must not be past the end, {}", drops.end);
             Error::invalid("the start of drops", Index::Scalar, drops.start as f64, rule)
@@ -105,16 +136,15 @@ impl Study {
         )?;
         self.scenario.check()?;
 
-        let progress = Mutex::new((0, progress));
+        let progress = Progress::new(progress);
         let outcomes = threads::map(count as usize, |i| {
             let drop = drops.start + i as u64;
             let outcome =
-                self.scenario.realize(self.seed, drop).and_then(|uplink| measure(&uplink));
-            let (finished, report) = &mut *progress.lock().unwrap_or_else(PoisonError::into_inner);
-            *finished += 1;
-            report(*finished);
+                Realization::new(&self.scenario, self.seed, drop).and_then(|drop| measure(&drop));
+            progress.count_one();
             (drop, outcome.map_err(Box::new))
         });
+        progress.catch_up();
         Ok(Results { outcomes })
     }
 }

@@ -1,4 +1,4 @@
-//! One climb of WMMSE.
+//! The climb of WMMSE.
 //!
 //! With the demands I = F q + n, a unit of user k's power gains w_k / (q_k + I_k) nats, and a unit
 //! of its demand loses the *price* w_k q_k / (I_k (q_k + I_k)). Its power so costs (Fᵀ price)_k,
@@ -8,23 +8,58 @@
 //! q_k ← min(cap_k, q_k · ((gain_k + price_k) / (cost_k + price_k))²)
 //! ```
 
-use super::Solution;
+use super::symmetry;
+use crate::engine::Engine;
 use crate::error::Result;
-use crate::maxmin::Workspace;
 use crate::power::raise_to_cap;
 use crate::sinr::{check_range, rate};
-use crate::uplink::Uplink;
 
-/// The relative accuracy of the receivers' SINRs.
-const ACCURACY: f64 = 1e-16;
+/// What a climb needs to know of a network.
+pub(super) trait Terrain {
+    /// The demands at these powers, under the receivers that are best for them.
+    fn demands(&mut self, powers: &[f64]) -> Result<&[f64]>;
+
+    /// Writes `Fᵀ prices` under the last receivers.
+    fn costs(&mut self, prices: &[f64], costs: &mut [f64]);
+}
+
+impl Terrain for Engine<'_> {
+    fn demands(&mut self, powers: &[f64]) -> Result<&[f64]> {
+        self.set_powers(powers);
+        self.update_receivers(1e-16)?;
+        Ok(Engine::demands(self))
+    }
+
+    fn costs(&mut self, prices: &[f64], costs: &mut [f64]) {
+        Engine::costs(self, prices, costs);
+    }
+}
+
+/// Where a climb ended.
+pub(super) struct Summit {
+    pub(super) powers: Vec<f64>,
+    /// The SINRs there, with 0 for the users that WMMSE is fading out.
+    sinr: Vec<f64>,
+    pub(super) history: Vec<f64>,
+    pub(super) converged: bool,
+}
+
+impl Summit {
+    fn objective(&self) -> f64 {
+        self.history[self.history.len() - 1]
+    }
+}
 
 pub(super) struct Ascent<'a> {
-    uplink: &'a Uplink,
-    /// Holds the last powers that were tried, with their receivers.
-    state: &'a mut Workspace,
-    /// The last powers that were kept, and their objective.
+    terrain: &'a mut dyn Terrain,
+    caps: &'a [f64],
+    priorities: &'a [f64],
+    tolerance: f64,
+    /// The last powers that were kept, with their demands and their objective.
     powers: Vec<f64>,
+    demands: Vec<f64>,
     objective: f64,
+    trial: Vec<f64>,
     gains: Vec<f64>,
     prices: Vec<f64>,
     costs: Vec<f64>,
@@ -35,20 +70,75 @@ pub(super) struct Ascent<'a> {
 }
 
 impl<'a> Ascent<'a> {
-    /// A climb from the powers in `state`.
-    pub(super) fn new(uplink: &'a Uplink, state: &'a mut Workspace) -> Self {
-        let [powers, gains, prices, costs, velocity] =
-            std::array::from_fn(|_| vec![0.0; uplink.users()]);
-        Self { uplink, state, powers, objective: 0.0, gains, prices, costs, velocity, streak: 0.0 }
+    pub(super) fn new(
+        terrain: &'a mut dyn Terrain,
+        caps: &'a [f64],
+        priorities: &'a [f64],
+        tolerance: f64,
+    ) -> Self {
+        let [powers, demands, trial, gains, prices, costs, velocity] =
+            std::array::from_fn(|_| vec![0.0; caps.len()]);
+        Self {
+            terrain,
+            caps,
+            priorities,
+            tolerance,
+            powers,
+            demands,
+            objective: 0.0,
+            trial,
+            gains,
+            prices,
+            costs,
+            velocity,
+            streak: 0.0,
+        }
     }
 
-    pub(super) fn run(mut self, tolerance: f64, max_iterations: usize) -> Result<Solution> {
-        self.keep_trial()?;
-        self.velocity.fill(0.0);
+    /// The highest local optimum from one or more starts. The terrain is left at its powers.
+    pub(super) fn run(mut self, starts: &[Vec<f64>], max_iterations: usize) -> Result<Summit> {
+        let mut best = self.climb_past_ties(&starts[0], max_iterations)?;
+        for start in &starts[1..] {
+            let next = self.climb_past_ties(start, max_iterations)?;
+            if next.objective() > best.objective() {
+                best = next;
+            }
+        }
+        self.begin(&best.powers)?;
+        if best.converged {
+            self.switch_off(&mut best)?;
+        }
+        Ok(best)
+    }
+
+    /// Climbs, and wherever that ends with users tied, tilts them apart and climbs again.
+    fn climb_past_ties(&mut self, start: &[f64], max_iterations: usize) -> Result<Summit> {
+        let mut summit = self.climb(start, max_iterations)?;
+        let mut tilts = symmetry::TILTS.iter();
+        while summit.converged
+            && let Some(&tilt) = tilts.next()
+            && let Some(tilted) = symmetry::tilt(&summit.powers, &summit.sinr, tilt)
+        {
+            let (height, left) = (summit.objective(), max_iterations - (summit.history.len() - 1));
+            let mut next = self.climb(&tilted, left.saturating_sub(1))?;
+            if left > 0 && next.objective() > height * (1.0 + 1e-2 * self.tolerance) {
+                summit.history.extend(next.history.iter().filter(|&&objective| objective > height));
+                next.history = summit.history;
+                (summit, tilts) = (next, symmetry::TILTS.iter());
+            } else {
+                summit.converged = next.converged;
+            }
+        }
+        Ok(summit)
+    }
+
+    /// Climbs to a stationary point.
+    fn climb(&mut self, start: &[f64], max_iterations: usize) -> Result<Summit> {
+        self.begin(start)?;
         let mut history = vec![self.objective];
         let converged = loop {
             self.differentiate()?;
-            if self.is_stationary(tolerance) {
+            if self.is_stationary() {
                 break true;
             }
             if history.len() > max_iterations {
@@ -60,36 +150,43 @@ impl<'a> Ascent<'a> {
             }
             history.push(self.objective);
         };
-        if converged && self.switch_off()? {
-            history.last_mut().into_iter().for_each(|last| *last = self.objective);
-        } else if self.state.powers != self.powers {
-            self.state.powers.copy_from_slice(&self.powers);
-            self.state.update_receivers(self.uplink, ACCURACY)?;
-        }
-        Ok(Solution { design: self.state.finish(self.uplink), history, converged })
+        let sinr = (0..start.len()).map(|k| {
+            let sinr = self.powers[k] / self.demands[k];
+            if self.costs[k] > 1.001 * self.gains[k] && sinr < 1e-3 { 0.0 } else { sinr }
+        });
+        Ok(Summit { powers: self.powers.clone(), sinr: sinr.collect(), history, converged })
+    }
+
+    fn begin(&mut self, powers: &[f64]) -> Result<()> {
+        self.trial.copy_from_slice(powers);
+        self.powers.fill(0.0);
+        (self.objective, self.streak) = (0.0, 0.0);
+        self.keep_trial()?;
+        self.velocity.fill(0.0);
+        Ok(())
     }
 
     fn differentiate(&mut self) -> Result<()> {
-        for (k, (q, demand)) in self.state.powers.iter().zip(&self.state.demands).enumerate() {
-            self.gains[k] = self.uplink.weights[k] / (q + demand);
+        for (k, (q, demand)) in self.powers.iter().zip(&self.demands).enumerate() {
+            self.gains[k] = self.priorities[k] / (q + demand);
             self.prices[k] = self.gains[k] * (q / demand);
         }
-        self.state.map.apply_transposed(self.uplink, &self.prices, &mut self.costs);
+        self.terrain.costs(&self.prices, &mut self.costs);
         check_range("the cost of the power", &self.costs, 0.0)
     }
 
     /// Whether the slopes are small, and no user is still on its way up from almost nothing.
-    fn is_stationary(&self, tolerance: f64) -> bool {
+    fn is_stationary(&self) -> bool {
         let mut slopes = 0.0;
         for (k, &q) in self.powers.iter().enumerate() {
-            if q < self.uplink.caps[k] || self.gains[k] < self.costs[k] {
-                if self.gains[k] > (1.0 + tolerance.sqrt()) * self.costs[k] {
+            if q < self.caps[k] || self.gains[k] < self.costs[k] {
+                if self.gains[k] > (1.0 + self.tolerance.sqrt()) * self.costs[k] {
                     return false;
                 }
                 slopes += q * (self.gains[k] - self.costs[k]).abs();
             }
         }
-        slopes <= tolerance * self.objective * std::f64::consts::LN_2
+        slopes <= self.tolerance * self.objective * std::f64::consts::LN_2
     }
 
     /// Tries the WMMSE step, plain or extrapolated, and returns whether it was kept.
@@ -98,7 +195,7 @@ impl<'a> Ascent<'a> {
     /// momentum.
     fn step(&mut self, extrapolate: bool) -> Result<bool> {
         let momentum = self.streak / (self.streak + 3.0);
-        for (k, (&q, &cap)) in self.powers.iter().zip(&self.uplink.caps).enumerate() {
+        for (k, (&q, &cap)) in self.powers.iter().zip(self.caps).enumerate() {
             let (gain, cost, price) = (self.gains[k], self.costs[k], self.prices[k]);
             let mut change = 2.0 * ((gain + price) / (cost + price)).ln();
             if extrapolate {
@@ -106,37 +203,43 @@ impl<'a> Ascent<'a> {
                     + momentum * self.velocity[k];
             }
             let change = change.clamp(-5.0, 5.0);
-            self.state.powers[k] = (q * change.exp()).clamp(q.min(1e-130 * cap), cap);
+            self.trial[k] = (q * change.exp()).clamp(q.min(1e-130 * cap), cap);
         }
         // Scaling all powers up raises every SINR.
-        raise_to_cap(&mut self.state.powers, &self.uplink.caps);
+        raise_to_cap(&mut self.trial, self.caps);
         let kept = self.keep_trial()?;
         self.streak = if kept && extrapolate { self.streak + 1.0 } else { 0.0 };
         Ok(kept)
     }
 
-    /// Silences the users that WMMSE only lets fade, and returns whether that was kept.
-    fn switch_off(&mut self) -> Result<bool> {
-        for (k, &q) in self.powers.iter().enumerate() {
-            // The price over the gain is the SINR.
-            let fading =
-                self.costs[k] > 1.001 * self.gains[k] && self.prices[k] < 1e-3 * self.gains[k];
-            self.state.powers[k] = if fading { 0.0 } else { q };
+    /// Silences the users that WMMSE only lets fade, if that is no worse. The climb is at the summit.
+    fn switch_off(&mut self, summit: &mut Summit) -> Result<()> {
+        for (k, trial) in self.trial.iter_mut().enumerate() {
+            *trial = if summit.sinr[k] == 0.0 { 0.0 } else { summit.powers[k] };
         }
-        self.keep_trial()
+        if self.trial == self.powers {
+            return Ok(());
+        }
+        if self.keep_trial()? {
+            summit.powers.copy_from_slice(&self.powers);
+            summit.history.last_mut().into_iter().for_each(|last| *last = last.max(self.objective));
+            return Ok(());
+        }
+        self.begin(&summit.powers)
     }
 
-    /// Keeps the powers in `state` if they are new and, but for rounding, no worse under their own
+    /// Keeps the trial powers if they are new and, but for rounding, no worse under their own
     /// receivers.
     fn keep_trial(&mut self) -> Result<bool> {
-        self.state.update_receivers(self.uplink, ACCURACY)?;
-        let sinrs = self.state.powers.iter().zip(&self.state.demands).map(|(q, demand)| q / demand);
-        let objective: f64 = sinrs.zip(&self.uplink.weights).map(|(sinr, w)| w * rate(sinr)).sum();
-        let kept = self.state.powers != self.powers && objective >= self.objective * (1.0 - 1e-14);
+        let demands = self.terrain.demands(&self.trial)?;
+        let sinrs = self.trial.iter().zip(demands).map(|(q, demand)| q / demand);
+        let objective: f64 = sinrs.zip(self.priorities).map(|(sinr, w)| w * rate(sinr)).sum();
+        let kept = self.trial != self.powers && objective >= self.objective * (1.0 - 1e-14);
         if kept {
             self.objective = self.objective.max(objective);
+            self.demands.copy_from_slice(demands);
             for ((velocity, old), &new) in
-                self.velocity.iter_mut().zip(&mut self.powers).zip(&self.state.powers)
+                self.velocity.iter_mut().zip(&mut self.powers).zip(&self.trial)
             {
                 *velocity = (new / std::mem::replace(old, new)).ln();
             }

@@ -1,16 +1,18 @@
 //! The weighted sum rate Σ_k w_k log2(1 + SINR_k) over powers and receivers, by WMMSE.
 //!
-//! The weights w are the uplink's priorities. The problem is not convex, so **the optimum is
+//! The w are the uplink's priorities. The problem is not convex, so **the optimum is
 //! local**, and there is no certificate. Users that cost the others more than they gain are
 //! switched off.
 
 mod ascent;
+mod symmetry;
 
 use std::fmt;
 
 use crate::check;
+use crate::engine::{Engine, Memory};
 use crate::error::Result;
-use crate::maxmin::{Joint, Workspace};
+use crate::maxmin::Joint;
 use crate::sinr::{Design, design_accessors};
 use crate::threads;
 use crate::uplink::{Powers, Receivers, Uplink};
@@ -39,6 +41,9 @@ pub fn solve(uplink: &Uplink) -> Result<Solution> {
 /// climbs from full power and from the max-min solution, and returns the higher of the two local
 /// optima. An iteration is one update of the [low-rank](crate::receiver::LowRank) receivers, and
 /// some tens are usual.
+///
+/// WMMSE cannot part identical users, and may stop at a saddle between them. So wherever a climb
+/// ends with equal SINRs, those users are tilted apart and it climbs again.
 ///
 /// ```
 /// use cellfree::{Receivers, Scenario, sumrate::Wmmse};
@@ -96,7 +101,7 @@ impl Wmmse {
     /// an SINR that leaves the range of `f64`.
     pub fn solve(&self, uplink: &Uplink) -> Result<Solution> {
         check::stop_rule(self.tolerance, self.max_iterations)?;
-        let mut state = Workspace::default();
+        let mut memory = Memory::default();
         let starts = match &self.start {
             Some(start) => vec![start.feasible("start", &uplink.caps, 0.0)?.to_vec()],
             None => {
@@ -104,20 +109,19 @@ impl Wmmse {
                     uplink,
                     &vec![1.0; uplink.users()],
                     self.receivers.clone(),
-                    &mut state,
+                    &mut memory,
                 )?;
                 vec![fair.design.powers.0, uplink.caps.clone()]
             }
         };
         threads::enter(uplink.workers(), || {
-            let mut climb = |start: &Vec<f64>| {
-                state.prepare(uplink, self.receivers.clone())?;
-                state.powers.copy_from_slice(start);
-                Ascent::new(uplink, &mut state).run(self.tolerance, self.max_iterations)
-            };
-            starts[1..].iter().try_fold(climb(&starts[0])?, |best, start| {
-                let next = climb(start)?;
-                Ok(if next.objective() > best.objective() { next } else { best })
+            let mut engine = Engine::new(uplink, self.receivers.clone(), &mut memory)?;
+            let summit = Ascent::new(&mut engine, &uplink.caps, &uplink.priorities, self.tolerance)
+                .run(&starts, self.max_iterations)?;
+            Ok(Solution {
+                design: engine.finish(),
+                history: summit.history,
+                converged: summit.converged,
             })
         })
     }

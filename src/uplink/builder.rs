@@ -84,8 +84,8 @@ impl Settings {
         check::antennas(aps, self.antennas)?;
         let or_ones =
             |values: Option<Result<Vec<f64>>>| values.unwrap_or_else(|| Ok(vec![1.0; users]));
-        let (caps, weights) = (or_ones(self.max_power)?, or_ones(self.priorities)?);
-        Ok(Checked { pilot_snr, data_snr, antennas: self.antennas, caps, weights })
+        let (caps, priorities) = (or_ones(self.max_power)?, or_ones(self.priorities)?);
+        Ok(Checked { pilot_snr, data_snr, antennas: self.antennas, caps, priorities })
     }
 }
 
@@ -94,7 +94,7 @@ pub(crate) struct Checked {
     data_snr: Snr,
     antennas: usize,
     caps: Vec<f64>,
-    weights: Vec<f64>,
+    priorities: Vec<f64>,
 }
 
 impl UplinkBuilder {
@@ -104,6 +104,16 @@ impl UplinkBuilder {
 
     pub(crate) fn settings(self, settings: Settings) -> Self {
         Self { settings, ..self }
+    }
+
+    /// Other gains, for as many users, and as many APs if a mask is set.
+    pub fn fading(self, fading: Fading) -> Self {
+        Self { fading, ..self }
+    }
+
+    /// Other pilots.
+    pub fn pilots(self, pilots: Pilots) -> Self {
+        Self { pilots, ..self }
     }
 
     /// The SNR p of each pilot symbol, for all users.
@@ -143,6 +153,11 @@ impl UplinkBuilder {
         self
     }
 
+    /// Every AP serves every user, in place of an earlier mask.
+    pub fn serving_all(self) -> Self {
+        Self { serving: None, ..self }
+    }
+
     /// K positive priorities w. Max-min equalizes the levels SINR_k / w_k, and the sum rate weighs
     /// rate k by w_k. Default: 1.
     pub fn priorities(mut self, priorities: ArrayView1<'_, f64>) -> Self {
@@ -164,10 +179,17 @@ impl UplinkBuilder {
         check_same_users(&fading, &pilots)?;
         let checked = settings.check(fading.aps(), fading.users())?;
         let serving = serving.transpose()?;
+        // The gains may have been replaced since the arrays were set.
+        check::user_count("pilot_snr_per_user", checked.pilot_snr.len(), fading.users())?;
+        check::user_count("max_power", checked.caps.len(), fading.users())?;
+        check::user_count("priorities", checked.priorities.len(), fading.users())?;
+        if let Some(mask) = &serving {
+            check::shape("serving", mask.dim(), fading.view().dim(), "APs × users")?;
+        }
         fading.check_heard()?;
         let support = Support::new(&fading, serving.as_ref())?;
         check_link_snrs(&fading, &support, pilots.length(), &checked)?;
-        let Checked { pilot_snr, data_snr, antennas, caps, weights } = checked;
+        let Checked { pilot_snr, data_snr, antennas, caps, priorities } = checked;
         let estimator = Estimator::new(fading, pilots, pilot_snr);
         let coherent_gains =
             (0..caps.len()).map(|user| antennas as f64 * estimator.energy(user)).collect();
@@ -177,7 +199,7 @@ impl UplinkBuilder {
             antennas,
             coherent_gains,
             caps,
-            weights,
+            priorities,
             serving,
             support,
         })

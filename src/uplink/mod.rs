@@ -4,12 +4,14 @@ mod builder;
 mod powers;
 mod receivers;
 mod support;
+mod warning;
 
 pub use builder::UplinkBuilder;
 pub(crate) use builder::{PilotSnr, Settings};
 pub use powers::Powers;
 pub use receivers::Receivers;
 pub(crate) use support::Support;
+pub use warning::Warning;
 
 use std::fmt;
 
@@ -43,7 +45,7 @@ pub struct Uplink {
     antennas: usize,
     coherent_gains: Vec<f64>,
     pub(crate) caps: Vec<f64>,
-    pub(crate) weights: Vec<f64>,
+    pub(crate) priorities: Vec<f64>,
     serving: Option<ndarray::Array2<bool>>,
     pub(crate) support: Support,
 }
@@ -52,6 +54,29 @@ impl Uplink {
     /// Starts a problem from its gains and pilots.
     pub fn builder(fading: Fading, pilots: Pilots) -> UplinkBuilder {
         UplinkBuilder::new(fading, pilots)
+    }
+
+    /// A builder that holds this problem, to change a part of it. The gains are shared, not copied.
+    ///
+    /// ```
+    /// use cellfree::{Scenario, Snr};
+    ///
+    /// let uplink = Scenario::textbook(100, 40).realize(1, 0)?;
+    /// let louder = uplink.to_builder().data_snr(Snr::db(120.0)).build()?;
+    /// assert_eq!(louder.serving(), uplink.serving());
+    /// # Ok::<(), cellfree::Error>(())
+    /// ```
+    pub fn to_builder(&self) -> UplinkBuilder {
+        let builder = Self::builder(self.fading().clone(), self.pilots().clone())
+            .pilot_snr_per_user(self.pilot_snr_per_user())
+            .data_snr(self.data_snr)
+            .antennas(self.antennas)
+            .max_power(self.max_power())
+            .priorities(self.priorities());
+        match self.serving() {
+            Some(mask) => builder.serving(mask),
+            None => builder,
+        }
     }
 
     /// The number of APs, M.
@@ -109,7 +134,7 @@ impl Uplink {
     /// The K priorities.
     #[must_use]
     pub fn priorities(&self) -> ArrayView1<'_, f64> {
-        ArrayView1::from(&self.weights)
+        ArrayView1::from(&self.priorities)
     }
 
     /// Which AP serves which user, M × K, or `None` if no mask was set and all serve all.
@@ -148,7 +173,7 @@ impl fmt::Debug for Uplink {
             .field("data_snr", &self.data_snr)
             .field("antennas", &self.antennas)
             .field("max_power", &self.caps)
-            .field("priorities", &self.weights)
+            .field("priorities", &self.priorities)
             .field("serving", &self.serving)
             .finish()
     }

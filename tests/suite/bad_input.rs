@@ -2,6 +2,7 @@
 
 use std::fmt::Debug;
 
+use approx::relative_eq;
 use cellfree::channel::{Area, Layout, PathLoss, Position, Shadowing};
 use cellfree::maxmin::{Alternating, Joint};
 use cellfree::ndarray::{Array1, Array2, array, s};
@@ -110,7 +111,7 @@ fn pilots_and_their_habits() {
     refused(Pilots::orthogonal(0), &["users is 0"]);
     let sequences =
         |values: Array2<f64>| Pilots::from_sequences(values.mapv(Complex64::from).view());
-    refused(sequences(array![[1.0, 1.00001]]), &["pilot sequences[1] is 1.00001", "unit norm"]);
+    refused(sequences(array![[1.0, 1.001]]), &["pilot sequences[1] is 1.001", "unit norm"]);
     refused(sequences(array![[1.0, f64::NAN]]), &["pilot sequences[0, 1] is NaN"]);
     refused(sequences(array![[1.0, 1.0], [1.0, -1.0]]), &["√τ"]);
     refused(sequences(array![[1.0, 0.0], [0.6, 0.8], [0.0, 1.0]]), &["transposed"]);
@@ -195,7 +196,10 @@ fn propagation_and_rules() {
         cases.extend([
             (base().area(Area::bounded(length)), "side"),
             (base().serving_gain_share(*value), "share"),
-            (base().ap_positions(&[Position::new(length, meter); 3]), "ap_positions[0, 0]"),
+            (
+                base().area(Area::bounded(meter)).ap_positions(&[Position::new(length, meter); 3]),
+                "ap_positions[0, 0]",
+            ),
             (
                 base().path_loss(PathLoss::three_slope(Frequency::hertz(*value), meter, meter)),
                 "carrier",
@@ -388,7 +392,10 @@ fn extreme_values_never_give_a_wrong_number() {
         };
         solved += 1;
         let again = sinr::evaluate(&uplink, best.powers(), best.receivers()).unwrap();
-        crate::common::assert_close(&format!("seed {seed}"), again.sinr(), best.sinr(), 1e-12);
+        assert!(
+            relative_eq!(again.sinr(), best.sinr(), epsilon = 0.0, max_relative = 1e-12),
+            "seed {seed}"
+        );
         let dense = Eigen::default().solve(&uplink, best.powers()).unwrap();
         let levels =
             sinr::evaluate(&uplink, best.powers(), &dense).unwrap().sinr() / &network.priorities;

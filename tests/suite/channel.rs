@@ -1,11 +1,10 @@
 //! Geometry, path loss, shadowing and small-scale fading.
 
+use approx::assert_relative_eq;
 use cellfree::channel::{Area, Layout, PathLoss, Position, Shadowing};
 use cellfree::ndarray::{Array2, Axis, array};
 use cellfree::units::{Decibels, Distance, Frequency, Power};
 use cellfree::{Fading, Result, Scenario, Seed, Snr};
-
-use crate::common::{assert_close, assert_near};
 
 fn at(x: f64, y: f64) -> Position {
     Position::new(Distance::meters(x), Distance::meters(y))
@@ -25,9 +24,19 @@ fn gains_db(
 #[test]
 fn the_papers_noise_and_snr() -> Result<()> {
     let noise = Power::thermal_noise(Frequency::megahertz(20.0), Decibels::new(9.0));
-    assert_near("noise", noise.to_watts(), 6.3624e-13, 1e-5);
-    assert_near("SNR", Scenario::new(2, 2).realize(0, 0)?.data_snr().to_linear(), 1.5717e11, 3e-5);
-    assert_near("dBm", Snr::from_power(Power::dbm(20.0), Power::watts(1e-3)).to_db(), 20.0, 1e-14);
+    assert_relative_eq!(noise.to_watts(), 6.3624e-13, epsilon = 0.0, max_relative = 1e-5);
+    assert_relative_eq!(
+        Scenario::new(2, 2).realize(0, 0)?.data_snr().to_linear(),
+        1.5717e11,
+        epsilon = 0.0,
+        max_relative = 3e-5
+    );
+    assert_relative_eq!(
+        Snr::from_power(Power::dbm(20.0), Power::watts(1e-3)).to_db(),
+        20.0,
+        epsilon = 0.0,
+        max_relative = 1e-14
+    );
     Ok(())
 }
 
@@ -41,13 +50,18 @@ fn each_slope_of_each_law() -> Result<()> {
         (20.0, near - 20.0 * 0.02f64.log10()),
         (100.0, -105.7151),
     ] {
-        assert_near("three slopes", gain(&PathLoss::default(), meters)?, expected, 1e-6);
+        assert_relative_eq!(
+            gain(&PathLoss::default(), meters)?,
+            expected,
+            epsilon = 0.0,
+            max_relative = 1e-6
+        );
     }
-    assert_near(
-        "microcell",
+    assert_relative_eq!(
         gain(&PathLoss::urban_microcell(), 24.0)?,
         -30.5 - 36.7 * 26f64.log10(),
-        1e-14,
+        epsilon = 0.0,
+        max_relative = 1e-14
     );
     let law = PathLoss::log_distance(
         Distance::meters(10.0),
@@ -55,7 +69,12 @@ fn each_slope_of_each_law() -> Result<()> {
         3.0,
         Distance::meters(0.0),
     );
-    assert_close("log-distance", &[gain(&law, 0.0)?, gain(&law, 1000.0)?], &[-60.0, -120.0], 1e-14);
+    assert_relative_eq!(
+        ndarray::aview1(&[gain(&law, 0.0)?, gain(&law, 1000.0)?]),
+        ndarray::aview1(&[-60.0, -120.0]),
+        epsilon = 0.0,
+        max_relative = 1e-14
+    );
     Ok(())
 }
 
@@ -70,7 +89,12 @@ fn wrapping_takes_the_shorter_way() -> Result<()> {
         [(Area::wrapped(side), [50.0, 500.0]), (Area::bounded(side), [970f64.hypot(960.0), 500.0])]
     {
         let layout = Layout::new(area, &[at(10.0, 20.0)], &[at(980.0, 980.0), at(310.0, 420.0)])?;
-        assert_close("distance", &(gains_db(&layout, &law, &none, 0)? * -10.0), &expected, 1e-12);
+        assert_relative_eq!(
+            gains_db(&layout, &law, &none, 0)?.row(0).to_owned() * -10.0,
+            ndarray::aview1(&expected),
+            epsilon = 0.0,
+            max_relative = 1e-12
+        );
     }
     Ok(())
 }
@@ -102,11 +126,11 @@ fn a_custom_law_can_block_links() -> Result<()> {
     let layout = Layout::new(Area::default(), &[at(0.0, 0.0), at(300.0, 0.0)], &[at(10.0, 0.0)])?;
     let fading = Fading::draw(&layout, &law, &Shadowing::default(), Seed::new(0, 0))?;
     assert_eq!(fading.view().mapv(|gain| gain > 0.0), array![[true], [false]]);
-    assert_close(
-        "dB",
+    assert_relative_eq!(
         Fading::from_db(array![[-30.0, f64::NEG_INFINITY]].view())?.view(),
-        &[1e-3, 0.0],
-        1e-15,
+        array![[1e-3, 0.0]],
+        epsilon = 0.0,
+        max_relative = 1e-15
     );
     Ok(())
 }
@@ -197,11 +221,11 @@ fn rayleigh_channels_are_circular_with_the_gain_as_variance() -> Result<()> {
     let fading = Fading::from_linear(array![[4.0], [0.25]].view())?;
     let channels = fading.rayleigh(DRAWS, Seed::new(3, 0))?;
     for (of_ap, gain) in channels.axis_chunks_iter(Axis(0), DRAWS).zip([4.0, 0.25]) {
-        assert_near(
-            "variance",
+        assert_relative_eq!(
             of_ap.mapv(|g| g.norm_sqr()).mean().unwrap(),
             gain,
-            sampling_bound(),
+            epsilon = 0.0,
+            max_relative = sampling_bound()
         );
         assert!(of_ap.mapv(|g| g * g).sum().norm() / DRAWS as f64 / gain < sampling_bound());
     }

@@ -121,3 +121,21 @@ fn released_drops_keep_their_networks() -> Result<()> {
     }
     Ok(())
 }
+
+/// The same goes for the small-scale fading and for simulations.
+#[test]
+fn released_seeds_keep_their_draws() -> Result<()> {
+    let (uplink, seed) =
+        (Scenario::new(5, 3).random_pilots(2).realize(2026, 0)?, Seed::new(2026, 1 << 40));
+    let channels = uplink.fading().rayleigh(2, seed)?;
+    let (powers, receivers) = (Powers::full(&uplink), Receivers::uniform(&uplink));
+    let sinr = montecarlo::simulate(&uplink, &powers, &receivers, 100, seed)?.sinr()[2];
+    let found = [channels[[0, 1]].re, channels[[9, 2]].im, sinr.value(), sinr.standard_error()];
+    approx::assert_relative_eq!(
+        found[..],
+        [8.31256815304e-8, 1.97413832281e-6, 8.99733171123e-1, 1.35310762230e-1][..],
+        epsilon = 0.0,
+        max_relative = 1e-9
+    );
+    Ok(())
+}

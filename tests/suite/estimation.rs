@@ -1,11 +1,11 @@
 //! Pilots and the estimator.
 
+use approx::assert_relative_eq;
 use cellfree::ndarray::{Array2, Axis};
 use cellfree::num_complex::Complex64;
 use cellfree::{Fading, Pilots, Result, Scenario, Seed, maxmin};
 
 use crate::common::case::load;
-use crate::common::{assert_close, assert_near};
 
 /// What defines a linear MMSE estimate: its error is uncorrelated with it.
 #[test]
@@ -33,11 +33,11 @@ fn estimates_have_variance_gamma_and_an_orthogonal_error() -> Result<()> {
         for (m, (estimates, channels)) in by_ap.enumerate() {
             for k in 0..uplink.users() {
                 let (estimate, gamma) = (estimates.column(k), variances[[m, k]]);
-                assert_near(
-                    "variance",
+                assert_relative_eq!(
                     estimate.mapv(|g| g.norm_sqr()).mean().unwrap(),
                     gamma,
-                    bound,
+                    epsilon = 0.0,
+                    max_relative = bound
                 );
                 let cross = (&channels.column(k) - &estimate).dot(&estimate.mapv(|g| g.conj()))
                     / DRAWS as f64;
@@ -62,11 +62,11 @@ fn orthogonal_sequences_act_as_their_indices() -> Result<()> {
     let solve = |pilots| maxmin::solve(&Scenario::new(15, 7).pilots(pilots).realize(1, 0)?);
     let expected = solve(Pilots::from_indices(6, &indices)?)?;
     for sequences in [fourier, single_precision] {
-        assert_close(
-            "SINR",
+        assert_relative_eq!(
             solve(Pilots::from_sequences(sequences.view())?)?.sinr(),
             expected.sinr(),
-            1e-8,
+            epsilon = 0.0,
+            max_relative = 1e-8
         );
     }
     Ok(())

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use cellfree::maxmin::{self, Alternating, Solution};
 use cellfree::ndarray::Array1;
+use cellfree::power::{Barrier, PowerSolver, Problem};
 use cellfree::receiver::{ReceiverSolver, Whitened};
 use cellfree::sinr::Design;
 use cellfree::{Error, Receivers, Uplink, qos, sumrate};
@@ -16,10 +17,11 @@ type Verdict = Result<(), Box<dyn std::error::Error>>;
 type Check = fn(&Network, &Uplink) -> Verdict;
 
 /// Each check, with its number of networks in the full sweep.
-const CHECKS: [(&str, Check, u64); 5] = [
+const CHECKS: [(&str, Check, u64); 6] = [
     ("joint", joint, 200_000),
     ("baseline", baseline, 100_000),
     ("alternating", alternating, 20_000),
+    ("barrier", barrier, 50_000),
     ("qos", least_powers, 50_000),
     ("sumrate", sum_rate, 5_000),
 ];
@@ -90,6 +92,15 @@ fn alternating(network: &Network, uplink: &Uplink) -> Verdict {
     )
 }
 
+fn barrier(_: &Network, uplink: &Uplink) -> Verdict {
+    let problem = Problem::new(uplink, &Receivers::uniform(uplink))?;
+    let level = problem.level(&Barrier::default().solve(&problem)?)?;
+    require(
+        (level / maxmin::baseline(uplink)?.bounds().lower() - 1.0).abs() <= 1e-9 + ROUNDING,
+        "the baseline differs",
+    )
+}
+
 fn least_powers(network: &Network, uplink: &Uplink) -> Verdict {
     let best = maxmin::solve(uplink)?;
     if best.sinr().iter().any(|&sinr| sinr < 1e-36) {
@@ -157,6 +168,18 @@ fn sweep_all(divisor: u64) {
 #[ignore = "takes minutes"]
 fn full_sweep() {
     sweep_all(1);
+}
+
+#[test]
+#[ignore = "takes a minute"]
+fn full_sweep_of_a_large_barrier() -> Verdict {
+    let uplink = cellfree::Scenario::new(2500, 1000).random_pilots(50).realize(1, 0)?;
+    let problem = Problem::new(&uplink, &Receivers::uniform(&uplink))?;
+    require(
+        problem.level(&Barrier::default().solve(&problem)?)?
+            >= maxmin::baseline(&uplink)?.bounds().lower(),
+        "it is short",
+    )
 }
 
 #[test]

@@ -17,3 +17,6 @@ mod solvers;
 #[cfg(feature = "serde")]
 mod storage;
 mod study;
+#[cfg(feature = "parallel")]
+mod threads;
+mod units;

@@ -1,5 +1,6 @@
 //! Least powers, the sum rate, and the simple power rules.
 
+use approx::{assert_relative_eq, relative_eq};
 use cellfree::ndarray::{Array1, array};
 use cellfree::receiver::{LowRank, ReceiverSolver};
 use cellfree::sumrate::{self, Wmmse};
@@ -8,19 +9,31 @@ use proptest::prelude::*;
 
 use crate::common::case::{Network, load};
 use crate::common::random::{Dice, networks, seeded};
-use crate::common::{assert_close, assert_near};
 
 #[test]
 fn least_powers_of_the_reference_cases() -> Result<()> {
     for case in load("reference", "wide-") {
         let (uplink, targets) = (case.network.build(), case.numbers("targets"));
         let design = qos::least_powers(&uplink, targets.view())?;
-        assert_close(&case.name, design.powers().view(), &case.numbers("least_powers"), 1e-8);
-        assert_close(
-            &case.name,
-            sinr::evaluate(&uplink, design.powers(), design.receivers())?.sinr(),
-            &targets,
-            1e-9,
+        assert!(
+            relative_eq!(
+                design.powers().view(),
+                case.numbers("least_powers"),
+                epsilon = 0.0,
+                max_relative = 1e-8
+            ),
+            "{}",
+            case.name
+        );
+        assert!(
+            relative_eq!(
+                sinr::evaluate(&uplink, design.powers(), design.receivers())?.sinr(),
+                &targets,
+                epsilon = 0.0,
+                max_relative = 1e-9
+            ),
+            "{}",
+            case.name
         );
     }
     Ok(())
@@ -36,13 +49,21 @@ fn infeasible_targets_get_the_factor_that_makes_them_feasible() -> Result<()> {
             else {
                 panic!("{}", case.name)
             };
-            assert_near(&case.name, factor * excess, 1.0, 2e-10);
+            assert!(
+                relative_eq!(factor * excess, 1.0, epsilon = 0.0, max_relative = 2e-10),
+                "{}",
+                case.name
+            );
             let shrunk = targets * factor;
-            assert_close(
-                &case.name,
-                qos::least_powers(&uplink, shrunk.view())?.sinr(),
-                &shrunk,
-                1e-9,
+            assert!(
+                relative_eq!(
+                    qos::least_powers(&uplink, shrunk.view())?.sinr(),
+                    &shrunk,
+                    epsilon = 0.0,
+                    max_relative = 1e-9
+                ),
+                "{}",
+                case.name
             );
         }
     }
@@ -60,17 +81,22 @@ fn least_powers_scale_with_the_noise() -> Result<()> {
         qos::least_powers(&network.build(), targets.view())?,
         qos::least_powers(&quieter.build(), targets.view())?,
     );
-    assert_close("powers", &(&quiet.powers().view() * 1e12), loud.powers().view(), 1e-8);
+    assert_relative_eq!(
+        &quiet.powers().view() * 1e12,
+        loud.powers().view(),
+        epsilon = 0.0,
+        max_relative = 1e-8
+    );
     Ok(())
 }
 
 #[test]
 fn rates_become_targets() -> Result<()> {
-    assert_close(
-        "targets",
-        &qos::targets_from_rates(array![1.0, 3.0, 1e-20].view())?,
-        &[1.0, 7.0, 1e-20 * 2f64.ln()],
-        1e-15,
+    assert_relative_eq!(
+        qos::targets_from_rates(array![1.0, 3.0, 1e-20].view())?,
+        ndarray::aview1(&[1.0, 7.0, 1e-20 * 2f64.ln()]),
+        epsilon = 0.0,
+        max_relative = 1e-15
     );
     Ok(())
 }
@@ -102,12 +128,39 @@ fn a_user_that_only_harms_is_switched_off() -> Result<()> {
     let uplink = network.build();
     let solution = sumrate::solve(&uplink)?;
     assert_eq!((solution.powers().view()[1], solution.rates()[1]), (0.0, 0.0));
-    assert_close(
-        "SINR",
+    assert_relative_eq!(
         sinr::evaluate(&uplink, solution.powers(), solution.receivers())?.sinr(),
         solution.sinr(),
-        1e-12,
+        epsilon = 0.0,
+        max_relative = 1e-12
     );
+    Ok(())
+}
+
+#[test]
+fn identical_users_do_not_stop_at_their_symmetric_point() -> Result<()> {
+    for (aps, users) in [(1, 2), (1, 3), (1, 7), (3, 4), (1, 40), (2, 300)] {
+        let fading = cellfree::Fading::from_linear(ndarray::Array2::ones((aps, users)).view())?;
+        let (pilots, snr) =
+            (cellfree::Pilots::from_indices(1, &vec![0; users])?, cellfree::Snr::db(20.0));
+        let uplink =
+            Uplink::builder(fading, pilots).antennas(64).pilot_snr(snr).data_snr(snr).build()?;
+        // The best of all counts of users at full power.
+        let with = |count| {
+            weighted_sum_rate(
+                &uplink,
+                &Powers::new(Array1::from_shape_fn(users, |k| f64::from(k < count)).view())?,
+            )
+        };
+        let best =
+            (1..=users).map(with).try_fold(0.0, |max, rate| rate.map(|rate| rate.max(max)))?;
+        assert!(users != 2 || (best - 5.0235).abs() < 5e-5);
+        for solver in [Wmmse::default(), Wmmse::default().start(&Powers::full(&uplink))] {
+            let solution = solver.solve(&uplink)?;
+            assert!(solution.converged() && solution.history().is_sorted());
+            assert!(solution.objective() >= best * (1.0 - 1e-6), "{users} users: {solution}");
+        }
+    }
     Ok(())
 }
 
@@ -147,8 +200,18 @@ fn fractional_powers_follow_the_served_gains() -> Result<()> {
     (network.gains, network.caps) = (array![[1e-9, 3e-9], [5e-9, 1e-9]], array![1.0, 2.0]);
     network.serving = Some(array![[true, true], [false, true]]);
     let uplink = network.build();
-    assert_close("powers", Powers::fractional(&uplink, -0.5)?.view(), &[1.0, 1.0], 1e-15);
-    assert_close("powers", Powers::fractional(&uplink, 1.0)?.view(), &[0.25, 2.0], 1e-15);
+    assert_relative_eq!(
+        Powers::fractional(&uplink, -0.5)?.view(),
+        ndarray::aview1(&[1.0, 1.0]),
+        epsilon = 0.0,
+        max_relative = 1e-15
+    );
+    assert_relative_eq!(
+        Powers::fractional(&uplink, 1.0)?.view(),
+        ndarray::aview1(&[0.25, 2.0]),
+        epsilon = 0.0,
+        max_relative = 1e-15
+    );
     assert_eq!(Powers::fractional(&uplink, 0.0)?, Powers::full(&uplink));
     Ok(())
 }
@@ -156,11 +219,11 @@ fn fractional_powers_follow_the_served_gains() -> Result<()> {
 #[test]
 fn net_rates_leave_out_the_pilots() -> Result<()> {
     let uplink = Scenario::new(4, 2).random_pilots(20).realize(0, 0)?;
-    assert_close(
-        "rates",
-        &sinr::net_rates(&uplink, array![1.0, 2.0].view(), 200)?,
-        &[0.9, 1.8],
-        1e-15,
+    assert_relative_eq!(
+        sinr::net_rates(&uplink, array![1.0, 2.0].view(), 200)?,
+        ndarray::aview1(&[0.9, 1.8]),
+        epsilon = 0.0,
+        max_relative = 1e-15
     );
     Ok(())
 }

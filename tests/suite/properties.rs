@@ -1,5 +1,6 @@
 //! What must hold for any network.
 
+use approx::assert_relative_eq;
 use cellfree::maxmin::{self, Alternating, Joint};
 use cellfree::ndarray::{Array1, Axis};
 use cellfree::power::{Barrier, Direct, PowerSolver, Problem};
@@ -10,7 +11,6 @@ use proptest::prelude::*;
 use crate::clarabel::Clarabel;
 use crate::common::case::Network;
 use crate::common::random::{Dice, networks, seeded};
-use crate::common::{assert_close, assert_near};
 
 const ROUNDING: f64 = 1.0 + 1e-12;
 
@@ -46,7 +46,7 @@ proptest! {
         let receivers = LowRank::default().solve(&uplink, &powers)?;
         let best = sinr::evaluate(&uplink, &powers, &receivers)?;
         for dense in [Eigen::default().solve(&uplink, &powers)?, Whitened::default().solve(&uplink, &powers)?] {
-            assert_close("SINR", sinr::evaluate(&uplink, &powers, &dense)?.sinr(), best.sinr(), 1e-12);
+            assert_relative_eq!(sinr::evaluate(&uplink, &powers, &dense)?.sinr(), best.sinr(), epsilon = 0.0, max_relative = 1e-12);
             prop_assert!((&dense.view() - &receivers.view()).iter().all(|x| x.abs() < 1e-9));
         }
         for reach in [1e3, 1e-1, 1e-4] {
@@ -76,7 +76,7 @@ proptest! {
         let (expected, steps) = (optimum(&network)?, Default::default());
         let paper = Alternating::default().power_solver(Watched(&steps)).start(&start).solve(&uplink)?;
         for found in [&paper, &Joint::default().start(&start).solve(&uplink)?] {
-            assert_near("the level", found.bounds().lower(), expected.bounds().lower(), 1e-9);
+            assert_relative_eq!(found.bounds().lower(), expected.bounds().lower(), epsilon = 0.0, max_relative = 1e-9);
         }
         // The history cannot fall by its construction, so each power step is placed between its entries.
         let steps = steps.into_inner();
@@ -92,10 +92,10 @@ proptest! {
         let uplink = network.build();
         let problem = Problem::new(&uplink, &Whitened::default().solve(&uplink, &Powers::full(&uplink))?)?;
         let level = problem.level(&Barrier::default().solve(&problem)?)?;
-        assert_near("Direct", problem.level(&Direct::default().solve(&problem)?)?, level, 1e-12);
+        assert_relative_eq!(problem.level(&Direct::default().solve(&problem)?)?, level, epsilon = 0.0, max_relative = 1e-12);
         let conic = problem.level(&Clarabel.solve(&problem)?)?;
         // Clarabel stops at a gap of 1e-8 in its own scaling, and its point is feasible to about as much.
-        assert_near("Clarabel", conic, level, 1e-6);
+        assert_relative_eq!(conic, level, epsilon = 0.0, max_relative = 1e-6);
         prop_assert!(conic <= level * ROUNDING);
     }
 
@@ -117,8 +117,8 @@ proptest! {
             ..network
         };
         let (before, after) = (optimum(&network)?, optimum(&relabelled)?);
-        assert_near("the level", after.bounds().lower(), before.bounds().lower(), 1e-11);
-        assert_close("powers", after.powers().view(), &before.powers().view().select(Axis(0), &users), 1e-7);
+        assert_relative_eq!(after.bounds().lower(), before.bounds().lower(), epsilon = 0.0, max_relative = 1e-11);
+        assert_relative_eq!(after.powers().view(), before.powers().view().select(Axis(0), &users), epsilon = 0.0, max_relative = 1e-7);
         let moved = before.receivers().view().select(Axis(0), &aps).select(Axis(1), &users);
         prop_assert!((moved - after.receivers().view()).iter().all(|x| x.abs() < 1e-5));
     }
@@ -128,9 +128,9 @@ proptest! {
         let before = optimum(&network)?;
         for c in [1e-30, 10f64.powf(exponent), 1e30] {
             let scaled = Network { gains: &network.gains * c, pilot_snr: &network.pilot_snr / c, data_snr: network.data_snr / c, ..network.clone() };
-            assert_close("powers", optimum(&scaled)?.powers().view(), before.powers().view(), 1e-7);
-            assert_close("SINR", Alternating::default().solve(&scaled.build())?.sinr(), before.sinr(), 1e-9);
-            assert_close("baseline", maxmin::baseline(&scaled.build())?.sinr(), maxmin::baseline(&network.build())?.sinr(), 2e-9);
+            assert_relative_eq!(optimum(&scaled)?.powers().view(), before.powers().view(), epsilon = 0.0, max_relative = 1e-7);
+            assert_relative_eq!(Alternating::default().solve(&scaled.build())?.sinr(), before.sinr(), epsilon = 0.0, max_relative = 1e-9);
+            assert_relative_eq!(maxmin::baseline(&scaled.build())?.sinr(), maxmin::baseline(&network.build())?.sinr(), epsilon = 0.0, max_relative = 2e-9);
         }
     }
 

@@ -1,12 +1,12 @@
 //! Every solver on the cases in `tests/reference`.
 
+use approx::relative_eq;
 use cellfree::maxmin::{self, Alternating, Solution};
 use cellfree::power::{Barrier, Direct, PowerSolver, Problem};
 use cellfree::receiver::{Eigen, LowRank, ReceiverSolver, Whitened};
 use cellfree::{Powers, Receivers, Result, Uplink, sinr};
 
 use crate::common::case::{Case, load};
-use crate::common::{assert_close, assert_near};
 
 const SINR: f64 = 1e-10;
 const LEVEL: f64 = 1e-8;
@@ -23,7 +23,16 @@ fn check_receiver_solver(solver: impl ReceiverSolver) {
         let powers = Powers::full(uplink);
         let receivers = solver.solve(uplink, &powers)?;
         let design = sinr::evaluate(uplink, &powers, &receivers)?;
-        assert_close(&case.name, design.sinr(), &case.numbers("optimal_sinr"), SINR);
+        assert!(
+            relative_eq!(
+                design.sinr(),
+                &case.numbers("optimal_sinr"),
+                epsilon = 0.0,
+                max_relative = SINR
+            ),
+            "{}",
+            case.name
+        );
         check_receivers(&case.name, uplink, &receivers);
         let difference = &receivers.view() - &LowRank::default().solve(uplink, &powers)?.view();
         assert!(
@@ -38,7 +47,7 @@ fn check_receiver_solver(solver: impl ReceiverSolver) {
 fn check_receivers(name: &str, uplink: &Uplink, receivers: &Receivers) {
     let variances = uplink.estimator().variances();
     for (u, gamma) in receivers.view().columns().into_iter().zip(variances.columns()) {
-        assert_near(name, u.dot(&u), 1.0, 1e-14);
+        assert!(relative_eq!(u.dot(&u), 1.0, epsilon = 0.0, max_relative = 1e-14), "{}", name);
         assert!(u.dot(&gamma) > 0.0, "{name}: the sign");
         assert!(
             u.iter().zip(gamma).all(|(&u, &gamma)| gamma > 0.0 || u == 0.0),
@@ -49,7 +58,11 @@ fn check_receivers(name: &str, uplink: &Uplink, receivers: &Receivers) {
 
 fn check_level(case: &Case, uplink: &Uplink, solution: &Solution, key: &str) -> Result<()> {
     let (bounds, expected) = (solution.bounds(), case.number(key));
-    assert_near(&case.name, bounds.lower(), expected, LEVEL);
+    assert!(
+        relative_eq!(bounds.lower(), expected, epsilon = 0.0, max_relative = LEVEL),
+        "{}",
+        case.name
+    );
     assert!(bounds.gap() <= 1e-9, "{}: {bounds}", case.name);
     assert!(
         bounds.lower() <= expected * (1.0 + 1e-11) && expected <= bounds.upper() * (1.0 + 1e-11),
@@ -57,12 +70,20 @@ fn check_level(case: &Case, uplink: &Uplink, solution: &Solution, key: &str) -> 
         case.name
     );
     let again = sinr::evaluate(uplink, solution.powers(), solution.receivers())?;
-    assert_close(&case.name, solution.sinr(), again.sinr(), 1e-12);
-    assert_close(
-        &case.name,
-        solution.rates(),
-        &again.sinr().mapv(|sinr| sinr.ln_1p() / 2f64.ln()),
-        1e-12,
+    assert!(
+        relative_eq!(solution.sinr(), again.sinr(), epsilon = 0.0, max_relative = 1e-12),
+        "{}",
+        case.name
+    );
+    assert!(
+        relative_eq!(
+            solution.rates(),
+            &again.sinr().mapv(|sinr| sinr.ln_1p() / 2f64.ln()),
+            epsilon = 0.0,
+            max_relative = 1e-12
+        ),
+        "{}",
+        case.name
     );
     check_receivers(&case.name, uplink, solution.receivers());
     Ok(())
@@ -71,7 +92,16 @@ fn check_level(case: &Case, uplink: &Uplink, solution: &Solution, key: &str) -> 
 fn check_optimum(solve: impl Fn(&Uplink) -> Result<Solution>) {
     for_every_case(|case, uplink| {
         let solution = solve(uplink)?;
-        assert_close(&case.name, solution.powers().view(), &case.numbers("optimal_powers"), POWER);
+        assert!(
+            relative_eq!(
+                solution.powers().view(),
+                case.numbers("optimal_powers"),
+                epsilon = 0.0,
+                max_relative = POWER
+            ),
+            "{}",
+            case.name
+        );
         check_level(case, uplink, &solution, "optimal_level")
     });
 }
@@ -81,20 +111,32 @@ fn uniform_receivers_in_every_form_of_theorem_1() {
     for_every_case(|case, uplink| {
         let (powers, receivers) = (Powers::full(uplink), Receivers::uniform(uplink));
         let expected = case.numbers("uniform_sinr");
-        assert_close(
-            &case.name,
-            sinr::evaluate(uplink, &powers, &receivers)?.sinr(),
-            &expected,
-            SINR,
+        assert!(
+            relative_eq!(
+                sinr::evaluate(uplink, &powers, &receivers)?.sinr(),
+                &expected,
+                epsilon = 0.0,
+                max_relative = SINR
+            ),
+            "{}",
+            case.name
         );
         let terms = sinr::terms(uplink, &powers, &receivers)?;
         let from_terms =
             terms.desired() / (terms.uncertainty() + terms.interference() + terms.noise());
-        assert_close(&case.name, &from_terms, &expected, SINR);
+        assert!(
+            relative_eq!(from_terms, expected, epsilon = 0.0, max_relative = SINR),
+            "{}",
+            case.name
+        );
         let coupling = sinr::coupling(uplink, &receivers)?;
         let from_coupling =
             &powers.view() / (coupling.matrix().dot(&powers.view()) + coupling.noise());
-        assert_close(&case.name, &from_coupling, &expected, SINR);
+        assert!(
+            relative_eq!(from_coupling, expected, epsilon = 0.0, max_relative = SINR),
+            "{}",
+            case.name
+        );
         Ok(())
     });
 }
@@ -128,9 +170,22 @@ fn power_solvers() {
         let problem = Problem::new(uplink, &Receivers::uniform(uplink))?;
         let (barrier, direct) =
             (Barrier::default().solve(&problem)?, Direct::default().solve(&problem)?);
-        assert_close(&case.name, barrier.view(), direct.view(), POWER);
+        assert!(
+            relative_eq!(barrier.view(), direct.view(), epsilon = 0.0, max_relative = POWER),
+            "{}",
+            case.name
+        );
         for powers in [barrier, direct] {
-            assert_near(&case.name, problem.level(&powers)?, case.number("baseline_level"), LEVEL);
+            assert!(
+                relative_eq!(
+                    problem.level(&powers)?,
+                    case.number("baseline_level"),
+                    epsilon = 0.0,
+                    max_relative = LEVEL
+                ),
+                "{}",
+                case.name
+            );
         }
         Ok(())
     });

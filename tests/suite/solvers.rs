@@ -1,5 +1,6 @@
 //! How the max-min solvers start, stop and treat a stranger's solver.
 
+use approx::{assert_relative_eq, relative_eq};
 use cellfree::maxmin::{self, Alternating, Joint, Solution, Workspace};
 use cellfree::ndarray::{Array1, Array2};
 use cellfree::power::{Direct, PowerSolver, Problem};
@@ -9,7 +10,6 @@ use cellfree::{Error, Powers, Receivers, Result, Scenario, Uplink, sinr};
 use crate::clarabel::Clarabel;
 use crate::common::case::{Network, load};
 use crate::common::random::Dice;
-use crate::common::{assert_close, assert_near};
 
 fn uplink() -> Uplink {
     Scenario::new(20, 8).random_pilots(3).realize(1, 0).unwrap()
@@ -37,8 +37,13 @@ fn assert_unfinished(uplink: &Uplink, result: Result<Solution>) {
     assert!(best.bounds().lower() <= optimum.upper() && optimum.lower() <= best.bounds().upper());
     assert!(best.powers().view().iter().all(|q| (0.0..=1.0).contains(q)));
     let again = sinr::evaluate(uplink, best.powers(), best.receivers()).unwrap();
-    assert_close("SINR", best.sinr(), again.sinr(), 1e-12);
-    assert_near("the level", best.bounds().lower(), again.min_rate().exp2() - 1.0, 1e-10);
+    assert_relative_eq!(best.sinr(), again.sinr(), epsilon = 0.0, max_relative = 1e-12);
+    assert_relative_eq!(
+        best.bounds().lower(),
+        again.min_rate().exp2() - 1.0,
+        epsilon = 0.0,
+        max_relative = 1e-10
+    );
 }
 
 #[test]
@@ -88,7 +93,16 @@ fn a_strangers_sound_solver_is_certified() -> Result<()> {
         {
             let solution =
                 Alternating::default().power_solver(solver).solve(&case.network.build())?;
-            assert_near(&case.name, solution.bounds().lower(), case.number("optimal_level"), 1e-8);
+            assert!(
+                relative_eq!(
+                    solution.bounds().lower(),
+                    case.number("optimal_level"),
+                    epsilon = 0.0,
+                    max_relative = 1e-8
+                ),
+                "{}",
+                case.name
+            );
         }
     }
     Ok(())

@@ -3,6 +3,7 @@
 
 use std::fmt::Debug;
 
+use approx::assert_relative_eq;
 use cellfree::channel::{Area, PathLoss, Position, Shadowing};
 use cellfree::ndarray::array;
 use cellfree::power::{Direct, PowerSolver, Problem};
@@ -14,7 +15,6 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use crate::common::case::load;
-use crate::common::{assert_close, assert_near};
 
 #[track_caller]
 fn round_trip<T: Serialize + DeserializeOwned + PartialEq + Debug>(value: &T) -> T {
@@ -76,8 +76,18 @@ fn files_of_version_1_open() -> Result<()> {
         stored::<Vec<Scenario>>("scenarios").iter().zip(stored::<Vec<Uplink>>("uplinks"))
     {
         let drawn = scenario.realize(1, 2)?;
-        assert_close("gains", drawn.fading().view(), uplink.fading().view(), 1e-12);
-        assert_close("SINR", maxmin::solve(&drawn)?.sinr(), maxmin::solve(&uplink)?.sinr(), 2e-9);
+        assert_relative_eq!(
+            drawn.fading().view(),
+            uplink.fading().view(),
+            epsilon = 0.0,
+            max_relative = 1e-12
+        );
+        assert_relative_eq!(
+            maxmin::solve(&drawn)?.sinr(),
+            maxmin::solve(&uplink)?.sinr(),
+            epsilon = 0.0,
+            max_relative = 2e-9
+        );
     }
     let uplink = stored::<Vec<Uplink>>("uplinks").remove(0);
     let (best, greedy) = (
@@ -85,25 +95,25 @@ fn files_of_version_1_open() -> Result<()> {
         stored::<sumrate::Solution>("sumrate-solution"),
     );
     for design in [best.design(), greedy.design(), &stored::<Design>("design")] {
-        assert_close(
-            "rates",
+        assert_relative_eq!(
             design.rates(),
             sinr::evaluate(&uplink, design.powers(), design.receivers())?.rates(),
-            1e-12,
+            epsilon = 0.0,
+            max_relative = 1e-12
         );
     }
-    assert_near(
-        "the objective",
+    assert_relative_eq!(
         greedy.objective(),
         greedy.rates().dot(&uplink.priorities()),
-        1e-12,
+        epsilon = 0.0,
+        max_relative = 1e-12
     );
     let problem = stored::<Problem>("power-problem");
-    assert_near(
-        "the level",
+    assert_relative_eq!(
         problem.level(&Direct::default().solve(&problem)?)?,
         best.bounds().lower(),
-        1e-9,
+        epsilon = 0.0,
+        max_relative = 1e-9
     );
     Ok(())
 }
@@ -122,6 +132,14 @@ fn refused<T: DeserializeOwned + Debug>(
 fn refuses_typos_and_other_versions<T: DeserializeOwned + Debug>(file: &Value) {
     refused::<T>(file.clone(), |file| file["antenas"] = json!(4), "antenas");
     refused::<T>(file.clone(), |file| file["format_version"] = json!(2), "format_version is 2");
+    // A newer record has new keys, and sorted ones come before its version.
+    let mut newer = file.clone();
+    (newer["format_version"], newer["a_new_key"]) = (json!(2), json!({"x": [1]}));
+    let text = newer.to_string();
+    refused::<T>(newer, |_| (), "format_version is 2");
+    assert!(
+        serde_json::from_str::<T>(&text).unwrap_err().to_string().contains("format_version is 2")
+    );
     refused::<T>(
         file.clone(),
         |file| drop(file.as_object_mut().unwrap().remove("format_version")),
@@ -146,6 +164,11 @@ fn loading_validates() {
         scenario.clone(),
         |file| file["path_loss"]["log_distance"]["exponet"] = json!(1),
         "exponet",
+    );
+    refused::<Scenario>(
+        scenario.clone(),
+        |file| (file["area"]["height_m"], file["format_version"]) = (json!(1), json!(2)),
+        "format_version is 2",
     );
     refused::<Scenario>(scenario, |file| file["aps"] = json!(u32::MAX), "above the limit");
     refused::<Uplink>(

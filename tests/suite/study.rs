@@ -1,9 +1,8 @@
 //! Drops, studies and the paper's experiment.
 
+use approx::assert_relative_eq;
 use cellfree::study::{Distribution, Study};
 use cellfree::{Error, Result, Scenario, Uplink, maxmin};
-
-use crate::common::assert_near;
 
 fn min_rate(uplink: &Uplink) -> Result<f64> {
     Ok(maxmin::solve(uplink)?.min_rate())
@@ -84,9 +83,29 @@ fn percentiles_interpolate() -> Result<()> {
     let distribution = Distribution::new(&[30.0, 10.0, 20.0, 50.0, 40.0])?;
     for (percent, expected) in [(0.0, 10.0), (5.0, 12.0), (50.0, 30.0), (90.0, 46.0), (100.0, 50.0)]
     {
-        assert_near("the percentile", distribution.percentile(percent)?, expected, 1e-15);
+        assert_relative_eq!(
+            distribution.percentile(percent)?,
+            expected,
+            epsilon = 0.0,
+            max_relative = 1e-15
+        );
     }
     assert_eq!(distribution.cdf().last(), Some((50.0, 1.0)));
     assert_eq!(Distribution::new(&[f64::MAX, f64::MAX])?.mean(), f64::MAX);
+    Ok(())
+}
+
+#[test]
+fn a_measure_can_see_its_drop() -> Result<()> {
+    let scenario = Scenario::new(10, 3);
+    let results =
+        Study::new(scenario.clone(), 4).run_realizations(7..10, |drop| Ok(drop.clone()), |_| ())?;
+    for (index, drop) in (7..).zip(results.values()?) {
+        assert_eq!((drop.index(), drop.seed()), (index, cellfree::Seed::new(4, index)));
+        assert_eq!(
+            (drop.layout(), drop.uplink()),
+            (&scenario.layout(4, index)?, &scenario.realize(4, index)?)
+        );
+    }
     Ok(())
 }

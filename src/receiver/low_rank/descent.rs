@@ -17,7 +17,7 @@ pub(super) struct System<'a> {
     pub(super) own_share: f64,
     /// 1 / (s √ψ), which turns y into the filter.
     pub(super) scale: &'a [f64],
-    pub(super) weights: &'a [f64],
+    pub(super) metric: &'a [f64],
     pub(super) strengths: &'a mut [f64],
     /// 1 / d.
     pub(super) penalties: &'a mut [f64],
@@ -118,7 +118,7 @@ fn descend(gains: Picked<'_>, systems: &mut [System<'_>], accuracy: f64) {
             busy.iter_mut().map(|s| (&*s.search.direction, &mut *s.search.change)),
         );
         for system in &mut *busy {
-            multiply(system.search.change, system.weights, system.search.work);
+            multiply(system.search.change, system.metric, system.search.work);
         }
         dots_each(gains, busy.iter_mut().map(|s| (&*s.search.work, &mut *s.search.image)));
         for system in &mut *busy {
@@ -161,7 +161,7 @@ impl System<'_> {
     /// Computes `spread` and `objective`. Leaves w y in `work`.
     #[inline(always)]
     fn sum(&mut self) {
-        multiply(self.combined, self.weights, self.search.work);
+        multiply(self.combined, self.metric, self.search.work);
         multiply(self.mix, self.penalties, self.search.scaled);
         self.spread = dot(self.search.work, self.combined);
         self.objective = self.spread + dot(self.search.scaled, self.mix);

@@ -1,6 +1,6 @@
 //! Optimal receivers from the low rank of the contamination.
 //!
-//! With the weights w_m = 1 / (ψ_mk s_m) on user k's support, and the strengths d_j = N τ p_j q_j
+//! With the *metric* w_m = 1 / (ψ_mk s_m) on user k's support, and the strengths d_j = N τ p_j q_j
 //! o_kj of the users in its group, the optimal SINR is a least-squares problem in a *mix* x with
 //! x_k = 1:
 //!
@@ -87,16 +87,16 @@ struct Inputs<'a> {
 impl Inputs<'_> {
     /// Writes 1 / (s √ψ) and w = 1 / (s ψ) on a user's support, and 0 elsewhere.
     #[inline(always)]
-    fn weigh(&self, user: usize, scale: &mut [f64], weights: &mut [f64]) {
+    fn weigh(&self, user: usize, scale: &mut [f64], metric: &mut [f64]) {
         let whitening = self.uplink.estimator().whitening(user);
         if let Some(aps) = self.uplink.support.of(user) {
             scale.fill(0.0);
             aps.iter().for_each(|&m| {
                 scale[m as usize] = whitening[m as usize] * self.inverse_load[m as usize]
             });
-            multiply(whitening, scale, weights);
+            multiply(whitening, scale, metric);
         } else {
-            multiply_twice(whitening, self.inverse_load, scale, weights);
+            multiply_twice(whitening, self.inverse_load, scale, metric);
         }
     }
 }

@@ -13,7 +13,7 @@ pub(super) fn cost(aps: usize, size: usize) -> f64 {
 #[derive(Default)]
 pub(super) struct Scratch {
     scale: Aligned,
-    weights: Aligned,
+    metric: Aligned,
     /// Two matrices and two vectors of the group's size.
     small: Aligned,
     inverter: Inverter,
@@ -22,7 +22,7 @@ pub(super) struct Scratch {
 impl Scratch {
     pub(super) fn reset(&mut self, aps: usize, largest: usize) {
         self.scale.reset(padded(aps));
-        self.weights.reset(padded(aps));
+        self.metric.reset(padded(aps));
         self.small.reset(2 * largest * (largest + 1));
         self.inverter.reserve(largest);
     }
@@ -50,8 +50,8 @@ impl Scratch {
         let inverse_strengths = &mut rest[..size];
 
         // The normal equations of every user: the weighted Gram matrix plus diag(1 / d).
-        inputs.weigh(leader, &mut self.scale, &mut self.weights);
-        gram(gains, &self.weights, matrix);
+        inputs.weigh(leader, &mut self.scale, &mut self.metric);
+        gram(gains, &self.metric, matrix);
         for (i, &user) in members.iter().enumerate() {
             own_gains[i] = matrix[i * (size + 1)];
             inverse_strengths[i] =

@@ -117,17 +117,17 @@ impl Scratch {
         let mut room: [System<'_>; N] = std::array::from_fn(|_| System::default());
         let systems = &mut room[..users.len()];
         for (i, (system, &user)) in systems.iter_mut().zip(users).enumerate() {
-            let [scale, weights, combined] = take(&mut by_ap, width);
+            let [scale, metric, combined] = take(&mut by_ap, width);
             match sparse {
-                Some(aps) => weigh_sparse(inputs, user, aps, scale, weights),
-                None => inputs.weigh(user, scale, weights),
+                Some(aps) => weigh_sparse(inputs, user, aps, scale, metric),
+                None => inputs.weigh(user, scale, metric),
             }
             let [strengths, penalties, preconditioner, leaks] = take(&mut by_user, size);
             let [mix] = take(&mut mixes, size);
             *system = System {
                 own: first + i,
                 scale,
-                weights,
+                metric,
                 strengths,
                 penalties,
                 preconditioner,
@@ -140,7 +140,7 @@ impl Scratch {
         }
         weighted_squares_each(
             gains,
-            systems.iter_mut().map(|s| (s.weights, &mut *s.preconditioner)),
+            systems.iter_mut().map(|s| (s.metric, &mut *s.preconditioner)),
         );
         for (system, coherent) in systems.iter_mut().zip(part.coherent.chunks_mut(members.len())) {
             penalize(inputs, members, system, coherent);
@@ -165,13 +165,13 @@ fn weigh_sparse(
     user: usize,
     aps: &[u32],
     scale: &mut [f64],
-    weights: &mut [f64],
+    metric: &mut [f64],
 ) {
     let whitening = inputs.uplink.estimator().whitening(user);
-    weights.fill(0.0);
+    metric.fill(0.0);
     for (i, &m) in aps.iter().enumerate() {
         scale[i] = whitening[m as usize] * inputs.inverse_load[m as usize];
-        weights[i] = scale[i] * whitening[m as usize];
+        metric[i] = scale[i] * whitening[m as usize];
     }
 }
 

@@ -1,32 +1,32 @@
-//! Where [`Joint`](super::Joint) starts.
+//! Where the search for equal levels starts.
 
-use super::Workspace;
+use super::{Engine, Memory};
 use crate::linalg::vectorized;
 use crate::power::raise_to_cap;
-use crate::uplink::Uplink;
 
-impl Workspace {
+impl Engine<'_> {
     /// Sets powers near the optimal ones of typical networks. Any positive powers would be a valid
     /// start.
     ///
     /// From fractional power control, it takes a few stretched fixed-point steps that ignore pilot
     /// contamination and serving sets. They cost less than the update of the receivers that they
     /// save. Returns their number, which is at most `most`.
-    pub(super) fn guess(&mut self, uplink: &Uplink, weights: &[f64], most: usize) -> usize {
-        for ((power, summary), weight) in
-            self.powers.iter_mut().zip(uplink.fading().summaries()).zip(weights)
+    pub(crate) fn guess(&mut self, priorities: &[f64], most: usize) -> usize {
+        let (uplink, Memory { map, powers, demands, .. }) = (self.uplink, &mut *self.memory);
+        for ((power, summary), priority) in
+            powers.iter_mut().zip(uplink.fading().summaries()).zip(priorities)
         {
-            *power = weight / summary.total.sqrt();
+            *power = priority / summary.total.sqrt();
         }
-        settle(&mut self.powers, &uplink.caps);
+        settle(powers, &uplink.caps);
         if self.fixed.is_some() {
             return 0;
         }
         let steps = most.min(4);
-        self.map.ignore_contamination(uplink);
+        map.ignore_contamination(uplink);
         for _ in 0..steps {
-            self.map.uncontaminated_demands(uplink, &self.powers, &mut self.demands);
-            let terms = self.powers.iter_mut().zip(&self.demands).zip(weights);
+            map.uncontaminated_demands(uplink, powers, demands);
+            let terms = powers.iter_mut().zip(&*demands).zip(priorities);
             vectorized(
                 #[inline(always)]
                 || {
@@ -35,7 +35,7 @@ impl Workspace {
                     })
                 },
             );
-            settle(&mut self.powers, &uplink.caps);
+            settle(powers, &uplink.caps);
         }
         steps
     }

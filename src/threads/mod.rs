@@ -1,39 +1,40 @@
-//! Spreads independent pieces of work over the rayon pool, or runs them in turn without `parallel`.
+//! Spreads independent pieces of work over threads, or runs them in turn without `parallel`.
 //!
 //! No piece depends on which worker takes it, so results are the same for any number of threads.
+//!
+//! A rayon worker that waits for a fork runs other jobs of its pool meanwhile, and those may be the
+//! very code of the user's that called us. So the crate's solvers never fork on a thread that has a
+//! user's frames on its stack: see [`enter`].
 
 #[cfg(feature = "parallel")]
-use rayon::prelude::*;
+mod pool;
 
 /// The fewest links that pay for a worker in one solve.
-#[cfg(feature = "parallel")]
 const LINKS_PER_WORKER: usize = 1 << 19;
 
-/// The number of workers for passes over this many links.
+/// The number of workers for passes over this many links, or for as many multiplications.
 pub(crate) fn workers(links: usize) -> usize {
-    #[cfg(feature = "parallel")]
-    if links >= 2 * LINKS_PER_WORKER {
-        return rayon::current_num_threads().min(links / LINKS_PER_WORKER);
+    match links / LINKS_PER_WORKER {
+        #[cfg(feature = "parallel")]
+        most @ 2.. => pool::threads().min(most),
+        _ => 1,
     }
-    let _ = links;
-    1
 }
 
-/// The results of `work` for `0..count`, in order.
-pub(crate) fn map<T: Send>(count: usize, work: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
+/// The results of a user's `work` for `0..count`, in order. It is never entered twice at once on
+/// one thread, even if it forks.
+pub(crate) fn map<T: Send>(count: usize, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
     #[cfg(feature = "parallel")]
-    let indices = (0..count).into_par_iter().with_max_len(4);
+    return pool::map(count, work);
     #[cfg(not(feature = "parallel"))]
-    let indices = 0..count;
-    indices.map(work).collect()
+    (0..count).map(work).collect()
 }
 
-/// Runs `work` inside the pool if it has several workers. Forks from there neither sleep nor
-/// allocate.
+/// Runs `work`, which calls no code of a user's, on a thread where it can fork cheaply and safely.
 pub(crate) fn enter<T: Send>(workers: usize, work: impl FnOnce() -> T + Send) -> T {
     #[cfg(feature = "parallel")]
     if workers > 1 {
-        return rayon::scope(|_| work());
+        return pool::enter(workers, work);
     }
     let _ = workers;
     work()
@@ -48,13 +49,7 @@ pub(crate) fn for_each<S: Send, T>(
 ) {
     #[cfg(feature = "parallel")]
     if scratch.len() > 1 {
-        let queue = std::sync::Mutex::new(items);
-        let next = || queue.lock().ok()?.next();
-        return scratch.par_iter_mut().with_max_len(1).for_each(|own| {
-            while let Some(item) = next() {
-                work(own, item);
-            }
-        });
+        return pool::for_each(scratch, items, work);
     }
     items.for_each(|item| work(&mut scratch[0], item));
 }

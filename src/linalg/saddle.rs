@@ -1,0 +1,111 @@
+//! The Newton system of a barrier method.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::lu::partial_pivoting::factor;
+use faer::linalg::triangular_solve::{
+    solve_unit_lower_triangular_in_place, solve_upper_triangular_in_place,
+};
+use faer::{Mat, MatMut, Par};
+
+use super::{Cholesky, Rows, accumulate, dots, product};
+
+/// The factored system `H x − Aᵀ y = f`, `A x + y / d = g`, for H ⪰ 0 and d > 0.
+///
+/// Eliminating y takes a fifth of the time, but squares the condition number. That is too much where
+/// noise or the coupling of two islands is weak, and the whole system is factored then.
+pub(crate) enum Saddle {
+    /// The factor of H + Aᵀ D A, with √D A and √d.
+    Reduced(Cholesky, Rows, Vec<f64>),
+    Whole(Pivoted),
+}
+
+impl Saddle {
+    /// `None` if the system is singular.
+    pub(crate) fn new(h: &Rows, a: &Rows, d: &[f64]) -> Option<Self> {
+        let roots: Vec<f64> = d.iter().map(|d| d.sqrt()).collect();
+        let scaled = Rows::from_fn(a.count(), a.len(), |i, j| roots[i] * a.row(i)[j]);
+        let mut normal = product(scaled.transposed(), scaled.plain());
+        normal.flat_mut().iter_mut().zip(h.flat()).for_each(|(x, h)| *x += h);
+        let diagonal: Vec<f64> = normal.iter().enumerate().map(|(i, row)| row[i]).collect();
+        match Cholesky::new(normal) {
+            Some(factor) if is_sound(&factor, &diagonal) => {
+                Some(Self::Reduced(factor, scaled, roots))
+            }
+            _ => Pivoted::new(h, a, d).map(Self::Whole),
+        }
+    }
+
+    /// x and y.
+    pub(crate) fn solve(&self, f: &[f64], g: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let (factor, scaled, roots) = match self {
+            Self::Reduced(factor, scaled, roots) => (factor, scaled, roots),
+            Self::Whole(whole) => return whole.solve(f, g),
+        };
+        let g: Vec<f64> = g.iter().zip(roots).map(|(g, root)| g * root).collect();
+        let (mut x, mut y) = (Rows::from_fn(1, f.len(), |_, i| f[i]), vec![0.0; g.len()]);
+        accumulate(scaled.all(), &g, x.row_mut(0));
+        factor.forward(&mut x);
+        factor.backward(&mut x);
+        dots(scaled.all(), x.row(0), &mut y);
+        y.iter_mut().zip(g.iter().zip(roots)).for_each(|(y, (g, root))| *y = root * (g - *y));
+        (x.row(0)[..f.len()].to_vec(), y)
+    }
+}
+
+/// Whether a factored matrix, scaled to a unit diagonal, is far from singular: one step of inverse
+/// iteration. The pivots would not tell.
+fn is_sound(factor: &Cholesky, diagonal: &[f64]) -> bool {
+    let mut probe =
+        Rows::from_fn(1, diagonal.len(), |_, i| diagonal[i].sqrt() * (1.5 + (i as f64).sin()));
+    factor.forward(&mut probe);
+    factor.backward(&mut probe);
+    probe.row(0).iter().zip(diagonal).all(|(x, entry)| x.abs() * entry.sqrt() <= 1e10)
+}
+
+/// The LU factors of the whole system.
+pub(crate) struct Pivoted {
+    factors: Mat<f64>,
+    order: Vec<usize>,
+}
+
+impl Pivoted {
+    fn new(h: &Rows, a: &Rows, d: &[f64]) -> Option<Self> {
+        let (n, size) = (h.count(), h.count() + d.len());
+        let mut factors =
+            Mat::from_fn(size, size, |i, j| match (i.checked_sub(n), j.checked_sub(n)) {
+                (None, None) => h.row(j)[i],
+                (None, Some(j)) => -a.row(j)[i],
+                (Some(i), None) => a.row(i)[j],
+                (Some(i), Some(j)) => {
+                    if i == j {
+                        d[i].recip()
+                    } else {
+                        0.0
+                    }
+                }
+            });
+        let (mut order, mut inverse) = (vec![0; size], vec![0; size]);
+        let need =
+            factor::lu_in_place_scratch::<usize, f64>(size, size, Par::Seq, Default::default());
+        let mut memory = MemBuffer::new(need);
+        factor::lu_in_place(
+            factors.as_mut(),
+            &mut order,
+            &mut inverse,
+            Par::Seq,
+            MemStack::new(&mut memory),
+            Default::default(),
+        );
+        (0..size).all(|i| factors[(i, i)].is_normal()).then_some(Self { factors, order })
+    }
+
+    fn solve(&self, f: &[f64], g: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let mut x: Vec<f64> =
+            self.order.iter().map(|&i| if i < f.len() { f[i] } else { g[i - f.len()] }).collect();
+        let mut column = MatMut::from_column_major_slice_mut(&mut x, self.order.len(), 1);
+        solve_unit_lower_triangular_in_place(self.factors.as_ref(), column.as_mut(), Par::Seq);
+        solve_upper_triangular_in_place(self.factors.as_ref(), column, Par::Seq);
+        let y = x.split_off(f.len());
+        (x, y)
+    }
+}

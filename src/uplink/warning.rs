@@ -1,0 +1,136 @@
+//! Input that is legal, but looks like a mistake of units.
+
+use std::fmt;
+
+use super::Uplink;
+
+/// A likely mistake of units, from [`Uplink::warnings`]. Its `Display` names the right call.
+///
+/// Each goes by the *typical link*: the median over the users of the best link, in dB.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Warning {
+    /// All gains are far above 1, as if they were losses.
+    #[non_exhaustive]
+    LossAsGain {
+        /// The typical link's gain.
+        gain_db: f64,
+    },
+    /// No gain is below 0 dB and many are just above, as if linear ones had been read as dB.
+    LinearAsDb,
+    /// The links are far too strong, as if the noise were in both the gains and an SNR.
+    #[non_exhaustive]
+    NoiseTwice {
+        /// The SNR in question.
+        argument: &'static str,
+        /// The typical link over the noise.
+        link_db: f64,
+    },
+    /// The links are far too weak, as if the noise were in neither the gains nor an SNR.
+    #[non_exhaustive]
+    NoiseMissing {
+        /// The SNR in question.
+        argument: &'static str,
+        /// The typical link over the noise.
+        link_db: f64,
+    },
+}
+
+impl Uplink {
+    /// The likely mistakes of units. They never stop a solve, so print them for data from files.
+    ///
+    /// ```
+    /// use cellfree::{Fading, Pilots, Snr, Uplink, ndarray::array};
+    ///
+    /// let loss = array![[95.0, 120.0], [110.0, 100.0]];
+    /// let builder = Uplink::builder(Fading::from_db(loss.view())?, Pilots::orthogonal(2)?);
+    /// let uplink = builder.pilot_snr(Snr::db(112.0)).data_snr(Snr::db(112.0)).build()?;
+    /// assert!(uplink.warnings()[0].to_string().contains("from_path_loss_db"));
+    /// # Ok::<(), cellfree::Error>(())
+    /// ```
+    #[must_use]
+    pub fn warnings(&self) -> Vec<Warning> {
+        let gain_db = self.typical_link(|_| 1.0);
+        let links = [
+            ("data_snr", self.typical_link(|k| self.data_snr.to_linear() * self.caps[k])),
+            ("pilot_snr", self.typical_link(|k| self.pilot_snr_per_user()[k].to_linear())),
+        ];
+        if self.looks_linear(gain_db) {
+            return vec![Warning::LinearAsDb];
+        }
+        let too_strong = links.iter().any(|&(_, link_db)| link_db > STRONGEST);
+        if too_strong && self.gains().all(|gain| gain == 0.0 || gain > 1e3) {
+            return vec![Warning::LossAsGain { gain_db }];
+        }
+        links
+            .into_iter()
+            .filter_map(|(argument, link_db)| judge(argument, gain_db, link_db))
+            .collect()
+    }
+
+    fn gains(&self) -> impl Iterator<Item = f64> {
+        (0..self.users()).flat_map(|k| self.fading().of_user(k)).copied()
+    }
+
+    /// The median in dB of each user's best gain times its `factor`.
+    fn typical_link(&self, factor: impl Fn(usize) -> f64) -> f64 {
+        let summaries = self.fading().summaries().iter().enumerate();
+        let mut links: Vec<f64> = summaries.map(|(k, summary)| summary.peak * factor(k)).collect();
+        10.0 * links.select_nth_unstable_by(self.users() / 2, f64::total_cmp).1.log10()
+    }
+
+    /// Linear gains are positive and span decades. Read as dB, a good part of them crowd above 0 dB.
+    fn looks_linear(&self, gain_db: f64) -> bool {
+        if !self.gains().all(|gain| gain >= 1.0) {
+            return false;
+        }
+        let crowded = 10f64.powf((gain_db / 8.0).min(1.5) / 10.0);
+        let count = |below: f64| self.gains().filter(|&gain| 1.0 < gain && gain < below).count();
+        count(crowded) >= 2 && 5 * count(crowded) > count(f64::INFINITY)
+    }
+}
+
+/// No radio has a typical link this many dB over the noise. 10 m from an AP, it has about 50.
+const STRONGEST: f64 = 75.0;
+
+/// The warning about one SNR, by which a typical gain becomes a typical link.
+pub(crate) fn judge(argument: &'static str, gain_db: f64, link_db: f64) -> Option<Warning> {
+    // A weak link alone may be a sparse network. With an SNR that could be a power, it is not.
+    let like_a_power = link_db - gain_db < 65.0;
+    if link_db > STRONGEST {
+        Some(Warning::NoiseTwice { argument, link_db })
+    } else if link_db < -80.0 || (link_db < -25.0 && gain_db < -50.0 && like_a_power) {
+        Some(Warning::NoiseMissing { argument, link_db })
+    } else {
+        None
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::LossAsGain { gain_db } => write!(
+                f,
+                "a typical user's best gain is {gain_db:+.0} dB, so the gains look like path losses: \
+                 use Fading::from_path_loss_db for positive dB"
+            ),
+            Self::LinearAsDb => f.write_str(
+                "no gain is below 0 dB and many are just above, so they look like linear gains read \
+                 as dB: use Fading::from_linear",
+            ),
+            Self::NoiseTwice { argument, link_db } => write!(
+                f,
+                "with {argument}, a typical user's best link is {link_db:.0} dB over the noise. If \
+                 the gains are already divided by the noise, {argument} is the transmit power \
+                 alone, such as Snr::linear(100.0) for 100 mW"
+            ),
+            Self::NoiseMissing { argument, link_db } => write!(
+                f,
+                "with {argument}, a typical user's best link is {:.0} dB below the noise. For \
+                 absolute gains, {argument} is the transmit power over the noise power, about \
+                 112 dB: use Snr::from_power",
+                -link_db
+            ),
+        }
+    }
+}
