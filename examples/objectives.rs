@@ -10,7 +10,7 @@ use cellfree::receiver::{LowRank, ReceiverSolver};
 use cellfree::sinr::{self, Design};
 use cellfree::study::Study;
 use cellfree::{Powers, Result, Scenario, Uplink, maxmin, qos, sumrate};
-use figure::{Curve, Figure};
+use figure::Figure;
 
 const SCHEMES: [&str; 5] =
     ["full power", "fractional, −0.5", "max-min", "least powers", "sum rate"];
@@ -43,30 +43,13 @@ fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
         designs(uplink)?.iter().map(summary).collect::<Result<Vec<_>>>()
     })?;
 
-    println!("{:18}{:>16}{:>12}{:>12}", "net bit/s/Hz", "5th percentile", "mean", "mean power");
-    let mut curves = Vec::new();
-    for (i, scheme) in SCHEMES.into_iter().enumerate() {
-        let rates = results.distribution(|schemes| schemes[i].0.iter().copied())?;
-        let powers = results.distribution(|schemes| schemes[i].1.view().to_vec())?;
-        println!(
-            "{scheme:18}{:>16.2}{:>12.2}{:>12.3}",
-            rates.percentile(5.0)?,
-            rates.mean(),
-            powers.mean()
-        );
-        curves.push(Curve {
-            label: scheme.into(),
-            colour: i,
-            dashed: false,
-            points: rates.cdf().collect(),
-        });
-    }
     let title = "100 APs × 4 antennas, 40 users, τ = 10, user-centric clusters";
-    Figure {
-        title,
-        axes: ["Per-user net rate (bit/s/Hz)", "Cumulative distribution"],
-        logarithmic: false,
-        curves,
+    let rates = |i: usize| results.distribution(|schemes| schemes[i].0.iter().copied());
+    let figure = Figure::of_rates(title, "Per-user net rate (bit/s/Hz)", &SCHEMES, rates)?;
+    println!("\nMean power");
+    for (i, scheme) in SCHEMES.into_iter().enumerate() {
+        let powers = results.distribution(|schemes| schemes[i].1.view().to_vec())?;
+        println!("{scheme:34}{:>16.3}", powers.mean());
     }
-    .save("objectives/cdf")
+    figure.save("objectives/cdf")
 }

@@ -93,6 +93,25 @@ pub enum Error {
         best: Box<crate::maxmin::Solution>,
     },
 
+    /// A solver of the downlink or of the combiners stopped
+    /// before its bounds met the tolerance. They hold all the same.
+    #[error(
+        "{solver} did not meet the tolerance of {tolerance:e} in {iterations} iterations: the optimal level is in [{lower:.10e}, {upper:.10e}]"
+    )]
+    #[non_exhaustive]
+    NotCertified {
+        /// The solver.
+        solver: &'static str,
+        /// The relative gap that was asked for.
+        tolerance: f64,
+        /// The iterations taken.
+        iterations: usize,
+        /// A level that a feasible design reaches.
+        lower: f64,
+        /// A level that no design exceeds.
+        upper: f64,
+    },
+
     /// No powers within the caps meet the SINR targets.
     #[error("the targets are infeasible: multiply them all by {factor} or less")]
     #[non_exhaustive]

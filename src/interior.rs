@@ -13,7 +13,7 @@
 
 use crate::linalg::{Rows, Saddle, dot};
 
-/// The share of a slack or a multiplier that one step must leave.
+/// The share of a slack that one step must leave.
 const MARGIN: f64 = 0.005;
 
 /// A strictly feasible point.
@@ -74,7 +74,12 @@ impl Path {
 
     /// The duality gap in ln t, if the point is near enough to the central path for it to hold.
     pub(crate) fn gap(&self) -> Option<f64> {
-        self.centred.then(|| self.mu * self.barriers())
+        self.centred.then(|| self.nominal_gap())
+    }
+
+    /// The duality gap of the point on the path that the steps are heading for.
+    pub(crate) fn nominal_gap(&self) -> f64 {
+        self.mu * self.barriers()
     }
 
     fn barriers(&self) -> f64 {
@@ -161,18 +166,19 @@ impl Path {
         None
     }
 
-    /// Takes the multipliers' own step, as far as they stay positive.
+    /// Takes each multiplier's own step, or returns it to the path where that step would end below 0.
     fn update_multipliers(&mut self, step: &Step, next: &Point) {
-        let steepest = (self.products.iter().flatten().zip(step.products.iter().flatten()))
-            .fold(1.0 - MARGIN, |max, (old, new)| (1.0 - new / old).max(max));
-        let length = (1.0 - MARGIN) / steepest;
         let slacks = [(&self.point.u, &next.u), (&self.point.slacks, &next.slacks)];
         for ((products, targets), (old, new)) in
             self.products.iter_mut().zip(&step.products).zip(slacks)
         {
             for (i, product) in products.iter_mut().enumerate() {
-                let moved = (*product + length * (targets[i] - *product)) * (new[i] / old[i]);
-                *product = moved.clamp(1e-2 * self.mu, 1e4 * self.mu);
+                let moved = targets[i] * (new[i] / old[i]);
+                *product = if moved > 0.0 {
+                    moved.clamp(1e-2 * self.mu, 1e3 * self.mu)
+                } else {
+                    0.3 * self.mu
+                };
             }
         }
     }

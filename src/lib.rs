@@ -70,6 +70,19 @@
 //! # Ok::<(), cellfree::Error>(())
 //! ```
 //!
+//! ## Turn it round
+//!
+//! The [`downlink`] of the same network has a power limit at each AP, and a certificate of its own.
+//!
+//! ```
+//! use cellfree::{Downlink, Scenario, Snr, downlink};
+//!
+//! let uplink = Scenario::new(100, 40).random_pilots(20).realize(1, 0)?;
+//! let best = downlink::solve(&Downlink::builder(&uplink).snr(Snr::db(115.0)).build()?)?;
+//! assert!(best.bounds().gap() <= 1e-9 && best.ap_powers().iter().all(|&power| power <= 1.0));
+//! # Ok::<(), cellfree::Error>(())
+//! ```
+//!
 //! ## Run many drops
 //!
 //! ```
@@ -112,7 +125,7 @@
 //! | feature | adds |
 //! | --- | --- |
 //! | `parallel` (default) | studies and large solves on the rayon pool, with the same results |
-//! | `serde` | versioned, validated storage of [`Scenario`], [`Uplink`], [`power::Problem`], [`sinr::Design`] and both `Solution`s |
+//! | `serde` | versioned, validated storage of [`Scenario`], [`Uplink`], [`Downlink`], [`power::Problem`], and their designs and solutions |
 //! | `lapack` | `receiver::Lapack`, on the back end that the application chooses |
 //! | `openblas-system` | `lapack`, on the system's OpenBLAS |
 //!
@@ -145,13 +158,14 @@ pub mod channel;
 pub mod estimation;
 mod uplink;
 pub mod sinr;
-pub mod montecarlo;
 pub mod receiver;
 pub mod power;
 mod engine;
 pub mod maxmin;
 pub mod qos;
 pub mod sumrate;
+pub mod downlink;
+pub mod montecarlo;
 pub mod assignment;
 mod scenario;
 pub mod study;
@@ -159,7 +173,7 @@ pub mod study;
 mod storage;
 
 #[doc(no_inline)]
-pub use {channel::Fading, estimation::Pilots, units::Snr};
+pub use {channel::Fading, downlink::Downlink, estimation::Pilots, units::Snr};
 pub use {ndarray, num_complex};
 
 pub use error::{Error, Index, Result};

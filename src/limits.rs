@@ -27,3 +27,7 @@ pub const MAX_DROPS: usize = 10_000_000;
 
 /// The most samples in one Monte Carlo simulation.
 pub const MAX_SAMPLES: usize = 4_000_000_000;
+
+/// The most APs and users together for the dense fallback of the downlink. A larger network has the
+/// fast iteration alone.
+pub const MAX_DOWNLINK_FALLBACK: usize = 6_000;

@@ -144,3 +144,20 @@ fn a_solve_holds_less_than_three_copies_of_the_gains() -> Result<()> {
     assert!(used < 3 * 8 * gains.len() as u64, "{used} bytes");
     Ok(())
 }
+
+/// With the caller's copy and the uplink, this is well within 6 times the size of the gains.
+#[test]
+fn the_downlink_adds_less_than_two_copies_of_the_gains() -> Result<()> {
+    let uplink = Scenario::new(1000, 400)
+        .area(Area::wrapped(Distance::kilometers(3.16)))
+        .random_pilots(100)
+        .realize(1, 0)?;
+    let _ = maxmin::solve(&Scenario::new(20, 40).random_pilots(1).realize(1, 0)?)?;
+    let used = peak(|| {
+        cellfree::downlink::solve(
+            &cellfree::Downlink::builder(&uplink).snr(uplink.data_snr()).build()?,
+        )
+    });
+    assert!(used < 2 * 8 * 1000 * 400, "{used} bytes");
+    Ok(())
+}

@@ -1,6 +1,9 @@
 //! Every ratio of `docs/performance.md`, and its plot: `cargo bench --bench ratios [-- section
 //! ...]`.
 
+#[path = "../support/bisection.rs"]
+mod bisection;
+mod downlink;
 #[path = "../../examples/support/figure.rs"]
 mod figure;
 #[path = "../support/mod.rs"]
@@ -34,6 +37,7 @@ fn main() {
         ("peers", peers),
         ("tasks", tasks),
         ("variants", off_the_main_path),
+        ("downlink", downlink::section),
         ("cores", cores),
         ("scaling", scaling),
     ];
@@ -48,19 +52,25 @@ fn main() {
 /// The peak resident memory of the whole process, where Linux tells it.
 fn memory() {
     let input = Input::draw(&scenario(10_000, 4000, 200), 0);
-    let peak = std::fs::write("/proc/self/clear_refs", "5").ok().and_then(|()| {
-        drop(input.solve());
-        let status = std::fs::read_to_string("/proc/self/status").ok()?;
-        status.lines().find_map(|line| {
-            line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse::<f64>().ok()
-        })
-    });
-    match peak {
-        Some(kib) => println!(
-            "peak memory at 10000 × 4000: {:.2} × the gains",
-            kib * 1024.0 / (8 * input.gains.len()) as f64
-        ),
-        None => println!("peak memory: not measured on this system"),
+    let downlink =
+        || drop(cellfree::downlink::solve(&downlink::link_of(&input.build().unwrap())).unwrap());
+    for (name, solve) in
+        [("uplink", &(|| drop(input.solve())) as &dyn Fn()), ("downlink", &downlink)]
+    {
+        let peak = std::fs::write("/proc/self/clear_refs", "5").ok().and_then(|()| {
+            solve();
+            let status = std::fs::read_to_string("/proc/self/status").ok()?;
+            status.lines().find_map(|line| {
+                line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse::<f64>().ok()
+            })
+        });
+        match peak {
+            Some(kib) => println!(
+                "peak memory of the {name} at 10000 × 4000: {:.2} × the gains",
+                kib * 1024.0 / (8 * input.gains.len()) as f64
+            ),
+            None => println!("peak memory: not measured on this system"),
+        }
     }
 }
 

@@ -21,6 +21,8 @@ pub fn seconds<T>(mut work: impl FnMut() -> T) -> f64 {
 pub struct Ratio {
     pub times: [f64; 2],
     pub value: f64,
+    /// The first time on each drop: the median of its turns.
+    pub by_drop: Distribution,
 }
 
 /// Prepares each of the drops, and times both sides on it in three turns.
@@ -29,29 +31,39 @@ pub fn ratio<F: FnMut() -> [f64; 2]>(drops: u64, mut prepare: impl FnMut(u64) ->
     for drop in 0..drops {
         turns.extend(std::iter::repeat_with(prepare(drop)).take(3));
     }
-    let median = |of: fn(&[f64; 2]) -> f64| {
+    let median = |turns: &[[f64; 2]], of: fn(&[f64; 2]) -> f64| {
         Distribution::new(&Vec::from_iter(turns.iter().map(of))).unwrap().median()
     };
+    let by_drop: Vec<f64> = turns.chunks(3).map(|turns| median(turns, |turn| turn[0])).collect();
     Ratio {
-        times: [median(|turn| turn[0]), median(|turn| turn[1])],
-        value: median(|turn| turn[0] / turn[1]),
+        times: [median(&turns, |turn| turn[0]), median(&turns, |turn| turn[1])],
+        value: median(&turns, |turn| turn[0] / turn[1]),
+        by_drop: Distribution::new(&by_drop).unwrap(),
     }
 }
 
 impl Ratio {
-    /// Prints a row of a Markdown table.
+    /// Prints a row of a Markdown table. The 99th percentile needs a hundred drops.
     pub fn print(&self, label: &str) {
-        let [first, second] = self.times.map(|seconds| match seconds {
-            ..1e-3 => format!("{} µs", digits(seconds * 1e6)),
-            ..1.0 => format!("{} ms", digits(seconds * 1e3)),
-            _ => format!("{} s", digits(seconds)),
-        });
-        println!("| {label} | {first} | {second} | {} |", digits(self.value));
+        let ([first, second], drops) = (self.times.map(duration), &self.by_drop);
+        let tail = match drops.cdf().count() {
+            100.. => format!(" ({})", duration(drops.percentile(99.0).unwrap())),
+            _ => String::new(),
+        };
+        println!("| {label} | {first}{tail} | {second} | {} |", digits(self.value));
     }
 }
 
 pub fn heading(title: &str, first: &str, second: &str) {
     println!("\n| {title} | {first} | {second} | ratio |\n| --- | --- | --- | --- |");
+}
+
+fn duration(seconds: f64) -> String {
+    match seconds {
+        ..1e-3 => format!("{} µs", digits(seconds * 1e6)),
+        ..1.0 => format!("{} ms", digits(seconds * 1e3)),
+        _ => format!("{} s", digits(seconds)),
+    }
 }
 
 /// About three significant digits.

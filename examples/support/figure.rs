@@ -5,6 +5,7 @@ use std::fmt::Write;
 use std::ops::Range;
 use std::path::Path;
 
+use cellfree::study::Distribution;
 use plotters::prelude::*;
 
 /// The palette of Okabe and Ito, which colour-blind readers can tell apart.
@@ -34,6 +35,34 @@ pub struct Figure {
 }
 
 impl Figure {
+    /// The CDF of the rates of each scheme. Prints their percentiles too.
+    #[allow(dead_code, reason = "not every program that shares this file compares schemes")]
+    pub fn of_rates(
+        title: &'static str,
+        axis: &'static str,
+        schemes: &[&str],
+        rates: impl Fn(usize) -> cellfree::Result<Distribution>,
+    ) -> cellfree::Result<Self> {
+        println!("\n{title}\n{axis:34}{:>16}{:>9}{:>9}", "5th percentile", "median", "mean");
+        let mut curves = Vec::new();
+        for (colour, &scheme) in schemes.iter().enumerate() {
+            let rates = rates(colour)?;
+            println!(
+                "{scheme:34}{:>16.2}{:>9.2}{:>9.2}",
+                rates.percentile(5.0)?,
+                rates.median(),
+                rates.mean()
+            );
+            curves.push(Curve {
+                label: scheme.into(),
+                colour,
+                dashed: false,
+                points: rates.cdf().collect(),
+            });
+        }
+        Ok(Self { title, axes: [axis, "Cumulative distribution"], logarithmic: false, curves })
+    }
+
     /// Writes `target/<name>.svg` and `target/<name>.csv`.
     pub fn save(&self, name: &str) -> Result<(), Box<dyn Error>> {
         let path = Path::new("target").join(name);

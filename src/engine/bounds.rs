@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::error::Error;
+
 /// The certificate: an interval that holds the optimal level, a linear SINR over its priority.
 ///
 /// Both ends are computed in `f64`, and hold to its rounding.
@@ -37,6 +39,16 @@ impl Bounds {
     /// The tighter end of each. An end that is NaN counts for nothing.
     pub(crate) fn intersect(self, other: Self) -> Self {
         Self { lower: self.lower.max(other.lower), upper: self.upper.min(other.upper) }
+    }
+
+    /// The error of a solver that ended with these bounds.
+    pub(crate) fn not_certified(
+        self,
+        solver: &'static str,
+        tolerance: f64,
+        iterations: usize,
+    ) -> Error {
+        Error::NotCertified { solver, tolerance, iterations, lower: self.lower, upper: self.upper }
     }
 
     /// The bounds for a design that reaches `lower`. Rounding must not put the upper one below it.

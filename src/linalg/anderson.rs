@@ -8,19 +8,13 @@ use pulp::Simd;
 use super::simd::{lanes, lanes_mut, tile};
 use super::{Aligned, Rows, padded};
 
-/// The number of past steps that shape the next one.
-const DEPTH: usize = 8;
-
-type Small = [f64; DEPTH];
-
 /// The recent steps `Δx` and the changes `Δf` of the residual that they caused. Unused changes are
-/// zero.
-#[derive(Default)]
-pub(crate) struct Anderson {
+/// zero. `DEPTH` of them shape the next step, and it is a multiple of 8.
+pub(crate) struct Anderson<const DEPTH: usize> {
     changes: Rows,
     steps: Rows,
     /// `ΔFᵀ ΔF`, with 1 on the diagonal for unused changes.
-    gram: [Small; DEPTH],
+    gram: [[f64; DEPTH]; DEPTH],
     last_residual: Aligned,
     last_step: Aligned,
     recorded: usize,
@@ -28,14 +22,29 @@ pub(crate) struct Anderson {
     linked: bool,
 }
 
-impl Anderson {
+impl<const DEPTH: usize> Default for Anderson<DEPTH> {
+    fn default() -> Self {
+        let ((changes, steps), (last_residual, last_step)) = Default::default();
+        Self {
+            changes,
+            steps,
+            gram: [[0.0; DEPTH]; DEPTH],
+            last_residual,
+            last_step,
+            recorded: 0,
+            linked: false,
+        }
+    }
+}
+
+impl<const DEPTH: usize> Anderson<DEPTH> {
     /// Starts afresh, for vectors of `len` numbers.
     pub(crate) fn reset(&mut self, len: usize) {
         self.changes.reset(DEPTH, len);
         self.steps.reset(DEPTH, len);
         self.last_residual.reset(padded(len));
         self.last_step.reset(padded(len));
-        self.gram = ALL_BUT.map(|row| row.map(|x| 1.0 - x));
+        self.gram = all_but::<DEPTH>().map(|row| row.map(|x| 1.0 - x));
         (self.recorded, self.linked) = (0, false);
     }
 
@@ -53,7 +62,7 @@ impl Anderson {
     /// Replaces the padded residual `f(x)` by the step to take from `x`. Without a history, that is
     /// `stretch · f(x)`.
     pub(crate) fn accelerate(&mut self, residual: &mut [f64], stretch: f64) {
-        accelerate(self, residual, stretch);
+        super::simd::arch().dispatch(Accelerate { history: self, residual, stretch });
     }
 
     #[inline(always)]
@@ -77,7 +86,7 @@ impl Anderson {
 
     /// `ΔFᵀ vector`.
     #[inline(always)]
-    fn project<S: Simd>(&self, simd: S, vector: &[S::f64s]) -> Small {
+    fn project<S: Simd>(&self, simd: S, vector: &[S::f64s]) -> [f64; DEPTH] {
         let mut products = [0.0; DEPTH];
         super::passes::dot_tile::<S, DEPTH, false>(
             simd,
@@ -90,16 +99,30 @@ impl Anderson {
     }
 }
 
-kernel! {
-    fn accelerate(simd, history: &'a mut Anderson, residual: &'a mut [f64], stretch: f64) -> () {
+struct Accelerate<'a, const DEPTH: usize> {
+    history: &'a mut Anderson<DEPTH>,
+    residual: &'a mut [f64],
+    stretch: f64,
+}
+
+impl<const DEPTH: usize> pulp::WithSimd for Accelerate<'_, DEPTH> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { history, residual, stretch } = self;
         let residual = lanes_mut::<S>(residual);
         if std::mem::replace(&mut history.linked, true) {
             history.record(simd, residual);
         }
         let mix = least_squares(simd, history.gram, history.project(simd, residual));
         let len = residual.len();
-        let (changes, steps) = (tile::<S, DEPTH>(&history.changes.all(), 0, len), tile::<S, DEPTH>(&history.steps.all(), 0, len));
-        let (last_residual, last_step) = (lanes_mut::<S>(&mut history.last_residual), lanes_mut::<S>(&mut history.last_step));
+        let (changes, steps) = (
+            tile::<S, DEPTH>(&history.changes.all(), 0, len),
+            tile::<S, DEPTH>(&history.steps.all(), 0, len),
+        );
+        let (last_residual, last_step) =
+            (lanes_mut::<S>(&mut history.last_residual), lanes_mut::<S>(&mut history.last_step));
         for m in 0..len {
             let (mut left, mut moved) = (residual[m], simd.splat_f64s(0.0));
             for i in 0..DEPTH {
@@ -115,13 +138,20 @@ kernel! {
 
 /// The `γ` that minimizes `‖f + ΔF γ‖`, from `ΔFᵀ ΔF` and `ΔFᵀ f`.
 #[inline(always)]
-fn least_squares<S: Simd>(simd: S, mut gram: [Small; DEPTH], mut mix: Small) -> Small {
+fn least_squares<S: Simd, const DEPTH: usize>(
+    simd: S,
+    mut gram: [[f64; DEPTH]; DEPTH],
+    mut mix: [f64; DEPTH],
+) -> [f64; DEPTH] {
     let mut inverse = [0.0; DEPTH];
     // Gauss-Jordan elimination, with the rows of the symmetric matrix standing for its columns.
     for k in 0..DEPTH {
         inverse[k] = gram[k][k].recip();
         let mut column = gram[k];
-        for (x, &mask) in lanes_mut::<S>(&mut column).iter_mut().zip(lanes::<S>(&ALL_BUT[k])) {
+        for (x, &mask) in lanes_mut::<S>(&mut column)
+            .iter_mut()
+            .zip(lanes::<S>(&const { &all_but::<DEPTH>() }[k]))
+        {
             *x = simd.mul_f64s(simd.mul_f64s(*x, mask), simd.splat_f64s(-inverse[k]));
         }
         for j in k + 1..DEPTH {
@@ -134,7 +164,12 @@ fn least_squares<S: Simd>(simd: S, mut gram: [Small; DEPTH], mut mix: Small) -> 
 
 /// `row += row[k] · column`.
 #[inline(always)]
-fn eliminate<S: Simd>(simd: S, row: &mut Small, k: usize, column: &Small) {
+fn eliminate<S: Simd, const DEPTH: usize>(
+    simd: S,
+    row: &mut [f64; DEPTH],
+    k: usize,
+    column: &[f64; DEPTH],
+) {
     let factor = simd.splat_f64s(row[k]);
     for (x, &column) in lanes_mut::<S>(row).iter_mut().zip(lanes::<S>(column)) {
         *x = simd.mul_add_e_f64s(factor, column, *x);
@@ -142,11 +177,11 @@ fn eliminate<S: Simd>(simd: S, row: &mut Small, k: usize, column: &Small) {
 }
 
 /// Row k is all ones but for a zero at k.
-const ALL_BUT: [Small; DEPTH] = {
+const fn all_but<const DEPTH: usize>() -> [[f64; DEPTH]; DEPTH] {
     let (mut rows, mut k) = ([[1.0; DEPTH]; DEPTH], 0);
     while k < DEPTH {
         rows[k][k] = 0.0;
         k += 1;
     }
     rows
-};
+}

@@ -24,8 +24,8 @@ pub(crate) use elementary::{exp_in_place, ln_in_place};
 pub(crate) use gram::{combine, gram};
 pub(crate) use mmatrix::solve_substochastic;
 pub(crate) use passes::{
-    accumulate, divide_and_normalize, dot, dots, extent, multiply, multiply_twice, normalize,
-    reciprocals, weighted_squares,
+    accumulate, accumulate_squares, divide_and_normalize, dot, dots, extent, multiply,
+    multiply_twice, normalize, reciprocals, weighted_squares,
 };
 pub(crate) use rows::{Picked, Rows, padded};
 pub(crate) use saddle::Saddle;

@@ -34,6 +34,38 @@ kernel! {
     }
 }
 
+kernel! {
+    /// `sum += Σ_i factors[i] · rows[i]²`.
+    fn accumulate_squares(simd, rows: Picked<'a>, factors: &'a [f64], sum: &'a mut [f64]) -> () {
+        let sum = lanes_mut::<S>(sum);
+        by_tiles!(rows.count(), first => square_tile::<S, _>(simd, &rows, first, factors, sum));
+    }
+}
+
+#[inline(always)]
+fn square_tile<S: Simd, const N: usize>(
+    simd: S,
+    rows: &Picked<'_>,
+    first: usize,
+    factors: &[f64],
+    sum: &mut [S::f64s],
+) -> usize {
+    let (rows, factors) = (tile::<S, N>(rows, first, sum.len()), &factors[first..first + N]);
+    for m in 0..sum.len() {
+        let mut total = sum[m];
+        for i in 0..N {
+            // The factor comes first: a row's square alone may leave the range of f64.
+            total = simd.mul_add_e_f64s(
+                simd.mul_f64s(simd.splat_f64s(factors[i]), rows[i][m]),
+                rows[i][m],
+                total,
+            );
+        }
+        sum[m] = total;
+    }
+    N
+}
+
 /// Adds all rows to `T` sums, each with its own factors.
 #[inline(always)]
 pub(super) fn accumulate_band<S: Simd, const T: usize>(

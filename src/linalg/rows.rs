@@ -216,6 +216,12 @@ pub(crate) struct Picked<'a> {
 }
 
 impl<'a> Picked<'a> {
+    /// Padded rows of this width that lie end to end.
+    #[inline(always)]
+    pub(crate) fn packed(data: &'a [f64], width: usize) -> Self {
+        Self { data, stride: width, width, index: None, count: data.len() / width }
+    }
+
     #[inline(always)]
     pub(crate) fn count(&self) -> usize {
         self.count

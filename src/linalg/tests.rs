@@ -57,6 +57,14 @@ fn passes_match_plain_products() {
             max_relative = 1e-13
         );
         let mut sum = padded.to_vec();
+        accumulate_squares(rows.all(), &out, &mut sum);
+        assert_relative_eq!(
+            aview1(&sum[..rows.len()]),
+            aview1(&out).dot(&(&plain * &plain)) + vector,
+            epsilon = 0.0,
+            max_relative = 1e-13
+        );
+        let mut sum = padded.to_vec();
         accumulate(rows.all(), &out, &mut sum);
         assert_relative_eq!(
             aview1(&sum[..rows.len()]),
@@ -300,7 +308,7 @@ fn substochastic_systems_are_solved_however_singular() {
 fn anderson_solves_a_slow_linear_map_in_a_step_for_each_dimension() {
     on_every_instruction_set(|| {
         let (rates, mut x) = ([0.99, 0.5, -0.5], [0.0; 3]);
-        let mut anderson = Anderson::default();
+        let mut anderson = Anderson::<8>::default();
         anderson.reset(3);
         for _ in 0..5 {
             let mut step = [0.0; 8];

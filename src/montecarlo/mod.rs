@@ -3,23 +3,25 @@
 //!
 //! Each sample runs the real chain in complex numbers: channels, received pilots with noise,
 //! de-spreading, estimates, received QPSK data with noise, conjugate combining and weighting. No
-//! formula of [`sinr`](crate::sinr) is used.
+//! formula of [`sinr`](crate::sinr) or of the [`downlink`](crate::downlink) is used.
 
-mod chain;
+mod downlink;
 mod moments;
+mod training;
+mod uplink;
 
 use std::fmt;
 
 use ndarray::Array1;
 
 use crate::check;
+use crate::downlink::{Amplitudes, Downlink};
 use crate::error::Result;
 use crate::limits::MAX_SAMPLES;
-use crate::random::{Purpose, Seed};
+use crate::random::{Purpose, Seed, Stream};
 use crate::sinr::{Terms, check_range};
 use crate::uplink::{Powers, Receivers, Uplink};
-use chain::Chain;
-use moments::Moments;
+use moments::{Moments, Signal};
 
 /// A simulated quantity with its standard error.
 ///
@@ -55,7 +57,7 @@ impl fmt::Display for Estimate {
     }
 }
 
-/// What [`simulate`] finds for each of the K users.
+/// What [`simulate`] or [`simulate_downlink`] finds for each of the K users.
 #[derive(Clone, Debug, PartialEq)]
 #[must_use]
 pub struct Simulation {
@@ -65,7 +67,8 @@ pub struct Simulation {
 }
 
 impl Simulation {
-    /// DS, BU, IUI and TN, in the units of [`sinr::terms`](crate::sinr::terms).
+    /// DS, BU, IUI and TN, in the units of [`sinr::terms`](crate::sinr::terms). In the downlink,
+    /// the unit is a user's noise power.
     pub fn terms(&self) -> &Terms<Estimate> {
         &self.terms
     }
@@ -115,16 +118,60 @@ pub fn simulate(
     samples: usize,
     seed: Seed,
 ) -> Result<Simulation> {
+    check_samples(samples)?;
+    let mut chain = uplink::Chain::new(uplink, powers, receivers)?;
+    run(samples, seed, &chain.units.clone(), |stream, signals| chain.sample(stream, signals))
+}
+
+/// [`simulate`] for the downlink: pilots, estimates, conjugate precoding, and each user's reception.
+///
+/// ```
+/// use cellfree::{Downlink, Scenario, Seed, Snr, downlink, montecarlo};
+///
+/// let uplink = Scenario::new(20, 4).random_pilots(2).realize(1, 0)?;
+/// let link = Downlink::builder(&uplink).snr(Snr::db(115.0)).build()?;
+/// let best = downlink::solve(&link)?;
+/// let simulation = montecarlo::simulate_downlink(&link, best.amplitudes(), 10_000, Seed::new(2, 0))?;
+/// let rate = simulation.rates()[0];
+/// assert!((rate.value() - best.rates()[0]).abs() < 5.0 * rate.standard_error());
+/// # Ok::<(), cellfree::Error>(())
+/// ```
+///
+/// # Errors
+/// If there are fewer than 2 samples or more than [`MAX_SAMPLES`], and as for
+/// [`downlink::evaluate`](crate::downlink::evaluate).
+pub fn simulate_downlink(
+    link: &Downlink,
+    amplitudes: &Amplitudes,
+    samples: usize,
+    seed: Seed,
+) -> Result<Simulation> {
+    check_samples(samples)?;
+    let mut chain = downlink::Chain::new(link, amplitudes)?;
+    run(samples, seed, &vec![1.0; link.uplink().users()], |stream, signals| {
+        chain.sample(stream, signals)
+    })
+}
+
+fn check_samples(samples: usize) -> Result<()> {
     check::at_least("samples", samples, 2)?;
-    check::at_most("samples", samples as u128, MAX_SAMPLES, "")?;
-    let mut chain = Chain::new(uplink, powers, receivers)?;
+    check::at_most("samples", samples as u128, MAX_SAMPLES, "")
+}
+
+/// Averages the signals that `sample` adds up. `units` are the powers that 1 stands for in them.
+fn run(
+    samples: usize,
+    seed: Seed,
+    units: &[f64],
+    mut sample: impl FnMut(&mut Stream, &mut [Signal]),
+) -> Result<Simulation> {
     let mut stream = seed.stream(Purpose::MonteCarlo);
-    let mut moments = vec![Moments::default(); uplink.users()];
+    let (mut moments, mut signals) =
+        (vec![Moments::default(); units.len()], vec![Signal::default(); units.len()]);
     for _ in 0..samples {
-        moments
-            .iter_mut()
-            .zip(chain.sample(&mut stream))
-            .for_each(|(moments, signal)| moments.add(signal));
+        signals.fill(Signal::default());
+        sample(&mut stream, &mut signals);
+        moments.iter_mut().zip(&signals).for_each(|(moments, signal)| moments.add(signal));
     }
 
     let sinr: Array1<Estimate> = moments.iter().map(Moments::sinr).collect();
@@ -136,11 +183,7 @@ pub fn simulate(
         .times(std::f64::consts::LOG2_E)
     });
     let term = |estimate: fn(&Moments) -> Estimate| -> Array1<Estimate> {
-        moments
-            .iter()
-            .zip(chain.units())
-            .map(|(moments, &unit)| estimate(moments).times(unit))
-            .collect()
+        moments.iter().zip(units).map(|(moments, &unit)| estimate(moments).times(unit)).collect()
     };
     let terms = Terms {
         desired: term(Moments::desired),

@@ -1,8 +1,17 @@
 //! Running moments of one user's signal, and the estimates that follow by the delta method.
 
+use num_complex::Complex64;
+
 use super::Estimate;
-use super::chain::Signal;
 use crate::linalg::dot;
+
+/// The parts of one user's signal, r = gain × its symbol + interference + noise.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Signal {
+    pub(super) gain: Complex64,
+    pub(super) interference: Complex64,
+    pub(super) noise: Complex64,
+}
 
 /// Re gain, Im gain, |gain|², |interference|² and |noise|².
 type Sample = [f64; 5];

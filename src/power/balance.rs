@@ -17,7 +17,7 @@ pub(crate) struct Goal<'a> {
 /// The memory of the iteration.
 #[derive(Default)]
 pub(crate) struct Balancer {
-    anderson: Anderson,
+    anderson: Anderson<8>,
     step: Aligned,
     best_powers: Vec<f64>,
     best_demands: Vec<f64>,

@@ -33,6 +33,14 @@ macro_rules! design_accessors {
             &self.design().receivers
         }
 
+        $crate::sinr::rate_accessors!();
+    };
+}
+pub(crate) use design_accessors;
+
+/// Gives a type whose `design()` has `sinr` and `rates` their accessors.
+macro_rules! rate_accessors {
+    () => {
         /// The K linear SINRs.
         #[must_use]
         pub fn sinr(&self) -> &ndarray::Array1<f64> {
@@ -58,7 +66,7 @@ macro_rules! design_accessors {
         }
     };
 }
-pub(crate) use design_accessors;
+pub(crate) use rate_accessors;
 
 impl Design {
     pub(crate) fn new(powers: Powers, receivers: Receivers, sinr: Vec<f64>) -> Self {
@@ -75,27 +83,37 @@ impl Design {
 
 impl fmt::Display for Design {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        /// The users shown at each end of a long table, unless the format is `{:#}`.
-        const SHOWN: usize = 10;
-
         let (aps, users) = self.receivers.view().dim();
-        let (min, sum) = (self.min_rate(), self.sum_rate());
-        writeln!(f, "{aps} APs, {users} users: min rate {min:.4}, sum rate {sum:.4} bit/s/Hz")?;
-        write!(f, "{:>6} {:>11} {:>10} {:>16}", "user", "power", "SINR (dB)", "rate (bit/s/Hz)")?;
-        let hidden =
-            if f.alternate() || users <= 2 * SHOWN + 1 { 0..0 } else { SHOWN..users - SHOWN };
-        for (k, power) in self.powers.0.iter().enumerate() {
-            if !hidden.contains(&k) {
-                write!(
-                    f,
-                    "\n{k:>6} {power:>11.4e} {:>10.3} {:>16.4}",
-                    10.0 * self.sinr[k].log10(),
-                    self.rates[k]
-                )?;
-            } else if k == SHOWN {
-                write!(f, "\n{:>6} {} more: format with {{:#}} to see all", "…", hidden.len())?;
-            }
-        }
-        Ok(())
+        write!(f, "{aps} APs, {users} users: ")?;
+        write_table(f, &self.powers.0, &self.sinr)
     }
+}
+
+/// Writes the least and the total rate, and a line for each user.
+pub(crate) fn write_table(
+    f: &mut fmt::Formatter<'_>,
+    powers: &[f64],
+    sinr: &Array1<f64>,
+) -> fmt::Result {
+    /// The users shown at each end of a long table, unless the format is `{:#}`.
+    const SHOWN: usize = 10;
+
+    let (users, rates) = (powers.len(), sinr.mapv(super::rate));
+    let (min, sum) = (rates.fold(f64::INFINITY, |min, rate| rate.min(min)), rates.sum());
+    writeln!(f, "min rate {min:.4}, sum rate {sum:.4} bit/s/Hz")?;
+    write!(f, "{:>6} {:>11} {:>10} {:>16}", "user", "power", "SINR (dB)", "rate (bit/s/Hz)")?;
+    let hidden = if f.alternate() || users <= 2 * SHOWN + 1 { 0..0 } else { SHOWN..users - SHOWN };
+    for (k, power) in powers.iter().enumerate() {
+        if !hidden.contains(&k) {
+            write!(
+                f,
+                "\n{k:>6} {power:>11.4e} {:>10.3} {:>16.4}",
+                10.0 * sinr[k].log10(),
+                rates[k]
+            )?;
+        } else if k == SHOWN {
+            write!(f, "\n{:>6} {} more: format with {{:#}} to see all", "…", hidden.len())?;
+        }
+    }
+    Ok(())
 }

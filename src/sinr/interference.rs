@@ -30,13 +30,13 @@ pub(crate) struct Interference {
     /// Where each slot's entries start in `coherent`, and where the last ends.
     starts: Vec<usize>,
     pub(super) signal: Vec<f64>,
-    /// The denominators of the SINRs at the last powers.
-    denominators: Vec<f64>,
+    /// The denominators of the SINRs at the last powers, or scratch.
+    pub(super) denominators: Vec<f64>,
     powers: Vec<f64>,
-    load: Aligned,
+    pub(super) load: Aligned,
     /// Whether `load` is that of `powers`, and not scratch.
-    loaded: bool,
-    workers: Vec<()>,
+    pub(super) loaded: bool,
+    pub(super) workers: Vec<()>,
 }
 
 /// The fields of some consecutive slots, for a solver to fill.
@@ -84,19 +84,27 @@ impl Interference {
     pub(crate) fn fix(&mut self, uplink: &Uplink, receivers: &Receivers) -> Result<Vec<f64>> {
         let weights = receivers.of(uplink)?;
         self.reset(uplink);
-        let (overlap, gains) = (uplink.overlap(), uplink.fading().rows());
+        let gains = uplink.fading().rows();
         let mut scales = Vec::with_capacity(uplink.users());
-        let mut whitened = Aligned::zeros(gains.width());
-        for (slot, &k) in overlap.order.iter().enumerate() {
-            let (filter, whitening) = (self.filters.row_mut(slot), uplink.estimator().whitening(k));
+        for (filter, &k) in self.filters.iter_mut().zip(&uplink.overlap().order) {
+            let whitening = uplink.estimator().whitening(k);
             for ((v, u), (beta, r)) in
                 filter.iter_mut().zip(weights.row(k)).zip(gains.row(k).iter().zip(whitening))
             {
                 *v = u * (beta * r);
             }
             scales.push(normalize(filter) * uplink.estimator().energy(k).sqrt());
-            multiply(filter, whitening, &mut whitened);
+        }
+        self.measure_leaks(uplink);
+        Ok(scales)
+    }
 
+    /// Computes the signals and the coherent terms from the filters.
+    pub(super) fn measure_leaks(&mut self, uplink: &Uplink) {
+        let (overlap, gains) = (uplink.overlap(), uplink.fading().rows());
+        let mut whitened = Aligned::zeros(gains.width());
+        for (slot, &k) in overlap.order.iter().enumerate() {
+            multiply(self.filters.row(slot), uplink.estimator().whitening(k), &mut whitened);
             let coherent = &mut self.coherent[self.starts[slot]..self.starts[slot + 1]];
             dots(gains.pick(overlap.members(k)), &whitened, coherent);
             for (entry, &j) in coherent.iter_mut().zip(overlap.members(k)) {
@@ -105,23 +113,28 @@ impl Interference {
             }
             self.signal[slot] = std::mem::take(&mut coherent[slot - overlap.slots_around(k).start]);
         }
-        Ok(scales)
     }
 
     /// Sets the powers, and returns the padded load s that they put on the APs.
     pub(crate) fn load(&mut self, uplink: &Uplink, powers: &[f64]) -> &[f64] {
-        let (order, gains) = (&uplink.overlap().order, uplink.fading().rows());
-        if std::mem::replace(&mut self.loaded, true)
-            && self.powers.iter().zip(order).all(|(&q, &user)| q == powers[user])
-        {
-            return &self.load;
+        let order = &uplink.overlap().order;
+        if !(self.loaded && self.powers.iter().zip(order).all(|(&q, &user)| q == powers[user])) {
+            self.load_over(uplink, powers, uplink.data_snr().to_linear().recip());
+            self.loaded = true;
         }
+        &self.load
+    }
+
+    /// Sets the powers, and returns the padded load over another noise, for the caller to add to.
+    pub(crate) fn load_over(&mut self, uplink: &Uplink, powers: &[f64], noise: f64) -> &mut [f64] {
+        let (order, gains) = (&uplink.overlap().order, uplink.fading().rows());
         self.powers.iter_mut().zip(order).for_each(|(power, &user)| *power = powers[user]);
-        self.load.fill(uplink.data_snr().to_linear().recip());
+        self.loaded = false;
+        self.load.fill(noise);
         threads::for_parts(self.workers.len(), &mut self.load, |first, load| {
             accumulate(gains.all().columns(first, load.len()), powers, load);
         });
-        &self.load
+        &mut self.load
     }
 
     /// Writes the demands at these powers. This is two passes over an M × K matrix.
@@ -205,35 +218,8 @@ impl Interference {
         Ok(sinr)
     }
 
-    /// Writes `Fᵀ prices`: what a unit of each user's power costs, at a price for each user's
-    /// demand.
-    pub(crate) fn apply_transposed(&mut self, uplink: &Uplink, prices: &[f64], costs: &mut [f64]) {
-        let overlap = uplink.overlap();
-        let price = |slot: usize| prices[overlap.order[slot]] / self.signal[slot];
-        self.load.fill(0.0);
-        self.loaded = false;
-        vectorized(
-            #[inline(always)]
-            || {
-                for (slot, filter) in self.filters.iter().enumerate() {
-                    let price = price(slot);
-                    self.load.iter_mut().zip(filter).for_each(|(sum, v)| *sum += price * v * v);
-                }
-            },
-        );
-        dots(uplink.fading().rows().all(), &self.load, costs);
-        for (slot, &k) in overlap.order.iter().enumerate() {
-            let price = price(slot);
-            overlap
-                .members(k)
-                .iter()
-                .zip(self.coherent(slot))
-                .for_each(|(&j, coherent)| costs[j] += price * coherent);
-        }
-    }
-
     /// A slot's coherent terms, one for each user of its group.
-    pub(super) fn coherent(&self, slot: usize) -> &[f64] {
+    pub(crate) fn coherent(&self, slot: usize) -> &[f64] {
         &self.coherent[self.starts[slot]..self.starts[slot + 1]]
     }
 

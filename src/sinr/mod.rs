@@ -20,10 +20,11 @@ mod coupling;
 mod design;
 mod interference;
 mod terms;
+mod transposed;
 
 pub use coupling::{Coupling, coupling};
 pub use design::Design;
-pub(crate) use design::design_accessors;
+pub(crate) use design::{design_accessors, rate_accessors, write_table};
 pub(crate) use interference::{Interference, Part};
 pub use terms::{Terms, terms};
 

@@ -3,6 +3,7 @@
 //! Each has a record type of its own, so that no change inside the crate changes the format.
 //! Records use nothing that needs a self-describing format.
 
+mod downlink;
 mod problem;
 mod scenario;
 mod solution;

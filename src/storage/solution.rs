@@ -66,16 +66,7 @@ impl MaxMinRecord {
     }
 
     fn load(self) -> Result<maxmin::Solution> {
-        let lower = Within(f64::MIN_POSITIVE, f64::MAX).scalar("lower", self.lower)?;
-        if check::FINITE.scalar("upper", self.upper)? < lower {
-            return Err(Error::invalid(
-                "upper",
-                Index::Scalar,
-                self.upper,
-                format!("it must be at least lower, {lower}"),
-            ));
-        }
-        let (bounds, history) = (Bounds { lower, upper: self.upper }, rising(self.history)?);
+        let (bounds, history) = (bounds(self.lower, self.upper)?, rising(self.history)?);
         Ok(maxmin::Solution { design: self.design, bounds, iterations: self.iterations, history })
     }
 }
@@ -102,6 +93,19 @@ impl SumRateRecord {
             history: rising(self.history)?,
         })
     }
+}
+
+pub(super) fn bounds(lower: f64, upper: f64) -> Result<Bounds> {
+    Within(f64::MIN_POSITIVE, f64::MAX).scalar("lower", lower)?;
+    if check::FINITE.scalar("upper", upper)? < lower {
+        return Err(Error::invalid(
+            "upper",
+            Index::Scalar,
+            upper,
+            format!("it must be at least lower, {lower}"),
+        ));
+    }
+    Ok(Bounds { lower, upper })
 }
 
 fn rising(history: Vec<f64>) -> Result<Vec<f64>> {

@@ -223,25 +223,36 @@ fn check_link_snrs(
     pilot_length: usize,
     checked: &Checked,
 ) -> Result<()> {
-    for (k, summary) in fading.summaries().iter().enumerate() {
-        let gains = fading.of_user(k);
-        let best_served = support
-            .of(k)
-            .map_or(summary.peak, |aps| aps.iter().fold(0.0, |max, &m| gains[m as usize].max(max)));
+    for k in 0..fading.users() {
         let pilot = pilot_length as f64 * checked.pilot_snr[k].to_linear();
         let data = checked.data_snr.to_linear() * checked.caps[k];
         for (name, snr) in [("pilot length × pilot_snr", pilot), ("max_power × data_snr", data)] {
-            let (gain, fault) = if summary.peak * snr > LINK_SNR {
-                (summary.peak, "above 1e60: products would overflow")
-            } else if best_served * snr < LINK_SNR.recip() {
-                (best_served, "below 1e-60 on this user's best link: products would underflow")
-            } else {
-                continue;
-            };
-            let m = gains.iter().position(|&x| x == gain).unwrap_or(0);
-            let rule = format!("its product with {name} ({}) is {fault}", Number(snr));
-            return Err(Error::invalid("gains", Index::Matrix(m, k), gain, rule));
+            check_link_snr(fading, support, k, name, [snr, snr])?;
         }
     }
     Ok(())
+}
+
+/// Checks one user's links under the least and the greatest SNR that they can have.
+pub(crate) fn check_link_snr(
+    fading: &Fading,
+    support: &Support,
+    user: usize,
+    name: &str,
+    [least, greatest]: [f64; 2],
+) -> Result<()> {
+    let (gains, peak) = (fading.of_user(user), fading.summaries()[user].peak);
+    let best_served = support
+        .of(user)
+        .map_or(peak, |aps| aps.iter().fold(0.0, |max, &m| gains[m as usize].max(max)));
+    let (gain, snr, fault) = if peak * greatest > LINK_SNR {
+        (peak, greatest, "above 1e60: products would overflow")
+    } else if best_served * least < LINK_SNR.recip() {
+        (best_served, least, "below 1e-60 on this user's best link: products would underflow")
+    } else {
+        return Ok(());
+    };
+    let m = gains.iter().position(|&x| x == gain).unwrap_or(0);
+    let rule = format!("its product with {name} ({}) is {fault}", Number(snr));
+    Err(Error::invalid("gains", Index::Matrix(m, user), gain, rule))
 }

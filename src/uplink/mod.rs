@@ -7,7 +7,7 @@ mod support;
 mod warning;
 
 pub use builder::UplinkBuilder;
-pub(crate) use builder::{PilotSnr, Settings};
+pub(crate) use builder::{PilotSnr, Settings, check_link_snr};
 pub use powers::Powers;
 pub use receivers::Receivers;
 pub(crate) use support::Support;

@@ -50,9 +50,18 @@ impl Uplink {
     /// ```
     #[must_use]
     pub fn warnings(&self) -> Vec<Warning> {
+        self.warnings_with("data_snr", |k| self.data_snr.to_linear() * self.caps[k])
+    }
+
+    /// The warnings when the data of user k are sent with `snr(k)`.
+    pub(crate) fn warnings_with(
+        &self,
+        argument: &'static str,
+        snr: impl Fn(usize) -> f64,
+    ) -> Vec<Warning> {
         let gain_db = self.typical_link(|_| 1.0);
         let links = [
-            ("data_snr", self.typical_link(|k| self.data_snr.to_linear() * self.caps[k])),
+            (argument, self.typical_link(snr)),
             ("pilot_snr", self.typical_link(|k| self.pilot_snr_per_user()[k].to_linear())),
         ];
         if self.looks_linear(gain_db) {
@@ -94,7 +103,7 @@ impl Uplink {
 const STRONGEST: f64 = 75.0;
 
 /// The warning about one SNR, by which a typical gain becomes a typical link.
-pub(crate) fn judge(argument: &'static str, gain_db: f64, link_db: f64) -> Option<Warning> {
+fn judge(argument: &'static str, gain_db: f64, link_db: f64) -> Option<Warning> {
     // A weak link alone may be a sparse network. With an SNR that could be a power, it is not.
     let like_a_power = link_db - gain_db < 65.0;
     if link_db > STRONGEST {

@@ -28,7 +28,7 @@ const BAD: [(f64, &str); 4] =
     [(f64::NAN, "NaN"), (f64::INFINITY, "inf"), (-3.5, "-3.5"), (0.0, "0")];
 
 #[track_caller]
-fn refused<T: Debug>(result: Result<T>, parts: &[&str]) {
+pub fn refused<T: Debug>(result: Result<T>, parts: &[&str]) {
     let message = result.expect_err("it was accepted").to_string();
     assert!(parts.iter().all(|part| message.contains(part)), "{message:?} lacks one of {parts:?}");
 }

@@ -34,7 +34,9 @@ const _: () = {
         study::Results<f64>,
         study::Distribution,
     )>();
+    plain_data::<(Downlink, downlink::Amplitudes, downlink::Design, downlink::Solution, Warning)>();
     reusable::<(
+        downlink::Dual,
         maxmin::Joint,
         maxmin::Alternating,
         maxmin::Workspace,

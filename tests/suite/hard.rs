@@ -2,12 +2,14 @@
 
 use std::path::Path;
 
+use cellfree::downlink::Dual;
 use cellfree::maxmin::{self, Alternating, Solution};
 use cellfree::ndarray::Array1;
 use cellfree::power::{Barrier, PowerSolver, Problem};
 use cellfree::receiver::{ReceiverSolver, Whitened};
 use cellfree::sinr::Design;
-use cellfree::{Error, Receivers, Uplink, qos, sumrate};
+use cellfree::{Downlink, Error, Receivers, Uplink, qos, sumrate};
+use rayon::prelude::*;
 
 use crate::common::case::{Network, load};
 use crate::common::plain;
@@ -17,11 +19,13 @@ type Verdict = Result<(), Box<dyn std::error::Error>>;
 type Check = fn(&Network, &Uplink) -> Verdict;
 
 /// Each check, with its number of networks in the full sweep.
-const CHECKS: [(&str, Check, u64); 6] = [
+const CHECKS: [(&str, Check, u64); 8] = [
     ("joint", joint, 200_000),
     ("baseline", baseline, 100_000),
     ("alternating", alternating, 20_000),
     ("barrier", barrier, 50_000),
+    ("signed", signed, 100_000),
+    ("non_negative", non_negative, 100_000),
     ("qos", least_powers, 50_000),
     ("sumrate", sum_rate, 5_000),
 ];
@@ -137,30 +141,80 @@ fn sum_rate(network: &Network, uplink: &Uplink) -> Verdict {
     require(solution.converged(), "it did not converge")
 }
 
+fn signed(network: &Network, uplink: &Uplink) -> Verdict {
+    check_downlink(network, uplink, false)
+}
+
+fn non_negative(network: &Network, uplink: &Uplink) -> Verdict {
+    check_downlink(network, uplink, true)
+}
+
+/// Repeats the argument for both bounds. The APs take the users' caps in turn.
+fn check_downlink(network: &Network, uplink: &Uplink, non_negative: bool) -> Verdict {
+    let caps: Array1<f64> = network.caps.iter().copied().cycle().take(uplink.aps()).collect();
+    let link = Downlink::builder(uplink).snr(uplink.data_snr()).max_power(caps.view()).build()?;
+    let solution =
+        if non_negative { Dual::default().non_negative() } else { Dual::default() }.solve(&link)?;
+    let (x, bounds) = (solution.amplitudes().view(), solution.bounds());
+    require((0.0..=1e-9).contains(&bounds.gap()), "the gap is open")?;
+    require(
+        x.outer_iter().zip(&caps).all(|(row, &cap)| row.dot(&row) <= cap),
+        "an AP is above its cap",
+    )?;
+    require(!non_negative || x.iter().all(|&x| x >= 0.0), "an amplitude is negative")?;
+    require(
+        cellfree::downlink::evaluate(&link, solution.amplitudes())? == *solution.design(),
+        "the design is not that of its amplitudes",
+    )?;
+    for (k, terms) in plain::downlink_terms(network, network.data_snr, x).iter().enumerate() {
+        require(
+            (terms.sinr() / solution.sinr()[k] - 1.0).abs() <= ROUNDING,
+            "the SINRs are not the design's",
+        )?;
+        require(
+            terms.sinr() / network.priorities[k] >= bounds.lower() * (1.0 - ROUNDING),
+            "the lower bound is not reached",
+        )?;
+        let level =
+            plain::dual_level(network, k, solution.dual_powers(), solution.prices(), non_negative);
+        require(level <= bounds.upper() * (1.0 + ROUNDING), "the upper bound is not proved")?;
+    }
+    let spent = solution.prices().dot(&caps) * network.data_snr / solution.dual_powers().sum();
+    require((spent - 1.0).abs() <= 1e-13, "the prices do not add up")
+}
+
 /// Runs a check on the first networks of the sweep, and saves those that fail in the form of
 /// `tests/hard`.
 fn sweep(name: &str, check: Check, count: u64) -> Vec<String> {
-    let mut failures = Vec::new();
-    for seed in 0..count {
+    let fault = |seed| {
         let network = Dice::new(seed).hard();
-        if let Err(fault) =
-            network.try_build().map_err(Into::into).and_then(|uplink| check(&network, &uplink))
-        {
-            let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{name}-{seed}.json"));
-            std::fs::write(&path, network.to_json().to_string()).unwrap();
-            failures.push(format!("{} {:?}: {fault}", path.display(), network.gains.dim()));
-        }
-    }
+        let fault = network
+            .try_build()
+            .map_err(Into::into)
+            .and_then(|uplink| check(&network, &uplink))
+            .err()?;
+        let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{name}-{seed}.json"));
+        std::fs::write(&path, network.to_json().to_string()).unwrap();
+        Some(format!("{} {:?}: {fault}", path.display(), network.gains.dim()))
+    };
+    let failures: Vec<String> = (0..count as u32)
+        .into_par_iter()
+        .with_max_len(50)
+        .map(u64::from)
+        .filter_map(fault)
+        .collect();
     println!("{name}: {} of {count} networks failed", failures.len());
     failures
 }
 
+/// The variable `SWEEP` may list the checks to run, with commas.
 fn sweep_all(divisor: u64) {
-    let failures = std::thread::scope(|scope| {
-        let threads = CHECKS
-            .map(|(name, check, count)| scope.spawn(move || sweep(name, check, count / divisor)));
-        threads.map(|thread| thread.join().unwrap()).concat()
-    });
+    let chosen = std::env::var("SWEEP").unwrap_or_default();
+    let checks = CHECKS
+        .into_iter()
+        .filter(|(name, ..)| chosen.is_empty() || chosen.split(',').any(|word| word == *name));
+    let failures: Vec<String> =
+        checks.flat_map(|(name, check, count)| sweep(name, check, count / divisor)).collect();
     assert!(failures.is_empty(), "{}", failures.join("\n"));
 }
 

@@ -2,11 +2,14 @@
 
 mod assignment;
 mod bad_input;
+#[path = "../../benches/support/bisection.rs"]
+mod bisection;
 mod channel;
 #[path = "../../benches/support/clarabel.rs"]
 mod clarabel;
 mod common;
 mod conventions;
+mod downlink;
 mod estimation;
 mod hard;
 mod montecarlo;

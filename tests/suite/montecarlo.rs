@@ -1,6 +1,7 @@
 //! The closed form against simulated signals.
 
-use cellfree::montecarlo::{Estimate, Simulation, simulate};
+use cellfree::downlink;
+use cellfree::montecarlo::{Estimate, Simulation, simulate, simulate_downlink};
 use cellfree::ndarray::{Array1, array};
 use cellfree::{Fading, Pilots, Powers, Receivers, Result, Seed, Snr, Uplink, maxmin, sinr};
 use proptest::prelude::*;
@@ -8,6 +9,7 @@ use proptest::prelude::*;
 use crate::common::case::load;
 use crate::common::plain;
 use crate::common::random::{Dice, networks, seeded};
+use crate::downlink::{link_of, random_amplitudes};
 
 const SAMPLES: usize = 200_000;
 
@@ -63,6 +65,49 @@ proptest! {
             prop_assert!(agrees(estimates, &values), "{estimates} against {values:e}");
         }
     }
+
+    #[test]
+    fn every_term_of_the_downlink_agrees_with_simulation((network, seed) in networks(4, 4)) {
+        let (link, mut dice) = (link_of(&network, seed), Dice::new(seed));
+        let amplitudes = random_amplitudes(&link, &mut dice, -0.5)?;
+        let found = simulated(&simulate_downlink(&link, &amplitudes, SAMPLES, Seed::new(seed, 0))?);
+        let design = downlink::evaluate(&link, &amplitudes)?;
+        let terms = plain::downlink_terms(&network, network.data_snr, amplitudes.view());
+        for (estimates, values) in found.iter().zip(columns(&terms, &design)) {
+            prop_assert!(agrees(estimates, &values), "{estimates} against {values:e}");
+        }
+    }
+}
+
+fn columns(terms: &[plain::Terms], design: &downlink::Design) -> Columns<f64> {
+    let form = |entry: fn(&plain::Terms) -> f64| terms.iter().map(entry).collect();
+    [
+        form(|t| t.desired),
+        form(|t| t.uncertainty),
+        form(|t| t.interference + t.contamination),
+        form(|t| t.noise),
+        design.sinr().clone(),
+        design.rates().clone(),
+    ]
+}
+
+#[test]
+fn the_comparison_rejects_wrong_closed_forms_of_the_downlink() -> Result<()> {
+    for name in ["edge-one-pilot", "edge-complex-pilots"] {
+        let network = load("reference", name).remove(0).network;
+        let link = link_of(&network, 0);
+        let design = downlink::evaluate(&link, &downlink::Amplitudes::equal(&link))?;
+        let found =
+            simulated(&simulate_downlink(&link, design.amplitudes(), SAMPLES, Seed::new(0, 0))?);
+        let terms = plain::downlink_terms(&network, network.data_snr, design.amplitudes().view());
+        for (estimates, right) in found.iter().zip(columns(&terms, &design)) {
+            assert!(agrees(estimates, &right));
+            assert!(!agrees(estimates, &(&right * 1.05)) && !agrees(estimates, &(right * 0.95)));
+        }
+        let uncontaminated = terms.iter().map(|t| plain::Terms { contamination: 0.0, ..*t }.sinr());
+        assert!(!agrees(&found[4], &uncontaminated.collect()));
+    }
+    Ok(())
 }
 
 #[test]

@@ -9,7 +9,7 @@ use cellfree::ndarray::array;
 use cellfree::power::{Direct, PowerSolver, Problem};
 use cellfree::sinr::{self, Design};
 use cellfree::units::{Decibels, Distance};
-use cellfree::{Result, Scenario, Snr, Uplink, maxmin, sumrate};
+use cellfree::{Downlink, Result, Scenario, Snr, Uplink, downlink, maxmin, sumrate};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
@@ -197,6 +197,31 @@ fn loading_validates() {
         |file| file["design"]["sinr"] = json!([1.0]),
         "sinr has shape",
     );
+}
+
+#[test]
+fn the_downlink_is_stored_too() -> Result<()> {
+    let link = stored::<Downlink>("downlink");
+    let (old, new) = (stored::<downlink::Solution>("downlink-solution"), downlink::solve(&link)?);
+    assert_relative_eq!(old.bounds().lower(), new.bounds().lower(), max_relative = 2e-9);
+    assert_relative_eq!(
+        old.sinr(),
+        downlink::evaluate(&link, old.amplitudes())?.sinr(),
+        max_relative = 1e-12
+    );
+    assert_eq!(downlink::solve(&round_trip(&link))?, round_trip(&new));
+
+    let solution = stored::<Value>("downlink-solution");
+    refuses_typos_and_other_versions::<Downlink>(&stored("downlink"));
+    refuses_typos_and_other_versions::<downlink::Solution>(&solution);
+    refuses_typos_and_other_versions::<downlink::Design>(&solution["design"]);
+    refused::<downlink::Solution>(
+        solution,
+        |file| file["prices"][1] = json!(-1),
+        "prices[1] is -1",
+    );
+    refused::<Downlink>(stored("downlink"), |file| file["max_power"] = json!([1, 1]), "3 APs");
+    Ok(())
 }
 
 #[test]

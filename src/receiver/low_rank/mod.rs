@@ -13,7 +13,9 @@
 //!
 //! Users with one pilot and one support share the normal equations, which [`shared`] solves for all
 //! of them at once. [`single`] serves any other user, by the conjugate gradients of [`descent`].
+//! [`clipped`] serves everyone where filters may not be negative.
 
+mod clipped;
 mod descent;
 mod shared;
 mod single;
@@ -113,6 +115,10 @@ pub(crate) struct Optimizer {
     inverse_load: Aligned,
     shared: Vec<shared::Scratch>,
     single: Vec<single::Scratch>,
+    /// Empty unless filters may not be negative, and then no group or batch is planned.
+    clipped: Vec<clipped::Scratch>,
+    /// Whether the map holds the filters of an earlier update.
+    resumed: bool,
 }
 
 impl Optimizer {
@@ -126,6 +132,7 @@ impl Optimizer {
         self.groups.clear();
         self.groups.reserve(overlap.groups.len());
         self.batches.clear();
+        self.clipped.clear();
         for slots in &overlap.groups {
             let members = &overlap.order[slots.clone()];
             let leader = members.iter().copied().max_by_key(|&user| size(user)).unwrap_or(0);
@@ -151,6 +158,15 @@ impl Optimizer {
         self.single.iter_mut().for_each(|scratch| scratch.reset(uplink, &self.batches));
     }
 
+    /// Plans for the best filters without a negative entry.
+    pub(crate) fn reset_non_negative(&mut self, uplink: &Uplink) {
+        *self = Self::default();
+        let largest = uplink.overlap().groups.iter().map(Range::len).max().unwrap_or(0);
+        self.inverse_load.reset(padded(uplink.aps()));
+        self.clipped.resize_with(uplink.workers(), Default::default);
+        self.clipped.iter_mut().for_each(|scratch| scratch.reset(uplink.aps(), largest));
+    }
+
     /// Makes `map` that of the best receivers for these powers, and writes the demands under them.
     ///
     /// Returns how far, relatively, the optimal SINRs can be above theirs. That is at most about
@@ -163,8 +179,21 @@ impl Optimizer {
         map: &mut Interference,
         demands: &mut [f64],
     ) -> Result<f64> {
-        reciprocals(map.load(uplink, powers), &mut self.inverse_load);
+        map.load(uplink, powers);
+        self.update_loaded(uplink, powers, accuracy, map, demands)
+    }
+
+    /// [`update`](Self::update) under the load that `map` has now.
+    pub(crate) fn update_loaded(
+        &mut self,
+        uplink: &Uplink,
+        powers: &[f64],
+        accuracy: f64,
+        map: &mut Interference,
+        demands: &mut [f64],
+    ) -> Result<f64> {
         let (load, parts) = map.parts(self.groups.iter().map(|(slots, _)| slots.clone()));
+        reciprocals(load, &mut self.inverse_load);
         let inputs = Inputs { uplink, powers, load, inverse_load: &self.inverse_load };
         threads::for_each(
             &mut self.shared,
@@ -184,6 +213,15 @@ impl Optimizer {
             scratch.solve(inputs, accuracy, mixes, part)
         });
 
+        if !self.clipped.is_empty() {
+            let (load, parts) = map.parts((0..uplink.users()).map(|slot| slot..slot + 1));
+            let inputs = Inputs { uplink, powers, load, inverse_load: &self.inverse_load };
+            let resume = std::mem::replace(&mut self.resumed, true);
+            threads::for_each(&mut self.clipped, parts, |scratch, part| {
+                scratch.solve(inputs, resume, part)
+            });
+        }
+
         map.demands(uplink, demands);
         check_range("the interference over the signal", demands, f64::MIN_POSITIVE)?;
         Ok(self
@@ -192,4 +230,14 @@ impl Optimizer {
             .map(|scratch| std::mem::take(&mut scratch.shortfall))
             .fold(0.0, f64::max))
     }
+}
+
+/// Takes `N` vectors of this length from the front of `memory`.
+#[inline(always)]
+fn take<'a, const N: usize>(memory: &mut &'a mut [f64], len: usize) -> [&'a mut [f64]; N] {
+    std::array::from_fn(|_| {
+        let (first, rest) = std::mem::take(memory).split_at_mut(len);
+        *memory = rest;
+        first
+    })
 }

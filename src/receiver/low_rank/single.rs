@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::descent::{Search, System, minimize};
-use super::{Inputs, LEAST_GAIN, inverse_strength};
+use super::{Inputs, LEAST_GAIN, inverse_strength, take};
 use crate::linalg::{Aligned, BATCH, Rows, multiply, padded, vectorized, weighted_squares_each};
 use crate::sinr::Part;
 use crate::uplink::Uplink;
@@ -222,13 +222,4 @@ fn report(
     part.signal[place] = if trusted { signal } else { 0.0 };
     let reached = (system.leaks[system.own] * system.own_share).powi(2) / denominator;
     system.objective / reached - 1.0
-}
-
-/// Takes `N` vectors of this length from the front of `memory`.
-fn take<'a, const N: usize>(memory: &mut &'a mut [f64], len: usize) -> [&'a mut [f64]; N] {
-    std::array::from_fn(|_| {
-        let (first, rest) = std::mem::take(memory).split_at_mut(len);
-        *memory = rest;
-        first
-    })
 }

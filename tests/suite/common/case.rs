@@ -65,7 +65,7 @@ impl Network {
         json
     }
 
-    fn from_json(json: &Value) -> Self {
+    pub fn from_json(json: &Value) -> Self {
         let gains = matrix(&json["beta"]);
         let per_user = |key: &str| match &json[key] {
             Value::Array(_) => vector(&json[key]),
@@ -128,11 +128,17 @@ pub fn load(folder: &str, prefix: &str) -> Vec<Case> {
     cases
 }
 
-fn vector(json: &Value) -> Array1<f64> {
+/// A file of `tests/reference/more`.
+pub fn more(name: &str) -> Value {
+    let path = format!("{}/tests/reference/more/{name}.json", env!("CARGO_MANIFEST_DIR"));
+    serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap()
+}
+
+pub fn vector(json: &Value) -> Array1<f64> {
     json.as_array().unwrap().iter().map(|x| x.as_f64().unwrap()).collect()
 }
 
-fn matrix(json: &Value) -> Array2<f64> {
+pub fn matrix(json: &Value) -> Array2<f64> {
     let rows: Vec<_> = json.as_array().unwrap().iter().map(vector).collect();
     Array2::from_shape_fn((rows.len(), rows[0].len()), |(i, j)| rows[i][j])
 }

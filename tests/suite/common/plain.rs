@@ -1,6 +1,8 @@
-//! Theorem 1 written out term by term from a network's raw data, sharing no code with the crate.
+//! Theorem 1 and the downlink, written out term by term from a network's raw data, sharing no code with the crate.
 
-use cellfree::ndarray::{Array1, ArrayView1, ArrayView2};
+use std::ops::Neg;
+
+use cellfree::ndarray::{Array1, Array2, ArrayView1, ArrayView2, LinalgScalar, ScalarOperand};
 
 use super::case::Network;
 
@@ -23,13 +25,8 @@ impl Terms {
 pub fn terms(network: &Network, powers: ArrayView1<f64>, receivers: ArrayView2<f64>) -> Vec<Terms> {
     let (beta, n, rho) = (&network.gains, network.antennas as f64, network.data_snr);
     let energy = &network.pilot_snr * network.pilots.length() as f64;
-    let overlap = |k: usize, j: usize| match (network.pilots.indices(), network.pilots.sequences())
-    {
-        (_, Some(phi)) => phi.column(k).mapv(|z| z.conj()).dot(&phi.column(j)).norm_sqr(),
-        (indices, _) => f64::from(indices.unwrap()[k] == indices.unwrap()[j]),
-    };
     let user = |k: usize| {
-        let overlaps = Array1::from_shape_fn(beta.ncols(), |j| overlap(k, j));
+        let overlaps = overlaps(network, k);
         let c = &beta.column(k) * energy[k].sqrt() / (beta.dot(&(&energy * &overlaps)) + 1.0);
         let (u, gamma) = (receivers.column(k), &c * &beta.column(k) * energy[k].sqrt());
         let spread = (&u * &u * &gamma).dot(beta) * powers * rho * n;
@@ -47,4 +44,114 @@ pub fn terms(network: &Network, powers: ArrayView1<f64>, receivers: ArrayView2<f
         }
     };
     (0..beta.ncols()).map(user).collect()
+}
+
+/// The overlap of user k's pilot with everyone's.
+fn overlaps(network: &Network, k: usize) -> Array1<f64> {
+    Array1::from_shape_fn(network.gains.ncols(), |j| {
+        match (network.pilots.indices(), network.pilots.sequences()) {
+            (_, Some(phi)) => phi.column(k).mapv(|z| z.conj()).dot(&phi.column(j)).norm_sqr(),
+            (indices, _) => f64::from(indices.unwrap()[k] == indices.unwrap()[j]),
+        }
+    })
+}
+
+/// For user k's pilot: 1 / √ψ at each AP, and N τ p_j o_kj for each user.
+fn estimation(network: &Network, k: usize) -> (Array1<f64>, Array1<f64>) {
+    let energies = &network.pilot_snr * network.pilots.length() as f64 * overlaps(network, k);
+    (
+        network.gains.dot(&energies).mapv(|x| (1.0 + x).sqrt().recip()),
+        energies * network.antennas as f64,
+    )
+}
+
+/// The downlink's terms, in units of a user's noise.
+pub fn downlink_terms(network: &Network, snr: f64, x: ArrayView2<f64>) -> Vec<Terms> {
+    let mut terms = vec![
+        Terms {
+            desired: 0.0,
+            uncertainty: 0.0,
+            interference: 0.0,
+            contamination: 0.0,
+            noise: 1.0
+        };
+        x.ncols()
+    ];
+    for (j, beam) in x.columns().into_iter().enumerate() {
+        let (whitening, strengths) = estimation(network, j);
+        let coherent = (&beam * &whitening).dot(&network.gains).pow2() * strengths * snr;
+        let spread = beam.pow2().dot(&network.gains) * snr;
+        for (k, terms) in terms.iter_mut().enumerate() {
+            if k == j {
+                (terms.desired, terms.uncertainty) = (coherent[k], spread[k]);
+            } else {
+                terms.contamination += coherent[k];
+                terms.interference += spread[k];
+            }
+        }
+    }
+    terms
+}
+
+/// A level that no filter of user k can exceed in the uplink with this noise at each AP.
+pub fn dual_level(
+    network: &Network,
+    k: usize,
+    powers: &Array1<f64>,
+    noise: &Array1<f64>,
+    non_negative: bool,
+) -> f64 {
+    let ((whitening, strengths), load) =
+        (estimation(network, k), network.gains.dot(powers) + noise);
+    let serves = |m: usize| {
+        network.gains[[m, k]] > 0.0 && network.serving.as_ref().is_none_or(|mask| mask[[m, k]])
+    };
+    let column = |m: usize, j: usize| {
+        if serves(m) {
+            (strengths[j] * powers[j]).sqrt() * network.gains[[m, j]] * whitening[m]
+                / load[m].sqrt()
+        } else {
+            0.0
+        }
+    };
+    let others: Vec<usize> = (0..powers.len()).filter(|&j| j != k && strengths[j] > 0.0).collect();
+    let own = Array1::from_shape_fn(load.len(), |m| column(m, k));
+    let leaks = Array2::from_shape_fn((others.len(), load.len()), |(i, m)| column(m, others[i]));
+
+    // Any mix of the others' gains gives a bound. Newton's method finds the best.
+    let rest = |mix: &Array1<f64>| {
+        (&own - &mix.dot(&leaks)).mapv(|y| if non_negative { y.max(0.0) } else { y })
+    };
+    let bound = |mix: &Array1<f64>| rest(mix).pow2().sum() + mix.dot(mix);
+    let mut mix = Array1::zeros(others.len());
+    for _ in 0..100 {
+        let (before, left) = (bound(&mix), rest(&mix));
+        let active = &leaks * &left.mapv(|y| f64::from(y > 0.0 || !non_negative));
+        let step = solve(
+            active.dot(&leaks.t()) + Array2::<f64>::eye(others.len()),
+            leaks.dot(&left) - &mix,
+        );
+        let mut trials = (0..40).map(|halvings| &mix + &(&step * 0.5f64.powi(halvings)));
+        match trials.find(|trial| bound(trial) < before * (1.0 - 1e-14)) {
+            Some(better) => mix = better,
+            None => break,
+        }
+    }
+    bound(&mix) / network.priorities[k]
+}
+
+/// Gauss-Jordan elimination, for a positive definite matrix.
+pub fn solve<T: LinalgScalar + ScalarOperand + Neg<Output = T>>(
+    mut matrix: Array2<T>,
+    mut side: Array1<T>,
+) -> Array1<T> {
+    for i in 0..side.len() {
+        let (row, value) = (&matrix.row(i) / matrix[[i, i]], side[i] / matrix[[i, i]]);
+        for j in (0..side.len()).filter(|&j| j != i) {
+            let factor = -matrix[[j, i]];
+            matrix.row_mut(j).scaled_add(factor, &row);
+            side[j] = side[j] + factor * value;
+        }
+    }
+    side / matrix.diag()
 }

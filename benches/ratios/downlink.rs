@@ -1,0 +1,37 @@
+//! The downlink against the uplink's solver, and against the field's method.
+
+use cellfree::downlink::{self, Dual};
+use cellfree::{Downlink, Scenario, Snr, Uplink, maxmin};
+
+use crate::bisection::bisection;
+use crate::support::scenario;
+use crate::timing::{heading, ratio, seconds};
+
+/// Each AP has twice a user's power.
+pub fn link_of(uplink: &Uplink) -> Downlink {
+    Downlink::builder(uplink).snr(Snr::linear(2.0 * uplink.data_snr().to_linear())).build().unwrap()
+}
+
+pub fn section() {
+    heading("downlink", "solve", "`maxmin::solve`");
+    let (signed, classic) = (Dual::default(), Dual::default().non_negative());
+    for (name, solver, setting, drops) in [
+        ("signed, 100 × 40", &signed, scenario(100, 40, 20), 300),
+        ("signed, textbook", &signed, Scenario::textbook(100, 40), 300),
+        ("signed, 1000 × 400", &signed, scenario(1000, 400, 20), 7),
+        ("non-negative, 100 × 40", &classic, scenario(100, 40, 20), 100),
+    ] {
+        let prepare = |drop| {
+            let link = link_of(&setting.realize(1, drop).unwrap());
+            move || [seconds(|| solver.solve(&link)), seconds(|| maxmin::solve(link.uplink()))]
+        };
+        ratio(drops, prepare).print(name);
+    }
+
+    heading("downlink against a peer", "peer", "ours");
+    let link = link_of(&scenario(100, 40, 20).realize(1, 0).unwrap());
+    let level = downlink::solve(&link).unwrap().bounds().lower();
+    let peer = || assert!((bisection(&link, false, 1e-5) / level - 1.0).abs() < 1e-4);
+    ratio(1, |_| || [seconds(peer), seconds(|| downlink::solve(&link))])
+        .print("`downlink::solve` against Clarabel's bisection to 1e-5");
+}

@@ -1,0 +1,194 @@
+//! What each AP sends to each user.
+
+use std::sync::Arc;
+
+use ndarray::{Array1, Array2, ArrayView2};
+
+use super::Downlink;
+use crate::check::{self, Within};
+use crate::error::{Error, Index, Result};
+use crate::linalg::{Aligned, Rows, accumulate_squares};
+
+/// Amplitudes. Their squares stay within the range of powers.
+const AMPLITUDE: Within = Within(-1e20, 1e20);
+
+/// The M × K real amplitudes x. The squares of a row add up to that AP's power, in units of the SNR.
+///
+/// The literature's power coefficient is η_mk = x_mk² / (N γ_mk). Clones share the matrix.
+///
+/// ```
+/// use cellfree::downlink::{self, Amplitudes};
+/// use cellfree::{Downlink, Scenario, Snr};
+///
+/// let link = Downlink::builder(&Scenario::new(30, 8).realize(1, 0)?).snr(Snr::db(115.0)).build()?;
+/// let learned = Amplitudes::equal(&link).to_eta(&link)? * 1.3; // above the caps
+/// let feasible = Amplitudes::from_eta(&link, learned.view())?.within_caps(&link)?;
+/// let score = downlink::evaluate(&link, &feasible)?.min_rate() / downlink::solve(&link)?.min_rate();
+/// assert!(score < 1.0);
+/// # Ok::<(), cellfree::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Amplitudes(pub(super) Arc<Rows>);
+
+impl Amplitudes {
+    /// Copies M × K amplitudes of either sign.
+    ///
+    /// # Errors
+    /// If the matrix is empty or past the [`limits`](crate::limits), or an entry is not within ±1e20.
+    pub fn new(amplitudes: ArrayView2<'_, f64>) -> Result<Self> {
+        check::not_empty("amplitudes", amplitudes.shape())?;
+        check::network(amplitudes.nrows(), amplitudes.ncols())?;
+        for ((m, k), &x) in amplitudes.indexed_iter() {
+            AMPLITUDE.at("amplitudes", Index::Matrix(m, k), x)?;
+        }
+        Ok(Self(Arc::new(Rows::from_view(amplitudes.reversed_axes()))))
+    }
+
+    /// The amplitudes √(N γ_mk η_mk) of M × K power coefficients η.
+    ///
+    /// # Errors
+    /// If the shape does not fit, or an η is negative, not finite, so large that its amplitude is
+    /// above 1e20, or positive where the AP hears the user but does not serve it.
+    pub fn from_eta(link: &Downlink, eta: ArrayView2<'_, f64>) -> Result<Self> {
+        let uplink = link.uplink();
+        check::shape("eta", eta.dim(), (uplink.aps(), uplink.users()), "APs × users")?;
+        let mut rows = Rows::zeros(uplink.users(), uplink.aps());
+        for ((m, k), &eta) in eta.indexed_iter() {
+            let index = Index::Matrix(m, k);
+            let x = check::NON_NEGATIVE.at("eta", index, eta)?.sqrt() * deviation(link, m, k);
+            if !AMPLITUDE.contains(x) {
+                return Err(Error::invalid(
+                    "eta",
+                    index,
+                    eta,
+                    "its amplitude √(N γ η) must be at most 1e20",
+                ));
+            }
+            if x != 0.0 && uplink.serving().is_some_and(|mask| !mask[[m, k]]) {
+                return Err(Error::invalid("eta", index, eta, NOT_SERVED));
+            }
+            rows.row_mut(k)[m] = x;
+        }
+        Ok(Self(Arc::new(rows)))
+    }
+
+    /// Every AP at its cap, with one η for all the users that it serves: the scheme without power
+    /// control of Ngo et al.
+    #[must_use]
+    pub fn equal(link: &Downlink) -> Self {
+        Self::at_the_caps(link, |m, k| deviation(link, m, k))
+    }
+
+    /// Fractional allocation: every AP at its cap, shared among the users that it serves in
+    /// proportion to β_mk^exponent. 0.5 is usual, and 0 gives each the same power.
+    ///
+    /// # Errors
+    /// If the exponent is not between −1 and 1.
+    pub fn fractional(link: &Downlink, exponent: f64) -> Result<Self> {
+        Within(-1.0, 1.0).scalar("exponent", exponent)?;
+        Ok(Self::at_the_caps(link, |m, k| {
+            link.uplink().fading().of_user(k)[m].powf(0.5 * exponent)
+        }))
+    }
+
+    /// The M × K amplitudes. The view is not contiguous.
+    #[must_use]
+    pub fn view(&self) -> ArrayView2<'_, f64> {
+        self.0.view().reversed_axes()
+    }
+
+    /// The M powers of the APs.
+    #[must_use]
+    pub fn ap_powers(&self) -> Array1<f64> {
+        let mut powers = Aligned::zeros(self.0.width());
+        accumulate_squares(self.0.all(), &vec![1.0; self.0.count()], &mut powers);
+        powers[..self.0.len()].to_vec().into()
+    }
+
+    /// The M × K power coefficients η = x² / (N γ).
+    ///
+    /// # Errors
+    /// If the amplitudes do not fit the downlink, an η overflows, or an amplitude is negative,
+    /// which no η can express: use [`Dual::non_negative`](super::Dual::non_negative).
+    pub fn to_eta(&self, link: &Downlink) -> Result<Array2<f64>> {
+        self.of(link)?;
+        let mut eta = Array2::zeros(self.view().dim());
+        for ((m, k), &x) in self.view().indexed_iter().filter(|&(_, &x)| x != 0.0) {
+            eta[[m, k]] = (x / deviation(link, m, k)).powi(2);
+            let rule = match (x > 0.0, eta[[m, k]].is_finite()) {
+                (true, true) => continue,
+                (true, false) => "its η overflows",
+                (false, _) => "η has no sign: solve with Dual::non_negative",
+            };
+            return Err(Error::invalid("amplitudes", Index::Matrix(m, k), x, rule));
+        }
+        Ok(eta)
+    }
+
+    /// These amplitudes, with each AP that is above its cap scaled down to it.
+    ///
+    /// # Errors
+    /// If the amplitudes do not fit the downlink.
+    pub fn within_caps(&self, link: &Downlink) -> Result<Self> {
+        let mut rows = self.of(link)?.clone();
+        let ceilings = ceilings(link);
+        let shrink = |m: usize, power: f64| {
+            if power > link.caps[m] { (ceilings[m] / power).sqrt() } else { 1.0 }
+        };
+        let scales: Vec<f64> =
+            self.ap_powers().iter().enumerate().map(|(m, &power)| shrink(m, power)).collect();
+        rows.iter_mut()
+            .for_each(|row| row.iter_mut().zip(&scales).for_each(|(x, scale)| *x *= scale));
+        Ok(Self(Arc::new(rows)))
+    }
+
+    /// Amplitudes in proportion to `share(m, k)` on the links that serve.
+    fn at_the_caps(link: &Downlink, share: impl Fn(usize, usize) -> f64) -> Self {
+        let (uplink, aps) = (link.uplink(), link.uplink().aps());
+        let (mut rows, mut norms) = (Rows::zeros(uplink.users(), aps), vec![0f64; aps]);
+        for (k, row) in rows.iter_mut().enumerate() {
+            for m in uplink.support.iter(k, aps) {
+                row[m] = share(m, k);
+                norms[m] = norms[m].hypot(row[m]);
+            }
+        }
+        let ceilings = ceilings(link);
+        for row in rows.iter_mut() {
+            for m in (0..aps).filter(|&m| norms[m] > 0.0) {
+                row[m] = row[m] / norms[m] * ceilings[m].sqrt();
+            }
+        }
+        Self(Arc::new(rows))
+    }
+
+    /// A row for each user, if the amplitudes fit the downlink.
+    pub(crate) fn of(&self, link: &Downlink) -> Result<&Rows> {
+        let (uplink, view) = (link.uplink(), self.view());
+        check::shape("amplitudes", view.dim(), (uplink.aps(), uplink.users()), "APs × users")?;
+        for (k, row) in self.0.iter().enumerate() {
+            let Some(aps) = uplink.support.of(k) else { continue };
+            if let Some(m) = (0..uplink.aps())
+                .find(|&m| row[m] != 0.0 && aps.binary_search(&(m as u32)).is_err())
+            {
+                return Err(Error::invalid("amplitudes", Index::Matrix(m, k), row[m], NOT_SERVED));
+            }
+        }
+        Ok(&self.0)
+    }
+}
+
+const NOT_SERVED: &str = "it must be 0, as that AP does not serve or hear that user";
+
+/// √(N γ_mk).
+fn deviation(link: &Downlink, ap: usize, user: usize) -> f64 {
+    let uplink = link.uplink();
+    uplink.coherent_gain(user).sqrt()
+        * uplink.estimator().whitening(user)[ap]
+        * uplink.fading().of_user(user)[ap]
+}
+
+/// The caps, less what rounding adds to a sum of K squares.
+pub(super) fn ceilings(link: &Downlink) -> Vec<f64> {
+    let share = 1.0 - f64::EPSILON * (8.0 + 2.0 * (link.uplink().users() as f64).sqrt());
+    link.caps.iter().map(|cap| cap * share).collect()
+}

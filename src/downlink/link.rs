@@ -1,0 +1,103 @@
+//! One validated downlink.
+
+use ndarray::ArrayView1;
+
+use crate::check;
+use crate::error::{Error, Result};
+use crate::linalg::extent;
+use crate::units::Snr;
+use crate::uplink::{Uplink, Warning, check_link_snr};
+
+/// The downlink of an [`Uplink`]: its gains, estimates, antennas, serving sets and priorities, with
+/// an SNR and a cap for each AP. The uplink's data SNR and caps play no part.
+///
+/// The [module's page](super) has the model and an example.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Downlink {
+    uplink: Uplink,
+    snr: Snr,
+    pub(super) caps: Vec<f64>,
+}
+
+impl Downlink {
+    /// Starts from an uplink, whose gains are shared.
+    pub fn builder(uplink: &Uplink) -> DownlinkBuilder {
+        DownlinkBuilder { uplink: uplink.clone(), snr: None, caps: Ok(vec![1.0; uplink.aps()]) }
+    }
+
+    /// The uplink whose pilots give the estimates.
+    #[must_use]
+    pub fn uplink(&self) -> &Uplink {
+        &self.uplink
+    }
+
+    /// The SNR ρ_d of an AP whose power is 1.
+    pub fn snr(&self) -> Snr {
+        self.snr
+    }
+
+    /// The M caps on the powers of the APs.
+    #[must_use]
+    pub fn max_power(&self) -> ArrayView1<'_, f64> {
+        ArrayView1::from(&self.caps)
+    }
+
+    /// The likely mistakes of units, as in [`Uplink::warnings`].
+    #[must_use]
+    pub fn warnings(&self) -> Vec<Warning> {
+        let cap = |user| self.caps[self.uplink.fading().strongest_ap(user)];
+        self.uplink.warnings_with("snr", |user| self.snr.to_linear() * cap(user))
+    }
+
+    /// 1 / ρ_d.
+    pub(super) fn noise(&self) -> f64 {
+        self.snr.to_linear().recip()
+    }
+}
+
+/// Collects the parameters of a [`Downlink`]. The SNR is required.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct DownlinkBuilder {
+    uplink: Uplink,
+    snr: Option<Snr>,
+    caps: Result<Vec<f64>>,
+}
+
+impl DownlinkBuilder {
+    /// The SNR ρ_d: an AP's power of 1, over all its antennas, divided by a user's noise power.
+    pub fn snr(self, snr: Snr) -> Self {
+        Self { snr: Some(snr), ..self }
+    }
+
+    /// M linear caps on the powers of the APs, in units of the SNR. Default: 1.
+    pub fn max_power(self, caps: ArrayView1<'_, f64>) -> Self {
+        let things = if caps.len() == self.uplink.users() {
+            "APs; it has one for each user, but the downlink's caps are the APs'"
+        } else {
+            "APs"
+        };
+        let caps = check::count("max_power", caps.len(), self.uplink.aps(), things)
+            .and_then(|()| check::FACTOR.each("max_power", caps.iter().copied()));
+        Self { caps, ..self }
+    }
+
+    /// Checks everything.
+    ///
+    /// # Errors
+    /// - [`Error::Missing`] without an SNR.
+    /// - [`Error::Shape`] unless there is a cap for each AP.
+    /// - [`Error::Invalid`] for an SNR outside 1e±100, a cap outside 1e±40, or a user whose best
+    ///   link has an SNR outside 1e±60 under some cap.
+    pub fn build(self) -> Result<Downlink> {
+        let Self { uplink, snr, caps } = self;
+        let snr = snr.ok_or(Error::Missing { argument: "snr" })?;
+        let (linear, caps) = (check::SNR.scalar("snr", snr.to_linear())?, caps?);
+        let range = extent(&caps);
+        for user in 0..uplink.users() {
+            let snrs = [range.min * linear, range.max * linear];
+            check_link_snr(uplink.fading(), &uplink.support, user, "max_power × snr", snrs)?;
+        }
+        Ok(Downlink { uplink, snr, caps })
+    }
+}

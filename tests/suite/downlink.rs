@@ -1,0 +1,269 @@
+//! The downlink: reference values, properties of the optimum, and bad input.
+
+use approx::{assert_relative_eq, relative_eq};
+use cellfree::downlink::{self, Amplitudes, Design, Dual};
+use cellfree::ndarray::{Array1, Array2, array};
+use cellfree::{Downlink, Error, Result, Scenario, Snr};
+use proptest::prelude::*;
+
+use crate::bad_input::refused;
+use crate::bisection::bisection;
+use crate::common::case::{Network, load, more, vector};
+use crate::common::random::{Dice, networks, seeded};
+
+/// The downlink at the uplink's SNR, with caps over 10 dB.
+pub fn link_of(network: &Network, seed: u64) -> Downlink {
+    let (uplink, caps) = (network.build(), Dice::new(seed).spread(network.gains.nrows(), 10.0));
+    Downlink::builder(&uplink).snr(uplink.data_snr()).max_power(caps.view()).build().unwrap()
+}
+
+/// Feasible amplitudes on the links that serve, from `least` to 1 before they are scaled.
+pub fn random_amplitudes(link: &Downlink, dice: &mut Dice, least: f64) -> Result<Amplitudes> {
+    let serving = Amplitudes::equal(link);
+    Amplitudes::new(serving.view().mapv(|x| f64::from(x > 0.0) * dice.between(least, 1.0)).view())?
+        .within_caps(link)
+}
+
+fn both() -> [(bool, Dual); 2] {
+    [(false, Dual::default()), (true, Dual::default().non_negative())]
+}
+
+fn level(link: &Downlink, design: &Design) -> f64 {
+    (design.sinr() / &link.uplink().priorities()).fold(f64::INFINITY, |min, x| x.min(min))
+}
+
+fn paper(drop: u64, snr_db: f64) -> Result<Downlink> {
+    Downlink::builder(&Scenario::new(100, 40).random_pilots(20).realize(1, drop)?)
+        .snr(Snr::db(snr_db))
+        .build()
+}
+
+#[test]
+fn reference_values() -> Result<()> {
+    let (rows, cases) = (more("downlink"), load("reference", ""));
+    assert_eq!(rows.as_object().unwrap().len(), cases.len());
+    for case in cases {
+        let (row, uplink) = (&rows[&case.name], case.network.build());
+        let caps = row.get("max_power").map_or(Array1::ones(uplink.aps()), vector);
+        let link = Downlink::builder(&uplink)
+            .snr(Snr::linear(row["snr"].as_f64().unwrap()))
+            .max_power(caps.view())
+            .build()?;
+        let equal = downlink::evaluate(&link, &Amplitudes::equal(&link))?;
+        assert!(
+            relative_eq!(
+                equal.sinr(),
+                &vector(&row["equal_sinr"]),
+                epsilon = 0.0,
+                max_relative = 1e-10
+            ),
+            "{}",
+            case.name
+        );
+        let [signed, classic] =
+            both().map(|(_, solver)| solver.solve(&link).unwrap().bounds().lower());
+        for (found, key) in [(signed, "signed"), (classic, "non_negative")] {
+            let known = vector(&row[key]);
+            assert!(
+                (known[0] * (1.0 - 1e-8)..=known[1] * (1.0 + 1e-8)).contains(&found),
+                "{} {key}: {found}",
+                case.name
+            );
+        }
+    }
+    Ok(())
+}
+
+proptest! {
+    #![proptest_config(seeded(64))]
+
+    #[test]
+    fn clarabels_bisection_agrees((network, seed) in networks(6, 4)) {
+        let link = link_of(&network, seed);
+        for (non_negative, solver) in both() {
+            let (bounds, peer) = (solver.solve(&link)?.bounds(), bisection(&link, non_negative, 1e-7));
+            prop_assert!(peer <= bounds.upper() * (1.0 + 1e-12) && peer >= bounds.lower() * (1.0 - 1e-5), "{peer} against {bounds}");
+        }
+    }
+
+    #[test]
+    fn no_feasible_design_beats_the_upper_bound((network, seed) in networks(10, 6)) {
+        let (link, mut dice) = (link_of(&network, seed), Dice::new(seed));
+        for (non_negative, solver) in both() {
+            let best = solver.solve(&link)?;
+            for scale in [1.0, 1e-2, 1e-4, 1e-6].repeat(5) {
+                let far = random_amplitudes(&link, &mut dice, if non_negative { 0.0 } else { -1.0 })?;
+                let near = &best.amplitudes().view() * (1.0 - scale) + &far.view() * scale;
+                let design = downlink::evaluate(&link, &Amplitudes::new(near.view())?)?;
+                prop_assert!(design.is_feasible() && level(&link, &design) <= best.bounds().upper() * (1.0 + 1e-12));
+            }
+        }
+    }
+
+    #[test]
+    fn more_freedom_never_hurts((network, seed) in networks(10, 6)) {
+        let link = link_of(&network, seed);
+        let mut caps = link.max_power().to_owned();
+        caps[Dice::new(seed).below(network.gains.nrows())] *= 3.0;
+        let raised = Downlink::builder(link.uplink()).snr(link.snr()).max_power(caps.view()).build()?;
+        let [signed, classic] = both().map(|(_, solver)| [&link, &raised].map(|link| solver.solve(link).unwrap().bounds()));
+        for (more, less) in [(signed[0], classic[0]), (signed[1], signed[0]), (classic[1], classic[0])] {
+            prop_assert!(more.upper() >= less.lower() * (1.0 - 1e-12));
+        }
+    }
+}
+
+#[test]
+fn prices_are_the_slopes_of_the_optimum() -> Result<()> {
+    let link = paper(0, 115.0)?;
+    let solver = Dual::default().tolerance(1e-12);
+    let best = solver.solve(&link)?;
+    let slope = |raise: &dyn Fn(usize) -> bool| {
+        let caps = Array1::from_shape_fn(100, |m| 1.0 + 1e-5 * f64::from(raise(m)));
+        let raised =
+            Downlink::builder(link.uplink()).snr(link.snr()).max_power(caps.view()).build()?;
+        Ok(solver.solve(&raised)?.bounds().lower() - best.bounds().lower())
+    };
+    let all: Result<f64> = slope(&|_| true);
+    for m in 0..10 {
+        approx::assert_abs_diff_eq!(
+            slope(&|ap| ap == m)? / all.clone()?,
+            best.prices()[m],
+            epsilon = 1e-4
+        );
+        assert!(best.prices()[m] < 1e-9 || best.ap_powers()[m] > 1.0 - 1e-6);
+    }
+    Ok(())
+}
+
+#[test]
+fn a_warm_start_saves_steps_and_any_start_ends_right() -> Result<()> {
+    let (first, mut counts) = (downlink::solve(&paper(0, 115.0)?)?, [0, 0]);
+    let warm = Dual::default().start(&first);
+    for snr_db in [114.5, 114.9, 115.1, 115.5] {
+        counts[0] += warm.solve(&paper(0, snr_db)?)?.iterations();
+        counts[1] += downlink::solve(&paper(0, snr_db)?)?.iterations();
+    }
+    assert!(10 * counts[0] < 9 * counts[1], "{counts:?}");
+    assert_eq!(warm.solve(&paper(0, 115.0)?)?.iterations(), 1);
+    let other = paper(1, 80.0)?;
+    assert_relative_eq!(
+        warm.solve(&other)?.min_rate(),
+        downlink::solve(&other)?.min_rate(),
+        max_relative = 2e-9
+    );
+    Ok(())
+}
+
+#[test]
+fn running_out_of_steps_is_an_error_whose_bounds_hold() -> Result<()> {
+    let link = paper(0, 115.0)?;
+    let Err(Error::NotCertified { lower, upper, iterations: 5, .. }) =
+        Dual::default().max_iterations(5).solve(&link)
+    else {
+        panic!()
+    };
+    assert!(0.0 < lower && (lower..upper).contains(&downlink::solve(&link)?.bounds().lower()));
+    Ok(())
+}
+
+#[test]
+fn the_fallback_is_reported() -> Result<()> {
+    let link = link_of(&load("reference", "edge-islands").remove(0).network, 0);
+    assert!(downlink::solve(&link)?.to_string().contains("by the fallback"));
+    assert_eq!(downlink::solve(&paper(0, 115.0)?)?.fallback_iterations(), 0);
+    Ok(())
+}
+
+#[test]
+fn heuristics_and_eta() -> Result<()> {
+    let network = load("reference", "wide-everything").remove(0).network;
+    let link = link_of(&network, 0);
+    let (equal, fractional) = (Amplitudes::equal(&link), Amplitudes::fractional(&link, 0.5)?);
+    let eta = equal.to_eta(&link)?;
+    let spent = &eta * &link.uplink().estimator().variances() * network.antennas as f64;
+    assert_relative_eq!(spent, equal.view().pow2(), epsilon = 0.0, max_relative = 1e-13);
+    assert_relative_eq!(
+        Amplitudes::from_eta(&link, eta.view())?.view(),
+        equal.view(),
+        epsilon = 0.0,
+        max_relative = 1e-14
+    );
+    for (m, cap) in link.max_power().iter().enumerate() {
+        let served = equal.view().row(m).mapv(|x| f64::from(x > 0.0));
+        let shares = network.gains.row(m).sqrt() * &served;
+        assert_relative_eq!(
+            fractional.view().row(m).pow2(),
+            &shares * *cap / shares.sum().max(1e-300),
+            max_relative = 1e-13
+        );
+        assert_relative_eq!(
+            eta.row(m),
+            served * eta.row(m).fold(0.0, |max, x| x.max(max)),
+            max_relative = 1e-13
+        );
+    }
+
+    // Only the AP that is above its cap is scaled.
+    let mut loud = &equal.view() * 0.5;
+    loud.row_mut(0).mapv_inplace(|x| x * 6.0);
+    let loud = Amplitudes::new(loud.view())?;
+    assert!(downlink::evaluate(&link, &loud)?.to_string().contains("above their caps"));
+    let shares = loud.within_caps(&link)?.ap_powers() / link.max_power();
+    assert_relative_eq!(shares.slice(ndarray::s![..2]), array![1.0, 0.25], max_relative = 1e-13);
+    Ok(())
+}
+
+#[test]
+fn bad_input() -> Result<()> {
+    let mask = array![[true, false], [true, true], [true, true]];
+    let uplink = Scenario::new(3, 2).random_pilots(1).serving(mask.view()).realize(1, 0)?;
+    refused(Downlink::builder(&uplink).build(), &["snr is required"]);
+    let builder = Downlink::builder(&uplink).snr(Snr::db(115.0));
+    refused(builder.clone().snr(Snr::linear(-3.0)).build(), &["snr is -3"]);
+    refused(builder.clone().snr(Snr::db(900.0)).build(), &["max_power × snr", "overflow"]);
+    refused(
+        builder.clone().max_power(array![1.0, 1.0].view()).build(),
+        &["3 APs", "one for each user"],
+    );
+    refused(
+        builder.clone().max_power(array![1.0, f64::NAN, 1.0].view()).build(),
+        &["max_power[1] is NaN"],
+    );
+    assert!(
+        builder.clone().snr(Snr::db(20.0)).build()?.warnings()[0]
+            .to_string()
+            .starts_with("with snr")
+    );
+    let link = builder.build()?;
+    let ones = Array2::ones((3, 2));
+    refused(Amplitudes::new(array![[0.0, f64::INFINITY]].view()), &["amplitudes[0, 1] is inf"]);
+    refused(downlink::evaluate(&link, &Amplitudes::new(ones.t())?), &["transposed"]);
+    refused(
+        downlink::evaluate(&link, &Amplitudes::new(ones.view())?),
+        &["amplitudes[0, 1] is 1", "serve"],
+    );
+    refused(Amplitudes::from_eta(&link, ones.view()), &["eta[0, 1] is 1", "serve"]);
+    refused(Amplitudes::from_eta(&link, (-&ones).view()), &["eta[0, 0] is -1"]);
+    refused(Amplitudes::new(mask.mapv(|x| -f64::from(x)).view())?.to_eta(&link), &["non_negative"]);
+    refused(Amplitudes::fractional(&link, 2.0), &["exponent is 2"]);
+    refused(Dual::default().tolerance(0.0).solve(&link), &["tolerance is 0"]);
+    refused(Dual::default().start(&downlink::solve(&paper(0, 115.0)?)?).solve(&link), &["start"]);
+    assert_eq!(downlink::evaluate(&link, &Amplitudes::new((ones * 0.0).view())?)?.sum_rate(), 0.0);
+    Ok(())
+}
+
+#[cfg(feature = "parallel")]
+#[test]
+fn a_large_solve_is_the_same_on_any_number_of_threads() -> Result<()> {
+    let link = Downlink::builder(&Scenario::new(3001, 351).random_pilots(200).realize(1, 0)?)
+        .snr(Snr::db(100.0))
+        .build()?;
+    for (_, solver) in both() {
+        let solve = |threads| {
+            crate::common::on_threads(threads, || solver.clone().tolerance(1e-2).solve(&link))
+        };
+        assert!(solve(1)? == solve(3)?);
+    }
+    Ok(())
+}
