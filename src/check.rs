@@ -3,7 +3,9 @@
 use ndarray::ArrayView1;
 
 use crate::error::{Error, Index, Number, Result};
-use crate::limits::{MAX_ANTENNAS, MAX_APS, MAX_DENSE, MAX_ENTRIES, MAX_USERS};
+use crate::limits::{
+    MAX_ANTENNAS, MAX_APS, MAX_ARRAY, MAX_DENSE, MAX_ENTRIES, MAX_MOMENTS, MAX_SAMPLES, MAX_USERS,
+};
 
 /// A closed range of allowed values.
 #[derive(Clone, Copy)]
@@ -127,6 +129,20 @@ pub(crate) fn entries(argument: &'static str, rows: usize, columns: usize) -> Re
 pub(crate) fn antennas(aps: usize, antennas: usize) -> Result<()> {
     at_least("antennas", antennas, 1)?;
     at_most("APs × antennas", aps as u128 * antennas as u128, MAX_ANTENNAS, "")
+}
+
+/// Checks the size of an N × N matrix for each link.
+pub(crate) fn arrays(aps: usize, users: usize, antennas: usize) -> Result<()> {
+    at_least("antennas", antennas, 1)?;
+    at_most("antennas", antennas as u128, MAX_ARRAY, " for correlation or sampled combiners")?;
+    let entries = aps as u128 * users as u128 * (antennas * antennas) as u128;
+    at_most("APs × users × antennas²", entries, MAX_MOMENTS, "")
+}
+
+/// Checks a number of samples.
+pub(crate) fn samples(samples: usize) -> Result<()> {
+    at_least("samples", samples, 2)?;
+    at_most("samples", samples as u128, MAX_SAMPLES, "")
 }
 
 /// Checks a size for a solver that forms dense matrices of it.

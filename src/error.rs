@@ -93,8 +93,8 @@ pub enum Error {
         best: Box<crate::maxmin::Solution>,
     },
 
-    /// A solver of the downlink or of the combiners stopped
-    /// before its bounds met the tolerance. They hold all the same.
+    /// A solver of the downlink or of the combiners stopped before its bounds met the tolerance.
+    /// They hold all the same.
     #[error(
         "{solver} did not meet the tolerance of {tolerance:e} in {iterations} iterations: the optimal level is in [{lower:.10e}, {upper:.10e}]"
     )]
@@ -190,6 +190,10 @@ pub enum Index {
     Vector(usize),
     /// A row and a column of a matrix.
     Matrix(usize, usize),
+    /// An entry of an array with three axes.
+    Array3(usize, usize, usize),
+    /// An entry of an array with four axes.
+    Array4(usize, usize, usize, usize),
 }
 
 impl fmt::Display for Index {
@@ -198,6 +202,8 @@ impl fmt::Display for Index {
             Self::Scalar => Ok(()),
             Self::Vector(i) => write!(f, "[{i}]"),
             Self::Matrix(i, j) => write!(f, "[{i}, {j}]"),
+            Self::Array3(i, j, k) => write!(f, "[{i}, {j}, {k}]"),
+            Self::Array4(i, j, k, l) => write!(f, "[{i}, {j}, {k}, {l}]"),
         }
     }
 }

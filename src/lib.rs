@@ -83,6 +83,21 @@
 //! # Ok::<(), cellfree::Error>(())
 //! ```
 //!
+//! ## Correlate the antennas, and combine by MMSE
+//!
+//! [`combining`] has local and central combiners, and takes the statistics of any other.
+//!
+//! ```
+//! use cellfree::channel::{Correlation, LocalScattering};
+//! use cellfree::{Scenario, Seed, combining::Local};
+//!
+//! let scenario = Scenario::textbook(25, 12);
+//! let correlation = Correlation::local_scattering(&scenario.layout(1, 0)?, 4, &LocalScattering::default())?;
+//! let best = Local::mmse().samples(1000, Seed::new(1, 0)).solve(&scenario.realize(1, 0)?, &correlation)?;
+//! assert!(best.standard_error() < 0.02 * best.bounds().lower());
+//! # Ok::<(), cellfree::Error>(())
+//! ```
+//!
 //! ## Run many drops
 //!
 //! ```
@@ -166,6 +181,7 @@ pub mod qos;
 pub mod sumrate;
 pub mod downlink;
 pub mod montecarlo;
+pub mod combining;
 pub mod assignment;
 mod scenario;
 pub mod study;

@@ -17,6 +17,7 @@ pub const MAX_ENTRIES: usize = 400_000_000;
 pub const MAX_ANTENNAS: usize = 100_000_000;
 
 /// The most APs, and the most users, for the dense receiver solvers, the barrier and Algorithm 1.
+/// The most users for local combiners.
 pub const MAX_DENSE: usize = 2_000;
 
 /// The most APs or users with correlated shadowing, whose covariance is a dense matrix.
@@ -31,3 +32,21 @@ pub const MAX_SAMPLES: usize = 4_000_000_000;
 /// The most APs and users together for the dense fallback of the downlink. A larger network has the
 /// fast iteration alone.
 pub const MAX_DOWNLINK_FALLBACK: usize = 6_000;
+
+/// The most antennas at an AP, N, where they are correlated or a combiner is sampled.
+pub const MAX_ARRAY: usize = 256;
+
+/// The most entries of all correlation matrices, M · K · N², and the most moments of a combiner: K
+/// for each link that serves.
+pub const MAX_MOMENTS: usize = 25_000_000;
+
+/// The most users for a central combiner.
+pub const MAX_CENTRAL_USERS: usize = 500;
+
+/// The most channel coefficients, M · N · K, for a central combiner.
+pub const MAX_CENTRAL_CHANNELS: usize = 2_000_000;
+
+/// The most that an AP's received power may be above its noise and estimation error, for an MMSE
+/// combiner: 130 dB. Beyond it, rounding would decide the combiner. It gets an
+/// [`Error::Invalid`](crate::Error::Invalid), before any sample is drawn.
+pub const MAX_DYNAMIC_RANGE: f64 = 1e13;

@@ -24,7 +24,7 @@ use crate::check::{self, Within};
 use crate::engine::{Engine, Memory, Pace, TOLERANCE};
 use crate::error::{Error, Result};
 use crate::maxmin::Joint;
-use crate::power::Goal;
+use crate::power::{BOUNDARY, Goal};
 use crate::sinr::Design;
 use crate::threads;
 use crate::uplink::Uplink;
@@ -68,15 +68,12 @@ pub fn targets_from_rates(rates: ArrayView1<'_, f64>) -> Result<Array1<f64>> {
 ///   them.
 /// - [`Error::Shape`] or [`Error::Invalid`] unless there is one target within 1e±40 for each user.
 pub fn least_powers(uplink: &Uplink, targets: ArrayView1<'_, f64>) -> Result<Design> {
-    /// The rounding in a bound, which must not turn targets on the boundary infeasible.
-    const ROUNDING: f64 = 1e-11;
-
     let targets = check::FACTOR.per_user("targets", targets, uplink.users())?;
     let mut memory = Memory::default();
     let fair = Joint::default().tolerance(1e-10).solve_for(uplink, &targets, None, &mut memory)?;
     let (bounds, feasible) = (fair.bounds(), fair.powers().clone());
     drop(fair);
-    if bounds.upper() < 1.0 - ROUNDING {
+    if bounds.upper() < 1.0 - BOUNDARY {
         return Err(Error::Infeasible { factor: bounds.lower() });
     }
     threads::enter(uplink.workers(), || {

@@ -1,7 +1,7 @@
 //! Where all randomness comes from.
 
 use num_complex::Complex64;
-use rand::{RngExt, SeedableRng};
+use rand::{Rng, RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
@@ -33,6 +33,7 @@ pub(crate) enum Purpose {
     Pilots = 4,
     SmallScale = 5,
     MonteCarlo = 6,
+    Combining = 7,
 }
 
 impl Seed {
@@ -68,6 +69,14 @@ impl Stream {
     /// Fills a slice with N(0, 1).
     pub(crate) fn fill_normal(&mut self, values: &mut [f64]) {
         values.iter_mut().zip((&mut self.0).sample_iter(StandardNormal)).for_each(|(x, z)| *x = z);
+    }
+
+    /// Fills `bytes` with piece number `index` of a numbered branch of this stream. All pieces of a
+    /// branch have one length, a multiple of 4, and may be read in any order.
+    pub(crate) fn fill_piece(&mut self, branch: usize, index: usize, bytes: &mut [u8]) {
+        self.0.set_stream(branch as u64);
+        self.0.set_word_pos(index as u128 * (bytes.len() / 4) as u128);
+        self.0.fill_bytes(bytes);
     }
 
     /// CN(0, 1).

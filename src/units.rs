@@ -38,6 +38,10 @@ quantity!(
     Decibels, " dB"
 );
 quantity!(
+    /// An angle, or the spread of one.
+    Angle, " rad"
+);
+quantity!(
     /// A length.
     Distance, " m"
 );
@@ -73,6 +77,30 @@ impl Decibels {
     #[must_use]
     pub fn to_linear(self) -> f64 {
         10f64.powf(self.0 / 10.0)
+    }
+}
+
+impl Angle {
+    /// An angle in degrees.
+    pub const fn degrees(degrees: f64) -> Self {
+        Self(degrees.to_radians())
+    }
+
+    /// An angle in radians.
+    pub const fn radians(radians: f64) -> Self {
+        Self(radians)
+    }
+
+    /// The angle in degrees.
+    #[must_use]
+    pub const fn to_degrees(self) -> f64 {
+        self.0.to_degrees()
+    }
+
+    /// The angle in radians.
+    #[must_use]
+    pub const fn to_radians(self) -> f64 {
+        self.0
     }
 }
 

@@ -161,3 +161,16 @@ fn the_downlink_adds_less_than_two_copies_of_the_gains() -> Result<()> {
     assert!(used < 2 * 8 * 1000 * 400, "{used} bytes");
     Ok(())
 }
+
+#[test]
+fn combiners_need_no_more_memory_for_more_samples() -> Result<()> {
+    use cellfree::combining::{Central, Local};
+
+    let (uplink, none) =
+        (Scenario::textbook(10, 6).realize(1, 0)?, cellfree::channel::Correlation::none());
+    let seed = cellfree::Seed::new(1, 0);
+    let local = |samples| peak(|| Local::mmse().samples(samples, seed).statistics(&uplink, &none));
+    let central = |samples| peak(|| Central::mmse().samples(samples, seed).problem(&uplink, &none));
+    assert!(local(200) >= local(20_000) && central(200) >= central(20_000));
+    Ok(())
+}

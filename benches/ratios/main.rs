@@ -3,14 +3,14 @@
 
 #[path = "../support/bisection.rs"]
 mod bisection;
+mod combining;
 mod downlink;
+mod python;
 #[path = "../../examples/support/figure.rs"]
 mod figure;
 #[path = "../support/mod.rs"]
 mod support;
 mod timing;
-
-use std::process::Command;
 
 use cellfree::maxmin::{self, Alternating, Joint, Workspace};
 use cellfree::ndarray::Array2;
@@ -38,6 +38,7 @@ fn main() {
         ("tasks", tasks),
         ("variants", off_the_main_path),
         ("downlink", downlink::section),
+        ("combining", combining::section),
         ("cores", cores),
         ("scaling", scaling),
     ];
@@ -161,15 +162,7 @@ fn numpy(input: &Input) -> Option<f64> {
     let case = serde_json::json!({
         "beta": rows, "pilot_index": input.pilots.indices(), "pilot_length": input.pilots.length(), "snr": input.snr.to_linear(),
     });
-    let path = concat!(env!("CARGO_TARGET_TMPDIR"), "/fixed-point.json");
-    std::fs::write(path, case.to_string()).unwrap();
-    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/ratios/fixed_point.py");
-    let output = Command::new("python3")
-        .args([script, path])
-        .env("OPENBLAS_NUM_THREADS", "1")
-        .output()
-        .ok()?;
-    let [time, level]: [f64; 2] = serde_json::from_slice(&output.stdout).ok()?;
+    let [time, level] = python::run("fixed_point.py", &case)?.try_into().ok()?;
     assert!((level / input.solve().bounds().lower() - 1.0).abs() < 1e-8);
     Some(time)
 }

@@ -91,6 +91,15 @@ impl Area {
         Ok(())
     }
 
+    /// The shortest vector from one position to another, in m.
+    pub(super) fn offset(self, from: Position, to: Position) -> [f64; 2] {
+        let side = self.side.to_meters();
+        [Position::x, Position::y].map(|coordinate| {
+            let direct = coordinate(to).to_meters() - coordinate(from).to_meters();
+            if self.wrapped { direct - side * (direct / side).round() } else { direct }
+        })
+    }
+
     /// Writes the squared distance in m² from `from` to each of `to`.
     pub(super) fn squared_distances(self, from: Position, to: &[Position], out: &mut [f64]) {
         let period = if self.wrapped { self.side.to_meters() } else { f64::INFINITY };

@@ -1,4 +1,4 @@
-//! From positions to large-scale gains: geometry, path loss and shadowing.
+//! From positions to channel statistics: geometry, path loss, shadowing and antenna correlation.
 //!
 //! A [`Scenario`](crate::Scenario) makes these calls for you. Make them yourself to keep the
 //! positions.
@@ -17,18 +17,21 @@
 //! # Ok::<(), cellfree::Error>(())
 //! ```
 
+mod correlation;
 mod fading;
 mod geometry;
 mod path_loss;
+mod scattering;
 mod shadowing;
 
+pub use correlation::Correlation;
 pub use fading::Fading;
-
 pub use geometry::{Area, Layout, Position};
 pub use path_loss::PathLoss;
+pub use scattering::LocalScattering;
 pub use shadowing::Shadowing;
 #[cfg(feature = "serde")]
-pub(crate) use {path_loss::Law, shadowing::Correlation};
+pub(crate) use {path_loss::Law, shadowing::Dependence};
 
 /// The natural logarithm of a ratio of 1 dB.
 const LN_PER_DB: f64 = std::f64::consts::LN_10 / 10.0;

@@ -29,11 +29,11 @@ use crate::units::{Decibels, Distance};
 #[must_use]
 pub struct Shadowing {
     pub(crate) deviation: Decibels,
-    pub(crate) correlation: Correlation,
+    pub(crate) correlation: Dependence,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Correlation {
+pub(crate) enum Dependence {
     Independent,
     TwoComponent { ap_share: f64, decorrelation: Distance },
     Users { decorrelation: Distance },
@@ -42,7 +42,7 @@ pub(crate) enum Correlation {
 impl Shadowing {
     /// Independent on every link, with standard deviation σ. Zero turns shadowing off.
     pub fn independent(deviation: Decibels) -> Self {
-        Self { deviation, correlation: Correlation::Independent }
+        Self { deviation, correlation: Dependence::Independent }
     }
 
     /// The model of Ngo et al., "Cell-Free Massive MIMO Versus Small Cells":
@@ -50,14 +50,14 @@ impl Shadowing {
     /// users, have the correlation 2^(−distance / decorrelation). That paper has 8 dB, 0.5 and
     /// 100 m.
     pub fn two_component(deviation: Decibels, ap_share: f64, decorrelation: Distance) -> Self {
-        Self { deviation, correlation: Correlation::TwoComponent { ap_share, decorrelation } }
+        Self { deviation, correlation: Dependence::TwoComponent { ap_share, decorrelation } }
     }
 
     /// The model of Demir, Björnson and Sanguinetti, "Foundations of User-Centric Cell-Free Massive
     /// MIMO": independent between APs, and with the correlation 2^(−distance / decorrelation)
     /// between two users at one AP. That book has 4 dB and 9 m.
     pub fn correlated_users(deviation: Decibels, decorrelation: Distance) -> Self {
-        Self { deviation, correlation: Correlation::Users { decorrelation } }
+        Self { deviation, correlation: Dependence::Users { decorrelation } }
     }
 
     /// Checks the parameters for a network of this size, and returns σ in dB.
@@ -72,12 +72,12 @@ impl Shadowing {
             )
         };
         match self.correlation {
-            Correlation::Independent => {}
-            Correlation::TwoComponent { ap_share, decorrelation } => {
+            Dependence::Independent => {}
+            Dependence::TwoComponent { ap_share, decorrelation } => {
                 Within(0.0, 1.0).scalar("ap_share", ap_share)?;
                 correlated(aps.max(users), decorrelation)?;
             }
-            Correlation::Users { decorrelation } => correlated(users, decorrelation)?,
+            Dependence::Users { decorrelation } => correlated(users, decorrelation)?,
         }
         Within(0.0, 100.0).scalar("the shadowing's deviation in dB", self.deviation.to_db())
     }
@@ -87,8 +87,8 @@ impl Shadowing {
         let (area, aps, users) = (layout.area(), layout.ap_positions(), layout.user_positions());
         let stream = &mut seed.stream(Purpose::Shadowing);
         match self.correlation {
-            Correlation::Independent => Ok(white(users.len(), aps.len(), stream)),
-            Correlation::TwoComponent { ap_share, decorrelation } => {
+            Dependence::Independent => Ok(white(users.len(), aps.len(), stream)),
+            Dependence::TwoComponent { ap_share, decorrelation } => {
                 let a = colour(area, aps, decorrelation, &white(aps.len(), 1, stream))?;
                 let b = colour(area, users, decorrelation, &white(users.len(), 1, stream))?;
                 let (of_ap, of_user) = (ap_share.sqrt(), (1.0 - ap_share).sqrt());
@@ -96,7 +96,7 @@ impl Shadowing {
                     of_ap * a.row(m)[0] + of_user * b.row(k)[0]
                 }))
             }
-            Correlation::Users { decorrelation } => {
+            Dependence::Users { decorrelation } => {
                 colour(area, users, decorrelation, &white(users.len(), aps.len(), stream))
             }
         }

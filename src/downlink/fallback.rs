@@ -42,6 +42,11 @@ pub(super) fn run(search: &mut Search<'_>) -> Option<Certified> {
             return Some(found);
         }
         futile = if program.search.bounds == bounds { futile + 1 } else { 0 };
+        if futile == 1
+            && let Some(found) = program.search.polish()
+        {
+            return Some(found);
+        }
     }
     None
 }

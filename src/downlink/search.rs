@@ -93,6 +93,11 @@ impl<'a> Search<'a> {
         accuracy: f64,
         price: impl FnOnce(&[f64], &mut [f64]),
     ) -> Option<()> {
+        // Powers that have drifted further apart would underflow in the solution's proof.
+        let range = extent(powers);
+        if range.min < 1e-200 * range.max {
+            return None;
+        }
         self.powers.copy_from_slice(powers);
         let shortfall = self.engine.update_filters(powers, accuracy, |load| {
             price(load, &mut self.prices);
@@ -167,6 +172,21 @@ impl<'a> Search<'a> {
                 levels.min
             },
         )
+    }
+
+    /// Evens out the levels under the filters of the best lower bound, which never lowers it. That
+    /// recovers the digits that the fallback's multipliers lack where an island is near saturation.
+    pub(super) fn polish(&mut self) -> Option<Certified> {
+        let [powers, prices, mut signals] = self.champion.clone();
+        self.receive(&powers, Optimizer::EXACT, |_, all| all.copy_from_slice(&prices))?;
+        for _ in 0..1000 {
+            let least = self.transmit(&signals);
+            signals
+                .iter_mut()
+                .zip(&self.scratch)
+                .for_each(|(signal, level)| *signal *= (least / level).sqrt());
+        }
+        self.certify()
     }
 
     /// If the bounds meet: forms the best amplitudes, and takes the lower bound from those alone.

@@ -38,7 +38,7 @@ fn mul_add<S: Simd>(a: f64, b: f64, c: f64) -> f64 {
 
 /// `Σ_i c[i] xⁱ`, in two interleaved Horner chains to halve the latency.
 #[inline(always)]
-fn polynomial<S: Simd, const N: usize>(x: f64, c: [f64; N]) -> f64 {
+pub(super) fn polynomial<S: Simd, const N: usize>(x: f64, c: [f64; N]) -> f64 {
     let square = x * x;
     let (mut even, mut odd) = (c[N - 2], c[N - 1]);
     for i in (0..N / 2 - 1).rev() {
@@ -49,7 +49,7 @@ fn polynomial<S: Simd, const N: usize>(x: f64, c: [f64; N]) -> f64 {
 }
 
 #[inline(always)]
-fn ln<S: Simd>(x: f64) -> f64 {
+pub(super) fn ln<S: Simd>(x: f64) -> f64 {
     // x = 2ᵉ f with f in [√½, √2), and ln f = 2 atanh z for z = (f − 1) / (f + 1).
     const SERIES: [f64; 10] = {
         let (mut c, mut i) = ([0.0; 10], 0);

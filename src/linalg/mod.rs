@@ -6,6 +6,7 @@ mod simd;
 mod aligned;
 mod anderson;
 mod batch;
+mod complex;
 mod dense;
 mod elementary;
 mod gram;
@@ -13,12 +14,14 @@ mod mmatrix;
 mod passes;
 mod rows;
 mod saddle;
+pub(crate) mod samples;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use aligned::Aligned;
 pub(crate) use anderson::Anderson;
 pub(crate) use batch::{BATCH, accumulate_each, dots_each, weighted_squares_each};
+pub(crate) use complex::Matrix;
 pub(crate) use dense::{Cholesky, Inverter, product, symmetric_eigen};
 pub(crate) use elementary::{exp_in_place, ln_in_place};
 pub(crate) use gram::{combine, gram};

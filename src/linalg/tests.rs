@@ -14,7 +14,7 @@ thread_local! {
     pub(super) static FORCED: Cell<Option<Arch>> = const { Cell::new(None) };
 }
 
-fn on_every_instruction_set(test: impl Fn()) {
+pub(super) fn on_every_instruction_set(test: impl Fn()) {
     let mut sets = vec![Arch::Scalar, Arch::new()];
     #[cfg(target_arch = "x86_64")]
     sets.extend(pulp::x86::V3::try_new().map(Arch::V3));

@@ -17,7 +17,6 @@ use ndarray::Array1;
 use crate::check;
 use crate::downlink::{Amplitudes, Downlink};
 use crate::error::Result;
-use crate::limits::MAX_SAMPLES;
 use crate::random::{Purpose, Seed, Stream};
 use crate::sinr::{Terms, check_range};
 use crate::uplink::{Powers, Receivers, Uplink};
@@ -29,8 +28,8 @@ use moments::{Moments, Signal};
 /// samples.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Estimate {
-    value: f64,
-    standard_error: f64,
+    pub(crate) value: f64,
+    pub(crate) standard_error: f64,
 }
 
 impl Estimate {
@@ -109,7 +108,7 @@ impl Simulation {
 /// ```
 ///
 /// # Errors
-/// If there are fewer than 2 samples or more than [`MAX_SAMPLES`], and as for
+/// If there are fewer than 2 samples or more than [`MAX_SAMPLES`](crate::limits::MAX_SAMPLES), and as for
 /// [`sinr::terms`](crate::sinr::terms).
 pub fn simulate(
     uplink: &Uplink,
@@ -118,7 +117,7 @@ pub fn simulate(
     samples: usize,
     seed: Seed,
 ) -> Result<Simulation> {
-    check_samples(samples)?;
+    check::samples(samples)?;
     let mut chain = uplink::Chain::new(uplink, powers, receivers)?;
     run(samples, seed, &chain.units.clone(), |stream, signals| chain.sample(stream, signals))
 }
@@ -138,7 +137,7 @@ pub fn simulate(
 /// ```
 ///
 /// # Errors
-/// If there are fewer than 2 samples or more than [`MAX_SAMPLES`], and as for
+/// If there are fewer than 2 samples or more than [`MAX_SAMPLES`](crate::limits::MAX_SAMPLES), and as for
 /// [`downlink::evaluate`](crate::downlink::evaluate).
 pub fn simulate_downlink(
     link: &Downlink,
@@ -146,16 +145,11 @@ pub fn simulate_downlink(
     samples: usize,
     seed: Seed,
 ) -> Result<Simulation> {
-    check_samples(samples)?;
+    check::samples(samples)?;
     let mut chain = downlink::Chain::new(link, amplitudes)?;
     run(samples, seed, &vec![1.0; link.uplink().users()], |stream, signals| {
         chain.sample(stream, signals)
     })
-}
-
-fn check_samples(samples: usize) -> Result<()> {
-    check::at_least("samples", samples, 2)?;
-    check::at_most("samples", samples as u128, MAX_SAMPLES, "")
 }
 
 /// Averages the signals that `sample` adds up. `units` are the powers that 1 stands for in them.

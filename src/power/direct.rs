@@ -75,6 +75,30 @@ impl Problem {
             .for_each(|((q, part), cap)| *q = (*q * part.needed).min(*cap));
     }
 
+    /// At the optimum: by how much ln(level) rises with each user's ln(SINR). They add up to 1.
+    pub(crate) fn sensitivities(&self, powers: &[f64]) -> Vec<f64> {
+        // The user at its cap cannot follow a change, so they are its row of (I − shares)⁻¹.
+        let (users, shares) = (self.users(), self.shares(powers));
+        let mut system =
+            Rows::from_fn(users, 2 * users + 1, |k, j| match j.checked_sub(users + 1) {
+                Some(side) => f64::from(side == k),
+                None => shares.row(k)[j],
+            });
+        solve_substochastic(&mut system);
+        let capped = (0..users).find(|&k| powers[k] == self.caps[k]).unwrap_or(0);
+        let row = &system.row(capped)[users + 1..][..users];
+        let total: f64 = row.iter().sum();
+        row.iter().map(|x| x / total).collect()
+    }
+
+    /// Row k holds the share that each user has in the demand of user k, and then that of the noise.
+    pub(super) fn shares(&self, powers: &[f64]) -> Rows {
+        let (demands, coupling) = (self.coupling.demands(powers), &self.coupling);
+        Rows::from_fn(self.users(), self.users() + 1, |k, j| {
+            powers.get(j).map_or(coupling.noise[k], |q| coupling.matrix.row(k)[j] * q) / demands[k]
+        })
+    }
+
     /// Takes a few half steps of the fixed point while the levels are far apart, and returns the
     /// levels.
     ///

@@ -22,18 +22,23 @@
 //! # Ok::<(), cellfree::Error>(())
 //! ```
 //!
+//! A [`Problem`] from any receiver, or from your own gain matrix, has the other objectives too:
+//! [`least_powers`](Problem::least_powers), [`max_product`](Problem::max_product) and
+//! [`max_sum_rate`](Problem::max_sum_rate).
+//!
 //! [`Coupling`]: crate::sinr::Coupling
 
 mod balance;
 mod barrier;
 mod direct;
 mod problem;
+mod product;
 
 pub(crate) use balance::{Balancer, Goal};
 pub use barrier::Barrier;
 pub use direct::Direct;
 pub use problem::Problem;
-pub(crate) use problem::{level_range, raise_to_cap};
+pub(crate) use problem::{BOUNDARY, level_range, raise_to_cap};
 
 use crate::error::Result;
 use crate::uplink::Powers;

@@ -1,11 +1,15 @@
 //! The data of P3, and the levels that powers reach in it.
 
-use ndarray::ArrayView1;
+use ndarray::{Array1, ArrayView1};
 
 use crate::check;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::linalg::extent;
 use crate::sinr::{self, Coupling, check_range};
 use crate::uplink::{Powers, Receivers, Uplink};
+
+/// The rounding in a level, which must not turn targets on the boundary infeasible.
+pub(crate) const BOUNDARY: f64 = 1e-11;
 
 /// One instance of P3: a coupling, caps and priorities. The [module's page](super) has an example.
 #[derive(Clone, Debug, PartialEq)]
@@ -92,8 +96,51 @@ impl Problem {
         Ok(levels.into_iter().fold(f64::INFINITY, f64::min))
     }
 
+    /// The K linear SINRs at any powers.
+    ///
+    /// # Errors
+    /// If there is not one power for each user, or an SINR leaves the range of `f64`.
+    pub fn sinr(&self, powers: &Powers) -> Result<Array1<f64>> {
+        check::user_count("powers", powers.0.len(), self.users())?;
+        let demands = self.coupling.demands(&powers.0);
+        let sinr: Vec<f64> = powers.0.iter().zip(demands).map(|(q, demand)| q / demand).collect();
+        check_range("the SINR", &sinr, 0.0)?;
+        Ok(sinr.into())
+    }
+
+    /// The least powers that give each user its linear SINR target, in O(K³) time. They are least for
+    /// every user at once. Priorities play no part.
+    ///
+    /// ```
+    /// use cellfree::{ndarray::array, power::Problem, sinr::Coupling};
+    ///
+    /// let coupling = Coupling::new(array![[0.0, 0.2], [0.1, 0.0]].view(), array![0.1, 0.2].view())?;
+    /// let ones = array![1.0, 1.0];
+    /// let problem = Problem::from_coupling(coupling, ones.view(), ones.view())?;
+    /// let powers = problem.least_powers(array![1.0, 1.5].view())?;
+    /// assert!((problem.sinr(&powers)?[1] - 1.5).abs() < 1e-12);
+    /// # Ok::<(), cellfree::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// - [`Error::Infeasible`], with the factor by which the targets must shrink, if no powers within
+    ///   the caps meet them.
+    /// - [`Error::Shape`] or [`Error::Invalid`] unless there is one target within 1e±40 for each user.
+    pub fn least_powers(&self, targets: ArrayView1<'_, f64>) -> Result<Powers> {
+        let priorities = check::FACTOR.per_user("targets", targets, self.users())?;
+        let (problem, mut powers) = (Self { priorities, ..self.clone() }, self.caps.clone());
+        problem.equalize(&mut powers)?;
+        let levels = extent(&problem.levels(&powers));
+        if levels.max < 1.0 - BOUNDARY {
+            return Err(Error::Infeasible { factor: levels.min });
+        }
+        problem.lower_to(levels.min.min(1.0), &mut powers);
+        check_range("the least power", &powers, f64::MIN_POSITIVE)?;
+        Ok(Powers(powers))
+    }
+
     /// Every user's level.
-    pub(super) fn levels(&self, powers: &[f64]) -> Vec<f64> {
+    pub(crate) fn levels(&self, powers: &[f64]) -> Vec<f64> {
         let mut levels = self.coupling.demands(powers);
         levels
             .iter_mut()
@@ -118,6 +165,6 @@ pub(crate) fn level_range(powers: &[f64], demands: &[f64], priorities: &[f64]) -
 #[inline(always)]
 pub(crate) fn raise_to_cap(powers: &mut [f64], caps: &[f64]) {
     powers.iter_mut().zip(caps).for_each(|(q, cap)| *q /= cap);
-    let greatest = crate::linalg::extent(powers).max;
+    let greatest = extent(powers).max;
     powers.iter_mut().zip(caps).for_each(|(q, cap)| *q = *q / greatest * cap);
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::problem::PilotsRecord;
 use super::{CURRENT, Matrix, Version, stored_as};
-use crate::channel::{Area, Correlation, Law, PathLoss, Position, Shadowing};
+use crate::channel::{Area, Dependence, Law, PathLoss, Position, Shadowing};
 use crate::error::{Error, Result};
 use crate::scenario::{PilotRule, Scenario, ServingRule};
 use crate::units::{Decibels, Distance, Frequency, Snr};
@@ -248,13 +248,13 @@ impl ShadowingRecord {
     fn new(shadowing: &Shadowing) -> Self {
         let deviation_db = shadowing.deviation.to_db();
         match shadowing.correlation {
-            Correlation::Independent => Self::Independent { deviation_db },
-            Correlation::TwoComponent { ap_share, decorrelation } => Self::TwoComponent {
+            Dependence::Independent => Self::Independent { deviation_db },
+            Dependence::TwoComponent { ap_share, decorrelation } => Self::TwoComponent {
                 deviation_db,
                 ap_share,
                 decorrelation_m: decorrelation.to_meters(),
             },
-            Correlation::Users { decorrelation } => {
+            Dependence::Users { decorrelation } => {
                 Self::CorrelatedUsers { deviation_db, decorrelation_m: decorrelation.to_meters() }
             }
         }

@@ -5,6 +5,7 @@
 //! switched off.
 
 mod ascent;
+mod problem;
 mod symmetry;
 
 use std::fmt;

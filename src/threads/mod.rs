@@ -54,6 +54,28 @@ pub(crate) fn for_each<S: Send, T>(
     items.for_each(|item| work(&mut scratch[0], item));
 }
 
+/// The results of the crate's own `work` for `0..count`, in order.
+pub(crate) fn collect<T: Send>(
+    workers: usize,
+    count: usize,
+    work: impl Fn(usize) -> T + Sync,
+) -> Vec<T> {
+    collect_with(&mut vec![(); workers.min(count).max(1)], count, |(), i| work(i))
+}
+
+/// [`collect`], with one worker for each entry of `scratch`.
+pub(crate) fn collect_with<S: Send, T: Send>(
+    scratch: &mut [S],
+    count: usize,
+    work: impl Fn(&mut S, usize) -> T + Sync,
+) -> Vec<T> {
+    let mut results: Vec<Option<T>> = std::iter::repeat_with(|| None).take(count).collect();
+    for_each(scratch, results.iter_mut().enumerate(), |own, (i, result)| {
+        *result = Some(work(own, i))
+    });
+    results.into_iter().flatten().collect()
+}
+
 /// Calls `work` on one part of `values` for each worker, with the place where the part starts.
 /// Parts start at multiples of 64, which keeps them whole vectors and whole tiles.
 #[inline]

@@ -56,7 +56,7 @@ impl Support {
     }
 
     /// A user's APs out of all `aps`.
-    pub(crate) fn iter(&self, user: usize, aps: usize) -> impl Iterator<Item = usize> {
+    pub(crate) fn iter(&self, user: usize, aps: usize) -> impl ExactSizeIterator<Item = usize> {
         let list = self.of(user);
         (0..list.map_or(aps, <[u32]>::len)).map(move |i| list.map_or(i, |list| list[i] as usize))
     }

@@ -35,6 +35,13 @@ const _: () = {
         study::Distribution,
     )>();
     plain_data::<(Downlink, downlink::Amplitudes, downlink::Design, downlink::Solution, Warning)>();
+    plain_data::<(
+        channel::Correlation,
+        combining::Statistics,
+        combining::Local,
+        combining::Central,
+        combining::Solution,
+    )>();
     reusable::<(
         downlink::Dual,
         maxmin::Joint,

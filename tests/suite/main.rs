@@ -8,7 +8,9 @@ mod channel;
 #[path = "../../benches/support/clarabel.rs"]
 mod clarabel;
 mod common;
+mod combining;
 mod conventions;
+mod correlation;
 mod downlink;
 mod estimation;
 mod hard;
@@ -16,6 +18,7 @@ mod montecarlo;
 mod objectives;
 mod properties;
 mod reference;
+mod sampling;
 mod solvers;
 #[cfg(feature = "serde")]
 mod storage;

@@ -2,6 +2,7 @@
 
 use approx::{assert_relative_eq, relative_eq};
 use cellfree::ndarray::{Array1, array};
+use cellfree::power::Problem;
 use cellfree::receiver::{LowRank, ReceiverSolver};
 use cellfree::sumrate::{self, Wmmse};
 use cellfree::{Error, Powers, Receivers, Result, Scenario, Uplink, maxmin, qos, sinr};
@@ -225,5 +226,37 @@ fn net_rates_leave_out_the_pilots() -> Result<()> {
         epsilon = 0.0,
         max_relative = 1e-15
     );
+    Ok(())
+}
+
+#[test]
+fn any_power_problem_has_every_objective() -> Result<()> {
+    let matrix = array![[0.0, 0.2, 0.1], [0.1, 0.0, 0.3], [0.25, 0.05, 0.0]];
+    let (coupling, ones) =
+        (sinr::Coupling::new(matrix.view(), array![0.1, 0.2, 0.05].view())?, Array1::ones(3));
+    let problem = Problem::from_coupling(coupling, ones.view(), ones.view())?;
+    let least = problem.least_powers(array![1.0, 1.5, 2.0].view())?;
+    approx::assert_abs_diff_eq!(
+        least.view(),
+        array![0.21424261, 0.44538322, 0.25165963],
+        epsilon = 1e-8
+    );
+    let greedy = array![10.0, 15.0, 20.0];
+    let Err(Error::Infeasible { factor, .. }) = problem.least_powers(greedy.view()) else {
+        panic!("it is feasible")
+    };
+    assert!(problem.least_powers((&greedy * factor).view()).is_ok());
+    assert!(problem.least_powers((&greedy * factor * 1.000001).view()).is_err());
+
+    for (name, expected) in crate::common::case::more("product").as_object().unwrap() {
+        let uplink = load("reference", name)[0].network.build();
+        let uniform = Receivers::uniform(&uplink);
+        let problem = Problem::new(&uplink, &uniform)?;
+        let product = problem.sinr(&problem.max_product()?)?.ln().dot(&uplink.priorities());
+        approx::assert_relative_eq!(product, expected.as_f64().unwrap(), max_relative = 1e-7);
+        let sum = (problem.sinr(&problem.max_sum_rate()?)? + 1.0).log2().dot(&uplink.priorities());
+        let wmmse = sumrate::Wmmse::default().fixed_receivers(&uniform).solve(&uplink)?;
+        approx::assert_relative_eq!(sum, wmmse.objective(), max_relative = 1e-6);
+    }
     Ok(())
 }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use cellfree::ndarray::{Array1, Array2};
+use cellfree::ndarray::{Array1, Array2, ArrayD};
 use cellfree::num_complex::Complex64;
 use cellfree::{Fading, Pilots, Result, Snr, Uplink};
 use serde_json::Value;
@@ -141,4 +141,20 @@ pub fn vector(json: &Value) -> Array1<f64> {
 pub fn matrix(json: &Value) -> Array2<f64> {
     let rows: Vec<_> = json.as_array().unwrap().iter().map(vector).collect();
     Array2::from_shape_fn((rows.len(), rows[0].len()), |(i, j)| rows[i][j])
+}
+
+/// Nested lists of any depth.
+pub fn nested(json: &Value) -> ArrayD<f64> {
+    let (mut shape, mut level) = (Vec::new(), vec![json]);
+    while let Some(first) = level[0].as_array() {
+        shape.push(first.len());
+        level = level.iter().flat_map(|list| list.as_array().unwrap()).collect();
+    }
+    ArrayD::from_shape_vec(shape, level.iter().map(|x| x.as_f64().unwrap()).collect()).unwrap()
+}
+
+/// The array whose parts are under `<key>_re` and `<key>_im`.
+pub fn complex(json: &Value, key: &str) -> ArrayD<Complex64> {
+    nested(&json[format!("{key}_im")]).mapv(|im| Complex64::I * im)
+        + nested(&json[format!("{key}_re")])
 }

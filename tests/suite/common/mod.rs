@@ -3,6 +3,7 @@
 pub mod case;
 pub mod plain;
 pub mod random;
+pub mod spatial;
 
 /// Runs `work` on a pool of its own.
 #[cfg(feature = "parallel")]

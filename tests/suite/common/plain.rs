@@ -123,9 +123,10 @@ pub fn dual_level(
         (&own - &mix.dot(&leaks)).mapv(|y| if non_negative { y.max(0.0) } else { y })
     };
     let bound = |mix: &Array1<f64>| rest(mix).pow2().sum() + mix.dot(mix);
-    let mut mix = Array1::zeros(others.len());
+    let (mut mix, mut least, mut stalls) = (Array1::zeros(others.len()), f64::INFINITY, 0);
     for _ in 0..100 {
         let (before, left) = (bound(&mix), rest(&mix));
+        least = least.min(before);
         let active = &leaks * &left.mapv(|y| f64::from(y > 0.0 || !non_negative));
         let step = solve(
             active.dot(&leaks.t()) + Array2::<f64>::eye(others.len()),
@@ -134,10 +135,12 @@ pub fn dual_level(
         let mut trials = (0..40).map(|halvings| &mix + &(&step * 0.5f64.powi(halvings)));
         match trials.find(|trial| bound(trial) < before * (1.0 - 1e-14)) {
             Some(better) => mix = better,
+            // A kink may block the way, and the whole step crosses it.
+            None if non_negative && stalls < 3 => (mix, stalls) = (mix + step, stalls + 1),
             None => break,
         }
     }
-    bound(&mix) / network.priorities[k]
+    least / network.priorities[k]
 }
 
 /// Gauss-Jordan elimination, for a positive definite matrix.

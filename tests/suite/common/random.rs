@@ -1,6 +1,6 @@
 //! Seeded random networks and designs.
 
-use cellfree::ndarray::{Array1, Array2};
+use cellfree::ndarray::{Array1, Array2, Array4, s};
 use cellfree::num_complex::Complex64;
 use cellfree::{Pilots, Powers, Receivers};
 use proptest::prelude::{Strategy, any};
@@ -77,6 +77,26 @@ impl Dice {
             f64::from(serves(link)) * self.between(-0.5, 1.0)
         });
         Receivers::new(weights.view()).unwrap()
+    }
+
+    /// CN(0, 1).
+    pub fn normal(&mut self) -> Complex64 {
+        let magnitude = (-(1.0 - self.between(0.0, 1.0)).ln()).sqrt();
+        Complex64::from_polar(magnitude, self.between(0.0, std::f64::consts::TAU))
+    }
+
+    /// Correlation matrices of any rank, in any scale.
+    pub fn correlation(&mut self, network: &Network) -> Array4<Complex64> {
+        let ((aps, users), n) = (network.gains.dim(), network.antennas);
+        let (mut matrices, most, spread) =
+            (Array4::zeros((aps, users, n, n)), 1 + self.below(2 * n), self.pick([0.0, 60.0]));
+        for (m, k) in cellfree::ndarray::indices((aps, users)) {
+            let rank = 1 + self.below(most);
+            let root = Array2::from_shape_fn((n, rank), |_| self.normal())
+                * self.spread(rank, spread).mapv(Complex64::from);
+            matrices.slice_mut(s![m, k, .., ..]).assign(&root.dot(&root.t().mapv(|z| z.conj())));
+        }
+        matrices
     }
 
     fn pilots(&mut self, users: usize) -> Pilots {

@@ -1,0 +1,15 @@
+//! Runs a NumPy peer.
+
+use std::process::Command;
+
+/// The numbers that a script of this folder prints for a case, or `None` without Python and NumPy.
+pub fn run(script: &str, case: &serde_json::Value) -> Option<Vec<f64>> {
+    let path = concat!(env!("CARGO_TARGET_TMPDIR"), "/peer.json");
+    std::fs::write(path, case.to_string()).unwrap();
+    let output = Command::new("python3")
+        .args([&format!("{}/benches/ratios/{script}", env!("CARGO_MANIFEST_DIR")), path])
+        .env("OPENBLAS_NUM_THREADS", "1")
+        .output()
+        .ok()?;
+    serde_json::from_slice(&output.stdout).ok()
+}

@@ -1,0 +1,135 @@
+//! Statistics from a user's own arrays.
+
+use ndarray::{ArrayView1, ArrayView2, ArrayView3};
+use num_complex::Complex64;
+
+use super::Statistics;
+use super::moments::{Link, Moments};
+use crate::check::{self, Within};
+use crate::error::{Error, Index, Result};
+use crate::limits::{MAX_DENSE, MAX_MOMENTS};
+
+/// Collects the parameters of [`Statistics`], which has an example.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct StatisticsBuilder(Result<Statistics>);
+
+impl StatisticsBuilder {
+    pub(super) fn new(
+        mean: ArrayView3<'_, Complex64>,
+        variance: ArrayView3<'_, f64>,
+        noise: ArrayView2<'_, f64>,
+    ) -> Self {
+        let statistics = || {
+            let (aps, users) = check_shapes(mean.shape(), variance.shape(), noise)?;
+            let moments: Result<_> =
+                (0..users).map(|k| moments(k, mean, variance, noise)).collect();
+            let ones = vec![1.0; users];
+            Ok(Statistics {
+                aps,
+                moments: moments?,
+                caps: ones.clone(),
+                priorities: ones,
+                origin: None,
+            })
+        };
+        Self(statistics())
+    }
+
+    /// K linear caps on the powers. Default: 1.
+    pub fn max_power(self, caps: ArrayView1<'_, f64>) -> Self {
+        Self(self.0.and_then(|given| {
+            Ok(Statistics {
+                caps: check::FACTOR.per_user("max_power", caps, given.users())?,
+                ..given
+            })
+        }))
+    }
+
+    /// K priorities w: a user's level is its SINR over its priority. Default: 1.
+    pub fn priorities(self, priorities: ArrayView1<'_, f64>) -> Self {
+        Self(self.0.and_then(|given| {
+            let priorities = check::FACTOR.per_user("priorities", priorities, given.users())?;
+            Ok(Statistics { priorities, ..given })
+        }))
+    }
+
+    /// Reports the first fault, if there is one.
+    ///
+    /// # Errors
+    /// - [`Error::Shape`] or [`Error::TooLarge`] for arrays that do not fit each other or the
+    ///   [`limits`](crate::limits).
+    /// - [`Error::Invalid`] for a value that is not finite, a negative variance or noise, a moment more
+    ///   than 1e100 times its noise, or a cap or priority outside 1e±40.
+    /// - [`Error::Unserved`] for a user with no serving AP, or no mean of its own at any.
+    pub fn build(self) -> Result<Statistics> {
+        self.0
+    }
+}
+
+/// Checks the number of moments of the links that serve.
+pub(super) fn check_size(links: usize, users: usize) -> Result<()> {
+    check::at_most("the links that serve × users", links as u128 * users as u128, MAX_MOMENTS, "")
+}
+
+fn check_shapes(
+    mean: &[usize],
+    variance: &[usize],
+    noise: ArrayView2<'_, f64>,
+) -> Result<(usize, usize)> {
+    let (aps, users) = noise.dim();
+    check::not_empty("noise", noise.shape())?;
+    for (argument, found) in [("mean", mean), ("variance", variance)] {
+        if found != [aps, users, users] {
+            let habit = if found == [users, aps, aps] { "; noise looks transposed" } else { "" };
+            let rule = format!(
+                "it must be {aps} × {users} × {users} (APs × users × users), to fit noise{habit}"
+            );
+            return Err(Error::Shape { argument, found: found.to_vec(), rule });
+        }
+    }
+    check::network(aps, users)?;
+    check::at_most("the number of users", users as u128, MAX_DENSE, " for combiners")?;
+    check::entries("APs × users × users", aps * users, users)?;
+    check_size(noise.iter().filter(|&&noise| noise > 0.0).count(), users)?;
+    Ok((aps, users))
+}
+
+/// Checks and copies the moments of user `k`.
+fn moments(
+    k: usize,
+    mean: ArrayView3<'_, Complex64>,
+    variance: ArrayView3<'_, f64>,
+    noise: ArrayView2<'_, f64>,
+) -> Result<Moments> {
+    let (aps, users) = noise.dim();
+    let mut is_coherent = Vec::from_iter((0..users).map(|j| j == k));
+    for m in 0..aps {
+        let noise = check::NON_NEGATIVE.at("noise", Index::Matrix(m, k), noise[[m, k]])?;
+        let [most, root] =
+            if noise > 0.0 { [1e100 * noise, 1e50 * noise.sqrt()] } else { [f64::MAX; 2] };
+        for j in 0..users {
+            let (index, mean) = (Index::Array3(m, k, j), mean[[m, k, j]]);
+            Within(0.0, most.min(f64::MAX)).at("variance", index, variance[[m, k, j]])?;
+            Within(-root, root).at("mean", index, mean.re)?;
+            Within(-root, root).at("mean", index, mean.im)?;
+            is_coherent[j] |= noise > 0.0 && mean != Complex64::ZERO;
+        }
+    }
+    let mut moments = Moments::new(k, (0..users).filter(|&j| is_coherent[j]).collect());
+    for (m, &noise) in noise.column(k).indexed_iter().filter(|&(_, &noise)| noise > 0.0) {
+        moments.push(Link {
+            ap: m,
+            scale: noise.sqrt(),
+            mean: moments.coherent.iter().map(|&j| mean[[m, k, j]] / noise.sqrt()).collect(),
+            variance: (0..users).map(|j| variance[[m, k, j]] / noise).collect(),
+            deviations: Vec::new(),
+        });
+    }
+    let (argument, reason) = match (moments.links.is_empty(), moments.has_signal()) {
+        (true, _) => ("noise", "it is 0 at every AP, which marks one that does not serve"),
+        (_, false) => ("mean", "its own is 0 at every AP that serves it"),
+        _ => return Ok(moments),
+    };
+    Err(Error::Unserved { argument, user: k, reason })
+}

@@ -1,0 +1,232 @@
+//! Combiners over all antennas that serve a user.
+
+use ndarray::Array1;
+
+use super::clusters::{Class, Outcome};
+use super::model::Model;
+use super::moments::Moments;
+use super::sampling::Sampling;
+use super::site::Site;
+use super::solve::{self, Step};
+use super::statistics::Origin;
+use super::{Design, Solution, Statistics};
+use crate::channel::Correlation;
+use crate::check;
+use crate::error::{Error, Result};
+use crate::limits::{MAX_CENTRAL_CHANNELS, MAX_CENTRAL_USERS};
+use crate::linalg::Matrix;
+use crate::montecarlo::Estimate;
+use crate::power::Problem;
+use crate::random::Seed;
+use crate::sinr::check_range;
+use crate::threads;
+use crate::uplink::{Powers, Uplink};
+
+/// A combiner v_k that the centre makes from the estimates at all antennas of user k's serving APs.
+///
+/// It has two rates. The SINRs of [`evaluate`](Self::evaluate), [`problem`](Self::problem) and
+/// [`solve`](Self::solve) count only the mean gain as signal, as the paper does. The
+/// [`ergodic_rates`](Self::ergodic_rates) use the estimates in decoding too, and are higher.
+///
+/// A sample takes O(M N K² + K⁴) time, or O(M N K²) if all APs serve all users.
+///
+/// ```
+/// use cellfree::{Powers, Scenario, Seed, channel::Correlation, combining::Central};
+///
+/// let uplink = Scenario::textbook(25, 12).realize(1, 0)?;
+/// let (central, powers) = (Central::mmse().samples(1000, Seed::new(1, 0)), Powers::full(&uplink));
+/// let ergodic = central.ergodic_rates(&uplink, &Correlation::none(), &powers)?;
+/// let design = central.evaluate(&uplink, &Correlation::none(), &powers)?;
+/// assert!(ergodic[0].value() > design.rates()[0]);
+/// # Ok::<(), cellfree::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub struct Central {
+    partial: bool,
+    sampling: Option<Sampling>,
+    powers: Option<Powers>,
+}
+
+impl Central {
+    /// v = (Σ_j q_j (ĥ_j ĥ_jᴴ + C_j) + I / ρ)⁻¹ ĥ_k, over all users. It needs [`samples`](Self::samples).
+    pub fn mmse() -> Self {
+        Self { partial: false, sampling: None, powers: None }
+    }
+
+    /// [`mmse`](Self::mmse) over the users that share an AP with k.
+    pub fn partial_mmse() -> Self {
+        Self { partial: true, ..Self::mmse() }
+    }
+
+    /// The number of samples, at least 2, and their seed. 1,000 are usual.
+    pub fn samples(self, samples: usize, seed: Seed) -> Self {
+        Self { sampling: Some(Sampling { samples, seed }), ..self }
+    }
+
+    /// The powers q that the combiners are made for. Default: the powers of the call, or full power for
+    /// a call that has none. [`solve`](Self::solve) starts from them.
+    pub fn combiner_powers(self, powers: &Powers) -> Self {
+        Self { powers: Some(powers.clone()), ..self }
+    }
+
+    /// The K rates E log2(1 + q_k |vᴴ ĥ_k|² / the rest) in bit/s/Hz, where the rest is the interference,
+    /// the estimation error and the noise, given the estimates.
+    ///
+    /// # Errors
+    /// As for [`Local::statistics`](super::Local::statistics), and [`Error::Solver`] if rounding would
+    /// take more than 1e-6 from a combiner.
+    pub fn ergodic_rates(
+        &self,
+        uplink: &Uplink,
+        correlation: &Correlation,
+        powers: &Powers,
+    ) -> Result<Array1<Estimate>> {
+        let (centre, sent) = (Centre::new(self, uplink, correlation)?, powers.of(uplink)?);
+        let outcomes = centre
+            .sample(centre.model.powers(self.powers.as_ref().or(Some(powers)))?, Some(sent))?;
+        let rates: Array1<Estimate> = outcomes.iter().map(|outcome| outcome.ergodic_rate).collect();
+        check_range(
+            "the ergodic rate",
+            &Vec::from_iter(rates.iter().map(|x| x.value + x.standard_error)),
+            0.0,
+        )?;
+        Ok(rates)
+    }
+
+    /// The SINRs and rates of any powers, with their standard errors.
+    ///
+    /// # Errors
+    /// As for [`ergodic_rates`](Self::ergodic_rates).
+    pub fn evaluate(
+        &self,
+        uplink: &Uplink,
+        correlation: &Correlation,
+        powers: &Powers,
+    ) -> Result<Design> {
+        let (centre, sent) = (Centre::new(self, uplink, correlation)?, powers.of(uplink)?);
+        let (step, statistics) =
+            centre.step(centre.model.powers(self.powers.as_ref().or(Some(powers)))?)?;
+        statistics.design(sent, &step.weights)
+    }
+
+    /// The power problem under fixed combiners, for any objective. It has no standard errors:
+    /// [`evaluate`](Self::evaluate) gives those of the powers that come out.
+    ///
+    /// # Errors
+    /// As for [`ergodic_rates`](Self::ergodic_rates).
+    pub fn problem(&self, uplink: &Uplink, correlation: &Correlation) -> Result<Problem> {
+        let centre = Centre::new(self, uplink, correlation)?;
+        Ok(centre.step(centre.model.powers(self.powers.as_ref())?)?.0.problem)
+    }
+
+    /// The max-min optimum, in about five passes over the samples.
+    ///
+    /// On a fixed set of samples MMSE is exactly the best combiner, so its bounds hold **over all
+    /// combiners and powers, for these samples**. Partial MMSE is not the best. It is made anew as in
+    /// [`Local::solve`](super::Local::solve), and its bounds hold **for the returned combiners only**.
+    ///
+    /// # Errors
+    /// As for [`ergodic_rates`](Self::ergodic_rates) and [`Statistics::solve`].
+    pub fn solve(&self, uplink: &Uplink, correlation: &Correlation) -> Result<Solution> {
+        let centre = Centre::new(self, uplink, correlation)?;
+        let start = centre.model.powers(self.powers.as_ref())?;
+        if self.partial {
+            return solve::remake(start, |powers| Ok(centre.step(powers)?.1));
+        }
+        let (optimum, statistics) =
+            solve::alternate("Central::solve", &uplink.caps, start, |powers| centre.step(powers))?;
+        Ok(Solution { combiners_are_optimal: true, ..statistics.solution(&optimum)? })
+    }
+
+    /// What a design of this combiner gives on these samples. Under a new seed, that has no bias.
+    ///
+    /// # Errors
+    /// As for [`ergodic_rates`](Self::ergodic_rates).
+    pub fn rescore(
+        &self,
+        uplink: &Uplink,
+        correlation: &Correlation,
+        design: &Design,
+    ) -> Result<Design> {
+        let powers = design.combiner_powers().cloned();
+        Self { powers, ..*self }.evaluate(uplink, correlation, design.powers())
+    }
+}
+
+/// What does not depend on the powers.
+struct Centre<'a> {
+    model: Model<'a>,
+    sampling: Sampling,
+    classes: Vec<Class>,
+    /// Each AP's site, with the roots of its errors.
+    sites: Vec<(Site, Vec<Matrix>)>,
+}
+
+impl<'a> Centre<'a> {
+    fn new(central: &Central, uplink: &'a Uplink, correlation: &'a Correlation) -> Result<Self> {
+        let (aps, users, antennas) = (uplink.aps(), uplink.users(), uplink.antennas());
+        let sampling = Sampling::checked(central.sampling)?;
+        check::at_most(
+            "the number of users",
+            users as u128,
+            MAX_CENTRAL_USERS,
+            " for central combiners",
+        )?;
+        check::arrays(aps, users, antennas)?;
+        let channels = aps * antennas * users;
+        check::at_most(
+            "APs × antennas × users",
+            channels as u128,
+            MAX_CENTRAL_CHANNELS,
+            " for central combiners",
+        )?;
+        let model = Model::new(uplink, correlation)?;
+        let sites = threads::collect(threads::workers(32 * channels * antennas), aps, |ap| {
+            let site = Site::new(&model, ap, antennas);
+            let errors = site.errors(&model);
+            (site, errors)
+        });
+        Ok(Self { classes: Class::all(&model, central.partial), model, sampling, sites })
+    }
+
+    /// One pass over the samples, with combiners for `powers`. Ergodic rates are for the powers `sent`.
+    fn sample(&self, powers: &[f64], sent: Option<&[f64]>) -> Result<Vec<Outcome>> {
+        self.classes.iter().try_for_each(|class| class.check_range(&self.model, powers))?;
+        let sample =
+            |class: &Class| class.sample(&self.model, &self.sites, self.sampling, powers, sent);
+        let mut outcomes: Vec<Outcome> = self.classes.iter().flat_map(sample).collect();
+        outcomes.sort_by_key(|outcome| outcome.user);
+        match outcomes.iter().find(|outcome| outcome.shortfall > 1e-6 || outcome.shortfall.is_nan())
+        {
+            None => Ok(outcomes),
+            Some(Outcome { user, shortfall, .. }) => Err(Error::solver(
+                "combining::Central",
+                format_args!(
+                    "rounding may take {shortfall:e} from the SINR of user {user}: the links are too far above the noise"
+                ),
+            )),
+        }
+    }
+
+    /// The combiners for these powers, as the statistics of a single AP.
+    fn step(&self, powers: &[f64]) -> Result<(Step, Statistics)> {
+        let outcomes = self.sample(powers, None)?;
+        let shortfall = outcomes.iter().map(|outcome| outcome.shortfall).fold(0.0, f64::max);
+        let moments = outcomes.into_iter().map(|outcome| {
+            let mut moments = Moments::new(outcome.user, vec![outcome.user]);
+            moments.push(outcome.link);
+            moments
+        });
+        let origin = Origin {
+            samples: self.sampling.samples,
+            powers: Powers(powers.to_vec()),
+            central: true,
+        };
+        let statistics = Statistics {
+            origin: Some(origin),
+            ..Statistics::of_uplink(self.model.uplink, 1, moments.collect())?
+        };
+        Ok((Step { shortfall, ..statistics.step(powers)? }, statistics))
+    }
+}

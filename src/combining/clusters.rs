@@ -1,0 +1,389 @@
+//! One pass of the central combiners over the samples.
+//!
+//! In the coordinates of the [`Front`]s, with W the estimates of the known users at a user's APs:
+//!
+//! ```text
+//! y = W x,     (I + Wᴴ W) x = e_k
+//! ```
+//!
+//! Users with the same APs form a *cluster*, and share the factor of that matrix. APs that serve the
+//! same clusters form a *cell*, whose part of Wᴴ W is computed once for all of them.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::model::Model;
+use super::moments::Link;
+use super::sampling::{Block, Pilots, Running, Sampling, Sums};
+use super::site::{Front, Site, amplitude};
+use crate::error::Result;
+use crate::linalg::samples::{self, Complexes, LANES, Reals};
+use crate::linalg::{Matrix, vectorized};
+use crate::montecarlo::Estimate;
+use crate::sinr::rate;
+use crate::threads;
+
+/// The slots, which are also the pieces of work for the threads.
+const SLOTS: usize = 16;
+
+/// What a pass finds for one user.
+pub(super) struct Outcome {
+    pub(super) user: usize,
+    pub(super) link: Link,
+    pub(super) ergodic_rate: Estimate,
+    /// How far, relatively, the SINR of the exact combiner can be above that of the computed one.
+    pub(super) shortfall: f64,
+}
+
+/// Clusters whose combiners know the same users.
+pub(super) struct Class {
+    /// All users, the known ones first.
+    order: Vec<usize>,
+    known: usize,
+    /// The APs, cell after cell, and the antennas of each cell among theirs.
+    aps: Vec<usize>,
+    cells: Vec<Range<usize>>,
+    /// The cells of each cluster, and its users.
+    clusters: Vec<Vec<usize>>,
+    members: Vec<Vec<usize>>,
+}
+
+impl Class {
+    pub(super) fn all(model: &Model<'_>, partial: bool) -> Vec<Self> {
+        /// The most entries of all matrices of a class: 64 MiB.
+        const ROOM: usize = 1 << 19;
+
+        let (uplink, users) = (model.uplink, model.uplink.users());
+        let mut classes: BTreeMap<Vec<bool>, BTreeMap<Vec<usize>, Vec<usize>>> = BTreeMap::new();
+        for k in 0..users {
+            let (aps, mut known) =
+                (Vec::from_iter(uplink.support.iter(k, uplink.aps())), vec![!partial; users]);
+            aps.iter().flat_map(|&m| &model.served[m]).for_each(|&j| known[j] = true);
+            classes.entry(known).or_default().entry(aps).or_default().push(k);
+        }
+        let mut all = Vec::new();
+        for (known, clusters) in classes {
+            let size = known.iter().filter(|&&known| known).count();
+            let clusters = Vec::from_iter(clusters);
+            let pieces = clusters.chunks((ROOM / (size * size)).max(1));
+            all.extend(pieces.map(|clusters| Self::new(&known, clusters, uplink.antennas())));
+        }
+        all
+    }
+
+    /// From the APs and the users of each cluster.
+    fn new(known: &[bool], clusters: &[(Vec<usize>, Vec<usize>)], antennas: usize) -> Self {
+        let mut clusters_of: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
+        for (cluster, (aps, _)) in clusters.iter().enumerate() {
+            aps.iter().for_each(|&m| clusters_of.entry(m).or_default().push(cluster));
+        }
+        let mut cells: BTreeMap<Vec<usize>, Vec<usize>> = BTreeMap::new();
+        clusters_of
+            .into_iter()
+            .for_each(|(m, clusters)| cells.entry(clusters).or_default().push(m));
+
+        let mut order = Vec::from_iter(0..known.len());
+        order.sort_by_key(|&j| !known[j]);
+        let mut class = Self {
+            order,
+            known: known.iter().filter(|&&known| known).count(),
+            aps: Vec::new(),
+            cells: Vec::new(),
+            clusters: vec![Vec::new(); clusters.len()],
+            members: clusters.iter().map(|(_, users)| users.clone()).collect(),
+        };
+        for (cell, (clusters, aps)) in cells.into_iter().enumerate() {
+            clusters.iter().for_each(|&cluster| class.clusters[cluster].push(cell));
+            class.cells.push(class.aps.len() * antennas..(class.aps.len() + aps.len()) * antennas);
+            class.aps.extend(aps);
+        }
+        class
+    }
+
+    pub(super) fn check_range(&self, model: &Model<'_>, powers: &[f64]) -> Result<()> {
+        self.aps.iter().try_for_each(|&ap| model.check_range(ap, &self.order[..self.known], powers))
+    }
+
+    pub(super) fn sample(
+        &self,
+        model: &Model<'_>,
+        sites: &[(Site, Vec<Matrix>)],
+        sampling: Sampling,
+        powers: &[f64],
+        sent: Option<&[f64]>,
+    ) -> Vec<Outcome> {
+        let (users, antennas) = (self.order.len(), self.aps.len() * model.uplink.antennas());
+        let workers =
+            threads::workers(sampling.samples.saturating_mul(antennas * users * self.known))
+                .min(SLOTS);
+        let fronts = threads::collect(workers, self.aps.len(), |i| {
+            let (site, errors) = &sites[self.aps[i]];
+            Front::new(site, errors, &self.order, &self.order[..self.known], powers)
+        });
+        // Each channel is scaled by its combiner power, so what is sent counts relative to that.
+        let sent = sent.map(|sent| {
+            let shares = self.order.iter().map(|&j| sent[j] / amplitude(powers[j]).powi(2));
+            Sent::new(shares.chain([1.0]).collect(), &fronts)
+        });
+        let pass = Pass { class: self, model, fronts: &fronts, sampling, sent };
+        let mut rooms = Vec::from_iter((0..workers).map(|_| None));
+        let slots = threads::collect_with(&mut rooms, SLOTS, |room, slot| {
+            vectorized(
+                #[inline(always)]
+                || pass.sample(slot, room.get_or_insert_with(|| Room::new(&pass))),
+            )
+        });
+
+        let outcome = |(i, &user): (usize, &usize)| {
+            let (sums, tallies): (Vec<&Sums>, Vec<Tally>) =
+                slots.iter().map(|slot| (&slot[i].0, slot[i].1)).unzip();
+            let total = |part: fn(&Tally) -> Reals| {
+                tallies.iter().flat_map(|tally| part(tally).0).sum::<f64>()
+            };
+            Outcome {
+                user,
+                link: sampling.link(0, user, &[user], powers, &sums),
+                ergodic_rate: sampling
+                    .estimate(&Vec::from_iter(tallies.iter().map(|tally| tally.rate))),
+                shortfall: total(|tally| tally.loss)
+                    / total(|tally| tally.worth).max(f64::MIN_POSITIVE),
+            }
+        };
+        self.members.iter().flatten().enumerate().map(outcome).collect()
+    }
+}
+
+/// The powers of the ergodic rates.
+struct Sent {
+    /// For each user in the class's order, and 1 for the noise.
+    shares: Vec<f64>,
+    /// For each AP, the form of all errors and the noise.
+    forms: Vec<Vec<f64>>,
+}
+
+impl Sent {
+    fn new(shares: Vec<f64>, fronts: &[Front]) -> Self {
+        let total = |front: &Front| {
+            let mut sum = vec![0.0; front.forms.len() / shares.len()];
+            for (form, share) in front.forms.chunks_exact(sum.len()).zip(&shares) {
+                sum.iter_mut().zip(form).for_each(|(sum, x)| *sum += share * x);
+            }
+            sum
+        };
+        Self { forms: fronts.iter().map(total).collect(), shares }
+    }
+}
+
+/// One user's sums in one slot, apart from its moments.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    rate: Running,
+    /// What rounding may have added to the mean-square error, and that error times 1 less it.
+    loss: Reals,
+    worth: Reals,
+}
+
+/// One user's combiner, while a slot is sampled.
+struct Target {
+    /// Its place in the class's order.
+    place: usize,
+    /// Its antennas among those of the class.
+    ranges: Vec<Range<usize>>,
+    gain: Running,
+    squares: Vec<Reals>,
+    /// Σ y yᴴ at each of its APs.
+    outers: Vec<Reals>,
+    tally: Tally,
+}
+
+/// A worker's memory.
+struct Room {
+    pilots: Pilots,
+    /// Each user's estimates at all antennas of the class.
+    estimates: Vec<Complexes>,
+    matrices: Vec<Complexes>,
+    cells: Vec<[Complexes; 4]>,
+    /// x, its residual, y, and yᴴ ĥ_j for each user.
+    mix: Vec<Complexes>,
+    residual: Vec<Complexes>,
+    combiner: Vec<Complexes>,
+    gains: Vec<Complexes>,
+    outer: Vec<Reals>,
+}
+
+impl Room {
+    fn new(pass: &Pass<'_>) -> Self {
+        let (class, uplink) = (pass.class, pass.model.uplink);
+        let (n, users, known) = (uplink.antennas(), uplink.users(), class.known);
+        let antennas = class.aps.len() * n;
+        let lens =
+            [users * antennas, class.clusters.len() * known * known, known, known, antennas, users];
+        let [estimates, matrices, mix, residual, combiner, gains] =
+            lens.map(|len| vec![Complexes::default(); len]);
+        Self {
+            pilots: Pilots::new(pass.sampling.seed, uplink.overlap().groups.len() * n),
+            cells: vec![Default::default(); class.cells.len()],
+            outer: vec![Reals::default(); n * n],
+            estimates,
+            matrices,
+            mix,
+            residual,
+            combiner,
+            gains,
+        }
+    }
+}
+
+struct Pass<'a> {
+    class: &'a Class,
+    model: &'a Model<'a>,
+    fronts: &'a [Front],
+    sampling: Sampling,
+    sent: Option<Sent>,
+}
+
+impl Pass<'_> {
+    /// The sums of one slot, for each user of each cluster.
+    #[inline(always)]
+    fn sample(&self, slot: usize, room: &mut Room) -> Vec<(Sums, Tally)> {
+        let (class, n) = (self.class, self.model.uplink.antennas());
+        let (antennas, size) = (class.aps.len() * n, class.known);
+        let sources =
+            Vec::from_iter(class.order.iter().map(|&j| self.model.uplink.overlap().group_of[j]));
+        let mut clusters = self.targets();
+        for block in self.sampling.blocks(slot, SLOTS) {
+            for (i, (&ap, front)) in class.aps.iter().zip(self.fronts).enumerate() {
+                let white = room.pilots.draw(ap, &block);
+                samples::transform(
+                    n,
+                    &front.estimates,
+                    &sources,
+                    white,
+                    &mut room.estimates[i * n..],
+                    antennas,
+                );
+            }
+            samples::grams(
+                (antennas, size),
+                &room.estimates,
+                &class.cells,
+                &class.clusters,
+                &mut room.cells,
+                &mut room.matrices,
+            );
+            for (cluster, targets) in clusters.iter_mut().enumerate() {
+                samples::factor_with_identity(
+                    size,
+                    &mut room.matrices[cluster * size * size..][..size * size],
+                );
+                for target in targets {
+                    self.combine(cluster, target, room);
+                    self.record(target, room, &block);
+                }
+            }
+        }
+
+        let mut all = Vec::new();
+        for target in clusters.into_iter().flatten() {
+            let mut sums = Sums::new(vec![target.gain], &class.order, &target.squares);
+            for (i, outer) in target.aps(n).zip(target.outers.chunks_exact(n * n)) {
+                sums.add_errors(&self.fronts[i], &class.order, outer);
+            }
+            all.push((sums, target.tally));
+        }
+        all
+    }
+
+    fn targets(&self) -> Vec<Vec<Target>> {
+        let (class, n) = (self.class, self.model.uplink.antennas());
+        let target = |cells: &[usize], user: usize| {
+            let ranges = Vec::from_iter(cells.iter().map(|&cell| class.cells[cell].clone()));
+            Target {
+                place: class.order.iter().take_while(|&&j| j != user).count(),
+                outers: vec![Reals::default(); n * ranges.iter().map(Range::len).sum::<usize>()],
+                ranges,
+                gain: Running::default(),
+                squares: vec![Reals::default(); class.order.len()],
+                tally: Tally::default(),
+            }
+        };
+        let clusters = class.clusters.iter().zip(&class.members);
+        clusters.map(|(cells, users)| users.iter().map(|&k| target(cells, k)).collect()).collect()
+    }
+
+    /// Computes y and its gains. The matrix squares the condition of W, so y is refined until its
+    /// residual r = e_k − x − Wᴴ y is negligible. That adds at most rᴴ (I − (I + Wᴴ W)⁻¹) r to the
+    /// mean-square error x_k.
+    #[inline(always)]
+    fn combine(&self, cluster: usize, target: &mut Target, room: &mut Room) {
+        let Room { estimates, matrices, mix, residual, combiner, gains, .. } = room;
+        let (n, size, own) = (self.model.uplink.antennas(), self.class.known, target.place);
+        let (antennas, factor) = (self.class.aps.len() * n, &matrices[cluster * size * size..]);
+        let combiner = &mut combiner[..target.outers.len() / n];
+        let one = Complexes { re: Reals::splat(1.0), im: Reals::default() };
+        for vector in [&mut **mix, residual, combiner] {
+            vector.fill(Complexes::default());
+        }
+        residual[own] = one;
+
+        let mut last = f64::INFINITY;
+        loop {
+            samples::solve(size, factor, residual);
+            samples::add_combination(antennas, residual, estimates, &target.ranges, combiner);
+            samples::inner_products(antennas, combiner, estimates, &target.ranges, gains);
+            let mut loss = Reals::default();
+            for j in 0..size {
+                mix[j] = mix[j] + residual[j];
+                residual[j] =
+                    if j == own { one } else { Complexes::default() } - mix[j] - gains[j].conj();
+                loss += residual[j].norm_sqr()
+                    * Reals::splat(2.0)
+                    * if j == own { gains[j].re } else { one.re };
+            }
+            let worth = mix[own].re * gains[own].re;
+            let excess = (0..LANES).map(|i| loss.0[i].abs() / worth.0[i].abs()).fold(0.0, f64::max);
+            if !(1e-13..0.5 * last).contains(&excess) {
+                target.tally.loss += Reals(loss.0.map(f64::abs));
+                target.tally.worth += worth;
+                return;
+            }
+            last = excess;
+        }
+    }
+
+    /// Adds the last combiner to its user's sums.
+    #[inline(always)]
+    fn record(&self, target: &mut Target, room: &mut Room, block: &Block) {
+        let (n, own) = (self.model.uplink.antennas(), target.place);
+        let combiner = &room.combiner[..target.outers.len() / n];
+        target.gain.add(room.gains[own], block);
+        for (sum, gain) in target.squares.iter_mut().zip(&room.gains) {
+            *sum += gain.norm_sqr();
+        }
+        target.squares[own] = Reals::default();
+        samples::add_outer(n, combiner, &mut target.outers);
+
+        let Some(sent) = &self.sent else { return };
+        let mut rest = Reals::default();
+        for (i, y) in target.aps(n).zip(combiner.chunks_exact(n)) {
+            room.outer.fill(Reals::default());
+            samples::add_outer(n, y, &mut room.outer);
+            rest += Reals::weighted_sum(&sent.forms[i], &room.outer);
+        }
+        for (j, gain) in room.gains.iter().enumerate() {
+            rest += gain.norm_sqr() * Reals::splat(if j == own { 0.0 } else { sent.shares[j] });
+        }
+        let signal = room.gains[own].norm_sqr() * Reals::splat(sent.shares[own]);
+        let rates = std::array::from_fn(|i| {
+            if signal.0[i] == 0.0 { 0.0 } else { rate(signal.0[i] / rest.0[i]) }
+        });
+        target.tally.rate.add(Complexes { re: Reals(rates), im: Reals::default() }, block);
+    }
+}
+
+impl Target {
+    /// The places of its APs among those of the class, for `n` antennas at each.
+    fn aps(&self, n: usize) -> impl Iterator<Item = usize> {
+        self.ranges.iter().flat_map(move |range| range.start / n..range.end / n)
+    }
+}

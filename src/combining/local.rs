@@ -1,0 +1,246 @@
+//! Combiners that each AP makes from its own estimates.
+
+use super::model::Model;
+use super::moments::Link;
+use super::sampling::{Pilots, Running, Sampling, Sums};
+use super::site::{Front, Site};
+use super::statistics::Origin;
+use super::{Design, Solution, Statistics, solve};
+use crate::channel::Correlation;
+use crate::check;
+use crate::error::{Error, Result};
+use crate::linalg::samples::{self, Complexes, Reals};
+use crate::linalg::vectorized;
+use crate::random::Seed;
+use crate::uplink::{Powers, Uplink};
+
+/// A combiner v_mk at each AP, whose outputs the centre weighs.
+///
+/// ```
+/// use cellfree::{Powers, Scenario, Seed, channel::Correlation, combining::Local};
+///
+/// let uplink = Scenario::textbook(25, 12).realize(1, 0)?;
+/// let local = Local::mmse().samples(1000, Seed::new(1, 0));
+/// let statistics = local.statistics(&uplink, &Correlation::none())?;
+///
+/// // The textbook's way: weights for full power, and then the powers alone.
+/// let weights = statistics.optimal_weights(&Powers::full(&uplink))?;
+/// let powers = statistics.problem(weights.view())?.max_product()?;
+/// let design = statistics.evaluate(&powers, weights.view())?;
+/// assert!(design.min_rate() < statistics.solve()?.min_rate());
+/// # Ok::<(), cellfree::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub struct Local {
+    kind: Kind,
+    sampling: Option<Sampling>,
+    powers: Option<Powers>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Kind {
+    MaximumRatio,
+    Mmse,
+    PartialMmse,
+}
+
+impl Local {
+    /// v = ĥ_k, in closed form. Without correlation, this is the paper's receiver.
+    pub fn maximum_ratio() -> Self {
+        Self { kind: Kind::MaximumRatio, sampling: None, powers: None }
+    }
+
+    /// v = (Σ_j q_j (ĥ_j ĥ_jᴴ + C_j) + I / ρ)⁻¹ ĥ_k, over all users. It needs [`samples`](Self::samples).
+    pub fn mmse() -> Self {
+        Self { kind: Kind::Mmse, ..Self::maximum_ratio() }
+    }
+
+    /// [`mmse`](Self::mmse) over the users that the AP serves.
+    pub fn partial_mmse() -> Self {
+        Self { kind: Kind::PartialMmse, ..Self::maximum_ratio() }
+    }
+
+    /// The number of samples, at least 2, and their seed. 1,000 are usual. Maximum ratio needs none.
+    pub fn samples(self, samples: usize, seed: Seed) -> Self {
+        Self { sampling: Some(Sampling { samples, seed }), ..self }
+    }
+
+    /// The powers q that MMSE combiners are made for. Default: full power.
+    pub fn combiner_powers(self, powers: &Powers) -> Self {
+        Self { powers: Some(powers.clone()), ..self }
+    }
+
+    /// The moments of this combiner. A sample takes O(K N (N + S)) time at an AP that serves S users.
+    ///
+    /// # Errors
+    /// - [`Error::Missing`] for an MMSE combiner without samples.
+    /// - [`Error::Shape`] if the correlation or the powers do not fit the uplink.
+    /// - [`Error::Invalid`] for pilots that overlap in part, or past
+    ///   [`MAX_DYNAMIC_RANGE`](crate::limits::MAX_DYNAMIC_RANGE).
+    /// - [`Error::TooLarge`] past the other [`limits`](crate::limits).
+    pub fn statistics(&self, uplink: &Uplink, correlation: &Correlation) -> Result<Statistics> {
+        let model = Model::new(uplink, correlation)?;
+        self.statistics_for(&model, model.powers(self.powers.as_ref())?)
+    }
+
+    /// The max-min optimum over weights and powers, with combiners that follow the powers.
+    ///
+    /// MMSE combiners are made anew for each optimum's powers, until the level moves by less than 0.1%
+    /// or six times, and the best is returned. **Its bounds hold for its combiners and its samples**:
+    /// other local combiners may do better. For maximum ratio they are exact.
+    ///
+    /// # Errors
+    /// As for [`statistics`](Self::statistics) and [`Statistics::solve`].
+    pub fn solve(&self, uplink: &Uplink, correlation: &Correlation) -> Result<Solution> {
+        let model = Model::new(uplink, correlation)?;
+        let start = model.powers(self.powers.as_ref())?;
+        match self.kind {
+            Kind::MaximumRatio => self.statistics_for(&model, start)?.solve(),
+            _ => solve::remake(start, |powers| self.statistics_for(&model, powers)),
+        }
+    }
+
+    /// What a design of this combiner gives on these samples. Under a new seed, that has no bias.
+    ///
+    /// # Errors
+    /// As for [`statistics`](Self::statistics) and [`Statistics::evaluate`], and [`Error::Missing`] for
+    /// the design of a central combiner.
+    pub fn rescore(
+        &self,
+        uplink: &Uplink,
+        correlation: &Correlation,
+        design: &Design,
+    ) -> Result<Design> {
+        let weights =
+            design.weights().ok_or(Error::Missing { argument: "a local design's weights" })?;
+        let model = Model::new(uplink, correlation)?;
+        let made_for = model.powers(design.combiner_powers().or(self.powers.as_ref()))?;
+        self.statistics_for(&model, made_for)?.evaluate(design.powers(), weights)
+    }
+
+    fn statistics_for(&self, model: &Model<'_>, powers: &[f64]) -> Result<Statistics> {
+        let (aps, users, antennas) =
+            (model.uplink.aps(), model.uplink.users(), model.uplink.antennas());
+        if self.kind == Kind::MaximumRatio {
+            // Without correlation, the antennas are copies of one.
+            let (size, copies) =
+                if model.correlation.is_none() { (1, antennas as f64) } else { (antennas, 1.0) };
+            let cost = users * size * size * (users + 20 * size);
+            return model
+                .statistics(cost, |ap| Site::new(model, ap, size).maximum_ratio(model, copies));
+        }
+
+        let sampling = Sampling::checked(self.sampling)?;
+        check::arrays(aps, users, antennas)?;
+        let everyone: Vec<usize> = (0..users).collect();
+        let known = |ap: usize| if self.kind == Kind::Mmse { &everyone } else { &model.served[ap] };
+        (0..aps)
+            .filter(|&ap| !model.served[ap].is_empty())
+            .try_for_each(|ap| model.check_range(ap, known(ap), powers))?;
+        let cost = sampling.samples.saturating_mul(users * antennas * (antennas + 4));
+        let statistics = model.statistics(cost, |ap| {
+            let site = Site::new(model, ap, antennas);
+            let front = Front::new(
+                &site,
+                &site.errors(model),
+                &model.uplink.overlap().order,
+                known(ap),
+                powers,
+            );
+            Station { model, ap, front, known: known(ap), sampling }.links(powers)
+        })?;
+        let origin =
+            Origin { samples: sampling.samples, powers: Powers(powers.to_vec()), central: false };
+        Ok(Statistics { origin: Some(origin), ..statistics })
+    }
+}
+
+/// The errors of different APs add up, so few batches at each are enough.
+const SLOTS: usize = 2;
+
+/// The MMSE combiners of one AP. Its front has the users pilot after pilot.
+struct Station<'a> {
+    model: &'a Model<'a>,
+    ap: usize,
+    front: Front,
+    known: &'a [usize],
+    sampling: Sampling,
+}
+
+impl Station<'_> {
+    fn links(&self, powers: &[f64]) -> Vec<Link> {
+        let slots: [Vec<Sums>; SLOTS] = std::array::from_fn(|slot| {
+            vectorized(
+                #[inline(always)]
+                || self.sample(slot),
+            )
+        });
+        let link = |(i, &k): (usize, &usize)| {
+            let coherent = self.model.uplink.overlap().members(k);
+            self.sampling.link(self.ap, k, coherent, powers, &slots.each_ref().map(|slot| &slot[i]))
+        };
+        self.model.served[self.ap].iter().enumerate().map(link).collect()
+    }
+
+    /// The sums of one slot, for each user that the AP serves.
+    #[inline(always)]
+    fn sample(&self, slot: usize) -> Vec<Sums> {
+        let (uplink, served) = (self.model.uplink, &self.model.served[self.ap]);
+        let (overlap, users, n) = (uplink.overlap(), uplink.users(), uplink.antennas());
+        let mut pilots = Pilots::new(self.sampling.seed, overlap.groups.len() * n);
+        let [mut estimates, mut matrix, mut combiners, mut products] =
+            [users * n, n * n, served.len() * n, users].map(|len| vec![Complexes::default(); len]);
+        let [mut squares, mut outers] =
+            [users, n * n].map(|len| vec![Reals::default(); served.len() * len]);
+        let mut gains = Vec::from_iter(
+            served.iter().map(|&k| vec![Running::default(); overlap.members(k).len()]),
+        );
+
+        let mut places = vec![0; users];
+        overlap.order.iter().enumerate().for_each(|(place, &j)| places[j] = place);
+        let sources = Vec::from_iter(overlap.order.iter().map(|&j| overlap.group_of[j]));
+        let known = Vec::from_iter(self.known.iter().map(|&j| places[j]));
+
+        for block in self.sampling.blocks(slot, SLOTS) {
+            samples::transform(
+                n,
+                &self.front.estimates,
+                &sources,
+                pilots.draw(self.ap, &block),
+                &mut estimates,
+                n,
+            );
+            samples::covariance(n, &estimates, &known, &mut matrix);
+            samples::factor_with_identity(n, &mut matrix);
+            for (combiner, &k) in combiners.chunks_exact_mut(n).zip(served) {
+                combiner.iter_mut().zip(&estimates[places[k] * n..]).for_each(|(y, h)| *y = *h);
+            }
+            samples::solve(n, &matrix, &mut combiners);
+
+            samples::add_outer(n, &combiners, &mut outers);
+            for (i, (combiner, gains)) in combiners.chunks_exact(n).zip(&mut gains).enumerate() {
+                let (first, coherent) =
+                    (overlap.slots_around(served[i]).start, &mut products[..gains.len()]);
+                samples::add_squared_products(
+                    combiner,
+                    &estimates,
+                    first,
+                    coherent,
+                    &mut squares[i * users..],
+                );
+                for (gain, &product) in gains.iter_mut().zip(&*coherent) {
+                    gain.add(product, &block);
+                }
+            }
+        }
+
+        let mut all = Vec::with_capacity(served.len());
+        for (i, gains) in gains.into_iter().enumerate() {
+            let mut sums = Sums::new(gains, &overlap.order, &squares[i * users..]);
+            sums.add_errors(&self.front, &overlap.order, &outers[i * n * n..][..n * n]);
+            all.push(sums);
+        }
+        all
+    }
+}

@@ -1,0 +1,70 @@
+//! Correlated antennas and MMSE combiners, and the paper's receiver over any combiner.
+//!
+//! In the paper, each AP combines its antennas by maximum ratio, and the centre weighs the APs. This
+//! module keeps the second step, known as large-scale fading decoding, and frees the first. The model
+//! is that of Demir, Björnson and Sanguinetti, "Foundations of User-Centric Cell-Free Massive MIMO".
+//!
+//! | type | combines | `solve` proves the optimum over |
+//! | --- | --- | --- |
+//! | [`Statistics`] | as your own moments say | weights and powers |
+//! | [`Local::maximum_ratio`] | at each AP, in closed form | weights and powers |
+//! | [`Local::mmse`], [`Local::partial_mmse`] | at each AP, sampled | weights and powers, for its samples and the combiners that it returns |
+//! | [`Central::mmse`] | all antennas of a user's APs, sampled | combiners and powers, for its samples |
+//! | [`Central::partial_mmse`] | the same, against nearby users only | powers, for its samples and the combiners that it returns |
+//!
+//! ```
+//! use cellfree::channel::{Correlation, LocalScattering};
+//! use cellfree::combining::{Central, Local};
+//! use cellfree::{Scenario, Seed};
+//!
+//! let scenario = Scenario::textbook(25, 12);
+//! let (uplink, layout) = (scenario.realize(1, 0)?, scenario.layout(1, 0)?);
+//! let correlation = Correlation::local_scattering(&layout, 4, &LocalScattering::default())?;
+//!
+//! let plain = Local::maximum_ratio().solve(&uplink, &correlation)?;
+//! let local = Local::mmse().samples(1000, Seed::new(1, 0)).solve(&uplink, &correlation)?;
+//! let central = Central::mmse().samples(1000, Seed::new(1, 0)).solve(&uplink, &correlation)?;
+//! assert!(plain.min_rate() < local.min_rate() && local.min_rate() < central.min_rate());
+//!
+//! let fresh = Local::mmse().samples(1000, Seed::new(2, 0));
+//! println!("{}", fresh.rescore(&uplink, &correlation, local.design())?);
+//! # Ok::<(), cellfree::Error>(())
+//! ```
+//!
+//! # Sampling error
+//!
+//! Bounds from samples hold for those samples, and an optimum that was fitted to them is a little
+//! too high. So every sampled result has standard errors, and `rescore` judges a design on fresh
+//! samples. Only the received pilots are sampled: the estimation error is averaged in closed form.
+//!
+//! Results depend on the [`Seed`](crate::Seed) alone, for any number of threads, and all combiners
+//! see the same channels under one seed. Memory does not grow with the number of samples.
+//!
+//! # The estimates
+//!
+//! With the channel h_mk ~ CN(0, R_mk), whose R includes the gain, and sums over the users on k's pilot:
+//!
+//! ```text
+//! Ψ = I + τ Σ_j p_j R_mj         y ~ CN(0, Ψ), the de-spread pilot
+//! ĥ_mk = √(τ p_k) R_mk Ψ⁻¹ y      C_mk = R_mk − τ p_k R_mk Ψ⁻¹ R_mk, the covariance of its error
+//! ```
+//!
+//! Pilots must be equal or orthogonal. Those that overlap in part are refused.
+
+mod builder;
+mod central;
+mod clusters;
+mod design;
+mod local;
+mod model;
+mod moments;
+mod sampling;
+mod site;
+mod solve;
+mod statistics;
+
+pub use builder::StatisticsBuilder;
+pub use central::Central;
+pub use design::{Design, Solution};
+pub use local::Local;
+pub use statistics::Statistics;

@@ -1,0 +1,90 @@
+//! An uplink with the correlation of its antennas, checked.
+
+use super::Statistics;
+use super::moments::{Link, Moments};
+use super::site::{Front, Site};
+use crate::channel::Correlation;
+use crate::check;
+use crate::error::{Error, Index, Number, Result};
+use crate::limits::{MAX_DENSE, MAX_DYNAMIC_RANGE};
+use crate::threads;
+use crate::uplink::{Powers, Uplink};
+
+pub(super) struct Model<'a> {
+    pub(super) uplink: &'a Uplink,
+    pub(super) correlation: &'a Correlation,
+    /// The users that each AP serves and hears, in rising order.
+    pub(super) served: Vec<Vec<usize>>,
+}
+
+impl<'a> Model<'a> {
+    pub(super) fn new(uplink: &'a Uplink, correlation: &'a Correlation) -> Result<Self> {
+        let (aps, users) = (uplink.aps(), uplink.users());
+        check::at_most("the number of users", users as u128, MAX_DENSE, " for combiners")?;
+        super::builder::check_size(
+            (0..users).map(|k| uplink.support.iter(k, aps).len()).sum(),
+            users,
+        )?;
+        if let Some(overlaps) = &uplink.overlap().partial {
+            let overlaps = overlaps.view();
+            let partial = overlaps.indexed_iter().find(|&(_, &o)| o != 0.0 && o != 1.0);
+            let ((k, j), &overlap) = partial.unwrap_or(((0, 0), &1.0));
+            let rule = "combiners need pilots that are equal or orthogonal, and these overlap in part: use Pilots::from_indices";
+            return Err(Error::invalid(
+                "the overlap of pilots",
+                Index::Matrix(k, j),
+                overlap,
+                rule,
+            ));
+        }
+        correlation.check(uplink.fading().view(), uplink.antennas())?;
+        let mut served = vec![Vec::new(); aps];
+        (0..users).for_each(|k| uplink.support.iter(k, aps).for_each(|m| served[m].push(k)));
+        Ok(Self { uplink, correlation, served })
+    }
+
+    /// The powers that combiners are made for: those given, or the caps.
+    pub(super) fn powers<'p>(&'p self, given: Option<&'p Powers>) -> Result<&'p [f64]> {
+        given.map_or(Ok(&self.uplink.caps), |powers| powers.of(self.uplink))
+    }
+
+    /// Refuses an AP whose MMSE combiner against the `known` users would be lost in rounding.
+    pub(super) fn check_range(&self, ap: usize, known: &[usize], powers: &[f64]) -> Result<()> {
+        let (uplink, antennas) = (self.uplink, self.uplink.antennas());
+        let received: f64 = known.iter().map(|&j| powers[j] * uplink.fading().of_user(j)[ap]).sum();
+        let load = 1.0 + received * uplink.data_snr().to_linear();
+        if load * antennas as f64 <= MAX_DYNAMIC_RANGE {
+            return Ok(());
+        }
+        let range = load
+            * Front::whitening(&Site::new(self, ap, antennas).errors(self), known, powers).energy();
+        if range <= MAX_DYNAMIC_RANGE {
+            return Ok(());
+        }
+        let rule = format!(
+            "MMSE combining takes at most {} times an AP's noise and estimation error (check the units)",
+            Number(MAX_DYNAMIC_RANGE)
+        );
+        Err(Error::invalid("the received power at AP", Index::Vector(ap), range, rule))
+    }
+
+    /// The statistics whose links `work` gives, in the order of [`served`](Self::served). An AP takes
+    /// about `cost` multiplications.
+    pub(super) fn statistics(
+        &self,
+        cost: usize,
+        work: impl Fn(usize) -> Vec<Link> + Sync,
+    ) -> Result<Statistics> {
+        let (uplink, aps) = (self.uplink, self.uplink.aps());
+        let links = threads::collect(threads::workers(cost.saturating_mul(aps)), aps, |m| {
+            if self.served[m].is_empty() { Vec::new() } else { work(m) }
+        });
+        let mut moments: Vec<Moments> = (0..uplink.users())
+            .map(|k| Moments::new(k, uplink.overlap().members(k).to_vec()))
+            .collect();
+        for (served, links) in self.served.iter().zip(links) {
+            served.iter().zip(links).for_each(|(&k, link)| moments[k].push(link));
+        }
+        Statistics::of_uplink(uplink, aps, moments)
+    }
+}

@@ -1,0 +1,140 @@
+//! The moments of one user's combiners, and what follows from them for any weights.
+
+use num_complex::Complex64;
+
+use crate::linalg::{Matrix, dot};
+
+/// A combiner at one AP, scaled so that its noise is 1.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Link {
+    pub(super) ap: usize,
+    /// The root of the noise before that scaling, or 0 for a link too weak to count.
+    pub(super) scale: f64,
+    /// One entry for each coherent user.
+    pub(super) mean: Vec<Complex64>,
+    /// One entry for each user.
+    pub(super) variance: Vec<f64>,
+    /// For each batch of samples, a row of deviations: of the mean in real pairs, the variance and the
+    /// noise. Their products add up to the covariance of the sampling error.
+    pub(super) deviations: Vec<f64>,
+}
+
+/// One user's links. Weights have an entry for each, in the scale of the links.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Moments {
+    /// The users whose mean may not be 0, and this user's place among them.
+    pub(super) coherent: Vec<usize>,
+    own: usize,
+    pub(super) links: Vec<Link>,
+}
+
+impl Moments {
+    pub(super) fn new(user: usize, coherent: Vec<usize>) -> Self {
+        Self {
+            own: coherent.iter().take_while(|&&j| j != user).count(),
+            coherent,
+            links: Vec::new(),
+        }
+    }
+
+    pub(super) fn push(&mut self, link: Link) {
+        if link.scale > 0.0 {
+            self.links.push(link);
+        }
+    }
+
+    /// Whether any link brings the user's own signal.
+    pub(super) fn has_signal(&self) -> bool {
+        self.links.iter().any(|link| link.mean[self.own] != Complex64::ZERO)
+    }
+
+    /// The best weights at these powers.
+    ///
+    /// With each link divided by the root of its incoherent interference, they are the residual of the
+    /// user's mean a_k in the least-squares problem ‖a_k − Σ_j x_j √q_j a_j‖² + ‖x‖².
+    pub(super) fn optimal_weights(&self, powers: &[f64]) -> Vec<Complex64> {
+        let (links, size) = (self.links.len(), self.coherent.len());
+        if links == 1 {
+            return vec![Complex64::ONE];
+        }
+        let scales = Vec::from_iter(
+            self.links.iter().map(|link| (1.0 + dot(&link.variance, powers)).sqrt().recip()),
+        );
+        let mut rows = Matrix::zeros(size, links + size - 1);
+        for (row, i) in (0..size).filter(|&i| i != self.own).enumerate() {
+            let amplitude = powers[self.coherent[i]].sqrt();
+            (0..links)
+                .for_each(|m| rows[(row, m)] = self.links[m].mean[i] * (scales[m] * amplitude));
+            rows[(row, links + row)] = Complex64::ONE;
+        }
+        let wanted =
+            normalized((0..links).map(|m| self.links[m].mean[self.own] * scales[m]).collect());
+        (0..links).for_each(|m| rows[(size - 1, m)] = wanted[m]);
+        rows.orthonormalize();
+        normalized(rows.row(size - 1).iter().zip(scales).map(|(y, scale)| y * scale).collect())
+    }
+
+    /// uᴴ mean, for each coherent user.
+    fn gains(&self, weights: &[Complex64]) -> Vec<Complex64> {
+        let mut gains = vec![Complex64::ZERO; self.coherent.len()];
+        for (link, u) in self.links.iter().zip(weights) {
+            gains.iter_mut().zip(&link.mean).for_each(|(gain, mean)| *gain += u.conj() * mean);
+        }
+        gains
+    }
+
+    /// Writes the user's row of F, which starts as zeros, and returns its n.
+    pub(super) fn coupling(&self, weights: &[Complex64], row: &mut [f64]) -> f64 {
+        let gains = self.gains(weights);
+        let (unit, mut noise) = (gains[self.own].norm().recip(), 0.0);
+        for (link, u) in self.links.iter().zip(weights) {
+            let share = (u * unit).norm_sqr();
+            row.iter_mut().zip(&link.variance).for_each(|(f, variance)| *f += share * variance);
+            noise += share;
+        }
+        for (i, gain) in gains.iter().enumerate().filter(|&(i, _)| i != self.own) {
+            row[self.coherent[i]] += (gain * unit).norm_sqr();
+        }
+        noise
+    }
+
+    /// For each link's AP and each batch, the deviation of ln SINR, given the user's demand.
+    pub(super) fn deviations(
+        &self,
+        weights: &[Complex64],
+        powers: &[f64],
+        demand: f64,
+        mut visit: impl FnMut(usize, usize, f64),
+    ) {
+        let (gains, first) = (self.gains(weights), 2 * self.coherent.len());
+        let unit = gains[self.own].norm().recip();
+        let mut slopes = vec![0.0; first + powers.len() + 1];
+        for (link, u) in self.links.iter().zip(weights) {
+            for (i, gain) in gains.iter().enumerate() {
+                let factor =
+                    if i == self.own { 2.0 } else { -2.0 * powers[self.coherent[i]] / demand };
+                let slope = (gain * unit) * (u * unit) * factor;
+                (slopes[2 * i], slopes[2 * i + 1]) = (slope.re, slope.im);
+            }
+            let share = (u * unit).norm_sqr() / demand;
+            slopes[first..]
+                .iter_mut()
+                .zip(powers.iter().chain(&[1.0]))
+                .for_each(|(slope, q)| *slope = -share * q);
+            for (batch, row) in link.deviations.chunks_exact(slopes.len()).enumerate() {
+                visit(link.ap, batch, dot(row, &slopes));
+            }
+        }
+    }
+}
+
+/// The vector scaled to unit norm, however large or small, unless it is zero.
+pub(super) fn normalized(mut vector: Vec<Complex64>) -> Vec<Complex64> {
+    let largest = vector.iter().fold(0f64, |max, x| max.max(x.re.abs()).max(x.im.abs()));
+    if largest > 0.0 {
+        vector.iter_mut().for_each(|x| *x /= largest);
+        let norm = vector.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt();
+        vector.iter_mut().for_each(|x| *x /= norm);
+    }
+    vector
+}

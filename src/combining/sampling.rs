@@ -1,0 +1,202 @@
+//! Draws, sums over them, and the moments that follow.
+//!
+//! Samples come in blocks of [`LANES`], and the blocks are dealt out to a fixed number of *slots*. One
+//! lane of one slot is a *batch*. Batches are independent, and their scatter gives the standard errors.
+
+use num_complex::Complex64;
+
+use super::moments::Link;
+use super::site::{Front, amplitude};
+use crate::check;
+use crate::error::{Error, Result};
+use crate::linalg::samples::{Complexes, LANES, Reals, complex_normals};
+use crate::montecarlo::Estimate;
+use crate::random::{Purpose, Seed, Stream};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Sampling {
+    pub(super) samples: usize,
+    pub(super) seed: Seed,
+}
+
+impl Sampling {
+    pub(super) fn checked(given: Option<Self>) -> Result<Self> {
+        let sampling = given.ok_or(Error::Missing { argument: "samples" })?;
+        check::samples(sampling.samples).map(|()| sampling)
+    }
+
+    /// The blocks of one of `slots` slots.
+    pub(super) fn blocks(self, slot: usize, slots: usize) -> impl Iterator<Item = Block> {
+        (slot..self.samples.div_ceil(LANES)).step_by(slots).zip(1..).map(
+            move |(index, count): (_, u32)| {
+                let live = Reals(std::array::from_fn(|lane| {
+                    f64::from(lane < self.samples - index * LANES)
+                }));
+                let share = live * Reals::splat(f64::from(count).recip());
+                Block { index, live, share }
+            },
+        )
+    }
+
+    /// The size of each batch that has any sample.
+    fn batches(self, slots: usize) -> Vec<f64> {
+        let count = slots * LANES;
+        (0..count.min(self.samples))
+            .map(|batch| (self.samples - batch).div_ceil(count) as f64)
+            .collect()
+    }
+
+    /// The mean of a real quantity over all slots.
+    pub(super) fn estimate(self, slots: &[Running]) -> Estimate {
+        let (sizes, samples) = (self.batches(slots.len()), self.samples as f64);
+        let batch = |b: usize| slots[b / LANES].batch(b % LANES);
+        let mean = pooled(&sizes, |b| batch(b).0);
+        let scatter = |(b, size): (usize, &f64)| batch(b).1 + size * (batch(b).0 - mean).norm_sqr();
+        let total: f64 = sizes.iter().enumerate().map(scatter).sum();
+        Estimate { value: mean.re, standard_error: (total / samples / (samples - 1.0)).sqrt() }
+    }
+
+    /// The link of user `k` at an AP, from the sums of all slots. They are for channels that were scaled
+    /// by the amplitudes of these powers.
+    pub(super) fn link(
+        self,
+        ap: usize,
+        k: usize,
+        coherent: &[usize],
+        powers: &[f64],
+        slots: &[&Sums],
+    ) -> Link {
+        let (sizes, samples, users) =
+            (self.batches(slots.len()), self.samples as f64, powers.len());
+        let sum = |b: usize, j: usize| slots[b / LANES].squares[j].0[b % LANES];
+        let noise = (0..sizes.len()).map(|b| sum(b, users)).sum::<f64>() / samples;
+        let mut units: Vec<f64> =
+            powers.iter().map(|&q| amplitude(q).powi(2).recip() / noise).collect();
+        units.push(noise.recip());
+
+        // Each batch's own moments, about the common mean. Then their deviations from the common ones.
+        let (width, first) = (2 * coherent.len() + users + 1, 2 * coherent.len());
+        let mut deviations = vec![0.0; sizes.len() * width];
+        for (b, row) in deviations.chunks_exact_mut(width).enumerate() {
+            let share = sizes[b].recip();
+            (0..=users).for_each(|j| row[first + j] = sum(b, j) * share * units[j]);
+        }
+        for (i, &j) in coherent.iter().enumerate() {
+            let batch = |b: usize| slots[b / LANES].gains[i].batch(b % LANES);
+            let (mean, unit) = (pooled(&sizes, |b| batch(b).0), units[j].sqrt());
+            for (b, row) in deviations.chunks_exact_mut(width).enumerate() {
+                let (own, squares) = batch(b);
+                (row[2 * i], row[2 * i + 1]) = (own.re * unit, own.im * unit);
+                row[first + j] += (squares / sizes[b] + (own - mean).norm_sqr()) * units[j];
+            }
+        }
+        let mut common = vec![0.0; width];
+        for (row, size) in deviations.chunks_exact(width).zip(&sizes) {
+            let share = size / samples;
+            common.iter_mut().zip(row).for_each(|(sum, x)| *sum += x * share);
+        }
+        for (row, size) in deviations.chunks_exact_mut(width).zip(&sizes) {
+            let factor = (size / samples / (sizes.len() - 1) as f64).sqrt();
+            row.iter_mut().zip(&common).for_each(|(x, mean)| *x = (*x - mean) * factor);
+        }
+        Link {
+            ap,
+            scale: if noise > 1e-200 { noise.sqrt() / amplitude(powers[k]) } else { 0.0 },
+            mean: common[..first]
+                .chunks(2)
+                .map(|parts| Complex64::new(parts[0], parts[1]))
+                .collect(),
+            variance: common[first..][..users].iter().map(|x| x.max(0.0)).collect(),
+            deviations,
+        }
+    }
+}
+
+/// The mean of the batches' means.
+fn pooled(sizes: &[f64], mean: impl Fn(usize) -> Complex64) -> Complex64 {
+    sizes.iter().enumerate().map(|(b, size)| mean(b) * size).sum::<Complex64>()
+        / sizes.iter().sum::<f64>()
+}
+
+/// One block of samples.
+pub(super) struct Block {
+    index: usize,
+    /// 1 in the lanes that hold a sample. The channels of the others are 0.
+    live: Reals,
+    /// The share that the sample has in its batch so far.
+    share: Reals,
+}
+
+/// The whitened pilots w of an AP: N entries for each pilot in use.
+pub(super) struct Pilots {
+    stream: Stream,
+    bytes: Vec<u8>,
+    white: Vec<Complexes>,
+}
+
+impl Pilots {
+    pub(super) fn new(seed: Seed, len: usize) -> Self {
+        Self {
+            stream: seed.stream(Purpose::Combining),
+            bytes: vec![0; 8 * LANES * len],
+            white: vec![Complexes::default(); len],
+        }
+    }
+
+    pub(super) fn draw(&mut self, ap: usize, block: &Block) -> &[Complexes] {
+        self.stream.fill_piece(ap, block.index, &mut self.bytes);
+        complex_normals(&self.bytes, &mut self.white);
+        if block.live != Reals::splat(1.0) {
+            self.white.iter_mut().for_each(|w| *w = w.scaled(block.live));
+        }
+        &self.white
+    }
+}
+
+/// The mean and the centred sum of squares in each lane, by Welford's method.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Running {
+    mean: Complexes,
+    squares: Reals,
+}
+
+impl Running {
+    #[inline(always)]
+    pub(super) fn add(&mut self, value: Complexes, block: &Block) {
+        let offset = value - self.mean;
+        self.mean = self.mean + offset.scaled(block.share);
+        self.squares += offset.norm_sqr() * (block.live - block.share);
+    }
+
+    fn batch(&self, lane: usize) -> (Complex64, f64) {
+        (Complex64::new(self.mean.re.0[lane], self.mean.im.0[lane]), self.squares.0[lane])
+    }
+}
+
+/// What one slot knows of one combiner y.
+pub(super) struct Sums {
+    /// yᴴ ĥ_j, for the users j whose mean may not be 0.
+    gains: Vec<Running>,
+    /// Σ yᴴ C_j y for each user, with Σ |yᴴ ĥ_j|² for those that `gains` does not have. Then the noise.
+    squares: Vec<Reals>,
+}
+
+impl Sums {
+    /// From the gains of the coherent users, and Σ |yᴴ ĥ_j|² for the others, in the front's order.
+    #[inline(always)]
+    pub(super) fn new(gains: Vec<Running>, order: &[usize], given: &[Reals]) -> Self {
+        let mut squares = vec![Reals::default(); order.len() + 1];
+        order.iter().zip(given).for_each(|(&j, sum)| squares[j] = *sum);
+        Self { gains, squares }
+    }
+
+    /// Adds the errors and the noise of one AP, from Σ y yᴴ there.
+    #[inline(always)]
+    pub(super) fn add_errors(&mut self, front: &Front, order: &[usize], outer: &[Reals]) {
+        for (&j, form) in
+            order.iter().chain([&order.len()]).zip(front.forms.chunks_exact(outer.len()))
+        {
+            self.squares[j] += Reals::weighted_sum(form, outer);
+        }
+    }
+}

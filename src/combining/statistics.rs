@@ -1,0 +1,277 @@
+//! The moments of any local combiner.
+
+use ndarray::{Array1, Array2, Array3, ArrayView1, ArrayView2, ArrayView3};
+use num_complex::Complex64;
+
+use super::moments::{Moments, normalized};
+use super::solve::{self, Step};
+use super::{Design, Solution, StatisticsBuilder};
+use crate::check;
+use crate::error::{Error, Index, Result};
+use crate::linalg::Rows;
+use crate::power::Problem;
+use crate::sinr::{Coupling, check_range};
+use crate::uplink::{Powers, Uplink};
+
+/// All that the centre needs to know of any local combiner, for any fading.
+///
+/// Let g = v_mkᴴ h_mj be the gain of user j through AP m's combiner for user k, independent between
+/// APs. With complex weights u:
+///
+/// ```text
+/// mean[m, k, j] = E g      variance[m, k, j] = Var g      noise[m, k] = E ‖v_mk‖² / ρ
+///
+///                                  q_k |u_kᴴ mean_kk|²
+/// SINR_k = ─────────────────────────────────────────────────────────────────────
+///           Σ_{j≠k} q_j |u_kᴴ mean_kj|² + Σ_m |u_mk|² (Σ_j q_j variance + noise)
+/// ```
+///
+/// A noise of 0 marks an AP that does not serve k: its moments and its weight count for nothing.
+/// [`Local::statistics`](super::Local::statistics) makes them for correlated Rayleigh fading, and the
+/// example `rician` brings its own.
+///
+/// ```
+/// use cellfree::ndarray::{Array2, Array3};
+/// use cellfree::{combining::Statistics, num_complex::Complex64};
+///
+/// let mean = Array3::from_shape_fn((3, 2, 2), |(m, k, j)| Complex64::cis((m * k * j) as f64));
+/// let (variance, noise) = (Array3::from_elem((3, 2, 2), 0.1), Array2::from_elem((3, 2), 0.01));
+/// let statistics = Statistics::builder(mean.view(), variance.view(), noise.view()).build()?;
+/// let best = statistics.solve()?;
+/// assert!(best.bounds().gap() <= 1e-9);
+/// # Ok::<(), cellfree::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Statistics {
+    pub(super) aps: usize,
+    pub(super) moments: Vec<Moments>,
+    pub(super) caps: Vec<f64>,
+    pub(super) priorities: Vec<f64>,
+    pub(super) origin: Option<Origin>,
+}
+
+/// Where sampled moments come from.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Origin {
+    pub(super) samples: usize,
+    /// The powers that the combiners were made for.
+    pub(super) powers: Powers,
+    /// Whether all APs act as one, which then has no weight.
+    pub(super) central: bool,
+}
+
+/// The weights of each user, for its links and in their scale.
+pub(super) type Weights = Vec<Vec<Complex64>>;
+
+impl Statistics {
+    /// Starts from your own moments: two M × K × K arrays, and the M × K noise. Each combiner may have
+    /// any scale. The moments count as exact: if you sampled them, their error is yours to judge.
+    pub fn builder(
+        mean: ArrayView3<'_, Complex64>,
+        variance: ArrayView3<'_, f64>,
+        noise: ArrayView2<'_, f64>,
+    ) -> StatisticsBuilder {
+        StatisticsBuilder::new(mean, variance, noise)
+    }
+
+    pub(super) fn of_uplink(uplink: &Uplink, aps: usize, moments: Vec<Moments>) -> Result<Self> {
+        if let Some(user) = moments.iter().position(|moments| !moments.has_signal()) {
+            return Err(Error::Overflow { quantity: "the combined signal", user, value: 0.0 });
+        }
+        Ok(Self {
+            aps,
+            moments,
+            caps: uplink.caps.clone(),
+            priorities: uplink.priorities.clone(),
+            origin: None,
+        })
+    }
+
+    /// The number of APs, M.
+    #[must_use]
+    pub fn aps(&self) -> usize {
+        self.aps
+    }
+
+    /// The number of users, K.
+    #[must_use]
+    pub fn users(&self) -> usize {
+        self.caps.len()
+    }
+
+    /// The K caps on the powers.
+    #[must_use]
+    pub fn max_power(&self) -> ArrayView1<'_, f64> {
+        ArrayView1::from(&self.caps)
+    }
+
+    /// The K priorities.
+    #[must_use]
+    pub fn priorities(&self) -> ArrayView1<'_, f64> {
+        ArrayView1::from(&self.priorities)
+    }
+
+    /// The mean, the variance and the noise, as [`builder`](Self::builder) takes them.
+    ///
+    /// # Errors
+    /// If M · K² is past [`MAX_ENTRIES`](crate::limits::MAX_ENTRIES).
+    pub fn to_arrays(&self) -> Result<(Array3<Complex64>, Array3<f64>, Array2<f64>)> {
+        let (aps, users) = (self.aps, self.users());
+        check::entries("APs × users × users", aps * users, users)?;
+        let (mut mean, mut variance) =
+            (Array3::zeros((aps, users, users)), Array3::zeros((aps, users, users)));
+        let mut noise = Array2::zeros((aps, users));
+        for (k, moments) in self.moments.iter().enumerate() {
+            for link in &moments.links {
+                let (m, scale) = (link.ap, link.scale);
+                noise[[m, k]] = scale * scale;
+                moments
+                    .coherent
+                    .iter()
+                    .zip(&link.mean)
+                    .for_each(|(&j, x)| mean[[m, k, j]] = x * scale);
+                (0..users).for_each(|j| variance[[m, k, j]] = link.variance[j] * scale * scale);
+            }
+        }
+        Ok((mean, variance, noise))
+    }
+
+    /// The SINRs and rates of any powers and M × K weights, with standard errors if the moments are
+    /// sampled. The powers may exceed the caps.
+    ///
+    /// # Errors
+    /// If a shape does not fit, a weight is not finite, or a user's weights leave it no signal.
+    pub fn evaluate(&self, powers: &Powers, weights: ArrayView2<'_, Complex64>) -> Result<Design> {
+        check::user_count("powers", powers.0.len(), self.users())?;
+        self.design(&powers.0, &self.scaled(weights)?)
+    }
+
+    /// The M × K weights that maximize every user's SINR at these powers, each column of unit norm.
+    ///
+    /// A user with S serving APs takes O(S K + (S + G) G²) time, where G users have a mean there.
+    ///
+    /// # Errors
+    /// If there is not one power for each user, or a weight leaves the range of `f64`.
+    pub fn optimal_weights(&self, powers: &Powers) -> Result<Array2<Complex64>> {
+        check::user_count("powers", powers.0.len(), self.users())?;
+        Ok(self.unscaled(&self.step(&powers.0)?.weights))
+    }
+
+    /// The power problem under fixed weights, for any objective. It has no standard errors:
+    /// [`evaluate`](Self::evaluate) gives those of the powers that come out.
+    ///
+    /// # Errors
+    /// As for [`evaluate`](Self::evaluate).
+    pub fn problem(&self, weights: ArrayView2<'_, Complex64>) -> Result<Problem> {
+        self.problem_of(&self.scaled(weights)?)
+    }
+
+    /// The global max-min optimum over weights and powers for these moments, to a relative gap of 1e-9.
+    ///
+    /// # Errors
+    /// [`Error::NotCertified`] if rounding keeps the bounds apart, and [`Error::Overflow`] if a level
+    /// leaves the range of `f64`.
+    pub fn solve(&self) -> Result<Solution> {
+        self.solve_from(&self.caps)
+    }
+
+    pub(super) fn solve_from(&self, powers: &[f64]) -> Result<Solution> {
+        let (optimum, ()) = solve::alternate("Statistics::solve", &self.caps, powers, |powers| {
+            Ok((self.step(powers)?, ()))
+        })?;
+        self.solution(&optimum)
+    }
+
+    /// The best weights for these powers, with their problem.
+    pub(super) fn step(&self, powers: &[f64]) -> Result<Step> {
+        let weights: Weights =
+            self.moments.iter().map(|moments| moments.optimal_weights(powers)).collect();
+        Ok(Step { problem: self.problem_of(&weights)?, weights, shortfall: 0.0 })
+    }
+
+    fn problem_of(&self, weights: &Weights) -> Result<Problem> {
+        let mut matrix = Rows::zeros(self.users(), self.users());
+        let rows = self.moments.iter().zip(weights).zip(matrix.iter_mut());
+        let noise = rows.map(|((moments, weights), row)| moments.coupling(weights, row)).collect();
+        let coupling = Coupling { matrix, noise };
+        check_range("the noise over the signal", &coupling.noise, f64::MIN_POSITIVE)?;
+        Problem::from_coupling(coupling, self.max_power(), self.priorities())
+    }
+
+    /// Checks given weights, and takes them to the scale of the links.
+    fn scaled(&self, weights: ArrayView2<'_, Complex64>) -> Result<Weights> {
+        check::shape("weights", weights.dim(), (self.aps, self.users()), "APs × users")?;
+        for ((m, k), u) in weights.indexed_iter() {
+            check::FINITE.at(
+                "weights",
+                Index::Matrix(m, k),
+                if u.re.is_finite() { u.im } else { u.re },
+            )?;
+        }
+        let scale = |(k, moments): (usize, &Moments)| {
+            let own = normalized(moments.links.iter().map(|link| weights[[link.ap, k]]).collect());
+            if own.iter().all(|&u| u == Complex64::ZERO) {
+                let reason = "it is 0 at every AP that serves it";
+                return Err(Error::Unserved { argument: "weights", user: k, reason });
+            }
+            Ok(normalized(own.iter().zip(&moments.links).map(|(u, link)| u * link.scale).collect()))
+        };
+        self.moments.iter().enumerate().map(scale).collect()
+    }
+
+    fn unscaled(&self, weights: &Weights) -> Array2<Complex64> {
+        let mut all = Array2::zeros((self.aps, self.users()));
+        for (k, (moments, weights)) in self.moments.iter().zip(weights).enumerate() {
+            let own = normalized(
+                weights.iter().zip(&moments.links).map(|(u, link)| u / link.scale).collect(),
+            );
+            moments.links.iter().zip(own).for_each(|(link, u)| all[[link.ap, k]] = u);
+        }
+        all
+    }
+
+    pub(super) fn design(&self, powers: &[f64], weights: &Weights) -> Result<Design> {
+        let (problem, powers) = (self.problem_of(weights)?, Powers(powers.to_vec()));
+        let (sinr, demands) = (problem.sinr(&powers)?, problem.coupling.demands(&powers.0));
+        let error = |k: usize| {
+            let mut sum = 0.0;
+            self.moments[k].deviations(&weights[k], &powers.0, demands[k], |_, _, x| sum += x * x);
+            sum.sqrt() * (sinr[k] / (1.0 + sinr[k])) * std::f64::consts::LOG2_E
+        };
+        let errors = Array1::from_shape_fn(self.users(), error);
+        check_range("the standard error", errors.as_slice().unwrap_or_default(), 0.0)?;
+        let central = self.origin.as_ref().is_some_and(|origin| origin.central);
+        Ok(Design {
+            weights: (!central).then(|| self.unscaled(weights)),
+            rates: sinr.mapv(crate::sinr::rate),
+            origin: self.origin.clone(),
+            standard_errors: errors,
+            powers,
+            sinr,
+        })
+    }
+
+    pub(super) fn solution(&self, optimum: &solve::Optimum) -> Result<Solution> {
+        let solve::Optimum { powers, step, bounds, iterations } = optimum;
+        // The users' errors come from the same samples, so they are added before they are squared.
+        let mut sums = vec![Vec::new(); self.aps];
+        if self.origin.is_some() {
+            let demands = step.problem.coupling.demands(powers);
+            for (k, share) in step.problem.sensitivities(powers).into_iter().enumerate() {
+                self.moments[k].deviations(&step.weights[k], powers, demands[k], |ap, batch, x| {
+                    let len = sums[ap].len().max(batch + 1);
+                    sums[ap].resize(len, 0.0);
+                    sums[ap][batch] += share * x;
+                });
+            }
+        }
+        let relative = sums.iter().flatten().fold(0.0, |sum, x| sum + x * x).sqrt();
+        Ok(Solution {
+            design: self.design(powers, &step.weights)?,
+            bounds: *bounds,
+            standard_error: relative * bounds.lower,
+            iterations: *iterations,
+            combiners_are_optimal: false,
+        })
+    }
+}

@@ -1,0 +1,278 @@
+//! Small complex matrices, such as those of one AP's antennas.
+
+use std::ops::{Index, IndexMut};
+
+use num_complex::Complex64;
+use pulp::Simd;
+
+use super::{Rows, symmetric_eigen};
+
+/// A row-major complex matrix.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Matrix {
+    rows: usize,
+    columns: usize,
+    pub(crate) entries: Vec<Complex64>,
+}
+
+impl Matrix {
+    pub(crate) fn zeros(rows: usize, columns: usize) -> Self {
+        Self { rows, columns, entries: vec![Complex64::ZERO; rows * columns] }
+    }
+
+    pub(crate) fn from_fn(
+        rows: usize,
+        columns: usize,
+        mut entry: impl FnMut(usize, usize) -> Complex64,
+    ) -> Self {
+        let mut entries = Vec::with_capacity(rows * columns);
+        for i in 0..rows {
+            for j in 0..columns {
+                entries.push(entry(i, j));
+            }
+        }
+        Self { rows, columns, entries }
+    }
+
+    pub(crate) fn identity(size: usize) -> Self {
+        Self::from_fn(size, size, |i, j| f64::from(i == j).into())
+    }
+
+    /// Square matrices side by side, each times its factor, and then the identity.
+    pub(crate) fn beside_identity(size: usize, blocks: &[(&Self, f64)]) -> Self {
+        let mut entries = Vec::with_capacity(size * size * (blocks.len() + 1));
+        for i in 0..size {
+            for (block, factor) in blocks {
+                entries.extend(block.row(i).iter().map(|x| x * factor));
+            }
+            entries.extend((0..size).map(|j| Complex64::from(f64::from(i == j))));
+        }
+        Self { rows: size, columns: size * (blocks.len() + 1), entries }
+    }
+
+    /// Square block number `index` of a wide matrix.
+    pub(crate) fn block(&self, index: usize) -> Self {
+        Self::from_fn(self.rows, self.rows, |i, j| self[(i, index * self.rows + j)])
+    }
+
+    pub(crate) fn row(&self, i: usize) -> &[Complex64] {
+        &self.entries[i * self.columns..][..self.columns]
+    }
+
+    pub(crate) fn adjoint(&self) -> Self {
+        Self::from_fn(self.columns, self.rows, |i, j| self[(j, i)].conj())
+    }
+
+    pub(crate) fn scaled(mut self, factor: f64) -> Self {
+        self.entries.iter_mut().for_each(|x| *x *= factor);
+        self
+    }
+
+    /// `self += factor · other`.
+    pub(crate) fn add(&mut self, factor: f64, other: &Self) {
+        self.entries.iter_mut().zip(&other.entries).for_each(|(x, y)| *x += y * factor);
+    }
+
+    /// `self · other`.
+    pub(crate) fn times(&self, other: &Self) -> Self {
+        kernel! {
+            fn complex_product(simd, left: &'a Matrix, right: &'a Matrix, out: &'a mut Matrix) -> () {
+                // A constant size unrolls the loops.
+                match (left.columns, right.columns) {
+                    (4, 4) => multiply(simd, (4, 4), &left.entries, &right.entries[..16], &mut out.entries),
+                    sizes => multiply(simd, sizes, &left.entries, &right.entries, &mut out.entries),
+                }
+            }
+        }
+        let mut out = Self::zeros(self.rows, other.columns);
+        complex_product(self, other, &mut out);
+        out
+    }
+
+    /// `self · selfᴴ`.
+    pub(crate) fn gram(&self) -> Self {
+        self.times(&self.adjoint())
+    }
+
+    /// tr(selfᴴ other).
+    pub(crate) fn inner(&self, other: &Self) -> Complex64 {
+        kernel! {
+            fn complex_inner(simd, a: &'a [Complex64], b: &'a [Complex64]) -> Complex64 {
+                inner(simd, a, b)
+            }
+        }
+        complex_inner(&self.entries, &other.entries)
+    }
+
+    /// The sum of the squared magnitudes.
+    pub(crate) fn energy(&self) -> f64 {
+        self.inner(self).re
+    }
+
+    /// Makes independent rows orthonormal, and returns the lower triangular `L` for which the old
+    /// matrix is `L` times the new one. So `L Lᴴ` is the Gram matrix, which is never formed.
+    pub(crate) fn orthonormalize(&mut self) -> Self {
+        kernel! {
+            fn gram_schmidt(simd, matrix: &'a mut Matrix, lower: &'a mut Matrix) -> () {
+                let len = matrix.columns;
+                for i in 0..matrix.rows {
+                    let (done, rest) = matrix.entries.split_at_mut(i * len);
+                    let row = &mut rest[..len];
+                    let mut energy = inner(simd, row, row).re;
+                    // A sweep that took most of the row leaves rounding, which the next one removes.
+                    for _ in 0..8 {
+                        for (j, other) in done.chunks_exact(len).enumerate() {
+                            let share = inner(simd, other, row);
+                            add_multiple(simd, -share, other, row);
+                            lower[(i, j)] += share;
+                        }
+                        let before = std::mem::replace(&mut energy, inner(simd, row, row).re);
+                        if energy > 0.1 * before {
+                            break;
+                        }
+                    }
+                    let norm = energy.sqrt();
+                    row.iter_mut().for_each(|x| *x *= norm.recip());
+                    lower[(i, i)] = norm.into();
+                }
+            }
+        }
+        let mut lower = Self::zeros(self.rows, self.rows);
+        gram_schmidt(self, &mut lower);
+        lower
+    }
+
+    /// The inverse of a lower triangular matrix with a real diagonal.
+    pub(crate) fn invert_lower(&self) -> Self {
+        let mut inverse = Self::identity(self.rows);
+        for i in 0..self.rows {
+            for j in 0..=i {
+                let known: Complex64 = (j..i).map(|p| self[(i, p)] * inverse[(p, j)]).sum();
+                inverse[(i, j)] = (inverse[(i, j)] - known) / self[(i, i)].re;
+            }
+        }
+        inverse
+    }
+
+    /// A square `F` with `F Fᴴ` equal to this Hermitian, semi-definite matrix, by pivoted Cholesky.
+    /// Its columns past the rank are zero. Also returns the greatest entry that it leaves unexplained.
+    pub(crate) fn root(mut self) -> (Self, f64) {
+        let size = self.rows;
+        let rounding = 4.0 * size as f64 * f64::EPSILON;
+        let floors: Vec<f64> =
+            (0..size).map(|i| (rounding * self[(i, i)].re).max(1e-290)).collect();
+        let mut root = Self::zeros(size, size);
+        for column in 0..size {
+            let candidates = (0..size).filter(|&i| self[(i, i)].re > floors[i]);
+            let Some(pivot) =
+                candidates.max_by(|&a, &b| self[(a, a)].re.total_cmp(&self[(b, b)].re))
+            else {
+                break;
+            };
+            let scale = self[(pivot, pivot)].re.sqrt().recip();
+            (0..size).for_each(|i| root[(i, column)] = self[(i, pivot)] * scale);
+            self.entries[pivot * size..][..size].fill(Complex64::ZERO);
+            for (i, row) in
+                self.entries.chunks_exact_mut(size).enumerate().filter(|&(i, _)| i != pivot)
+            {
+                // The rows of earlier pivots are zero.
+                let factor = root[(i, column)];
+                if factor != Complex64::ZERO {
+                    let others = root.entries[column..].iter().step_by(size);
+                    row.iter_mut().zip(others).for_each(|(x, other)| *x -= factor * other.conj());
+                    row[pivot] = Complex64::ZERO;
+                }
+            }
+        }
+        (root, self.entries.iter().fold(0.0, |max, x| x.l1_norm().max(max)))
+    }
+
+    /// The semi-definite matrix nearest to this Hermitian one, and the least eigenvalue of this one.
+    pub(crate) fn nearest_semidefinite(&self) -> Option<(Self, f64)> {
+        // As a real matrix of twice the size, it has each eigenvalue twice.
+        let n = self.rows;
+        let real = Rows::from_fn(2 * n, 2 * n, |i, j| {
+            let entry = self[(i % n, j % n)];
+            [entry.re, -entry.im, entry.im, entry.re][2 * (i / n) + j / n]
+        });
+        let (values, vectors) = symmetric_eigen(&real)?;
+        let root = Self::from_fn(n, 2 * n, |i, j| {
+            Complex64::new(vectors.row(j)[i], vectors.row(j)[n + i])
+                * (0.5 * values[j].max(0.0)).sqrt()
+        });
+        Some((root.gram(), values[0]))
+    }
+
+    /// The real coefficients of the form `yᴴ (self selfᴴ) y`, in the coordinates of
+    /// [`add_outer`](super::samples::add_outer). Rounding cannot make that form negative.
+    pub(crate) fn form(&self) -> Vec<f64> {
+        let (gram, size) = (self.gram(), self.rows);
+        let coefficient = |i: usize, j: usize| match i.cmp(&j) {
+            std::cmp::Ordering::Equal => gram[(i, i)].re * (1.0 + 2.0 * size as f64 * f64::EPSILON),
+            std::cmp::Ordering::Greater => 2.0 * gram[(i, j)].re,
+            std::cmp::Ordering::Less => 2.0 * gram[(j, i)].im,
+        };
+        let mut form = Vec::with_capacity(size * size);
+        (0..size).for_each(|i| form.extend((0..size).map(|j| coefficient(i, j))));
+        form
+    }
+}
+
+/// `out += left · right`, for rows of these two lengths.
+#[inline(always)]
+fn multiply<S: Simd>(
+    simd: S,
+    (inner, len): (usize, usize),
+    left: &[Complex64],
+    right: &[Complex64],
+    out: &mut [Complex64],
+) {
+    for (factors, row) in left.chunks_exact(inner).zip(out.chunks_exact_mut(len)) {
+        for (p, &factor) in factors.iter().enumerate() {
+            add_multiple(simd, factor, &right[p * len..][..len], row);
+        }
+    }
+}
+
+/// Σ conj(a) b.
+#[inline(always)]
+fn inner<S: Simd>(simd: S, a: &[Complex64], b: &[Complex64]) -> Complex64 {
+    let ((a, a_tail), (b, b_tail)) = (S::as_simd_c64s(a), S::as_simd_c64s(b));
+    let mut sum = simd.splat_c64s(Complex64::ZERO);
+    for (&a, &b) in a.iter().zip(b) {
+        sum = simd.add_c64s(sum, simd.conj_mul_e_c64s(a, b));
+    }
+    let mut sum = simd.reduce_sum_c64s(sum);
+    for (a, b) in a_tail.iter().zip(b_tail) {
+        sum += a.conj() * b;
+    }
+    sum
+}
+
+/// `sum += factor · vector`.
+#[inline(always)]
+fn add_multiple<S: Simd>(simd: S, factor: Complex64, vector: &[Complex64], sum: &mut [Complex64]) {
+    let ((head, tail), (sum_head, sum_tail)) = (S::as_simd_c64s(vector), S::as_mut_simd_c64s(sum));
+    for (sum, &x) in sum_head.iter_mut().zip(head) {
+        *sum = simd.mul_add_e_c64s(simd.splat_c64s(factor), x, *sum);
+    }
+    for (sum, x) in sum_tail.iter_mut().zip(tail) {
+        *sum += factor * x;
+    }
+}
+
+impl Index<(usize, usize)> for Matrix {
+    type Output = Complex64;
+
+    #[inline(always)]
+    fn index(&self, (i, j): (usize, usize)) -> &Complex64 {
+        &self.entries[i * self.columns + j]
+    }
+}
+
+impl IndexMut<(usize, usize)> for Matrix {
+    #[inline(always)]
+    fn index_mut(&mut self, (i, j): (usize, usize)) -> &mut Complex64 {
+        &mut self.entries[i * self.columns + j]
+    }
+}

@@ -1,0 +1,247 @@
+//! Products of sampled vectors. A set of vectors lies end to end, `n` entries each.
+
+use std::ops::Range;
+
+use pulp::Simd;
+
+use super::register::{Pair, Part, band, parts};
+use super::{Complexes, Reals};
+
+kernel! {
+    /// Writes the lower triangle of `Σ_j h_j h_jᴴ` over the chosen vectors.
+    fn covariance(simd, n: usize, vectors: &'a [Complexes], chosen: &'a [usize], out: &'a mut [Complexes]) -> () {
+        for part in parts(simd) {
+            // With a constant size, all sums stay in registers.
+            match n {
+                4 => covariance_in(part, 4, vectors, chosen, &mut [part.zero(); 16], out),
+                _ => covariance_in(part, n, vectors, chosen, &mut vec![part.zero(); n * n], out),
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn covariance_in<S: Simd>(
+    part: Part<S>,
+    n: usize,
+    vectors: &[Complexes],
+    chosen: &[usize],
+    sums: &mut [Pair<S>],
+    out: &mut [Complexes],
+) {
+    for &j in chosen {
+        let h = &vectors[j * n..][..n];
+        for a in 0..n {
+            for b in 0..a + 1 {
+                sums[a * n + b] =
+                    part.mul_add::<true>(part.load(&h[b]), part.load(&h[a]), sums[a * n + b]);
+            }
+        }
+    }
+    for a in 0..n {
+        for b in 0..a + 1 {
+            let [re, im] = sums[a * n + b];
+            part.store([re, if a == b { part.zero()[1] } else { im }], &mut out[a * n + b]);
+        }
+    }
+}
+
+kernel! {
+    /// Writes the lower triangles of several `size × size` matrices of the products `h_iᴴ h_j` of the
+    /// first vectors. Matrix `g` takes the entries in the ranges that `lists[g]` names. A range is
+    /// multiplied out once for all matrices, into `scratch`, which has four entries for each.
+    fn grams(
+        simd,
+        sizes: (usize, usize),
+        vectors: &'a [Complexes],
+        ranges: &'a [Range<usize>],
+        lists: &'a [Vec<usize>],
+        scratch: &'a mut [[Complexes; 4]],
+        out: &'a mut [Complexes],
+    ) -> () {
+        let (n, size) = sizes;
+        for part in parts(simd) {
+            for i in (0..size).step_by(2) {
+                for j in (0..=i).step_by(2) {
+                    let ([a, b], [c, d]) = (band(vectors, n, i, size), band(vectors, n, j, size));
+                    for (range, kept) in ranges.iter().zip(&mut *scratch) {
+                        let (at, mut sums) = (range.start, [[part.zero(); 2]; 2]);
+                        part.tile([&a[at..], &b[at..]], [&c[at..], &d[at..]], range.len(), &mut sums);
+                        for e in 0..4 {
+                            part.store(sums[e / 2][e % 2], &mut kept[e]);
+                        }
+                    }
+                    for (list, out) in lists.iter().zip(out.chunks_exact_mut(size * size)) {
+                        let mut sums = [part.zero(); 4];
+                        for &range in list {
+                            for e in 0..4 {
+                                sums[e] = part.add(sums[e], part.load(&scratch[range][e]));
+                            }
+                        }
+                        for e in 0..4 {
+                            if i + e / 2 < size && j + e % 2 < size {
+                                part.store(sums[e], &mut out[(i + e / 2) * size + j + e % 2]);
+                            }
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
+
+kernel! {
+    /// `out[j] = yᴴ h_j`, where `y` has the entries in the ranges alone.
+    fn inner_products(
+        simd,
+        n: usize,
+        y: &'a [Complexes],
+        vectors: &'a [Complexes],
+        ranges: &'a [Range<usize>],
+        out: &'a mut [Complexes],
+    ) -> () {
+        for part in parts(simd) {
+            for first in (0..out.len()).step_by(4) {
+                let (mut sums, mut done) = ([[part.zero(); 4]], 0);
+                for range in ranges {
+                    part.tile([&y[done..]], band(&vectors[range.start..], n, first, out.len()), range.len(), &mut sums);
+                    done += range.len();
+                }
+                for c in 0..4 {
+                    if first + c < out.len() {
+                        part.store(sums[0][c], &mut out[first + c]);
+                    }
+                }
+            }
+        }
+    }
+}
+
+kernel! {
+    /// `y += Σ_j mix[j] · h_j`, where `y` has the entries in the ranges alone.
+    fn add_combination(
+        simd,
+        n: usize,
+        mix: &'a [Complexes],
+        vectors: &'a [Complexes],
+        ranges: &'a [Range<usize>],
+        y: &'a mut [Complexes],
+    ) -> () {
+        for part in parts(simd) {
+            let mut done = 0;
+            for range in ranges {
+                let mut at = range.start;
+                while at < range.end {
+                    let taken = match range.end - at {
+                        4.. => combine::<S, 4>(part, n, mix, &vectors[at..], &mut y[done..]),
+                        _ => combine::<S, 1>(part, n, mix, &vectors[at..], &mut y[done..]),
+                    };
+                    (at, done) = (at + taken, done + taken);
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn combine<S: Simd, const R: usize>(
+    part: Part<S>,
+    n: usize,
+    mix: &[Complexes],
+    vectors: &[Complexes],
+    y: &mut [Complexes],
+) -> usize {
+    let mut sums = [part.zero(); R];
+    for (j, share) in mix.iter().enumerate() {
+        let entries = &vectors[j * n..][..R];
+        for r in 0..R {
+            sums[r] = part.mul_add::<false>(part.load(share), part.load(&entries[r]), sums[r]);
+        }
+    }
+    for r in 0..R {
+        part.store(part.add(part.load(&y[r]), sums[r]), &mut y[r]);
+    }
+    R
+}
+
+kernel! {
+    /// Takes `yᴴ h_j` for all vectors. Those from number `first` on fill `kept`, and each other one adds
+    /// its squared magnitude to `sums[j]`.
+    fn add_squared_products(
+        simd,
+        y: &'a [Complexes],
+        vectors: &'a [Complexes],
+        first: usize,
+        kept: &'a mut [Complexes],
+        sums: &'a mut [Reals],
+    ) -> () {
+        for part in parts(simd) {
+            // With a constant size, a copy of y stays in registers.
+            match <[Complexes; 4]>::try_from(y) {
+                Ok(y) => squared_products(part, &y, vectors, first, kept, sums),
+                Err(_) => squared_products(part, y, vectors, first, kept, sums),
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn squared_products<S: Simd>(
+    part: Part<S>,
+    y: &[Complexes],
+    vectors: &[Complexes],
+    first: usize,
+    kept: &mut [Complexes],
+    sums: &mut [Reals],
+) {
+    let simd = part.simd;
+    for (j, (h, sum)) in vectors.chunks_exact(y.len()).zip(sums).enumerate() {
+        // Gauss's three multiplications for a complex product, as adders are often idle.
+        let [mut reals, mut imaginaries, mut mixed] = [simd.splat_f64s(0.0); 3];
+        for p in 0..y.len() {
+            let (y, h) = (part.load(&y[p]), part.load(&h[p]));
+            reals = simd.mul_add_e_f64s(y[0], h[0], reals);
+            imaginaries = simd.mul_add_e_f64s(y[1], h[1], imaginaries);
+            mixed =
+                simd.mul_add_e_f64s(simd.sub_f64s(y[0], y[1]), simd.add_f64s(h[0], h[1]), mixed);
+        }
+        let re = simd.add_f64s(reals, imaginaries);
+        let im = simd.sub_f64s(mixed, simd.sub_f64s(reals, imaginaries));
+        if let Some(kept) = kept.get_mut(j.wrapping_sub(first)) {
+            part.store([re, im], kept);
+        } else {
+            let sum = part.real_mut(sum);
+            *sum = simd.mul_add_e_f64s(re, re, simd.mul_add_e_f64s(im, im, *sum));
+        }
+    }
+}
+
+kernel! {
+    /// Adds `y yᴴ` to n² real sums for each vector: the real parts on and below the diagonal, and the
+    /// imaginary parts of those below it in their mirror images.
+    fn add_outer(simd, n: usize, ys: &'a [Complexes], sums: &'a mut [Reals]) -> () {
+        for part in parts(simd) {
+            for (y, sums) in ys.chunks_exact(n).zip(sums.chunks_exact_mut(n * n)) {
+                // A constant size unrolls the loops.
+                match n {
+                    4 => outer(part, &y[..4], &mut sums[..16]),
+                    _ => outer(part, y, sums),
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn outer<S: Simd>(part: Part<S>, y: &[Complexes], sums: &mut [Reals]) {
+    let n = y.len();
+    for a in 0..n {
+        for b in 0..a + 1 {
+            let before = [part.real(&sums[a * n + b]), part.real(&sums[b * n + a])];
+            let [re, im] = part.mul_add::<true>(part.load(&y[b]), part.load(&y[a]), before);
+            // On the diagonal both are one place, and the real part stays.
+            *part.real_mut(&mut sums[b * n + a]) = im;
+            *part.real_mut(&mut sums[a * n + b]) = re;
+        }
+    }
+}

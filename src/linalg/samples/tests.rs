@@ -1,0 +1,112 @@
+//! The kernels against plain complex arithmetic, lane by lane, on each instruction set.
+
+use num_complex::Complex64;
+
+use super::*;
+use crate::linalg::Matrix;
+use crate::linalg::tests::on_every_instruction_set;
+use crate::random::{Purpose, Seed};
+
+fn bytes(len: usize) -> Vec<u8> {
+    let mut bytes = vec![0; 8 * LANES * len];
+    Seed::new(0, 0).stream(Purpose::Combining).fill_piece(len, 0, &mut bytes);
+    bytes
+}
+
+fn zeros(len: usize) -> Vec<Complexes> {
+    vec![Complexes::default(); len]
+}
+
+fn random(len: usize) -> Vec<Complexes> {
+    let mut values = zeros(len);
+    complex_normals(&bytes(len), &mut values);
+    values
+}
+
+fn at(x: &Complexes, lane: usize) -> Complex64 {
+    Complex64::new(x.re.0[lane], x.im.0[lane])
+}
+
+/// Each vector of `n` entries as a row.
+fn plain(values: &[Complexes], n: usize, lane: usize) -> Matrix {
+    Matrix::from_fn(values.len() / n, n, |i, j| at(&values[i * n + j], lane))
+}
+
+#[track_caller]
+fn check(found: &[Complexes], expected: impl Fn(usize, usize) -> Complex64) {
+    for (i, lane) in (0..found.len()).flat_map(|i| (0..LANES).map(move |lane| (i, lane))) {
+        assert!((at(&found[i], lane) - expected(i, lane)).norm() < 1e-8, "entry {i}, lane {lane}");
+    }
+}
+
+#[test]
+fn normals_are_those_of_box_and_muller() {
+    on_every_instruction_set(|| {
+        let bytes = bytes(43);
+        check(&random(43), |i, lane| {
+            let bits = u64::from_le_bytes(bytes.as_chunks().0[i * LANES + lane]);
+            let (uniform, turn) = (
+                ((bits >> 24) as f64 + 0.5) / 2f64.powi(40),
+                (bits & 0xff_ffff) as f64 / 2f64.powi(24),
+            );
+            Complex64::from_polar((-uniform.ln()).sqrt(), std::f64::consts::TAU * (turn - 0.5))
+        });
+    });
+}
+
+#[test]
+fn both_forms_of_the_mmse_combiner_solve_its_equations() {
+    on_every_instruction_set(|| {
+        for (n, users) in [(1, 1), (2, 5), (4, 3), (4, 8), (7, 6), (9, 11)] {
+            let (h, mut matrix) = (random(users * n), zeros(n * n));
+            let mut y = h[..n].to_vec();
+            covariance(n, &h, &Vec::from_iter(0..users), &mut matrix);
+            factor_with_identity(n, &mut matrix);
+            solve(n, &matrix, &mut y);
+
+            let (ranges, mut gram, mut mix, mut dual) =
+                ([0..n / 2, n / 2..n], zeros(users * users), zeros(users), zeros(n));
+            grams((n, users), &h, &ranges, &[vec![0, 1]], &mut [Default::default(); 2], &mut gram);
+            factor_with_identity(users, &mut gram);
+            mix[0].re = Reals::splat(1.0);
+            solve(users, &gram, &mut mix);
+            add_combination(n, &mix, &h, &ranges, &mut dual);
+            check(&dual, |a, lane| at(&y[a], lane));
+
+            let gain = |j: usize, lane| plain(&y, n, lane).inner(&plain(&h[j * n..][..n], n, lane));
+            check(&h[..n], |a, lane| {
+                at(&y[a], lane)
+                    + (0..users)
+                        .map(|j| at(&h[j * n + a], lane) * gain(j, lane).conj())
+                        .sum::<Complex64>()
+            });
+            let (mut gains, mut squares) = (zeros(users), vec![Reals::default(); users]);
+            inner_products(n, &y, &h, &ranges, &mut gains);
+            check(&gains, gain);
+            add_squared_products(&y, &h, users - 1, &mut gains[..1], &mut squares);
+            check(&gains[..1], |_, lane| gain(users - 1, lane));
+            let squares =
+                Vec::from_iter(squares.iter().map(|&re| Complexes { re, im: Reals::default() }));
+            check(&squares[..users - 1], |j, lane| gain(j, lane).norm_sqr().into());
+        }
+    });
+}
+
+#[test]
+fn constant_matrices_transform_and_weigh() {
+    on_every_instruction_set(|| {
+        for n in [1, 3, 4, 9] {
+            let (matrix, inputs, mut out) = (plain(&random(n * n), n, 0), random(2 * n), zeros(n));
+            transform(n, &matrix.entries, &[1], &inputs, &mut out, n);
+            check(&out, |a, lane| matrix.times(&plain(&inputs[n..], 1, lane))[(a, 0)]);
+
+            let mut outer = vec![Reals::default(); n * n];
+            add_outer(n, &inputs[n..], &mut outer);
+            let form = Complexes {
+                re: Reals::weighted_sum(&matrix.adjoint().form(), &outer),
+                im: Reals::default(),
+            };
+            check(&[form], |_, lane| plain(&out, 1, lane).energy().into());
+        }
+    });
+}

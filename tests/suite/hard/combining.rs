@@ -1,0 +1,118 @@
+//! The combiners' solvers, with singular correlation matrices and users far above the noise.
+
+use cellfree::channel::Correlation;
+use cellfree::combining::{Central, Local, Solution, Statistics};
+use cellfree::limits::MAX_DYNAMIC_RANGE;
+use cellfree::{Error, Pilots, Result, Seed, Uplink, maxmin};
+
+use super::{Verdict, require};
+use crate::common::case::Network;
+use crate::common::random::Dice;
+use crate::common::spatial::Moments;
+
+const SEED: Seed = Seed::new(1, 0);
+
+/// The network with indices in place of pilot sequences.
+fn indexed(network: &Network) -> Result<Network> {
+    let (length, users) = (network.pilots.length(), network.caps.len());
+    let pilots = match network.pilots.indices() {
+        Some(_) => network.pilots.clone(),
+        None => Pilots::random(length, users, SEED)?,
+    };
+    Ok(Network { pilots, ..network.clone() })
+}
+
+/// The network with a few correlated antennas.
+fn spatial(network: &Network) -> Result<(Network, Uplink, Correlation)> {
+    let mut dice = Dice::new(network.data_snr.to_bits());
+    let network = Network { antennas: dice.pick([1, 2, 3, 4, 4, 6]), ..indexed(network)? };
+    let correlation = Correlation::from_matrices(dice.correlation(&network).view())?;
+    Ok((network.clone(), network.try_build()?, correlation))
+}
+
+/// The solution, or `None` for the refusal that the limits announce.
+fn unless_too_strong(network: &Network, result: Result<Solution>) -> Result<Option<Solution>> {
+    let load = network.gains.dot(&network.caps).fold(0.0, |max, x| x.max(max)) * network.data_snr;
+    match result {
+        Err(Error::Invalid { argument: "the received power at AP", .. })
+            if (1.0 + load) * network.antennas as f64 > MAX_DYNAMIC_RANGE =>
+        {
+            Ok(None)
+        }
+        result => result.map(Some),
+    }
+}
+
+fn check_bounds(network: &Network, solution: &Solution) -> Verdict {
+    let (powers, bounds) = (solution.powers().view(), solution.bounds());
+    require((0.0..=1e-9).contains(&bounds.gap()), "the gap is open")?;
+    require(solution.standard_error().is_finite(), "the standard error is not finite")?;
+    let shares = &powers / &network.caps;
+    require(shares.fold(0.0, |max, x| x.max(max)) == 1.0, "the greatest power is not at its cap")
+}
+
+/// Repeats the certificate's argument from the moments alone.
+fn check_certificate(network: &Network, statistics: &Statistics, solution: &Solution) -> Verdict {
+    check_bounds(network, solution)?;
+    let (moments, powers, bounds) =
+        (Moments::new(statistics)?, solution.powers().view(), solution.bounds());
+    let reached =
+        moments.sinr(powers, solution.weights().ok_or("no weights")?) / &network.priorities;
+    require(
+        reached.iter().all(|&level| level >= bounds.lower() * (1.0 - 1e-10)),
+        "the lower bound is not reached",
+    )?;
+    let best = moments.sinr(powers, moments.optimal_weights(powers).view()) / &network.priorities;
+    require(
+        !best.iter().any(|&level| level > bounds.upper() * (1.0 + 1e-10)),
+        "the upper bound is beaten",
+    )
+}
+
+pub fn maximum_ratio(network: &Network, _: &Uplink) -> Verdict {
+    let uplink = indexed(network)?.try_build()?;
+    let found = Local::maximum_ratio().solve(&uplink, &Correlation::none())?.bounds().lower();
+    require(
+        (found / maxmin::solve(&uplink)?.bounds().lower() - 1.0).abs() <= 1e-9,
+        "Joint differs",
+    )?;
+
+    let (network, uplink, correlation) = spatial(network)?;
+    let statistics = Local::maximum_ratio().statistics(&uplink, &correlation)?;
+    check_certificate(&network, &statistics, &statistics.solve()?)
+}
+
+pub fn local(network: &Network, _: &Uplink) -> Verdict {
+    let (network, uplink, correlation) = spatial(network)?;
+    for local in [Local::mmse(), Local::partial_mmse()].map(|local| local.samples(21, SEED)) {
+        if let Some(solution) = unless_too_strong(&network, local.solve(&uplink, &correlation))? {
+            let local = local.combiner_powers(solution.combiner_powers().ok_or("no powers")?);
+            check_certificate(&network, &local.statistics(&uplink, &correlation)?, &solution)?;
+        }
+    }
+    Ok(())
+}
+
+pub fn central(network: &Network, _: &Uplink) -> Verdict {
+    let (network, uplink, correlation) = spatial(network)?;
+    let [full, partial] =
+        [Central::mmse(), Central::partial_mmse()].map(|central| central.samples(8, SEED));
+    let Some(best) = unless_too_strong(&network, full.solve(&uplink, &correlation))? else {
+        return Ok(());
+    };
+    check_bounds(&network, &best)?;
+    let ergodic = full.ergodic_rates(&uplink, &correlation, best.powers())?;
+    let is_higher = ergodic
+        .iter()
+        .zip(best.rates())
+        .all(|(ergodic, rate)| ergodic.value() >= rate * (1.0 - 1e-9));
+    require(is_higher, "an ergodic rate is below that of the mean gain")?;
+    if let Some(other) = unless_too_strong(&network, partial.solve(&uplink, &correlation))? {
+        check_bounds(&network, &other)?;
+        require(
+            other.bounds().lower() <= best.bounds().upper() * (1.0 + 1e-10),
+            "partial MMSE beats the upper bound",
+        )?;
+    }
+    Ok(())
+}

@@ -1,0 +1,150 @@
+//! The uplink's solvers against a plain form of Theorem 1.
+
+use cellfree::maxmin::{self, Alternating, Solution};
+use cellfree::ndarray::Array1;
+use cellfree::power::{Barrier, PowerSolver, Problem};
+use cellfree::receiver::{ReceiverSolver, Whitened};
+use cellfree::sinr::Design;
+use cellfree::{Error, Powers, Receivers, Uplink, qos, sumrate};
+
+use super::{ROUNDING, Verdict, require};
+use crate::common::case::Network;
+use crate::common::plain;
+
+fn plain_sinr(network: &Network, design: &Design, receivers: &Receivers) -> Array1<f64> {
+    plain::terms(network, design.powers().view(), receivers.view())
+        .iter()
+        .map(plain::Terms::sinr)
+        .collect()
+}
+
+fn check_design(network: &Network, design: &Design) -> Verdict {
+    let within_caps =
+        design.powers().view().iter().zip(&network.caps).all(|(q, cap)| (0.0..=*cap).contains(q));
+    require(within_caps, "the powers are not feasible")?;
+    let sinr = plain_sinr(network, design, design.receivers());
+    require(
+        sinr.iter().zip(design.sinr()).all(|(a, b)| (a - b).abs() <= ROUNDING * a),
+        "the SINRs are not the design's",
+    )
+}
+
+/// Repeats the certificate's argument, given the best receivers for the solution's powers.
+fn check_certificate(network: &Network, solution: &Solution, best: &Receivers) -> Verdict {
+    check_design(network, solution.design())?;
+    let bounds = solution.bounds();
+    require((0.0..=1e-9).contains(&bounds.gap()), "the gap is open")?;
+    require(solution.history().is_sorted(), "the history falls")?;
+    require(
+        solution.powers().view().iter().zip(&network.caps).any(|(q, cap)| q == cap),
+        "no user is at its cap",
+    )?;
+    let reached = solution.sinr() / &network.priorities;
+    require(
+        reached.iter().all(|&level| level >= bounds.lower() * (1.0 - ROUNDING)),
+        "the lower bound is not reached",
+    )?;
+    let reachable = plain_sinr(network, solution.design(), best) / &network.priorities;
+    require(
+        reachable.iter().all(|&level| level <= bounds.upper() * (1.0 + ROUNDING)),
+        "the upper bound is not proved",
+    )
+}
+
+pub fn joint(network: &Network, uplink: &Uplink) -> Verdict {
+    let solution = maxmin::solve(uplink)?;
+    check_certificate(network, &solution, &Whitened::default().solve(uplink, solution.powers())?)
+}
+
+pub fn baseline(network: &Network, uplink: &Uplink) -> Verdict {
+    check_certificate(network, &maxmin::baseline(uplink)?, &Receivers::uniform(uplink))
+}
+
+pub fn alternating(network: &Network, uplink: &Uplink) -> Verdict {
+    let solution = Alternating::default().solve(uplink)?;
+    check_certificate(network, &solution, solution.receivers())?;
+    require(
+        (solution.bounds().lower() / maxmin::solve(uplink)?.bounds().lower() - 1.0).abs()
+            <= 1e-9 + ROUNDING,
+        "Joint differs",
+    )
+}
+
+pub fn barrier(_: &Network, uplink: &Uplink) -> Verdict {
+    let problem = Problem::new(uplink, &Receivers::uniform(uplink))?;
+    let level = problem.level(&Barrier::default().solve(&problem)?)?;
+    require(
+        (level / maxmin::baseline(uplink)?.bounds().lower() - 1.0).abs() <= 1e-9 + ROUNDING,
+        "the baseline differs",
+    )
+}
+
+pub fn least_powers(network: &Network, uplink: &Uplink) -> Verdict {
+    let best = maxmin::solve(uplink)?;
+    if best.sinr().iter().any(|&sinr| sinr < 1e-36) {
+        // Targets have a range, and this network is below it.
+        return Ok(());
+    }
+    for share in [1e-3, 0.9, 1.0 - 1e-7, 1.0] {
+        let targets = best.sinr() * share;
+        let design = qos::least_powers(uplink, targets.view())?;
+        check_design(network, &design)?;
+        // Powers at which the best receivers meet every target exactly are the least.
+        let optimal =
+            plain_sinr(network, &design, &Whitened::default().solve(uplink, design.powers())?);
+        let exact = |sinr: &Array1<f64>| {
+            (sinr / &targets).iter().all(|ratio| (ratio - 1.0).abs() <= 1e-9 + ROUNDING)
+        };
+        require(exact(design.sinr()) && exact(&optimal), "a target is missed or exceeded")?;
+    }
+    let outside = qos::least_powers(uplink, (best.sinr() * (1.0 + 1e-7)).view());
+    require(
+        matches!(outside, Err(Error::Infeasible { factor, .. }) if (factor - (1.0 - 1e-7)).abs() < 2e-9),
+        "the boundary is wrong",
+    )
+}
+
+pub fn sum_rate(network: &Network, uplink: &Uplink) -> Verdict {
+    let solution = sumrate::solve(uplink)?;
+    check_design(network, solution.design())?;
+    require(solution.history().is_sorted(), "the history falls")?;
+    require(
+        (solution.rates().dot(&network.priorities) / solution.objective() - 1.0).abs() <= ROUNDING,
+        "the objective is not the design's",
+    )?;
+    require(solution.converged(), "it did not converge")
+}
+
+/// The other objectives of a power problem, by their conditions of optimality.
+pub fn objectives(network: &Network, uplink: &Uplink) -> Verdict {
+    let problem = Problem::new(uplink, &Receivers::uniform(uplink))?;
+    let (f, n, w) = (problem.coupling().matrix(), problem.coupling().noise(), &network.priorities);
+    let feasible = |q: &Array1<f64>| q.iter().zip(&network.caps).all(|(q, cap)| q <= cap);
+
+    let q = problem.max_product()?.view().to_owned();
+    let costs = (w / (f.dot(&q) + n)).dot(&f) * &q / w;
+    let is_flat =
+        |j: usize| costs[j] <= 1.0 + 1e-9 && (costs[j] >= 1.0 - 1e-9 || q[j] == network.caps[j]);
+    require(feasible(&q) && (0..q.len()).all(is_flat), "the product is not the greatest")?;
+
+    let fair = maxmin::baseline(uplink)?;
+    let sum = |sinr: &Array1<f64>| sinr.mapv(f64::ln_1p).dot(w);
+    let greedy = problem.max_sum_rate()?;
+    let is_higher = sum(&problem.sinr(&greedy)?)
+        >= sum(&problem.sinr(&Powers::full(uplink))?) * (1.0 - ROUNDING);
+    require(
+        feasible(&greedy.view().to_owned()) && is_higher,
+        "the sum rate is below that of full power",
+    )?;
+
+    for share in
+        [1e-3, 1.0 - 1e-7, 1.0].into_iter().filter(|_| fair.sinr().iter().all(|&sinr| sinr > 1e-36))
+    {
+        let targets = fair.sinr() * share;
+        let q = problem.least_powers(targets.view())?.view().to_owned();
+        let exact =
+            (&q / (f.dot(&q) + n) / targets).iter().all(|ratio| (ratio - 1.0).abs() <= 1e-9);
+        require(feasible(&q) && exact, "a target is missed or exceeded")?;
+    }
+    Ok(())
+}

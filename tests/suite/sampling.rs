@@ -1,0 +1,186 @@
+//! Sampled combiners against a simulation of the whole chain, and their standard errors.
+
+use cellfree::channel::{Correlation, LocalScattering};
+use cellfree::combining::{Central, Local};
+use cellfree::ndarray::{Array1, Array2, Array4, ArrayView2, Axis, array, s};
+use cellfree::num_complex::Complex64;
+use cellfree::study::Study;
+use cellfree::{Pilots, Powers, Result, Scenario, Seed};
+use rayon::prelude::*;
+
+use crate::combining::spatial;
+use crate::common::case::Network;
+use crate::common::random::Dice;
+use crate::common::spatial::Chain;
+
+/// Users 0 and 3 share no AP, and three users share a pilot.
+fn network() -> (Network, Array4<Complex64>, Correlation) {
+    let mut dice = Dice::new(5);
+    let network = Network {
+        gains: Array2::from_shape_fn((3, 4), |_| dice.db(-5.0, 10.0)),
+        pilots: Pilots::from_indices(2, &[0, 0, 1, 0]).unwrap(),
+        pilot_snr: array![1.0, 2.0, 0.5, 3.0],
+        data_snr: 2.0,
+        caps: array![1.0, 0.5, 2.0, 1.0],
+        antennas: 2,
+        serving: Some(array![[1, 1, 0, 0], [1, 1, 1, 0], [0, 1, 1, 1]].mapv(|x| x == 1)),
+        priorities: Array1::ones(4),
+    };
+    let mut roots = Array4::from_shape_fn((3, 4, 2, 2), |(m, k, _, b)| {
+        dice.normal() * f64::from(b == 0 || m != k)
+    });
+    let mut matrices = roots.clone();
+    for (m, k) in cellfree::ndarray::indices((3, 4)) {
+        let mut root = roots.slice_mut(s![m, k, .., ..]);
+        root *= Complex64::from((2.0 / root.mapv(|z| z.norm_sqr()).sum()).sqrt());
+        matrices.slice_mut(s![m, k, .., ..]).assign(&root.dot(&root.t().mapv(|z| z.conj())));
+    }
+    (network, roots, Correlation::from_matrices(matrices.view()).unwrap())
+}
+
+/// The rates and the ergodic rates of 40 runs. `known` lists the users that a combiner on some APs is
+/// made against, for the powers `made_for`. Local combiners have weights.
+fn simulate(
+    known: impl Fn(&[usize]) -> Vec<usize> + Sync,
+    weights: Option<ArrayView2<Complex64>>,
+    [made_for, sent]: [&Array1<f64>; 2],
+) -> [Array2<f64>; 2] {
+    const SAMPLES: usize = 1500;
+
+    let (network, roots, _) = network();
+    let (chain, serving) = (Chain::new(&network, &roots), network.serving.as_ref().unwrap());
+    let run = |seed: usize| {
+        let mut dice = Dice::new(seed as u64);
+        let samples: Vec<_> = (0..SAMPLES).map(|_| chain.sample(&mut dice)).collect();
+        Vec::from_iter((0..4).map(|k| {
+            let aps: Vec<usize> = (0..3).filter(|&m| serving[[m, k]]).collect();
+            let (mut mean, mut power, mut ergodic) = (Complex64::ZERO, 0.0, 0.0);
+            for sample in &samples {
+                let of = |aps: &[usize]| chain.combiner(sample, k, aps, &known(aps), made_for);
+                let combiner = match weights {
+                    Some(u) => {
+                        aps.iter().fold(Array1::zeros(6), |sum, &m| sum + of(&[m]) * u[[m, k]])
+                    }
+                    None => of(&aps),
+                };
+                let (gains, noise) = chain.receive(sample, &combiner);
+                mean += gains[k] / SAMPLES as f64;
+                power += (gains.mapv(|z| z.norm_sqr()).dot(sent) + noise) / SAMPLES as f64;
+                ergodic +=
+                    (1.0 + chain.instantaneous(sample, &combiner, k, sent)).log2() / SAMPLES as f64;
+            }
+            [-(1.0 - sent[k] * mean.norm_sqr() / power).log2(), ergodic]
+        }))
+    };
+    let runs: Vec<_> = (0..40).into_par_iter().map(run).collect();
+    [0, 1].map(|i| Array2::from_shape_fn((40, 4), |(run, k)| runs[run][k][i]))
+}
+
+/// Whether every rate is within five standard errors of the runs' mean.
+fn agrees(runs: &Array2<f64>, rates: &Array1<f64>) -> bool {
+    let errors = runs.std_axis(Axis(0), 1.0) / (runs.nrows() as f64).sqrt();
+    ((runs.mean_axis(Axis(0)).unwrap() - rates) / errors).iter().all(|x| x.abs() < 5.0)
+}
+
+#[test]
+fn true_channels_pilots_and_noise_give_each_combiners_rates() -> Result<()> {
+    let (network, _, correlation) = network();
+    let (uplink, sent, seed) = (network.build(), array![0.3, 0.5, 1.0, 0.8], Seed::new(1, 0));
+    let (powers, serving) = (Powers::new(sent.view())?, network.serving.as_ref().unwrap());
+    let known: [&(dyn Fn(&[usize]) -> Vec<usize> + Sync); 3] =
+        [&|_| Vec::new(), &|_| (0..4).collect(), &|aps| {
+            (0..4).filter(|&j| aps.iter().any(|&m| serving[[m, j]])).collect()
+        }];
+    let mut dice = Dice::new(1);
+    let weights = Array2::from_shape_fn((3, 4), |_| 1.0 + 0.5 * dice.normal());
+    let mut last = Array1::zeros(4);
+    for (local, known) in
+        [Local::maximum_ratio(), Local::mmse(), Local::partial_mmse()].into_iter().zip(known)
+    {
+        let statistics = local.samples(1_000_000, seed).statistics(&uplink, &correlation)?;
+        let rates = statistics.evaluate(&powers, weights.view())?.rates().clone();
+        let [runs, _] = simulate(known, Some(weights.view()), [&network.caps, &sent]);
+        assert!(agrees(&runs, &rates) && !agrees(&runs, &last) && !agrees(&runs, &(&rates * 1.05)));
+        last = rates;
+    }
+    for (central, known) in [Central::mmse(), Central::partial_mmse()].into_iter().zip(&known[1..])
+    {
+        let central = central.samples(1_000_000, seed).combiner_powers(&Powers::full(&uplink));
+        let rates = central.evaluate(&uplink, &correlation, &powers)?.rates().clone();
+        let ergodic =
+            central.ergodic_rates(&uplink, &correlation, &powers)?.mapv(|rate| rate.value());
+        let [runs, ergodic_runs] = simulate(known, None, [&network.caps, &sent]);
+        assert!(agrees(&runs, &rates) && agrees(&ergodic_runs, &ergodic));
+        assert!(!agrees(&runs, &last) && !agrees(&ergodic_runs, &(ergodic * 1.05)));
+        last = rates;
+    }
+    Ok(())
+}
+
+#[test]
+fn standard_errors_match_the_scatter_over_seeds() -> Result<()> {
+    let (uplink, correlation, _) = spatial("spatial-unequal");
+    let full = Powers::full(&uplink);
+    let weights =
+        Local::maximum_ratio().statistics(&uplink, &correlation)?.optimal_weights(&full)?;
+    let draw = |drop: u32| {
+        let seed = Seed::new(3, drop.into());
+        let (local, central) =
+            (Local::mmse().samples(403, seed), Central::mmse().samples(403, seed));
+        let statistics = local.statistics(&uplink, &correlation)?;
+        let mut found = Vec::new();
+        for design in [
+            statistics.evaluate(&full, weights.view())?,
+            central.evaluate(&uplink, &correlation, &full)?,
+        ] {
+            found.extend(
+                design
+                    .rates()
+                    .iter()
+                    .zip(design.rate_errors())
+                    .map(|(&rate, &error)| (rate, error)),
+            );
+        }
+        found.extend(
+            central
+                .ergodic_rates(&uplink, &correlation, &full)?
+                .iter()
+                .map(|x| (x.value(), x.standard_error())),
+        );
+        let best = [statistics.solve()?, central.solve(&uplink, &correlation)?];
+        found.extend(best.map(|best| (best.bounds().lower(), best.standard_error())));
+        Ok(found)
+    };
+    let draws: Vec<Vec<(f64, f64)>> = (0..400).into_par_iter().map(draw).collect::<Result<_>>()?;
+    for i in 0..draws[0].len() {
+        let (values, errors): (Vec<f64>, Vec<f64>) = draws.iter().map(|draw| draw[i]).unzip();
+        // The scatter of 400 values is itself good to 3.5%.
+        let ratio =
+            Array1::from(values).std(1.0) / Array1::from(errors).pow2().mean().unwrap().sqrt();
+        assert!((0.85..1.15).contains(&ratio), "quantity {i}: {ratio}");
+    }
+    Ok(())
+}
+
+#[test]
+fn results_depend_on_the_seed_alone_in_a_study_or_on_any_pool() -> Result<()> {
+    let study = Study::new(Scenario::textbook(30, 12), 1);
+    let run = |drops, threads| {
+        let measure = |drop: &cellfree::study::Realization| {
+            let correlation =
+                Correlation::local_scattering(drop.layout(), 4, &LocalScattering::default())?;
+            let local =
+                Local::mmse().samples(300, drop.seed()).solve(drop.uplink(), &correlation)?;
+            Ok((
+                local,
+                Central::partial_mmse()
+                    .samples(300, drop.seed())
+                    .solve(drop.uplink(), &correlation)?,
+            ))
+        };
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| study.run_realizations(0..drops, measure, |_| {}))
+    };
+    assert!(run(1, 1)? == run(1, 5)? && run(3, 1)? == run(3, 2)?);
+    Ok(())
+}
