@@ -34,6 +34,7 @@ pub(crate) enum Purpose {
     SmallScale = 5,
     MonteCarlo = 6,
     Combining = 7,
+    PilotSearch = 8,
 }
 
 impl Seed {

@@ -6,6 +6,7 @@ mod bisection;
 mod combining;
 mod downlink;
 mod python;
+mod settings;
 #[path = "../../examples/support/figure.rs"]
 mod figure;
 #[path = "../support/mod.rs"]
@@ -34,6 +35,7 @@ fn main() {
     let sections: [(&str, fn()); _] = [
         ("memory", memory),
         ("passes", passes),
+        ("settings", settings::section),
         ("peers", peers),
         ("tasks", tasks),
         ("variants", off_the_main_path),
@@ -177,7 +179,7 @@ fn tasks() {
         };
         ratio(drops, prepare).print(&format!("drawing a drop of {aps} × {users}"));
     }
-    for share in [0.5, 0.999, 1.0 - 1e-8, 1.0 + 1e-8] {
+    for share in [0.5, 1.0 - 1e-8] {
         let prepare = |drop| {
             let uplink = scenario(100, 40, 20).realize(1, drop).unwrap();
             let targets = maxmin::solve(&uplink).unwrap().sinr() * share;

@@ -21,10 +21,7 @@ impl<'a> Model<'a> {
     pub(super) fn new(uplink: &'a Uplink, correlation: &'a Correlation) -> Result<Self> {
         let (aps, users) = (uplink.aps(), uplink.users());
         check::at_most("the number of users", users as u128, MAX_DENSE, " for combiners")?;
-        super::builder::check_size(
-            (0..users).map(|k| uplink.support.iter(k, aps).len()).sum(),
-            users,
-        )?;
+        super::builder::check_size(uplink.links(), users)?;
         if let Some(overlaps) = &uplink.overlap().partial {
             let overlaps = overlaps.view();
             let partial = overlaps.indexed_iter().find(|&(_, &o)| o != 0.0 && o != 1.0);

@@ -9,7 +9,7 @@ impl Engine<'_> {
     /// start.
     ///
     /// From fractional power control, it takes a few stretched fixed-point steps that ignore pilot
-    /// contamination and serving sets. They cost less than the update of the receivers that they
+    /// contamination. They cost less than the update of the receivers that they
     /// save. Returns their number, which is at most `most`.
     pub(crate) fn guess(&mut self, priorities: &[f64], most: usize) -> usize {
         let (uplink, Memory { map, powers, demands, .. }) = (self.uplink, &mut *self.memory);

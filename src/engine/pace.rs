@@ -9,6 +9,8 @@ pub(crate) struct Pace {
     iterations: usize,
     max_iterations: usize,
     rounds: usize,
+    /// The rounds after which cheap steps are no longer trusted.
+    cheap_rounds: usize,
     /// The cheap steps that are left before the direct solver takes over.
     budget: usize,
     /// The distance from the goal after the last change of the powers: 0 if that was exact.
@@ -16,8 +18,8 @@ pub(crate) struct Pace {
 }
 
 impl Pace {
-    /// The rounds after which cheap steps are no longer trusted.
-    pub(crate) const CHEAP_ROUNDS: usize = 15;
+    /// The most rounds of cheap steps, for the largest networks.
+    pub(crate) const CHEAP_ROUNDS: usize = 40;
     /// The rounds after which a solver gives up.
     const MAX_ROUNDS: usize = 500;
 
@@ -31,7 +33,16 @@ impl Pace {
         // This many cheap steps cost about as much as solving with dense matrices.
         let (aps, users) = (uplink.aps(), uplink.users());
         let budget = (100 + users / 4 + users * users / aps).min(max_iterations - iterations);
-        Self { tolerance, iterations, max_iterations, rounds: 0, budget, distance: None }
+        let cheap_rounds = (15 + users / 16).min(Self::CHEAP_ROUNDS);
+        Self {
+            tolerance,
+            iterations,
+            max_iterations,
+            rounds: 0,
+            cheap_rounds,
+            budget,
+            distance: None,
+        }
     }
 
     pub(crate) fn iterations(&self) -> usize {
@@ -55,7 +66,7 @@ impl Pace {
 
     /// Whether it is time for the direct solver. That never changes back.
     pub(crate) fn needs_fallback(&self) -> bool {
-        self.budget == 0 || self.rounds >= Self::CHEAP_ROUNDS
+        self.budget == 0 || self.rounds >= self.cheap_rounds
     }
 
     /// Lets one round of cheap steps draw on the budget. They return the distance that they reached.

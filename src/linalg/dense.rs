@@ -158,35 +158,49 @@ impl Inverter {
     }
 }
 
-/// Gaussian elimination on all unit vectors at once, which needs no pivoting here.
-#[allow(clippy::needless_range_loop)]
 fn invert_unrolled<const N: usize>(matrix: &[f64], out: &mut [f64]) -> Option<()> {
-    let matrix = &matrix[..N * N];
-    let mut a: [[f64; N]; N] = std::array::from_fn(|i| std::array::from_fn(|j| matrix[i * N + j]));
-    let mut x = [[0.0; N]; N];
-    let mut definite = true;
+    let (inverse, definite) = invert_small::<N, N>(matrix.as_chunks().0.first_chunk().copied()?);
+    out.as_chunks_mut().0.iter_mut().zip(inverse).for_each(|(row, found)| *row = found);
+    definite.then_some(())
+}
+
+/// The first `T` rows of the inverse, and whether the matrix is positive definite: Gaussian elimination
+/// on those unit vectors at once, which needs no pivoting here.
+#[allow(clippy::needless_range_loop)]
+#[inline(always)]
+pub(crate) fn invert_small<const N: usize, const T: usize>(
+    mut a: [[f64; N]; N],
+) -> ([[f64; N]; T], bool) {
+    // Every loop has constant bounds, so that it is unrolled.
+    let (mut x, mut definite) = ([[0.0; N]; T], true);
     for k in 0..N {
         definite &= a[k][k] > 0.0;
         a[k][k] = a[k][k].recip();
-        x[k][k] = 1.0;
-        for i in k + 1..N {
+        if k < T {
+            x[k][k] = 1.0;
+        }
+        for i in 0..N {
             let factor = a[k][i] * a[k][k];
-            for j in i..N {
-                a[i][j] -= factor * a[k][j];
-            }
-            for j in 0..=k {
-                x[i][j] -= factor * x[k][j];
+            for j in 0..N {
+                if k < i && i <= j {
+                    a[i][j] -= factor * a[k][j];
+                }
+                if k < i && j <= k && j < T {
+                    x[j][i] -= factor * x[j][k];
+                }
             }
         }
     }
-    for k in (0..N).rev() {
-        for j in 0..N {
-            let rest: f64 = (k + 1..N).map(|i| a[k][i] * x[i][j]).sum();
-            x[k][j] = (x[k][j] - rest) * a[k][k];
+    for back in 1..N + 1 {
+        let k = N - back;
+        for t in 0..T {
+            for i in 0..N {
+                if i > k {
+                    x[t][k] -= a[k][i] * x[t][i];
+                }
+            }
+            x[t][k] *= a[k][k];
         }
     }
-    for (j, row) in out.as_chunks_mut::<N>().0.iter_mut().enumerate().take(N) {
-        *row = std::array::from_fn(|k| x[k][j]);
-    }
-    definite.then_some(())
+    (x, definite)
 }

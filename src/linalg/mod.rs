@@ -9,6 +9,7 @@ mod batch;
 mod complex;
 mod dense;
 mod elementary;
+mod fused;
 mod gram;
 mod mmatrix;
 mod passes;
@@ -22,13 +23,14 @@ pub(crate) use aligned::Aligned;
 pub(crate) use anderson::Anderson;
 pub(crate) use batch::{BATCH, accumulate_each, dots_each, weighted_squares_each};
 pub(crate) use complex::Matrix;
-pub(crate) use dense::{Cholesky, Inverter, product, symmetric_eigen};
+pub(crate) use dense::{Cholesky, Inverter, invert_small, product, symmetric_eigen};
 pub(crate) use elementary::{exp_in_place, ln_in_place};
+pub(crate) use fused::gram_and_combine;
 pub(crate) use gram::{combine, gram};
 pub(crate) use mmatrix::solve_substochastic;
 pub(crate) use passes::{
     accumulate, accumulate_squares, divide_and_normalize, dot, dots, extent, multiply,
-    multiply_twice, normalize, reciprocals, weighted_squares,
+    multiply_twice, normalize, reciprocals, weighted_square, weighted_squares,
 };
 pub(crate) use rows::{Picked, Rows, padded};
 pub(crate) use saddle::Saddle;

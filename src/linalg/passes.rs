@@ -127,6 +127,18 @@ kernel! {
     }
 }
 
+/// `Σ_m row[m]² · metric[m]`, for padded slices inside `vectorized`.
+#[inline(always)]
+pub(crate) fn weighted_square(row: &[f64], metric: &[f64]) -> f64 {
+    let mut sum = [0.0; 8];
+    for (row, metric) in row.as_chunks::<8>().0.iter().zip(metric.as_chunks::<8>().0) {
+        for i in 0..8 {
+            sum[i] += row[i] * metric[i] * row[i];
+        }
+    }
+    ((sum[0] + sum[4]) + (sum[2] + sum[6])) + ((sum[1] + sum[5]) + (sum[3] + sum[7]))
+}
+
 #[inline(always)]
 pub(super) fn dot_tile<S: Simd, const N: usize, const SQUARE: bool>(
     simd: S,

@@ -324,3 +324,30 @@ fn anderson_solves_a_slow_linear_map_in_a_step_for_each_dimension() {
         );
     });
 }
+
+#[test]
+fn the_fused_products_match_the_separate_ones() {
+    on_every_shape(|rows, a| {
+        if rows.count() != 3 {
+            return;
+        }
+        let (b, mixes) = (rows.row(2), [[1.0, 0.5, 2.0], [0.0, 3.0, 1.0]]);
+        let (scale, plain) = (
+            &aview1(a) * &aview1(b),
+            Array2::from_shape_vec((3, a.len()), rows.flat().to_vec()).unwrap(),
+        );
+        let (metric, mut out) = (&scale * &aview1(a), vec![0.0; 2 * a.len()]);
+        let energies = gram_and_combine::<3, 2>(rows.all(), [a, b], &mut out, |found| {
+            assert_relative_eq!(
+                ndarray::arr2(&found),
+                (&plain * &metric).dot(&plain.t()),
+                max_relative = 1e-13
+            );
+            mixes
+        });
+        let combined = ndarray::arr2(&mixes).dot(&plain);
+        assert_relative_eq!(aview1(&out), (&combined * &scale).flatten(), max_relative = 1e-13);
+        assert_relative_eq!(aview1(&energies), combined.pow2().dot(&metric), max_relative = 1e-13);
+        assert_relative_eq!(weighted_square(a, b), metric.sum(), max_relative = 1e-13);
+    });
+}

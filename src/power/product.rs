@@ -78,27 +78,34 @@ impl Problem {
         costs
     }
 
-    /// The change of x. Damping holds each entry to about the radius, and short of its cap.
+    /// The change of x. Damping holds each entry to the radius. Users that would pass their caps stop
+    /// there, and the others' changes are found anew.
     fn newton_step(&self, powers: &[f64], shares: &Rows, slopes: &[f64], radius: f64) -> Vec<f64> {
         let users = self.users();
         let weighted =
             Rows::from_fn(users, users + 1, |k, j| self.priorities[k] * shares.row(k)[j]);
         let links = product(weighted.transposed(), shares.plain());
         let room: Vec<f64> = self.caps.iter().zip(powers).map(|(cap, q)| (cap / q).ln()).collect();
-        let mut system = Rows::zeros(users, users + 2);
-        for (j, row) in system.iter_mut().enumerate() {
-            let reach = if slopes[j] > 0.0 { radius.min(room[j]) } else { radius };
-            if reach == 0.0 {
-                row[users] = 1.0;
-                continue;
+        let mut stopped = Vec::from_iter((0..users).map(|j| room[j] == 0.0 && slopes[j] > 0.0));
+        loop {
+            let mut system = Rows::zeros(users, users + 2);
+            for (j, row) in system.iter_mut().enumerate() {
+                if stopped[j] {
+                    (row[users], row[users + 1]) = (1.0, room[j]);
+                } else {
+                    row[..=users].copy_from_slice(&links.row(j)[..=users]);
+                    row[users] += slopes[j].abs() / radius + 1e-30 * self.priorities[j];
+                    (row[j], row[users + 1]) = (0.0, slopes[j]);
+                }
             }
-            row[..=users].copy_from_slice(&links.row(j)[..=users]);
-            row[j] = 0.0;
-            row[users] += slopes[j].abs() / reach + 1e-30 * self.priorities[j];
-            row[users + 1] = slopes[j];
+            solve_substochastic(&mut system);
+            let step: Vec<f64> = system.iter().map(|row| row[users + 1]).collect();
+            let passing = Vec::from_iter((0..users).filter(|&j| !stopped[j] && step[j] > room[j]));
+            if passing.is_empty() {
+                return step;
+            }
+            passing.into_iter().for_each(|j| stopped[j] = true);
         }
-        solve_substochastic(&mut system);
-        system.iter().zip(room).map(|(row, room)| row[users + 1].min(room)).collect()
     }
 
     /// Whether a change of x raises the objective, or changes it by no more than rounding.

@@ -15,7 +15,7 @@ use super::check_range;
 use crate::error::Result;
 use crate::linalg::{
     Aligned, Rows, accumulate, divide_and_normalize, dot, dots, multiply, normalize, padded,
-    vectorized, weighted_squares,
+    vectorized, weighted_square, weighted_squares,
 };
 use crate::threads;
 use crate::uplink::{Receivers, Uplink};
@@ -36,6 +36,8 @@ pub(crate) struct Interference {
     pub(super) load: Aligned,
     /// Whether `load` is that of `powers`, and not scratch.
     pub(super) loaded: bool,
+    /// Whether so few links serve that it pays to pick them out of the filters.
+    is_sparse: bool,
     pub(super) workers: Vec<()>,
 }
 
@@ -77,6 +79,7 @@ impl Interference {
             self.filters = Rows::unspecified(users, uplink.aps());
         }
         self.workers = vec![(); uplink.workers()];
+        self.is_sparse = 16 * uplink.links() <= users * uplink.aps();
     }
 
     /// Becomes the map of given receivers, with filters of unit norm. Returns √(Σ_m u_mk² γ_mk) by
@@ -140,7 +143,7 @@ impl Interference {
     /// Writes the demands at these powers. This is two passes over an M × K matrix.
     pub(crate) fn apply(&mut self, uplink: &Uplink, powers: &[f64], demands: &mut [f64]) {
         self.load(uplink, powers);
-        self.sum_squares();
+        self.sum_squares(uplink);
         vectorized(
             #[inline(always)]
             || {
@@ -163,20 +166,58 @@ impl Interference {
     }
 
     /// Sets the denominators to Σ_m v_mk² load_m.
-    fn sum_squares(&mut self) {
+    fn sum_squares(&mut self, uplink: &Uplink) {
         threads::for_parts(self.workers.len(), &mut self.denominators, |first, sums| {
-            weighted_squares(self.filters.range(first..first + sums.len()), &self.load, sums);
+            if !self.is_sparse {
+                return weighted_squares(
+                    self.filters.range(first..first + sums.len()),
+                    &self.load,
+                    sums,
+                );
+            }
+            for (slot, sum) in (first..).zip(sums) {
+                *sum = served_square(uplink, slot, self.filters.row(slot), &self.load);
+            }
         });
     }
 
-    /// Lends the filters' memory to β / √ψ, for
+    /// Writes the diagonal of F: each user's demand for a unit of its own power.
+    pub(crate) fn diagonal(&self, uplink: &Uplink, diagonal: &mut [f64]) {
+        vectorized(
+            #[inline(always)]
+            || {
+                for (slot, &user) in uplink.overlap().order.iter().enumerate() {
+                    let (filter, gains) =
+                        (self.filters.row(slot), uplink.fading().rows().row(user));
+                    let sum = if self.is_sparse {
+                        served_square(uplink, slot, filter, gains)
+                    } else {
+                        weighted_square(filter, gains)
+                    };
+                    diagonal[user] = sum / self.signal[slot];
+                }
+            },
+        );
+    }
+
+    /// Lends the filters' memory to β / √ψ on the links that serve, for
     /// [`uncontaminated_demands`](Self::uncontaminated_demands).
     pub(crate) fn ignore_contamination(&mut self, uplink: &Uplink) {
         threads::for_each(
             &mut self.workers,
             self.filters.iter_mut().zip(&uplink.overlap().order),
             |(), (row, &user)| {
-                multiply(uplink.fading().rows().row(user), uplink.estimator().whitening(user), row);
+                let (gains, whitening) =
+                    (uplink.fading().rows().row(user), uplink.estimator().whitening(user));
+                match uplink.support.few(user, 2 * uplink.aps()) {
+                    Some(aps) => {
+                        row.fill(0.0);
+                        aps.iter().for_each(|&m| {
+                            row[m as usize] = gains[m as usize] * whitening[m as usize]
+                        });
+                    }
+                    None => multiply(gains, whitening, row),
+                }
             },
         );
     }
@@ -194,7 +235,7 @@ impl Interference {
             #[inline(always)]
             || self.load.iter_mut().for_each(|load| *load = load.recip()),
         );
-        self.sum_squares();
+        self.sum_squares(uplink);
         for (&user, sum) in uplink.overlap().order.iter().zip(&self.denominators) {
             demands[user] = (uplink.coherent_gain(user) * sum).recip();
         }
@@ -221,6 +262,11 @@ impl Interference {
     /// A slot's coherent terms, one for each user of its group.
     pub(crate) fn coherent(&self, slot: usize) -> &[f64] {
         &self.coherent[self.starts[slot]..self.starts[slot + 1]]
+    }
+
+    /// The load as it was last set.
+    pub(crate) fn last_load(&self) -> &[f64] {
+        &self.load
     }
 
     /// The last load, and the parts for rising, disjoint ranges of slots.
@@ -266,6 +312,17 @@ impl Interference {
         });
         rows.permute(order);
         Receivers::from_rows(rows)
+    }
+}
+
+/// Σ_m filter_m² values_m, over the APs of a slot's user.
+#[inline(always)]
+fn served_square(uplink: &Uplink, slot: usize, filter: &[f64], values: &[f64]) -> f64 {
+    match uplink.support.of(uplink.overlap().order[slot]) {
+        Some(aps) => {
+            aps.iter().map(|&m| filter[m as usize] * values[m as usize] * filter[m as usize]).sum()
+        }
+        None => weighted_square(filter, values),
     }
 }
 

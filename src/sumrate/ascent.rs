@@ -7,12 +7,16 @@
 //! ```text
 //! q_k ← min(cap_k, q_k · ((gain_k + price_k) / (cost_k + price_k))²)
 //! ```
+//!
+//! That step is sure to gain, but slow. So a quasi-Newton step in ln q is tried first.
 
+use super::secants::Secants;
 use super::symmetry;
 use crate::engine::Engine;
 use crate::error::Result;
+use crate::linalg::{dot, exp_in_place, ln_in_place, vectorized};
 use crate::power::raise_to_cap;
-use crate::sinr::{check_range, rate};
+use crate::sinr::check_range;
 
 /// What a climb needs to know of a network.
 pub(super) trait Terrain {
@@ -63,10 +67,12 @@ pub(super) struct Ascent<'a> {
     gains: Vec<f64>,
     prices: Vec<f64>,
     costs: Vec<f64>,
-    /// The last change of ln q.
-    velocity: Vec<f64>,
-    /// The extrapolated steps since one last failed.
-    streak: f64,
+    /// The slopes in ln q, the diagonal guess of the inverse curvature, and the step to try.
+    slopes: Vec<f64>,
+    scales: Vec<f64>,
+    direction: Vec<f64>,
+    secants: Secants,
+    scratch: Vec<f64>,
 }
 
 impl<'a> Ascent<'a> {
@@ -76,7 +82,7 @@ impl<'a> Ascent<'a> {
         priorities: &'a [f64],
         tolerance: f64,
     ) -> Self {
-        let [powers, demands, trial, gains, prices, costs, velocity] =
+        let [powers, demands, trial, gains, prices, costs, slopes, scales, direction, scratch] =
             std::array::from_fn(|_| vec![0.0; caps.len()]);
         Self {
             terrain,
@@ -90,8 +96,11 @@ impl<'a> Ascent<'a> {
             gains,
             prices,
             costs,
-            velocity,
-            streak: 0.0,
+            slopes,
+            scales,
+            direction,
+            scratch,
+            secants: Secants::default(),
         }
     }
 
@@ -145,7 +154,7 @@ impl<'a> Ascent<'a> {
                 break false;
             }
             // The plain step can fail only where rounding hides its gain.
-            if !self.step(true)? && !self.step(false)? {
+            if !self.quasi_newton_step()? && !self.plain_step()? {
                 break true;
             }
             history.push(self.objective);
@@ -160,10 +169,9 @@ impl<'a> Ascent<'a> {
     fn begin(&mut self, powers: &[f64]) -> Result<()> {
         self.trial.copy_from_slice(powers);
         self.powers.fill(0.0);
-        (self.objective, self.streak) = (0.0, 0.0);
-        self.keep_trial()?;
-        self.velocity.fill(0.0);
-        Ok(())
+        self.objective = 0.0;
+        self.secants.forget();
+        self.keep_trial().map(drop)
     }
 
     fn differentiate(&mut self) -> Result<()> {
@@ -189,27 +197,47 @@ impl<'a> Ascent<'a> {
         slopes <= self.tolerance * self.objective * std::f64::consts::LN_2
     }
 
-    /// Tries the WMMSE step, plain or extrapolated, and returns whether it was kept.
-    ///
-    /// The plain step shrinks as 1 / SINR, so extrapolation stretches it for strong users, and adds
-    /// momentum.
-    fn step(&mut self, extrapolate: bool) -> Result<bool> {
-        let momentum = self.streak / (self.streak + 3.0);
-        for (k, (&q, &cap)) in self.powers.iter().zip(self.caps).enumerate() {
-            let (gain, cost, price) = (self.gains[k], self.costs[k], self.prices[k]);
-            let mut change = 2.0 * ((gain + price) / (cost + price)).ln();
-            if extrapolate {
-                change = change * (0.5 * (gain + price) / gain.max(cost)).max(1.0)
-                    + momentum * self.velocity[k];
+    /// Tries a step of L-BFGS, whole and then shorter, and returns whether it was kept.
+    fn quasi_newton_step(&mut self) -> Result<bool> {
+        for (k, &q) in self.powers.iter().enumerate() {
+            let (gain, cost) = (self.gains[k], self.costs[k]);
+            self.slopes[k] = q * (gain - cost);
+            // The curvature is about half the greater of the slope's two terms. A user stays at its cap.
+            let is_free = q < self.caps[k] || gain < cost;
+            self.scales[k] = if is_free { (q * gain.max(cost)).max(1e-300).recip() } else { 0.0 };
+        }
+        self.secants.direction(&self.powers, &self.slopes, &self.scales, &mut self.direction);
+        for length in [1.0, 0.3, 0.05] {
+            self.trial
+                .iter_mut()
+                .zip(&self.direction)
+                .for_each(|(x, step)| *x = length * step.clamp(-5.0, 5.0));
+            if self.take_step()? {
+                return Ok(true);
             }
-            let change = change.clamp(-5.0, 5.0);
-            self.trial[k] = (q * change.exp()).clamp(q.min(1e-130 * cap), cap);
+        }
+        self.secants.forget();
+        Ok(false)
+    }
+
+    /// Tries the step of WMMSE, and returns whether it was kept.
+    fn plain_step(&mut self) -> Result<bool> {
+        for (k, change) in self.trial.iter_mut().enumerate() {
+            let ratio = (self.gains[k] + self.prices[k]) / (self.costs[k] + self.prices[k]);
+            *change = (2.0 * ratio.ln()).clamp(-5.0, 5.0);
+        }
+        self.take_step()
+    }
+
+    /// Tries the change of ln q that `trial` holds.
+    fn take_step(&mut self) -> Result<bool> {
+        exp_in_place(&mut self.trial);
+        for ((trial, q), cap) in self.trial.iter_mut().zip(&self.powers).zip(self.caps) {
+            *trial = (q * *trial).max(q.min(1e-130 * cap)).min(*cap);
         }
         // Scaling all powers up raises every SINR.
         raise_to_cap(&mut self.trial, self.caps);
-        let kept = self.keep_trial()?;
-        self.streak = if kept && extrapolate { self.streak + 1.0 } else { 0.0 };
-        Ok(kept)
+        self.keep_trial()
     }
 
     /// Silences the users that WMMSE only lets fade, if that is no worse. The climb is at the summit.
@@ -232,18 +260,31 @@ impl<'a> Ascent<'a> {
     /// receivers.
     fn keep_trial(&mut self) -> Result<bool> {
         let demands = self.terrain.demands(&self.trial)?;
-        let sinrs = self.trial.iter().zip(demands).map(|(q, demand)| q / demand);
-        let objective: f64 = sinrs.zip(self.priorities).map(|(sinr, w)| w * rate(sinr)).sum();
+        let objective = objective(&self.trial, demands, self.priorities, &mut self.scratch);
         let kept = self.trial != self.powers && objective >= self.objective * (1.0 - 1e-14);
         if kept {
             self.objective = self.objective.max(objective);
             self.demands.copy_from_slice(demands);
-            for ((velocity, old), &new) in
-                self.velocity.iter_mut().zip(&mut self.powers).zip(&self.trial)
-            {
-                *velocity = (new / std::mem::replace(old, new)).ln();
-            }
+            self.powers.copy_from_slice(&self.trial);
         }
         Ok(kept)
     }
+}
+
+/// Σ w log2(1 + SINR), accurate for the weakest users too.
+fn objective(powers: &[f64], demands: &[f64], priorities: &[f64], rates: &mut [f64]) -> f64 {
+    vectorized(
+        #[inline(always)]
+        || {
+            let sinrs = || powers.iter().zip(demands).map(|(q, demand)| q / demand);
+            rates.iter_mut().zip(sinrs()).for_each(|(rate, sinr)| *rate = 1.0 + sinr);
+            ln_in_place(rates);
+            // This makes up for what the sum with 1 has rounded away.
+            rates
+                .iter_mut()
+                .zip(sinrs())
+                .for_each(|(rate, sinr)| *rate += (sinr - ((1.0 + sinr) - 1.0)) / (1.0 + sinr));
+            dot(rates, priorities) * std::f64::consts::LOG2_E
+        },
+    )
 }

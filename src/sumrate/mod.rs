@@ -6,6 +6,7 @@
 
 mod ascent;
 mod problem;
+mod secants;
 mod symmetry;
 
 use std::fmt;
@@ -36,9 +37,9 @@ pub fn solve(uplink: &Uplink) -> Result<Solution> {
     Wmmse::default().solve(uplink)
 }
 
-/// The weighted minimum mean-square error method, with momentum.
+/// The weighted minimum mean-square error method, with quasi-Newton steps.
 ///
-/// A step with momentum is kept only if it helps, so the objective never falls. By default it
+/// Such a step is kept only if it helps, so the objective never falls. By default it
 /// climbs from full power and from the max-min solution, and returns the higher of the two local
 /// optima. An iteration is one update of the [low-rank](crate::receiver::LowRank) receivers, and
 /// some tens are usual.

@@ -160,6 +160,11 @@ impl Uplink {
         self.coherent_gains[user]
     }
 
+    /// The number of links that serve and are heard.
+    pub(crate) fn links(&self) -> usize {
+        (0..self.users()).map(|user| self.support.iter(user, self.aps()).len()).sum()
+    }
+
     /// The number of threads that one solve uses.
     pub(crate) fn workers(&self) -> usize {
         crate::threads::workers(self.aps() * self.users())

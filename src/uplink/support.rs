@@ -55,6 +55,12 @@ impl Support {
         (start < end).then(|| &self.aps[start..end])
     }
 
+    /// A user's APs, if they are so few of all `aps` that it pays to pick them out of a row.
+    #[inline]
+    pub(crate) fn few(&self, user: usize, aps: usize) -> Option<&[u32]> {
+        self.of(user).filter(|list| 4 * list.len() <= aps)
+    }
+
     /// A user's APs out of all `aps`.
     pub(crate) fn iter(&self, user: usize, aps: usize) -> impl ExactSizeIterator<Item = usize> {
         let list = self.of(user);

@@ -1,9 +1,18 @@
 //! Pilot and serving rules, alone and on a scenario.
 
+use cellfree::assignment::PilotSearch;
 use cellfree::channel::Position;
 use cellfree::ndarray::{Axis, array};
+use cellfree::study::Study;
 use cellfree::units::Distance;
-use cellfree::{Fading, Pilots, Powers, Receivers, Result, Scenario, Seed, Snr, assignment, sinr};
+use cellfree::{
+    Fading, Pilots, Powers, Receivers, Result, Scenario, Seed, Snr, Uplink, assignment, maxmin,
+    sinr,
+};
+
+use crate::bad_input::refused;
+use crate::common::case::Network;
+use crate::common::random::Dice;
 
 #[test]
 fn strongest_aps_and_gain_shares() -> Result<()> {
@@ -93,5 +102,71 @@ fn a_scenario_passes_on_every_setting_and_keeps_its_gains() -> Result<()> {
         (&spots[..], plain.layout(1, 2)?.user_positions())
     );
     assert_eq!(plain.user_positions(&spots[..2]).layout(1, 2)?.user_positions(), &spots[..2]);
+    Ok(())
+}
+
+fn level(uplink: &Uplink, pilots: Pilots) -> f64 {
+    maxmin::solve(&uplink.to_builder().pilots(pilots).build().unwrap()).unwrap().bounds().lower()
+}
+
+#[test]
+fn the_search_ends_at_a_local_optimum_and_mostly_at_the_global_one() -> Result<()> {
+    let mut global = 0;
+    for seed in 0..60 {
+        let (mut dice, users, length) = (Dice::new(seed), 6, 3);
+        let pilots = Pilots::random(length, users, Seed::new(seed, 0))?;
+        let uplink = Network { pilots, ..dice.ordinary(8, users) }.build();
+        let of = |indices: &[usize]| level(&uplink, Pilots::from_indices(length, indices).unwrap());
+        let found = assignment::optimize_pilots(&uplink)?;
+        assert_eq!(found, assignment::optimize_pilots(&uplink)?);
+        let (found, reached) =
+            (found.indices().unwrap(), level(&uplink, found.clone()) * (1.0 + 3e-9));
+        for (k, j) in cellfree::ndarray::indices((users, users)) {
+            let (mut moved, mut swapped) = (found.to_vec(), found.to_vec());
+            moved[k] = j % length;
+            swapped.swap(k, j);
+            assert!(of(&moved) <= reached && of(&swapped) <= reached, "seed {seed}");
+        }
+        let digits =
+            |code: usize| Vec::from_iter((0..users as u32).map(|k| code / length.pow(k) % length));
+        let best =
+            (0..length.pow(users as u32 - 1)).map(|code| of(&digits(code))).fold(0.0, f64::max);
+        global += usize::from(best <= reached);
+    }
+    assert!(global >= 54, "{global} of 60");
+    Ok(())
+}
+
+#[test]
+fn the_search_never_loses_on_any_network_or_budget() -> Result<()> {
+    for seed in 0..300 {
+        let uplink = Dice::new(seed).hard().build();
+        let found = PilotSearch::default().budget([1, 8, 30][seed as usize % 3]).solve(&uplink)?;
+        assert_eq!(found.length(), uplink.pilots().length());
+        assert!(level(&uplink, found) >= level(&uplink, uplink.pilots().clone()), "seed {seed}");
+    }
+    let uplink = Scenario::new(2, 2001).random_pilots(5).realize(1, 0)?;
+    refused(PilotSearch::default().budget(0).solve(&uplink), &["budget is 0"]);
+    refused(assignment::optimize_pilots(&uplink), &["users is 2001"]);
+    Ok(())
+}
+
+#[test]
+fn the_search_gains_seven_percent_on_the_textbooks_rule_from_any_pilots() -> Result<()> {
+    let results =
+        Study::new(Scenario::new(100, 40).random_pilots(10), 1).run(0..100, |uplink| {
+            let crowded =
+                uplink.to_builder().pilots(Pilots::from_indices(10, &[0; 40])?).build()?;
+            let rule = assignment::pilots_and_clusters(uplink.fading(), 10)?.0;
+            let all = [
+                rule,
+                assignment::optimize_pilots(uplink)?,
+                assignment::optimize_pilots(&crowded)?,
+            ];
+            Ok(all.map(|pilots| (1.0 + level(uplink, pilots)).log2()))
+        })?;
+    let [rule, from_random, from_one] =
+        [0, 1, 2].map(|i| results.distribution(|rates| [rates[i]]).unwrap().mean());
+    assert!(from_random.min(from_one) >= 1.07 * rule, "{rule} {from_random} {from_one}");
     Ok(())
 }

@@ -12,11 +12,14 @@
 //! with an error of second order, and the sum has no term that cancels.
 //!
 //! Users with one pilot and one support share the normal equations, which [`shared`] solves for all
-//! of them at once. [`single`] serves any other user, by the conjugate gradients of [`descent`].
+//! of them at once. Any other user has its own: [`alone`] solves them if its group is small, and
+//! [`single`] otherwise, by the conjugate gradients of [`descent`].
 //! [`clipped`] serves everyone where filters may not be negative.
 
+mod alone;
 mod clipped;
 mod descent;
+mod normal;
 mod shared;
 mod single;
 mod staleness;
@@ -35,8 +38,8 @@ use crate::uplink::{Powers, Receivers, Uplink};
 /// The fastest solver, and the one inside [`Joint`](crate::maxmin::Joint). It forms no M × M
 /// matrix.
 ///
-/// Users with the same pilot and serving set share one small linear system. Any other user gets a
-/// few conjugate-gradient steps, each in proportion to its serving set.
+/// Users with the same pilot and serving set share one small linear system. Any other user has
+/// its own, and the work for it is in proportion to its serving set.
 ///
 /// ```
 /// use cellfree::receiver::{LowRank, ReceiverSolver};
@@ -82,8 +85,9 @@ fn inverse_strength(strength: f64, gain: f64) -> f64 {
 struct Inputs<'a> {
     uplink: &'a Uplink,
     powers: &'a [f64],
-    load: &'a [f64],
     inverse_load: &'a [f64],
+    /// Whether each filter is 0 off its user's APs already.
+    is_clear: bool,
 }
 
 impl Inputs<'_> {
@@ -108,12 +112,16 @@ impl Inputs<'_> {
 pub(crate) struct Optimizer {
     /// The slots of each shared group, and a user with the support that it is solved for.
     groups: Vec<(Range<usize>, usize)>,
-    /// The slots that no shared group serves, in batches that take their steps together.
+    /// The slots that no shared group serves: those of small groups,
+    loners: Vec<usize>,
+    /// and the others, in batches that take their steps together.
     batches: Vec<Range<usize>>,
-    /// The last mix of each of those, as the start for the next.
+    /// What those keep between updates.
     mixes: Aligned,
+    gathered: Aligned,
     inverse_load: Aligned,
     shared: Vec<shared::Scratch>,
+    alone: Vec<alone::Scratch>,
     single: Vec<single::Scratch>,
     /// Empty unless filters may not be negative, and then no group or batch is planned.
     clipped: Vec<clipped::Scratch>,
@@ -131,27 +139,47 @@ impl Optimizer {
         let size = |user: usize| uplink.support.of(user).map_or(aps, <[u32]>::len);
         self.groups.clear();
         self.groups.reserve(overlap.groups.len());
+        self.loners.clear();
         self.batches.clear();
+        self.resumed = false;
         self.clipped.clear();
         for slots in &overlap.groups {
             let members = &overlap.order[slots.clone()];
             let leader = members.iter().copied().max_by_key(|&user| size(user)).unwrap_or(0);
             let shares = |user: usize| uplink.support.of(user) == uplink.support.of(leader);
-            let alone = members.iter().filter(|&&user| shares(user)).count() as f64
-                * single::cost(size(leader), slots.len());
-            let together = overlap.partial.is_none() && shared::cost(aps, slots.len()) <= alone;
+            let is_small = overlap.partial.is_none() && slots.len() <= alone::LARGEST;
+            let cost = if is_small { alone::cost } else { single::cost };
+            let apart = members.iter().filter(|&&user| shares(user)).count() as f64
+                * cost(size(leader), slots.len());
+            let is_whole = members.iter().all(|&user| uplink.support.of(user).is_none());
+            let together = overlap.partial.is_none()
+                && ((is_small && is_whole) || shared::cost(aps, slots.len()) <= apart);
             if together {
                 self.groups.push((slots.clone(), leader));
             }
             for slot in slots.clone().filter(|&slot| !(together && shares(overlap.order[slot]))) {
-                single::enlist(uplink, &mut self.batches, slot);
+                if is_small {
+                    self.loners.push(slot);
+                } else {
+                    single::enlist(uplink, &mut self.batches, slot);
+                }
             }
         }
 
         self.mixes.reset(self.batches.iter().map(|batch| single::mixes_len(uplink, batch)).sum());
+        // Copied gains are kept in up to 16 MiB, or half the size of the gains.
+        let gathered: usize =
+            self.batches.iter().map(|batch| single::gathered_len(uplink, batch)).sum();
+        self.gathered.reset(if gathered <= (aps * uplink.users() / 2).max(1 << 21) {
+            gathered
+        } else {
+            0
+        });
         self.inverse_load.reset(padded(aps));
         let workers = uplink.workers();
         self.shared.resize_with(workers.min(self.groups.len()), Default::default);
+        self.alone.resize_with(workers.min(self.loners.len()), Default::default);
+        self.alone.iter_mut().for_each(|scratch| scratch.reset(uplink));
         self.single.resize_with(workers.min(self.batches.len()), Default::default);
         let largest = self.groups.iter().map(|(slots, _)| slots.len()).max().unwrap_or(0);
         self.shared.iter_mut().for_each(|scratch| scratch.reset(aps, largest));
@@ -192,33 +220,42 @@ impl Optimizer {
         map: &mut Interference,
         demands: &mut [f64],
     ) -> Result<f64> {
+        reciprocals(map.last_load(), &mut self.inverse_load);
+        let resume = std::mem::replace(&mut self.resumed, true);
+        // A shared group writes the filters of all its users, on the APs of its leader.
+        let is_clear = resume && self.groups.is_empty();
+        let common = Inputs { uplink, powers, inverse_load: &self.inverse_load, is_clear };
+
         let (load, parts) = map.parts(self.groups.iter().map(|(slots, _)| slots.clone()));
-        reciprocals(load, &mut self.inverse_load);
-        let inputs = Inputs { uplink, powers, load, inverse_load: &self.inverse_load };
         threads::for_each(
             &mut self.shared,
             parts.zip(&self.groups),
             |scratch, (part, &(_, leader))| {
-                scratch.solve(inputs, leader, part);
+                scratch.solve(common, load, leader, part);
             },
         );
 
-        let (load, parts) = map.parts(self.batches.iter().cloned());
-        let inputs = Inputs { uplink, powers, load, inverse_load: &self.inverse_load };
-        let mut mixes = &mut self.mixes[..];
+        let (_, parts) = map.parts(self.loners.iter().map(|&slot| slot..slot + 1));
+        threads::for_each(&mut self.alone, parts, |scratch, part| scratch.solve(common, part));
+
+        let (_, parts) = map.parts(self.batches.iter().cloned());
+        let (mut mixes, mut gathered) = (&mut self.mixes[..], &mut self.gathered[..]);
         let tasks = parts.map_while(|part| {
-            Some((mixes.split_off_mut(..single::mixes_len(uplink, &part.slots))?, part))
+            let mixes = mixes.split_off_mut(..single::mixes_len(uplink, &part.slots))?;
+            let gathered = gathered.split_off_mut(..single::gathered_len(uplink, &part.slots));
+            Some((
+                single::Kept { mixes, gathered: gathered.unwrap_or_default(), is_filled: resume },
+                part,
+            ))
         });
-        threads::for_each(&mut self.single, tasks, |scratch, (mixes, part)| {
-            scratch.solve(inputs, accuracy, mixes, part)
+        threads::for_each(&mut self.single, tasks, |scratch, (kept, part)| {
+            scratch.solve(common, accuracy, kept, part)
         });
 
         if !self.clipped.is_empty() {
-            let (load, parts) = map.parts((0..uplink.users()).map(|slot| slot..slot + 1));
-            let inputs = Inputs { uplink, powers, load, inverse_load: &self.inverse_load };
-            let resume = std::mem::replace(&mut self.resumed, true);
+            let (_, parts) = map.parts((0..uplink.users()).map(|slot| slot..slot + 1));
             threads::for_each(&mut self.clipped, parts, |scratch, part| {
-                scratch.solve(inputs, resume, part)
+                scratch.solve(common, resume, part)
             });
         }
 
@@ -230,6 +267,13 @@ impl Optimizer {
             .map(|scratch| std::mem::take(&mut scratch.shortfall))
             .fold(0.0, f64::max))
     }
+}
+
+/// Copies the entries of some APs side by side, and pads them with zeros.
+#[inline(always)]
+fn gather(source: &[f64], aps: &[u32], copy: &mut [f64]) {
+    copy.as_chunks_mut::<8>().0.iter_mut().skip(aps.len() / 8).for_each(|line| *line = [0.0; 8]);
+    copy.iter_mut().zip(aps).for_each(|(x, &m)| *x = source[m as usize]);
 }
 
 /// Takes `N` vectors of this length from the front of `memory`.

@@ -1,6 +1,7 @@
 //! All receivers of one pilot from one small matrix.
 
-use super::{Inputs, LEAST_GAIN, inverse_strength};
+use super::normal::{scale_mix, signal_gain, solve_small};
+use super::{Inputs, inverse_strength, take};
 use crate::linalg::{Aligned, Inverter, combine, gram, padded};
 use crate::sinr::Part;
 
@@ -14,7 +15,7 @@ pub(super) fn cost(aps: usize, size: usize) -> f64 {
 pub(super) struct Scratch {
     scale: Aligned,
     metric: Aligned,
-    /// Two matrices and two vectors of the group's size.
+    /// Two matrices and three vectors of the group's size.
     small: Aligned,
     inverter: Inverter,
 }
@@ -23,66 +24,71 @@ impl Scratch {
     pub(super) fn reset(&mut self, aps: usize, largest: usize) {
         self.scale.reset(padded(aps));
         self.metric.reset(padded(aps));
-        self.small.reset(2 * largest * (largest + 1));
+        self.small.reset(largest * (2 * largest + 3));
         self.inverter.reserve(largest);
     }
 
     /// Fills the part of a whole group, on the support of `leader`.
-    pub(super) fn solve(&mut self, inputs: Inputs<'_>, leader: usize, part: Part<'_>) {
-        // A constant size unrolls the loops, which is most of the time for a small group.
-        match part.slots.len() {
-            1 => self.solve_sized(1, inputs, leader, part),
-            2 => self.solve_sized(2, inputs, leader, part),
-            3 => self.solve_sized(3, inputs, leader, part),
-            4 => self.solve_sized(4, inputs, leader, part),
-            size => self.solve_sized(size, inputs, leader, part),
+    pub(super) fn solve(
+        &mut self,
+        inputs: Inputs<'_>,
+        load: &[f64],
+        leader: usize,
+        part: Part<'_>,
+    ) {
+        match (part.slots.len(), inputs.uplink.support.of(leader)) {
+            (1, None) => small::<1>(inputs, part),
+            (2, None) => small::<2>(inputs, part),
+            (3, None) => small::<3>(inputs, part),
+            (4, None) => small::<4>(inputs, part),
+            (5, None) => small::<5>(inputs, part),
+            _ => self.any(inputs, load, leader, part),
         }
     }
 
-    #[inline(always)]
-    fn solve_sized(&mut self, size: usize, inputs: Inputs<'_>, leader: usize, part: Part<'_>) {
-        let uplink = inputs.uplink;
-        let members = &uplink.overlap().order[part.slots.start..][..size];
+    fn any(&mut self, inputs: Inputs<'_>, load: &[f64], leader: usize, part: Part<'_>) {
+        let (uplink, size) = (inputs.uplink, part.slots.len());
+        let members = &uplink.overlap().order[part.slots];
         let gains = uplink.fading().rows().pick(members);
-        let (matrix, rest) = self.small.split_at_mut(size * size);
-        let (mixes, rest) = rest.split_at_mut(size * size);
-        let (own_gains, rest) = rest.split_at_mut(size);
-        let inverse_strengths = &mut rest[..size];
+        let mut memory = &mut self.small[..];
+        let [matrix, mixes] = take(&mut memory, size * size);
+        let [own_gains, penalties, coherent_gains] = take(&mut memory, size);
 
-        // The normal equations of every user: the weighted Gram matrix plus diag(1 / d).
         inputs.weigh(leader, &mut self.scale, &mut self.metric);
         gram(gains, &self.metric, matrix);
         for (i, &user) in members.iter().enumerate() {
-            own_gains[i] = matrix[i * (size + 1)];
-            inverse_strengths[i] =
-                inverse_strength(uplink.coherent_gain(user) * inputs.powers[user], own_gains[i]);
-            matrix[i * (size + 1)] += inverse_strengths[i];
+            (own_gains[i], coherent_gains[i]) =
+                (matrix[i * (size + 1)], uplink.coherent_gain(user));
+            penalties[i] = inverse_strength(coherent_gains[i] * inputs.powers[user], own_gains[i]);
+            matrix[i * (size + 1)] += penalties[i];
         }
         let definite = self.inverter.invert(size, matrix, mixes).is_some();
-
-        // Row i of the inverse is user i's mix. It is scaled to make the minimum at most 1.
-        for i in 0..size {
-            let mix = &mut mixes[i * size..][..size];
-            let scale = (mix[i] * own_gains[i].max(LEAST_GAIN).sqrt()).recip();
-            let (coherent, mut penalty) = (&mut part.coherent[i * size..][..size], 0.0);
-            for j in 0..size {
-                mix[j] *= scale;
-                // At the minimum, the leak of user j is −x_j / d_j.
-                let leak = if j == i { 0.0 } else { mix[j] * inverse_strengths[j] };
-                penalty += mix[j] * leak;
-                coherent[j] = uplink.coherent_gain(members[j]) * leak * leak;
-            }
-            part.denominators[i] = penalty;
-        }
-        combine(gains, mixes, &self.scale, inputs.load, part.filters, part.denominators);
-        for (i, (minimum, signal)) in part.denominators[..size].iter().zip(part.signal).enumerate()
+        for (i, (mix, coherent)) in
+            mixes.chunks_mut(size).zip(part.coherent.chunks_mut(size)).enumerate()
         {
-            let trusted = definite && own_gains[i] >= LEAST_GAIN;
-            *signal = if trusted {
-                uplink.coherent_gain(members[i]) * own_gains[i] * minimum * minimum
-            } else {
-                0.0
-            };
+            part.denominators[i] =
+                scale_mix(i, own_gains[i], penalties, coherent_gains, mix, coherent);
+        }
+        combine(gains, mixes, &self.scale, load, part.filters, part.denominators);
+        for (i, (minimum, signal)) in part.denominators.iter().zip(part.signal).enumerate() {
+            *signal = signal_gain(definite, coherent_gains[i], own_gains[i]) * minimum * minimum;
         }
     }
+}
+
+/// A group of `N` users that have all APs.
+#[inline(always)]
+fn small<const N: usize>(inputs: Inputs<'_>, part: Part<'_>) {
+    let (uplink, members) = (inputs.uplink, &inputs.uplink.overlap().order[part.slots]);
+    let factors = [uplink.estimator().whitening(members[0]), inputs.inverse_load];
+    let found = solve_small::<N, N>(
+        inputs,
+        members,
+        uplink.fading().rows().pick(members),
+        factors,
+        part.filters,
+    );
+    part.coherent.copy_from_slice(found.coherent.as_flattened());
+    part.signal.copy_from_slice(&found.signal);
+    part.denominators.copy_from_slice(&found.denominators);
 }

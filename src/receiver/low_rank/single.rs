@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::descent::{Search, System, minimize};
-use super::{Inputs, LEAST_GAIN, inverse_strength, take};
-use crate::linalg::{Aligned, BATCH, Rows, multiply, padded, vectorized, weighted_squares_each};
+use super::{Inputs, LEAST_GAIN, gather, inverse_strength, take};
+use crate::linalg::{Aligned, BATCH, Picked, multiply, padded, vectorized, weighted_squares_each};
 use crate::sinr::Part;
 use crate::uplink::Uplink;
 
@@ -15,15 +15,10 @@ pub(super) fn cost(support: usize, size: usize) -> f64 {
     (4 * steps) as f64 * (support + 32) as f64 * size as f64
 }
 
-/// A support that is small enough to be worth copying out of the full rows.
-fn sparse_support(uplink: &Uplink, user: usize) -> Option<&[u32]> {
-    uplink.support.of(user).filter(|aps| 4 * aps.len() <= uplink.aps())
-}
-
 /// Adds a slot to the last batch if both read the same rows of gains, and starts a batch otherwise.
 pub(super) fn enlist(uplink: &Uplink, batches: &mut Vec<Range<usize>>, slot: usize) {
     let overlap = uplink.overlap();
-    let is_dense = |slot: usize| sparse_support(uplink, overlap.order[slot]).is_none();
+    let is_dense = |slot: usize| uplink.support.few(overlap.order[slot], uplink.aps()).is_none();
     let group = overlap.slots_around(overlap.order[slot]);
     match batches.last_mut() {
         Some(last)
@@ -39,6 +34,22 @@ pub(super) fn enlist(uplink: &Uplink, batches: &mut Vec<Range<usize>>, slot: usi
     }
 }
 
+/// The length of the gains that a batch copies out of the full rows.
+pub(super) fn gathered_len(uplink: &Uplink, batch: &Range<usize>) -> usize {
+    let user = uplink.overlap().order[batch.start];
+    let few = uplink.support.few(user, uplink.aps());
+    few.map_or(0, |aps| uplink.overlap().members(user).len() * padded(aps.len()))
+}
+
+/// What a batch keeps between updates.
+pub(super) struct Kept<'a> {
+    /// The last mixes, as the start for the next.
+    pub(super) mixes: &'a mut [f64],
+    /// The copied gains, or nothing if there is no room to keep them.
+    pub(super) gathered: &'a mut [f64],
+    pub(super) is_filled: bool,
+}
+
 /// The length of the mixes of a batch, end to end.
 pub(super) fn mixes_len(uplink: &Uplink, batch: &Range<usize>) -> usize {
     let overlap = uplink.overlap();
@@ -49,7 +60,7 @@ pub(super) fn mixes_len(uplink: &Uplink, batch: &Range<usize>) -> usize {
 pub(super) struct Scratch {
     /// The worst relative shortfall of an SINR since this was last taken.
     pub(super) shortfall: f64,
-    gathered: Rows,
+    gathered: Aligned,
     by_ap: Aligned,
     by_user: Aligned,
 }
@@ -58,31 +69,28 @@ impl Scratch {
     pub(super) fn reset(&mut self, uplink: &Uplink, batches: &[Range<usize>]) {
         let (mut most_users, mut most_mixes, mut most_gathered) = (0, 0, 0);
         for batch in batches {
-            let user = uplink.overlap().order[batch.start];
-            let size = uplink.overlap().members(user).len();
             most_users = most_users.max(batch.len());
             most_mixes = most_mixes.max(mixes_len(uplink, batch));
-            most_gathered = most_gathered
-                .max(sparse_support(uplink, user).map_or(0, |aps| size * padded(aps.len())));
+            most_gathered = most_gathered.max(gathered_len(uplink, batch));
         }
         self.shortfall = 0.0;
-        self.gathered.reset(1, most_gathered);
+        self.gathered.reset(most_gathered);
         self.by_ap.reset(5 * most_users * padded(uplink.aps()));
         self.by_user.reset(8 * most_mixes);
     }
 
-    /// Fills the part of one batch, and leaves its mixes for the next time.
+    /// Fills the part of one batch.
     pub(super) fn solve(
         &mut self,
         inputs: Inputs<'_>,
         accuracy: f64,
-        mixes: &mut [f64],
+        kept: Kept<'_>,
         part: Part<'_>,
     ) {
         // A user on its own is spared the cost of a batch, which shows for a small serving set.
         match part.slots.len() {
-            1 => self.solve_up_to::<1>(inputs, accuracy, mixes, part),
-            _ => self.solve_up_to::<BATCH>(inputs, accuracy, mixes, part),
+            1 => self.solve_up_to::<1>(inputs, accuracy, kept, part),
+            _ => self.solve_up_to::<BATCH>(inputs, accuracy, kept, part),
         }
     }
 
@@ -90,30 +98,33 @@ impl Scratch {
         &mut self,
         inputs: Inputs<'_>,
         accuracy: f64,
-        mixes: &mut [f64],
+        kept: Kept<'_>,
         mut part: Part<'_>,
     ) {
         let (uplink, overlap) = (inputs.uplink, inputs.uplink.overlap());
         let users = &overlap.order[part.slots.clone()];
         let members = overlap.members(users[0]);
         let first = part.slots.start - overlap.slots_around(users[0]).start;
-        let sparse = sparse_support(uplink, users[0]);
+        let sparse = uplink.support.few(users[0], uplink.aps());
         let gains = if let Some(aps) = sparse {
-            self.gathered.reset(members.len(), aps.len());
-            for (row, &j) in self.gathered.iter_mut().zip(members) {
-                let source = uplink.fading().of_user(j);
-                row.iter_mut().zip(aps).for_each(|(gain, &m)| *gain = source[m as usize]);
+            let (width, is_kept) = (padded(aps.len()), !kept.gathered.is_empty());
+            let copies =
+                if is_kept { kept.gathered } else { &mut self.gathered[..members.len() * width] };
+            if !(is_kept && kept.is_filled) {
+                for (row, &j) in copies.chunks_exact_mut(width).zip(members) {
+                    gather(uplink.fading().of_user(j), aps, row);
+                }
             }
-            self.gathered.all()
+            Picked::packed(copies, width)
         } else {
             uplink.fading().rows().pick(members)
         };
 
         let (width, size) =
             (padded(sparse.map_or(uplink.aps(), <[u32]>::len)), padded(members.len()));
-        self.by_user[..8 * mixes.len()].fill(0.0);
+        self.by_user[..8 * kept.mixes.len()].fill(0.0);
         let (mut by_ap, mut by_user, mut mixes) =
-            (&mut self.by_ap[..], &mut self.by_user[..], mixes);
+            (&mut self.by_ap[..], &mut self.by_user[..], kept.mixes);
         let mut room: [System<'_>; N] = std::array::from_fn(|_| System::default());
         let systems = &mut room[..users.len()];
         for (i, (system, &user)) in systems.iter_mut().zip(users).enumerate() {
@@ -205,7 +216,9 @@ fn report(
     let width = padded(inputs.uplink.aps());
     let filter = &mut part.filters[place * width..][..width];
     if let Some(aps) = sparse {
-        filter.fill(0.0);
+        if !inputs.is_clear {
+            filter.fill(0.0);
+        }
         for (i, &m) in aps.iter().enumerate() {
             filter[m as usize] = system.combined[i] * system.scale[i];
         }

@@ -2,7 +2,8 @@
 //!
 //! The masks are M × K, for [`UplinkBuilder::serving`](crate::UplinkBuilder::serving). Ties go to
 //! the lower index. A [`Scenario`](crate::Scenario) can apply each rule to every drop, and random
-//! assignments are constructors of [`Pilots`].
+//! assignments are constructors of [`Pilots`]. [`optimize_pilots`] follows no rule: it searches for the
+//! highest max-min level.
 //!
 //! ```
 //! use cellfree::{Scenario, Snr, Uplink, assignment};
@@ -16,6 +17,11 @@
 //!         .build()?;
 //! # Ok::<(), cellfree::Error>(())
 //! ```
+
+mod conflicts;
+mod search;
+
+pub use search::{PilotSearch, optimize_pilots};
 
 use ndarray::Array2;
 
