@@ -7,6 +7,7 @@ mod combining;
 mod downlink;
 mod python;
 mod settings;
+mod stack;
 #[path = "../../examples/support/figure.rs"]
 mod figure;
 #[path = "../support/mod.rs"]
@@ -41,6 +42,7 @@ fn main() {
         ("variants", off_the_main_path),
         ("downlink", downlink::section),
         ("combining", combining::section),
+        ("stack", stack::section),
         ("cores", cores),
         ("scaling", scaling),
     ];

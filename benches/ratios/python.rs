@@ -1,8 +1,8 @@
-//! Runs a NumPy peer.
+//! Runs a Python script of this folder.
 
 use std::process::Command;
 
-/// The numbers that a script of this folder prints for a case, or `None` without Python and NumPy.
+/// The numbers that the script prints for a case, or `None` without Python and its packages.
 pub fn run(script: &str, case: &serde_json::Value) -> Option<Vec<f64>> {
     let path = concat!(env!("CARGO_TARGET_TMPDIR"), "/peer.json");
     std::fs::write(path, case.to_string()).unwrap();

@@ -41,7 +41,7 @@ impl Conflicts {
 
         let (mut conflicts, mut metric, mut work) =
             (Rows::zeros(users, users), load.clone(), load.clone());
-        for k in 0..users {
+        for (k, sensitivity) in sensitivities.iter().enumerate() {
             // The gains of user k and another, and the load, on the APs of k.
             let aps = Vec::from_iter(uplink.support.iter(k, uplink.aps()));
             let pick = |row: &[f64], out: &mut [f64]| {
@@ -84,7 +84,7 @@ impl Conflicts {
             let alone = sinr(None);
             for j in (0..users).filter(|&j| j != k) {
                 // Rounding may spoil the difference, and the search checks whatever comes of it.
-                let loss = sensitivities[k] * -(sinr(Some(j)) / alone).clamp(1e-15, 1.0).ln();
+                let loss = sensitivity * -(sinr(Some(j)) / alone).clamp(1e-15, 1.0).ln();
                 conflicts.row_mut(k)[j] += loss;
                 conflicts.row_mut(j)[k] += loss;
             }

@@ -97,10 +97,18 @@ struct Search {
 }
 
 impl Search {
-    /// What the steps typically cost, in solves.
+    /// What a rough solve typically costs, in solves.
     const SCREENING: f64 = 0.6;
-    const CONFLICTS: f64 = 4.0;
-    const ANNEALING: f64 = 6.0;
+
+    /// The same for the conflicts, which take O(M K²) time,
+    fn conflicts_cost(&self) -> f64 {
+        1.0 + self.uplink.users() as f64 / 10.0
+    }
+
+    /// and for one annealing, which takes O(K²).
+    fn annealing_cost(&self) -> f64 {
+        2.0 + 10.0 * self.uplink.users() as f64 / self.uplink.aps().max(100) as f64
+    }
 
     fn new(uplink: &Uplink, budget: usize) -> Result<Self> {
         Ok(Self {
@@ -118,10 +126,12 @@ impl Search {
         let mut stream = Seed::new(0, 0).stream(Purpose::PilotSearch);
         let (reserve, mut failures) = (0.5 * self.budget, 0);
         // Proposals that keep failing have nothing new, however large the budget.
-        while self.budget >= reserve + Self::CONFLICTS + Self::ANNEALING && failures < 30 {
+        while self.budget >= reserve + self.conflicts_cost() + self.annealing_cost()
+            && failures < 30
+        {
             let conflicts = self.conflicts()?;
-            while self.budget >= reserve + Self::ANNEALING && failures < 30 {
-                self.budget -= Self::ANNEALING;
+            while self.budget >= reserve + self.annealing_cost() && failures < 30 {
+                self.budget -= self.annealing_cost();
                 if self.offer(&conflicts.anneal(&self.pilots, self.count, &mut stream))? {
                     break;
                 }
@@ -133,7 +143,7 @@ impl Search {
 
     /// Takes the first change that helps, again and again.
     fn descend(&mut self) -> Result<()> {
-        'improved: while self.budget > Self::CONFLICTS {
+        'improved: while self.budget > self.conflicts_cost() {
             for change in self.conflicts()?.ranked(&self.pilots, self.count) {
                 if self.budget <= 0.0 {
                     break;
@@ -148,7 +158,7 @@ impl Search {
     }
 
     fn conflicts(&mut self) -> Result<Conflicts> {
-        self.budget -= Self::CONFLICTS;
+        self.budget -= self.conflicts_cost();
         Conflicts::new(&self.uplink, &self.best)
     }
 

@@ -202,6 +202,16 @@ impl Station<'_> {
         let sources = Vec::from_iter(overlap.order.iter().map(|&j| overlap.group_of[j]));
         let known = Vec::from_iter(self.known.iter().map(|&j| places[j]));
 
+        // Two served users have the same squared gain at each other, so the first takes it for both.
+        let others = |&k: &usize| {
+            let is_other = |&j: &usize| {
+                overlap.group_of[j] != overlap.group_of[k]
+                    && (j > k || served.binary_search(&j).is_err())
+            };
+            Vec::from_iter(overlap.order.iter().copied().filter(is_other).map(|j| places[j]))
+        };
+        let others = Vec::from_iter(served.iter().map(others));
+
         for block in self.sampling.blocks(slot, SLOTS) {
             samples::transform(
                 n,
@@ -225,8 +235,8 @@ impl Station<'_> {
                 samples::add_squared_products(
                     combiner,
                     &estimates,
-                    first,
-                    coherent,
+                    (first, coherent),
+                    &others[i],
                     &mut squares[i * users..],
                 );
                 for (gain, &product) in gains.iter_mut().zip(&*coherent) {
@@ -237,6 +247,10 @@ impl Station<'_> {
 
         let mut all = Vec::with_capacity(served.len());
         for (i, gains) in gains.into_iter().enumerate() {
+            for earlier in 0..i {
+                squares[i * users + places[served[earlier]]] =
+                    squares[earlier * users + places[served[i]]];
+            }
             let mut sums = Sums::new(gains, &overlap.order, &squares[i * users..]);
             sums.add_errors(&self.front, &overlap.order, &outers[i * n * n..][..n * n]);
             all.push(sums);

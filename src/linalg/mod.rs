@@ -30,7 +30,7 @@ pub(crate) use gram::{combine, gram};
 pub(crate) use mmatrix::solve_substochastic;
 pub(crate) use passes::{
     accumulate, accumulate_squares, divide_and_normalize, dot, dots, extent, multiply,
-    multiply_twice, normalize, reciprocals, weighted_square, weighted_squares,
+    multiply_twice, normalize, paired_squares, reciprocals, weighted_squares,
 };
 pub(crate) use rows::{Picked, Rows, padded};
 pub(crate) use saddle::Saddle;

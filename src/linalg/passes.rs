@@ -127,16 +127,17 @@ kernel! {
     }
 }
 
-/// `Σ_m row[m]² · metric[m]`, for padded slices inside `vectorized`.
-#[inline(always)]
-pub(crate) fn weighted_square(row: &[f64], metric: &[f64]) -> f64 {
-    let mut sum = [0.0; 8];
-    for (row, metric) in row.as_chunks::<8>().0.iter().zip(metric.as_chunks::<8>().0) {
-        for i in 0..8 {
-            sum[i] += row[i] * metric[i] * row[i];
+kernel! {
+    /// `out[i] = Σ_m rows[i][m]² · metrics[i][m]`.
+    fn paired_squares(simd, rows: Picked<'a>, metrics: Picked<'a>, out: &'a mut [f64]) -> () {
+        for (i, out) in out.iter_mut().enumerate() {
+            let mut sum = simd.splat_f64s(0.0);
+            for (&x, &metric) in lanes::<S>(rows.row(i)).iter().zip(lanes::<S>(metrics.row(i))) {
+                sum = simd.add_f64s(sum, simd.mul_f64s(simd.mul_f64s(x, metric), x));
+            }
+            *out = simd.reduce_sum_f64s(sum);
         }
     }
-    ((sum[0] + sum[4]) + (sum[2] + sum[6])) + ((sum[1] + sum[5]) + (sum[3] + sum[7]))
 }
 
 #[inline(always)]

@@ -348,6 +348,7 @@ fn the_fused_products_match_the_separate_ones() {
         let combined = ndarray::arr2(&mixes).dot(&plain);
         assert_relative_eq!(aview1(&out), (&combined * &scale).flatten(), max_relative = 1e-13);
         assert_relative_eq!(aview1(&energies), combined.pow2().dot(&metric), max_relative = 1e-13);
-        assert_relative_eq!(weighted_square(a, b), metric.sum(), max_relative = 1e-13);
+        paired_squares(Picked::packed(a, a.len()), rows.range(2..3), &mut out[..1]);
+        assert_relative_eq!(out[0], metric.sum(), max_relative = 1e-13);
     });
 }

@@ -35,6 +35,10 @@ pub(crate) struct Balancer {
     rest: Aligned,
     best_powers: Vec<f64>,
     best_demands: Vec<f64>,
+    /// The steps since the distance last halved, what it was then, and the steps that may pass so.
+    idle: usize,
+    milestone: f64,
+    patience: usize,
 }
 
 impl Balancer {
@@ -44,13 +48,16 @@ impl Balancer {
             .into_iter()
             .for_each(|values| values.reset(padded(users)));
         self.diagonal.clear();
+        // The more users, the dearer the direct solver that follows a stall.
+        (self.idle, self.milestone, self.patience) = (0, f64::INFINITY, 3 + users.max(40) / 4);
         self.best_powers.resize(users, 0.0);
         self.best_demands.resize(users, 0.0);
     }
 
     /// Moves the powers, given with their demands, until `enough` accepts them and their distance
     /// from the goal, as a logarithm. Each step costs one unit of `budget`. Returns the
-    /// accepted distance; without one, the powers are the closest that it saw.
+    /// accepted distance. If the budget runs out or the steps stall, the powers are the closest that it
+    /// saw.
     pub(crate) fn run(
         &mut self,
         uplink: &Uplink,
@@ -69,6 +76,7 @@ impl Balancer {
             self.diagonal.resize(powers.len(), 0.0);
             map.diagonal(uplink, &mut self.diagonal);
         }
+
         self.anderson.unlink();
         let mut best = f64::INFINITY;
         // The plain steps to take before accelerating again, which double with every setback.
@@ -80,14 +88,17 @@ impl Balancer {
             if enough(powers, distance) {
                 return Some(distance);
             }
+            if distance < 0.5 * self.milestone {
+                (self.idle, self.milestone) = (0, distance);
+            }
+            let is_over = *budget == 0 || self.idle >= self.patience;
             if distance < best {
                 best = distance;
                 self.best_powers.copy_from_slice(powers);
                 self.best_demands.copy_from_slice(demands);
             } else if best == f64::INFINITY {
                 return None;
-            } else if (distance > SETBACK * best && !was_plain) || distance.is_nan() || *budget == 0
-            {
+            } else if (distance > SETBACK * best && !was_plain) || distance.is_nan() || is_over {
                 powers.copy_from_slice(&self.best_powers);
                 demands.copy_from_slice(&self.best_demands);
                 self.residual(uplink, goal, powers, demands);
@@ -96,10 +107,10 @@ impl Balancer {
                 }
                 (plain, penalty) = (penalty, 2 * penalty);
             }
-            if *budget == 0 {
+            if is_over {
                 return None;
             }
-            *budget -= 1;
+            (*budget, self.idle) = (*budget - 1, self.idle + 1);
 
             was_plain = plain > 0;
             if was_plain {

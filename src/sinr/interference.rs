@@ -15,7 +15,7 @@ use super::check_range;
 use crate::error::Result;
 use crate::linalg::{
     Aligned, Rows, accumulate, divide_and_normalize, dot, dots, multiply, normalize, padded,
-    vectorized, weighted_square, weighted_squares,
+    paired_squares, vectorized, weighted_squares,
 };
 use crate::threads;
 use crate::uplink::{Receivers, Uplink};
@@ -182,25 +182,24 @@ impl Interference {
     }
 
     /// Writes the diagonal of F: each user's demand for a unit of its own power.
-    pub(crate) fn diagonal(&self, uplink: &Uplink, diagonal: &mut [f64]) {
-        vectorized(
-            #[inline(always)]
-            || {
-                for (slot, &user) in uplink.overlap().order.iter().enumerate() {
-                    let (filter, gains) =
-                        (self.filters.row(slot), uplink.fading().rows().row(user));
-                    let sum = if self.is_sparse {
-                        served_square(uplink, slot, filter, gains)
-                    } else {
-                        weighted_square(filter, gains)
-                    };
-                    diagonal[user] = sum / self.signal[slot];
-                }
-            },
-        );
+    pub(crate) fn diagonal(&mut self, uplink: &Uplink, diagonal: &mut [f64]) {
+        let (order, gains) = (&uplink.overlap().order, uplink.fading().rows());
+        threads::for_parts(self.workers.len(), &mut self.denominators, |first, sums| {
+            if !self.is_sparse {
+                return paired_squares(
+                    self.filters.range(first..first + sums.len()),
+                    gains.pick(&order[first..]),
+                    sums,
+                );
+            }
+            for (slot, sum) in (first..).zip(sums) {
+                *sum = served_square(uplink, slot, self.filters.row(slot), gains.row(order[slot]));
+            }
+        });
+        self.demands(uplink, diagonal);
     }
 
-    /// Lends the filters' memory to β / √ψ on the links that serve, for
+    /// Lends the filters' memory to β / √ψ, on the links that serve where those are few, for
     /// [`uncontaminated_demands`](Self::uncontaminated_demands).
     pub(crate) fn ignore_contamination(&mut self, uplink: &Uplink) {
         threads::for_each(
@@ -209,7 +208,7 @@ impl Interference {
             |(), (row, &user)| {
                 let (gains, whitening) =
                     (uplink.fading().rows().row(user), uplink.estimator().whitening(user));
-                match uplink.support.few(user, 2 * uplink.aps()) {
+                match uplink.support.of(user).filter(|aps| 6 * aps.len() <= uplink.aps()) {
                     Some(aps) => {
                         row.fill(0.0);
                         aps.iter().for_each(|&m| {
@@ -318,12 +317,8 @@ impl Interference {
 /// Σ_m filter_m² values_m, over the APs of a slot's user.
 #[inline(always)]
 fn served_square(uplink: &Uplink, slot: usize, filter: &[f64], values: &[f64]) -> f64 {
-    match uplink.support.of(uplink.overlap().order[slot]) {
-        Some(aps) => {
-            aps.iter().map(|&m| filter[m as usize] * values[m as usize] * filter[m as usize]).sum()
-        }
-        None => weighted_square(filter, values),
-    }
+    let aps = uplink.support.iter(uplink.overlap().order[slot], uplink.aps());
+    aps.map(|m| filter[m] * values[m] * filter[m]).sum()
 }
 
 /// `sums += matrix · vector`, for a square matrix stored row after row.

@@ -87,10 +87,10 @@ fn true_channels_pilots_and_noise_give_each_combiners_rates() -> Result<()> {
     let (network, _, correlation) = network();
     let (uplink, sent, seed) = (network.build(), array![0.3, 0.5, 1.0, 0.8], Seed::new(1, 0));
     let (powers, serving) = (Powers::new(sent.view())?, network.serving.as_ref().unwrap());
-    let known: [&(dyn Fn(&[usize]) -> Vec<usize> + Sync); 3] =
-        [&|_| Vec::new(), &|_| (0..4).collect(), &|aps| {
-            (0..4).filter(|&j| aps.iter().any(|&m| serving[[m, j]])).collect()
-        }];
+    type Known<'a> = &'a (dyn Fn(&[usize]) -> Vec<usize> + Sync);
+    let known: [Known<'_>; 3] = [&|_| Vec::new(), &|_| (0..4).collect(), &|aps| {
+        (0..4).filter(|&j| aps.iter().any(|&m| serving[[m, j]])).collect()
+    }];
     let mut dice = Dice::new(1);
     let weights = Array2::from_shape_fn((3, 4), |_| 1.0 + 0.5 * dice.normal());
     let mut last = Array1::zeros(4);

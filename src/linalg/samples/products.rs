@@ -165,21 +165,21 @@ fn combine<S: Simd, const R: usize>(
 }
 
 kernel! {
-    /// Takes `yᴴ h_j` for all vectors. Those from number `first` on fill `kept`, and each other one adds
-    /// its squared magnitude to `sums[j]`.
+    /// `kept[i] = yᴴ h_j` for j = `first` + i, and `sums[j] += |yᴴ h_j|²` for the `others`.
     fn add_squared_products(
         simd,
         y: &'a [Complexes],
         vectors: &'a [Complexes],
-        first: usize,
-        kept: &'a mut [Complexes],
+        coherent: (usize, &'a mut [Complexes]),
+        others: &'a [usize],
         sums: &'a mut [Reals],
     ) -> () {
+        let (first, kept) = coherent;
         for part in parts(simd) {
             // With a constant size, a copy of y stays in registers.
             match <[Complexes; 4]>::try_from(y) {
-                Ok(y) => squared_products(part, &y, vectors, first, kept, sums),
-                Err(_) => squared_products(part, y, vectors, first, kept, sums),
+                Ok(y) => squared_products(part, &y, vectors, (first, kept), others, sums),
+                Err(_) => squared_products(part, y, vectors, (first, kept), others, sums),
             }
         }
     }
@@ -190,30 +190,34 @@ fn squared_products<S: Simd>(
     part: Part<S>,
     y: &[Complexes],
     vectors: &[Complexes],
-    first: usize,
-    kept: &mut [Complexes],
+    (first, kept): (usize, &mut [Complexes]),
+    others: &[usize],
     sums: &mut [Reals],
 ) {
-    let simd = part.simd;
-    for (j, (h, sum)) in vectors.chunks_exact(y.len()).zip(sums).enumerate() {
-        // Gauss's three multiplications for a complex product, as adders are often idle.
-        let [mut reals, mut imaginaries, mut mixed] = [simd.splat_f64s(0.0); 3];
-        for p in 0..y.len() {
-            let (y, h) = (part.load(&y[p]), part.load(&h[p]));
-            reals = simd.mul_add_e_f64s(y[0], h[0], reals);
-            imaginaries = simd.mul_add_e_f64s(y[1], h[1], imaginaries);
-            mixed =
-                simd.mul_add_e_f64s(simd.sub_f64s(y[0], y[1]), simd.add_f64s(h[0], h[1]), mixed);
-        }
-        let re = simd.add_f64s(reals, imaginaries);
-        let im = simd.sub_f64s(mixed, simd.sub_f64s(reals, imaginaries));
-        if let Some(kept) = kept.get_mut(j.wrapping_sub(first)) {
-            part.store([re, im], kept);
-        } else {
-            let sum = part.real_mut(sum);
-            *sum = simd.mul_add_e_f64s(re, re, simd.mul_add_e_f64s(im, im, *sum));
-        }
+    for (kept, h) in kept.iter_mut().zip(vectors[first * y.len()..].chunks_exact(y.len())) {
+        part.store(gauss_product(part, y, h), kept);
     }
+    for &j in others {
+        let ([re, im], sum) = (
+            gauss_product(part, y, &vectors[j * y.len()..][..y.len()]),
+            part.real_mut(&mut sums[j]),
+        );
+        *sum = part.simd.mul_add_e_f64s(re, re, part.simd.mul_add_e_f64s(im, im, *sum));
+    }
+}
+
+/// `yᴴ h` with Gauss's three multiplications for each entry, as adders are often idle.
+#[inline(always)]
+fn gauss_product<S: Simd>(part: Part<S>, y: &[Complexes], h: &[Complexes]) -> Pair<S> {
+    let simd = part.simd;
+    let [mut reals, mut imaginaries, mut mixed] = [simd.splat_f64s(0.0); 3];
+    for p in 0..y.len() {
+        let (y, h) = (part.load(&y[p]), part.load(&h[p]));
+        reals = simd.mul_add_e_f64s(y[0], h[0], reals);
+        imaginaries = simd.mul_add_e_f64s(y[1], h[1], imaginaries);
+        mixed = simd.mul_add_e_f64s(simd.sub_f64s(y[0], y[1]), simd.add_f64s(h[0], h[1]), mixed);
+    }
+    [simd.add_f64s(reals, imaginaries), simd.sub_f64s(mixed, simd.sub_f64s(reals, imaginaries))]
 }
 
 kernel! {

@@ -83,7 +83,13 @@ fn both_forms_of_the_mmse_combiner_solve_its_equations() {
             let (mut gains, mut squares) = (zeros(users), vec![Reals::default(); users]);
             inner_products(n, &y, &h, &ranges, &mut gains);
             check(&gains, gain);
-            add_squared_products(&y, &h, users - 1, &mut gains[..1], &mut squares);
+            add_squared_products(
+                &y,
+                &h,
+                (users - 1, &mut gains[..1]),
+                &Vec::from_iter(0..users - 1),
+                &mut squares,
+            );
             check(&gains[..1], |_, lane| gain(users - 1, lane));
             let squares =
                 Vec::from_iter(squares.iter().map(|&re| Complexes { re, im: Reals::default() }));

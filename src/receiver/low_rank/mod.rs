@@ -19,6 +19,7 @@
 mod alone;
 mod clipped;
 mod descent;
+mod gathered;
 mod normal;
 mod shared;
 mod single;
@@ -27,6 +28,8 @@ mod staleness;
 pub(crate) use staleness::Staleness;
 
 use std::ops::Range;
+
+use gathered::Gathered;
 
 use super::ReceiverSolver;
 use crate::error::Result;
@@ -168,8 +171,13 @@ impl Optimizer {
 
         self.mixes.reset(self.batches.iter().map(|batch| single::mixes_len(uplink, batch)).sum());
         // Copied gains are kept in up to 16 MiB, or half the size of the gains.
-        let gathered: usize =
-            self.batches.iter().map(|batch| single::gathered_len(uplink, batch)).sum();
+        let of_loners = self.loners.iter().map(|&slot| alone::gathered_len(uplink, slot));
+        let gathered: usize = self
+            .batches
+            .iter()
+            .map(|batch| single::gathered_len(uplink, batch))
+            .chain(of_loners)
+            .sum();
         self.gathered.reset(if gathered <= (aps * uplink.users() / 2).max(1 << 21) {
             gathered
         } else {
@@ -235,18 +243,21 @@ impl Optimizer {
             },
         );
 
+        let (mut mixes, mut gathered) = (&mut self.mixes[..], &mut self.gathered[..]);
+        let mut keep = |len: usize| Gathered {
+            kept: gathered.split_off_mut(..len).unwrap_or_default(),
+            is_filled: resume,
+        };
         let (_, parts) = map.parts(self.loners.iter().map(|&slot| slot..slot + 1));
-        threads::for_each(&mut self.alone, parts, |scratch, part| scratch.solve(common, part));
+        let tasks = parts.map(|part| (keep(alone::gathered_len(uplink, part.slots.start)), part));
+        threads::for_each(&mut self.alone, tasks, |scratch, (kept, part)| {
+            scratch.solve(common, kept, part)
+        });
 
         let (_, parts) = map.parts(self.batches.iter().cloned());
-        let (mut mixes, mut gathered) = (&mut self.mixes[..], &mut self.gathered[..]);
         let tasks = parts.map_while(|part| {
             let mixes = mixes.split_off_mut(..single::mixes_len(uplink, &part.slots))?;
-            let gathered = gathered.split_off_mut(..single::gathered_len(uplink, &part.slots));
-            Some((
-                single::Kept { mixes, gathered: gathered.unwrap_or_default(), is_filled: resume },
-                part,
-            ))
+            Some(((mixes, keep(single::gathered_len(uplink, &part.slots))), part))
         });
         threads::for_each(&mut self.single, tasks, |scratch, (kept, part)| {
             scratch.solve(common, accuracy, kept, part)
@@ -267,13 +278,6 @@ impl Optimizer {
             .map(|scratch| std::mem::take(&mut scratch.shortfall))
             .fold(0.0, f64::max))
     }
-}
-
-/// Copies the entries of some APs side by side, and pads them with zeros.
-#[inline(always)]
-fn gather(source: &[f64], aps: &[u32], copy: &mut [f64]) {
-    copy.as_chunks_mut::<8>().0.iter_mut().skip(aps.len() / 8).for_each(|line| *line = [0.0; 8]);
-    copy.iter_mut().zip(aps).for_each(|(x, &m)| *x = source[m as usize]);
 }
 
 /// Takes `N` vectors of this length from the front of `memory`.

@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::descent::{Search, System, minimize};
-use super::{Inputs, LEAST_GAIN, gather, inverse_strength, take};
+use super::gathered::Gathered;
+use super::{Inputs, LEAST_GAIN, inverse_strength, take};
 use crate::linalg::{Aligned, BATCH, Picked, multiply, padded, vectorized, weighted_squares_each};
 use crate::sinr::Part;
 use crate::uplink::Uplink;
@@ -41,15 +42,6 @@ pub(super) fn gathered_len(uplink: &Uplink, batch: &Range<usize>) -> usize {
     few.map_or(0, |aps| uplink.overlap().members(user).len() * padded(aps.len()))
 }
 
-/// What a batch keeps between updates.
-pub(super) struct Kept<'a> {
-    /// The last mixes, as the start for the next.
-    pub(super) mixes: &'a mut [f64],
-    /// The copied gains, or nothing if there is no room to keep them.
-    pub(super) gathered: &'a mut [f64],
-    pub(super) is_filled: bool,
-}
-
 /// The length of the mixes of a batch, end to end.
 pub(super) fn mixes_len(uplink: &Uplink, batch: &Range<usize>) -> usize {
     let overlap = uplink.overlap();
@@ -79,18 +71,18 @@ impl Scratch {
         self.by_user.reset(8 * most_mixes);
     }
 
-    /// Fills the part of one batch.
+    /// Fills the part of one batch, and leaves its mixes as the start for the next time.
     pub(super) fn solve(
         &mut self,
         inputs: Inputs<'_>,
         accuracy: f64,
-        kept: Kept<'_>,
+        (mixes, kept): (&mut [f64], Gathered<'_>),
         part: Part<'_>,
     ) {
         // A user on its own is spared the cost of a batch, which shows for a small serving set.
         match part.slots.len() {
-            1 => self.solve_up_to::<1>(inputs, accuracy, kept, part),
-            _ => self.solve_up_to::<BATCH>(inputs, accuracy, kept, part),
+            1 => self.solve_up_to::<1>(inputs, accuracy, (mixes, kept), part),
+            _ => self.solve_up_to::<BATCH>(inputs, accuracy, (mixes, kept), part),
         }
     }
 
@@ -98,7 +90,7 @@ impl Scratch {
         &mut self,
         inputs: Inputs<'_>,
         accuracy: f64,
-        kept: Kept<'_>,
+        (mixes, kept): (&mut [f64], Gathered<'_>),
         mut part: Part<'_>,
     ) {
         let (uplink, overlap) = (inputs.uplink, inputs.uplink.overlap());
@@ -107,24 +99,18 @@ impl Scratch {
         let first = part.slots.start - overlap.slots_around(users[0]).start;
         let sparse = uplink.support.few(users[0], uplink.aps());
         let gains = if let Some(aps) = sparse {
-            let (width, is_kept) = (padded(aps.len()), !kept.gathered.is_empty());
-            let copies =
-                if is_kept { kept.gathered } else { &mut self.gathered[..members.len() * width] };
-            if !(is_kept && kept.is_filled) {
-                for (row, &j) in copies.chunks_exact_mut(width).zip(members) {
-                    gather(uplink.fading().of_user(j), aps, row);
-                }
-            }
-            Picked::packed(copies, width)
+            let (width, rows) =
+                (padded(aps.len()), members.iter().map(|&j| uplink.fading().of_user(j)));
+            Picked::packed(kept.rows(&mut self.gathered[..members.len() * width], aps, rows), width)
         } else {
             uplink.fading().rows().pick(members)
         };
 
         let (width, size) =
             (padded(sparse.map_or(uplink.aps(), <[u32]>::len)), padded(members.len()));
-        self.by_user[..8 * kept.mixes.len()].fill(0.0);
+        self.by_user[..8 * mixes.len()].fill(0.0);
         let (mut by_ap, mut by_user, mut mixes) =
-            (&mut self.by_ap[..], &mut self.by_user[..], kept.mixes);
+            (&mut self.by_ap[..], &mut self.by_user[..], mixes);
         let mut room: [System<'_>; N] = std::array::from_fn(|_| System::default());
         let systems = &mut room[..users.len()];
         for (i, (system, &user)) in systems.iter_mut().zip(users).enumerate() {

@@ -1,0 +1,47 @@
+"""The examples, as a user runs them."""
+
+import doctest
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from numpy.testing import assert_array_equal
+
+import cellfree as cf
+
+ROOT = Path(__file__).parents[1]
+
+
+def python(*arguments, folder):
+    command, environment = [sys.executable, *arguments], os.environ | {"MPLBACKEND": "agg"}
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_the_first_example_of_the_page(tmp_path):
+    code = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)[1]
+    assert python("-W", "error", "-c", code, folder=tmp_path).startswith("(1000, 8)")
+
+
+def test_the_packages_docstring():
+    assert doctest.testmod(cf) == (0, 3)
+
+
+def test_a_matlab_stack_is_solved_and_plotted(tmp_path):
+    printed = python(ROOT / "examples" / "mat_stack.py", "gains.mat", "cdf.png", folder=tmp_path)
+    rates = cf.maxmin(cf.Scenario(60, 20, pilot_length=10).realize(1, range(500))).min_rate
+    assert f"optimal receivers: median {np.median(rates):.3f}" in printed
+    assert (tmp_path / "cdf.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_local_dask_cluster_gives_the_labels_of_a_single_run(tmp_path):
+    python(ROOT / "examples" / "dask_labels.py", "2300", "labels.npz", folder=tmp_path)
+    net = cf.Scenario(60, 20, pilot_length=10).realize(1, range(2300))
+    best, labels = cf.maxmin(net), np.load(tmp_path / "labels.npz")
+    right = {"gains": net.gains, "pilots": net.pilots, "powers": best.powers, "rate": best.min_rate}
+    for key, values in right.items():
+        assert_array_equal(labels[key], values)
