@@ -1,6 +1,6 @@
 //! The first and second derivatives of the dual uplink's demands, for the fallback.
 //!
-//! All are by the relative changes of the K powers q, and then of the live APs' prices λ.
+//! All are by the relative changes of the K powers q, and then of the priced APs' λ.
 //!
 //! User k's demand is min ‖z‖² over z = (√s v, √d_j l_kj), for filters v with a unit signal. Its
 //! terms scale with the loads s and the powers q. So for relative changes r of those, it changes by
@@ -14,22 +14,32 @@ use crate::linalg::{Rows, accumulate, dot, dots, normalize, product};
 pub(super) struct Variables<'a> {
     search: &'a Search<'a>,
     powers: &'a [f64],
-    /// The live APs.
+    /// The live APs, of which the priced ones come first.
     aps: &'a [usize],
     /// A row for each of them: the share of each user in its load.
     shares: Rows,
-    /// The share of its price.
+    /// For each priced one, the share of its price.
     own_shares: Vec<f64>,
 }
 
 impl<'a> Variables<'a> {
-    pub(super) fn new(search: &'a Search<'a>, powers: &'a [f64], aps: &'a [usize]) -> Self {
+    pub(super) fn new(
+        search: &'a Search<'a>,
+        powers: &'a [f64],
+        aps: &'a [usize],
+        priced: usize,
+    ) -> Self {
         let gains = search.link.uplink().fading();
         let shares = Rows::from_fn(aps.len(), powers.len(), |i, j| {
             gains.of_user(j)[aps[i]] * powers[j] / search.load[aps[i]]
         });
-        let own_shares = aps.iter().map(|&m| search.prices[m] / search.load[m]).collect();
+        let own_shares = aps[..priced].iter().map(|&m| search.prices[m] / search.load[m]).collect();
         Self { search, powers, aps, shares, own_shares }
+    }
+
+    /// The number of variables, and one for the level.
+    fn width(&self) -> usize {
+        self.powers.len() + self.own_shares.len() + 1
     }
 
     /// A row with each demand's gradient, and the Hessian of −Σ multipliers · demands. Both have a
@@ -42,8 +52,7 @@ impl<'a> Variables<'a> {
             (self.search.link.uplink().overlap(), self.powers.len(), self.aps.len());
         let (mut squares, mut diagonal) =
             (Rows::zeros(users + spare, aps + users), vec![0.0; aps + users]);
-        let (mut hessian, mut removed) =
-            (Rows::zeros(users + aps + 1, users + aps + 1), Vec::new());
+        let (mut hessian, mut removed) = (Rows::zeros(self.width(), self.width()), Vec::new());
         for (slot, &k) in overlap.order.iter().enumerate() {
             let (z, basis) = self.geometry(slot);
             let places = || (0..aps).chain(overlap.members(k).iter().map(|j| aps + j));
@@ -106,7 +115,7 @@ impl<'a> Variables<'a> {
         let (users, aps) = (self.powers.len(), self.aps.len());
         let by_load = Rows::from_fn(rows.count(), aps, |i, m| rows.row(i)[m]);
         let by_power = product(by_load.plain(), self.shares.plain());
-        let mut out = Rows::zeros(rows.count(), users + aps + 1);
+        let mut out = Rows::zeros(rows.count(), self.width());
         for ((out, row), through) in out.iter_mut().zip(rows.iter()).zip(by_power.iter()) {
             out.iter_mut()
                 .zip(row[aps..aps + users].iter().zip(through))

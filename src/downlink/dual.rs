@@ -5,7 +5,6 @@ use super::{Downlink, Solution, fallback, fixed_point};
 use crate::check;
 use crate::engine::TOLERANCE;
 use crate::error::Result;
-use crate::limits::MAX_DOWNLINK_FALLBACK;
 use crate::threads;
 
 /// The max-min solver of the downlink, and the one behind [`solve`](super::solve).
@@ -65,8 +64,8 @@ impl Dual {
     ///
     /// # Errors
     /// - [`Error::NotCertified`](crate::Error::NotCertified), with the bounds reached, if the steps
-    ///   run out or rounding hides the rest of the way. Past [`MAX_DOWNLINK_FALLBACK`] there is no
-    ///   fallback.
+    ///   run out or rounding hides the rest of the way. The fallback is limited by
+    ///   [`MAX_DOWNLINK_FALLBACK`](crate::limits::MAX_DOWNLINK_FALLBACK).
     /// - [`Error::Invalid`](crate::Error::Invalid) or [`Error::Shape`](crate::Error::Shape) for a
     ///   bad setting.
     pub fn solve(&self, link: &Downlink) -> Result<Solution> {
@@ -78,11 +77,9 @@ impl Dual {
         threads::enter(link.uplink().workers(), || {
             let mut search =
                 Search::new(link, self.non_negative, self.tolerance, self.max_iterations);
-            let mut found = fixed_point::run(&mut search, self.start.as_ref());
+            let found = fixed_point::run(&mut search, self.start.as_ref());
             let fast_steps = search.steps();
-            if found.is_none() && aps + users <= MAX_DOWNLINK_FALLBACK {
-                found = fallback::run(&mut search);
-            }
+            let found = found.or_else(|| fallback::run(&mut search));
             search.finish(found, fast_steps)
         })
     }

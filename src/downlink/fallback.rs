@@ -11,10 +11,14 @@
 //! level at which an island saturates, where that island's q must fall by many decades at once. Then
 //! a *probe* fixes t midway between the bounds, and maximizes Σ q for spent < 1. That convex problem
 //! ends with amplitudes that reach t, or with a start for the next descent. Both about halve the gap.
+//!
+//! In a dense network few APs are at their caps. So a large one first prices only a *working set*.
+//! The others keep λ = 0, which leaves both bounds valid, and join the set if they near their caps.
 
 use super::curvature::Variables;
 use super::search::{Certified, Search};
 use crate::interior::{Constraints, Path, Point};
+use crate::limits::MAX_DOWNLINK_FALLBACK;
 use crate::linalg::{Rows, dot, extent};
 use crate::receiver::Optimizer;
 
@@ -25,9 +29,18 @@ const MAX_STEPS: usize = 300;
 /// the very level at which an island saturates, and those are often round numbers.
 const SHARES: [f64; 3] = [0.47, 0.71, 0.23];
 
+/// With more live APs than this, a working set is tried first.
+const FEW_APS: usize = 200;
+
 pub(super) fn run(search: &mut Search<'_>) -> Option<Certified> {
-    let aps = (0..search.live.len()).filter(|&m| search.live[m]).collect();
-    let mut program = Program { search, aps, task: Task::Probe(0.0) };
+    let aps: Vec<usize> = (0..search.live.len()).filter(|&m| search.live[m]).collect();
+    let mut program = Program { search, priced: aps.len(), aps, task: Task::Probe(0.0) };
+    if program.aps.len() > FEW_APS
+        && let Some(found) = program.descend_on_working_sets()
+    {
+        return Some(found);
+    }
+    program.price(|_| true)?;
     let (mut start, mut futile) = (program.balanced_start(), 0);
     for _ in 0..100 {
         if let Some((u, ceiling)) = start
@@ -59,10 +72,12 @@ enum Task {
     Probe(f64),
 }
 
-/// The constraints. The variables are q, and then λ at the live APs.
+/// The constraints. The variables are q, and then λ at the priced APs.
 struct Program<'s, 'a> {
     search: &'s mut Search<'a>,
+    /// The live APs, of which the first so many are priced.
     aps: Vec<usize>,
+    priced: usize,
     task: Task,
 }
 
@@ -71,12 +86,35 @@ impl Program<'_, '_> {
         self.search.dual_levels.len()
     }
 
-    /// Equal powers, and the same λ · cap at every AP, with Σ q = ½ and spent = ¼.
+    /// Gives a price to these APs alone, if there are some and not too many.
+    fn price(&mut self, is_chosen: impl Fn(usize) -> bool) -> Option<()> {
+        self.aps.sort_by_key(|&m| (!is_chosen(m), m));
+        self.priced = self.aps.partition_point(|&m| is_chosen(m));
+        (self.priced > 0 && self.priced + self.users() <= MAX_DOWNLINK_FALLBACK).then_some(())
+    }
+
+    /// Descends on a growing set of APs, from those that have a price so far.
+    fn descend_on_working_sets(&mut self) -> Option<Certified> {
+        let mut chosen = Vec::from_iter(self.search.best_prices().iter().map(|&price| price > 0.0));
+        loop {
+            self.price(|m| chosen[m])?;
+            let (u, ceiling) = self.balanced_start()?;
+            if let Some(found) = self.descend(u, ceiling) {
+                return Some(found);
+            }
+            let ((inside, outside), usage) = (self.aps.split_at(self.priced), &self.search.usage);
+            let busiest = inside.iter().map(|&m| usage[m]).fold(0.0, f64::max);
+            outside.iter().find(|&&m| usage[m] > busiest)?;
+            outside.iter().for_each(|&m| chosen[m] = usage[m] > 0.5 * busiest);
+        }
+    }
+
+    /// Equal powers, and the same λ · cap at every priced AP, with Σ q = ½ and spent = ¼.
     fn even_point(&self) -> Vec<f64> {
         let (link, users) = (self.search.link, self.users());
-        let share = 0.25 * link.noise() / self.aps.len() as f64;
+        let share = 0.25 * link.noise() / self.priced as f64;
         std::iter::repeat_n(0.5 / users as f64, users)
-            .chain(self.aps.iter().map(|&m| share / link.caps[m]))
+            .chain(self.aps[..self.priced].iter().map(|&m| share / link.caps[m]))
             .collect()
     }
 
@@ -182,6 +220,7 @@ impl Program<'_, '_> {
     fn receive(&mut self, u: &[f64]) -> Option<()> {
         let (powers, prices) = u.split_at(self.users());
         self.search.receive(powers, Optimizer::EXACT, |_, all| {
+            all.fill(0.0);
             self.aps.iter().zip(prices).for_each(|(&m, &price)| all[m] = price)
         })
     }
@@ -189,7 +228,7 @@ impl Program<'_, '_> {
     /// Σ q, and spent.
     fn totals(&self, u: &[f64]) -> (f64, f64) {
         let ((powers, prices), link) = (u.split_at(self.users()), self.search.link);
-        let caps: Vec<f64> = self.aps.iter().map(|&m| link.caps[m]).collect();
+        let caps: Vec<f64> = self.aps[..self.priced].iter().map(|&m| link.caps[m]).collect();
         (extent(powers).sum, dot(prices, &caps) / link.noise())
     }
 
@@ -231,7 +270,8 @@ impl Constraints for Program<'_, '_> {
             self.receive(&point.u);
         }
         let (mut jacobian, mut hessian) =
-            Variables::new(self.search, powers, &self.aps).derivatives(multipliers, others.len());
+            Variables::new(self.search, powers, &self.aps, self.priced)
+                .derivatives(multipliers, others.len());
         for (k, &q) in powers.iter().enumerate() {
             let wanted = q / (link.uplink().priorities[k] * self.level(point.t));
             jacobian.row_mut(k)[k] -= wanted;

@@ -80,6 +80,11 @@ impl<'a> Search<'a> {
         self.steps
     }
 
+    /// The prices that prove the upper bound.
+    pub(super) fn best_prices(&self) -> &[f64] {
+        &self.witness.1
+    }
+
     /// Counts a step, if one is left.
     pub(super) fn take_step(&mut self) -> Option<()> {
         (self.steps < self.max_steps).then(|| self.steps += 1)

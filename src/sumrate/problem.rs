@@ -9,8 +9,9 @@ use crate::sinr::Coupling;
 use crate::uplink::Powers;
 
 impl Problem {
-    /// Powers at a **local** maximum of Σ_k w_k log2(1 + SINR_k), for the priorities w: the higher of
-    /// those that [`Wmmse`] reaches from full power and from equal SINRs. Some may be 0.
+    /// Powers at a **local** maximum of Σ_k w_k log2(1 + SINR_k), for the priorities w: the highest of
+    /// those that [`Wmmse`] reaches from full power, from equal SINRs and from the best user almost
+    /// alone. Some may be 0.
     ///
     /// ```
     /// use cellfree::{ndarray::array, power::Problem, sinr::Coupling};
@@ -31,12 +32,22 @@ impl Problem {
         Self { priorities: vec![1.0; self.users()], ..self.clone() }.equalize(&mut fair)?;
         let mut terrain = Fixed { coupling: &self.coupling, demands: Vec::new() };
         let summit = Ascent::new(&mut terrain, &self.caps, &self.priorities, tolerance)
-            .run(&[fair, self.caps.clone()], max_iterations)?;
+            .run(&[fair, self.caps.clone(), self.best_user_alone()], max_iterations)?;
         if !summit.converged {
             let reason = format_args!("it is still climbing after {max_iterations} iterations");
             return Err(Error::solver("Problem::max_sum_rate", reason));
         }
         Ok(Powers(summit.powers))
+    }
+
+    fn best_user_alone(&self) -> Vec<f64> {
+        let rate = |k: usize| {
+            let demand = self.coupling.matrix.row(k)[k] * self.caps[k] + self.coupling.noise[k];
+            self.priorities[k] * (self.caps[k] / demand).ln_1p()
+        };
+        let best = (0..self.users()).max_by(|&a, &b| rate(a).total_cmp(&rate(b)));
+        let share = |k| if Some(k) == best { 1.0 } else { 1e-6 };
+        self.caps.iter().enumerate().map(|(k, cap)| share(k) * cap).collect()
     }
 }
 

@@ -175,6 +175,17 @@ fn the_fallback_is_reported() -> Result<()> {
     Ok(())
 }
 
+/// One AP in a hundred is at its cap, the fast iteration crawls, and not all APs fit the fallback.
+#[test]
+fn a_dense_network_beyond_the_fallbacks_size_is_certified() -> Result<()> {
+    let uplink = cellfree::Scenario::new(7000, 40).random_pilots(20).realize(1, 2)?;
+    let link = Downlink::builder(&uplink).snr(Snr::linear(3e11)).build()?;
+    let best = downlink::solve(&link)?;
+    assert!(best.fallback_iterations() > 0 && best.bounds().gap() <= 1e-9);
+    assert!(downlink::evaluate(&link, best.amplitudes())?.is_feasible());
+    Ok(())
+}
+
 #[test]
 fn heuristics_and_eta() -> Result<()> {
     let network = load("reference", "wide-everything").remove(0).network;
