@@ -207,12 +207,17 @@ impl<'a> Ascent<'a> {
             self.scales[k] = if is_free { (q * gain.max(cost)).max(1e-300).recip() } else { 0.0 };
         }
         self.secants.direction(&self.powers, &self.slopes, &self.scales, &mut self.direction);
+        let before = self.objective;
         for length in [1.0, 0.3, 0.05] {
             self.trial
                 .iter_mut()
                 .zip(&self.direction)
                 .for_each(|(x, step)| *x = length * step.clamp(-5.0, 5.0));
             if self.take_step()? {
+                // A step that is clamped for all users only scales the powers, and is kept.
+                if self.objective <= before * (1.0 + 1e-14) {
+                    self.secants.stop_doubling();
+                }
                 return Ok(true);
             }
         }

@@ -13,11 +13,17 @@ pub(super) struct Secants {
     pairs: VecDeque<[Vec<f64>; 2]>,
     /// The last powers and slopes.
     last: Option<[Vec<f64>; 2]>,
+    /// The steps in a row that have shown no curvature to stop at. Each doubles the next.
+    unchecked: i32,
 }
 
 impl Secants {
     pub(super) fn forget(&mut self) {
         *self = Self::default();
+    }
+
+    pub(super) fn stop_doubling(&mut self) {
+        self.unchecked = 0;
     }
 
     /// Notes a new point, and writes the step from it. `scales` is a guess of the inverse curvature,
@@ -47,8 +53,13 @@ impl Secants {
                         .for_each(|(x, &scale)| *x = if scale > 0.0 { *x } else { 0.0 });
                 }
                 // Only steps along which the objective was concave count, so the result leads uphill.
-                self.pairs.retain(|[moved, fallen]| dot(moved, fallen) > f64::MIN_POSITIVE);
+                let is_concave =
+                    |[moved, fallen]: &[Vec<f64>; 2]| dot(moved, fallen) > f64::MIN_POSITIVE;
+                let is_checked = self.pairs.back().is_none_or(is_concave);
+                self.unchecked = if is_checked { 0 } else { (self.unchecked + 1).min(100) };
+                self.pairs.retain(is_concave);
                 self.recur(slopes, scales, step);
+                step.iter_mut().for_each(|x| *x *= 2f64.powi(self.unchecked));
             },
         );
     }
