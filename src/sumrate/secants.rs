@@ -7,6 +7,9 @@ use crate::linalg::{dot, ln_in_place, vectorized};
 /// The steps that are remembered.
 const DEPTH: usize = 8;
 
+/// After this many steps in a row that show no curvature, that of earlier steps is dropped.
+const STALE: i32 = 4;
+
 #[derive(Default)]
 pub(super) struct Secants {
     /// The changes of ln q, and by how much the slopes fell. The newest is last.
@@ -57,7 +60,7 @@ impl Secants {
                     |[moved, fallen]: &[Vec<f64>; 2]| dot(moved, fallen) > f64::MIN_POSITIVE;
                 let is_checked = self.pairs.back().is_none_or(is_concave);
                 self.unchecked = if is_checked { 0 } else { (self.unchecked + 1).min(100) };
-                self.pairs.retain(is_concave);
+                self.pairs.retain(|pair| is_concave(pair) && self.unchecked < STALE);
                 self.recur(slopes, scales, step);
                 step.iter_mut().for_each(|x| *x *= 2f64.powi(self.unchecked));
             },
