@@ -81,7 +81,7 @@ fn measure(drop: &Realization) -> Result<(Vec<Array1<f64>>, Vec<f64>)> {
 }
 
 fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
-    let drops = std::env::args().nth(1).map_or(Ok(24), |drops| drops.parse())?;
+    let drops = std::env::args().nth(1).map_or(Ok(16), |drops| drops.parse())?;
     let results =
         Study::new(Scenario::textbook(100, 40), 1).run_realizations(0..drops, measure, |_| {})?;
 

@@ -29,7 +29,7 @@ def main() -> None:
     if case["peer"]:
         theirs = [solve(beta, index, 20, snr) for beta, index in zip(gains, pilots, strict=True)]
         np.testing.assert_allclose(theirs, levels, rtol=1e-8)
-    print(json.dumps([np.median(seconds), levels.mean(), time.perf_counter() - start]))
+    print(json.dumps([min(seconds), levels.mean(), time.perf_counter() - start]))
 
 
 if __name__ == "__main__":

@@ -25,13 +25,9 @@ pub fn section() {
     heading("1000 drops of 100 × 40", "first", "second");
     for threads in [1, 2] {
         let solve = || inputs.par_iter().map(Input::solve).collect::<Vec<_>>();
-        // As on the Python side: the median of five calls, each of which keeps all its results.
-        let in_rust = || {
-            let mut times = [(); 5].map(|()| seconds(solve));
-            times.sort_by(f64::total_cmp);
-            times[2]
-        };
-        ratio(3, |_| || [in_python(threads, false).unwrap()[1], on_threads(threads, in_rust)])
+        // As on the Python side: the fastest of five calls, each of which keeps all its results.
+        let in_rust = || (0..5).map(|_| seconds(solve)).fold(f64::INFINITY, f64::min);
+        ratio(7, |_| || [in_python(threads, false).unwrap()[1], on_threads(threads, in_rust)])
             .print(&format!("Python and Rust, threads: {threads}"));
     }
     ratio(1, |_| || in_python(1, true).unwrap()).print("the NumPy fixed point and Python");

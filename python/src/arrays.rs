@@ -1,6 +1,6 @@
 //! One drop's part of the arrays.
 
-use cellfree::ndarray::{Array, ArrayView, ArrayViewD, Axis, Dimension, Ix0, Zip};
+use cellfree::ndarray::{Array, ArrayView, ArrayViewD, Axis, Dimension, Ix0, Ix1, Zip};
 use cellfree::num_complex::Complex64;
 use cellfree::{Error, Fading, Pilots, Result, Snr, Uplink};
 
@@ -45,12 +45,12 @@ impl<'a> Inputs<'a> {
         let pilots = match self.complex("sequences") {
             Some(sequences) => Pilots::from_sequences(sequences.view())?,
             None => {
-                let indices: ArrayViewD<'_, f64> = self.get("pilots")?;
+                let indices = self.get::<Ix1>("pilots")?;
                 let indices = Vec::from_iter(indices.iter().map(|&index| index as usize));
                 Pilots::from_indices(self.scalar("pilot_length")? as usize, &indices)?
             }
         };
-        let pilot_snr: ArrayViewD<'_, f64> = self.get("pilot_snr")?;
+        let pilot_snr = self.get::<Ix1>("pilot_snr")?;
         let mut builder = Uplink::builder(Fading::from_linear(self.get("gains")?)?, pilots)
             .pilot_snr_per_user(&Vec::from_iter(pilot_snr.iter().copied().map(Snr::linear)))
             .data_snr(Snr::linear(self.scalar("data_snr")?))
@@ -79,7 +79,10 @@ impl Outputs<'_> {
     pub fn put_array<D: Dimension>(&mut self, name: &str, values: ArrayView<'_, f64, D>) {
         let (row, len) = (self.row(name), values.shape().last().map_or(1, |&len| len));
         for (place, lane) in row.chunks_mut(len).zip(values.rows()) {
-            cellfree::ndarray::aview_mut1(place).assign(&lane);
+            match lane.as_slice() {
+                Some(lane) if lane.len() == place.len() => place.copy_from_slice(lane),
+                _ => place.iter_mut().zip(lane).for_each(|(x, value)| *x = *value),
+            }
         }
     }
 
