@@ -3,7 +3,8 @@
 //! Given the channel statistics of M access points (APs) and K users, `cellfree` finds the receiver
 //! weights and transmit powers that maximize the worst user's rate, with bounds that prove it. *The
 //! paper* in these pages is Bashar, Cumanan, Burr, Debbah and Ngo, "Enhanced Max-Min SINR for
-//! Uplink Cell-Free Massive MIMO Systems".
+//! Uplink Cell-Free Massive MIMO Systems". The same proofs cover the [`downlink`], and correlated
+//! antennas with MMSE [`combining`]. [`assignment`] chooses pilots and serving sets.
 //!
 //! # A five-minute tour
 //!
