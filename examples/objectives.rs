@@ -33,7 +33,9 @@ fn designs(uplink: &Uplink) -> Result<[Design; 5]> {
 }
 
 fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
-    let results = Study::new(Scenario::textbook(100, 40), 1).run(0..200, |uplink| {
+    let scenario = Scenario::textbook(100, 40);
+    scenario.realize(1, 0)?.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
+    let results = Study::new(scenario, 1).run(0..200, |uplink| {
         let summary = |design: &Design| {
             Ok((
                 sinr::net_rates(uplink, design.rates().view(), COHERENCE_LENGTH)?,

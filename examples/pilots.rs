@@ -12,19 +12,19 @@ use figure::Figure;
 const SCHEMES: [&str; 4] = ["random", "greedy", "the textbook's rule", "search"];
 
 fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
-    let results =
-        Study::new(Scenario::new(100, 40).random_pilots(10), 1).run(0..300, |uplink| {
-            let choices = [
-                uplink.pilots().clone(),
-                assignment::greedy_pilots(uplink)?,
-                assignment::pilots_and_clusters(uplink.fading(), 10)?.0,
-                assignment::optimize_pilots(uplink)?,
-            ];
-            let rate = |pilots| {
-                Ok(maxmin::solve(&uplink.to_builder().pilots(pilots).build()?)?.min_rate())
-            };
-            choices.into_iter().map(rate).collect::<Result<Vec<_>>>()
-        })?;
+    let scenario = Scenario::new(100, 40).random_pilots(10);
+    scenario.realize(1, 0)?.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
+    let results = Study::new(scenario, 1).run(0..300, |uplink| {
+        let choices = [
+            uplink.pilots().clone(),
+            assignment::greedy_pilots(uplink)?,
+            assignment::pilots_and_clusters(uplink.fading(), 10)?.0,
+            assignment::optimize_pilots(uplink)?,
+        ];
+        let rate =
+            |pilots| Ok(maxmin::solve(&uplink.to_builder().pilots(pilots).build()?)?.min_rate());
+        choices.into_iter().map(rate).collect::<Result<Vec<_>>>()
+    })?;
     let rates = |i: usize| results.distribution(|rates| [rates[i]]);
     let title = "Pilots for M = 100, K = 40, τ = 10";
     Figure::of_rates(title, "Max-min rate (bit/s/Hz)", &SCHEMES, rates)?.save("pilots/cdf")

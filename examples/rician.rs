@@ -15,6 +15,7 @@ const DIRECT: f64 = 0.75;
 fn main() -> Result<()> {
     let (scenario, (aps, users)) = (Scenario::new(40, 8), (40, 8));
     let (uplink, layout) = (scenario.realize(1, 0)?, scenario.layout(1, 0)?);
+    uplink.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
     let gains = uplink.fading().view();
 
     // h_mk = sight_mk + CN(0, scatter_mk), with the phase of the path at a wavelength of 16 cm.

@@ -82,8 +82,9 @@ fn measure(drop: &Realization) -> Result<(Vec<Array1<f64>>, Vec<f64>)> {
 
 fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
     let drops = std::env::args().nth(1).map_or(Ok(16), |drops| drops.parse())?;
-    let results =
-        Study::new(Scenario::textbook(100, 40), 1).run_realizations(0..drops, measure, |_| {})?;
+    let scenario = Scenario::textbook(100, 40);
+    scenario.realize(1, 0)?.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
+    let results = Study::new(scenario, 1).run_realizations(0..drops, measure, |_| {})?;
 
     let rates = |i: usize| results.distribution(|(rates, _)| &rates[i] * NET);
     let title = "Full power: 100 APs × 4 correlated antennas, 40 users";

@@ -47,8 +47,14 @@ fn run(arguments: &[String]) -> Result<(), Box<dyn Error>> {
         SimpleFileOptions::default().large_file(true),
     );
 
+    let scenario = Scenario::new(APS, USERS).random_pilots(10);
+    scenario
+        .realize(SEED, drops.start)?
+        .warnings()
+        .iter()
+        .for_each(|warning| eprintln!("warning: {warning}"));
     let bar = ProgressBar::new(drops.end - drops.start);
-    let results = Study::new(Scenario::new(APS, USERS).random_pilots(10), SEED).run_with_progress(
+    let results = Study::new(scenario, SEED).run_with_progress(
         drops.clone(),
         |uplink| {
             let best = maxmin::solve(uplink)?;
