@@ -149,7 +149,8 @@ def solve(scenario):
 @pytest.mark.parametrize("method", multiprocessing.get_all_start_methods())
 def test_workers_give_the_same_after_the_parent_used_threads(method):
     # The last is large enough for the crate to split one solve.
-    scenarios = [cf.Scenario(*size, pilot_length=20) for size in [(30, 9), (1024, 64), (8192, 128)]]
+    sizes = [(30, 9), (1024, 64), (8192, 128)]
+    scenarios = [cf.Scenario(m, k, pilot_length=20, side=100 * m**0.5) for m, k in sizes]
     here = list(map(solve, scenarios))
     with multiprocessing.get_context(method).Pool(2) as pool:
         assert pool.map_async(solve, scenarios).get(timeout=300) == here
