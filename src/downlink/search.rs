@@ -25,6 +25,8 @@ pub(super) struct Search<'a> {
     witness: (Vec<f64>, Vec<f64>),
     /// The dual powers, prices and signals that reach the lower bound.
     champion: [Vec<f64>; 3],
+    /// Whether the last filters and the last transmission are the champion's.
+    is_at_champion: bool,
     ceilings: Vec<f64>,
     /// At the last point: the powers, the prices, the loads and the levels of the dual uplink,
     pub(super) powers: Vec<f64>,
@@ -65,6 +67,7 @@ impl<'a> Search<'a> {
             bounds: Bounds::NONE,
             witness: (by_user(), by_ap()),
             champion: [by_user(), by_ap(), by_user()],
+            is_at_champion: false,
             powers: by_user(),
             ceilings: ceilings(link),
             prices: by_ap(),
@@ -98,6 +101,7 @@ impl<'a> Search<'a> {
         accuracy: f64,
         price: impl FnOnce(&[f64], &mut [f64]),
     ) -> Option<()> {
+        self.is_at_champion = false;
         // Powers that have drifted further apart would underflow in the solution's proof.
         let range = extent(powers);
         if range.min < 1e-200 * range.max {
@@ -147,6 +151,7 @@ impl<'a> Search<'a> {
     /// Sends along the filters, so that each user gets its signal. Returns the least level once all
     /// amplitudes are scaled to put the busiest AP at its cap, or NaN.
     pub(super) fn transmit(&mut self, signals: &[f64]) -> f64 {
+        self.is_at_champion = false;
         let powers = self.engine.transmit(signals, &mut self.interference);
         vectorized(
             #[inline(always)]
@@ -167,7 +172,7 @@ impl<'a> Search<'a> {
                     return f64::NAN;
                 }
                 if levels.min > self.bounds.lower {
-                    self.bounds.lower = levels.min;
+                    (self.bounds.lower, self.is_at_champion) = (levels.min, true);
                     let point = [&self.powers[..], &self.prices, signals];
                     self.champion
                         .iter_mut()
@@ -200,7 +205,7 @@ impl<'a> Search<'a> {
             return None;
         }
         let [powers, prices, mut signals] = self.champion.clone();
-        if (&powers, &prices) != (&self.powers, &self.prices) {
+        if !self.is_at_champion {
             self.receive(&powers, Optimizer::EXACT, |_, all| all.copy_from_slice(&prices))?;
             self.transmit(&signals);
         }
