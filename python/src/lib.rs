@@ -11,7 +11,7 @@ mod tasks;
 
 use pyo3::prelude::*;
 
-pyo3::create_exception!(cellfree._core, BadScenario, pyo3::exceptions::PyValueError);
+pyo3::import_exception!(cellfree._errors, Error);
 
 #[pymodule]
 mod _core {
@@ -21,12 +21,11 @@ mod _core {
     use numpy::{PyReadonlyArray1, PyReadonlyArrayDyn, PyReadwriteArray2};
     use pyo3::prelude::*;
 
+    use crate::Error;
     use crate::arrays::{Inputs, Outputs};
     use crate::stack::{self, Report};
     use crate::tasks::{Options, Task};
 
-    #[pymodule_export]
-    use super::BadScenario;
     #[pymodule_export]
     const MAX_ENTRIES: usize = cellfree::limits::MAX_ENTRIES;
 
@@ -35,7 +34,7 @@ mod _core {
     fn preset(textbook: bool, aps: usize, users: usize) -> PyResult<String> {
         let scenario =
             if textbook { Scenario::textbook(aps, users) } else { Scenario::new(aps, users) };
-        serde_json::to_string(&scenario).map_err(|fault| BadScenario::new_err(fault.to_string()))
+        serde_json::to_string(&scenario).map_err(|fault| Error::new_err(fault.to_string()))
     }
 
     /// Runs a task on each of the drops, and fills one row of each output for it.
@@ -49,7 +48,7 @@ mod _core {
         mut outputs: HashMap<String, PyReadwriteArray2<'_, f64>>,
         progress: Option<Py<PyAny>>,
     ) -> PyResult<Report> {
-        let task = Task::new(&options).map_err(BadScenario::new_err)?;
+        let task = Task::new(&options).map_err(Error::new_err)?;
         let (drops, views) = (
             drops.as_slice()?,
             Vec::from_iter(inputs.iter().map(|(name, array)| (&**name, array.as_array()))),

@@ -215,32 +215,33 @@ fn downlink(
         .build()?;
     *warnings = link.warnings();
     let given = inputs.optional("amplitudes").map(Amplitudes::new);
-    let design = match given
-        .or_else(|| inputs.optional("eta").map(|eta| Amplitudes::from_eta(&link, eta)))
-    {
-        Some(given) if inputs.scalar("within_caps")? != 0.0 => {
-            downlink::evaluate(&link, &given?.within_caps(&link)?)?
+    match given.or_else(|| inputs.optional("eta").map(|eta| Amplitudes::from_eta(&link, eta))) {
+        Some(given) => {
+            let within_caps = inputs.scalar("within_caps")? != 0.0;
+            let amplitudes = if within_caps { given?.within_caps(&link)? } else { given? };
+            put_amplitudes(out, &downlink::evaluate(&link, &amplitudes)?);
         }
-        Some(given) => downlink::evaluate(&link, &given?)?,
         None => {
+            let non_negative = inputs.scalar("non_negative")? != 0.0;
             let solver = Dual::default().tolerance(inputs.scalar("tolerance")?);
-            let best =
-                if inputs.scalar("non_negative")? != 0.0 { solver.non_negative() } else { solver }
-                    .solve(&link)?;
+            let best = if non_negative { solver.non_negative() } else { solver }.solve(&link)?;
+            put_amplitudes(out, best.design());
             put_bounds(out, best.bounds());
             out.put_array("prices", best.prices().view());
-            best.design().clone()
+            if non_negative {
+                out.put_array("eta", best.amplitudes().to_eta(&link)?.t());
+            }
         }
-    };
-    if inputs.scalar("non_negative")? != 0.0 {
-        out.put_array("eta", design.amplitudes().to_eta(&link)?.t());
     }
+    Ok(())
+}
+
+fn put_amplitudes(out: &mut Outputs<'_>, design: &downlink::Design) {
     out.put_array("amplitudes", design.amplitudes().view().t());
     out.put_array("ap_powers", design.ap_powers().view());
     out.put_array("sinr", design.sinr().view());
     out.put_array("rates", design.rates().view());
     out.put("is_feasible", [f64::from(design.is_feasible())]);
-    Ok(())
 }
 
 fn put_design(out: &mut Outputs<'_>, design: &sinr::Design) {

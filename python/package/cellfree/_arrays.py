@@ -12,6 +12,8 @@ from ._errors import Error
 
 Array = NDArray[Any]
 Shape = tuple[int, ...]
+Inputs = dict[str, tuple[Array, int]]
+"""The arrays for the native module, each with the number of its axes in one drop."""
 
 
 def numbers(name: str, given: Any, *, real: bool = True) -> Array:
@@ -53,12 +55,15 @@ def whole(name: str, array: Array) -> Array:
     return array
 
 
-def number(name: str, given: ArrayLike) -> float:
-    """One number for the whole stack."""
-    array = numbers(name, given)
+def _single(name: str, array: Array) -> Array:
     if array.size != 1:
         raise Error(f"{name} has shape {array.shape}, but it must be one number")
-    return float(array.reshape(()))
+    return array.reshape(())
+
+
+def number(name: str, given: ArrayLike) -> float:
+    """One number for the whole stack."""
+    return float(_single(name, numbers(name, given)))
 
 
 def count(name: str, given: ArrayLike) -> int:
@@ -87,10 +92,7 @@ def labels(name: str, given: ArrayLike) -> Array:
 
 def label(name: str, given: ArrayLike) -> int:
     """One seed."""
-    array = labels(name, given)
-    if array.size != 1:
-        raise Error(f"{name} has shape {array.shape}, but it must be one number")
-    return int(array.reshape(()))
+    return int(_single(name, labels(name, given)))
 
 
 def choice(name: str, given: object, options: Collection[str]) -> str:
@@ -154,10 +156,16 @@ def check_size(name: str, shape: Shape) -> None:
         raise Error(f"{name} has {size} entries in a drop, above the limit of {_core.MAX_ENTRIES}")
 
 
-def common_shape(stacks: dict[str, Shape]) -> Shape:
-    """The stack that all these leading axes broadcast to."""
+def constants(**values: float) -> Inputs:
+    """Numbers that all drops share."""
+    return {name: (np.asarray(float(value)), 0) for name, value in values.items()}
+
+
+def common_shape(inputs: Inputs) -> Shape:
+    """The stack that all their leading axes broadcast to."""
     shape: Shape = ()
-    for name, own in stacks.items():
+    for name, (array, axes) in inputs.items():
+        own = array.shape[: array.ndim - axes]
         try:
             shape = shape if own in [(), shape] else np.broadcast_shapes(shape, own)
         except ValueError:

@@ -5,10 +5,10 @@ from typing import Any, Literal, Unpack
 from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
-from ._arrays import Shape
-from ._network import Uplink, inputs_of
+from ._arrays import Shape, constants
+from ._network import Uplink, by_link, inputs_of
 from ._results import CentralDesign, CombiningDesign, CombiningSolution
-from ._stack import Run, constants, run
+from ._stack import Run, run
 
 Local = Literal["maximum_ratio", "mmse", "partial_mmse"]
 Central = Literal["mmse", "partial_mmse"]
@@ -81,9 +81,7 @@ def evaluate_local(
     given = {"powers": powers, "combiner_powers": combiner_powers}
     task = _task("local", net, combiner, correlation, (samples, seed, drops), given)
     if weights is not None:
-        shape = (net.aps, net.users)
-        weights = arrays.blocks("weights", weights, net.shape, shape, "APs × users", real=False)
-        task["inputs"]["weights"] = weights, 2
+        task["inputs"]["weights"] = by_link(net, "weights", weights, real=False)
     return CombiningDesign(**run(**task, options=options))
 
 

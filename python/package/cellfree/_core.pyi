@@ -3,11 +3,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["BadScenario", "MAX_ENTRIES", "preset", "run"]
+__all__ = ["MAX_ENTRIES", "preset", "run"]
 
 MAX_ENTRIES: int
-
-class BadScenario(ValueError): ...
 
 def preset(textbook: bool, aps: int, users: int) -> str: ...
 def run(

@@ -5,11 +5,11 @@ from typing import Unpack
 from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
-from ._arrays import Shape
+from ._arrays import Inputs, Shape, constants
 from ._errors import Error
-from ._network import Uplink, inputs_of
+from ._network import Uplink, by_link, inputs_of
 from ._results import DownlinkDesign, DownlinkSolution
-from ._stack import Inputs, Run, constants, run
+from ._stack import Run, run
 
 
 def _link(net: Uplink, snr: ArrayLike, max_power: ArrayLike) -> tuple[Inputs, dict[str, Shape]]:
@@ -70,7 +70,7 @@ def evaluate_downlink(
     name, given = ("eta", eta) if amplitudes is None else ("amplitudes", amplitudes)
     if given is None or (amplitudes is not None and eta is not None):
         raise Error("either amplitudes or eta is required, and not both")
-    inputs[name] = arrays.blocks(name, given, net.shape, (net.aps, net.users), "APs × users"), 2
-    inputs |= constants(non_negative=False, within_caps=arrays.flag("within_caps", within_caps))
+    inputs[name] = by_link(net, name, given)
+    inputs |= constants(within_caps=arrays.flag("within_caps", within_caps))
     found = run("downlink", inputs, outputs | {"is_feasible": ()}, options)
     return DownlinkDesign(**found | {"is_feasible": found["is_feasible"] == 1})

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
-from ._arrays import Array, Shape
+from ._arrays import Array, Inputs, Shape
 from ._errors import Error
 
 
@@ -66,8 +66,7 @@ class Uplink:
             mask = arrays.blocks("serving", serving, stack, gains.shape[-2:], "APs × users")
             arrays.refuse("serving", mask, (mask != 0) & (mask != 1), "it must be 0 or 1")
             self.serving = arrays.frozen(mask, np.bool_)
-        stacks = {name: x.shape[: x.ndim - axes] for name, (x, axes) in inputs_of(self).items()}
-        self.shape: Shape = arrays.common_shape(stacks)
+        self.shape: Shape = arrays.common_shape(inputs_of(self))
         """The leading axes of the stack: () for one network."""
 
     def replace(self, **changes: ArrayLike | None) -> "Uplink":
@@ -89,21 +88,26 @@ class Uplink:
         )
 
 
-def inputs_of(net: Uplink) -> dict[str, tuple[Array, int]]:
-    """The arrays for the native module, each with the number of its axes in one drop."""
+def inputs_of(net: Uplink) -> Inputs:
+    """What the native module needs to build each drop."""
     if not isinstance(net, Uplink):
         raise TypeError(f"net is of type {type(net).__name__}, but it must be a cellfree.Uplink")
     is_complex = net.pilots.dtype.kind == "c"
     return {
         "gains": (net.gains, 2),
         "sequences" if is_complex else "pilots": (net.pilots, 2 if is_complex else 1),
-        "pilot_length": (np.asarray(float(net.pilot_length)), 0),
         "pilot_snr": (net.pilot_snr, 1),
         "data_snr": (net.data_snr, 0),
-        "antennas": (np.asarray(float(net.antennas)), 0),
         "max_power": (net.max_power, 1),
         "priorities": (net.priorities, 1),
+        **arrays.constants(pilot_length=net.pilot_length, antennas=net.antennas),
     } | ({} if net.serving is None else {"serving": (net.serving, 2)})
+
+
+def by_link(net: Uplink, name: str, given: ArrayLike, *, real: bool = True) -> tuple[Array, int]:
+    """An M × K argument for each drop of the uplink, as one of the `Inputs`."""
+    shape = (net.aps, net.users)
+    return arrays.blocks(name, given, net.shape, shape, "APs × users", real=real), 2
 
 
 def _pilots(

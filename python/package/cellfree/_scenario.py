@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _arrays as arrays
 from . import _core
+from ._arrays import constants
 from ._errors import Error
 from ._network import Uplink
-from ._stack import Run, constants, run
+from ._stack import Run, run
 
 _RULES = ["orthogonal", "random", "balanced", "greedy", "with_clusters"]
 
@@ -118,13 +119,14 @@ class Scenario:
         is_textbook = arrays.choice("setting", self.setting, ["paper", "textbook"]) == "textbook"
         aps, users = arrays.count("aps", self.aps), arrays.count("users", self.users)
         arrays.check_size("gains", (aps, users))
-        try:
-            record: dict[str, Any] = json.loads(_core.preset(is_textbook, aps, users))
-        except _core.BadScenario as fault:
-            raise Error(str(fault)) from None
+        record: dict[str, Any] = json.loads(_core.preset(is_textbook, aps, users))
 
-        length = self.pilot_length if self.pilot_length is not None else 10 if is_textbook else None
-        usual = "with_clusters" if is_textbook else "orthogonal" if length is None else "random"
+        length = self.pilot_length
+        if is_textbook:
+            [(usual, usual_length)] = record["pilots"].items()
+            length = usual_length if length is None else length
+        else:
+            usual = "orthogonal" if length is None else "random"
         rule = arrays.choice("pilots", usual if self.pilots is None else self.pilots, _RULES)
         if rule == "orthogonal" and self.pilot_length in (None, users):
             record["pilots"] = rule

@@ -11,11 +11,9 @@ import numpy as np
 
 from . import _arrays as arrays
 from . import _core
-from ._arrays import Array, Shape
+from ._arrays import Array, Inputs, Shape
 from ._errors import Error, Infeasible, UnitsWarning
 from ._results import Bounds
-
-Inputs = dict[str, tuple[Array, int]]
 
 
 class Run(TypedDict, total=False):
@@ -55,8 +53,7 @@ def run(
     for unknown in options.keys() - Run.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {unknown!r}")
     mode = arrays.choice("errors", options.get("errors", "raise"), ["raise", "mark"])
-    stacks = {name: x.shape[: x.ndim - axes] for name, (x, axes) in inputs.items()}
-    stack = arrays.common_shape(stacks | ({} if drops is None else {"drops": drops.shape}))
+    stack = arrays.common_shape(inputs | ({} if drops is None else {"drops": (drops, 0)}))
     size = math.prod(stack)
     indices = np.arange(size, dtype=np.uint64) if drops is None else np.broadcast_to(drops, stack)
 
@@ -72,12 +69,9 @@ def run(
         keep_going=mode == "mark",
     )
     views = {name: _native(x, axes, stack) for name, (x, axes) in inputs.items()}
-    try:
-        failures, doubts = _core.run(
-            settings, stack, indices.flatten(), views, rows, options.get("progress")
-        )
-    except _core.BadScenario as fault:
-        raise Error(str(fault)) from None
+    failures, doubts = _core.run(
+        settings, stack, indices.flatten(), views, rows, options.get("progress")
+    )
 
     if doubts:
         first, text = min(doubts)
@@ -91,11 +85,6 @@ def run(
     failed[[index for index, _, _ in failures]] = True
     results = {name: _shaped(name, rows[name], failed, stack, outputs[name]) for name in rows}
     return results | {"failed": failed.reshape(stack)[()], "errors": errors}
-
-
-def constants(**values: float) -> Inputs:
-    """Numbers that all drops share."""
-    return {name: (np.asarray(float(value)), 0) for name, value in values.items()}
 
 
 def _threads(given: int | None) -> int:

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _arrays as arrays
-from ._arrays import Shape
-from ._network import Uplink, inputs_of
+from ._arrays import Shape, constants
+from ._network import Uplink, by_link, inputs_of
 from ._results import Design, Solution
-from ._stack import Run, constants, run
+from ._stack import Run, run
 
 
 def _design(net: Uplink) -> dict[str, Shape]:
@@ -65,11 +65,7 @@ def evaluate(
     if isinstance(receivers, str):
         task += "_" + arrays.choice("receivers", receivers, ["optimal", "uniform"])
     else:
-        shape = (net.aps, net.users)
-        inputs["receivers"] = (
-            arrays.blocks("receivers", receivers, net.shape, shape, "APs × users"),
-            2,
-        )
+        inputs["receivers"] = by_link(net, "receivers", receivers)
     return Design(**run(task, inputs, _design(net), options))
 
 
