@@ -1,25 +1,28 @@
 //! Times of every solver over several sizes, on one thread: `cargo bench --bench solvers`.
 
 mod support;
-
-use std::time::Duration;
+#[allow(dead_code, reason = "ratios are the other benchmark's")]
+#[path = "ratios/timing.rs"]
+mod timing;
 
 use cellfree::maxmin::{self, Alternating, Joint, Workspace};
 use cellfree::power::{Barrier, Direct, PowerSolver, Problem};
 use cellfree::receiver::{Eigen, LowRank, ReceiverSolver, Whitened};
 use cellfree::{Powers, qos, sumrate};
-use criterion::{BenchmarkId, Criterion};
 use support::clarabel::Clarabel;
 use support::{Input, on_threads, scenario, variants};
 
 /// APs, users and pilot length.
 const SIZES: [(usize, usize, usize); 3] = [(60, 20, 10), (100, 40, 20), (200, 80, 20)];
 
-fn id(name: &str, aps: usize, users: usize) -> BenchmarkId {
-    BenchmarkId::new(name, format!("{aps}x{users}"))
+/// Prints a row with the median of five times.
+fn bench<T>(name: &str, aps: usize, users: usize, mut work: impl FnMut() -> T) {
+    let mut times = [(); 5].map(|()| timing::seconds(&mut work));
+    times.sort_by(f64::total_cmp);
+    println!("| {name} | {aps} × {users} | {} |", timing::duration(times[2]));
 }
 
-fn receivers(criterion: &mut Criterion) {
+fn receivers() {
     let solvers: [(&str, &dyn ReceiverSolver); _] = [
         ("Eigen", &Eigen::default()),
         #[cfg(feature = "openblas-system")]
@@ -27,22 +30,18 @@ fn receivers(criterion: &mut Criterion) {
         ("Whitened", &Whitened::default()),
         ("LowRank", &LowRank::default()),
     ];
-    let mut group = criterion.benchmark_group("receiver");
     for (aps, users, length) in SIZES {
         let uplink = scenario(aps, users, length).realize(1, 0).unwrap();
         let powers = Powers::full(&uplink);
         for (name, solver) in solvers {
-            group.bench_function(id(name, aps, users), |b| {
-                b.iter(|| solver.solve(&uplink, &powers).unwrap())
-            });
+            bench(name, aps, users, || solver.solve(&uplink, &powers).unwrap());
         }
     }
 }
 
-fn powers(criterion: &mut Criterion) {
+fn powers() {
     let solvers: [(&str, &dyn PowerSolver); _] =
         [("Clarabel", &Clarabel), ("Barrier", &Barrier::default()), ("Direct", &Direct::default())];
-    let mut group = criterion.benchmark_group("power");
     for (aps, users, length) in SIZES {
         let uplink = scenario(aps, users, length).realize(1, 0).unwrap();
         let best = maxmin::solve(&uplink).unwrap();
@@ -50,22 +49,17 @@ fn powers(criterion: &mut Criterion) {
         for (name, solver) in solvers {
             let level = problem.level(&solver.solve(&problem).unwrap()).unwrap();
             assert!((level / best.bounds().lower() - 1.0).abs() < 1e-6, "{name} is wrong");
-            group.bench_function(id(name, aps, users), |b| {
-                b.iter(|| solver.solve(&problem).unwrap())
-            });
+            bench(name, aps, users, || solver.solve(&problem).unwrap());
         }
     }
 }
 
-fn whole_solves(criterion: &mut Criterion) {
-    let mut group = criterion.benchmark_group("solve");
+fn whole_solves() {
     for (aps, users, length) in SIZES.into_iter().chain([(1000, 400, 20)]) {
         let scenario = scenario(aps, users, length);
         let input = Input::draw(&scenario, 0);
         let uplink = input.build().unwrap();
-        let mut bench = |name: &str, work: &mut dyn FnMut()| {
-            group.bench_function(id(name, aps, users), |b| b.iter(&mut *work));
-        };
+        let bench = |name: &str, work: &mut dyn FnMut()| bench(name, aps, users, work);
         bench("pass by columns", &mut input.pass(false));
         bench("pass by rows", &mut input.pass(true));
         bench("from_linear + build + solve", &mut || drop(input.solve()));
@@ -84,24 +78,20 @@ fn whole_solves(criterion: &mut Criterion) {
     }
 }
 
-fn off_the_main_path(criterion: &mut Criterion) {
-    let mut group = criterion.benchmark_group("variant");
+fn off_the_main_path() {
     for (aps, users) in [(100, 40), (1000, 400)] {
         for (name, input) in variants(aps, users, 0) {
-            group.bench_function(id(name, aps, users), |b| b.iter(|| input.solve()));
+            bench(name, aps, users, || input.solve());
         }
     }
 }
 
 fn main() {
-    on_threads(1, || {
-        let quick = Criterion::default()
-            .warm_up_time(Duration::from_millis(300))
-            .measurement_time(Duration::from_secs(1));
-        let mut criterion = quick.sample_size(10).configure_from_args();
+    // `cargo test --all-targets` runs this program too, without the flag.
+    if std::env::args().any(|word| word == "--bench") {
+        println!("| work | M × K | time |\n| --- | --- | --- |");
         for group in [receivers, powers, whole_solves, off_the_main_path] {
-            group(&mut criterion);
+            on_threads(1, group);
         }
-        criterion.final_summary();
-    });
+    }
 }

@@ -58,7 +58,7 @@ pub fn heading(title: &str, first: &str, second: &str) {
     println!("\n| {title} | {first} | {second} | ratio |\n| --- | --- | --- | --- |");
 }
 
-fn duration(seconds: f64) -> String {
+pub fn duration(seconds: f64) -> String {
     match seconds {
         ..1e-3 => format!("{} µs", digits(seconds * 1e6)),
         ..1.0 => format!("{} ms", digits(seconds * 1e3)),
