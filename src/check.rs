@@ -8,7 +8,7 @@ use crate::limits::{
 };
 
 /// A closed range of allowed values.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Within(pub(crate) f64, pub(crate) f64);
 
 /// Linear SNRs.
@@ -22,7 +22,19 @@ pub(crate) const FINITE: Within = Within(f64::MIN, f64::MAX);
 /// Any finite value from zero on.
 pub(crate) const NON_NEGATIVE: Within = Within(0.0, f64::MAX);
 
+/// How far, relatively, a power may be above its cap and count as within it: twice what saving an
+/// amplitude as `f32` can add.
+pub(crate) const CAP_ROUNDING: f64 = 2.0 * f32::EPSILON as f64;
+
 impl Within {
+    pub(crate) const fn least(self) -> f64 {
+        self.0
+    }
+
+    pub(crate) const fn most(self) -> f64 {
+        self.1
+    }
+
     pub(crate) fn contains(self, value: f64) -> bool {
         (self.0..=self.1).contains(&value)
     }
@@ -67,7 +79,9 @@ impl Within {
         if !value.is_finite() {
             "it must be finite".into()
         } else if value <= 0.0 && self.0 > 0.0 {
-            let habit = if value < 0.0 { " (is it in dB? It must be linear)" } else { "" };
+            let is_ratio = self == SNR || self == FACTOR;
+            let habit =
+                if value < 0.0 && is_ratio { " (is it in dB? It must be linear)" } else { "" };
             format!("it must be positive{habit}")
         } else if value < 0.0 && self.0 == 0.0 {
             "it must not be negative".into()
@@ -137,6 +151,11 @@ pub(crate) fn arrays(aps: usize, users: usize, antennas: usize) -> Result<()> {
     at_most("antennas", antennas as u128, MAX_ARRAY, " for correlation or sampled combiners")?;
     let entries = aps as u128 * users as u128 * (antennas * antennas) as u128;
     at_most("APs × users × antennas²", entries, MAX_MOMENTS, "")
+}
+
+/// Checks the number of moments of the links that serve.
+pub(crate) fn moments(links: usize, users: usize) -> Result<()> {
+    at_most("the links that serve × users", links as u128 * users as u128, MAX_MOMENTS, "")
 }
 
 /// Checks a number of samples.

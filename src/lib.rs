@@ -196,6 +196,7 @@ pub use {ndarray, num_complex};
 pub use error::{Error, Index, Result};
 pub use random::Seed;
 pub use scenario::Scenario;
+pub use threads::with_threads;
 pub use uplink::{Powers, Receivers, Uplink, UplinkBuilder, Warning};
 
 #[cfg(doctest)]

@@ -69,23 +69,20 @@ pub fn targets_from_rates(rates: ArrayView1<'_, f64>) -> Result<Array1<f64>> {
 /// - [`Error::Shape`] or [`Error::Invalid`] unless there is one target within 1e±40 for each user.
 pub fn least_powers(uplink: &Uplink, targets: ArrayView1<'_, f64>) -> Result<Design> {
     let targets = check::FACTOR.per_user("targets", targets, uplink.users())?;
+    threads::enter(uplink.workers(), || solve(uplink, &targets))
+}
+
+fn solve(uplink: &Uplink, targets: &[f64]) -> Result<Design> {
     let mut memory = Memory::default();
-    let fair = Joint::default().tolerance(1e-10).solve_for(uplink, &targets, None, &mut memory)?;
+    let fair = Joint::default().tolerance(1e-10).solve_for(uplink, targets, None, &mut memory)?;
     let (bounds, feasible) = (fair.bounds(), fair.powers().clone());
     drop(fair);
     if bounds.upper() < 1.0 - BOUNDARY {
         return Err(Error::Infeasible { factor: bounds.lower() });
     }
-    threads::enter(uplink.workers(), || {
-        let mut engine = Engine::new(uplink, None, &mut memory)?;
-        engine.set_powers(&feasible.0);
-        descend(
-            engine,
-            Pace::new(uplink, TOLERANCE, 0, usize::MAX),
-            &targets,
-            bounds.lower().min(1.0),
-        )
-    })
+    let mut engine = Engine::new(uplink, None, &mut memory)?;
+    engine.set_powers(&feasible.0);
+    descend(engine, Pace::new(uplink, TOLERANCE, 0, usize::MAX), targets, bounds.lower().min(1.0))
 }
 
 /// Lowers the engine's powers, which reach `level` times the targets, to the least that do.

@@ -5,7 +5,7 @@
 //! conflicts within a group about add up, so a move or a swap is judged in constant time.
 
 use crate::error::Result;
-use crate::linalg::{Aligned, Rows, accumulate, gram, reciprocals, vectorized};
+use crate::linalg::{Aligned, Rows, accumulate, gram, reciprocals, update_with, update_with_both};
 use crate::maxmin::Solution;
 use crate::power::Problem;
 use crate::random::Stream;
@@ -63,16 +63,11 @@ impl Conflicts {
                     uplink.estimator().energy(k),
                     other.map_or(0.0, |j| uplink.estimator().energy(j)),
                 ];
-                let terms =
-                    work.iter_mut().zip(rows.row(0).iter().zip(rows.row(1)).zip(rows.row(2)));
-                vectorized(
-                    #[inline(always)]
-                    || {
-                        terms.for_each(|(x, ((a, b), load))| {
-                            *x = load * (1.0 + energies[0] * a + energies[1] * b)
-                        })
-                    },
-                );
+
+                update_with_both(work, rows.row(0), rows.row(1), |_, a, b| {
+                    1.0 + energies[0] * a + energies[1] * b
+                });
+                update_with(work, rows.row(2), |x, load| x * load);
                 reciprocals(work, metric);
                 let mut products = [0.0; 4];
                 gram(rows.range(0..2), metric, &mut products);

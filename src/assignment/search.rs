@@ -67,6 +67,10 @@ impl PilotSearch {
             MAX_DENSE,
             " for the pilot search",
         )?;
+        crate::threads::enter(uplink.workers(), || self.search(uplink))
+    }
+
+    fn search(&self, uplink: &Uplink) -> Result<Pilots> {
         let mut search = Search::new(uplink, self.budget)?;
         let own = search.best.bounds().upper();
         if uplink.overlap().partial.is_some() {

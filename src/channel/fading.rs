@@ -9,7 +9,7 @@ use num_complex::Complex64;
 use super::{LN_PER_DB, Layout, PathLoss, Shadowing};
 use crate::check::{self, Within};
 use crate::error::{Error, Index, Result};
-use crate::linalg::{Rows, exp_in_place, extent, vectorized};
+use crate::linalg::{Rows, exp_in_place, extent, update, update_with};
 use crate::random::{Purpose, Seed};
 use crate::units::Decibels;
 
@@ -148,19 +148,13 @@ impl Fading {
         for (k, (row, &user)) in rows.iter_mut().zip(users).enumerate() {
             let row = &mut row[..aps.len()];
             layout.area().squared_distances(user, aps, &mut path);
-            vectorized(
-                #[inline(always)]
-                || shadow(row, &path, curve.shadowed_above, deviation),
-            );
+            update_with(row, &path, |z, squared| {
+                z * if squared > curve.shadowed_above { deviation } else { 0.0 }
+            });
             curve.ln_gains(&mut path, |m| Index::Matrix(m, k))?;
-            vectorized(
-                #[inline(always)]
-                || {
-                    row.iter_mut().zip(&path).for_each(|(x, path)| *x += path);
-                    exp_in_place(row);
-                    row.iter_mut().for_each(|x| *x = if *x < GAIN.0 { 0.0 } else { *x });
-                },
-            );
+            update_with(row, &path, |x, path| x + path);
+            exp_in_place(row);
+            update(row, |x| if x < GAIN.least() { 0.0 } else { x });
         }
         Self::new(rows)
     }
@@ -266,15 +260,6 @@ impl Fading {
         }
         Ok(Self(Arc::new(Gains { rows, summaries })))
     }
-}
-
-/// Scales the normal draws of the links that are long enough to be shadowed, and clears the others.
-#[inline(always)]
-fn shadow(draws: &mut [f64], squared_lengths: &[f64], above: f64, deviation: f64) {
-    draws
-        .iter_mut()
-        .zip(squared_lengths)
-        .for_each(|(z, &squared)| *z *= if squared > above { deviation } else { 0.0 });
 }
 
 fn bad_gain(index: Index, gain: f64) -> Error {

@@ -2,7 +2,7 @@
 
 use crate::check::{self, Within};
 use crate::error::{Error, Index, Number, Result};
-use crate::linalg::vectorized;
+use crate::linalg::update_with;
 use crate::random::{Purpose, Seed, Stream};
 use crate::units::Distance;
 
@@ -109,14 +109,7 @@ impl Area {
             let shortest = if period - direct < direct { period - direct } else { direct };
             shortest * shortest
         };
-        vectorized(
-            #[inline(always)]
-            || {
-                out.iter_mut()
-                    .zip(to)
-                    .for_each(|(d, to)| *d = squared(from.x, to.x) + squared(from.y, to.y))
-            },
-        );
+        update_with(out, to, |_, to| squared(from.x, to.x) + squared(from.y, to.y));
     }
 }
 

@@ -8,11 +8,11 @@ use super::LN_PER_DB;
 use super::geometry::LENGTH;
 use crate::check::Within;
 use crate::error::{Error, Index, Result};
-use crate::linalg::{ln_in_place, vectorized};
+use crate::linalg::{ln_in_place, update};
 use crate::units::{Decibels, Distance, Frequency};
 
 /// Lengths that may be zero, in m.
-const OFFSET: Within = Within(0.0, LENGTH.1);
+const OFFSET: Within = Within(0.0, LENGTH.most());
 
 /// A law that gives a link's gain, before shadowing, from its horizontal length d.
 ///
@@ -202,17 +202,10 @@ impl Curve<'_> {
         index: impl Fn(usize) -> Index,
     ) -> Result<()> {
         match self.shape {
-            Shape::Slopes { intercept, height, slopes: [a, b] } => {
+            Shape::Slopes { intercept, height, slopes: [(first, near), (second, far)] } => {
                 values.iter_mut().for_each(|x| *x += height * height);
                 ln_in_place(values);
-                vectorized(
-                    #[inline(always)]
-                    || {
-                        values
-                            .iter_mut()
-                            .for_each(|x| *x = intercept - a.1 * x.max(a.0) - b.1 * x.max(b.0))
-                    },
-                );
+                update(values, |x| intercept - near * x.max(first) - far * x.max(second));
             }
             Shape::Custom(Custom(law)) => {
                 for (i, x) in values.iter_mut().enumerate() {

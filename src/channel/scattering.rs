@@ -97,7 +97,8 @@ impl LocalScattering {
 
     /// exp(i φ) and exp(i θ) of each link.
     fn directions(&self, layout: &Layout) -> Result<Vec<[Complex64; 2]>> {
-        let height = Within(0.0, LENGTH.1).scalar("the height in m", self.height.to_meters())?;
+        let height =
+            Within(0.0, LENGTH.most()).scalar("the height in m", self.height.to_meters())?;
         let unit = |x: f64, y: f64| match (x * x + y * y).sqrt() {
             ..1e-100 => (Complex64::ONE, 0.0),
             length => (Complex64::new(x, y) / length, length),

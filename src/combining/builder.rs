@@ -7,15 +7,27 @@ use super::Statistics;
 use super::moments::{Link, Moments};
 use crate::check::{self, Within};
 use crate::error::{Error, Index, Result};
-use crate::limits::{MAX_DENSE, MAX_MOMENTS};
+use crate::limits::MAX_DENSE;
 
 /// Collects the parameters of [`Statistics`], which has an example.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct StatisticsBuilder(Result<Statistics>);
 
+impl Statistics {
+    /// Starts from your own moments: two M × K × K arrays, and the M × K noise. Each combiner may have
+    /// any scale. The moments count as exact: if you sampled them, their error is yours to judge.
+    pub fn builder(
+        mean: ArrayView3<'_, Complex64>,
+        variance: ArrayView3<'_, f64>,
+        noise: ArrayView2<'_, f64>,
+    ) -> StatisticsBuilder {
+        StatisticsBuilder::new(mean, variance, noise)
+    }
+}
+
 impl StatisticsBuilder {
-    pub(super) fn new(
+    fn new(
         mean: ArrayView3<'_, Complex64>,
         variance: ArrayView3<'_, f64>,
         noise: ArrayView2<'_, f64>,
@@ -67,11 +79,6 @@ impl StatisticsBuilder {
     }
 }
 
-/// Checks the number of moments of the links that serve.
-pub(super) fn check_size(links: usize, users: usize) -> Result<()> {
-    check::at_most("the links that serve × users", links as u128 * users as u128, MAX_MOMENTS, "")
-}
-
 fn check_shapes(
     mean: &[usize],
     variance: &[usize],
@@ -91,7 +98,7 @@ fn check_shapes(
     check::network(aps, users)?;
     check::at_most("the number of users", users as u128, MAX_DENSE, " for combiners")?;
     check::entries("APs × users × users", aps * users, users)?;
-    check_size(noise.iter().filter(|&&noise| noise > 0.0).count(), users)?;
+    check::moments(noise.iter().filter(|&&noise| noise > 0.0).count(), users)?;
     Ok((aps, users))
 }
 

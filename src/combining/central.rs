@@ -3,12 +3,13 @@
 use ndarray::Array1;
 
 use super::clusters::{Class, Outcome};
+use super::design::Origin;
 use super::model::Model;
 use super::moments::Moments;
+use super::remake::remake;
 use super::sampling::Sampling;
 use super::site::Site;
 use super::solve::{self, Step};
-use super::statistics::Origin;
 use super::{Design, Solution, Statistics};
 use crate::channel::Correlation;
 use crate::check;
@@ -82,16 +83,34 @@ impl Central {
         correlation: &Correlation,
         powers: &Powers,
     ) -> Result<Array1<Estimate>> {
-        let (centre, sent) = (Centre::new(self, uplink, correlation)?, powers.of(uplink)?);
-        let outcomes = centre
-            .sample(centre.model.powers(self.powers.as_ref().or(Some(powers)))?, Some(sent))?;
-        let rates: Array1<Estimate> = outcomes.iter().map(|outcome| outcome.ergodic_rate).collect();
-        check_range(
-            "the ergodic rate",
-            &Vec::from_iter(rates.iter().map(|x| x.value + x.standard_error)),
-            0.0,
-        )?;
-        Ok(rates)
+        Ok(self.evaluate_with_ergodic_rates(uplink, correlation, powers)?.1)
+    }
+
+    /// [`evaluate`](Self::evaluate) and [`ergodic_rates`](Self::ergodic_rates), from one pass over the
+    /// samples.
+    ///
+    /// # Errors
+    /// As for [`ergodic_rates`](Self::ergodic_rates).
+    pub fn evaluate_with_ergodic_rates(
+        &self,
+        uplink: &Uplink,
+        correlation: &Correlation,
+        powers: &Powers,
+    ) -> Result<(Design, Array1<Estimate>)> {
+        Centre::enter(self, uplink, correlation, |centre| {
+            let (sent, made_for) =
+                (powers.of(uplink)?, self.powers.as_ref().unwrap_or(powers).of(uplink)?);
+            let outcomes = centre.sample(made_for, Some(sent))?;
+            let rates: Array1<Estimate> =
+                outcomes.iter().map(|outcome| outcome.ergodic_rate).collect();
+            check_range(
+                "the ergodic rate",
+                &Vec::from_iter(rates.iter().map(|x| x.value + x.standard_error)),
+                0.0,
+            )?;
+            let (step, statistics) = centre.step_from(outcomes, made_for)?;
+            Ok((statistics.design(sent, &step.weights)?, rates))
+        })
     }
 
     /// The SINRs and rates of any powers, with their standard errors.
@@ -104,10 +123,12 @@ impl Central {
         correlation: &Correlation,
         powers: &Powers,
     ) -> Result<Design> {
-        let (centre, sent) = (Centre::new(self, uplink, correlation)?, powers.of(uplink)?);
-        let (step, statistics) =
-            centre.step(centre.model.powers(self.powers.as_ref().or(Some(powers)))?)?;
-        statistics.design(sent, &step.weights)
+        Centre::enter(self, uplink, correlation, |centre| {
+            let sent = powers.of(uplink)?;
+            let (step, statistics) =
+                centre.step(self.powers.as_ref().unwrap_or(powers).of(uplink)?)?;
+            statistics.design(sent, &step.weights)
+        })
     }
 
     /// The power problem under fixed combiners, for any objective. It has no standard errors:
@@ -116,8 +137,9 @@ impl Central {
     /// # Errors
     /// As for [`ergodic_rates`](Self::ergodic_rates).
     pub fn problem(&self, uplink: &Uplink, correlation: &Correlation) -> Result<Problem> {
-        let centre = Centre::new(self, uplink, correlation)?;
-        Ok(centre.step(centre.model.powers(self.powers.as_ref())?)?.0.problem)
+        Centre::enter(self, uplink, correlation, |centre| {
+            Ok(centre.step(centre.model.powers(self.powers.as_ref())?)?.0.problem)
+        })
     }
 
     /// The max-min optimum, in about five passes over the samples.
@@ -129,14 +151,17 @@ impl Central {
     /// # Errors
     /// As for [`ergodic_rates`](Self::ergodic_rates) and [`Statistics::solve`].
     pub fn solve(&self, uplink: &Uplink, correlation: &Correlation) -> Result<Solution> {
-        let centre = Centre::new(self, uplink, correlation)?;
-        let start = centre.model.powers(self.powers.as_ref())?;
-        if self.partial {
-            return solve::remake(start, |powers| Ok(centre.step(powers)?.1));
-        }
-        let (optimum, statistics) =
-            solve::alternate("Central::solve", &uplink.caps, start, |powers| centre.step(powers))?;
-        Ok(Solution { combiners_are_optimal: true, ..statistics.solution(&optimum)? })
+        Centre::enter(self, uplink, correlation, |centre| {
+            let start = centre.model.powers(self.powers.as_ref())?;
+            if self.partial {
+                return remake(start, |powers| Ok(centre.step(powers)?.1));
+            }
+            let (optimum, statistics) =
+                solve::alternate("Central::solve", &uplink.caps, start, |powers| {
+                    centre.step(powers)
+                })?;
+            Ok(Solution { combiners_are_optimal: true, ..statistics.solution(&optimum)? })
+        })
     }
 
     /// What a design of this combiner gives on these samples. Under a new seed, that has no bias.
@@ -164,7 +189,13 @@ struct Centre<'a> {
 }
 
 impl<'a> Centre<'a> {
-    fn new(central: &Central, uplink: &'a Uplink, correlation: &'a Correlation) -> Result<Self> {
+    /// Runs a whole call on the centre of an uplink.
+    fn enter<T: Send>(
+        central: &Central,
+        uplink: &'a Uplink,
+        correlation: &'a Correlation,
+        work: impl FnOnce(Self) -> Result<T> + Send,
+    ) -> Result<T> {
         let (aps, users, antennas) = (uplink.aps(), uplink.users(), uplink.antennas());
         let sampling = Sampling::checked(central.sampling)?;
         check::at_most(
@@ -181,13 +212,14 @@ impl<'a> Centre<'a> {
             MAX_CENTRAL_CHANNELS,
             " for central combiners",
         )?;
-        let model = Model::new(uplink, correlation)?;
-        let sites = threads::collect(threads::workers(32 * channels * antennas), aps, |ap| {
-            let site = Site::new(&model, ap, antennas);
-            let errors = site.errors(&model);
-            (site, errors)
-        });
-        Ok(Self { classes: Class::all(&model, central.partial), model, sampling, sites })
+        Model::enter(uplink, correlation, Some(sampling.samples), |model| {
+            let sites = threads::collect(threads::workers(32 * channels * antennas), aps, |ap| {
+                let site = Site::new(&model, ap, antennas);
+                let errors = site.errors(&model);
+                (site, errors)
+            });
+            work(Self { classes: Class::all(&model, central.partial), model, sampling, sites })
+        })
     }
 
     /// One pass over the samples, with combiners for `powers`. Ergodic rates are for the powers `sent`.
@@ -211,7 +243,10 @@ impl<'a> Centre<'a> {
 
     /// The combiners for these powers, as the statistics of a single AP.
     fn step(&self, powers: &[f64]) -> Result<(Step, Statistics)> {
-        let outcomes = self.sample(powers, None)?;
+        self.step_from(self.sample(powers, None)?, powers)
+    }
+
+    fn step_from(&self, outcomes: Vec<Outcome>, powers: &[f64]) -> Result<(Step, Statistics)> {
         let shortfall = outcomes.iter().map(|outcome| outcome.shortfall).fold(0.0, f64::max);
         let moments = outcomes.into_iter().map(|outcome| {
             let mut moments = Moments::new(outcome.user, vec![outcome.user]);

@@ -5,7 +5,6 @@ use std::fmt;
 use ndarray::{Array1, Array2, ArrayView2};
 use num_complex::Complex64;
 
-use super::statistics::Origin;
 use crate::engine::Bounds;
 use crate::sinr::{rate_accessors, write_table};
 use crate::uplink::Powers;
@@ -20,6 +19,16 @@ pub struct Design {
     pub(super) rates: Array1<f64>,
     pub(super) standard_errors: Array1<f64>,
     pub(super) origin: Option<Origin>,
+}
+
+/// Where sampled moments come from.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Origin {
+    pub(super) samples: usize,
+    /// The powers that the combiners were made for.
+    pub(super) powers: Powers,
+    /// Whether all APs act as one, which then has no weight.
+    pub(super) central: bool,
 }
 
 /// Gives a type that has a `design()` the accessors of a [`Design`].

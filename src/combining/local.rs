@@ -1,11 +1,12 @@
 //! Combiners that each AP makes from its own estimates.
 
+use super::design::Origin;
 use super::model::Model;
 use super::moments::Link;
+use super::remake::remake;
 use super::sampling::{Pilots, Running, Sampling, Sums};
-use super::site::{Front, Site};
-use super::statistics::Origin;
-use super::{Design, Solution, Statistics, solve};
+use super::site::{Front, Site, check_range};
+use super::{Design, Solution, Statistics};
 use crate::channel::Correlation;
 use crate::check;
 use crate::error::{Error, Result};
@@ -80,8 +81,9 @@ impl Local {
     ///   [`MAX_DYNAMIC_RANGE`](crate::limits::MAX_DYNAMIC_RANGE).
     /// - [`Error::TooLarge`] past the other [`limits`](crate::limits).
     pub fn statistics(&self, uplink: &Uplink, correlation: &Correlation) -> Result<Statistics> {
-        let model = Model::new(uplink, correlation)?;
-        self.statistics_for(&model, model.powers(self.powers.as_ref())?)
+        self.with_model(uplink, correlation, |model| {
+            self.statistics_for(&model, model.powers(self.powers.as_ref())?)
+        })
     }
 
     /// The max-min optimum over weights and powers, with combiners that follow the powers.
@@ -93,12 +95,13 @@ impl Local {
     /// # Errors
     /// As for [`statistics`](Self::statistics) and [`Statistics::solve`].
     pub fn solve(&self, uplink: &Uplink, correlation: &Correlation) -> Result<Solution> {
-        let model = Model::new(uplink, correlation)?;
-        let start = model.powers(self.powers.as_ref())?;
-        match self.kind {
-            Kind::MaximumRatio => self.statistics_for(&model, start)?.solve(),
-            _ => solve::remake(start, |powers| self.statistics_for(&model, powers)),
-        }
+        self.with_model(uplink, correlation, |model| {
+            let start = model.powers(self.powers.as_ref())?;
+            match self.kind {
+                Kind::MaximumRatio => self.statistics_for(&model, start)?.solve(),
+                _ => remake(start, |powers| self.statistics_for(&model, powers)),
+            }
+        })
     }
 
     /// What a design of this combiner gives on these samples. Under a new seed, that has no bias.
@@ -114,9 +117,19 @@ impl Local {
     ) -> Result<Design> {
         let weights =
             design.weights().ok_or(Error::Missing { argument: "a local design's weights" })?;
-        let model = Model::new(uplink, correlation)?;
-        let made_for = model.powers(design.combiner_powers().or(self.powers.as_ref()))?;
-        self.statistics_for(&model, made_for)?.evaluate(design.powers(), weights)
+        self.with_model(uplink, correlation, |model| {
+            let made_for = model.powers(design.combiner_powers().or(self.powers.as_ref()))?;
+            self.statistics_for(&model, made_for)?.evaluate(design.powers(), weights)
+        })
+    }
+
+    fn with_model<T: Send>(
+        &self,
+        uplink: &Uplink,
+        correlation: &Correlation,
+        work: impl FnOnce(Model<'_>) -> Result<T> + Send,
+    ) -> Result<T> {
+        Model::enter(uplink, correlation, self.sampling.map(|sampling| sampling.samples), work)
     }
 
     fn statistics_for(&self, model: &Model<'_>, powers: &[f64]) -> Result<Statistics> {
@@ -137,7 +150,7 @@ impl Local {
         let known = |ap: usize| if self.kind == Kind::Mmse { &everyone } else { &model.served[ap] };
         (0..aps)
             .filter(|&ap| !model.served[ap].is_empty())
-            .try_for_each(|ap| model.check_range(ap, known(ap), powers))?;
+            .try_for_each(|ap| check_range(model, ap, known(ap), powers))?;
         let cost = sampling.samples.saturating_mul(users * antennas * (antennas + 4));
         let statistics = model.statistics(cost, |ap| {
             let site = Site::new(model, ap, antennas);

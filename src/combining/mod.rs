@@ -58,6 +58,7 @@ mod design;
 mod local;
 mod model;
 mod moments;
+mod remake;
 mod sampling;
 mod site;
 mod solve;

@@ -2,11 +2,10 @@
 
 use super::Statistics;
 use super::moments::{Link, Moments};
-use super::site::{Front, Site};
 use crate::channel::Correlation;
 use crate::check;
-use crate::error::{Error, Index, Number, Result};
-use crate::limits::{MAX_DENSE, MAX_DYNAMIC_RANGE};
+use crate::error::{Error, Index, Result};
+use crate::limits::MAX_DENSE;
 use crate::threads;
 use crate::uplink::{Powers, Uplink};
 
@@ -18,10 +17,10 @@ pub(super) struct Model<'a> {
 }
 
 impl<'a> Model<'a> {
-    pub(super) fn new(uplink: &'a Uplink, correlation: &'a Correlation) -> Result<Self> {
+    fn new(uplink: &'a Uplink, correlation: &'a Correlation) -> Result<Self> {
         let (aps, users) = (uplink.aps(), uplink.users());
         check::at_most("the number of users", users as u128, MAX_DENSE, " for combiners")?;
-        super::builder::check_size(uplink.links(), users)?;
+        check::moments(uplink.links(), users)?;
         if let Some(overlaps) = &uplink.overlap().partial {
             let overlaps = overlaps.view();
             let partial = overlaps.indexed_iter().find(|&(_, &o)| o != 0.0 && o != 1.0);
@@ -40,29 +39,23 @@ impl<'a> Model<'a> {
         Ok(Self { uplink, correlation, served })
     }
 
+    /// Runs a whole call on the model of an uplink, where it can fork.
+    pub(super) fn enter<T: Send>(
+        uplink: &'a Uplink,
+        correlation: &'a Correlation,
+        samples: Option<usize>,
+        work: impl FnOnce(Self) -> Result<T> + Send,
+    ) -> Result<T> {
+        let (users, antennas) = (uplink.users(), uplink.antennas());
+        let samples = samples.unwrap_or(0).max(32);
+        let sizes = [uplink.aps(), users, antennas, users.saturating_add(antennas), samples];
+        let cost = sizes.into_iter().fold(1, usize::saturating_mul);
+        threads::enter(threads::workers(cost), || work(Self::new(uplink, correlation)?))
+    }
+
     /// The powers that combiners are made for: those given, or the caps.
     pub(super) fn powers<'p>(&'p self, given: Option<&'p Powers>) -> Result<&'p [f64]> {
         given.map_or(Ok(&self.uplink.caps), |powers| powers.of(self.uplink))
-    }
-
-    /// Refuses an AP whose MMSE combiner against the `known` users would be lost in rounding.
-    pub(super) fn check_range(&self, ap: usize, known: &[usize], powers: &[f64]) -> Result<()> {
-        let (uplink, antennas) = (self.uplink, self.uplink.antennas());
-        let received: f64 = known.iter().map(|&j| powers[j] * uplink.fading().of_user(j)[ap]).sum();
-        let load = 1.0 + received * uplink.data_snr().to_linear();
-        if load * antennas as f64 <= MAX_DYNAMIC_RANGE {
-            return Ok(());
-        }
-        let range = load
-            * Front::whitening(&Site::new(self, ap, antennas).errors(self), known, powers).energy();
-        if range <= MAX_DYNAMIC_RANGE {
-            return Ok(());
-        }
-        let rule = format!(
-            "MMSE combining takes at most {} times an AP's noise and estimation error (check the units)",
-            Number(MAX_DYNAMIC_RANGE)
-        );
-        Err(Error::invalid("the received power at AP", Index::Vector(ap), range, rule))
     }
 
     /// The statistics whose links `work` gives, in the order of [`served`](Self::served). An AP takes

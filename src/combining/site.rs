@@ -7,6 +7,8 @@ use num_complex::Complex64;
 
 use super::model::Model;
 use super::moments::Link;
+use crate::error::{Error, Index, Number, Result};
+use crate::limits::MAX_DYNAMIC_RANGE;
 use crate::linalg::Matrix;
 
 /// For each user: h = F z with white z, and the whitened pilot is w = Σ_j Q_j z_j + Q_0 noise.
@@ -134,4 +136,29 @@ impl Front {
         let blocks = Vec::from_iter(known.iter().map(|&j| (&errors[j], amplitude(powers[j]))));
         Matrix::beside_identity(errors[0].row(0).len(), &blocks).orthonormalize().invert_lower()
     }
+}
+
+/// Refuses an AP whose MMSE combiner against the `known` users would be lost in rounding.
+pub(super) fn check_range(
+    model: &Model<'_>,
+    ap: usize,
+    known: &[usize],
+    powers: &[f64],
+) -> Result<()> {
+    let (uplink, antennas) = (model.uplink, model.uplink.antennas());
+    let received: f64 = known.iter().map(|&j| powers[j] * uplink.fading().of_user(j)[ap]).sum();
+    let load = 1.0 + received * uplink.data_snr().to_linear();
+    if load * antennas as f64 <= MAX_DYNAMIC_RANGE {
+        return Ok(());
+    }
+    let range = load
+        * Front::whitening(&Site::new(model, ap, antennas).errors(model), known, powers).energy();
+    if range <= MAX_DYNAMIC_RANGE {
+        return Ok(());
+    }
+    let rule = format!(
+        "MMSE combining takes at most {} times an AP's noise and estimation error (check the units)",
+        Number(MAX_DYNAMIC_RANGE)
+    );
+    Err(Error::invalid("the received power at AP", Index::Vector(ap), range, rule))
 }

@@ -1,12 +1,15 @@
-//! Algorithm 1 over any best receivers, and the loop that remakes combiners.
+//! Algorithm 1 over any best receivers.
 
-use super::statistics::Weights;
-use super::{Solution, Statistics};
+use num_complex::Complex64;
+
 use crate::engine::{Bounds, TOLERANCE};
 use crate::error::Result;
 use crate::linalg::extent;
 use crate::power::{Problem, raise_to_cap};
 use crate::sinr::check_range;
+
+/// The weights of each user, for its links and in their scale.
+pub(super) type Weights = Vec<Vec<Complex64>>;
 
 /// The best receivers for some powers.
 pub(super) struct Step {
@@ -58,31 +61,4 @@ pub(super) fn alternate<T>(
         step.problem.equalize(&mut powers)?;
         iterations += 1;
     }
-}
-
-/// Solves, makes the combiners anew for the powers found, and so on. That need not help every time,
-/// so it returns the best.
-pub(super) fn remake(
-    start: &[f64],
-    statistics: impl Fn(&[f64]) -> Result<Statistics>,
-) -> Result<Solution> {
-    const MAX_REMAKES: usize = 6;
-    /// The relative change of the level that is not worth another round.
-    const SETTLED: f64 = 1e-3;
-
-    let mut best = statistics(start)?.solve()?;
-    let (mut last, mut iterations) = (best.clone(), best.iterations);
-    for _ in 0..MAX_REMAKES {
-        let next = statistics(&last.powers().0)?.solve_from(&last.powers().0)?;
-        let change = next.bounds.lower / last.bounds.lower - 1.0;
-        iterations += next.iterations;
-        if next.bounds.lower > best.bounds.lower {
-            best = next.clone();
-        }
-        if change.abs() < SETTLED {
-            break;
-        }
-        last = next;
-    }
-    Ok(Solution { iterations, ..best })
 }

@@ -1,11 +1,12 @@
 //! The moments of any local combiner.
 
-use ndarray::{Array1, Array2, Array3, ArrayView1, ArrayView2, ArrayView3};
+use ndarray::{Array1, Array2, Array3, ArrayView1, ArrayView2};
 use num_complex::Complex64;
 
+use super::design::Origin;
 use super::moments::{Moments, normalized};
-use super::solve::{self, Step};
-use super::{Design, Solution, StatisticsBuilder};
+use super::solve::{self, Step, Weights};
+use super::{Design, Solution};
 use crate::check;
 use crate::error::{Error, Index, Result};
 use crate::linalg::Rows;
@@ -50,30 +51,7 @@ pub struct Statistics {
     pub(super) origin: Option<Origin>,
 }
 
-/// Where sampled moments come from.
-#[derive(Clone, Debug, PartialEq)]
-pub(super) struct Origin {
-    pub(super) samples: usize,
-    /// The powers that the combiners were made for.
-    pub(super) powers: Powers,
-    /// Whether all APs act as one, which then has no weight.
-    pub(super) central: bool,
-}
-
-/// The weights of each user, for its links and in their scale.
-pub(super) type Weights = Vec<Vec<Complex64>>;
-
 impl Statistics {
-    /// Starts from your own moments: two M × K × K arrays, and the M × K noise. Each combiner may have
-    /// any scale. The moments count as exact: if you sampled them, their error is yours to judge.
-    pub fn builder(
-        mean: ArrayView3<'_, Complex64>,
-        variance: ArrayView3<'_, f64>,
-        noise: ArrayView2<'_, f64>,
-    ) -> StatisticsBuilder {
-        StatisticsBuilder::new(mean, variance, noise)
-    }
-
     pub(super) fn of_uplink(uplink: &Uplink, aps: usize, moments: Vec<Moments>) -> Result<Self> {
         if let Some(user) = moments.iter().position(|moments| !moments.has_signal()) {
             return Err(Error::Overflow { quantity: "the combined signal", user, value: 0.0 });

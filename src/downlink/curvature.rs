@@ -85,7 +85,8 @@ impl<'a> Variables<'a> {
         let (search, uplink, aps) = (self.search, self.search.link.uplink(), self.aps);
         let k = uplink.overlap().order[slot];
         let (members, whitening) = (uplink.overlap().members(k), uplink.estimator().whitening(k));
-        let (filter, signal) = search.engine.map().filter(slot);
+        let (filter, signal) =
+            (search.engine.filters().rows.row(slot), search.engine.filters().signal[slot]);
         let mut free = vec![0.0; uplink.aps()];
         for m in uplink
             .support

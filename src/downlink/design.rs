@@ -5,9 +5,10 @@ use std::fmt;
 use ndarray::Array1;
 
 use super::{Amplitudes, Downlink};
+use crate::check::CAP_ROUNDING;
 use crate::error::Result;
 use crate::linalg::dot;
-use crate::sinr::{Interference, check_range, rate, rate_accessors, write_table};
+use crate::sinr::{Broadcast, Filters, check_range, rate, rate_accessors, write_table};
 
 /// Amplitudes, with the powers, SINRs and rates that they give.
 ///
@@ -30,15 +31,18 @@ pub struct Design {
 /// # Errors
 /// If the shape does not fit, or an amplitude is not 0 where the AP does not serve or hear the user.
 pub fn evaluate(link: &Downlink, amplitudes: &Amplitudes) -> Result<Design> {
-    let (sinr, powers) =
-        measure(link, &mut Interference::of_filters(link.uplink(), amplitudes.of(link)?))?;
-    let feasible = powers.iter().zip(&link.caps).all(|(power, cap)| *power <= cap * (1.0 + 1e-12));
+    let (sinr, powers) = measure(link, &Filters::new(link.uplink(), amplitudes.of(link)?))?;
+    let feasible =
+        powers.iter().zip(&link.caps).all(|(power, cap)| *power <= cap * (1.0 + CAP_ROUNDING));
     Ok(Design::new(amplitudes.clone(), sinr, feasible))
 }
 
 /// The SINRs and the powers of the APs when the filters of `map` are the amplitudes.
-pub(super) fn measure(link: &Downlink, map: &mut Interference) -> Result<(Vec<f64>, Vec<f64>)> {
-    let [mut sinr, interference, powers] = map.send_filters(link.uplink());
+pub(super) fn measure(link: &Downlink, filters: &Filters) -> Result<(Vec<f64>, Vec<f64>)> {
+    let (mut sinr, mut interference) =
+        (filters.signals(link.uplink()), vec![0.0; link.uplink().users()]);
+    let powers =
+        Broadcast::default().send(link.uplink(), filters, None, &mut interference).to_vec();
     sinr.iter_mut()
         .zip(interference)
         .for_each(|(signal, interference)| *signal /= interference + link.noise());
@@ -68,7 +72,7 @@ impl Design {
         &self.ap_powers
     }
 
-    /// Whether every AP is within its cap, to a relative 1e-12.
+    /// Whether every AP is within its cap, to a relative 2.4e-7: an optimum that was saved as `f32` is.
     #[must_use]
     pub fn is_feasible(&self) -> bool {
         self.feasible

@@ -18,7 +18,7 @@ use super::search::{Certified, Search};
 use crate::linalg::{
     Aligned, Anderson, dot, exp_in_place, extent, ln_in_place, padded, vectorized,
 };
-use crate::sinr::Interference;
+use crate::sinr::Filters;
 
 /// A setback is a distance this many times the best, or this many steps without a better one.
 const SETBACK: (f64, usize) = (4.0, 15);
@@ -110,8 +110,7 @@ impl State {
     /// The dual uplink of an earlier solution, and the signals that its amplitudes give here.
     fn resume(search: &mut Search<'_>, start: &Solution) -> Option<Self> {
         let uplink = search.link.uplink();
-        let [signals, ..] =
-            Interference::of_filters(uplink, &start.amplitudes().0).send_filters(uplink);
+        let signals = Filters::new(uplink, &start.amplitudes().0).signals(uplink);
         search.receive(start.dual_powers.as_slice()?, 1e-12, |_, prices| {
             prices.iter_mut().zip(&start.prices).for_each(|(new, old)| *new = *old)
         })?;

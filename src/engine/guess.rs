@@ -1,7 +1,7 @@
 //! Where the search for equal levels starts.
 
 use super::{Engine, Memory};
-use crate::linalg::vectorized;
+use crate::linalg::{update_with, update_with_both};
 use crate::power::raise_to_cap;
 
 impl Engine<'_> {
@@ -26,15 +26,9 @@ impl Engine<'_> {
         map.ignore_contamination(uplink);
         for _ in 0..steps {
             map.uncontaminated_demands(uplink, powers, demands);
-            let terms = powers.iter_mut().zip(&*demands).zip(priorities);
-            vectorized(
-                #[inline(always)]
-                || {
-                    terms.for_each(|((q, demand), w)| {
-                        *q = (demand * w * (demand * w / *q).sqrt()).min(1e200)
-                    })
-                },
-            );
+            update_with_both(powers, demands, priorities, |q, demand, w| {
+                (demand * w * (demand * w / q).sqrt()).min(1e200)
+            });
             settle(powers, &uplink.caps);
         }
         steps
@@ -43,11 +37,6 @@ impl Engine<'_> {
 
 /// Scales the powers to the caps, and keeps a wild guess well within the range of `f64`.
 fn settle(powers: &mut [f64], caps: &[f64]) {
-    vectorized(
-        #[inline(always)]
-        || {
-            raise_to_cap(powers, caps);
-            powers.iter_mut().zip(caps).for_each(|(q, cap)| *q = q.max(1e-40 * cap));
-        },
-    );
+    raise_to_cap(powers, caps);
+    update_with(powers, caps, |q, cap| q.max(1e-40 * cap));
 }

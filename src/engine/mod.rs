@@ -12,7 +12,7 @@ pub(crate) use priced::Priced;
 use crate::error::Result;
 use crate::power::{Balancer, Goal, Problem, level_range, raise_to_cap};
 use crate::receiver::{Optimizer, Staleness};
-use crate::sinr::{Design, Interference, check_range};
+use crate::sinr::{Broadcast, Coupling, Design, Interference, check_range};
 use crate::uplink::{Powers, Receivers, Uplink};
 
 /// The relative gap that the solvers reach unless told otherwise.
@@ -23,6 +23,7 @@ pub(crate) const TOLERANCE: f64 = 1e-9;
 #[derive(Default)]
 pub(crate) struct Memory {
     map: Interference,
+    broadcast: Broadcast,
     optimizer: Optimizer,
     staleness: Staleness,
     balancer: Balancer,
@@ -152,7 +153,7 @@ impl<'a> Engine<'a> {
     /// given level, the powers must reach it already.
     pub(crate) fn balance_directly(&mut self, goal: Goal<'_>, pace: &mut Pace) -> Result<()> {
         let problem = Problem {
-            coupling: self.memory.map.coupling(self.uplink)?,
+            coupling: Coupling::of(self.uplink, &self.memory.map.filters)?,
             caps: self.uplink.caps.clone(),
             priorities: goal.priorities.to_vec(),
         };
@@ -173,7 +174,7 @@ impl<'a> Engine<'a> {
 
     /// Writes `Fᵀ prices` under the present receivers.
     pub(crate) fn costs(&mut self, prices: &[f64], costs: &mut [f64]) {
-        self.memory.map.apply_transposed(self.uplink, prices, costs);
+        self.memory.broadcast.send(self.uplink, &self.memory.map.filters, Some(prices), costs);
     }
 
     /// The present design. The demands must be those of the powers.

@@ -1,15 +1,16 @@
 //! The steps for an uplink with a noise of its own at each AP, which is the dual of the downlink.
 
 use crate::error::Result;
-use crate::linalg::Rows;
+use crate::linalg::{Rows, update};
 use crate::receiver::Optimizer;
-use crate::sinr::Interference;
+use crate::sinr::{Broadcast, Filters, Interference};
 use crate::uplink::Uplink;
 
 /// The best filters of that uplink, and what they do when they are sent back out.
 pub(crate) struct Priced<'a> {
     uplink: &'a Uplink,
     map: Interference,
+    broadcast: Broadcast,
     optimizer: Optimizer,
     demands: Vec<f64>,
 }
@@ -23,7 +24,13 @@ impl<'a> Priced<'a> {
         } else {
             optimizer.reset(uplink);
         }
-        Self { uplink, map, optimizer, demands: vec![0.0; uplink.users()] }
+        Self {
+            uplink,
+            map,
+            broadcast: Broadcast::default(),
+            optimizer,
+            demands: vec![0.0; uplink.users()],
+        }
     }
 
     /// Optimizes the filters for the powers. `add_noise` turns what each AP receives into its load.
@@ -55,21 +62,26 @@ impl<'a> Priced<'a> {
     /// Sends along the filters, so that each user gets its signal. Writes the interference at each
     /// user, and returns the power of each AP.
     pub(crate) fn transmit(&mut self, signals: &[f64], interference: &mut [f64]) -> &[f64] {
-        &self.map.apply_transposed(self.uplink, signals, interference)[..self.uplink.aps()]
+        self.broadcast.send(self.uplink, &self.map.filters, Some(signals), interference)
     }
 
-    pub(crate) fn map(&self) -> &Interference {
-        &self.map
+    pub(crate) fn filters(&self) -> &Filters {
+        &self.map.filters
     }
 
-    /// The map of the filters, scaled to give these signals.
-    pub(crate) fn scaled_to(&mut self, signals: &[f64]) -> &mut Interference {
-        self.map.scale_to(self.uplink, signals);
-        &mut self.map
+    /// The filters, scaled to give these signals.
+    pub(crate) fn scaled_to(&mut self, signals: &[f64]) -> &Filters {
+        let (filters, order) = (&mut self.map.filters, &self.uplink.overlap().order);
+        for ((row, signal), &user) in filters.rows.iter_mut().zip(&filters.signal).zip(order) {
+            let scale = signals[user].sqrt() / signal.sqrt();
+            update(row, |v| v * scale);
+        }
+        filters.measure_leaks(self.uplink);
+        filters
     }
 
     /// The filters, with a row for each user.
     pub(crate) fn take_filters(mut self) -> Rows {
-        self.map.take_filters(self.uplink)
+        self.map.filters.take_rows(self.uplink)
     }
 }

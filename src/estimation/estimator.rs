@@ -10,7 +10,7 @@ use super::{Overlap, Pilots};
 use crate::channel::Fading;
 use crate::check;
 use crate::error::{Error, Index, Result};
-use crate::linalg::{Rows, accumulate, product, vectorized};
+use crate::linalg::{Rows, accumulate, product, update};
 use crate::units::Snr;
 
 /// The MMSE channel estimator of every AP. [`Uplink::estimator`](crate::Uplink::estimator) gives
@@ -66,15 +66,10 @@ impl Estimator {
                 received
             }
         };
-        vectorized(
-            #[inline(always)]
-            || {
-                for row in whitening.iter_mut() {
-                    row.iter_mut().for_each(|x| *x = (1.0 + *x).sqrt().recip());
-                    row[aps..].fill(0.0);
-                }
-            },
-        );
+        for row in whitening.iter_mut() {
+            update(row, |x| (1.0 + x).sqrt().recip());
+            row[aps..].fill(0.0);
+        }
         Self { fading, pilots, pilot_snr, overlap, whitening }
     }
 

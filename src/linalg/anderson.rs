@@ -5,7 +5,8 @@
 
 use pulp::Simd;
 
-use super::simd::{lanes, lanes_mut, tile};
+use super::kernels::passes::tile;
+use super::simd::{lanes, lanes_mut};
 use super::{Aligned, Rows, padded};
 
 /// The recent steps `Δx` and the changes `Δf` of the residual that they caused. Unused changes are
@@ -88,7 +89,7 @@ impl<const DEPTH: usize> Anderson<DEPTH> {
     #[inline(always)]
     fn project<S: Simd>(&self, simd: S, vector: &[S::f64s]) -> [f64; DEPTH] {
         let mut products = [0.0; DEPTH];
-        super::passes::dot_tile::<S, DEPTH, false>(
+        super::kernels::passes::dot_tile::<S, DEPTH, false>(
             simd,
             &self.changes.all(),
             0,

@@ -55,17 +55,3 @@ pub(super) fn lanes_mut<S: pulp::Simd>(values: &mut [f64]) -> &mut [S::f64s] {
     debug_assert!(values.len().is_multiple_of(S::F64_LANES));
     S::as_mut_simd_f64s(values).0
 }
-
-/// Rows `first..first + N` as `len` vectors each. The equal lengths spare the bounds checks.
-#[inline(always)]
-pub(super) fn tile<'a, S: pulp::Simd, const N: usize>(
-    rows: &super::Picked<'a>,
-    first: usize,
-    len: usize,
-) -> [&'a [S::f64s]; N] {
-    let mut tile: [&[S::f64s]; N] = [&[]; N];
-    for (i, row) in tile.iter_mut().enumerate() {
-        *row = &lanes::<S>(rows.row(first + i))[..len];
-    }
-    tile
-}

@@ -104,7 +104,7 @@ impl<R: ReceiverSolver, P: PowerSolver> Alternating<R, P> {
         check::stop_rule(self.tolerance, self.max_iterations)?;
         check::dense("the number of users", uplink.users())?;
         let mut powers = match &self.start {
-            Some(start) => start.feasible("start", &uplink.caps, 0.0)?.to_vec(),
+            Some(start) => start.start_within(&uplink.caps)?,
             None => uplink.caps.clone(),
         };
         raise_to_cap(&mut powers, &uplink.caps);

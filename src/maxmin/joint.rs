@@ -110,7 +110,7 @@ impl Joint {
         let start = self
             .start
             .as_ref()
-            .map(|powers| powers.feasible("start", &uplink.caps, 0.0))
+            .map(|powers| powers.feasible("start", &uplink.caps, check::CAP_ROUNDING))
             .transpose()?;
         threads::enter(uplink.workers(), || {
             let engine = Engine::new(uplink, fixed, memory)?;

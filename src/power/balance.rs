@@ -11,7 +11,9 @@
 //! where 1 / s is the level: the given one, or the highest that keeps the new powers within the caps.
 
 use super::raise_to_cap;
-use crate::linalg::{Aligned, Anderson, exp_in_place, extent, ln_in_place, padded, vectorized};
+use crate::linalg::{
+    Aligned, Anderson, exp_in_place, extent, ln_in_place, padded, update_with, vectorized,
+};
 use crate::sinr::Interference;
 use crate::uplink::Uplink;
 
@@ -169,18 +171,11 @@ impl Balancer {
 
     fn take_step(&mut self, uplink: &Uplink, goal: Goal<'_>, powers: &mut [f64]) {
         exp_in_place(&mut self.step);
-        vectorized(
-            #[inline(always)]
-            || {
-                powers.iter_mut().zip(self.step.iter()).for_each(|(q, factor)| *q *= factor);
-                match goal.level {
-                    None => raise_to_cap(powers, &uplink.caps),
-                    Some(_) => {
-                        powers.iter_mut().zip(&uplink.caps).for_each(|(q, cap)| *q = q.min(*cap))
-                    }
-                }
-            },
-        );
+        update_with(powers, &self.step, |q, factor| q * factor);
+        match goal.level {
+            None => raise_to_cap(powers, &uplink.caps),
+            Some(_) => update_with(powers, &uplink.caps, least),
+        }
     }
 }
 

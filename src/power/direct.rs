@@ -37,7 +37,8 @@ impl Problem {
     /// Moves positive powers to the optimum with equal levels.
     pub(crate) fn equalize(&self, powers: &mut [f64]) -> Result<()> {
         /// The gap that is sought, and the one that is accepted once rounding stops the progress.
-        const GAPS: (f64, f64) = (1e-14, 1e-12);
+        const SOUGHT: f64 = 1e-14;
+        const ACCEPTED: f64 = 1e-12;
         const MAX_STEPS: usize = 1000;
 
         raise_to_cap(powers, &self.caps);
@@ -46,7 +47,7 @@ impl Problem {
             let levels = self.smooth(powers)?;
             let range = extent(&levels);
             let last = std::mem::replace(&mut gap, range.max / range.min - 1.0);
-            if gap <= GAPS.0 || (gap <= GAPS.1 && gap > 0.5 * last) {
+            if gap <= SOUGHT || (gap <= ACCEPTED && gap > 0.5 * last) {
                 return Ok(());
             }
             let parts = self.decompose(powers, &levels, range.min);

@@ -4,7 +4,7 @@ use ndarray::{Array1, ArrayView1};
 
 use crate::check;
 use crate::error::{Error, Result};
-use crate::linalg::extent;
+use crate::linalg::{extent, update_with};
 use crate::sinr::{self, Coupling, check_range};
 use crate::uplink::{Powers, Receivers, Uplink};
 
@@ -162,9 +162,8 @@ pub(crate) fn level_range(powers: &[f64], demands: &[f64], priorities: &[f64]) -
 }
 
 /// Scales the powers so that one is exactly at its cap and none is above, as the certificate needs.
-#[inline(always)]
 pub(crate) fn raise_to_cap(powers: &mut [f64], caps: &[f64]) {
-    powers.iter_mut().zip(caps).for_each(|(q, cap)| *q /= cap);
+    update_with(powers, caps, |q, cap| q / cap);
     let greatest = extent(powers).max;
-    powers.iter_mut().zip(caps).for_each(|(q, cap)| *q = *q / greatest * cap);
+    update_with(powers, caps, |q, cap| q / greatest * cap);
 }

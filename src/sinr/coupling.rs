@@ -2,7 +2,7 @@
 
 use ndarray::{ArrayView1, ArrayView2};
 
-use super::{Interference, check_range};
+use super::{Filters, Interference, check_range};
 use crate::check;
 use crate::error::{Index, Result};
 use crate::linalg::{Rows, dot, dots, padded, product};
@@ -38,7 +38,7 @@ pub struct Coupling {
 /// As for [`evaluate`](super::evaluate), and if a receiver cancels its own user's signal, which
 /// makes F infinite.
 pub fn coupling(uplink: &Uplink, receivers: &Receivers) -> Result<Coupling> {
-    Interference::new(uplink, receivers)?.coupling(uplink)
+    Coupling::of(uplink, &Interference::new(uplink, receivers)?.filters)
 }
 
 impl Coupling {
@@ -92,16 +92,16 @@ impl std::fmt::Debug for Coupling {
     }
 }
 
-impl Interference {
-    /// The map as a dense matrix.
-    pub(crate) fn coupling(&self, uplink: &Uplink) -> Result<Coupling> {
+impl Coupling {
+    /// The coupling under these filters.
+    pub(crate) fn of(uplink: &Uplink, filters: &Filters) -> Result<Self> {
         /// The filters squared at a time, which bounds the memory.
         const BATCH: usize = 256;
 
         let (users, overlap) = (uplink.users(), uplink.overlap());
         let (mut matrix, mut noise) = (Rows::zeros(users, users), vec![0.0; users]);
         for (batch, members) in overlap.order.chunks(BATCH).enumerate() {
-            let filter = |i: usize| self.filters.row(batch * BATCH + i);
+            let filter = |i: usize| filters.rows.row(batch * BATCH + i);
             let squares = Rows::from_fn(members.len(), uplink.aps(), |i, m| filter(i)[m].powi(2));
             let spread = product(squares.plain(), uplink.fading().rows().transposed());
             for (i, &k) in members.iter().enumerate() {
@@ -110,9 +110,9 @@ impl Interference {
                 overlap
                     .members(k)
                     .iter()
-                    .zip(self.coherent(slot))
+                    .zip(filters.coherent(slot))
                     .for_each(|(&j, coherent)| row[j] += coherent);
-                let scale = self.signal[slot].recip();
+                let scale = filters.signal[slot].recip();
                 row.iter_mut().for_each(|x| *x *= scale);
                 noise[k] = dot(filter(i), filter(i)) / uplink.data_snr().to_linear() * scale;
             }

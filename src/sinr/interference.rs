@@ -1,21 +1,20 @@
 //! Theorem 1 for fixed receivers, as an affine map of the powers that is never formed as a matrix.
 //!
-//! With the *filter* v_mk = u_mk √γ_mk in any scale, and the *leak* l_kj = Σ_m v_mk β_mj / √ψ_mk,
+//! With the [`Filters`] v and the load s,
 //!
 //! ```text
 //! q_k / SINR_k = (Σ_m v_mk² s_m + Σ_{j≠k} q_j coherent_kj) / signal_k
-//! coherent_kj  = N τ p_j o_kj l_kj²          signal_k = N τ p_k l_kk²
 //! ```
 //!
 //! The left side is the user's *demand*: the power that it needs for an SINR of 1.
 
 use std::ops::Range;
 
-use super::check_range;
+use super::{Filters, check_range};
 use crate::error::Result;
 use crate::linalg::{
-    Aligned, Rows, accumulate, divide_and_normalize, dot, dots, multiply, normalize, padded,
-    paired_squares, vectorized, weighted_squares,
+    Aligned, accumulate, divide_and_normalize, dot, multiply, normalize, padded, paired_squares,
+    update, vectorized, weighted_squares,
 };
 use crate::threads;
 use crate::uplink::{Receivers, Uplink};
@@ -24,21 +23,16 @@ use crate::uplink::{Receivers, Uplink};
 /// the slots of [`Overlap`](crate::estimation::Overlap), which keeps each pilot's rows together.
 #[derive(Default)]
 pub(crate) struct Interference {
-    pub(super) filters: Rows,
-    /// For each slot, an entry for each user of its group. Its own is 0.
-    coherent: Vec<f64>,
-    /// Where each slot's entries start in `coherent`, and where the last ends.
-    starts: Vec<usize>,
-    pub(super) signal: Vec<f64>,
+    pub(crate) filters: Filters,
     /// The denominators of the SINRs at the last powers, or scratch.
-    pub(super) denominators: Vec<f64>,
+    denominators: Vec<f64>,
     powers: Vec<f64>,
-    pub(super) load: Aligned,
+    load: Aligned,
     /// Whether `load` is that of `powers`, and not scratch.
-    pub(super) loaded: bool,
+    loaded: bool,
     /// Whether so few links serve that it pays to pick them out of the filters.
     is_sparse: bool,
-    pub(super) workers: Vec<()>,
+    workers: Vec<()>,
 }
 
 /// The fields of some consecutive slots, for a solver to fill.
@@ -60,24 +54,13 @@ impl Interference {
 
     /// Makes room for an uplink. The filters are then the caller's to write.
     pub(crate) fn reset(&mut self, uplink: &Uplink) {
-        let (users, overlap) = (uplink.users(), uplink.overlap());
-        self.starts.clear();
-        self.starts.reserve(users + 1);
-        self.starts.push(0);
-        let mut end = 0;
-        self.starts.extend(overlap.order.iter().map(|&user| {
-            end += overlap.slots_around(user).len();
-            end
-        }));
-        self.coherent.resize(end, 0.0);
-        for values in [&mut self.signal, &mut self.denominators, &mut self.powers] {
+        let users = uplink.users();
+        self.filters.reset(uplink);
+        for values in [&mut self.denominators, &mut self.powers] {
             values.resize(users, 0.0);
         }
         self.load.reset(padded(uplink.aps()));
         self.loaded = false;
-        if (self.filters.count(), self.filters.len()) != (users, uplink.aps()) {
-            self.filters = Rows::unspecified(users, uplink.aps());
-        }
         self.workers = vec![(); uplink.workers()];
         self.is_sparse = 16 * uplink.links() <= users * uplink.aps();
     }
@@ -89,7 +72,7 @@ impl Interference {
         self.reset(uplink);
         let gains = uplink.fading().rows();
         let mut scales = Vec::with_capacity(uplink.users());
-        for (filter, &k) in self.filters.iter_mut().zip(&uplink.overlap().order) {
+        for (filter, &k) in self.filters.rows.iter_mut().zip(&uplink.overlap().order) {
             let whitening = uplink.estimator().whitening(k);
             for ((v, u), (beta, r)) in
                 filter.iter_mut().zip(weights.row(k)).zip(gains.row(k).iter().zip(whitening))
@@ -98,24 +81,8 @@ impl Interference {
             }
             scales.push(normalize(filter) * uplink.estimator().energy(k).sqrt());
         }
-        self.measure_leaks(uplink);
+        self.filters.measure_leaks(uplink);
         Ok(scales)
-    }
-
-    /// Computes the signals and the coherent terms from the filters.
-    pub(super) fn measure_leaks(&mut self, uplink: &Uplink) {
-        let (overlap, gains) = (uplink.overlap(), uplink.fading().rows());
-        let mut whitened = Aligned::zeros(gains.width());
-        for (slot, &k) in overlap.order.iter().enumerate() {
-            multiply(self.filters.row(slot), uplink.estimator().whitening(k), &mut whitened);
-            let coherent = &mut self.coherent[self.starts[slot]..self.starts[slot + 1]];
-            dots(gains.pick(overlap.members(k)), &whitened, coherent);
-            for (entry, &j) in coherent.iter_mut().zip(overlap.members(k)) {
-                let leak = *entry;
-                *entry = uplink.coherent_gain(j) * overlap.within_group(k, j) * leak * leak;
-            }
-            self.signal[slot] = std::mem::take(&mut coherent[slot - overlap.slots_around(k).start]);
-        }
     }
 
     /// Sets the powers, and returns the padded load s that they put on the APs.
@@ -150,7 +117,7 @@ impl Interference {
                 for slots in &uplink.overlap().groups {
                     let (powers, sums) =
                         (&self.powers[slots.clone()], &mut self.denominators[slots.clone()]);
-                    let coherent = &self.coherent[self.starts[slots.start]..];
+                    let coherent = &self.filters.coherent[self.filters.starts[slots.start]..];
                     // A constant size unrolls the loops.
                     match slots.len() {
                         1 => {}
@@ -170,13 +137,13 @@ impl Interference {
         threads::for_parts(self.workers.len(), &mut self.denominators, |first, sums| {
             if !self.is_sparse {
                 return weighted_squares(
-                    self.filters.range(first..first + sums.len()),
+                    self.filters.rows.range(first..first + sums.len()),
                     &self.load,
                     sums,
                 );
             }
             for (slot, sum) in (first..).zip(sums) {
-                *sum = served_square(uplink, slot, self.filters.row(slot), &self.load);
+                *sum = served_square(uplink, slot, self.filters.rows.row(slot), &self.load);
             }
         });
     }
@@ -187,13 +154,18 @@ impl Interference {
         threads::for_parts(self.workers.len(), &mut self.denominators, |first, sums| {
             if !self.is_sparse {
                 return paired_squares(
-                    self.filters.range(first..first + sums.len()),
+                    self.filters.rows.range(first..first + sums.len()),
                     gains.pick(&order[first..]),
                     sums,
                 );
             }
             for (slot, sum) in (first..).zip(sums) {
-                *sum = served_square(uplink, slot, self.filters.row(slot), gains.row(order[slot]));
+                *sum = served_square(
+                    uplink,
+                    slot,
+                    self.filters.rows.row(slot),
+                    gains.row(order[slot]),
+                );
             }
         });
         self.demands(uplink, diagonal);
@@ -204,7 +176,7 @@ impl Interference {
     pub(crate) fn ignore_contamination(&mut self, uplink: &Uplink) {
         threads::for_each(
             &mut self.workers,
-            self.filters.iter_mut().zip(&uplink.overlap().order),
+            self.filters.rows.iter_mut().zip(&uplink.overlap().order),
             |(), (row, &user)| {
                 let (gains, whitening) =
                     (uplink.fading().rows().row(user), uplink.estimator().whitening(user));
@@ -230,10 +202,7 @@ impl Interference {
     ) {
         self.load(uplink, powers);
         self.loaded = false;
-        vectorized(
-            #[inline(always)]
-            || self.load.iter_mut().for_each(|load| *load = load.recip()),
-        );
+        update(&mut self.load, f64::recip);
         self.sum_squares(uplink);
         for (&user, sum) in uplink.overlap().order.iter().zip(&self.denominators) {
             demands[user] = (uplink.coherent_gain(user) * sum).recip();
@@ -243,7 +212,7 @@ impl Interference {
     /// Writes the demands that were last computed or filled in.
     pub(crate) fn demands(&self, uplink: &Uplink, demands: &mut [f64]) {
         for (&user, (sum, signal)) in
-            uplink.overlap().order.iter().zip(self.denominators.iter().zip(&self.signal))
+            uplink.overlap().order.iter().zip(self.denominators.iter().zip(&self.filters.signal))
         {
             demands[user] = sum / signal;
         }
@@ -256,11 +225,6 @@ impl Interference {
         sinr.iter_mut().zip(powers).for_each(|(demand, power)| *demand = power / *demand);
         check_range("the SINR", &sinr, 0.0)?;
         Ok(sinr)
-    }
-
-    /// A slot's coherent terms, one for each user of its group.
-    pub(crate) fn coherent(&self, slot: usize) -> &[f64] {
-        &self.coherent[self.starts[slot]..self.starts[slot + 1]]
     }
 
     /// The load as it was last set.
@@ -282,9 +246,11 @@ impl Interference {
             part
         }
 
-        let (width, starts, mut gone) = (self.filters.width(), &self.starts, 0);
-        let (mut filters, mut coherent) = (self.filters.flat_mut(), &mut self.coherent[..]);
-        let (mut signal, mut denominators) = (&mut self.signal[..], &mut self.denominators[..]);
+        let (width, starts, mut gone) = (self.filters.rows.width(), &self.filters.starts, 0);
+        let (mut filters, mut coherent) =
+            (self.filters.rows.flat_mut(), &mut self.filters.coherent[..]);
+        let (mut signal, mut denominators) =
+            (&mut self.filters.signal[..], &mut self.denominators[..]);
         let parts = ranges.map(move |slots| {
             let gone = std::mem::replace(&mut gone, slots.end);
             Part {
@@ -301,7 +267,7 @@ impl Interference {
     /// Turns the filters into the receivers u = v / √γ, in their own memory. Call `reset` before
     /// reuse.
     pub(crate) fn take_receivers(&mut self, uplink: &Uplink) -> Receivers {
-        let (mut rows, order) = (std::mem::take(&mut self.filters), &uplink.overlap().order);
+        let (mut rows, order) = (std::mem::take(&mut self.filters.rows), &uplink.overlap().order);
         threads::for_each(&mut self.workers, rows.iter_mut().zip(order), |(), (row, &user)| {
             divide_and_normalize(
                 row,

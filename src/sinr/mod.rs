@@ -16,15 +16,18 @@
 //! It is exact for any unit-norm pilots. [`montecarlo`](crate::montecarlo) finds the same numbers
 //! by simulation.
 
+mod broadcast;
 mod coupling;
 mod design;
+mod filters;
 mod interference;
 mod terms;
-mod transposed;
 
+pub(crate) use broadcast::Broadcast;
 pub use coupling::{Coupling, coupling};
 pub use design::Design;
 pub(crate) use design::{design_accessors, rate_accessors, write_table};
+pub(crate) use filters::Filters;
 pub(crate) use interference::{Interference, Part};
 pub use terms::{Terms, terms};
 

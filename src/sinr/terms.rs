@@ -70,7 +70,7 @@ pub fn terms(uplink: &Uplink, powers: &Powers, receivers: &Receivers) -> Result<
     let scales = map.fix(uplink, receivers)?;
     let spread = |slot: usize, load: &[f64]| {
         let mut sum = [0.0];
-        weighted_squares(map.filters.range(slot..slot + 1), load, &mut sum);
+        weighted_squares(map.filters.rows.range(slot..slot + 1), load, &mut sum);
         sum[0]
     };
 
@@ -94,10 +94,10 @@ pub fn terms(uplink: &Uplink, powers: &Powers, receivers: &Receivers) -> Result<
     for (slot, &k) in overlap.order.iter().enumerate() {
         let group_powers: Vec<f64> = overlap.members(k).iter().map(|&j| powers[j]).collect();
         noise[k] = uplink.antennas() as f64 * scales[slot] * scales[slot];
-        desired[k] = noise[k] * (rho * powers[k] * map.signal[slot]);
+        desired[k] = noise[k] * (rho * powers[k] * map.filters.signal[slot]);
         uncertainty[k] = noise[k] * (rho * powers[k] * spread(slot, gains.row(k)));
         interference[k] =
-            noise[k] * (rho * (others[slot] + dot(map.coherent(slot), &group_powers)));
+            noise[k] * (rho * (others[slot] + dot(map.filters.coherent(slot), &group_powers)));
     }
     check_range("the noise term", &noise, f64::MIN_POSITIVE)?;
     for values in [&desired, &uncertainty, &interference] {

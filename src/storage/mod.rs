@@ -28,8 +28,9 @@ macro_rules! stored_as {
 
         impl<'de> serde::Deserialize<'de> for $type {
             fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-                let record =
-                    <$record>::deserialize($crate::storage::version::VersionFirst(deserializer))?;
+                let record = <$record>::deserialize($crate::storage::version::VersionFirst::new(
+                    deserializer,
+                ))?;
                 record.load().map_err(serde::de::Error::custom)
             }
         }

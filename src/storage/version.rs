@@ -2,7 +2,9 @@
 
 use std::fmt;
 
-use serde::de::{self, DeserializeSeed, IgnoredAny, MapAccess, SeqAccess, Visitor};
+use serde::de::{
+    self, DeserializeSeed, IgnoredAny, IntoDeserializer, MapAccess, SeqAccess, Visitor,
+};
 use serde::{Deserialize, Deserializer, Serialize};
 
 /// The format version that this release writes, and the newest that it reads.
@@ -31,9 +33,19 @@ impl<'de> Deserialize<'de> for Version {
     }
 }
 
-/// Wraps the deserializer of a record, and then its visitor. If the record fails before its version
-/// is read, as it can where keys come sorted, the rest is searched for a version that explains it.
-pub(super) struct VersionFirst<T>(pub(super) T);
+/// Wraps the deserializer of a record, and then its visitor. Where keys come sorted, a newer record's
+/// new keys may come before its version. So an unknown key is refused only once the version is read.
+/// Nothing is read after an error, which serde does not allow.
+pub(super) struct VersionFirst<T> {
+    inner: T,
+    fields: &'static [&'static str],
+}
+
+impl<T> VersionFirst<T> {
+    pub(super) fn new(inner: T) -> Self {
+        Self { inner, fields: &[] }
+    }
+}
 
 impl<'de, D: Deserializer<'de>> Deserializer<'de> for VersionFirst<D> {
     type Error = D::Error;
@@ -44,11 +56,11 @@ impl<'de, D: Deserializer<'de>> Deserializer<'de> for VersionFirst<D> {
         fields: &'static [&'static str],
         visitor: V,
     ) -> Result<V::Value, D::Error> {
-        self.0.deserialize_struct(name, fields, VersionFirst(visitor))
+        self.inner.deserialize_struct(name, fields, VersionFirst { inner: visitor, fields })
     }
 
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, D::Error> {
-        self.0.deserialize_any(visitor)
+        self.inner.deserialize_any(visitor)
     }
 
     serde::forward_to_deserialize_any! {
@@ -61,51 +73,30 @@ impl<'de, V: Visitor<'de>> Visitor<'de> for VersionFirst<V> {
     type Value = V::Value;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.expecting(f)
+        self.inner.expecting(f)
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, fields: A) -> Result<V::Value, A::Error> {
-        self.0.visit_seq(fields)
+        self.inner.visit_seq(fields)
     }
 
     fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<V::Value, A::Error> {
-        let mut entries = Entries { map, place: Place::BeforeKey };
-        let fault = match self.0.visit_map(&mut entries) {
-            Ok(record) => return Ok(record),
-            Err(fault) => fault,
-        };
-        Err(entries
-            .later_version()
-            .and_then(|version| Version::check(version).err())
-            .unwrap_or(fault))
+        self.inner.visit_map(Entries {
+            map,
+            fields: self.fields,
+            has_version: false,
+            unknown: None,
+        })
     }
 }
 
-enum Place {
-    BeforeKey,
-    BeforeValue,
-    End,
-}
-
-/// A map that knows how far it has been read.
+/// The entries of a record, without its unknown keys.
 struct Entries<A> {
     map: A,
-    place: Place,
-}
-
-impl<'de, A: MapAccess<'de>> Entries<A> {
-    /// The version among the entries that are left, if the format can go on after an error.
-    fn later_version(mut self) -> Option<u32> {
-        match self.place {
-            Place::End => return None,
-            Place::BeforeValue => self.map.next_value().map(|IgnoredAny| ()).ok()?,
-            Place::BeforeKey => {}
-        }
-        while self.map.next_key::<String>().ok()?? != "format_version" {
-            self.map.next_value::<IgnoredAny>().ok()?;
-        }
-        self.map.next_value().ok()
-    }
+    fields: &'static [&'static str],
+    has_version: bool,
+    /// The first of those keys.
+    unknown: Option<String>,
 }
 
 impl<'de, A: MapAccess<'de>> MapAccess<'de> for Entries<A> {
@@ -115,25 +106,55 @@ impl<'de, A: MapAccess<'de>> MapAccess<'de> for Entries<A> {
         &mut self,
         seed: K,
     ) -> Result<Option<K::Value>, A::Error> {
-        // If the format fails before it has a key, no value follows.
-        self.place = Place::End;
-        self.map.next_key_seed(Key(seed, &mut self.place))
+        while !(self.has_version && self.unknown.is_some()) {
+            let Some(key) = self.map.next_key_seed(Key(self.fields))? else { break };
+            if self.fields.contains(&&*key) {
+                self.has_version |= key == "format_version";
+                return seed.deserialize(key.into_deserializer()).map(Some);
+            }
+            self.unknown.get_or_insert(key);
+            if !self.has_version {
+                self.map.next_value::<IgnoredAny>()?;
+            }
+        }
+        self.unknown
+            .as_ref()
+            .map_or(Ok(None), |key| Err(de::Error::unknown_field(key, self.fields)))
     }
 
     fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> Result<V::Value, A::Error> {
-        self.place = Place::BeforeKey;
         self.map.next_value_seed(seed)
     }
 }
 
-/// The seed of a key, which notes that the format has come to one.
-struct Key<'a, K>(K, &'a mut Place);
+/// Reads a key of a record with these fields. Packed formats give its number.
+struct Key(&'static [&'static str]);
 
-impl<'de, K: DeserializeSeed<'de>> DeserializeSeed<'de> for Key<'_, K> {
-    type Value = K::Value;
+impl<'de> DeserializeSeed<'de> for Key {
+    type Value = String;
 
-    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<K::Value, D::Error> {
-        *self.1 = Place::BeforeValue;
-        self.0.deserialize(deserializer)
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<String, D::Error> {
+        deserializer.deserialize_identifier(self)
+    }
+}
+
+impl Visitor<'_> for Key {
+    type Value = String;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a key")
+    }
+
+    fn visit_str<E>(self, key: &str) -> Result<String, E> {
+        Ok(key.into())
+    }
+
+    fn visit_bytes<E>(self, key: &[u8]) -> Result<String, E> {
+        Ok(String::from_utf8_lossy(key).into())
+    }
+
+    fn visit_u64<E>(self, number: u64) -> Result<String, E> {
+        let field = usize::try_from(number).ok().and_then(|number| self.0.get(number));
+        Ok(field.map_or_else(|| number.to_string(), |&field| field.into()))
     }
 }

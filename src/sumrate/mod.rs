@@ -103,9 +103,13 @@ impl Wmmse {
     /// an SINR that leaves the range of `f64`.
     pub fn solve(&self, uplink: &Uplink) -> Result<Solution> {
         check::stop_rule(self.tolerance, self.max_iterations)?;
+        threads::enter(uplink.workers(), || self.climb(uplink))
+    }
+
+    fn climb(&self, uplink: &Uplink) -> Result<Solution> {
         let mut memory = Memory::default();
         let starts = match &self.start {
-            Some(start) => vec![start.feasible("start", &uplink.caps, 0.0)?.to_vec()],
+            Some(start) => vec![start.start_within(&uplink.caps)?],
             None => {
                 let fair = Joint::default().solve_for(
                     uplink,
@@ -116,15 +120,13 @@ impl Wmmse {
                 vec![fair.design.powers.0, uplink.caps.clone()]
             }
         };
-        threads::enter(uplink.workers(), || {
-            let mut engine = Engine::new(uplink, self.receivers.clone(), &mut memory)?;
-            let summit = Ascent::new(&mut engine, &uplink.caps, &uplink.priorities, self.tolerance)
-                .run(&starts, self.max_iterations)?;
-            Ok(Solution {
-                design: engine.finish(),
-                history: summit.history,
-                converged: summit.converged,
-            })
+        let mut engine = Engine::new(uplink, self.receivers.clone(), &mut memory)?;
+        let summit = Ascent::new(&mut engine, &uplink.caps, &uplink.priorities, self.tolerance)
+            .run(&starts, self.max_iterations)?;
+        Ok(Solution {
+            design: engine.finish(),
+            history: summit.history,
+            converged: summit.converged,
         })
     }
 }

@@ -3,11 +3,13 @@
 //! No piece depends on which worker takes it, so results are the same for any number of threads.
 //!
 //! A rayon worker that waits for a fork runs other jobs of its pool meanwhile, and those may be the
-//! very code of the user's that called us. So the crate's solvers never fork on a thread that has a
-//! user's frames on its stack: see [`enter`].
+//! very code of the user's that called us. So there is one rule: **only a thread outside every pool
+//! forks**, as it sleeps while it waits. [`enter`] moves a call from a pool to such a thread.
 
 #[cfg(feature = "parallel")]
 mod pool;
+#[cfg(all(test, feature = "parallel"))]
+mod tests;
 
 /// The fewest links that pay for a worker in one solve.
 const LINKS_PER_WORKER: usize = 1 << 19;
@@ -30,7 +32,26 @@ pub(crate) fn map<T: Send>(count: usize, work: impl Fn(usize) -> T + Sync) -> Ve
     (0..count).map(work).collect()
 }
 
-/// Runs `work`, which calls no code of a user's, on a thread where it can fork cheaply and safely.
+/// Runs `work` so that the crate's calls in it use at most `count` threads, its own included.
+///
+/// The others are started when a call first needs them, and have ended when this returns. Rayon's
+/// global pool is left alone, so the process may fork afterwards. A [`Study`](crate::study::Study)
+/// then takes its drops in turn. Results are the same for any count.
+///
+/// ```
+/// let uplink = cellfree::Scenario::new(100, 40).realize(1, 0)?;
+/// let alone = cellfree::with_threads(1, || cellfree::maxmin::solve(&uplink))?;
+/// assert_eq!(alone, cellfree::maxmin::solve(&uplink)?);
+/// # Ok::<(), cellfree::Error>(())
+/// ```
+pub fn with_threads<T: Send>(count: usize, work: impl FnOnce() -> T + Send) -> T {
+    #[cfg(feature = "parallel")]
+    return pool::with_threads(count, work);
+    #[cfg(not(feature = "parallel"))]
+    (count, work()).1
+}
+
+/// Runs a whole call, which has no code of a user's, on a thread where it can fork.
 pub(crate) fn enter<T: Send>(workers: usize, work: impl FnOnce() -> T + Send) -> T {
     #[cfg(feature = "parallel")]
     if workers > 1 {

@@ -1,72 +1,101 @@
 //! The forks themselves: the only use of rayon.
 
-use std::cell::Cell;
+use std::cell::{OnceCell, RefCell};
+use std::rc::Rc;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::thread::{Builder, JoinHandle};
 
 use rayon::prelude::*;
+use rayon::{Scope, ThreadPool, ThreadPoolBuilder};
 
-/// What the code that runs on a thread may do.
-#[derive(Clone, Copy, PartialEq)]
-enum Role {
-    /// It may be a user's, so a fork has to move elsewhere first.
-    Guest,
-    /// It is the crate's alone, and forks in place.
-    Leader,
-    /// All threads have work already, so it does not fork.
-    Worker,
+/// The threads that one thread's forks may use, in place of rayon's global pool.
+struct Team {
+    /// With that thread itself.
+    size: usize,
+    /// The others, from the first fork on. `None` if the system refused them.
+    pool: OnceCell<Option<ThreadPool>>,
+    handles: RefCell<Vec<JoinHandle<()>>>,
+}
+
+impl Team {
+    fn pool(&self) -> Option<&ThreadPool> {
+        let start = || {
+            let builder = ThreadPoolBuilder::new().num_threads(self.size - 1);
+            let builder = builder.spawn_handler(|thread| {
+                self.handles.borrow_mut().push(Builder::new().spawn(|| thread.run())?);
+                Ok(())
+            });
+            builder.build().ok()
+        };
+        self.pool.get_or_init(start).as_ref()
+    }
+}
+
+impl Drop for Team {
+    fn drop(&mut self) {
+        drop(self.pool.take());
+        self.handles.take().into_iter().for_each(|handle| drop(handle.join()));
+    }
 }
 
 thread_local! {
-    static ROLE: Cell<Role> = const { Cell::new(Role::Guest) };
+    static TEAM: RefCell<Option<Rc<Team>>> = const { RefCell::new(None) };
 }
 
-/// Held while a solve has a pool of its own. One at a time, so that many solves on a user's pool do
-/// not each start as many threads again.
-static OWN_POOL: Mutex<()> = Mutex::new(());
+/// Calls a function when it is dropped, which a panic does too.
+struct Finally<F: FnMut()>(F);
 
-fn as_role<T>(role: Role, work: impl FnOnce() -> T) -> T {
-    struct Restore(Role);
-    impl Drop for Restore {
-        fn drop(&mut self) {
-            ROLE.set(self.0);
-        }
+impl<F: FnMut()> Drop for Finally<F> {
+    fn drop(&mut self) {
+        self.0();
     }
-    let _restore = Restore(ROLE.replace(role));
+}
+
+fn team() -> Option<Rc<Team>> {
+    TEAM.with_borrow(Clone::clone)
+}
+
+fn is_in_a_pool() -> bool {
+    rayon::current_thread_index().is_some()
+}
+
+fn as_team<T>(size: usize, work: impl FnOnce() -> T) -> T {
+    let team = Team { size, pool: OnceCell::new(), handles: RefCell::default() };
+    let mut before = TEAM.replace(Some(Rc::new(team)));
+    let _restore = Finally(move || drop(TEAM.replace(before.take())));
     work()
 }
 
 pub(super) fn threads() -> usize {
-    if ROLE.get() == Role::Worker { 1 } else { rayon::current_num_threads() }
+    team().map_or_else(rayon::current_num_threads, |team| team.size)
+}
+
+pub(super) fn with_threads<T: Send>(count: usize, work: impl FnOnce() -> T + Send) -> T {
+    if count <= 1 || !is_in_a_pool() {
+        return as_team(count.max(1), work);
+    }
+    let mut work = Some(work);
+    let moved = std::thread::scope(|scope| {
+        let leader =
+            Builder::new().spawn_scoped(scope, || work.take().map(|work| as_team(count, work)));
+        leader.ok()?.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    });
+    moved.unwrap_or_else(|| as_team(1, work.take().expect("no thread has taken it")))
 }
 
 pub(super) fn enter<T: Send>(workers: usize, work: impl FnOnce() -> T + Send) -> T {
-    if ROLE.get() != Role::Guest {
+    /// One call at a time leaves its pool, so that many do not each start as many threads again.
+    static IS_TAKEN: AtomicBool = AtomicBool::new(false);
+
+    if team().is_some() || !is_in_a_pool() {
         return work();
     }
-    if rayon::current_thread_index().is_none() {
-        // Outside any pool, the caller sleeps until the global one is done.
-        return rayon::scope(|_| as_role(Role::Leader, work));
+    if IS_TAKEN.swap(true, Ordering::Acquire) {
+        return as_team(1, work);
     }
-    let (mut work, mut result) = (Some(work), None);
-    on_own_pool(workers, &mut || result = work.take().map(|work| as_role(Role::Leader, work)));
-    match work {
-        Some(work) => as_role(Role::Worker, work),
-        None => result.expect("work that was taken has returned"),
-    }
-}
-
-/// Runs `work` on a new pool while the caller sleeps, or not at all if there are no threads for it.
-fn on_own_pool(workers: usize, work: &mut (dyn FnMut() + Send)) {
-    let Ok(_turn) = OWN_POOL.try_lock() else { return };
-    let Ok(pool) = rayon::ThreadPoolBuilder::new().num_threads(workers).build() else { return };
-    std::thread::scope(|scope| {
-        // `install` from a worker of another pool would run that pool's jobs while it waits.
-        let go_between = std::thread::Builder::new().spawn_scoped(scope, || pool.install(work));
-        if let Ok(Err(panic)) = go_between.map(|thread| thread.join()) {
-            std::panic::resume_unwind(panic);
-        }
-    });
+    let _release = Finally(|| IS_TAKEN.store(false, Ordering::Release));
+    with_threads(workers, work)
 }
 
 pub(super) fn for_each<S: Send, T>(
@@ -76,21 +105,35 @@ pub(super) fn for_each<S: Send, T>(
 ) {
     let queue = Mutex::new(items);
     let next = || queue.lock().ok()?.next();
-    let drain = |own: &mut S| {
-        as_role(Role::Worker, || std::iter::from_fn(next).for_each(|item| work(own, item)))
-    };
-    enter(scratch.len(), || match ROLE.get() {
-        // The jobs that this thread picks up while it waits may be anyone's.
-        Role::Leader => {
-            as_role(Role::Guest, || scratch.par_iter_mut().with_max_len(1).for_each(drain))
-        }
-        _ => drain(&mut scratch[0]),
+    let count = scratch.len();
+    let scratch = Mutex::new(scratch.iter_mut());
+    fork(count, &|| {
+        let Some(own) = scratch.lock().ok().and_then(|mut all| all.next()) else { return };
+        std::iter::from_fn(next).for_each(|item| work(own, item));
     });
 }
 
+/// Runs `job` on up to `count` threads at once, this one among them. It does not fork again.
+fn fork<'a>(count: usize, job: &'a (dyn Fn() + Sync)) {
+    let (team, count) = (team(), if is_in_a_pool() { 1 } else { count.min(threads()) });
+    let spread = |scope: &Scope<'a>| {
+        (1..count).for_each(|_| scope.spawn(move |_| as_team(1, job)));
+        as_team(1, job);
+    };
+    match team.as_deref() {
+        _ if count == 1 => as_team(1, job),
+        Some(team) => {
+            team.pool().map_or_else(|| as_team(1, job), |pool| pool.in_place_scope(spread))
+        }
+        None => rayon::in_place_scope(spread),
+    }
+}
+
 pub(super) fn map<T: Send>(count: usize, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
+    if team().is_some() {
+        return (0..count).map(work).collect();
+    }
     let threads = rayon::current_num_threads();
-    let role = if count >= threads { Role::Worker } else { ROLE.get() };
     let (next, busy) =
         (AtomicUsize::new(0), Vec::from_iter((0..threads).map(|_| AtomicBool::new(false))));
     let results: Vec<Mutex<Option<T>>> = (0..count).map(|_| Mutex::new(None)).collect();
@@ -103,7 +146,7 @@ pub(super) fn map<T: Send>(count: usize, work: impl Fn(usize) -> T + Sync) -> Ve
         }
         let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
         for i in indices.take_while(|&i| i < count) {
-            let result = as_role(role, || work(i));
+            let result = if count >= threads { as_team(1, || work(i)) } else { work(i) };
             if let Ok(mut slot) = results[i].lock() {
                 *slot = Some(result);
             }

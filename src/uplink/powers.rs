@@ -27,7 +27,7 @@ impl Powers {
     pub fn new(powers: ArrayView1<'_, f64>) -> Result<Self> {
         check::not_empty("powers", powers.shape())?;
         check::users(powers.len())?;
-        Within(0.0, check::FACTOR.1).each("powers", powers.iter().copied()).map(Self)
+        Within(0.0, check::FACTOR.most()).each("powers", powers.iter().copied()).map(Self)
     }
 
     /// Every user at its cap: no power control.
@@ -91,5 +91,11 @@ impl Powers {
             }
         }
         Ok(&self.0)
+    }
+
+    /// The powers as the start of a solver, without what rounding has put above the caps.
+    pub(crate) fn start_within(&self, caps: &[f64]) -> Result<Vec<f64>> {
+        let powers = self.feasible("start", caps, check::CAP_ROUNDING)?;
+        Ok(powers.iter().zip(caps).map(|(power, cap)| power.min(*cap)).collect())
     }
 }

@@ -87,6 +87,45 @@ fn modules_import_only_from_those_above_them() {
     assert_eq!(upward, [("error", "maxmin")]);
 }
 
+/// What a file names after `super::`.
+fn parents_names(text: &str) -> Vec<&str> {
+    let code = text.split("super::").skip(1).filter(|rest| !rest.is_empty());
+    let is_break = |c: char| !(c.is_alphanumeric() || c == '_');
+    let path = |rest: &'_ str| match rest.starts_with('{') {
+        true => rest.find('}').unwrap(),
+        false => rest.find(is_break).unwrap(),
+    };
+    code.flat_map(|rest| rest[..path(rest)].split(is_break)).collect()
+}
+
+#[test]
+fn no_files_of_a_module_import_each_other_in_a_circle() {
+    let files = sources(Path::new(env!("CARGO_MANIFEST_DIR")).join("src"));
+    let code = |path: &Path| {
+        let text = std::fs::read_to_string(path).unwrap();
+        Vec::from_iter(text.lines().filter(|line| !line.trim_start().starts_with("//"))).join("\n")
+    };
+    for index in files.iter().filter(|path| path.ends_with("mod.rs")) {
+        let is_sibling = |path: &&PathBuf| {
+            path.parent() == index.parent() && *path != index && !path.ends_with("tests.rs")
+        };
+        let (exports, mut left) = (code(index), Vec::from_iter(files.iter().filter(is_sibling)));
+        let imports = |from: &Path, to: &Path| {
+            let stem = to.file_stem().unwrap().to_str().unwrap();
+            let lists = exports.split(';').filter(|item| item.contains(&format!("use {stem}::")));
+            let names =
+                Vec::from_iter(lists.flat_map(|list| list.split([':', '{', '}', ',', ' ', '\n'])));
+            let is_its = |name: &&str| !name.is_empty() && (*name == stem || names.contains(name));
+            from != to && parents_names(&code(from)).iter().any(is_its)
+        };
+        while let Some(leaf) = left.iter().position(|from| !left.iter().any(|to| imports(from, to)))
+        {
+            left.remove(leaf);
+        }
+        assert!(left.is_empty(), "{left:?}");
+    }
+}
+
 /// Users cite a drop by its numbers, so these values must never change.
 #[test]
 fn released_drops_keep_their_networks() -> Result<()> {
@@ -146,5 +185,27 @@ fn released_seeds_keep_their_draws() -> Result<()> {
         epsilon = 0.0,
         max_relative = 1e-9
     );
+    Ok(())
+}
+
+/// And for the samples of the combiners, with their batches.
+#[test]
+fn released_seeds_keep_their_combiners() -> Result<()> {
+    let scenario = Scenario::new(5, 3).random_pilots(2).antennas(2).serving_strongest(2);
+    let (uplink, seed) = (scenario.realize(2026, 0)?, Seed::new(2026, 1 << 40));
+    let (full, none) = (Powers::full(&uplink), channel::Correlation::none());
+    let statistics = combining::Local::mmse().samples(100, seed).statistics(&uplink, &none)?;
+    let local = statistics.evaluate(&full, statistics.optimal_weights(&full)?.view())?;
+    let central = combining::Central::mmse().samples(100, seed);
+    let (central, ergodic) = central.evaluate_with_ergodic_rates(&uplink, &none, &full)?;
+    let found = [
+        local.sinr()[2],
+        local.rate_errors()[2],
+        central.sinr()[2],
+        central.rate_errors()[2],
+        ergodic[2].value(),
+    ];
+    let released = [32.632632575, 0.10486155514, 32.640014376, 0.14644772382, 5.5752727630];
+    approx::assert_relative_eq!(found[..], released[..], epsilon = 0.0, max_relative = 1e-9);
     Ok(())
 }

@@ -278,3 +278,23 @@ fn a_large_solve_is_the_same_on_any_number_of_threads() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn an_optimum_saved_as_f32_is_feasible() -> Result<()> {
+    let single = |x: f64| f64::from(x as f32);
+    let link = paper(0, 115.0)?;
+    let saved = downlink::solve(&link)?.amplitudes().view().mapv(single);
+    assert!(downlink::evaluate(&link, &Amplitudes::new(saved.view())?)?.is_feasible());
+    let loud = Amplitudes::new((saved * (1.0 + 1e-6)).view())?;
+    assert!(!downlink::evaluate(&link, &loud)?.is_feasible());
+
+    let uplink = link.uplink().to_builder().max_power(Array1::from_elem(40, 0.1).view()).build()?;
+    let best = cellfree::maxmin::solve(&uplink)?;
+    let start = cellfree::Powers::new(best.powers().view().mapv(single).view())?;
+    assert!(start.view().iter().any(|&power| power > 0.1));
+    let again = cellfree::maxmin::Joint::default().start(&start).solve(&uplink)?;
+    assert_relative_eq!(again.min_rate(), best.min_rate(), max_relative = 2e-9);
+    let climbed = cellfree::sumrate::Wmmse::default().start(&start).solve(&uplink)?;
+    assert!(climbed.powers().view().iter().all(|&power| power <= 0.1));
+    Ok(())
+}

@@ -165,11 +165,7 @@ fn loading_validates() {
         |file| file["path_loss"]["log_distance"]["exponet"] = json!(1),
         "exponet",
     );
-    refused::<Scenario>(
-        scenario.clone(),
-        |file| (file["area"]["height_m"], file["format_version"]) = (json!(1), json!(2)),
-        "format_version is 2",
-    );
+    refused::<Scenario>(scenario.clone(), |file| file["area"]["height_m"] = json!(1), "height_m");
     refused::<Scenario>(scenario, |file| file["aps"] = json!(u32::MAX), "above the limit");
     refused::<Uplink>(
         uplink.clone(),
@@ -234,4 +230,23 @@ fn what_cannot_be_loaded_is_not_stored() {
     assert!(
         message(Scenario::new(3, 2).data_snr(Snr::linear(f64::NAN))).contains("data_snr is NaN")
     );
+}
+
+/// serde_yaml panics if it is read after an error.
+#[test]
+fn a_typo_in_yaml_is_an_error() {
+    for (line, part) in [
+        ("area: {side: 500, wrapped: true}", "unknown field `side`"),
+        ("area: {side_m: -500, wrapped: true}", "must be positive"),
+        ("max_power: [1, x]", "max_power[1]"),
+        ("antennas: [4]", "antennas"),
+        ("ap_positions_m: [0, 0]", "ap_positions_m[0]"),
+        ("antenas: [[4]]", "unknown field `antenas`"),
+    ] {
+        let (version, size) = ("format_version: 1", "aps: 2\nusers: 2");
+        for text in [format!("{version}\n{size}\n{line}"), format!("{line}\n{size}\n{version}")] {
+            let fault = serde_yaml::from_str::<Scenario>(&text).unwrap_err().to_string();
+            assert!(fault.contains(part) && !fault.contains("dB"), "{fault}");
+        }
+    }
 }

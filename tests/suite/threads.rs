@@ -67,3 +67,12 @@ fn a_large_solve_never_enters_its_caller_again() {
         }
     });
 }
+
+#[test]
+fn a_limit_holds_for_a_study_too() {
+    let here = std::thread::current().id();
+    let study = Study::new(Scenario::new(10, 3), 0);
+    let is_here = |_: &Uplink| Ok(std::thread::current().id() == here);
+    let results = cellfree::with_threads(1, || study.run(0..50, is_here)).unwrap();
+    assert!(results.values().unwrap().into_iter().all(|&is_here| is_here));
+}

@@ -9,24 +9,21 @@
 //! Users with the same APs form a *cluster*, and share the factor of that matrix. APs that serve the
 //! same clusters form a *cell*, whose part of Wᴴ W is computed once for all of them.
 
+mod class;
 mod pass;
 
-use std::collections::BTreeMap;
-use std::ops::Range;
+pub(super) use class::Class;
 
 use super::model::Model;
 use super::moments::Link;
 use super::sampling::{Sampling, Sums};
-use super::site::{Front, Site, amplitude};
+use super::site::{Front, Site, amplitude, check_range};
 use crate::error::Result;
 use crate::linalg::samples::Reals;
 use crate::linalg::{Matrix, vectorized};
 use crate::montecarlo::Estimate;
 use crate::threads;
-use pass::{Pass, Room, Sent, Tally};
-
-/// The slots, which are also the pieces of work for the threads.
-const SLOTS: usize = 16;
+use pass::{Pass, Room, SLOTS, Sent, Tally};
 
 /// What a pass finds for one user.
 pub(super) struct Outcome {
@@ -37,73 +34,11 @@ pub(super) struct Outcome {
     pub(super) shortfall: f64,
 }
 
-/// Clusters whose combiners know the same users.
-pub(super) struct Class {
-    /// All users, the known ones first.
-    order: Vec<usize>,
-    known: usize,
-    /// The APs, cell after cell, and the antennas of each cell among theirs.
-    aps: Vec<usize>,
-    cells: Vec<Range<usize>>,
-    /// The cells of each cluster, and its users.
-    clusters: Vec<Vec<usize>>,
-    members: Vec<Vec<usize>>,
-}
-
 impl Class {
-    pub(super) fn all(model: &Model<'_>, partial: bool) -> Vec<Self> {
-        /// The most entries of all matrices of a class: 64 MiB.
-        const ROOM: usize = 1 << 19;
-
-        let (uplink, users) = (model.uplink, model.uplink.users());
-        let mut classes: BTreeMap<Vec<bool>, BTreeMap<Vec<usize>, Vec<usize>>> = BTreeMap::new();
-        for k in 0..users {
-            let (aps, mut known) =
-                (Vec::from_iter(uplink.support.iter(k, uplink.aps())), vec![!partial; users]);
-            aps.iter().flat_map(|&m| &model.served[m]).for_each(|&j| known[j] = true);
-            classes.entry(known).or_default().entry(aps).or_default().push(k);
-        }
-        let mut all = Vec::new();
-        for (known, clusters) in classes {
-            let size = known.iter().filter(|&&known| known).count();
-            let clusters = Vec::from_iter(clusters);
-            let pieces = clusters.chunks((ROOM / (size * size)).max(1));
-            all.extend(pieces.map(|clusters| Self::new(&known, clusters, uplink.antennas())));
-        }
-        all
-    }
-
-    /// From the APs and the users of each cluster.
-    fn new(known: &[bool], clusters: &[(Vec<usize>, Vec<usize>)], antennas: usize) -> Self {
-        let mut clusters_of: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
-        for (cluster, (aps, _)) in clusters.iter().enumerate() {
-            aps.iter().for_each(|&m| clusters_of.entry(m).or_default().push(cluster));
-        }
-        let mut cells: BTreeMap<Vec<usize>, Vec<usize>> = BTreeMap::new();
-        clusters_of
-            .into_iter()
-            .for_each(|(m, clusters)| cells.entry(clusters).or_default().push(m));
-
-        let mut order = Vec::from_iter(0..known.len());
-        order.sort_by_key(|&j| !known[j]);
-        let mut class = Self {
-            order,
-            known: known.iter().filter(|&&known| known).count(),
-            aps: Vec::new(),
-            cells: Vec::new(),
-            clusters: vec![Vec::new(); clusters.len()],
-            members: clusters.iter().map(|(_, users)| users.clone()).collect(),
-        };
-        for (cell, (clusters, aps)) in cells.into_iter().enumerate() {
-            clusters.iter().for_each(|&cluster| class.clusters[cluster].push(cell));
-            class.cells.push(class.aps.len() * antennas..(class.aps.len() + aps.len()) * antennas);
-            class.aps.extend(aps);
-        }
-        class
-    }
-
     pub(super) fn check_range(&self, model: &Model<'_>, powers: &[f64]) -> Result<()> {
-        self.aps.iter().try_for_each(|&ap| model.check_range(ap, &self.order[..self.known], powers))
+        self.aps
+            .iter()
+            .try_for_each(|&ap| check_range(model, ap, &self.order[..self.known], powers))
     }
 
     pub(super) fn sample(

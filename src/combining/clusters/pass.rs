@@ -2,12 +2,15 @@
 
 use std::ops::Range;
 
-use super::{Class, SLOTS};
+use super::class::Class;
 use crate::combining::model::Model;
 use crate::combining::sampling::{Block, Pilots, Running, Sampling, Sums};
 use crate::combining::site::Front;
 use crate::linalg::samples::{self, Complexes, LANES, Reals};
 use crate::sinr::rate;
+
+/// The slots, which are also the pieces of work for the threads.
+pub(super) const SLOTS: usize = 16;
 
 /// The powers of the ergodic rates.
 pub(super) struct Sent {

@@ -152,7 +152,7 @@ impl Rows {
             while destination[i] != i {
                 let j = destination[i];
                 let (low, high) = self.data.split_at_mut(j * width);
-                super::vectorized(
+                crate::linalg::vectorized(
                     #[inline(always)]
                     || low[i * width..][..width].swap_with_slice(&mut high[..width]),
                 );

@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut};
 use num_complex::Complex64;
 use pulp::Simd;
 
-use super::{Rows, symmetric_eigen};
+use crate::linalg::{Rows, symmetric_eigen};
 
 /// A row-major complex matrix.
 #[derive(Clone, Debug, PartialEq)]
@@ -204,7 +204,7 @@ impl Matrix {
     }
 
     /// The real coefficients of the form `yᴴ (self selfᴴ) y`, in the coordinates of
-    /// [`add_outer`](super::samples::add_outer). Rounding cannot make that form negative.
+    /// [`add_outer`](crate::linalg::samples::add_outer). Rounding cannot make that form negative.
     pub(crate) fn form(&self) -> Vec<f64> {
         let (gram, size) = (self.gram(), self.rows);
         let coefficient = |i: usize, j: usize| match i.cmp(&j) {

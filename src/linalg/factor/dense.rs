@@ -8,7 +8,7 @@ use faer::linalg::triangular_solve::{
 };
 use faer::{Accum, ColMut, MatMut, MatRef, Par};
 
-use super::Rows;
+use crate::linalg::Rows;
 
 /// A factor of a product.
 #[derive(Clone, Copy)]

@@ -4,7 +4,7 @@
 //! deficit, so every entry of `x` is accurate however close to singular the system is. A pivoted LU
 //! loses the small entries, which here are the powers of the strong users.
 
-use super::{Rows, vectorized};
+use crate::linalg::{Rows, vectorized};
 
 /// The rows eliminated together, so that each finished row is read once for all of them.
 const BAND: usize = 16;

@@ -7,7 +7,7 @@ use faer::linalg::triangular_solve::{
 };
 use faer::{Mat, MatMut, Par};
 
-use super::{Cholesky, Rows, accumulate, dots, product};
+use crate::linalg::{Cholesky, Rows, accumulate, dots, product};
 
 /// The factored system `H x − Aᵀ y = f`, `A x + y / d = g`, for H ⪰ 0 and d > 0.
 ///

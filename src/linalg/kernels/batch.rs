@@ -6,9 +6,10 @@
 
 use pulp::Simd;
 
+use super::passes::tile;
 use super::passes::{Pair, accumulate_band};
-use super::simd::{lanes, tile};
-use super::{Picked, accumulate, dots, weighted_squares};
+use crate::linalg::simd::lanes;
+use crate::linalg::{Picked, accumulate, dots, weighted_squares};
 
 /// The most vectors of one call.
 pub(crate) const BATCH: usize = 4;

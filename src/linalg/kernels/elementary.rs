@@ -7,7 +7,8 @@ use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E};
 use pulp::Simd;
 
 /// ln 2 in two parts. The first has so few bits that its product with an exponent is exact.
-const LN_2: (f64, f64) = (0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10);
+const LN_2_HIGH: f64 = 0.693_147_180_369_123_8;
+const LN_2_LOW: f64 = 1.908_214_929_270_587_7e-10;
 
 /// Adding this to a number below 2⁵¹ rounds it to an integer, which the low bits then hold.
 const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
@@ -38,7 +39,7 @@ fn mul_add<S: Simd>(a: f64, b: f64, c: f64) -> f64 {
 
 /// `Σ_i c[i] xⁱ`, in two interleaved Horner chains to halve the latency.
 #[inline(always)]
-pub(super) fn polynomial<S: Simd, const N: usize>(x: f64, c: [f64; N]) -> f64 {
+pub(in crate::linalg) fn polynomial<S: Simd, const N: usize>(x: f64, c: [f64; N]) -> f64 {
     let square = x * x;
     let (mut even, mut odd) = (c[N - 2], c[N - 1]);
     for i in (0..N / 2 - 1).rev() {
@@ -49,7 +50,7 @@ pub(super) fn polynomial<S: Simd, const N: usize>(x: f64, c: [f64; N]) -> f64 {
 }
 
 #[inline(always)]
-pub(super) fn ln<S: Simd>(x: f64) -> f64 {
+pub(in crate::linalg) fn ln<S: Simd>(x: f64) -> f64 {
     // x = 2ᵉ f with f in [√½, √2), and ln f = 2 atanh z for z = (f − 1) / (f + 1).
     const SERIES: [f64; 10] = {
         let (mut c, mut i) = ([0.0; 10], 0);
@@ -64,7 +65,7 @@ pub(super) fn ln<S: Simd>(x: f64) -> f64 {
     let f = f64::from_bits(x.to_bits().wrapping_sub(biased << 52).wrapping_add(one));
     let e = f64::from_bits(ROUNDER.to_bits() + biased) - (ROUNDER + 1023.0);
     let z = (f - 1.0) / (f + 1.0);
-    mul_add::<S>(e, LN_2.0, mul_add::<S>(z, polynomial::<S, 10>(z * z, SERIES), e * LN_2.1))
+    mul_add::<S>(e, LN_2_HIGH, mul_add::<S>(z, polynomial::<S, 10>(z * z, SERIES), e * LN_2_LOW))
 }
 
 #[inline(always)]
@@ -81,6 +82,6 @@ fn exp<S: Simd>(x: f64) -> f64 {
     let x = x.clamp(-708.0, 708.0);
     let rounded = x * LOG2_E + ROUNDER;
     let e = rounded - ROUNDER;
-    let r = mul_add::<S>(e, -LN_2.1, mul_add::<S>(e, -LN_2.0, x));
+    let r = mul_add::<S>(e, -LN_2_LOW, mul_add::<S>(e, -LN_2_HIGH, x));
     polynomial::<S, 14>(r, SERIES) * f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52)
 }

@@ -5,8 +5,9 @@
 
 use pulp::Simd;
 
-use super::Picked;
-use super::simd::{arch, lanes, lanes_mut, tile};
+use super::passes::tile;
+use crate::linalg::Picked;
+use crate::linalg::simd::{arch, lanes, lanes_mut};
 
 /// Takes the Gram matrix of `N` rows in the metric `a² b`, and lets `mix` choose `T` combinations y of
 /// the rows from it. Writes each `y a b` to a row of `out`, and returns each `Σ y² a² b`.

@@ -7,8 +7,9 @@
 
 use pulp::Simd;
 
-use super::Picked;
-use super::simd::{lanes, lanes_mut, tile};
+use super::passes::tile;
+use crate::linalg::Picked;
+use crate::linalg::simd::{lanes, lanes_mut};
 
 /// The columns taken at a time, so that a group's rows stay in cache between tiles.
 const PANEL: usize = 1024;

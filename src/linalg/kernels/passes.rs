@@ -5,8 +5,8 @@
 
 use pulp::Simd;
 
-use super::Picked;
-use super::simd::{lanes, lanes_mut, tile};
+use crate::linalg::Picked;
+use crate::linalg::simd::{lanes, lanes_mut};
 
 /// A vector to multiply with, and the place for the product.
 pub(super) type Pair<'a> = (&'a [f64], &'a mut [f64]);
@@ -141,7 +141,7 @@ kernel! {
 }
 
 #[inline(always)]
-pub(super) fn dot_tile<S: Simd, const N: usize, const SQUARE: bool>(
+pub(in crate::linalg) fn dot_tile<S: Simd, const N: usize, const SQUARE: bool>(
     simd: S,
     rows: &Picked<'_>,
     first: usize,
@@ -292,4 +292,18 @@ kernel! {
             *twice = simd.mul_f64s(a, *once);
         }
     }
+}
+
+/// Rows `first..first + N` as `len` vectors each. The equal lengths spare the bounds checks.
+#[inline(always)]
+pub(in crate::linalg) fn tile<'a, S: Simd, const N: usize>(
+    rows: &Picked<'a>,
+    first: usize,
+    len: usize,
+) -> [&'a [S::f64s]; N] {
+    let mut tile: [&[S::f64s]; N] = [&[]; N];
+    for (i, row) in tile.iter_mut().enumerate() {
+        *row = &lanes::<S>(rows.row(first + i))[..len];
+    }
+    tile
 }

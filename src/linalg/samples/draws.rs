@@ -7,7 +7,7 @@ use pulp::Simd;
 
 use super::register::{Part, parts};
 use super::{Complexes, LANES};
-use crate::linalg::elementary::{ln, polynomial};
+use crate::linalg::kernels::elementary::{ln, polynomial};
 
 /// The Taylor coefficients in x² of cos x, or of sin x / x for `odd` = 1.
 const fn taylor(odd: usize) -> [f64; 6] {
@@ -21,7 +21,7 @@ const fn taylor(odd: usize) -> [f64; 6] {
 
 kernel! {
     /// CN(0, 1) by the method of Box and Muller, from 8 random bytes each: 40 bits for the magnitude
-    /// and 24 for the phase. The error is below 1e-9.
+    /// and 24 for the phase. The error is below 2.5e-9. Released seeds keep these numbers, so it stays.
     fn complex_normals(_simd, bytes: &'a [u8], out: &'a mut [Complexes]) -> () {
         /// The blocks taken at a time. One flat loop over them compiles to vectors.
         const RUN: usize = 8;

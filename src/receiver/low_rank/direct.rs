@@ -10,7 +10,7 @@ use crate::uplink::Uplink;
 /// The most users on a pilot.
 pub(super) const LARGEST: usize = 8;
 
-/// The multiplications for one user, counted as those of [`shared::cost`](super::shared::cost).
+/// The multiplications for one user, counted as those of [`by_pilot::cost`](super::by_pilot::cost).
 pub(super) fn cost(support: usize, size: usize) -> f64 {
     ((support + 64) * size * (size + 3)) as f64 / 2.0
 }

@@ -10,7 +10,7 @@ use crate::sinr::Part;
 use crate::uplink::Uplink;
 
 /// The multiplications for one user, counted as the faster ones of
-/// [`shared::cost`](super::shared::cost).
+/// [`by_pilot::cost`](super::by_pilot::cost).
 pub(super) fn cost(support: usize, size: usize) -> f64 {
     let steps = support.min(size).min(6) + 2;
     (4 * steps) as f64 * (support + 32) as f64 * size as f64

@@ -11,18 +11,18 @@
 //! and the optimal filter is v_m = y_m / (s_m √ψ_mk). Any mix gives an upper bound on the SINR,
 //! with an error of second order, and the sum has no term that cancels.
 //!
-//! Users with one pilot and one support share the normal equations, which [`shared`] solves for all
-//! of them at once. Any other user has its own: [`alone`] solves them if its group is small, and
-//! [`single`] otherwise, by the conjugate gradients of [`descent`].
+//! Users with one pilot and one support share the normal equations, which [`by_pilot`] solves for all
+//! of them at once. Any other user has its own: [`direct`] solves them if its group is small, and
+//! [`iterative`] otherwise, by the conjugate gradients of [`descent`].
 //! [`clipped`] serves everyone where filters may not be negative.
 
-mod alone;
+mod direct;
 mod clipped;
 mod descent;
 mod gathered;
 mod normal;
-mod shared;
-mod single;
+mod by_pilot;
+mod iterative;
 mod staleness;
 
 pub(crate) use staleness::Staleness;
@@ -123,9 +123,9 @@ pub(crate) struct Optimizer {
     mixes: Aligned,
     gathered: Aligned,
     inverse_load: Aligned,
-    shared: Vec<shared::Scratch>,
-    alone: Vec<alone::Scratch>,
-    single: Vec<single::Scratch>,
+    by_pilot: Vec<by_pilot::Scratch>,
+    direct: Vec<direct::Scratch>,
+    iterative: Vec<iterative::Scratch>,
     /// Empty unless filters may not be negative, and then no group or batch is planned.
     clipped: Vec<clipped::Scratch>,
     /// Whether the map holds the filters of an earlier update.
@@ -150,13 +150,13 @@ impl Optimizer {
             let members = &overlap.order[slots.clone()];
             let leader = members.iter().copied().max_by_key(|&user| size(user)).unwrap_or(0);
             let shares = |user: usize| uplink.support.of(user) == uplink.support.of(leader);
-            let is_small = overlap.partial.is_none() && slots.len() <= alone::LARGEST;
-            let cost = if is_small { alone::cost } else { single::cost };
+            let is_small = overlap.partial.is_none() && slots.len() <= direct::LARGEST;
+            let cost = if is_small { direct::cost } else { iterative::cost };
             let apart = members.iter().filter(|&&user| shares(user)).count() as f64
                 * cost(size(leader), slots.len());
             let is_whole = members.iter().all(|&user| uplink.support.of(user).is_none());
             let together = overlap.partial.is_none()
-                && ((is_small && is_whole) || shared::cost(aps, slots.len()) <= apart);
+                && ((is_small && is_whole) || by_pilot::cost(aps, slots.len()) <= apart);
             if together {
                 self.groups.push((slots.clone(), leader));
             }
@@ -164,18 +164,19 @@ impl Optimizer {
                 if is_small {
                     self.loners.push(slot);
                 } else {
-                    single::enlist(uplink, &mut self.batches, slot);
+                    iterative::enlist(uplink, &mut self.batches, slot);
                 }
             }
         }
 
-        self.mixes.reset(self.batches.iter().map(|batch| single::mixes_len(uplink, batch)).sum());
+        self.mixes
+            .reset(self.batches.iter().map(|batch| iterative::mixes_len(uplink, batch)).sum());
         // Copied gains are kept in up to 16 MiB, or half the size of the gains.
-        let of_loners = self.loners.iter().map(|&slot| alone::gathered_len(uplink, slot));
+        let of_loners = self.loners.iter().map(|&slot| direct::gathered_len(uplink, slot));
         let gathered: usize = self
             .batches
             .iter()
-            .map(|batch| single::gathered_len(uplink, batch))
+            .map(|batch| iterative::gathered_len(uplink, batch))
             .chain(of_loners)
             .sum();
         self.gathered.reset(if gathered <= (aps * uplink.users() / 2).max(1 << 21) {
@@ -185,13 +186,13 @@ impl Optimizer {
         });
         self.inverse_load.reset(padded(aps));
         let workers = uplink.workers();
-        self.shared.resize_with(workers.min(self.groups.len()), Default::default);
-        self.alone.resize_with(workers.min(self.loners.len()), Default::default);
-        self.alone.iter_mut().for_each(|scratch| scratch.reset(uplink));
-        self.single.resize_with(workers.min(self.batches.len()), Default::default);
+        self.by_pilot.resize_with(workers.min(self.groups.len()), Default::default);
+        self.direct.resize_with(workers.min(self.loners.len()), Default::default);
+        self.direct.iter_mut().for_each(|scratch| scratch.reset(uplink));
+        self.iterative.resize_with(workers.min(self.batches.len()), Default::default);
         let largest = self.groups.iter().map(|(slots, _)| slots.len()).max().unwrap_or(0);
-        self.shared.iter_mut().for_each(|scratch| scratch.reset(aps, largest));
-        self.single.iter_mut().for_each(|scratch| scratch.reset(uplink, &self.batches));
+        self.by_pilot.iter_mut().for_each(|scratch| scratch.reset(aps, largest));
+        self.iterative.iter_mut().for_each(|scratch| scratch.reset(uplink, &self.batches));
     }
 
     /// Plans for the best filters without a negative entry.
@@ -236,7 +237,7 @@ impl Optimizer {
 
         let (load, parts) = map.parts(self.groups.iter().map(|(slots, _)| slots.clone()));
         threads::for_each(
-            &mut self.shared,
+            &mut self.by_pilot,
             parts.zip(&self.groups),
             |scratch, (part, &(_, leader))| {
                 scratch.solve(common, load, leader, part);
@@ -249,17 +250,17 @@ impl Optimizer {
             is_filled: resume,
         };
         let (_, parts) = map.parts(self.loners.iter().map(|&slot| slot..slot + 1));
-        let tasks = parts.map(|part| (keep(alone::gathered_len(uplink, part.slots.start)), part));
-        threads::for_each(&mut self.alone, tasks, |scratch, (kept, part)| {
+        let tasks = parts.map(|part| (keep(direct::gathered_len(uplink, part.slots.start)), part));
+        threads::for_each(&mut self.direct, tasks, |scratch, (kept, part)| {
             scratch.solve(common, kept, part)
         });
 
         let (_, parts) = map.parts(self.batches.iter().cloned());
         let tasks = parts.map_while(|part| {
-            let mixes = mixes.split_off_mut(..single::mixes_len(uplink, &part.slots))?;
-            Some(((mixes, keep(single::gathered_len(uplink, &part.slots))), part))
+            let mixes = mixes.split_off_mut(..iterative::mixes_len(uplink, &part.slots))?;
+            Some(((mixes, keep(iterative::gathered_len(uplink, &part.slots))), part))
         });
-        threads::for_each(&mut self.single, tasks, |scratch, (kept, part)| {
+        threads::for_each(&mut self.iterative, tasks, |scratch, (kept, part)| {
             scratch.solve(common, accuracy, kept, part)
         });
 
@@ -273,7 +274,7 @@ impl Optimizer {
         map.demands(uplink, demands);
         check_range("the interference over the signal", demands, f64::MIN_POSITIVE)?;
         Ok(self
-            .single
+            .iterative
             .iter_mut()
             .map(|scratch| std::mem::take(&mut scratch.shortfall))
             .fold(0.0, f64::max))

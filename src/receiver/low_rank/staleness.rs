@@ -1,6 +1,6 @@
 //! How much receivers can lose when the powers move on without them.
 
-use crate::linalg::{extent, vectorized};
+use crate::linalg::{extent, update_with, update_with_both};
 
 /// The powers at which the receivers were last optimized, and how well.
 ///
@@ -22,31 +22,16 @@ impl Staleness {
     pub(crate) fn anchor(&mut self, powers: &[f64], shortfall: f64) {
         self.inverse_powers.resize(powers.len(), 0.0);
         self.ratios.resize(powers.len(), 0.0);
-        vectorized(
-            #[inline(always)]
-            || {
-                self.inverse_powers
-                    .iter_mut()
-                    .zip(powers)
-                    .for_each(|(inverse, q)| *inverse = q.recip())
-            },
-        );
+        update_with(&mut self.inverse_powers, powers, |_, q| q.recip());
         self.shortfall = shortfall;
     }
 
     /// How far the optimal SINRs at these positive powers can be above the receivers' own,
     /// relatively.
     pub(crate) fn shortfall(&mut self, powers: &[f64]) -> f64 {
-        let factors = powers.iter().zip(&self.inverse_powers);
-        vectorized(
-            #[inline(always)]
-            || {
-                self.ratios
-                    .iter_mut()
-                    .zip(factors)
-                    .for_each(|(ratio, (q, inverse))| *ratio = q * inverse)
-            },
-        );
+        update_with_both(&mut self.ratios, powers, &self.inverse_powers, |_, q, inverse| {
+            q * inverse
+        });
         let range = extent(&self.ratios);
         let kappa = range.max.max(1.0) / range.min.min(1.0);
         let drifted = (kappa - 1.0) / (2.0 * kappa.sqrt());

@@ -1,0 +1,7 @@
+//! Aligned, padded memory for vectors and matrices.
+
+mod aligned;
+mod rows;
+
+pub(crate) use aligned::Aligned;
+pub(crate) use rows::{Picked, Rows, padded};

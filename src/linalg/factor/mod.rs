@@ -1,0 +1,11 @@
+//! Dense products, factorizations and the systems that they solve.
+
+mod complex;
+mod dense;
+mod mmatrix;
+mod saddle;
+
+pub(crate) use complex::Matrix;
+pub(crate) use dense::{Cholesky, Inverter, invert_small, product, symmetric_eigen};
+pub(crate) use mmatrix::solve_substochastic;
+pub(crate) use saddle::Saddle;
