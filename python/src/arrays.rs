@@ -1,92 +1,98 @@
-//! One drop's part of the arrays.
+//! One drop's part of the arguments and of the results.
 
-use cellfree::ndarray::{Array, ArrayView, ArrayViewD, Axis, Dimension, Ix0, Ix1, Zip};
+use std::slice::ChunksMut;
+
+use cellfree::Warning;
+use cellfree::ndarray::{ArrayView, ArrayViewD, Axis, Dimension, Ix0, aview0};
 use cellfree::num_complex::Complex64;
-use cellfree::{Error, Fading, Pilots, Result, Snr, Uplink};
+use numpy::{PyReadonlyArrayDyn, PyReadwriteArray2};
+use pyo3::prelude::*;
 
-/// The arguments of one drop. A complex one has a last axis for its two parts.
-pub struct Inputs<'a>(Vec<(&'a str, ArrayViewD<'a, f64>)>);
+/// An argument: some of the last axes of the stack, and then those of one drop.
+pub type Stacked<'py, T = f64> = PyReadonlyArrayDyn<'py, T>;
 
-impl<'a> Inputs<'a> {
-    /// Drop number `index` in C order, of arrays whose leading axes have this shape.
-    pub fn new(
-        stacks: &[(&'a str, ArrayViewD<'a, f64>)],
-        shape: &[usize],
-        mut index: usize,
-    ) -> Self {
-        let mut views = stacks.to_vec();
-        for (axis, &len) in shape.iter().enumerate().rev() {
-            views.iter_mut().for_each(|(_, view)| view.index_axis_inplace(Axis(axis), index % len));
-            index /= len;
-        }
-        Self(views)
-    }
-
-    pub fn optional<D: Dimension>(&self, name: &str) -> Option<ArrayView<'a, f64, D>> {
-        self.0.iter().find(|(key, _)| *key == name)?.1.clone().into_dimensionality().ok()
-    }
-
-    pub fn get<D: Dimension>(&self, name: &str) -> Result<ArrayView<'a, f64, D>> {
-        self.optional(name)
-            .ok_or_else(|| Error::solver("the Python package", format_args!("{name} is missing")))
-    }
-
-    pub fn scalar(&self, name: &str) -> Result<f64> {
-        Ok(*self.get::<Ix0>(name)?.into_scalar())
-    }
-
-    pub fn complex<D: Dimension>(&self, name: &str) -> Option<Array<Complex64, D>> {
-        let parts: ArrayViewD<'_, f64> = self.optional(name)?;
-        let pairs = Zip::from(parts.lanes(Axis(parts.ndim().checked_sub(1)?)));
-        pairs.map_collect(|pair| Complex64::new(pair[0], pair[1])).into_dimensionality().ok()
-    }
-
-    pub fn uplink(&self) -> Result<Uplink> {
-        let pilots = match self.complex("sequences") {
-            Some(sequences) => Pilots::from_sequences(sequences.view())?,
-            None => {
-                let indices = self.get::<Ix1>("pilots")?;
-                let indices = Vec::from_iter(indices.iter().map(|&index| index as usize));
-                Pilots::from_indices(self.scalar("pilot_length")? as usize, &indices)?
-            }
-        };
-        let pilot_snr = self.get::<Ix1>("pilot_snr")?;
-        let mut builder = Uplink::builder(Fading::from_linear(self.get("gains")?)?, pilots)
-            .pilot_snr_per_user(&Vec::from_iter(pilot_snr.iter().copied().map(Snr::linear)))
-            .data_snr(Snr::linear(self.scalar("data_snr")?))
-            .antennas(self.scalar("antennas")? as usize)
-            .max_power(self.get("max_power")?)
-            .priorities(self.get("priorities")?);
-        if let Some(mask) = self.optional("serving") {
-            builder = builder.serving(mask.mapv(|serves| serves != 0.0).view());
-        }
-        builder.build()
-    }
+/// One drop of a stack.
+pub struct Job<'a> {
+    /// Its place along each axis of the stack.
+    pub place: Vec<usize>,
+    pub rows: Vec<(&'a str, Row<'a>)>,
+    /// It may have some even if it fails.
+    pub warnings: Vec<Warning>,
 }
 
-/// The rows for the results of one drop. Results that have no row are left out.
-pub struct Outputs<'a>(pub Vec<(&'a str, &'a mut [f64])>);
-
-impl Outputs<'_> {
-    fn row(&mut self, name: &str) -> &mut [f64] {
-        self.0.iter_mut().find(|(key, _)| *key == name).map_or(&mut [], |(_, row)| row)
+impl Job<'_> {
+    /// This drop's part of an argument, which NumPy's rule broadcasts to the stack.
+    pub fn part<'v, T, D: Dimension>(&self, stack: &ArrayViewD<'v, T>) -> ArrayView<'v, T, D> {
+        let (mut view, leading) = (stack.clone(), stack.ndim() - D::NDIM.unwrap_or(0));
+        for &index in &self.place[self.place.len() - leading..] {
+            view.index_axis_inplace(Axis(0), index.min(view.len_of(Axis(0)) - 1));
+        }
+        view.into_dimensionality().expect("the axes of the stack are gone")
     }
 
-    pub fn put(&mut self, name: &str, values: impl IntoIterator<Item = f64>) {
-        self.row(name).iter_mut().zip(values).for_each(|(x, value)| *x = value);
+    pub fn scalar<T: Copy>(&self, stack: &ArrayViewD<'_, T>) -> T {
+        *self.part::<T, Ix0>(stack).into_scalar()
     }
 
-    pub fn put_array<D: Dimension>(&mut self, name: &str, values: ArrayView<'_, f64, D>) {
-        let (row, len) = (self.row(name), values.shape().last().map_or(1, |&len| len));
+    /// Fills a result in C order, if it was asked for.
+    pub fn put<T: Entry, D: Dimension>(&mut self, name: &str, values: ArrayView<'_, T, D>) {
+        let Some((_, row)) = self.rows.iter_mut().find(|(key, _)| *key == name) else { return };
+        let (row, len) = (T::entries(row), values.shape().last().map_or(1, |&len| len));
+        assert_eq!(row.len(), values.len(), "the size of {name}");
         for (place, lane) in row.chunks_mut(len).zip(values.rows()) {
             match lane.as_slice() {
-                Some(lane) if lane.len() == place.len() => place.copy_from_slice(lane),
-                _ => place.iter_mut().zip(lane).for_each(|(x, value)| *x = *value),
+                Some(lane) => place.copy_from_slice(lane),
+                None => place.iter_mut().zip(lane).for_each(|(x, value)| *x = *value),
             }
         }
     }
 
-    pub fn put_complex<D: Dimension>(&mut self, name: &str, values: ArrayView<'_, Complex64, D>) {
-        self.put(name, values.iter().flat_map(|z| [z.re, z.im]));
+    pub fn put_one<T: Entry>(&mut self, name: &str, value: T) {
+        self.put(name, aview0(&value));
     }
 }
+
+/// A type that results can hold.
+pub trait Entry: Copy {
+    /// The row's entries, or none if it holds another type.
+    fn entries<'r>(row: &'r mut Row<'_>) -> &'r mut [Self];
+}
+
+macro_rules! entries {
+    ($($kind:ident: $type:ty),*) => {
+        /// A result, with a row for each drop.
+        #[derive(FromPyObject)]
+        pub enum Output<'py> { $($kind(PyReadwriteArray2<'py, $type>)),* }
+
+        /// Its rows that are left.
+        pub enum Rows<'a> { $($kind(ChunksMut<'a, $type>)),* }
+
+        pub enum Row<'a> { $($kind(&'a mut [$type])),* }
+
+        impl Output<'_> {
+            pub fn rows(&mut self) -> PyResult<Rows<'_>> {
+                Ok(match self {
+                    $(Self::$kind(array) => {
+                        let width = array.as_array().ncols().max(1);
+                        Rows::$kind(array.as_slice_mut()?.chunks_mut(width))
+                    })*
+                })
+            }
+        }
+
+        impl<'a> Iterator for Rows<'a> {
+            type Item = Row<'a>;
+
+            fn next(&mut self) -> Option<Row<'a>> {
+                match self { $(Self::$kind(rows) => rows.next().map(Row::$kind)),* }
+            }
+        }
+
+        $(impl Entry for $type {
+            fn entries<'r>(row: &'r mut Row<'_>) -> &'r mut [Self] {
+                if let Row::$kind(entries) = row { entries } else { &mut [] }
+            }
+        })*
+    };
+}
+entries!(Real: f64, Complex: Complex64, Index: i64, Flag: bool);

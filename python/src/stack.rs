@@ -1,93 +1,155 @@
 //! Spreads the drops over threads, while the caller's thread reports progress and listens for Ctrl-C.
 //!
-//! Every thread is started for the call and ends with it. A global pool would be dead in a forked child.
+//! Every thread is started for the call and joined at its end, so the process may fork afterwards.
 
+use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
-use cellfree::{Error, Warning};
-use pyo3::exceptions::PyRuntimeError;
+use cellfree::Error;
+use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
 
-use crate::arrays::Outputs;
-use crate::tasks::Options;
+use crate::arrays::{Job, Output};
 
 /// The drops that failed, each with its message and the factor of infeasible targets. Then those that
 /// have a warning, each with its first.
 pub type Report = (Vec<(usize, String, Option<f64>)>, Vec<(usize, String)>);
 
-/// What became of a drop. It may have warnings even if it failed.
-pub type Outcome = (Vec<Warning>, cellfree::Result<()>);
+/// A single drop that needs no more bytes than this is quick, and too small for the crate to fork.
+const BRIEF: usize = 1 << 22;
 
-/// Runs the jobs in order. One that `is_brief` needs no thread.
-pub fn run<'a>(
-    jobs: impl ExactSizeIterator<Item = (usize, Outputs<'a>)> + Send,
-    work: impl Fn(usize, &mut Outputs<'a>) -> Outcome + Sync,
-    options: &Options,
-    is_brief: bool,
-    progress: Option<&Py<PyAny>>,
-) -> PyResult<Report> {
-    let (count, queue, report) = (jobs.len(), Mutex::new(jobs), Mutex::new(Report::default()));
-    let (finished, stop) = (AtomicUsize::new(0), AtomicBool::new(false));
-    let next = || queue.lock().ok().filter(|_| !stop.load(Relaxed))?.next();
-    let drain = || {
-        while let Some((index, mut outputs)) = next() {
-            let (warnings, result) = work(index, &mut outputs);
-            let mut report = report.lock().unwrap_or_else(PoisonError::into_inner);
-            report.1.extend(warnings.first().map(|warning| (index, warning.to_string())));
-            if let Err(fault) = result {
-                let factor =
-                    if let Error::Infeasible { factor, .. } = fault { Some(factor) } else { None };
-                report.0.push((index, fault.to_string(), factor));
-                stop.fetch_or(!options.keep_going, Relaxed);
-            }
-            finished.fetch_add(1, Relaxed);
-        }
-    };
-    let mut told = 0;
-    let mut listen = || {
-        Python::attach(|py| {
-            py.check_signals()?;
-            let new = finished.load(Relaxed) - told;
-            told += new;
-            progress
-                .filter(|_| new > 0)
-                .map_or(Ok(()), |progress| progress.call1(py, (new,)).map(drop))
-        })
-    };
-
-    if is_brief {
-        drain();
-    } else {
-        let workers = options.threads.min(count);
-        on_threads(workers, options.threads / workers.max(1), &drain, &mut listen, &stop)?;
-    }
-    listen()?;
-    Ok(report.into_inner().unwrap_or_else(PoisonError::into_inner))
+/// Python's `Call`.
+#[derive(FromPyObject)]
+pub struct Call<'py> {
+    shape: Vec<usize>,
+    rows: HashMap<String, Output<'py>>,
+    threads: Option<usize>,
+    keep_going: bool,
+    progress: Bound<'py, PyAny>,
+    /// The most bytes that the crate takes for one drop.
+    memory: usize,
+    #[pyo3(default)]
+    is_slow: bool,
 }
 
-/// Runs `drain` on several workers, each with a pool of this `size` for the crate's own forks.
+impl Call<'_> {
+    /// Marks work whose time has no bound by its memory, as that of sampling.
+    pub fn slow(self) -> Self {
+        Self { is_slow: true, ..self }
+    }
+
+    /// Runs `work` on the drops in C order, without the GIL.
+    pub fn each(
+        mut self,
+        work: impl Fn(&mut Job<'_>) -> cellfree::Result<()> + Sync,
+    ) -> PyResult<Report> {
+        let mut outputs = Vec::new();
+        for (name, output) in &mut self.rows {
+            outputs.push((&**name, output.rows()?));
+        }
+        let (shape, count) = (&self.shape, self.shape.iter().product());
+        let jobs = (0..count).map(|index| {
+            let rows = outputs.iter_mut().filter_map(|(name, rows)| Some((*name, rows.next()?)));
+            (index, Job { place: place(index, shape), rows: rows.collect(), warnings: Vec::new() })
+        });
+        let (queue, report) = (Mutex::new(jobs), Mutex::new(Report::default()));
+        let (finished, stop) = (AtomicUsize::new(0), AtomicBool::new(false));
+        let next = || queue.lock().ok().filter(|_| !stop.load(Relaxed))?.next();
+        let drain = || {
+            while let Some((index, mut job)) = next() {
+                let result = work(&mut job);
+                let mut report = report.lock().unwrap_or_else(PoisonError::into_inner);
+                report.1.extend(job.warnings.first().map(|warning| (index, warning.to_string())));
+                if let Err(fault) = result {
+                    let factor = if let Error::Infeasible { factor, .. } = fault {
+                        Some(factor)
+                    } else {
+                        None
+                    };
+                    report.0.push((index, fault.to_string(), factor));
+                    stop.fetch_or(!self.keep_going, Relaxed);
+                }
+                finished.fetch_add(1, Relaxed);
+            }
+        };
+        let (progress, mut told) = (self.progress.as_unbound(), 0);
+        let mut listen = || {
+            Python::attach(|py| {
+                py.check_signals()?;
+                let new = finished.load(Relaxed) - told;
+                told += new;
+                if new > 0 && !progress.is_none(py) {
+                    progress.call1(py, (new,))?;
+                }
+                Ok(())
+            })
+        };
+
+        self.progress.py().detach(|| {
+            if count == 1 && self.memory <= BRIEF && !self.is_slow {
+                check_memory(self.memory)?;
+                cellfree::with_threads(1, drain);
+            } else {
+                // This honours the processor affinity and a container's quota.
+                let all = || std::thread::available_parallelism().map_or(1, usize::from);
+                let threads = self.threads.unwrap_or_else(all);
+                on_threads(threads, count, self.memory, &drain, &mut listen, &stop)?;
+            }
+            listen()
+        })?;
+        Ok(report.into_inner().unwrap_or_else(PoisonError::into_inner))
+    }
+}
+
+/// The place along each axis of the drop with this index in C order.
+fn place(mut index: usize, shape: &[usize]) -> Vec<usize> {
+    let mut place = shape.to_vec();
+    for len in place.iter_mut().rev() {
+        (*len, index) = (index % *len, index / *len);
+    }
+    place
+}
+
+/// An allocation that fails in Rust aborts the process, so the memory is asked for beforehand.
+fn check_memory(bytes: usize) -> PyResult<()> {
+    let mut probe = Vec::<u8>::new();
+    let outcome = probe.try_reserve_exact(bytes);
+    std::hint::black_box(probe);
+    outcome.map_err(|_| {
+        PyMemoryError::new_err(format!(
+            "the drops in progress may need {} MiB, which cannot be had: try threads=1",
+            bytes >> 20
+        ))
+    })
+}
+
+/// Runs `drain` on a worker for each thread or each drop. They share the other threads out, for the
+/// crate's own forks.
 fn on_threads(
-    workers: usize,
-    size: usize,
+    threads: usize,
+    drops: usize,
+    memory: usize,
     drain: &(impl Fn() + Sync),
     listen: &mut impl FnMut() -> PyResult<()>,
     stop: &AtomicBool,
 ) -> PyResult<()> {
+    /// The address space of a thread's stack, and of the heap that the allocator may give it.
+    const THREAD: usize = 68 << 20;
+
+    let workers = threads.min(drops);
+    check_memory(memory.saturating_add(THREAD).saturating_mul(workers))?;
     std::thread::scope(|scope| {
         // Nothing is sent: the channel closes when the last worker ends.
-        let (alive, ended) = channel::<()>();
-        let start = |_| {
-            let (alive, pool) =
-                (alive.clone(), rayon::ThreadPoolBuilder::new().num_threads(size).build());
-            let pool = pool.map_err(|fault| PyRuntimeError::new_err(fault.to_string()))?;
-            std::thread::Builder::new()
-                .spawn_scoped(scope, move || (pool.install(drain), alive).0)?;
+        let ((alive, ended), mut handles) = (channel::<()>(), Vec::new());
+        let mut outcome = (0..workers).try_for_each(|_| {
+            let alive = alive.clone();
+            let work = move || (cellfree::with_threads(threads / workers, drain), alive).0;
+            handles.push(std::thread::Builder::new().spawn_scoped(scope, work)?);
             Ok(())
-        };
-        let mut outcome: PyResult<()> = (0..workers).try_for_each(start);
+        });
         drop(alive);
         while outcome.is_ok()
             && ended.recv_timeout(Duration::from_millis(50)) == Err(RecvTimeoutError::Timeout)
@@ -95,6 +157,10 @@ fn on_threads(
             outcome = listen();
         }
         stop.store(true, Relaxed);
+        // The scope alone would not wait for the threads themselves to end.
+        for handle in handles {
+            handle.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        }
         outcome
     })
 }

@@ -74,7 +74,8 @@ def test_downlink(name, kind):
     assert_allclose(again.sinr, best.sinr, rtol=1e-10)
 
     loud = {"amplitudes": 2 * best.amplitudes}
-    assert not cf.evaluate_downlink(net, **link, **loud).is_feasible
+    with pytest.warns(cf.CapWarning):
+        assert not cf.evaluate_downlink(net, **link, **loud).is_feasible
     assert cf.evaluate_downlink(net, **link, **loud, within_caps=True).is_feasible
 
 

@@ -145,7 +145,7 @@ def solve(scenario):
     return uplink.min_rate, downlink.min_rate
 
 
-@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.filterwarnings("error:.*fork:DeprecationWarning")
 @pytest.mark.parametrize("method", multiprocessing.get_all_start_methods())
 def test_workers_give_the_same_after_the_parent_used_threads(method):
     # The last is large enough for the crate to split one solve.

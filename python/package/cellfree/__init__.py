@@ -14,7 +14,7 @@ Every call that works on drops takes the keywords of `Run`, and raises `Error`.
 
 from ._combining import central, evaluate_central, evaluate_local, local
 from ._downlink import downlink, evaluate_downlink
-from ._errors import Error, Infeasible, UnitsWarning
+from ._errors import CapWarning, Error, Infeasible, ShapeWarning, UnitsWarning
 from ._network import Uplink
 from ._results import (
     Bounds,
@@ -24,6 +24,7 @@ from ._results import (
     Design,
     DownlinkDesign,
     DownlinkSolution,
+    Marked,
     Solution,
 )
 from ._scenario import Scenario
@@ -32,6 +33,7 @@ from ._uplink import baseline, evaluate, least_powers, maxmin, optimize_pilots, 
 
 __all__ = [
     "Bounds",
+    "CapWarning",
     "CentralDesign",
     "CombiningDesign",
     "CombiningSolution",
@@ -40,8 +42,10 @@ __all__ = [
     "DownlinkSolution",
     "Error",
     "Infeasible",
+    "Marked",
     "Run",
     "Scenario",
+    "ShapeWarning",
     "Solution",
     "UnitsWarning",
     "Uplink",

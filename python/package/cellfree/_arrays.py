@@ -1,6 +1,8 @@
-"""From arrays as people hold them to clean ones, whose last axes are those of one drop."""
+"""From values as people hold them to clean arrays of numbers."""
 
+import math
 import operator
+import weakref
 from collections.abc import Collection
 from typing import Any
 
@@ -8,36 +10,109 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._errors import Error
+from ._errors import Error, ShapeWarning, warn
 
 Array = NDArray[Any]
 Shape = tuple[int, ...]
-Inputs = dict[str, tuple[Array, int]]
-"""The arrays for the native module, each with the number of its axes in one drop."""
+
+# The arrays that the package made, by their id.
+_OWN: weakref.WeakValueDictionary[int, Array] = weakref.WeakValueDictionary()
+
+
+def _owner(array: Array) -> Array:
+    while isinstance(array.base, np.ndarray):
+        array = array.base
+    return array
+
+
+def adopt(array: Array, *, freeze: bool = True) -> Array:
+    """Marks memory that nobody else has as the package's own."""
+    owner = _OWN[id(_owner(array))] = _owner(array)
+    if freeze:
+        owner.flags.writeable = array.flags.writeable = False
+    return array
+
+
+def is_own(array: Array) -> bool:
+    """Whether it is an array that the package made, or a view of one."""
+    return id(_owner(array)) in _OWN
+
+
+def _is_masked(given: Any, depth: int = 32) -> bool:
+    if not isinstance(given, list | tuple):
+        return isinstance(given, np.ma.MaskedArray) and bool(np.ma.is_masked(given))
+    is_flat = depth == 0 or set(map(type, given)) <= {float, int, complex}
+    return not is_flat and any(_is_masked(part, depth - 1) for part in given)
+
+
+def _check_unmasked(name: str, given: Any) -> None:
+    if _is_masked(given):
+        raise Error(f"{name} has masked entries, but each needs a value: see np.ma.filled")
+
+
+_UNEQUAL = "Drops of unequal size go in a list, with an Uplink for each"
+
+
+def _cure(array: Array) -> str:
+    """What to do with an array that MATLAB's files give, and that holds no plain numbers."""
+    if array.dtype.names == ("real", "imag"):
+        return '; for the complex numbers of a v7.3 file, use (x["real"] + 1j * x["imag"]).T'
+    if array.dtype.names:
+        return f"; from a MATLAB struct, take one of the fields {array.dtype.names}"
+    if array.dtype.kind != "O":
+        return ""
+    first = next(array.flat, None)
+    if type(first).__name__ == "Reference":
+        return f"; for a v7.3 cell array, use np.stack([file[r][()].T for r in x.flat]). {_UNEQUAL}"
+    if np.iterable(first):
+        return f"; for a cell array, use np.stack(x.ravel()). {_UNEQUAL}"
+    return "; if its objects are numbers, use x.astype(float)"
 
 
 def numbers(name: str, given: Any, *, real: bool = True) -> Array:
     """The argument as an array of numbers, which may share its memory."""
-    if np.ma.is_masked(given):
-        raise Error(f"{name} has masked entries, but each needs a value")
+    _check_unmasked(name, given)
     try:
         # MATLAB's sparse matrices arrive as SciPy's.
         array = np.asarray(given.toarray() if hasattr(given, "toarray") else given)
     except (TypeError, ValueError) as fault:
-        raise Error(f"{name} is not an array of numbers: {fault}") from None
+        raise Error(f"{name} is not an array of numbers: {fault} {_UNEQUAL}") from None
     if array.dtype.kind not in ("biuf" if real else "biufc"):
         kind = "real numbers" if real else "numbers"
-        raise Error(f"{name} has dtype {array.dtype}, but it must hold {kind}")
+        raise Error(f"{name} has dtype {array.dtype}, but it must hold {kind}{_cure(array)}")
     if array.ndim > 24:
         raise Error(f"{name} has {array.ndim} axes, above the limit of 24")
+    if "MATLAB_class" in getattr(given, "attrs", ()) and sum(n > 1 for n in array.shape) > 1:
+        warn(
+            f"{name} is a dataset of a v7.3 file, whose axes h5py reverses. It is read in that "
+            f"order, as {array.shape}: say x[()] for that, or x[()].T for MATLAB's order",
+            ShapeWarning,
+        )
     return array
 
 
-def frozen(array: Array, dtype: type = np.float64) -> Array:
-    """A copy that nobody can change. Axes that only repeat stay that way."""
-    once = array[tuple(slice(None, None if stride else 1) for stride in array.strides)]
+def compact(array: Array) -> Array:
+    """A view with one entry along each axis that only repeats."""
+    return array[(*(slice(None, None if stride else 1) for stride in array.strides), ...)]
+
+
+def clean(array: Array, dtype: type = np.float64) -> Array:
+    """An aligned array of this type, copied only if need be. Axes that repeat stay that way."""
+    if (
+        array.dtype == dtype
+        and array.flags.aligned
+        and not any(np.remainder(array.strides, array.itemsize))
+    ):
+        return array
+    return frozen(array, dtype)
+
+
+def frozen(array: Array, dtype: type | None = None) -> Array:
+    """The same values where nobody can change them. Axes that repeat stay that way."""
+    if is_own(array) and not _owner(array).flags.writeable and dtype in (None, array.dtype):
+        return array
     with np.errstate(over="ignore"):
-        return np.broadcast_to(np.array(once, dtype=dtype), array.shape)
+        return np.broadcast_to(adopt(np.array(compact(array), dtype=dtype)), array.shape)
 
 
 def refuse(name: str, array: Array, is_wrong: Array, rule: str) -> None:
@@ -47,12 +122,14 @@ def refuse(name: str, array: Array, is_wrong: Array, rule: str) -> None:
         raise Error(f"{name}{index or ''} is {array[tuple(index)]}, but {rule}")
 
 
-def whole(name: str, array: Array) -> Array:
-    """Checks that the entries are indices or counts, which may be held as floats."""
-    values = array.astype(np.float64)
-    is_right = (values >= 0) & (values < 2.0**53) & (values == np.floor(values))
-    refuse(name, array, ~is_right, "it must be a whole number, at least 0 and below 2**53")
-    return array
+def is_whole(array: Array) -> Array:
+    """Which entries are indices or counts, which may be held as floats."""
+    with np.errstate(over="ignore"):
+        values = array.astype(np.float64)
+    return np.asarray((values >= 0) & (values < 2.0**53) & (values == np.floor(values)))
+
+
+WHOLE = "it must be a whole number, at least 0 and below 2**53"
 
 
 def _single(name: str, array: Array) -> Array:
@@ -68,7 +145,9 @@ def number(name: str, given: ArrayLike) -> float:
 
 def count(name: str, given: ArrayLike) -> int:
     """One whole number for the whole stack."""
-    return int(whole(name, np.asarray(number(name, given))))
+    value = np.asarray(number(name, given))
+    refuse(name, value, ~is_whole(value), WHOLE)
+    return int(value)
 
 
 def flag(name: str, given: ArrayLike) -> bool:
@@ -79,13 +158,14 @@ def flag(name: str, given: ArrayLike) -> bool:
 
 def labels(name: str, given: ArrayLike) -> Array:
     """Seeds or indices of drops, which may take all 64 bits."""
-    array = np.array(given, dtype=object)
+    _check_unmasked(name, given)
     try:
+        array = np.array(given, dtype=object)
         exact = [int(x) if isinstance(x, float) and x % 1 == 0 else x for x in array.flat]
         values = [operator.index(x) for x in exact]
         if all(0 <= value < 2**64 for value in values):
             return np.array(values, dtype=np.uint64).reshape(array.shape)
-    except TypeError:
+    except (TypeError, ValueError):
         pass
     raise Error(f"{name} is {given!r:.80}, but it must hold whole numbers from 0 to 2**64 - 1")
 
@@ -101,75 +181,8 @@ def choice(name: str, given: object, options: Collection[str]) -> str:
     return given
 
 
-def trimmed(array: Array, axes: int) -> Array:
-    """Without the leading axes of length 1 that MATLAB adds, down to this many."""
-    while array.ndim > axes and array.shape[0] == 1:
-        array = array[0, ...]
-    return array
-
-
-def scalars(name: str, given: ArrayLike, stack: Shape) -> Array:
-    """A number for each drop."""
-    array = trimmed(numbers(name, given), len(stack))
-    if array.shape[1:] == (1,) and stack in [(), array.shape[:1]]:
-        array = array[:, 0]
-    return frozen(array)
-
-
-def vectors(name: str, given: ArrayLike | None, stack: Shape, size: int, things: str) -> Array:
-    """A number for each of some users or APs in each drop, or one for all of them."""
-    array = numbers(name, given)
-    if array.shape == (size, 1) and size > 1:
-        if stack[-1:] == (size,) and name != "pilots" and (array != array[0]).any():
-            raise Error(
-                f"{name} has shape {array.shape}, which could be one for each of the {things} or "
-                f"one for each drop: pass shape ({size},) or ({size}, {size})"
-            )
-        array = array[:, 0]
-    array = np.atleast_1d(trimmed(array, len(stack) + 1))
-    if array.shape[-1] not in (1, size):
-        habit = "; for one in each drop, add an axis: x[..., None]" if array.shape == stack else ""
-        raise Error(
-            f"{name} has shape {array.shape}, but its last axis needs one entry for each of the "
-            f"{size} {things}{habit}"
-        )
-    return np.broadcast_to(frozen(array), (*array.shape[:-1], size))
-
-
-def blocks(
-    name: str, given: ArrayLike, stack: Shape, shape: Shape, axes: str, *, real: bool = True
-) -> Array:
-    """An array of this shape for each drop."""
-    array = trimmed(numbers(name, given, real=real), len(stack) + len(shape))
-    if array.shape[-len(shape) :] != shape:
-        habit = "; it looks transposed" if array.shape[-len(shape) :] == shape[::-1] else ""
-        if len(shape) == 4 and array.shape[:4] == (*shape[2:], *shape[:2]):
-            habit = "; from MATLAB's N × N × M × K order, use np.moveaxis(x, (0, 1), (-2, -1))"
-        raise Error(f"{name} has shape {array.shape}, but it must end in {shape} ({axes}){habit}")
-    return frozen(array, np.float64 if real else np.complex128)
-
-
 def check_size(name: str, shape: Shape) -> None:
     """Refuses a drop that is too large, before anything is allocated for it."""
-    size = int(np.prod(shape, dtype=object))
+    size = math.prod(shape)
     if size > _core.MAX_ENTRIES:
         raise Error(f"{name} has {size} entries in a drop, above the limit of {_core.MAX_ENTRIES}")
-
-
-def constants(**values: float) -> Inputs:
-    """Numbers that all drops share."""
-    return {name: (np.asarray(float(value)), 0) for name, value in values.items()}
-
-
-def common_shape(inputs: Inputs) -> Shape:
-    """The stack that all their leading axes broadcast to."""
-    shape: Shape = ()
-    for name, (array, axes) in inputs.items():
-        own = array.shape[: array.ndim - axes]
-        try:
-            shape = shape if own in [(), shape] else np.broadcast_shapes(shape, own)
-        except ValueError:
-            habit = "; a stack's own axes come first: see np.moveaxis"
-            message = f"{name} is a stack of shape {own}, which does not fit the others' {shape}"
-            raise Error(message + habit) from None
-    return shape

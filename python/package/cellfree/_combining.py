@@ -1,14 +1,22 @@
 """Correlated antennas, and MMSE combiners at the APs or at the centre."""
 
-from typing import Any, Literal, Unpack
+from __future__ import annotations
 
+import math
+from typing import Literal, NamedTuple, Unpack, get_args
+
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
-from ._arrays import Shape, constants
-from ._network import Uplink, by_link, inputs_of
+from . import _core
+from . import _shapes as shapes
+from ._arrays import Array
+from ._network import Uplink, checked
 from ._results import CentralDesign, CombiningDesign, CombiningSolution
-from ._stack import Run, run
+from ._shapes import Argument
+from ._stack import BOUNDS, Call, Field, Run
+from ._uplink import check_caps, room_of
 
 Local = Literal["maximum_ratio", "mmse", "partial_mmse"]
 Central = Literal["mmse", "partial_mmse"]
@@ -34,8 +42,10 @@ def local(
         seed: With a drop's index, it names that drop's samples.
         drops: (...) those indices. Default: the places in the stack.
     """
-    task = _task("local", net, combiner, correlation, (samples, seed, drops), {})
-    return CombiningSolution(**run(**task, options=options))
+    call = Call(checked(net), options)
+    sampler, _ = read_sampler(call, net, (combiner, Local), correlation, (samples, seed, drops))
+    fields = _design(net) | _weights(net) | _OPTIMUM
+    return CombiningSolution(**call.run(_core.local, fields, sampler.room, sampler))
 
 
 def central(
@@ -53,8 +63,11 @@ def central(
     The bounds hold for the samples only: over all combiners for "mmse", and for the returned ones
     for "partial_mmse".
     """
-    task = _task("central", net, combiner, correlation, (samples, seed, drops), {})
-    return CombiningSolution(**run(**task, options=options))
+    call = Call(checked(net), options)
+    sampler, _ = read_sampler(call, net, (combiner, Central), correlation, (samples, seed, drops))
+    return CombiningSolution(
+        **call.run(_core.central, _design(net) | _OPTIMUM, sampler.room, sampler)
+    )
 
 
 def evaluate_local(
@@ -78,11 +91,21 @@ def evaluate_local(
         weights: (..., M, K) complex weights. Default: the best for these powers.
         combiner_powers: (..., K) the powers that the combiners are made for. Default: `powers`.
     """
-    given = {"powers": powers, "combiner_powers": combiner_powers}
-    task = _task("local", net, combiner, correlation, (samples, seed, drops), given)
+    call, links = Call(checked(net), options), (net.aps, net.users)
+    more = {"powers": _powers("powers", powers, net)}
     if weights is not None:
-        task["inputs"]["weights"] = by_link(net, "weights", weights, real=False)
-    return CombiningDesign(**run(**task, options=options))
+        more["weights"] = shapes.blocks(
+            "weights", weights, net.shape, links, "APs × users", np.complex128
+        )
+    sampler, given = read_sampler(
+        call, net, (combiner, Local), correlation, (samples, seed, drops), combiner_powers, **more
+    )
+    fields = _design(net) | _weights(net)
+    found = call.run(
+        _core.evaluate_local, fields, sampler.room, sampler, given["powers"], given.get("weights")
+    )
+    check_caps(found["powers"], net.max_power)
+    return CombiningDesign(**found)
 
 
 def evaluate_central(
@@ -98,47 +121,89 @@ def evaluate_central(
     **options: Unpack[Run],
 ) -> CentralDesign:
     """The rates and ergodic rates of your own (..., K) powers. See `evaluate_local`."""
-    given = {"powers": powers, "combiner_powers": combiner_powers}
-    task = _task("central", net, combiner, correlation, (samples, seed, drops), given)
-    task["outputs"] |= {"ergodic_rates": (net.users,), "ergodic_errors": (net.users,)}
-    return CentralDesign(**run(**task, options=options))
+    call = Call(checked(net), options)
+    sampler, given = read_sampler(
+        call,
+        net,
+        (combiner, Central),
+        correlation,
+        (samples, seed, drops),
+        combiner_powers,
+        powers=_powers("powers", powers, net),
+    )
+    fields = _design(net, "ergodic_rates", "ergodic_errors")
+    found = call.run(_core.evaluate_central, fields, sampler.room, sampler, given["powers"])
+    check_caps(found["powers"], net.max_power)
+    return CentralDesign(**found)
 
 
-def _task(
-    name: str,
+class Sampler(NamedTuple):
+    """A combiner, and the channels that it is sampled on. The native module reads these."""
+
+    net: Uplink
+    combiner: str
+    correlation: Array | None
+    samples: int
+    draws: tuple[int, Array]
+    combiner_powers: Array | None
+
+    @property
+    def room(self) -> int:
+        """The most numbers that the crate holds for one drop: moments in batches, and samples."""
+        net = self.net
+        links = net.aps * net.users
+        if net.serving is not None:
+            links = int(arrays.compact(net.serving).sum((-1, -2)).max(initial=0)) * (
+                links // math.prod(arrays.compact(net.serving).shape[-2:])
+            )
+        arrays_of_links = min(net.aps * net.users * net.antennas**2, _core.MAX_MOMENTS)
+        return room_of(net) + 40 * min(links * net.users, _core.MAX_MOMENTS) + 60 * arrays_of_links
+
+
+def read_sampler(
+    call: Call,
     net: Uplink,
-    combiner: str,
+    combiner: tuple[object, object],
     correlation: ArrayLike | None,
     sampling: tuple[int, int, ArrayLike | None],
-    given: dict[str, ArrayLike | None],
-) -> dict[str, Any]:
-    """The arguments of `run`. Without given powers, it solves."""
+    combiner_powers: ArrayLike | None = None,
+    **more: Argument | None,
+) -> tuple[Sampler, dict[str, Array]]:
+    """Reads a combiner's arguments along with `more`. Its name comes with the type of all names."""
     samples, seed, drops = sampling
-    inputs = inputs_of(net) | constants(samples=arrays.count("samples", samples))
-    for key, powers in given.items():
-        if powers is not None or key == "powers":
-            inputs[key] = arrays.vectors(key, powers, net.shape, net.users, "users"), 1
     if correlation is not None:
         shape = (net.aps, net.users, net.antennas, net.antennas)
-        arrays.check_size("correlation", shape)
         axes = "APs × users × antennas × antennas"
-        matrices = arrays.blocks("correlation", correlation, net.shape, shape, axes, real=False)
-        inputs["correlation"] = matrices, 4
-
-    outputs: dict[str, Shape] = dict.fromkeys(
-        ["powers", "combiner_powers", "sinr", "rates", "rate_errors"], (net.users,)
+        more["correlation"] = shapes.blocks(
+            "correlation", correlation, net.shape, shape, axes, np.complex128
+        )
+    if combiner_powers is not None:
+        more["combiner_powers"] = _powers("combiner_powers", combiner_powers, net)
+    given = call.read(**more, drops=None if drops is None else shapes.drop_indices(drops))
+    if drops is None:
+        given["drops"] = np.arange(math.prod(call.shape), dtype=np.uint64).reshape(call.shape)
+    sampler = Sampler(
+        net,
+        arrays.choice("combiner", combiner[0], get_args(combiner[1])),
+        given.get("correlation"),
+        arrays.count("samples", samples),
+        (arrays.label("seed", seed), given["drops"]),
+        given.get("combiner_powers"),
     )
-    if not given:
-        outputs |= {"bounds": (2,), "standard_error": ()}
-    combiners = ["mmse", "partial_mmse"]
-    if name == "local":
-        outputs["weights"] = (net.aps, net.users)
-        combiners.append("maximum_ratio")
-    return {
-        "task": name,
-        "inputs": inputs,
-        "outputs": outputs,
-        "variant": arrays.choice("combiner", combiner, combiners),
-        "seed": arrays.label("seed", seed),
-        "drops": None if drops is None else arrays.labels("drops", drops),
-    }
+    return sampler, given
+
+
+def _powers(name: str, given: ArrayLike, net: Uplink) -> Argument:
+    return shapes.vectors(name, given, net.shape, net.users, "users")
+
+
+def _design(net: Uplink, *more: str) -> dict[str, Field]:
+    names = ["powers", "combiner_powers", "sinr", "rates", "rate_errors", *more]
+    return dict.fromkeys(names, Field((net.users,)))
+
+
+def _weights(net: Uplink) -> dict[str, Field]:
+    return {"weights": Field((net.aps, net.users), np.complex128)}
+
+
+_OPTIMUM = BOUNDS | {"standard_error": Field(())}

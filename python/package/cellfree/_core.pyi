@@ -1,18 +1,44 @@
-from collections.abc import Callable
+"""The native module. Each function takes the `Call` first, and fills a row for each drop."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["MAX_ENTRIES", "preset", "run"]
+_Real = NDArray[np.float64]
+_Complex = NDArray[np.complex128]
+# The failures, each with its drop, text and factor; and the drops with a warning about units.
+_Report = tuple[list[tuple[int, str, float | None]], list[tuple[int, str]]]
+# A seed, and the index of each drop.
+_Draws = tuple[int, NDArray[np.uint64]]
+# An Uplink, the SNR and the caps.
+_Link = tuple[object, _Real, _Real]
 
 MAX_ENTRIES: int
+MAX_MOMENTS: int
 
 def preset(textbook: bool, aps: int, users: int) -> str: ...
-def run(
-    options: object,
-    shape: tuple[int, ...],
-    drops: NDArray[np.uint64],
-    inputs: dict[str, NDArray[np.float64]],
-    outputs: dict[str, NDArray[np.float64]],
-    progress: Callable[[int], object] | None,
-) -> tuple[list[tuple[int, str, float | None]], list[tuple[int, str]]]: ...
+def realize(call: object, scenario: str, draws: _Draws) -> _Report: ...
+def local_scattering(
+    call: object,
+    scenario: str,
+    draws: _Draws,
+    antennas: int,
+    model: tuple[float, float, float, float],
+) -> _Report: ...
+def maxmin(call: object, net: object, tolerance: float) -> _Report: ...
+def baseline(call: object, net: object) -> _Report: ...
+def least_powers(call: object, net: object, targets: _Real) -> _Report: ...
+def sumrate(call: object, net: object) -> _Report: ...
+def optimize_pilots(call: object, net: object, budget: int) -> _Report: ...
+def evaluate(
+    call: object, net: object, powers: _Real, receivers: _Real | None, uniform: bool
+) -> _Report: ...
+def downlink(call: object, link: _Link, non_negative: bool, tolerance: float) -> _Report: ...
+def evaluate_downlink(
+    call: object, link: _Link, design: _Real, is_eta: bool, within_caps: bool
+) -> _Report: ...
+def local(call: object, sampler: object) -> _Report: ...
+def central(call: object, sampler: object) -> _Report: ...
+def evaluate_local(
+    call: object, sampler: object, powers: _Real, weights: _Complex | None
+) -> _Report: ...
+def evaluate_central(call: object, sampler: object, powers: _Real) -> _Report: ...

@@ -1,23 +1,35 @@
 """The downlink: conjugate beamforming, with a power limit at each AP."""
 
+from __future__ import annotations
+
 from typing import Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
-from ._arrays import Inputs, Shape, constants
-from ._errors import Error
-from ._network import Uplink, by_link, inputs_of
+from . import _core
+from . import _shapes as shapes
+from ._errors import CapWarning, Error, warn
+from ._network import Uplink, checked
 from ._results import DownlinkDesign, DownlinkSolution
-from ._stack import Run, run
+from ._shapes import Argument
+from ._stack import BOUNDS, Call, Field, Run
+from ._uplink import room_of
 
 
-def _link(net: Uplink, snr: ArrayLike, max_power: ArrayLike) -> tuple[Inputs, dict[str, Shape]]:
-    inputs = inputs_of(net)
-    inputs["snr"] = arrays.scalars("snr", snr, net.shape), 0
-    inputs["ap_max_power"] = arrays.vectors("max_power", max_power, net.shape, net.aps, "APs"), 1
-    aps, users = (net.aps,), (net.users,)
-    return inputs, {"amplitudes": aps + users, "ap_powers": aps, "sinr": users, "rates": users}
+def _link(net: Uplink, snr: ArrayLike, max_power: ArrayLike) -> dict[str, Argument]:
+    return {
+        "snr": shapes.scalars("snr", snr, net.shape),
+        "max_power": shapes.vectors("max_power", max_power, net.shape, net.aps, "APs"),
+    }
+
+
+def _design(net: Uplink) -> dict[str, Field]:
+    return dict.fromkeys(["sinr", "rates"], Field((net.users,))) | {
+        "amplitudes": Field((net.aps, net.users), by_user=True),
+        "ap_powers": Field((net.aps,)),
+    }
 
 
 def downlink(
@@ -39,14 +51,14 @@ def downlink(
         non_negative: Allow no negative amplitude, as in the literature, and return its η too.
         tolerance: The relative gap between the bounds, from 1e-12 to 0.5.
     """
-    inputs, outputs = _link(net, snr, max_power)
-    tolerance = arrays.number("tolerance", tolerance)
-    non_negative = arrays.flag("non_negative", non_negative)
-    inputs |= constants(non_negative=non_negative, tolerance=tolerance)
-    outputs |= {"bounds": (2,), "prices": (net.aps,)}
-    if non_negative:
-        outputs["eta"] = outputs["amplitudes"]
-    return DownlinkSolution(**run("downlink", inputs, outputs, options))
+    call = Call(checked(net), options)
+    given = call.read(**_link(net, snr, max_power))
+    settings = arrays.flag("non_negative", non_negative), arrays.number("tolerance", tolerance)
+    fields = _design(net) | BOUNDS | {"prices": Field((net.aps,))}
+    if settings[0]:
+        fields["eta"] = fields["amplitudes"]
+    link = net, given["snr"], given["max_power"]
+    return DownlinkSolution(**call.run(_core.downlink, fields, room_of(net), link, *settings))
 
 
 def evaluate_downlink(
@@ -66,11 +78,26 @@ def evaluate_downlink(
         eta: (..., M, K) the literature's η = amplitude² / (N γ), in their place.
         within_caps: First scale down each AP that is above its cap.
     """
-    inputs, outputs = _link(net, snr, max_power)
-    name, given = ("eta", eta) if amplitudes is None else ("amplitudes", amplitudes)
-    if given is None or (amplitudes is not None and eta is not None):
+    call = Call(checked(net), options)
+    name, values = ("eta", eta) if amplitudes is None else ("amplitudes", amplitudes)
+    if values is None or (amplitudes is not None and eta is not None):
         raise Error("either amplitudes or eta is required, and not both")
-    inputs[name] = by_link(net, name, given)
-    inputs |= constants(within_caps=arrays.flag("within_caps", within_caps))
-    found = run("downlink", inputs, outputs | {"is_feasible": ()}, options)
-    return DownlinkDesign(**found | {"is_feasible": found["is_feasible"] == 1})
+    design = shapes.blocks(name, values, net.shape, (net.aps, net.users), "APs × users")
+    given = call.read(**_link(net, snr, max_power), **{name: design})
+    link, within_caps = (
+        (net, given["snr"], given["max_power"]),
+        arrays.flag("within_caps", within_caps),
+    )
+    fields = _design(net) | {"is_feasible": Field((), np.bool_, False)}
+    found = call.run(
+        _core.evaluate_downlink, fields, room_of(net), link, given[name], name == "eta", within_caps
+    )
+    above = ~(found["is_feasible"] | found["failed"])
+    if above.any():
+        where = f" in {above.sum()} of {above.size} drops" if above.ndim else ""
+        warn(
+            f"{name} puts APs above their max_power{where}, so the rates may be above the "
+            "optimum: for a fair score, pass within_caps=True",
+            CapWarning,
+        )
+    return DownlinkDesign(**found)

@@ -1,16 +1,23 @@
 """One uplink, or a stack of them."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
-from ._arrays import Array, Inputs, Shape
-from ._errors import Error
+from . import _pilots
+from . import _shapes as shapes
+from ._arrays import Array, Shape
+from ._errors import Error, public
+from ._held import Held
+from ._shapes import Argument
 
 
-class Uplink:
+@public
+class Uplink(Held):
     """The uplink of one network, or of a stack of drops.
 
     The arguments are copied, and broadcast against the leading axes of the gains. A vector may also
@@ -21,6 +28,7 @@ class Uplink:
         gains: (..., M, K) linear large-scale gains. 0 blocks a link.
         pilots: (..., K) indices from 0, with `pilot_length`; or (..., τ, K) real or complex
             sequences, each column of unit norm. Default: orthogonal pilots.
+        pilot_indices: In place of `pilots`, where indices would look like sequences.
         pilot_length: τ, which indices need and which need not be K.
         pilot_snr: (..., K) or one number: a pilot symbol's power over the noise, linear. For gains
             that are over the noise already, it is the power.
@@ -31,13 +39,34 @@ class Uplink:
         priorities: (..., K) weights w. Max-min equalizes the levels SINR / w.
     """
 
-    __module__ = "cellfree"
+    _AXES: ClassVar = {
+        "gains": 2,
+        "pilots": 1,
+        "pilot_snr": 1,
+        "data_snr": 0,
+        "max_power": 1,
+        "priorities": 1,
+        "serving": 2,
+    }
+
+    aps: int
+    users: int
+    gains: Array
+    pilots: Array
+    pilot_length: int
+    pilot_snr: Array
+    data_snr: Array
+    antennas: int
+    serving: Array | None
+    max_power: Array
+    priorities: Array
 
     def __init__(
         self,
         gains: ArrayLike,
         pilots: ArrayLike | None = None,
         *,
+        pilot_indices: ArrayLike | None = None,
         pilot_length: ArrayLike | None = None,
         pilot_snr: ArrayLike,
         data_snr: ArrayLike,
@@ -46,99 +75,116 @@ class Uplink:
         max_power: ArrayLike = 1.0,
         priorities: ArrayLike = 1.0,
     ) -> None:
-        gains = arrays.numbers("gains", gains)
+        given = dict(
+            gains=gains,
+            pilots=pilots,
+            pilot_indices=pilot_indices,
+            pilot_length=pilot_length,
+            pilot_snr=pilot_snr,
+            data_snr=data_snr,
+            antennas=antennas,
+            serving=serving,
+            max_power=max_power,
+            priorities=priorities,
+        )
+        self._read(given, None)
+
+    def replace(self, **changes: ArrayLike | None) -> Uplink:
+        """The same uplink with some arguments changed. The others are shared, and not read again.
+
+        New pilot indices keep the pilot length, and new sequences bring their own.
+        """
+        for name in changes.keys() - {*self._AXES, "pilot_indices", "pilot_length", "antennas"}:
+            raise TypeError(f"unexpected keyword argument {name!r}")
+        net = Uplink.__new__(Uplink)
+        net._read(changes, self)
+        if net.shape == self.shape and "gains" not in changes:
+            net.errors.extend(self.errors)
+        return net
+
+    def _axes(self) -> dict[str, int]:
+        return super()._axes() | ({"pilots": 2} if self._has_sequences() else {})
+
+    def _has_sequences(self) -> bool:
+        return getattr(self.pilots, "dtype", None) == np.complex128
+
+    def _read(self, given: dict[str, Any], old: Uplink | None) -> None:
+        """Reads the given arguments. Those that are left out are the old uplink's."""
+        values = (vars(old) if old else {}) | given
+        gains = arrays.numbers("gains", values["gains"])
         if gains.ndim < 2 or 0 in gains.shape[-2:]:
             raise Error(
                 f"gains has shape {gains.shape}, but it must be (..., APs, users), not empty"
             )
-        arrays.check_size("gains", gains.shape[-2:])
-        self.gains = arrays.frozen(gains)
-        stack, (self.aps, self.users) = gains.shape[:-2], gains.shape[-2:]
+        stack, (aps, users) = gains.shape[:-2], gains.shape[-2:]
+        arrays.check_size("gains", (aps, users))
 
-        self.pilots, self.pilot_length = _pilots(pilots, pilot_length, stack, self.users)
-        self.pilot_snr = arrays.vectors("pilot_snr", pilot_snr, stack, self.users, "users")
-        self.data_snr = arrays.scalars("data_snr", data_snr, stack)
-        self.antennas = arrays.count("antennas", antennas)
-        self.max_power = arrays.vectors("max_power", max_power, stack, self.users, "users")
-        self.priorities = arrays.vectors("priorities", priorities, stack, self.users, "users")
-        self.serving: Array | None = None
-        if serving is not None:
-            mask = arrays.blocks("serving", serving, stack, gains.shape[-2:], "APs × users")
-            arrays.refuse("serving", mask, (mask != 0) & (mask != 1), "it must be 0 or 1")
-            self.serving = arrays.frozen(mask, np.bool_)
-        self.shape: Shape = arrays.common_shape(inputs_of(self))
-        """The leading axes of the stack: () for one network."""
+        def read(name: str) -> Argument:
+            value, axes = values[name], self._AXES[name]
+            if name not in given and value.shape[value.ndim - axes :] == (aps, users)[2 - axes :]:
+                return Argument(value, axes, column=name * (values.get("_column") == name))
+            if name == "serving":
+                return shapes.blocks(name, value, stack, (aps, users), "APs × users", np.bool_)
+            if name == "data_snr":
+                return shapes.scalars(name, value, stack)
+            return shapes.vectors(name, value, stack, users, "users")
 
-    def replace(self, **changes: ArrayLike | None) -> "Uplink":
-        """The same uplink with some arguments changed."""
-        kept = {name: x for name, x in vars(self).items() if name not in ("aps", "users", "shape")}
-        arguments: dict[str, Any] = kept | changes
-        return Uplink(**arguments)
-
-    def __setattr__(self, name: str, value: object) -> None:
-        if "shape" in vars(self):
-            raise AttributeError(f"an Uplink cannot be changed: use replace({name}=...)")
-        super().__setattr__(name, value)
+        names = ["pilot_snr", "data_snr", "max_power", "priorities"]
+        names += [] if values["serving"] is None else ["serving"]
+        try:
+            arguments = {"gains": Argument(arrays.clean(gains), 2)} | {x: read(x) for x in names}
+            others = shapes.joined(argument.stack for argument in arguments.values()) or stack
+            arguments["pilots"], length = _read_pilots(given, old, stack, others, users)
+        except Error as error:
+            raise Error(f"{error}{_order_of_gains(gains.shape, given)}") from None
+        antennas = arrays.count("antennas", values["antennas"])
+        self._hold(
+            arguments, aps=aps, users=users, antennas=antennas, pilot_length=length, serving=None
+        )
 
     def __repr__(self) -> str:
-        stack = f"a stack of shape {self.shape}, " if self.shape else ""
-        return (
-            f"<Uplink: {stack}M = {self.aps}, K = {self.users}, N = {self.antennas}, "
-            f"τ = {self.pilot_length}>"
+        return self._describe(
+            f"M = {self.aps}, K = {self.users}, N = {self.antennas}, τ = {self.pilot_length}"
         )
 
 
-def inputs_of(net: Uplink) -> Inputs:
-    """What the native module needs to build each drop."""
+def checked(net: Uplink) -> Uplink:
     if not isinstance(net, Uplink):
         raise TypeError(f"net is of type {type(net).__name__}, but it must be a cellfree.Uplink")
-    is_complex = net.pilots.dtype.kind == "c"
-    return {
-        "gains": (net.gains, 2),
-        "sequences" if is_complex else "pilots": (net.pilots, 2 if is_complex else 1),
-        "pilot_snr": (net.pilot_snr, 1),
-        "data_snr": (net.data_snr, 0),
-        "max_power": (net.max_power, 1),
-        "priorities": (net.priorities, 1),
-        **arrays.constants(pilot_length=net.pilot_length, antennas=net.antennas),
-    } | ({} if net.serving is None else {"serving": (net.serving, 2)})
+    return net
 
 
-def by_link(net: Uplink, name: str, given: ArrayLike, *, real: bool = True) -> tuple[Array, int]:
-    """An M × K argument for each drop of the uplink, as one of the `Inputs`."""
-    shape = (net.aps, net.users)
-    return arrays.blocks(name, given, net.shape, shape, "APs × users", real=real), 2
-
-
-def _pilots(
-    given: ArrayLike | None, length: ArrayLike | None, stack: Shape, users: int
-) -> tuple[Array, int]:
+def _read_pilots(
+    given: dict[str, Any], old: Uplink | None, stack: Shape, others: Shape, users: int
+) -> tuple[Argument, int]:
     """Integer indices or complex sequences, and τ."""
-    tau = None if length is None else arrays.count("pilot_length", length)
-    if given is None:
-        given, tau = np.arange(users), users if tau is None else tau
-        if tau < users:
-            raise Error(f"pilots is required, as {users} users cannot have {tau} orthogonal ones")
-    pilots = arrays.numbers("pilots", given, real=False)
-    if pilots.dtype.kind == "c" or _are_sequences(pilots, tau):
-        shape = (tau or (pilots.shape[-2] if pilots.ndim > 1 else 1), users)
-        arrays.check_size("pilots", shape)
-        return arrays.blocks("pilots", pilots, stack, shape, "τ × users", real=False), shape[0]
-    if tau is None:
-        raise Error("pilot_length is required with pilot indices: no default can be right")
-    if pilots.size == 1 < users:
-        raise Error(
-            f"pilots has shape {pilots.shape}, but each of the {users} users needs an index"
-        )
-    indices = arrays.vectors("pilots", arrays.whole("pilots", pilots), stack, users, "users")
-    return arrays.frozen(indices, np.int64), tau
+    length, kept = given.get("pilot_length"), None
+    if length is not None:
+        length = arrays.count("pilot_length", length)
+    elif old and "pilot_length" not in given:
+        kept = old.pilot_length
+    tau = kept if length is None else length
+
+    if given.get("pilot_indices") is not None:
+        if given.get("pilots") is not None:
+            raise Error("pilots and pilot_indices are both given, but one is enough")
+        return _pilots.indices(given["pilot_indices"], tau, stack, users)
+    if old and "pilots" not in given:
+        if old.users == users and tau is not None and not old._has_sequences():
+            return Argument(old.pilots, 1), tau
+        return _pilots.either(old.pilots, length, kept, stack, others, users)
+    if given["pilots"] is None:
+        return _pilots.orthogonal(tau, users)
+    return _pilots.either(given["pilots"], length, kept, stack, others, users)
 
 
-def _are_sequences(pilots: Array, length: int | None) -> bool:
-    """Whether real pilots are τ × K: they have columns of unit norm, or no τ and are no indices."""
-    if pilots.ndim < 2 or length not in (None, pilots.shape[-2]):
-        return False
-    with np.errstate(all="ignore"):
-        values = pilots.astype(np.float64)
-        has_unit_norms = (abs((values**2).sum(-2) - 1) < 0.03).all()
-        return bool(has_unit_norms or (length is None and (values != abs(values.round())).any()))
+def _order_of_gains(shape: Shape, given: dict[str, Any]) -> str:
+    """A cure for gains whose users seem to be on another axis than the last."""
+    held = [np.shape(x) for x in given.values() if isinstance(x, np.ndarray) and x.shape != shape]
+    if not any(shape[-2] in sizes and shape[-1] not in sizes[-1:] for sizes in held):
+        return ""
+    return (
+        f". The gains of shape {shape} are read as (..., APs, users). From loadmat, MATLAB's "
+        "M × K × drops needs np.moveaxis(gains, -1, 0). From a v7.3 file, whose axes h5py "
+        "reverses, it needs gains.swapaxes(-1, -2)"
+    )

@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ._errors import Error
+from ._arrays import Array
+from ._errors import Error, public
 
 Real = NDArray[np.float64]
 
 
+@public
 class Bounds(NamedTuple):
     """The certificate: the optimal level, a linear SINR over its priority, is between the two."""
 
@@ -18,6 +20,31 @@ class Bounds(NamedTuple):
     """(...) the level that the result reaches."""
     upper: Real
     """(...) the level that no design can exceed."""
+
+
+@public
+class Marked(np.ndarray[Any, Any]):
+    """An array from a call with errors="mark". Arrays that are made from it have no marks."""
+
+    failed: NDArray[np.bool_]
+    """(...) the drops that failed."""
+    errors: list[Error]
+    """Their errors, each with its `index`."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return np.ndarray.view, (np.asarray(self), Marked), vars(self)
+
+    def __setstate__(self, state: Any) -> None:
+        vars(self).update(state)
+
+
+def marked(found: dict[str, Any], name: str, mode: str | None) -> Array:
+    """One array of a call's results, with the marks if they were asked for."""
+    if mode != "mark":
+        return np.asarray(found[name])
+    array: Marked = found[name].view(Marked)
+    array.failed, array.errors = found["failed"], found["errors"]
+    return array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,6 +85,7 @@ class _Rates:
         return []
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class Design(_Rates):
     """Powers and receivers of the uplink, with `sinr`, `rates`, `min_rate` and `sum_rate`."""
@@ -68,6 +96,7 @@ class Design(_Rates):
     """(..., M, K) weights, each column of unit norm."""
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution(Design):
     """A max-min design of the uplink, with its certificate."""
@@ -83,14 +112,21 @@ class _Amplitudes(_Rates):
     """(..., M) in units of the SNR."""
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class DownlinkDesign(_Amplitudes):
     """Amplitudes of the downlink, with `ap_powers`, `sinr`, `rates`, `min_rate` and `sum_rate`."""
 
     is_feasible: NDArray[np.bool_]
-    """(...) whether every AP is within its cap."""
+    """(...) whether every AP is within its cap, to the rounding of float32."""
+
+    def _notes(self) -> list[str]:
+        above = ~(self.is_feasible | self.failed)
+        where = f" in {above.sum()} drops" if above.ndim else ""
+        return [f"NOT FEASIBLE: APs above their caps{where}"] if above.any() else []
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class DownlinkSolution(_Amplitudes):
     """Max-min `amplitudes` of the downlink, with their rates and their certificate."""
@@ -102,6 +138,7 @@ class DownlinkSolution(_Amplitudes):
     """(..., M, K) the literature's η, for non-negative amplitudes only."""
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CombiningDesign(_Rates):
     """Combiners, weights and powers, with `sinr`, `rates`, `min_rate` and `sum_rate`."""
@@ -120,6 +157,7 @@ class CombiningDesign(_Rates):
         return [f"sampled, with standard errors up to {worst:.1e}"] if worst else []
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CentralDesign(CombiningDesign):
     """A central combiner's design, with the higher rates of decoding with the estimates too."""
@@ -130,6 +168,7 @@ class CentralDesign(CombiningDesign):
     """(..., K) their standard errors."""
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CombiningSolution(CombiningDesign):
     """A max-min design. The bounds of a sampled combiner hold for its samples only."""

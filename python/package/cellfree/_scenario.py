@@ -1,6 +1,9 @@
 """Recipes for random networks."""
 
+from __future__ import annotations
+
 import json
+import math
 from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any, Literal, Unpack
 
@@ -9,14 +12,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _arrays as arrays
 from . import _core
-from ._arrays import constants
-from ._errors import Error
+from . import _shapes as shapes
+from ._arrays import Array
+from ._errors import Error, public
 from ._network import Uplink
-from ._stack import Run, run
+from ._results import marked
+from ._stack import Call, Field, Run
 
 _RULES = ["orthogonal", "random", "balanced", "greedy", "with_clusters"]
 
 
+@public
 @dataclass(frozen=True, repr=False)
 class Scenario:
     """A recipe for random networks. A (seed, drop) gives the same network as in the Rust crate.
@@ -56,22 +62,29 @@ class Scenario:
     data_snr: float | None = None
 
     def realize(self, seed: int, drops: ArrayLike, **options: Unpack[Run]) -> Uplink:
-        """The network of one drop, or the stack of a range or an array of drops."""
-        record = self._record()
+        """The network of one drop, or the stack of a range or an array of drops.
+
+        Under errors="mark", a drop that failed has gains of NaN, and is in `failed` and `errors`.
+        """
+        record, call = self._record(), Call(None, options)
         links, rule = (record["aps"], record["users"]), record["pilots"]
-        outputs = {"gains": links, "pilots": links[1:]}
+        outputs = {"gains": Field(links, by_user=True), "pilots": Field(links[1:], np.int64, 0)}
         if record["serving"] != "all" and (record["serving"] or "with_clusters" in rule):
-            outputs["serving"] = links
-        found = run("realize", {}, outputs, options, **_draws(record, seed, drops))
-        return Uplink(
-            found["gains"],
-            np.nan_to_num(found["pilots"]),
+            outputs["serving"] = Field(links, np.bool_, False)
+        draws = _draws(call, record, seed, drops)
+        # Correlated shadowing has a dense covariance.
+        found = call.run(_core.realize, outputs, 4 * links[1] * sum(links), *draws)
+        net = Uplink(
+            arrays.adopt(found["gains"]),
+            pilot_indices=arrays.adopt(found["pilots"]),
             pilot_length=record["users"] if rule == "orthogonal" else next(iter(rule.values())),
             pilot_snr=record["pilot_snr"]["common"],
             data_snr=record["data_snr"],
             antennas=record["antennas"],
-            serving=found["serving"] == 1 if "serving" in found else None,
+            serving=arrays.adopt(found["serving"]) if "serving" in found else None,
         )
+        vars(net).update(errors=found["errors"])
+        return net
 
     def local_scattering(
         self,
@@ -92,22 +105,24 @@ class Scenario:
             height: That of the APs above the users, in m.
             spacing: That of the antennas, in wavelengths.
         """
-        record = self._record()
+        record, call = self._record(), Call(None, options)
         antennas = record["antennas"]
         shape = (record["aps"], record["users"], antennas, antennas)
         arrays.check_size("correlation", shape)
-        model = {
-            "azimuth_spread": azimuth_spread,
-            "elevation_spread": elevation_spread,
-            "height": height,
-            "spacing": spacing,
-            "antennas": antennas,
-        }
-        inputs = constants(**{name: arrays.number(name, value) for name, value in model.items()})
-        draws = _draws(record, seed, drops)
-        return np.asarray(
-            run("correlation", inputs, {"correlation": shape}, options, **draws)["correlation"]
+        model = (
+            arrays.number("azimuth_spread", azimuth_spread),
+            arrays.number("elevation_spread", elevation_spread),
+            arrays.number("height", height),
+            arrays.number("spacing", spacing),
         )
+        outputs, draws = (
+            {"correlation": Field(shape, np.complex128)},
+            _draws(call, record, seed, drops),
+        )
+        found = call.run(
+            _core.local_scattering, outputs, 8 * math.prod(shape), *draws, antennas, model
+        )
+        return marked(found, "correlation", options.get("errors"))
 
     def __repr__(self) -> str:
         values = [(field, getattr(self, field.name)) for field in fields(self)]
@@ -161,9 +176,9 @@ def _finite(name: str, given: float) -> float:
     return float(value)
 
 
-def _draws(record: dict[str, Any], seed: int, drops: ArrayLike) -> dict[str, Any]:
-    return {
-        "variant": json.dumps(record),
-        "seed": arrays.label("seed", seed),
-        "drops": arrays.labels("drops", drops),
-    }
+def _draws(
+    call: Call, record: dict[str, Any], seed: int, drops: ArrayLike
+) -> tuple[str, tuple[int, Array]]:
+    """The stored scenario, and what names its drops."""
+    indices = call.read(drops=shapes.drop_indices(drops))["drops"]
+    return json.dumps(record), (arrays.label("seed", seed), indices)

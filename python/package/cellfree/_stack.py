@@ -1,19 +1,23 @@
-"""Runs one task of the native module on every drop of a stack."""
+"""Runs one function of the native module on every drop of a stack."""
+
+from __future__ import annotations
 
 import math
-import os
-import warnings
 from collections.abc import Callable
-from types import SimpleNamespace
-from typing import Any, Literal, TypedDict
+from typing import Any, Concatenate, Literal, NamedTuple, ParamSpec, TypedDict
 
 import numpy as np
 
 from . import _arrays as arrays
-from . import _core
-from ._arrays import Array, Inputs, Shape
-from ._errors import Error, Infeasible, UnitsWarning
+from . import _shapes as shapes
+from ._arrays import Array, Shape
+from ._errors import Error, Infeasible, UnitsWarning, translated, warn
+from ._held import Held
 from ._results import Bounds
+from ._shapes import Argument
+
+P = ParamSpec("P")
+Report = tuple[list[tuple[int, str, float | None]], list[tuple[int, str]]]
 
 
 class Run(TypedDict, total=False):
@@ -34,88 +38,87 @@ class Run(TypedDict, total=False):
     threads: int | None
 
 
-# The crate holds these with a row for each user, which is then the fast order to copy.
-_BY_USER = {"gains", "receivers", "amplitudes", "eta"}
-_COMPLEX = {"weights", "correlation"}
+class Field(NamedTuple):
+    """One drop's part of a result."""
+
+    shape: Shape
+    dtype: type = np.float64
+    missing: float = np.nan
+    """Its value in a drop that failed."""
+    by_user: bool = False
+    """Whether the crate holds it with a row for each user, which is then the fast order to copy."""
 
 
-def run(
-    task: str,
-    inputs: Inputs,
-    outputs: dict[str, Shape],
-    options: Run,
-    *,
-    variant: str = "",
-    seed: int = 0,
-    drops: Array | None = None,
-) -> dict[str, Any]:
-    """The outputs with the axes of the stack, and `failed` and `errors`."""
-    for unknown in options.keys() - Run.__annotations__.keys():
-        raise TypeError(f"unexpected keyword argument {unknown!r}")
-    mode = arrays.choice("errors", options.get("errors", "raise"), ["raise", "mark"])
-    stack = arrays.common_shape(inputs | ({} if drops is None else {"drops": (drops, 0)}))
-    size = math.prod(stack)
-    indices = np.arange(size, dtype=np.uint64) if drops is None else np.broadcast_to(drops, stack)
+class Call:
+    """One call on a stack. The native module reads these attributes."""
 
-    rows = {
-        name: np.empty((size, math.prod(shape) * (2 if name in _COMPLEX else 1)))
-        for name, shape in outputs.items()
-    }
-    settings = SimpleNamespace(
-        task=task,
-        variant=variant,
-        seed=seed,
-        threads=_threads(options.get("threads")),
-        keep_going=mode == "mark",
-    )
-    views = {name: _native(x, axes, stack) for name, (x, axes) in inputs.items()}
-    failures, doubts = _core.run(
-        settings, stack, indices.flatten(), views, rows, options.get("progress")
-    )
+    def __init__(self, problem: Held | None, options: Run) -> None:
+        for unknown in options.keys() - Run.__annotations__.keys():
+            raise TypeError(f"unexpected keyword argument {unknown!r}")
+        mode = arrays.choice("errors", options.get("errors", "raise"), ["raise", "mark"])
+        threads = options.get("threads")
+        self.threads = None if threads is None else arrays.count("threads", threads)
+        if self.threads is not None and not 1 <= self.threads <= 1024:
+            raise Error(f"threads is {self.threads}, but it must be between 1 and 1024")
+        self.shape, self.column = ((), "") if problem is None else (problem.shape, problem._column)
+        self.keep_going, self.progress = mode == "mark", options.get("progress")
+        self.rows: dict[str, Array] = {}
+        self.memory = 0
 
-    if doubts:
-        first, text = min(doubts)
-        where = f"{len(doubts)} of {size} drops, first {_name(first, stack)}: " if stack else ""
-        advice = " (In Python, gains and SNRs are linear: use 10 ** (gain_db / 10).)"
-        warnings.warn(where + text + advice, UnitsWarning, stacklevel=3)
-    errors = [_error(*failure, stack) for failure in sorted(failures)]
-    if errors and mode == "raise":
-        raise errors[0]
-    failed = np.zeros(size, dtype=bool)
-    failed[[index for index, _, _ in failures]] = True
-    results = {name: _shaped(name, rows[name], failed, stack, outputs[name]) for name in rows}
-    return results | {"failed": failed.reshape(stack)[()], "errors": errors}
+    def read(self, **arguments: Argument | None) -> dict[str, Array]:
+        """Those arguments that are given, in their final readings. Their axes join the stack."""
+        given = {name: x for name, x in arguments.items() if x is not None}
+        settled, self.shape = shapes.settle(given, self.shape, self.column)
+        return settled
 
+    def run(
+        self,
+        function: Callable[Concatenate[Call, P], Report],
+        fields: dict[str, Field],
+        room: int,
+        /,
+        *arguments: P.args,
+        **keywords: P.kwargs,
+    ) -> dict[str, Any]:
+        """The fields with the axes of the stack, and `failed` and `errors`.
 
-def _threads(given: int | None) -> int:
-    if given is None:
-        return (
-            len(os.sched_getaffinity(0))
-            if hasattr(os, "sched_getaffinity")
-            else os.cpu_count() or 1
-        )
-    threads = arrays.count("threads", given)
-    if not 1 <= threads <= 1024:
-        raise Error(f"threads is {threads}, but it must be between 1 and 1024")
-    return threads
+        A drop takes at most `room` numbers of memory in the crate.
+        """
+        stack, size, self.memory = self.shape, math.prod(self.shape), min(8 * room, 2**62)
+        self.rows = {
+            name: np.empty((size, math.prod(x.shape)), x.dtype) for name, x in fields.items()
+        }
+        try:
+            failures, doubts = function(self, *arguments, **keywords)
+        except Error as error:
+            raise Error(translated(str(error))) from None
 
+        if doubts:
+            first, text = min(doubts)
+            where = f"{len(doubts)} of {size} drops, first {_name(first, stack)}: " if stack else ""
+            advice = " (In Python, gains and SNRs are linear: use 10 ** (gain_db / 10).)"
+            warn(where + translated(text) + advice, UnitsWarning)
+        errors = [_error(*failure, stack) for failure in sorted(failures)]
+        if errors and not self.keep_going:
+            raise errors[0]
+        failed = np.zeros(size, dtype=bool)
+        failed[[index for index, _, _ in failures]] = True
 
-def _native(array: Array, axes: int, stack: Shape) -> Array:
-    """Floats with the axes of the stack, and a last one for the two parts of complex numbers."""
-    if array.dtype.kind == "c":
-        array, axes = array[..., None].view(np.float64), axes + 1
-    elif array.dtype != np.float64 or not array.flags.aligned:
-        array = arrays.frozen(array)
-    shape = stack + array.shape[array.ndim - axes :]
-    return array if array.shape == shape else np.broadcast_to(array, shape)
+        found: dict[str, Any] = {"failed": failed.reshape(stack)[()], "errors": errors}
+        for name, field in fields.items():
+            rows = self.rows[name]
+            if errors:
+                rows[failed] = field.missing
+            if field.by_user:
+                found[name] = rows.reshape(stack + field.shape[::-1]).swapaxes(-1, -2)
+            else:
+                found[name] = rows.reshape(stack + field.shape)[()]
+        if "lower" in found:
+            found["bounds"] = Bounds(found.pop("lower"), found.pop("upper"))
+        return found
 
 
-def _shaped(name: str, rows: Array, failed: Array, stack: Shape, shape: Shape) -> Any:
-    rows[failed] = np.nan
-    if name in _BY_USER:
-        return rows.reshape(stack + shape[::-1]).swapaxes(-1, -2)
-    array: Array = (rows.view(np.complex128) if name in _COMPLEX else rows).reshape(stack + shape)
-    return Bounds(array[..., 0][()], array[..., 1][()]) if name == "bounds" else array[()]
+BOUNDS = {"lower": Field(()), "upper": Field(())}
 
 
 def _place(index: int, stack: Shape) -> Shape:
@@ -127,7 +130,7 @@ def _name(index: int, stack: Shape) -> str:
 
 
 def _error(index: int, text: str, factor: float | None, stack: Shape) -> Error:
-    text = f"{_name(index, stack)} failed: {text}" if stack else text
+    text = f"{_name(index, stack)} failed: {translated(text)}" if stack else translated(text)
     if factor is None:
         error = Error(text)
     else:

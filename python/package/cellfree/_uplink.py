@@ -1,20 +1,43 @@
 """The uplink with maximum-ratio combining, as in the paper."""
 
+from __future__ import annotations
+
 from typing import Literal, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _arrays as arrays
-from ._arrays import Shape, constants
-from ._network import Uplink, by_link, inputs_of
-from ._results import Design, Solution
-from ._stack import Run, run
+from . import _core
+from . import _shapes as shapes
+from ._arrays import Array
+from ._errors import CapWarning, warn
+from ._network import Uplink, checked
+from ._results import Design, Solution, marked
+from ._stack import BOUNDS, Call, Field, Run
 
 
-def _design(net: Uplink) -> dict[str, Shape]:
-    users = (net.users,)
-    return {"powers": users, "sinr": users, "rates": users, "receivers": (net.aps, net.users)}
+def _design(net: Uplink) -> dict[str, Field]:
+    by_user = dict.fromkeys(["powers", "sinr", "rates"], Field((net.users,)))
+    return by_user | {"receivers": Field((net.aps, net.users), by_user=True)}
+
+
+def room_of(net: Uplink) -> int:
+    """The most numbers that the crate holds for one drop: M × K matrices, and K × K ones."""
+    return net.users * (5 * net.aps + 4 * net.users)
+
+
+def check_caps(powers: Array, caps: Array) -> None:
+    """Warns of powers that are above their caps by more than the rounding of float32."""
+    is_above = powers > caps * (1 + 2.0**-22)
+    if is_above.any():
+        index = tuple(int(i) for i in np.argwhere(is_above)[0])
+        power, cap = (np.broadcast_to(x, is_above.shape)[index] for x in (powers, caps))
+        warn(
+            f"powers{list(index)} is {power}, above its max_power of {cap}, so the rates may be "
+            "above the optimum: for a fair score, use np.minimum(powers, net.max_power)",
+            CapWarning,
+        )
 
 
 def maxmin(net: Uplink, *, tolerance: float = 1e-9, **options: Unpack[Run]) -> Solution:
@@ -23,13 +46,14 @@ def maxmin(net: Uplink, *, tolerance: float = 1e-9, **options: Unpack[Run]) -> S
     Args:
         tolerance: The relative gap between the bounds, from 1e-12 to 0.5.
     """
-    inputs = inputs_of(net) | constants(tolerance=arrays.number("tolerance", tolerance))
-    return Solution(**run("maxmin", inputs, _design(net) | {"bounds": (2,)}, options))
+    call, tolerance = Call(checked(net), options), arrays.number("tolerance", tolerance)
+    return Solution(**call.run(_core.maxmin, _design(net) | BOUNDS, room_of(net), net, tolerance))
 
 
 def baseline(net: Uplink, **options: Unpack[Run]) -> Solution:
     """Max-min powers under uniform receivers: the "optimal" labels of most training sets."""
-    return Solution(**run("baseline", inputs_of(net), _design(net) | {"bounds": (2,)}, options))
+    call = Call(checked(net), options)
+    return Solution(**call.run(_core.baseline, _design(net) | BOUNDS, room_of(net), net))
 
 
 def least_powers(net: Uplink, targets: ArrayLike, **options: Unpack[Run]) -> Design:
@@ -38,14 +62,15 @@ def least_powers(net: Uplink, targets: ArrayLike, **options: Unpack[Run]) -> Des
     Raises:
         Infeasible: With the factor by which the targets must shrink.
     """
-    inputs = inputs_of(net)
-    inputs["targets"] = arrays.vectors("targets", targets, net.shape, net.users, "users"), 1
-    return Design(**run("least_powers", inputs, _design(net), options))
+    call = Call(checked(net), options)
+    given = call.read(targets=shapes.vectors("targets", targets, net.shape, net.users, "users"))
+    return Design(**call.run(_core.least_powers, _design(net), room_of(net), net, given["targets"]))
 
 
 def sumrate(net: Uplink, **options: Unpack[Run]) -> Design:
     """A local maximum of the sum of the rates times the priorities. It has no certificate."""
-    return Design(**run("sumrate", inputs_of(net), _design(net), options))
+    call = Call(checked(net), options)
+    return Design(**call.run(_core.sumrate, _design(net), room_of(net), net))
 
 
 def evaluate(
@@ -57,27 +82,42 @@ def evaluate(
     """The SINRs and rates of your own powers.
 
     Args:
-        powers: (..., K) in units of the data SNR. They may exceed the caps.
+        powers: (..., K) in units of the data SNR. Those above the caps give a `CapWarning`.
         receivers: "optimal" for these powers, "uniform" as in `baseline`, or (..., M, K) weights.
     """
-    inputs, task = inputs_of(net), "evaluate"
-    inputs["powers"] = arrays.vectors("powers", powers, net.shape, net.users, "users"), 1
+    call, weights, uniform = Call(checked(net), options), None, False
     if isinstance(receivers, str):
-        task += "_" + arrays.choice("receivers", receivers, ["optimal", "uniform"])
+        uniform = arrays.choice("receivers", receivers, ["optimal", "uniform"]) == "uniform"
     else:
-        inputs["receivers"] = by_link(net, "receivers", receivers)
-    return Design(**run(task, inputs, _design(net), options))
+        weights = shapes.blocks(
+            "receivers", receivers, net.shape, (net.aps, net.users), "APs × users"
+        )
+    given = call.read(
+        powers=shapes.vectors("powers", powers, net.shape, net.users, "users"), receivers=weights
+    )
+    found = call.run(
+        _core.evaluate,
+        _design(net),
+        room_of(net),
+        net,
+        given["powers"],
+        given.get("receivers"),
+        uniform,
+    )
+    check_caps(found["powers"], net.max_power)
+    return Design(**found)
 
 
 def optimize_pilots(net: Uplink, *, budget: int = 300, **options: Unpack[Run]) -> NDArray[np.int64]:
     """(..., K) pilot indices with a high max-min level, for `net.replace(pilots=...)`.
 
     The optimum is local, and never below that of the uplink's own pilots. Under errors="mark", a
-    drop that failed has indices of -1.
+    drop that failed has indices of -1, and the array is `Marked`.
 
     Args:
         budget: The work for each drop, in solves.
     """
-    inputs = inputs_of(net) | constants(budget=arrays.count("budget", budget))
-    pilots = run("optimize_pilots", inputs, {"pilots": (net.users,)}, options)["pilots"]
-    return np.array(np.nan_to_num(pilots, nan=-1), dtype=np.int64)
+    call, budget = Call(checked(net), options), arrays.count("budget", budget)
+    fields = {"pilots": Field((net.users,), np.int64, -1)}
+    found = call.run(_core.optimize_pilots, fields, 2 * room_of(net), net, budget)
+    return arrays.adopt(marked(found, "pilots", options.get("errors")), freeze=False)

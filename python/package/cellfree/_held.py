@@ -1,0 +1,68 @@
+"""What the problems share: arguments that are checked once, and then cannot change."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from . import _arrays as arrays
+from . import _shapes as shapes
+from ._arrays import Shape
+from ._errors import Error
+from ._shapes import Argument
+
+
+class Held:
+    """A problem, or a stack of them. Each array may have any of the stack's last axes."""
+
+    _AXES: ClassVar[dict[str, int]]
+    """The arrays, each with the number of its axes in one drop."""
+
+    shape: Shape
+    """The leading axes of the stack: () for one drop."""
+    errors: list[Error]
+    """Those of the drops that could not be made under errors="mark", each with its `index`."""
+
+    _column = ""
+    """The argument, if any, that was read as MATLAB's column of numbers for whole drops."""
+
+    def _hold(self, arguments: dict[str, Argument], **others: object) -> None:
+        column = max(argument.column for argument in arguments.values())
+        held, shape = shapes.settle(arguments, (), column)
+        vars(self).update(others, shape=shape, errors=[])
+        vars(self).update(_column=column)
+        vars(self).update({name: arrays.frozen(array) for name, array in held.items()})
+
+    def _axes(self) -> dict[str, int]:
+        return {name: axes for name, axes in self._AXES.items() if vars(self).get(name) is not None}
+
+    @property
+    def failed(self) -> Any:
+        """(...) the drops that have `errors`."""
+        failed = np.zeros(self.shape, dtype=bool)
+        for error in self.errors:
+            failed[error.index] = True
+        return failed[()]
+
+    def __setattr__(self, name: str, value: object) -> None:
+        cure = f": use replace({name}=...)" if hasattr(self, "replace") else ""
+        raise AttributeError(f"a cellfree.{type(self).__name__} cannot be changed{cure}")
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Each array as its distinct entries and its shape."""
+        held = {name: vars(self)[name] for name in self._axes()}
+        return vars(self) | {name: (arrays.compact(x), x.shape) for name, x in held.items()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"errors": []} | state)
+        for name in self._axes():
+            # The first pickles hold plain arrays.
+            value = state[name]
+            array, shape = value if isinstance(value, tuple) else (value, value.shape)
+            vars(self)[name] = np.broadcast_to(arrays.frozen(array), shape)
+
+    def _describe(self, sizes: str) -> str:
+        stack = f"a stack of shape {self.shape}, " if self.shape else ""
+        failed = f", {len(self.errors)} failed" if self.errors else ""
+        return f"<{type(self).__name__}: {stack}{sizes}{failed}>"

@@ -1,0 +1,208 @@
+"""Which axes of an argument are the stack's, and which are one drop's.
+
+NumPy's broadcasting and MATLAB's columns both work, so some shapes fit twice. That depends on the
+stack of all other arguments, so such an argument carries a `doubt`, which `settle` puts to rest.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arrays as arrays
+from ._arrays import Array, Shape
+from ._errors import Error, ShapeWarning, warn
+
+
+class Argument(NamedTuple):
+    """A clean array, whose last `axes` are those of one drop."""
+
+    array: Array
+    axes: int
+    doubt: Callable[[Shape], "Argument | None"] | None = None
+    """Given the others' stack, it tells of a second reading, and returns that if it holds."""
+    rank: int = 0
+    """The number of the stack's axes that it came with."""
+    column: str = ""
+    """Its name, if it was a column of numbers for whole drops."""
+
+    @property
+    def stack(self) -> Shape:
+        return self.array.shape[: self.array.ndim - self.axes]
+
+
+def joined(stacks: Iterable[Shape]) -> Shape | None:
+    """The shape that they broadcast to, if there is one."""
+    distinct = set(stacks) - {()}
+    try:
+        return np.broadcast_shapes(*distinct) if len(distinct) != 1 else distinct.pop()
+    except ValueError:
+        return None
+
+
+def settle(
+    arguments: dict[str, Argument], stack: Shape = (), column: str = ""
+) -> tuple[dict[str, Array], Shape]:
+    """Each argument in its final reading, and the stack that they and `stack` broadcast to.
+
+    `column` names an earlier argument that was read as MATLAB's column, which is in doubt again if
+    one of these has a stack with two axes.
+    """
+    if column and any(argument.rank > 1 for argument in arguments.values()):
+        warn(
+            f"{column} is a column, which has two readings. It is read as MATLAB's, along the last "
+            "axis of the stack: say x.ravel() for that. It could also be NumPy's, along the axis "
+            "before: for that, give the gains the axes of the whole stack",
+            ShapeWarning,
+        )
+    settled = dict(arguments)
+    for name, argument in arguments.items():
+        if doubt := argument.doubt:
+            others = joined([stack, *(x.stack for key, x in settled.items() if key != name)])
+            settled[name] = (others is not None and doubt(others)) or settled[name]
+    for name, argument in settled.items():
+        both = joined([stack, argument.stack])
+        if both is None:
+            raise Error(
+                f"{name} is a stack of shape {argument.stack}, which does not fit the others' "
+                f"{stack}; a stack's own axes come first: see np.moveaxis"
+            )
+        stack = both
+    return {name: argument.array for name, argument in settled.items()}, stack
+
+
+def two_readings(name: str, shape: Shape, taken: str, other: str) -> None:
+    warn(
+        f"{name} has shape {shape}, which has two readings. It is read as {taken}. "
+        f"It could also be {other}",
+        ShapeWarning,
+    )
+
+
+def _trimmed(array: Array, axes: int) -> Array:
+    """Without the leading axes of length 1 that MATLAB adds, down to this many."""
+    while array.ndim > axes and array.shape[0] == 1:
+        array = array[0, ...]
+    return array
+
+
+def _varies(column: Array) -> bool:
+    return column.shape[-2] > 1 and bool((column != column[..., :1, :]).any())
+
+
+def _column_doubt(name: str, column: Array, *, is_flat: bool) -> Callable[[Shape], None]:
+    """For a column of numbers for whole drops, which NumPy would cross with the others' stack."""
+
+    def doubt(others: Shape) -> None:
+        crossed = joined([others, column.shape])
+        is_rival = max(others, default=1) > 1 and joined([others, column.shape[:1]]) is not None
+        if crossed and is_rival and _varies(column):
+            readings = (
+                f"MATLAB's column, one for each of {len(column)} drops: say x.ravel() for that",
+                f"NumPy's sweep, a stack of shape {crossed}: say np.broadcast_to(x, {crossed})",
+            )
+            two_readings(name, column.shape, *readings[:: 1 if is_flat else -1])
+
+    return doubt
+
+
+def scalars(name: str, given: ArrayLike, stack: Shape) -> Argument:
+    """A number for each drop."""
+    found = arrays.numbers(name, given)
+    array = arrays.clean(_trimmed(found, len(stack)))
+    if array.shape[1:] == (1,) and stack in [(), array.shape[:1]]:
+        doubt = _column_doubt(name, array, is_flat=True)
+        return Argument(array[:, 0], 0, doubt, column=name if _varies(array) else "")
+    return Argument(array, 0, rank=found.ndim)
+
+
+def drop_indices(given: ArrayLike) -> Argument:
+    """The index of each drop, which names its random draws."""
+    array = arrays.labels("drops", given)
+    doubt = _column_doubt("drops", array, is_flat=False)
+    is_column = array.shape[1:] == (1,)
+    return Argument(
+        array, 0, (lambda x: doubt(x) if len(x) == 1 else None) if is_column else None, array.ndim
+    )
+
+
+def vectors(
+    name: str,
+    given: ArrayLike | None,
+    stack: Shape,
+    size: int,
+    things: str,
+    dtype: type = np.float64,
+) -> Argument:
+    """A number for each of some users or APs in each drop, or one for all of them."""
+    found = arrays.clean(arrays.numbers(name, given), dtype)
+    is_column = found.shape == (size, 1) and size > 1
+    array = found[:, 0] if is_column else np.atleast_1d(_trimmed(found, len(stack) + 1))
+    if array.shape[-1] not in (1, size):
+        habit = "; for one in each drop, add an axis: x[..., None]" if array.shape == stack else ""
+        if array.shape[0] == size:
+            habit += f"; for MATLAB's {things} × drops, use x.T"
+        raise Error(
+            f"{name} has shape {array.shape}, but its last axis needs one entry for each of the "
+            f"{size} {things}{habit}"
+        )
+
+    def spread(array: Array) -> Array:
+        return (
+            array if array.shape[-1] == size else np.broadcast_to(array, (*array.shape[:-1], size))
+        )
+
+    def doubt(others: Shape) -> Argument | None:
+        by_thing = f"one for each of the {things}: say x[..., 0] for that"
+        by_drop = f"one for each drop: say np.repeat(x, {size}, -1) for that"
+        # Every user needs a pilot of its own, so one index for a whole drop is far-fetched.
+        is_pilots, is_along = name == "pilots", others[-1:] == (size,)
+        if is_column and stack[-1:] == (size,) and not is_pilots:
+            raise Error(f"{name} has shape {found.shape}, which could be {by_thing}. Or {by_drop}")
+        if not is_column or (is_along and not is_pilots):
+            if joined([others, found.shape[:-2]]) is not None:
+                two_readings(name, found.shape, by_drop, by_thing)
+            return Argument(spread(found), 1) if is_column else None
+        if is_along or (not is_pilots and joined([others, (size,)])):
+            two_readings(name, found.shape, by_thing, by_drop)
+        return None
+
+    has_two = found.shape[-2:] == (size, 1) and _varies(found)
+    return Argument(spread(array), 1, doubt if has_two else None, found.ndim - 1)
+
+
+def blocks(
+    name: str, given: ArrayLike, stack: Shape, shape: Shape, axes: str, dtype: type = np.float64
+) -> Argument:
+    """An array of this shape for each drop."""
+    arrays.check_size(name, shape)
+    found = arrays.numbers(name, given, real=dtype is not np.complex128)
+    array = _trimmed(found, len(stack) + len(shape))
+    if array.shape[-len(shape) :] != shape:
+        habit = _order_of(found.shape, shape)
+        raise Error(f"{name} has shape {array.shape}, but it must end in {shape} ({axes}){habit}")
+    if dtype is np.bool_ and array.dtype != np.bool_:
+        once = arrays.compact(array)
+        arrays.refuse(name, once, (once != 0) & (once != 1), "it must be 0 or 1")
+    return Argument(arrays.clean(array, dtype), len(shape), rank=found.ndim - len(shape))
+
+
+def _order_of(found: Shape, shape: Shape) -> str:
+    """The cure for an array that has one drop's axes in an order that MATLAB's files give."""
+    axes = len(shape)
+    if axes == 4:
+        theirs = (*shape[2:], *shape[:2])
+        if found[:4] == theirs:
+            cure = "x.transpose(4, 2, 3, 0, 1)" if len(found) == 5 else "x.transpose(2, 3, 0, 1)"
+            return (
+                f"; from MATLAB's N × N × M × K{' × setups' * (len(found) == 5)} order, use {cure}"
+            )
+        if found[-4:] == theirs[::-1]:
+            cure = "x.swapaxes(-4, -3).swapaxes(-2, -1)"
+            return f"; h5py reverses the N × N × M × K of MATLAB's v7.3 files: use {cure}"
+    if found[:-1] == shape:
+        return "; from MATLAB's order, with the drops last, use np.moveaxis(x, -1, 0)"
+    if found[-axes:] == shape[::-1]:
+        return f"; it looks transposed, as h5py gives v7.3 files: use x.swapaxes({-axes}, -1)"
+    return ""

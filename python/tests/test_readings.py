@@ -1,0 +1,215 @@
+"""Arrays with two readings: each gets the right one, or a message."""
+
+import itertools
+import re
+import warnings
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import cellfree as cf
+
+GAINS = np.array([[4, 1], [1, 2], [0.5, 0.1]])
+S = np.array([1, 100])
+EYE = np.eye(4)[:, :2]
+
+
+def uplink(gains=GAINS, **changes):
+    return cf.Uplink(gains, **{"pilot_snr": 1, "data_snr": 1} | changes)
+
+
+def check(result, rates):
+    assert np.shape(result.min_rate) == np.shape(rates)
+    assert_allclose(result.min_rate, rates, atol=5e-4)
+
+
+def told(text):
+    return pytest.warns(cf.ShapeWarning, match=re.escape(text))
+
+
+def test_one_for_each_drop_of_a_sweep():
+    with told("np.repeat(x, 2, -1)"):
+        check(cf.maxmin(uplink(data_snr=S, pilot_snr=S[..., None])), [0.709, 1.303])
+    check(cf.maxmin(uplink(data_snr=S, pilot_snr=np.repeat(S[..., None], 2, -1))), [0.709, 1.303])
+    check(cf.maxmin(uplink(data_snr=S, pilot_snr=S[..., None][..., 0])), [0.844, 1.141])
+
+
+def test_a_column_on_a_stack_is_matlabs_and_says_so():
+    stack = np.stack([GAINS, 2 * GAINS])
+    with told("np.broadcast_to(x, (2, 2))") as caught:
+        diagonal = cf.maxmin(uplink(stack, data_snr=S[:, None])).min_rate
+    assert caught[0].filename == __file__
+    sweep = cf.maxmin(uplink(stack, data_snr=np.broadcast_to(S[:, None], (2, 2)))).min_rate
+    assert_array_equal(diagonal, sweep.diagonal())
+    assert_array_equal(diagonal, cf.maxmin(uplink(stack, data_snr=S)).min_rate)
+
+
+def test_real_sequences():
+    with told("unit norm"):
+        uplink(pilots=2 * EYE, pilot_length=4)
+    assert uplink(pilot_indices=2 * EYE, pilot_length=4).shape == (4,)
+    with told("pilot_indices"):
+        check(cf.maxmin(uplink(pilots=EYE, pilot_length=4)), 0.785)
+    check(cf.maxmin(uplink(pilots=EYE.astype(complex), pilot_length=4)), 0.785)
+    check(cf.maxmin(uplink().replace(pilots=EYE)), 0.785)
+
+
+def test_own_indices_stay_indices():
+    net = cf.Scenario(8, 2, pilot_length=3).realize(26, range(3))
+    assert_array_equal(net.pilots.sum(0), [1, 1])
+    keep = {"pilot_snr": net.pilot_snr, "data_snr": net.data_snr, "pilot_length": 3}
+    same = [net, net.replace(antennas=1), net.replace(pilots=net.pilots)]
+    same.append(cf.Uplink(net.gains, net.pilots, **keep))
+    with told("pilot_indices"):
+        same.append(cf.Uplink(net.gains, net.pilots.tolist(), **keep))
+    for other in same:
+        assert cf.maxmin(other).min_rate[-1] == pytest.approx(0.697, abs=5e-4)
+
+
+def test_a_stack_of_columns():
+    net, powers = uplink(GAINS[None]), np.array([[[0.3], [1]]])
+    with told("x[..., 0]"):
+        cf.evaluate(net, powers)
+    check(cf.evaluate(net, powers[..., 0]), [0.540])
+
+
+def test_masks_inside_lists():
+    masked = np.ma.masked_equal(GAINS, 4)
+    for given in [[masked], ([masked],), list(masked), [list(row) for row in masked]]:
+        with pytest.raises(cf.Error, match="gains has masked entries"):
+            uplink(given)
+    with pytest.raises(cf.Error, match="drops has masked entries"):
+        cf.Scenario(3, 2).realize(1, np.ma.masked_equal([1, 2], 2))
+
+
+def test_designs_above_their_caps():
+    with pytest.warns(cf.CapWarning, match="within_caps"):
+        loud = cf.evaluate_downlink(uplink(), 1, np.full((3, 2), 30))
+    assert "above their caps" in repr(loud)
+    for score in [cf.evaluate, cf.evaluate_local, cf.evaluate_central]:
+        with pytest.warns(cf.CapWarning, match=re.escape("powers[1] is 30")):
+            score(uplink(), [1, 30])
+
+
+def test_optima_saved_as_float32_are_feasible():
+    net = cf.Scenario(20, 6).realize(1, range(20)).replace(max_power=0.1)
+    saved = cf.downlink(net, 3e11).amplitudes.astype(np.float32)
+    assert cf.evaluate_downlink(net, 3e11, saved).is_feasible.all()
+    best = cf.maxmin(net)
+    assert_allclose(cf.evaluate(net, best.powers.astype(np.float32)).sinr, best.sinr, rtol=1e-6)
+
+
+def draw(rng, stack, aps, users, antennas, length):
+    """Each argument for every drop of a stack, with the number of its axes in one drop."""
+
+    def positive(*shape):
+        return rng.uniform(0.2, 1, stack + shape), len(shape)
+
+    roots = rng.normal(size=(*stack, aps, users, antennas, 8, 2)) @ [1, 1j]
+    sequences = rng.normal(size=(*stack, length, users))
+    serving = rng.random((*stack, aps, users)) < 0.7
+    serving[..., 0, :] = True
+    by_user = ["pilot_snr", "max_power", "priorities", "powers", "combiner_powers", "targets"]
+    return (
+        {name: positive(users) for name in by_user}
+        | {name: positive(aps, users) for name in ["gains", "links"]}
+        | {name: positive() for name in ["data_snr", "snr"]}
+        | {
+            "caps": positive(aps),
+            "indices": (
+                rng.integers(length, size=(*stack, users)).astype(rng.choice(["i8", "f8"])),
+                1,
+            ),
+            "sequences": (sequences / np.linalg.norm(sequences, axis=-2, keepdims=True), 2),
+            "serving": (serving, 2),
+            "correlation": (roots @ roots.conj().swapaxes(-1, -2), 4),
+            "drops": (rng.integers(100, size=stack), 0),
+        }
+    )
+
+
+def sampled(x):
+    return {"correlation": x["correlation"], "drops": x["drops"], "samples": 8}
+
+
+# Each call, with the arguments that it takes beside the uplink's.
+CALLS = [
+    (lambda net, x: cf.maxmin(net), ["sequences", "serving"]),
+    (lambda net, x: cf.baseline(net), ["serving"]),
+    (lambda net, x: cf.sumrate(net), []),
+    (lambda net, x: cf.least_powers(net, 1e-3 * x["targets"]), ["targets"]),
+    (lambda net, x: cf.evaluate(net, x["powers"], x["links"]), ["powers", "links"]),
+    (lambda net, x: cf.downlink(net, x["snr"], max_power=x["caps"]), ["snr", "caps"]),
+    (lambda net, x: cf.evaluate_downlink(net, x["snr"], x["links"]), ["snr", "links"]),
+    (lambda net, x: cf.evaluate_downlink(net, x["snr"], eta=x["links"]), ["snr", "links"]),
+    (lambda net, x: cf.local(net, **sampled(x)), ["correlation", "drops"]),
+    (lambda net, x: cf.central(net, **sampled(x)), ["correlation", "drops"]),
+    (
+        lambda net, x: cf.evaluate_local(net, x["powers"], weights=x["links"], **sampled(x)),
+        ["correlation", "drops", "powers", "links"],
+    ),
+    (
+        lambda net, x: cf.evaluate_central(
+            net, x["powers"], combiner_powers=x["combiner_powers"], **sampled(x)
+        ),
+        ["correlation", "drops", "powers", "combiner_powers"],
+    ),
+]
+OF_THE_UPLINK = ["gains", "indices", "pilot_snr", "data_snr", "max_power", "priorities"]
+
+
+def outcome(call, x, antennas, length, alone):
+    """The SINRs, or None if there was a message."""
+    pilots = x.get("sequences", x["indices"])
+    if alone and "sequences" in x:
+        pilots = pilots.astype(complex)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", cf.CapWarning)
+        try:
+            named = {name: x.get(name) for name in [*OF_THE_UPLINK[2:], "serving"]}
+            net = cf.Uplink(x["gains"], pilots, pilot_length=length, antennas=antennas, **named)
+            return call(net, x).sinr
+        except (cf.Error, cf.ShapeWarning):
+            if alone:
+                raise
+            return None
+
+
+@pytest.mark.parametrize("number", range(len(CALLS)))
+def test_a_stack_is_a_loop_over_its_drops_or_has_a_message(number):
+    """The stack's axes, M, K, N and τ are 1, 2 or 3 in every way."""
+    (call, more), rng, answered, count = CALLS[number], np.random.default_rng(number), 0, 0
+    stacks = [(1,), (2,), (3,), (1, 2), (2, 1), (2, 2)]
+    for stack, aps, users, antennas, length in itertools.product(stacks, *[(1, 2, 3)] * 4):
+        drawn, given, meant = draw(rng, stack, aps, users, antennas, length), {}, {}
+        for name in OF_THE_UPLINK + more:
+            full, axes = drawn[name]
+            # It may repeat along any axis of the stack, lack the first, or be one for all users.
+            cut = tuple(slice(rng.choice([1, size])) for size in stack)
+            x = full[cut][(0,) * rng.integers(len(stack) + 1)]
+            style = rng.choice(["plain", "common", "column"], p=[0.8, 0.1, 0.1])
+            if axes == 1 and style == "common" and name != "indices":
+                x = x[..., :1]
+            meant[name] = np.broadcast_to(x, full.shape)
+            is_column = style == "column" and axes < 2 and x.ndim == 1 and name != "drops"
+            given[name] = x[:, None] if is_column and (axes == 1 or len(stack) == 1) else x
+
+        found = outcome(call, given, antennas, length, alone=False)
+        count += 1
+        if found is not None:
+            answered += 1
+            drops = [{name: x[i] for name, x in meant.items()} for i in np.ndindex(stack)]
+            loop = [outcome(call, x, antennas, length, alone=True) for x in drops]
+            loop = np.reshape(loop, (*stack, users))
+            if found.size == loop.size:
+                found = found.reshape(loop.shape)
+            shapes = {name: x.shape for name, x in given.items()}
+            assert found.size <= loop.size, shapes
+            assert_allclose(
+                np.broadcast_to(found, loop.shape),
+                loop,
+                rtol=1e-7,
+                err_msg=f"{stack} {length} {shapes}",
+            )
+    assert answered > 0.6 * count
