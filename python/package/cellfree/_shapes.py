@@ -114,6 +114,9 @@ def scalars(name: str, given: ArrayLike, stack: Shape) -> Argument:
     if array.shape[1:] == (1,) and stack in [(), array.shape[:1]]:
         doubt = _column_doubt(name, array, is_flat=True)
         return Argument(array[:, 0], 0, doubt, column=name if _varies(array) else "")
+    if array.shape[1:] == (1,) and stack == (1,):
+        # Any later argument may have an entry for each row.
+        _column_doubt(name, array, is_flat=False)(array.shape[:1])
     return Argument(array, 0, rank=found.ndim)
 
 
