@@ -158,6 +158,17 @@ pub(crate) fn moments(links: usize, users: usize) -> Result<()> {
     at_most("the links that serve × users", links as u128 * users as u128, MAX_MOMENTS, "")
 }
 
+/// Checks a cap for each AP, and copies them.
+pub(crate) fn ap_caps(caps: ArrayView1<'_, f64>, aps: usize, users: usize) -> Result<Vec<f64>> {
+    let things = if caps.len() == users {
+        "APs; it has one for each user, but the downlink's caps are the APs'"
+    } else {
+        "APs"
+    };
+    count("max_power", caps.len(), aps, things)?;
+    FACTOR.each("max_power", caps.iter().copied())
+}
+
 /// Checks a number of samples.
 pub(crate) fn samples(samples: usize) -> Result<()> {
     at_least("samples", samples, 2)?;

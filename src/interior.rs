@@ -1,4 +1,4 @@
-//! A primal-dual barrier method, for the geometric program and for the dual of the downlink:
+//! A primal-dual barrier method, for the geometric program:
 //!
 //! ```text
 //! minimize ln t   subject to   u > 0,   c(u, t) > 0

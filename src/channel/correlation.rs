@@ -28,7 +28,7 @@ const ROUNDING: f64 = 2e-4;
 /// # Ok::<(), cellfree::Error>(())
 /// ```
 #[derive(Clone, PartialEq)]
-pub struct Correlation(Option<Arc<Array4<Complex64>>>);
+pub struct Correlation(pub(crate) Option<Arc<Array4<Complex64>>>);
 
 impl Correlation {
     /// No correlation, for any number of APs, users and antennas: the paper's model.

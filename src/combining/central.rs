@@ -10,12 +10,13 @@ use super::remake::remake;
 use super::sampling::Sampling;
 use super::site::Site;
 use super::solve::{self, Step};
-use super::{Design, Solution, Statistics};
+use super::{Design, Solution, Statistics, precoding};
 use crate::channel::Correlation;
 use crate::check;
+use crate::downlink::{Beams, Downlink};
 use crate::error::{Error, Result};
 use crate::limits::{MAX_CENTRAL_CHANNELS, MAX_CENTRAL_USERS};
-use crate::linalg::Matrix;
+use crate::linalg::{Matrix, Rows};
 use crate::montecarlo::Estimate;
 use crate::power::Problem;
 use crate::random::Seed;
@@ -176,6 +177,23 @@ impl Central {
     ) -> Result<Design> {
         let powers = design.combiner_powers().cloned();
         Self { powers, ..*self }.evaluate(uplink, correlation, design.powers())
+    }
+
+    /// This combiner as the downlink's precoder, scaled to a mean power of 1 over all its APs.
+    ///
+    /// # Errors
+    /// As for [`ergodic_rates`](Self::ergodic_rates).
+    pub fn beams(&self, link: &Downlink, correlation: &Correlation) -> Result<Beams> {
+        Centre::enter(self, link.uplink(), correlation, |centre| {
+            let powers = centre.model.powers(self.powers.as_ref())?;
+            let outcomes = centre.sample(powers, None)?;
+            let mut shares = Rows::zeros(powers.len(), link.uplink().aps());
+            for (row, outcome) in shares.iter_mut().zip(&outcomes) {
+                let total: f64 = outcome.energies.iter().map(|(_, energy)| energy).sum();
+                outcome.energies.iter().for_each(|&(m, energy)| row[m] = energy / total);
+            }
+            Ok(precoding::beams(link, &centre.step_from(outcomes, powers)?.1, Some(shares)))
+        })
     }
 }
 

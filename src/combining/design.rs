@@ -23,12 +23,12 @@ pub struct Design {
 
 /// Where sampled moments come from.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Origin {
-    pub(super) samples: usize,
+pub(crate) struct Origin {
+    pub(crate) samples: usize,
     /// The powers that the combiners were made for.
-    pub(super) powers: Powers,
+    pub(crate) powers: Powers,
     /// Whether all APs act as one, which then has no weight.
-    pub(super) central: bool,
+    pub(crate) central: bool,
 }
 
 /// Gives a type that has a `design()` the accessors of a [`Design`].

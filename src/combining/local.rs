@@ -6,9 +6,10 @@ use super::moments::Link;
 use super::remake::remake;
 use super::sampling::{Pilots, Running, Sampling, Sums};
 use super::site::{Front, Site, check_range};
-use super::{Design, Solution, Statistics};
+use super::{Design, Solution, Statistics, precoding};
 use crate::channel::Correlation;
 use crate::check;
+use crate::downlink::{Beams, Downlink};
 use crate::error::{Error, Result};
 use crate::linalg::samples::{self, Complexes, Reals};
 use crate::linalg::vectorized;
@@ -121,6 +122,14 @@ impl Local {
             let made_for = model.powers(design.combiner_powers().or(self.powers.as_ref()))?;
             self.statistics_for(&model, made_for)?.evaluate(design.powers(), weights)
         })
+    }
+
+    /// This combiner as the downlink's precoder, scaled to a mean power of 1 at each AP.
+    ///
+    /// # Errors
+    /// As for [`statistics`](Self::statistics).
+    pub fn beams(&self, link: &Downlink, correlation: &Correlation) -> Result<Beams> {
+        Ok(precoding::beams(link, &self.statistics(link.uplink(), correlation)?, None))
     }
 
     fn with_model<T: Send>(

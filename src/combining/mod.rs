@@ -31,6 +31,8 @@
 //! # Ok::<(), cellfree::Error>(())
 //! ```
 //!
+//! Each combiner is a precoder too: `beams` gives it to the [`downlink`](crate::downlink).
+//!
 //! # Sampling error
 //!
 //! Bounds from samples hold for those samples, and an optimum that was fitted to them is a little
@@ -58,6 +60,7 @@ mod design;
 mod local;
 mod model;
 mod moments;
+mod precoding;
 mod remake;
 mod sampling;
 mod site;
@@ -69,3 +72,5 @@ pub use central::Central;
 pub use design::{Design, Solution};
 pub use local::Local;
 pub use statistics::Statistics;
+#[cfg(feature = "serde")]
+pub(crate) use {design::Origin, moments::Link, moments::Moments};

@@ -6,30 +6,30 @@ use crate::linalg::{Matrix, dot};
 
 /// A combiner at one AP, scaled so that its noise is 1.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Link {
-    pub(super) ap: usize,
+pub(crate) struct Link {
+    pub(crate) ap: usize,
     /// The root of the noise before that scaling, or 0 for a link too weak to count.
-    pub(super) scale: f64,
+    pub(crate) scale: f64,
     /// One entry for each coherent user.
-    pub(super) mean: Vec<Complex64>,
+    pub(crate) mean: Vec<Complex64>,
     /// One entry for each user.
-    pub(super) variance: Vec<f64>,
+    pub(crate) variance: Vec<f64>,
     /// For each batch of samples, a row of deviations: of the mean in real pairs, the variance and the
     /// noise. Their products add up to the covariance of the sampling error.
-    pub(super) deviations: Vec<f64>,
+    pub(crate) deviations: Vec<f64>,
 }
 
 /// One user's links. Weights have an entry for each, in the scale of the links.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Moments {
+pub(crate) struct Moments {
     /// The users whose mean may not be 0, and this user's place among them.
-    pub(super) coherent: Vec<usize>,
+    pub(crate) coherent: Vec<usize>,
     own: usize,
-    pub(super) links: Vec<Link>,
+    pub(crate) links: Vec<Link>,
 }
 
 impl Moments {
-    pub(super) fn new(user: usize, coherent: Vec<usize>) -> Self {
+    pub(crate) fn new(user: usize, coherent: Vec<usize>) -> Self {
         Self {
             own: coherent.iter().take_while(|&&j| j != user).count(),
             coherent,
@@ -37,15 +37,19 @@ impl Moments {
         }
     }
 
-    pub(super) fn push(&mut self, link: Link) {
+    pub(crate) fn push(&mut self, link: Link) {
         if link.scale > 0.0 {
             self.links.push(link);
         }
     }
 
     /// Whether any link brings the user's own signal.
-    pub(super) fn has_signal(&self) -> bool {
-        self.links.iter().any(|link| link.mean[self.own] != Complex64::ZERO)
+    pub(crate) fn has_signal(&self) -> bool {
+        self.links.iter().any(|link| self.is_heard(link))
+    }
+
+    pub(super) fn is_heard(&self, link: &Link) -> bool {
+        link.mean[self.own] != Complex64::ZERO
     }
 
     /// The best weights at these powers.

@@ -190,13 +190,16 @@ impl Sums {
         Self { gains, squares }
     }
 
-    /// Adds the errors and the noise of one AP, from Σ y yᴴ there.
+    /// Adds the errors and the noise of one AP, from Σ y yᴴ there. Returns that noise.
     #[inline(always)]
-    pub(super) fn add_errors(&mut self, front: &Front, order: &[usize], outer: &[Reals]) {
+    pub(super) fn add_errors(&mut self, front: &Front, order: &[usize], outer: &[Reals]) -> Reals {
+        let mut last = Reals::default();
         for (&j, form) in
             order.iter().chain([&order.len()]).zip(front.forms.chunks_exact(outer.len()))
         {
-            self.squares[j] += Reals::weighted_sum(form, outer);
+            last = Reals::weighted_sum(form, outer);
+            self.squares[j] += last;
         }
+        last
     }
 }

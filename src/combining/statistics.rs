@@ -44,11 +44,11 @@ use crate::uplink::{Powers, Uplink};
 /// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Statistics {
-    pub(super) aps: usize,
-    pub(super) moments: Vec<Moments>,
-    pub(super) caps: Vec<f64>,
-    pub(super) priorities: Vec<f64>,
-    pub(super) origin: Option<Origin>,
+    pub(crate) aps: usize,
+    pub(crate) moments: Vec<Moments>,
+    pub(crate) caps: Vec<f64>,
+    pub(crate) priorities: Vec<f64>,
+    pub(crate) origin: Option<Origin>,
 }
 
 impl Statistics {

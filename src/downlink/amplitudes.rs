@@ -7,12 +7,13 @@ use ndarray::{Array1, Array2, ArrayView2};
 use super::Downlink;
 use crate::check::{self, Within};
 use crate::error::{Error, Index, Result};
-use crate::linalg::{Aligned, Rows, accumulate_squares};
+use crate::linalg::{Aligned, Rows, accumulate_squares, update_with, update_with_both};
 
 /// Amplitudes. Their squares stay within the range of powers.
 const AMPLITUDE: Within = Within(-1e20, 1e20);
 
 /// The M × K real amplitudes x. The squares of a row add up to that AP's power, in units of the SNR.
+/// Central [`Beams`](super::Beams) have one row, and their [`Design`](super::Design) has the APs' powers.
 ///
 /// The literature's power coefficient is η_mk = x_mk² / (N γ_mk). Clones share the matrix.
 ///
@@ -28,7 +29,7 @@ const AMPLITUDE: Within = Within(-1e20, 1e20);
 /// # Ok::<(), cellfree::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
-pub struct Amplitudes(pub(super) Arc<Rows>);
+pub struct Amplitudes(pub(crate) Arc<Rows>);
 
 impl Amplitudes {
     /// Copies M × K amplitudes of either sign.
@@ -76,7 +77,7 @@ impl Amplitudes {
     /// control of Ngo et al.
     #[must_use]
     pub fn equal(link: &Downlink) -> Self {
-        Self::at_the_caps(link, |m, k| deviation(link, m, k))
+        Self::in_proportion(link, |m, k| deviation(link, m, k))
     }
 
     /// Fractional allocation: every AP at its cap, shared among the users that it serves in
@@ -86,7 +87,7 @@ impl Amplitudes {
     /// If the exponent is not between −1 and 1.
     pub fn fractional(link: &Downlink, exponent: f64) -> Result<Self> {
         Within(-1.0, 1.0).scalar("exponent", exponent)?;
-        Ok(Self::at_the_caps(link, |m, k| {
+        Ok(Self::in_proportion(link, |m, k| {
             link.uplink().fading().of_user(k)[m].powf(0.5 * exponent)
         }))
     }
@@ -130,33 +131,36 @@ impl Amplitudes {
     /// # Errors
     /// If the amplitudes do not fit the downlink.
     pub fn within_caps(&self, link: &Downlink) -> Result<Self> {
-        let mut rows = self.of(link)?.clone();
-        let ceilings = ceilings(link);
-        let shrink = |m: usize, power: f64| {
-            if power > link.caps[m] { (ceilings[m] / power).sqrt() } else { 1.0 }
-        };
-        let scales: Vec<f64> =
-            self.ap_powers().iter().enumerate().map(|(m, &power)| shrink(m, power)).collect();
-        rows.iter_mut()
-            .for_each(|row| row.iter_mut().zip(&scales).for_each(|(x, scale)| *x *= scale));
-        Ok(Self(Arc::new(rows)))
+        self.of(link).map(|_| self.below(&link.caps))
+    }
+
+    pub(super) fn below(&self, caps: &[f64]) -> Self {
+        let (mut rows, mut scales) = ((*self.0).clone(), ceilings(caps, self.0.count()));
+        for ((scale, power), cap) in scales.iter_mut().zip(self.ap_powers()).zip(caps) {
+            *scale = if power > *cap { (*scale / power).sqrt() } else { 1.0 };
+        }
+        rows.iter_mut().for_each(|row| update_with(row, &scales, |x, scale| x * scale));
+        Self(Arc::new(rows))
     }
 
     /// Amplitudes in proportion to `share(m, k)` on the links that serve.
-    fn at_the_caps(link: &Downlink, share: impl Fn(usize, usize) -> f64) -> Self {
+    fn in_proportion(link: &Downlink, share: impl Fn(usize, usize) -> f64) -> Self {
         let (uplink, aps) = (link.uplink(), link.uplink().aps());
-        let (mut rows, mut norms) = (Rows::zeros(uplink.users(), aps), vec![0f64; aps]);
+        let mut rows = Rows::zeros(uplink.users(), aps);
         for (k, row) in rows.iter_mut().enumerate() {
-            for m in uplink.support.iter(k, aps) {
-                row[m] = share(m, k);
-                norms[m] = norms[m].hypot(row[m]);
-            }
+            uplink.support.iter(k, aps).for_each(|m| row[m] = share(m, k));
         }
-        let ceilings = ceilings(link);
+        Self::at_the_caps(rows, &link.caps)
+    }
+
+    /// Scales the rows, one for each user, to put every AP that sends at its cap.
+    pub(super) fn at_the_caps(mut rows: Rows, caps: &[f64]) -> Self {
+        let (ceilings, mut norms) = (ceilings(caps, rows.count()), vec![0.0; caps.len()]);
+        rows.iter().for_each(|row| update_with(&mut norms, row, f64::hypot));
         for row in rows.iter_mut() {
-            for m in (0..aps).filter(|&m| norms[m] > 0.0) {
-                row[m] = row[m] / norms[m] * ceilings[m].sqrt();
-            }
+            update_with_both(row, &norms, &ceilings, |x, norm, cap| {
+                if norm > 0.0 { x / norm * cap.sqrt() } else { 0.0 }
+            });
         }
         Self(Arc::new(rows))
     }
@@ -177,7 +181,7 @@ impl Amplitudes {
     }
 }
 
-const NOT_SERVED: &str = "it must be 0, as that AP does not serve or hear that user";
+pub(super) const NOT_SERVED: &str = "it must be 0, as that AP does not serve or hear that user";
 
 /// √(N γ_mk).
 fn deviation(link: &Downlink, ap: usize, user: usize) -> f64 {
@@ -188,7 +192,7 @@ fn deviation(link: &Downlink, ap: usize, user: usize) -> f64 {
 }
 
 /// The caps, less what rounding adds to a sum of K squares.
-pub(super) fn ceilings(link: &Downlink) -> Vec<f64> {
-    let share = 1.0 - f64::EPSILON * (8.0 + 2.0 * (link.uplink().users() as f64).sqrt());
-    link.caps.iter().map(|cap| cap * share).collect()
+pub(super) fn ceilings(caps: &[f64], users: usize) -> Vec<f64> {
+    let share = 1.0 - f64::EPSILON * (8.0 + 2.0 * (users as f64).sqrt());
+    caps.iter().map(|cap| cap * share).collect()
 }

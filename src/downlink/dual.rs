@@ -1,18 +1,24 @@
-//! The solver's settings, and the order of its two methods.
+//! The solver's settings.
 
-use super::search::Search;
-use super::{Downlink, Solution, fallback, fixed_point};
+use super::objective::Aim;
+use super::solver::{self, Settings};
+use super::{Beams, Downlink, Objective, Optimum, Solution};
 use crate::check;
 use crate::engine::TOLERANCE;
 use crate::error::Result;
 use crate::threads;
 
-/// The max-min solver of the downlink, and the one behind [`solve`](super::solve).
+/// The residual that a stationary design reaches unless told otherwise. Its value is then exact to
+/// about the square of that, but for what the caps and floors leave unused.
+const RESIDUAL: f64 = 1e-7;
+
+/// The solver of the downlink, for all [`Beams`] and every [`Objective`].
 ///
 /// It iterates on the powers and prices of the dual uplink, with Anderson acceleration and a
-/// safeguard. A step costs O(M K G) for G users on a pilot, or O(M K G²) for non-negative
-/// amplitudes, and 50 to 150 are usual. Where that stalls, as for separate islands, a barrier method
-/// on the convex dual takes over, which converges from anywhere in some tens of O((M + K)³) steps.
+/// safeguard. A step on conjugate beams costs O(M K G) for G users on a pilot, or O(M K G²) for
+/// non-negative amplitudes, and 40 to 150 are usual. Where that stalls or cycles, a barrier method takes
+/// over, whose every step is feasible and climbs. It takes some tens of O((M + K)³) steps, which the
+/// result counts apart.
 ///
 /// ```
 /// use cellfree::{Downlink, Scenario, Snr, downlink::Dual};
@@ -27,15 +33,15 @@ use crate::threads;
 #[derive(Clone, Debug, PartialEq)]
 #[must_use]
 pub struct Dual {
-    tolerance: f64,
+    tolerance: Option<f64>,
     max_iterations: usize,
     non_negative: bool,
-    start: Option<Solution>,
+    start: Option<Optimum>,
 }
 
 impl Default for Dual {
     fn default() -> Self {
-        Self { tolerance: TOLERANCE, max_iterations: 10_000, non_negative: false, start: None }
+        Self { tolerance: None, max_iterations: 10_000, non_negative: false, start: None }
     }
 }
 
@@ -46,8 +52,12 @@ impl Dual {
     }
 
     /// The relative gap between the bounds at which to stop, between 1e-12 and 0.5. Default: 1e-9.
+    /// For an objective without bounds it is the [residual](Optimum::residual), and 1e-7 by default.
+    ///
+    /// Where floors or targets are so near the greatest that a change of 1e-12 in them would move the
+    /// optimum by more, the gap is that much.
     pub fn tolerance(self, tolerance: f64) -> Self {
-        Self { tolerance, ..self }
+        Self { tolerance: Some(tolerance), ..self }
     }
 
     /// The most steps of both methods together, at least 1. Default: 10,000.
@@ -57,30 +67,50 @@ impl Dual {
 
     /// Starts from the solution of a similar network with the same M and K, which saves steps.
     pub fn start(self, solution: &Solution) -> Self {
-        Self { start: Some(solution.clone()), ..self }
+        self.start_from(&solution.0)
     }
 
-    /// Finds the optimum.
+    /// [`start`](Self::start) for any objective. A stationary design is then one near that start, and is
+    /// not compared with the max-min design.
+    pub fn start_from(self, optimum: &Optimum) -> Self {
+        Self { start: Some(optimum.clone()), ..self }
+    }
+
+    /// The max-min optimum on conjugate beams.
     ///
     /// # Errors
-    /// - [`Error::NotCertified`](crate::Error::NotCertified), with the bounds reached, if the steps
-    ///   run out or rounding hides the rest of the way. The fallback is limited by
-    ///   [`MAX_DOWNLINK_FALLBACK`](crate::limits::MAX_DOWNLINK_FALLBACK).
-    /// - [`Error::Invalid`](crate::Error::Invalid) or [`Error::Shape`](crate::Error::Shape) for a
-    ///   bad setting.
+    /// As for [`optimize`](Self::optimize).
     pub fn solve(&self, link: &Downlink) -> Result<Solution> {
-        check::stop_rule(self.tolerance, self.max_iterations)?;
-        let (aps, users) = (link.uplink().aps(), link.uplink().users());
+        self.optimize(&Beams::conjugate(link), &Objective::max_min()).map(Solution)
+    }
+
+    /// The best amplitudes on these beams. The [module's page](super) has an example.
+    ///
+    /// A stationary design starts from the max-min design, with the floors as priorities if there are any.
+    /// The sum rate and proportional fairness do not end below it. Users that are alike are also tried
+    /// apart, as treating them alike may be a saddle.
+    ///
+    /// # Errors
+    /// - [`Error::Infeasible`](crate::Error::Infeasible), with the factor by which they must shrink, if no
+    ///   design meets the floors and targets.
+    /// - [`Error::NotCertified`](crate::Error::NotCertified) with the bounds reached, or
+    ///   [`Error::Solver`](crate::Error::Solver) with the residual, if the steps run out or rounding hides
+    ///   the rest of the way. The fallback is limited by
+    ///   [`MAX_DOWNLINK_FALLBACK`](crate::limits::MAX_DOWNLINK_FALLBACK).
+    /// - [`Error::Invalid`](crate::Error::Invalid) or [`Error::Shape`](crate::Error::Shape) for a bad
+    ///   setting, or an objective that does not fit the beams.
+    pub fn optimize(&self, beams: &Beams, objective: &Objective) -> Result<Optimum> {
+        let objective = objective.check(beams.aps(), beams.users())?;
+        let is_convex = matches!(objective.aim, Aim::MaxMin | Aim::LeastPower);
+        let tolerance = self.tolerance.unwrap_or(if is_convex { TOLERANCE } else { RESIDUAL });
+        check::stop_rule(tolerance, self.max_iterations)?;
         if let Some(start) = &self.start {
-            check::shape("start", start.amplitudes().view().dim(), (aps, users), "APs × users")?;
+            beams.check_shape("start", start.amplitudes())?;
+            check::count("the prices of start", start.prices.len(), beams.aps(), "APs")?;
         }
-        threads::enter(link.uplink().workers(), || {
-            let mut search =
-                Search::new(link, self.non_negative, self.tolerance, self.max_iterations);
-            let found = fixed_point::run(&mut search, self.start.as_ref());
-            let fast_steps = search.steps();
-            let found = found.or_else(|| fallback::run(&mut search));
-            search.finish(found, fast_steps)
-        })
+        let (max_steps, non_negative, start) =
+            (self.max_iterations, self.non_negative, self.start.as_ref());
+        let settings = Settings { tolerance, max_steps, non_negative, start };
+        threads::enter(beams.workers(), || solver::solve(beams, &objective, &settings))
     }
 }

@@ -72,14 +72,7 @@ impl DownlinkBuilder {
 
     /// M linear caps on the powers of the APs, in units of the SNR. Default: 1.
     pub fn max_power(self, caps: ArrayView1<'_, f64>) -> Self {
-        let things = if caps.len() == self.uplink.users() {
-            "APs; it has one for each user, but the downlink's caps are the APs'"
-        } else {
-            "APs"
-        };
-        let caps = check::count("max_power", caps.len(), self.uplink.aps(), things)
-            .and_then(|()| check::FACTOR.each("max_power", caps.iter().copied()));
-        Self { caps, ..self }
+        Self { caps: check::ap_caps(caps, self.uplink.aps(), self.uplink.users()), ..self }
     }
 
     /// Checks everything.

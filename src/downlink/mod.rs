@@ -1,6 +1,6 @@
-//! The downlink: max-min power control for conjugate beamforming, with a limit at each AP.
+//! The downlink: power control with a limit at each AP, for any precoder and any objective.
 //!
-//! The model is that of Ngo et al., "Cell-Free Massive MIMO Versus Small Cells". AP m sends
+//! The first model is conjugate beamforming, as in Ngo et al., "Cell-Free Massive MIMO Versus Small Cells". AP m sends
 //! √ρ_d Σ_k x_mk ĝ\*_mk s_k / √(N γ_mk), with the uplink's estimates ĝ and real [`Amplitudes`] x. In
 //! the symbols of the [`Estimator`](crate::estimation::Estimator):
 //!
@@ -18,6 +18,8 @@
 //! | [`solve`] | the optimum. Negative amplitudes cancel pilot contamination. |
 //! | [`Dual::non_negative`] | the optimum over x ≥ 0, which the literature reports |
 //! | [`evaluate`] | the SINRs of any amplitudes, such as a heuristic or a [learned η](Amplitudes::from_eta) |
+//! | [`Dual::optimize`] | the same and more: any [`Beams`], and any [`Objective`] |
+//! | [`Consumption`] | that objective from watts, and any design's bits per joule |
 //!
 //! ```
 //! use cellfree::downlink::{self, Amplitudes, Dual};
@@ -32,26 +34,50 @@
 //! # Ok::<(), cellfree::Error>(())
 //! ```
 //!
-//! # The certificate
+//! # Other precoders and objectives
 //!
-//! Give the users any powers q and the APs any noise λ, with Σ_m λ_m cap_m = Σ_k q_k / ρ_d. No
-//! feasible amplitudes reach a level above the greatest level of that *dual uplink* under its best
-//! filters. A [`Solution`] holds the q and λ that prove its upper bound.
+//! ```
+//! use cellfree::downlink::{Dual, Objective};
+//! use cellfree::{Downlink, Scenario, Seed, Snr, channel::Correlation, combining::Local, ndarray::Array1};
+//!
+//! let link = Downlink::builder(&Scenario::textbook(25, 12).realize(1, 0)?).snr(Snr::db(117.0)).build()?;
+//! let sample = |seed| Local::partial_mmse().samples(1000, Seed::new(seed, 0)).beams(&link, &Correlation::none());
+//! let (beams, floors) = (sample(1)?, Array1::from_elem(12, 0.5));
+//! let best = Dual::default().optimize(&beams, &Objective::sum_rate().floors(floors.view()))?;
+//! assert!(best.value() > beams.evaluate(&beams.fractional_powers(0.5)?)?.sum_rate());
+//! println!("{}", sample(2)?.evaluate(best.amplitudes())?); // on fresh samples, with standard errors
+//! # Ok::<(), cellfree::Error>(())
+//! ```
+//!
+//! # The certificates
+//!
+//! Give the users any powers q and the APs any noise λ. The best filters of that *dual uplink* give each
+//! user a dual SINR. A result holds the q and λ that prove its bound:
+//!
+//! - **Max-min.** If Σ_m λ_m cap_m = Σ_k q_k / ρ_d, no feasible amplitudes reach a level above the greatest
+//!   dual level. Users whose dual SINR is below their floor do not count.
+//! - **Least power.** With a noise of 1 + λ, if no dual SINR is above its target, every feasible design has
+//!   Σ_m P_m ≥ Σ_k q_k / ρ_d − Σ_m λ_m cap_m.
 
-mod amplitudes;
-mod curvature;
-mod design;
-mod dual;
-mod fallback;
-mod fixed_point;
 mod link;
-mod search;
+mod amplitudes;
+mod design;
+pub(crate) mod beams;
+mod objective;
+mod energy;
+mod optimum;
 mod solution;
+mod solver;
+mod dual;
 
 pub use amplitudes::Amplitudes;
+pub use beams::{Beams, BeamsBuilder};
 pub use design::{Design, evaluate};
 pub use dual::Dual;
+pub use energy::Consumption;
 pub use link::{Downlink, DownlinkBuilder};
+pub use objective::Objective;
+pub use optimum::Optimum;
 pub use solution::Solution;
 
 use crate::error::Result;

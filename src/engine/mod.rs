@@ -3,11 +3,9 @@
 mod bounds;
 mod guess;
 mod pace;
-mod priced;
 
 pub use bounds::Bounds;
 pub(crate) use pace::Pace;
-pub(crate) use priced::Priced;
 
 use crate::error::Result;
 use crate::power::{Balancer, Goal, Problem, level_range, raise_to_cap};

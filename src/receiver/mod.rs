@@ -40,7 +40,7 @@ pub use dense::{Eigen, Whitened};
 #[cfg(feature = "lapack")]
 pub use lapack::Lapack;
 pub use low_rank::LowRank;
-pub(crate) use low_rank::{Optimizer, Staleness};
+pub(crate) use low_rank::{LeastSquares, Optimizer, Staleness};
 
 use crate::error::Result;
 use crate::uplink::{Powers, Receivers, Uplink};

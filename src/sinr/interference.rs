@@ -95,8 +95,8 @@ impl Interference {
         &self.load
     }
 
-    /// Sets the powers, and returns the padded load over another noise, for the caller to add to.
-    pub(crate) fn load_over(&mut self, uplink: &Uplink, powers: &[f64], noise: f64) -> &mut [f64] {
+    /// Sets the powers, and returns the padded load over another noise.
+    pub(crate) fn load_over(&mut self, uplink: &Uplink, powers: &[f64], noise: f64) -> &[f64] {
         let (order, gains) = (&uplink.overlap().order, uplink.fading().rows());
         self.powers.iter_mut().zip(order).for_each(|(power, &user)| *power = powers[user]);
         self.loaded = false;
@@ -104,7 +104,7 @@ impl Interference {
         threads::for_parts(self.workers.len(), &mut self.load, |first, load| {
             accumulate(gains.all().columns(first, load.len()), powers, load);
         });
-        &mut self.load
+        &self.load
     }
 
     /// Writes the demands at these powers. This is two passes over an M × K matrix.
@@ -230,6 +230,11 @@ impl Interference {
     /// The load as it was last set.
     pub(crate) fn last_load(&self) -> &[f64] {
         &self.load
+    }
+
+    /// The same, for a caller to add its noise to.
+    pub(crate) fn last_load_mut(&mut self) -> &mut [f64] {
+        &mut self.load
     }
 
     /// The last load, and the parts for rising, disjoint ranges of slots.

@@ -3,6 +3,9 @@
 //! Each has a record type of its own, so that no change inside the crate changes the format.
 //! Records use nothing that needs a self-describing format.
 
+mod amplitudes;
+mod beams;
+mod combining;
 mod downlink;
 mod problem;
 mod scenario;
@@ -13,7 +16,7 @@ use ndarray::{Array2, ArrayView2};
 use serde::{Deserialize, Serialize};
 
 use crate::check;
-use crate::error::{Error, Result};
+use crate::error::{Error, Index, Result};
 use version::{CURRENT, Version};
 
 /// Stores `$type` as `$record`, which has `fn new(&$type) -> Result<Self>` and `fn load(self) ->
@@ -39,7 +42,7 @@ macro_rules! stored_as {
 use stored_as;
 
 /// A matrix as a list of its rows.
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 #[serde(transparent)]
 struct Matrix<T>(Vec<Vec<T>>);
 
@@ -57,4 +60,29 @@ impl<T: Copy> Matrix<T> {
         }
         Ok(Array2::from_shape_fn(shape, |(i, j)| self.0[i][j]))
     }
+}
+
+/// Checks that indices are below `end`, and that each is at least `step` above the last.
+fn check_indices(argument: &'static str, indices: &[usize], end: usize, step: usize) -> Result<()> {
+    let is_wrong = |&i: &usize| indices[i] >= end || (i > 0 && indices[i] < indices[i - 1] + step);
+    match (0..indices.len()).find(is_wrong) {
+        Some(i) => Err(Error::invalid(
+            argument,
+            Index::Vector(i),
+            indices[i] as f64,
+            format!("they must rise, and be below {end}"),
+        )),
+        None => Ok(()),
+    }
+}
+
+/// Checks the deviations of batches of samples, in rows of this width.
+fn check_deviations(deviations: Vec<f64>, width: usize) -> Result<Vec<f64>> {
+    check::count(
+        "deviations",
+        deviations.len(),
+        deviations.len().next_multiple_of(width),
+        "moments of its batches",
+    )?;
+    check::FINITE.each("deviations", deviations)
 }

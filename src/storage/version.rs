@@ -7,7 +7,7 @@ use serde::de::{
 };
 use serde::{Deserialize, Deserializer, Serialize};
 
-/// The format version that this release writes, and the newest that it reads.
+/// The format version of every record but the downlink's design.
 pub(super) const CURRENT: u32 = 1;
 
 /// The first field of every record.
@@ -15,21 +15,21 @@ pub(super) const CURRENT: u32 = 1;
 #[serde(transparent)]
 pub(super) struct Version(pub(super) u32);
 
-impl Version {
-    fn check<E: de::Error>(version: u32) -> Result<Self, E> {
-        match version {
-            CURRENT => Ok(Self(CURRENT)),
-            other => Err(E::custom(format_args!(
-                "format_version is {other}, but this release of cellfree reads version {CURRENT}{}",
-                if other > CURRENT { ": the file is from a newer one" } else { "" }
-            ))),
-        }
+/// Refuses a version that is not from 1 to the `newest` of its record.
+pub(super) fn check_version<E: de::Error>(version: u32, newest: u32) -> Result<u32, E> {
+    if (1..=newest).contains(&version) {
+        return Ok(version);
     }
+    Err(E::custom(format_args!(
+        "format_version is {version}, but this release of cellfree reads {} {newest}{}",
+        if newest > 1 { "versions 1 to" } else { "version" },
+        if version > newest { ": the file is from a newer one" } else { "" }
+    )))
 }
 
 impl<'de> Deserialize<'de> for Version {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Self::check(u32::deserialize(deserializer)?)
+        check_version(u32::deserialize(deserializer)?, CURRENT).map(Self)
     }
 }
 
@@ -128,7 +128,7 @@ impl<'de, A: MapAccess<'de>> MapAccess<'de> for Entries<A> {
 }
 
 /// Reads a key of a record with these fields. Packed formats give its number.
-struct Key(&'static [&'static str]);
+pub(super) struct Key(pub(super) &'static [&'static str]);
 
 impl<'de> DeserializeSeed<'de> for Key {
     type Value = String;

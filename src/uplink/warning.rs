@@ -84,8 +84,7 @@ impl Uplink {
     /// The median in dB of each user's best gain times its `factor`.
     fn typical_link(&self, factor: impl Fn(usize) -> f64) -> f64 {
         let summaries = self.fading().summaries().iter().enumerate();
-        let mut links: Vec<f64> = summaries.map(|(k, summary)| summary.peak * factor(k)).collect();
-        10.0 * links.select_nth_unstable_by(self.users() / 2, f64::total_cmp).1.log10()
+        median_db(summaries.map(|(k, summary)| summary.peak * factor(k)).collect())
     }
 
     /// Linear gains are positive and span decades. Read as dB, a good part of them crowd above 0 dB.
@@ -97,6 +96,23 @@ impl Uplink {
         let count = |below: f64| self.gains().filter(|&gain| 1.0 < gain && gain < below).count();
         count(crowded) >= 2 && 5 * count(crowded) > count(f64::INFINITY)
     }
+}
+
+impl Warning {
+    /// The warning about one SNR, by each user's best gain and the SNR `of` that link.
+    pub(crate) fn about(
+        argument: &'static str,
+        gains: &[f64],
+        of: impl Fn(usize) -> f64,
+    ) -> Option<Self> {
+        let links = gains.iter().enumerate().map(|(k, gain)| gain * of(k));
+        judge(argument, median_db(gains.to_vec()), median_db(links.collect()))
+    }
+}
+
+fn median_db(mut values: Vec<f64>) -> f64 {
+    let middle = values.len() / 2;
+    10.0 * values.select_nth_unstable_by(middle, f64::total_cmp).1.log10()
 }
 
 /// No radio has a typical link this many dB over the noise. 10 m from an AP, it has about 50.

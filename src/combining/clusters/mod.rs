@@ -30,6 +30,8 @@ pub(super) struct Outcome {
     pub(super) user: usize,
     pub(super) link: Link,
     pub(super) ergodic_rate: Estimate,
+    /// Its APs, each with the combiner's power there in any one scale.
+    pub(super) energies: Vec<(usize, f64)>,
     /// How far, relatively, the SINR of the exact combiner can be above that of the computed one.
     pub(super) shortfall: f64,
 }
@@ -72,13 +74,17 @@ impl Class {
         });
 
         let outcome = |(i, &user): (usize, &usize)| {
-            let (sums, tallies): (Vec<&Sums>, Vec<Tally>) =
-                slots.iter().map(|slot| (&slot[i].0, slot[i].1)).unzip();
+            let (sums, tallies): (Vec<&Sums>, Vec<&Tally>) =
+                slots.iter().map(|slot| (&slot[i].0, &slot[i].1)).unzip();
             let total = |part: fn(&Tally) -> Reals| {
                 tallies.iter().flat_map(|tally| part(tally).0).sum::<f64>()
             };
+            let energy = |i: usize| {
+                (tallies[0].energies[i].0, tallies.iter().map(|tally| tally.energies[i].1).sum())
+            };
             Outcome {
                 user,
+                energies: (0..tallies[0].energies.len()).map(energy).collect(),
                 link: sampling.link(0, user, &[user], powers, &sums),
                 ergodic_rate: sampling
                     .estimate(&Vec::from_iter(tallies.iter().map(|tally| tally.rate))),

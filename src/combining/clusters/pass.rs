@@ -34,12 +34,14 @@ impl Sent {
 }
 
 /// One user's sums in one slot, apart from its moments.
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 pub(super) struct Tally {
     pub(super) rate: Running,
     /// What rounding may have added to the mean-square error, and that error times 1 less it.
     pub(super) loss: Reals,
     pub(super) worth: Reals,
+    /// Σ ‖v‖² at each of its APs.
+    pub(super) energies: Vec<(usize, f64)>,
 }
 
 /// One user's combiner, while a slot is sampled.
@@ -145,10 +147,12 @@ impl Pass<'_> {
         let mut all = Vec::new();
         for target in clusters.into_iter().flatten() {
             let mut sums = Sums::new(vec![target.gain], &class.order, &target.squares);
+            let mut energies = Vec::new();
             for (i, outer) in target.aps(n).zip(target.outers.chunks_exact(n * n)) {
-                sums.add_errors(&self.fronts[i], &class.order, outer);
+                let noise = sums.add_errors(&self.fronts[i], &class.order, outer);
+                energies.push((class.aps[i], noise.0.iter().sum()));
             }
-            all.push((sums, target.tally));
+            all.push((sums, Tally { energies, ..target.tally }));
         }
         all
     }

@@ -2,10 +2,12 @@
 
 mod complex;
 mod dense;
+mod lu;
 mod mmatrix;
 mod saddle;
 
 pub(crate) use complex::Matrix;
 pub(crate) use dense::{Cholesky, Inverter, invert_small, product, symmetric_eigen};
+pub(crate) use lu::Lu;
 pub(crate) use mmatrix::solve_substochastic;
 pub(crate) use saddle::Saddle;

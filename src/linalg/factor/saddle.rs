@@ -1,13 +1,8 @@
 //! The Newton system of a barrier method.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::lu::partial_pivoting::factor;
-use faer::linalg::triangular_solve::{
-    solve_unit_lower_triangular_in_place, solve_upper_triangular_in_place,
-};
-use faer::{Mat, MatMut, Par};
-
-use crate::linalg::{Cholesky, Rows, accumulate, dots, product};
+use super::dense::{Cholesky, product};
+use super::lu::Lu;
+use crate::linalg::{Rows, accumulate, dots};
 
 /// The factored system `H x − Aᵀ y = f`, `A x + y / d = g`, for H ⪰ 0 and d > 0.
 ///
@@ -16,7 +11,7 @@ use crate::linalg::{Cholesky, Rows, accumulate, dots, product};
 pub(crate) enum Saddle {
     /// The factor of H + Aᵀ D A, with √D A and √d.
     Reduced(Cholesky, Rows, Vec<f64>),
-    Whole(Pivoted),
+    Whole(Lu),
 }
 
 impl Saddle {
@@ -31,7 +26,7 @@ impl Saddle {
             Some(factor) if is_sound(&factor, &diagonal) => {
                 Some(Self::Reduced(factor, scaled, roots))
             }
-            _ => Pivoted::new(h, a, d).map(Self::Whole),
+            _ => Lu::new(&whole(h, a, d)).map(Self::Whole),
         }
     }
 
@@ -39,7 +34,11 @@ impl Saddle {
     pub(crate) fn solve(&self, f: &[f64], g: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let (factor, scaled, roots) = match self {
             Self::Reduced(factor, scaled, roots) => (factor, scaled, roots),
-            Self::Whole(whole) => return whole.solve(f, g),
+            Self::Whole(factors) => {
+                let mut x = factors.solve(&[f, g].concat());
+                let y = x.split_off(f.len());
+                return (x, y);
+            }
         };
         let g: Vec<f64> = g.iter().zip(roots).map(|(g, root)| g * root).collect();
         let (mut x, mut y) = (Rows::from_fn(1, f.len(), |_, i| f[i]), vec![0.0; g.len()]);
@@ -62,50 +61,13 @@ fn is_sound(factor: &Cholesky, diagonal: &[f64]) -> bool {
     probe.row(0).iter().zip(diagonal).all(|(x, entry)| x.abs() * entry.sqrt() <= 1e10)
 }
 
-/// The LU factors of the whole system.
-pub(crate) struct Pivoted {
-    factors: Mat<f64>,
-    order: Vec<usize>,
-}
-
-impl Pivoted {
-    fn new(h: &Rows, a: &Rows, d: &[f64]) -> Option<Self> {
-        let (n, size) = (h.count(), h.count() + d.len());
-        let mut factors =
-            Mat::from_fn(size, size, |i, j| match (i.checked_sub(n), j.checked_sub(n)) {
-                (None, None) => h.row(j)[i],
-                (None, Some(j)) => -a.row(j)[i],
-                (Some(i), None) => a.row(i)[j],
-                (Some(i), Some(j)) => {
-                    if i == j {
-                        d[i].recip()
-                    } else {
-                        0.0
-                    }
-                }
-            });
-        let (mut order, mut inverse) = (vec![0; size], vec![0; size]);
-        let need =
-            factor::lu_in_place_scratch::<usize, f64>(size, size, Par::Seq, Default::default());
-        let mut memory = MemBuffer::new(need);
-        factor::lu_in_place(
-            factors.as_mut(),
-            &mut order,
-            &mut inverse,
-            Par::Seq,
-            MemStack::new(&mut memory),
-            Default::default(),
-        );
-        (0..size).all(|i| factors[(i, i)].is_normal()).then_some(Self { factors, order })
-    }
-
-    fn solve(&self, f: &[f64], g: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        let mut x: Vec<f64> =
-            self.order.iter().map(|&i| if i < f.len() { f[i] } else { g[i - f.len()] }).collect();
-        let mut column = MatMut::from_column_major_slice_mut(&mut x, self.order.len(), 1);
-        solve_unit_lower_triangular_in_place(self.factors.as_ref(), column.as_mut(), Par::Seq);
-        solve_upper_triangular_in_place(self.factors.as_ref(), column, Par::Seq);
-        let y = x.split_off(f.len());
-        (x, y)
-    }
+/// The matrix of the whole system.
+fn whole(h: &Rows, a: &Rows, d: &[f64]) -> Rows {
+    let (n, size) = (h.count(), h.count() + d.len());
+    Rows::from_fn(size, size, |i, j| match (i.checked_sub(n), j.checked_sub(n)) {
+        (None, None) => h.row(j)[i],
+        (None, Some(j)) => -a.row(j)[i],
+        (Some(i), None) => a.row(i)[j],
+        (Some(i), Some(j)) => f64::from(i == j) / d[i],
+    })
 }

@@ -31,6 +31,17 @@ kernel! {
     }
 }
 
+kernel! {
+    /// `out[i] = ln(1 + values[i])`, accurate for the smallest values too.
+    fn ln_1p(_simd, values: &'a [f64], out: &'a mut [f64]) -> () {
+        for (out, &x) in out.iter_mut().zip(values) {
+            // The second term makes up for what the sum with 1 has rounded away.
+            let sum = 1.0 + x;
+            *out = ln::<S>(sum) + (x - (sum - 1.0)) / sum;
+        }
+    }
+}
+
 /// `a · b + c`, fused where the instruction set has that.
 #[inline(always)]
 fn mul_add<S: Simd>(a: f64, b: f64, c: f64) -> f64 {

@@ -20,11 +20,13 @@ mod direct;
 mod clipped;
 mod descent;
 mod gathered;
+mod least_squares;
 mod normal;
 mod by_pilot;
 mod iterative;
 mod staleness;
 
+pub(crate) use least_squares::LeastSquares;
 pub(crate) use staleness::Staleness;
 
 use std::ops::Range;

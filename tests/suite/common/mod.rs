@@ -1,5 +1,6 @@
 //! What the tests share.
 
+pub mod beams;
 pub mod case;
 pub mod plain;
 pub mod random;

@@ -57,7 +57,7 @@ fn overlaps(network: &Network, k: usize) -> Array1<f64> {
 }
 
 /// For user k's pilot: 1 / √ψ at each AP, and N τ p_j o_kj for each user.
-fn estimation(network: &Network, k: usize) -> (Array1<f64>, Array1<f64>) {
+pub fn estimation(network: &Network, k: usize) -> (Array1<f64>, Array1<f64>) {
     let energies = &network.pilot_snr * network.pilots.length() as f64 * overlaps(network, k);
     (
         network.gains.dot(&energies).mapv(|x| (1.0 + x).sqrt().recip()),
@@ -117,19 +117,23 @@ pub fn dual_level(
     let others: Vec<usize> = (0..powers.len()).filter(|&j| j != k && strengths[j] > 0.0).collect();
     let own = Array1::from_shape_fn(load.len(), |m| column(m, k));
     let leaks = Array2::from_shape_fn((others.len(), load.len()), |(i, m)| column(m, others[i]));
+    best_sinr(&own, &leaks, non_negative) / network.priorities[k]
+}
 
+/// An SINR that no filter exceeds, for a signal and rows of leaks over a white noise of 1.
+pub fn best_sinr(own: &Array1<f64>, leaks: &Array2<f64>, non_negative: bool) -> f64 {
     // Any mix of the others' gains gives a bound. Newton's method finds the best.
     let rest = |mix: &Array1<f64>| {
-        (&own - &mix.dot(&leaks)).mapv(|y| if non_negative { y.max(0.0) } else { y })
+        (own - &mix.dot(leaks)).mapv(|y| if non_negative { y.max(0.0) } else { y })
     };
     let bound = |mix: &Array1<f64>| rest(mix).pow2().sum() + mix.dot(mix);
-    let (mut mix, mut least, mut stalls) = (Array1::zeros(others.len()), f64::INFINITY, 0);
+    let (mut mix, mut least, mut stalls) = (Array1::zeros(leaks.nrows()), f64::INFINITY, 0);
     for _ in 0..100 {
         let (before, left) = (bound(&mix), rest(&mix));
         least = least.min(before);
-        let active = &leaks * &left.mapv(|y| f64::from(y > 0.0 || !non_negative));
+        let active = leaks * &left.mapv(|y| f64::from(y > 0.0 || !non_negative));
         let step = solve(
-            active.dot(&leaks.t()) + Array2::<f64>::eye(others.len()),
+            active.dot(&leaks.t()) + Array2::<f64>::eye(leaks.nrows()),
             leaks.dot(&left) - &mix,
         );
         let mut trials = (0..40).map(|halvings| &mix + &(&step * 0.5f64.powi(halvings)));
@@ -140,7 +144,7 @@ pub fn dual_level(
             None => break,
         }
     }
-    least / network.priorities[k]
+    least
 }
 
 /// Gauss-Jordan elimination, for a positive definite matrix.

@@ -2,6 +2,7 @@
 
 mod combining;
 mod downlink;
+mod precoding;
 mod uplink;
 
 use std::path::Path;
@@ -17,13 +18,14 @@ type Verdict = Result<(), Box<dyn std::error::Error>>;
 type Check = fn(&Network, &Uplink) -> Verdict;
 
 /// Each check, with its number of networks in the full sweep.
-const CHECKS: [(&str, Check, u64); 12] = [
+const CHECKS: [(&str, Check, u64); 13] = [
     ("joint", uplink::joint, 200_000),
     ("baseline", uplink::baseline, 100_000),
     ("alternating", uplink::alternating, 20_000),
     ("barrier", uplink::barrier, 50_000),
     ("signed", downlink::signed, 100_000),
     ("non_negative", downlink::non_negative, 100_000),
+    ("precoding", precoding::objectives, 100_000),
     ("qos", uplink::least_powers, 50_000),
     ("sumrate", uplink::sum_rate, 50_000),
     ("objectives", uplink::objectives, 50_000),

@@ -1,0 +1,239 @@
+//! Beams from a user's own arrays.
+
+use std::sync::Arc;
+
+use ndarray::{ArrayView1, ArrayView2, ArrayView3};
+use num_complex::Complex64;
+
+use super::moments::{Link, Moments};
+use super::set::{Beams, Source};
+use crate::check::{self, Within};
+use crate::error::{Error, Index, Number, Result};
+use crate::limits::MAX_DENSE;
+use crate::linalg::{Rows, extent};
+use crate::units::Snr;
+
+/// Powers, such as variances, and amplitudes, such as means.
+const POWER: Within = Within(0.0, 1e100);
+const AMPLITUDE: Within = Within(-1e50, 1e50);
+
+impl Beams {
+    /// Starts from your own local beams: two M × K × K arrays, whose entry \[m, j, k\] is for AP m's beam
+    /// for user j, at user k. Each beam has a mean power of 1, and any phase.
+    ///
+    /// An own mean of 0 says that the AP does not serve the user: that beam counts for nothing. The
+    /// moments count as exact.
+    ///
+    /// ```
+    /// use cellfree::downlink::{Beams, Dual, Objective};
+    /// use cellfree::{Snr, ndarray::Array3, num_complex::Complex64};
+    ///
+    /// let leak = |(m, j, k)| if j == k { Complex64::ONE } else { 0.3 * Complex64::cis(m as f64) };
+    /// let (mean, variance) = (Array3::from_shape_fn((3, 2, 2), leak), Array3::from_elem((3, 2, 2), 0.1));
+    /// let beams = Beams::local(mean.view(), variance.view()).snr(Snr::linear(10.0)).build()?;
+    /// assert!(Dual::default().optimize(&beams, &Objective::max_min())?.value() > 1.0);
+    /// # Ok::<(), cellfree::Error>(())
+    /// ```
+    pub fn local(mean: ArrayView3<'_, Complex64>, variance: ArrayView3<'_, f64>) -> BeamsBuilder {
+        BeamsBuilder::new(local(mean, variance))
+    }
+
+    /// Starts from your own central beams, each with a mean power of 1: the K squared means at their own
+    /// users; K × K interference, whose entry \[j, k\] is that of beam j at user k, and the variance for
+    /// j = k; and the M × K shares of each beam's power, whose columns add up to 1.
+    pub fn central(
+        signal: ArrayView1<'_, f64>,
+        interference: ArrayView2<'_, f64>,
+        shares: ArrayView2<'_, f64>,
+    ) -> BeamsBuilder {
+        BeamsBuilder::new(central(signal, interference, shares))
+    }
+}
+
+/// Collects the parameters of your own [`Beams`]. The SNR is required.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct BeamsBuilder {
+    beams: Result<Beams>,
+    has_snr: bool,
+}
+
+impl BeamsBuilder {
+    pub(crate) fn new(moments: Result<Moments>) -> Self {
+        let beams = moments.map(|moments| Beams {
+            snr: Snr::linear(1.0),
+            caps: vec![1.0; moments.aps],
+            priorities: vec![1.0; moments.beams.len()],
+            source: Source::Moments(Arc::new(moments)),
+        });
+        Self { beams, has_snr: false }
+    }
+
+    /// The SNR ρ_d: an AP's power of 1 over a user's noise power.
+    pub fn snr(self, snr: Snr) -> Self {
+        Self { beams: self.beams.map(|beams| Beams { snr, ..beams }), has_snr: true }
+    }
+
+    /// M linear caps on the powers of the APs, in units of the SNR. Default: 1.
+    pub fn max_power(self, caps: ArrayView1<'_, f64>) -> Self {
+        let set = |beams: Beams| {
+            Ok(Beams { caps: check::ap_caps(caps, beams.aps(), beams.users())?, ..beams })
+        };
+        Self { beams: self.beams.and_then(set), ..self }
+    }
+
+    /// K priorities w. Default: 1.
+    pub fn priorities(self, priorities: ArrayView1<'_, f64>) -> Self {
+        let set = |beams: Beams| {
+            Ok(Beams {
+                priorities: check::FACTOR.per_user("priorities", priorities, beams.users())?,
+                ..beams
+            })
+        };
+        Self { beams: self.beams.and_then(set), ..self }
+    }
+
+    /// Reports the first fault, if there is one.
+    ///
+    /// # Errors
+    /// - [`Error::Missing`] without an SNR.
+    /// - [`Error::Shape`] or [`Error::TooLarge`] for arrays that do not fit each other or the
+    ///   [`limits`](crate::limits).
+    /// - [`Error::Invalid`] for a value that is not finite, a negative power, a power above 1e100, shares
+    ///   that are not within 0.01 of adding up to 1, a cap or priority outside 1e±40, or a user whose
+    ///   strongest moment is outside 1e±60 times the noise.
+    /// - [`Error::Unserved`] for a user whose own mean is 0 everywhere.
+    pub fn build(self) -> Result<Beams> {
+        let beams = self.beams?;
+        if !self.has_snr {
+            return Err(Error::Missing { argument: "snr" });
+        }
+        let (snr, caps) = (check::SNR.scalar("snr", beams.snr.to_linear())?, extent(&beams.caps));
+        let Source::Moments(moments) = &beams.source else { return Ok(beams) };
+        for (k, beam) in moments.beams.iter().enumerate() {
+            let (own, means) = (extent(beam.means.row(0)).max, extent(beam.means.flat()));
+            let variance =
+                beam.links().map(|link| extent(moments.variance.row(link)).max).fold(0.0, f64::max);
+            let strongest = variance.max(means.max.max(-means.min).powi(2));
+            let (moment, fault) = if strongest * snr * caps.max > 1e60 {
+                (strongest, "above 1e60: products would overflow")
+            } else if own * own * snr * caps.min < 1e-60 {
+                (own * own, "below 1e-60: products would underflow")
+            } else {
+                continue;
+            };
+            let rule = format!("its product with max_power × snr ({}) is {fault}", Number(snr));
+            return Err(Error::invalid(
+                "the strongest moment of beam",
+                Index::Vector(k),
+                moment,
+                rule,
+            ));
+        }
+        Ok(beams)
+    }
+}
+
+fn check_sizes(aps: usize, users: usize) -> Result<()> {
+    check::network(aps, users)?;
+    check::at_most("the number of users", users as u128, MAX_DENSE, " for beams from moments")
+}
+
+fn local(mean: ArrayView3<'_, Complex64>, variance: ArrayView3<'_, f64>) -> Result<Moments> {
+    let (aps, users, _) = mean.dim();
+    check::not_empty("mean", mean.shape())?;
+    for (argument, found) in [("mean", mean.shape()), ("variance", variance.shape())] {
+        if found != [aps, users, users] {
+            let habit = if found[0] == found[1] { "; the APs' axis comes first" } else { "" };
+            let rule = format!("it must be {aps} × {users} × {users} (APs × beams × users){habit}");
+            return Err(Error::Shape { argument, found: found.to_vec(), rule });
+        }
+    }
+    check_sizes(aps, users)?;
+    check::entries("APs × users × users", aps * users, users)?;
+    for (((m, j, k), mean), &variance) in mean.indexed_iter().zip(&variance) {
+        AMPLITUDE.at("mean", Index::Array3(m, j, k), mean.re)?;
+        AMPLITUDE.at("mean", Index::Array3(m, j, k), mean.im)?;
+        POWER.at("variance", Index::Array3(m, j, k), variance)?;
+    }
+    // A mean this small would underflow when it is squared.
+    let serving = |k: usize| (0..aps).filter(move |&m| mean[[m, k, k]].norm_sqr() > 1e-300);
+    let links = (0..users).flat_map(serving).count();
+    check::moments(links, users)?;
+    let (mut moments, everyone) = (Moments::new(aps, users, links), Vec::from_iter(0..users));
+    for k in 0..users {
+        let links = Vec::from_iter(serving(k).map(|ap| Link {
+            ap,
+            gain: mean[[ap, k, k]].norm_sqr() + variance[[ap, k, k]],
+            mean: (0..users).map(|j| mean[[ap, k, j]]).collect(),
+            variance: (0..users).map(|j| variance[[ap, k, j]]).collect(),
+            deviations: Vec::new(),
+        }));
+        if links.is_empty() {
+            return Err(Error::Unserved {
+                argument: "mean",
+                user: k,
+                reason: "its own is 0 at every AP",
+            });
+        }
+        moments.push(&everyone, &links);
+    }
+    Ok(moments)
+}
+
+fn central(
+    signal: ArrayView1<'_, f64>,
+    interference: ArrayView2<'_, f64>,
+    shares: ArrayView2<'_, f64>,
+) -> Result<Moments> {
+    let users = signal.len();
+    check::not_empty("signal", signal.shape())?;
+    check::not_empty("shares", shares.shape())?;
+    check::shape("interference", interference.dim(), (users, users), "beams × users")?;
+    let aps = if shares.nrows() == users { shares.ncols() } else { shares.nrows() };
+    check::shape("shares", shares.dim(), (aps, users), "APs × users")?;
+    check_sizes(aps, users)?;
+    let signal = POWER.each("signal", signal.iter().copied())?;
+    for ((j, k), &value) in interference.indexed_iter() {
+        POWER.at("interference", Index::Matrix(j, k), value)?;
+    }
+    let shares = Some(checked_shares(shares)?);
+    let mut moments = Moments::new(aps, users, users);
+    for (k, &signal) in signal.iter().enumerate() {
+        if signal == 0.0 {
+            return Err(Error::Unserved { argument: "signal", user: k, reason: "it is 0" });
+        }
+        let (gain, variance) = (signal + interference[[k, k]], interference.row(k).to_vec());
+        moments.push(
+            &[k],
+            &[Link {
+                ap: 0,
+                gain,
+                mean: vec![signal.sqrt().into()],
+                variance,
+                deviations: Vec::new(),
+            }],
+        );
+    }
+    Ok(Moments { shares, ..moments })
+}
+
+/// The M × K shares, with a row for each user.
+pub(crate) fn checked_shares(shares: ArrayView2<'_, f64>) -> Result<Rows> {
+    for ((m, k), &share) in shares.indexed_iter() {
+        POWER.at("shares", Index::Matrix(m, k), share)?;
+    }
+    for k in 0..shares.ncols() {
+        let total = shares.column(k).sum();
+        if (total - 1.0).abs() > 0.01 {
+            let rule = "each column must add up to 1: divide by the beam's power, and its signal and interference too";
+            return Err(Error::invalid(
+                "the sum of the shares of user",
+                Index::Vector(k),
+                total,
+                rule,
+            ));
+        }
+    }
+    Ok(Rows::from_view(shares.t()))
+}

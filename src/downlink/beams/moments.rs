@@ -1,0 +1,231 @@
+//! The moments of beams, on the links that serve.
+
+use std::ops::Range;
+
+use num_complex::Complex64;
+
+use crate::downlink::design::Measured;
+use crate::linalg::{Aligned, Rows, accumulate, dot};
+
+/// Links are counted user after user. A central beam has one, on row 0 of the amplitudes.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Moments {
+    pub(crate) aps: usize,
+    pub(crate) beams: Vec<Beam>,
+    /// A row for each link: its variance at each user.
+    pub(crate) variance: Rows,
+    /// For central beams, a row for each user: the share of its power that each AP supplies.
+    pub(crate) shares: Option<Rows>,
+    /// For each link, the gain that fractional powers go by.
+    pub(crate) gains: Vec<f64>,
+    /// The number of samples, if there were any.
+    pub(crate) samples: Option<usize>,
+}
+
+/// One user's links.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Beam {
+    pub(crate) first: usize,
+    pub(crate) aps: Vec<usize>,
+    /// The means at its own user, which are positive. Then the real and the imaginary parts that are
+    /// not all 0, of those at the `others`.
+    pub(crate) means: Rows,
+    pub(crate) others: Vec<usize>,
+    /// For each link and each batch of samples: the deviations of the means, and of the K variances.
+    /// Their products add up to the covariance of the sampling error.
+    pub(crate) deviations: Vec<f64>,
+}
+
+/// A beam of unit mean power at one AP, in any phase.
+pub(crate) struct Link {
+    pub(crate) ap: usize,
+    pub(crate) gain: f64,
+    /// At the users that the beam reaches coherently.
+    pub(crate) mean: Vec<Complex64>,
+    /// At every user.
+    pub(crate) variance: Vec<f64>,
+    /// For each batch of samples, the deviations of both.
+    pub(crate) deviations: Vec<(Vec<Complex64>, Vec<f64>)>,
+}
+
+impl Beam {
+    pub(crate) fn links(&self) -> Range<usize> {
+        self.first..self.first + self.aps.len()
+    }
+
+    /// How these amplitudes on its links reach the others: a user, and a real part of its mean.
+    pub(crate) fn leaks(&self, x: &[f64]) -> impl Iterator<Item = (usize, f64)> {
+        self.others
+            .iter()
+            .zip(self.means.iter().skip(1))
+            .map(move |(&j, mean)| (j, dot(&mean[..x.len()], x)))
+    }
+
+    fn signal(&self, x: &[f64]) -> f64 {
+        dot(&self.means.row(0)[..x.len()], x)
+    }
+}
+
+impl Moments {
+    /// Room for so many links of these users, which [`push`](Self::push) fills. Their number is checked.
+    pub(crate) fn new(aps: usize, users: usize, links: usize) -> Self {
+        let variance = Rows::zeros(links, users);
+        Self {
+            aps,
+            beams: Vec::with_capacity(users),
+            variance,
+            shares: None,
+            gains: Vec::new(),
+            samples: None,
+        }
+    }
+
+    /// Adds the next user, which is one of the `coherent` ones. Each link is turned so that its own mean,
+    /// which is not 0, is positive.
+    pub(crate) fn push(&mut self, coherent: &[usize], links: &[Link]) {
+        let own = coherent.iter().take_while(|&&j| j != self.beams.len()).count();
+        let turns =
+            Vec::from_iter(links.iter().map(|link| link.mean[own].conj() / link.mean[own].norm()));
+        let part = |z: Complex64, is_real: bool| if is_real { z.re } else { z.im };
+        let mut rows = vec![(own, true)];
+        for row in (0..coherent.len()).filter(|&i| i != own).flat_map(|i| [(i, true), (i, false)]) {
+            if links
+                .iter()
+                .zip(&turns)
+                .any(|(link, turn)| part(link.mean[row.0] * turn, row.1) != 0.0)
+            {
+                rows.push(row);
+            }
+        }
+        let (first, mut deviations) = (self.gains.len(), Vec::new());
+        for (link, turn) in links.iter().zip(&turns) {
+            self.variance.row_mut(self.gains.len())[..link.variance.len()]
+                .copy_from_slice(&link.variance);
+            self.gains.push(link.gain);
+            for (mean, variance) in &link.deviations {
+                // The turn is taken from the samples too.
+                let twist = Complex64::new(0.0, (mean[own] / link.mean[own]).im);
+                deviations.extend(
+                    rows.iter().map(|&(i, is_real)| {
+                        part((mean[i] - twist * link.mean[i]) * turn, is_real)
+                    }),
+                );
+                deviations.extend(variance);
+            }
+        }
+        self.beams.push(Beam {
+            first,
+            aps: links.iter().map(|link| link.ap).collect(),
+            means: Rows::from_fn(rows.len(), links.len(), |i, m| {
+                part(links[m].mean[rows[i].0] * turns[m], rows[i].1)
+            }),
+            others: rows[1..].iter().map(|&(i, _)| coherent[i]).collect(),
+            deviations,
+        });
+    }
+
+    /// The rows of the amplitudes: M, or 1.
+    pub(crate) fn rows(&self) -> usize {
+        if self.shares.is_some() { 1 } else { self.aps }
+    }
+
+    /// Adds a power on each link to the APs that supply it.
+    pub(crate) fn add_by_ap(&self, powers: &[f64], sums: &mut [f64]) {
+        for (k, beam) in self.beams.iter().enumerate() {
+            match &self.shares {
+                Some(shares) => sums
+                    .iter_mut()
+                    .zip(shares.row(k))
+                    .for_each(|(sum, share)| *sum += share * powers[k]),
+                None => beam
+                    .aps
+                    .iter()
+                    .zip(&powers[beam.first..])
+                    .for_each(|(&m, power)| sums[m] += power),
+            }
+        }
+    }
+
+    /// Writes the interference at each user and the power of each AP, for an amplitude on each link.
+    pub(crate) fn send(&self, amplitudes: &[f64], interference: &mut [f64], powers: &mut [f64]) {
+        let (squares, mut sums) = (
+            Vec::from_iter(amplitudes.iter().map(|x| x * x)),
+            Aligned::zeros(self.variance.width()),
+        );
+        accumulate(self.variance.all(), &squares, &mut sums);
+        interference.copy_from_slice(&sums[..self.beams.len()]);
+        for beam in &self.beams {
+            beam.leaks(&amplitudes[beam.links()])
+                .for_each(|(j, leak)| interference[j] += leak * leak);
+        }
+        powers.fill(0.0);
+        self.add_by_ap(&squares, powers);
+    }
+
+    pub(crate) fn measure(&self, amplitudes: &[f64]) -> Measured {
+        let (mut interference, mut powers) = (vec![0.0; self.beams.len()], vec![0.0; self.aps]);
+        self.send(amplitudes, &mut interference, &mut powers);
+        let signals = self.beams.iter().map(|beam| beam.signal(&amplitudes[beam.links()]).powi(2));
+        Measured { signals: signals.collect(), interference, powers }
+    }
+
+    /// The amplitudes on the links, from a row for each user.
+    pub(crate) fn gathered(&self, rows: &Rows) -> Vec<f64> {
+        self.beams
+            .iter()
+            .zip(rows.iter())
+            .flat_map(|(beam, row)| beam.aps.iter().map(|&m| row[m]))
+            .collect()
+    }
+
+    pub(crate) fn scattered(&self, amplitudes: &[f64]) -> Rows {
+        let mut rows = Rows::zeros(self.beams.len(), self.rows());
+        for (beam, row) in self.beams.iter().zip(rows.iter_mut()) {
+            beam.aps.iter().zip(&amplitudes[beam.first..]).for_each(|(&m, &x)| row[m] = x);
+        }
+        rows
+    }
+
+    /// The standard error of each ln SINR, by the delta method. The beams of one AP come from the same
+    /// samples, so their deviations are added before they are squared.
+    pub(crate) fn standard_errors(&self, amplitudes: &[f64], noise: f64) -> Vec<f64> {
+        let (users, interference) = (self.beams.len(), self.measure(amplitudes).interference);
+        let (mut by_ap, mut squares) = (vec![Vec::new(); self.rows()], vec![0.0; users]);
+        let reach = Vec::from_iter(self.beams.iter().enumerate().map(|(k, beam)| {
+            beam.aps.iter().enumerate().for_each(|(i, &m)| by_ap[m].push((k, i)));
+            let x = &amplitudes[beam.links()];
+            (beam.signal(x), Vec::from_iter(beam.leaks(x)))
+        }));
+        for links in by_ap {
+            let mut sums = Vec::new();
+            for (k, i) in links {
+                let (beam, (signal, leaks)) = (&self.beams[k], &reach[k]);
+                let (x, size) =
+                    (amplitudes[beam.first + i], beam.deviations.len() / beam.aps.len());
+                let batches =
+                    beam.deviations[i * size..][..size].chunks_exact(beam.means.count() + users);
+                sums.resize(sums.len().max(batches.len() * users), 0.0);
+                for (row, sums) in
+                    batches.zip(sums.chunks_mut(users)).filter(|_| x != 0.0 && *signal != 0.0)
+                {
+                    let (means, variances) = row.split_at(beam.means.count());
+                    sums[k] += 2.0 * x * means[0] / signal;
+                    let coherent = leaks
+                        .iter()
+                        .zip(&means[1..])
+                        .map(|(&(j, leak), mean)| (j, 2.0 * leak * x * mean));
+                    for (j, change) in variances
+                        .iter()
+                        .map(|variance| x * variance * x)
+                        .enumerate()
+                        .chain(coherent)
+                    {
+                        sums[j] -= change / (interference[j] + noise);
+                    }
+                }
+            }
+            sums.iter().enumerate().for_each(|(i, x)| squares[i % users] += x * x);
+        }
+        squares.into_iter().map(f64::sqrt).collect()
+    }
+}

@@ -1,0 +1,82 @@
+//! Amplitudes without optimization, as in Demir, Björnson and Sanguinetti, "Foundations of User-Centric
+//! Cell-Free Massive MIMO".
+
+use std::sync::Arc;
+
+use super::set::Beams;
+use crate::check::Within;
+use crate::downlink::Amplitudes;
+use crate::error::Result;
+use crate::linalg::{Rows, extent};
+
+impl Beams {
+    /// The textbook's equal powers: each AP shares its cap equally among the users that it serves. A
+    /// central beam takes the least of those shares at its APs.
+    #[must_use]
+    pub fn equal_powers(&self) -> Amplitudes {
+        match self.shares() {
+            Some(shares) => self.central_rule(shares, |_, _| (1.0, 1.0)),
+            None => self.local_rule(0.0),
+        }
+    }
+
+    /// The textbook's fractional powers, which are within the caps.
+    ///
+    /// For local beams, each AP shares its cap in proportion to β_mk^exponent, and 0.5 is usual. A
+    /// central beam gets (Σ_m β_mk)^exponent / √ω_k, over its APs and with its greatest share ω_k. That
+    /// is scaled until the busiest of its APs would be at its cap if it had every user's greatest
+    /// share, and −0.5 is usual. Your own beams have no β, so the mean power at their own user stands in.
+    ///
+    /// # Errors
+    /// If the exponent is not between −1 and 1.
+    pub fn fractional_powers(&self, exponent: f64) -> Result<Amplitudes> {
+        Within(-1.0, 1.0).scalar("exponent", exponent)?;
+        let gains = self.gains();
+        Ok(match self.shares() {
+            Some(shares) => {
+                self.central_rule(shares, |k, most| (gains[k].powf(exponent) / most.sqrt(), most))
+            }
+            None => self.local_rule(exponent),
+        })
+    }
+
+    /// These amplitudes, with each AP that is above its cap scaled down to it. Central beams are all
+    /// scaled by the busiest AP.
+    ///
+    /// # Errors
+    /// As for [`evaluate`](Self::evaluate).
+    pub fn within_caps(&self, amplitudes: &Amplitudes) -> Result<Amplitudes> {
+        let rows = self.rows_of(amplitudes)?;
+        if self.shares().is_none() {
+            return Ok(amplitudes.below(&self.caps));
+        }
+        let (powers, ceilings) = (self.measure(rows).powers, self.ceilings());
+        let above = (0..self.aps()).filter(|&m| powers[m] > self.caps[m]);
+        let scale = above.map(|m| (ceilings[m] / powers[m]).sqrt()).fold(1.0, f64::min);
+        Ok(Amplitudes(Arc::new(Rows::from_fn(self.users(), 1, |k, _| rows.row(k)[0] * scale))))
+    }
+
+    fn local_rule(&self, exponent: f64) -> Amplitudes {
+        let mut rows = Rows::zeros(self.users(), self.aps());
+        self.for_links(|k, m, gain| rows.row_mut(k)[m] = gain.powf(0.5 * exponent));
+        Amplitudes::at_the_caps(rows, &self.caps)
+    }
+
+    /// `rule` takes a user and its greatest share. It gives a power in any scale, and the share that
+    /// each of the user's APs is charged.
+    fn central_rule(&self, shares: &Rows, rule: impl Fn(usize, f64) -> (f64, f64)) -> Amplitudes {
+        let wanted =
+            Vec::from_iter(shares.iter().enumerate().map(|(k, row)| rule(k, extent(row).max)));
+        let (aps, mut loads) = (
+            |k: usize| (0..self.aps()).filter(move |&m| shares.row(k)[m] > 0.0),
+            vec![0.0; self.aps()],
+        );
+        for (k, (power, charged)) in wanted.iter().enumerate() {
+            // Rounded shares may be a little above 1.
+            aps(k).for_each(|m| loads[m] += power * charged.max(shares.row(k)[m]));
+        }
+        let ceilings = self.ceilings();
+        let room = |k: usize| aps(k).map(|m| ceilings[m] / loads[m]).fold(f64::INFINITY, f64::min);
+        Amplitudes(Arc::new(Rows::from_fn(self.users(), 1, |k, _| (wanted[k].0 * room(k)).sqrt())))
+    }
+}

@@ -1,0 +1,260 @@
+//! The beams of a network, and what any amplitudes give on them.
+
+use std::f64::consts::LOG2_E;
+use std::sync::Arc;
+
+use ndarray::ArrayView1;
+
+use super::moments::Moments;
+use crate::check;
+use crate::downlink::amplitudes::{NOT_SERVED, ceilings};
+use crate::downlink::design::Measured;
+use crate::downlink::{Amplitudes, Design, Downlink};
+use crate::error::{Error, Index, Result};
+use crate::linalg::Rows;
+use crate::sinr::{Filters, check_range};
+use crate::units::Snr;
+use crate::uplink::Warning;
+
+/// The precoders of a downlink, each of unit mean power, with the SNR, the caps and the priorities.
+///
+/// AP m sends √ρ_d Σ_j x_mj w_mj s_j, with real [`Amplitudes`] x. For *local* beams, let g = h_mkᴴ w_mj be
+/// independent between APs, and turn each beam so that its own mean is positive:
+///
+/// ```text
+/// mean[m, j, k] = E g       variance[m, j, k] = Var g       P_m = Σ_j x_mj² ≤ cap_m
+///
+///                               (Σ_m x_mk mean_mkk)²
+/// SINR_k = ───────────────────────────────────────────────────────────────
+///           Σ_{j≠k} |Σ_m x_mj mean_mjk|² + Σ_j Σ_m x_mj² variance_mjk + 1/ρ_d
+/// ```
+///
+/// A *central* beam spans the APs and has one amplitude, with p_k = x_k²:
+///
+/// ```text
+/// SINR_k = signal_k p_k / (Σ_j interference_jk p_j + 1/ρ_d)      P_m = Σ_k shares_mk p_k ≤ cap_m
+/// ```
+///
+/// | beams | from | memory |
+/// | --- | --- | --- |
+/// | conjugate, in closed form | [`conjugate`](Self::conjugate) | none beyond the link's |
+/// | maximum ratio, MMSE and partial MMSE, with correlation | [`Local::beams`](crate::combining::Local::beams), [`Central::beams`](crate::combining::Central::beams) | O(K) for each link that serves |
+/// | your own | [`local`](Self::local), [`central`](Self::central) | the same |
+///
+/// Clones share their moments. The [module's page](crate::downlink) has an example.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Beams {
+    pub(crate) source: Source,
+    pub(crate) snr: Snr,
+    pub(crate) caps: Vec<f64>,
+    pub(crate) priorities: Vec<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Source {
+    Conjugate(Box<Downlink>),
+    Moments(Arc<Moments>),
+}
+
+impl Beams {
+    /// The conjugate beams of [`solve`](crate::downlink::solve).
+    #[must_use]
+    pub fn conjugate(link: &Downlink) -> Self {
+        Self::of_link(link, Source::Conjugate(Box::new(link.clone())))
+    }
+
+    pub(crate) fn of_link(link: &Downlink, source: Source) -> Self {
+        Self {
+            source,
+            snr: link.snr(),
+            caps: link.caps.clone(),
+            priorities: link.uplink().priorities.clone(),
+        }
+    }
+
+    /// The number of APs, M.
+    #[must_use]
+    pub fn aps(&self) -> usize {
+        self.caps.len()
+    }
+
+    /// The number of users, K.
+    #[must_use]
+    pub fn users(&self) -> usize {
+        self.priorities.len()
+    }
+
+    /// The SNR ρ_d of an AP whose power is 1.
+    pub fn snr(&self) -> Snr {
+        self.snr
+    }
+
+    /// The M caps on the powers of the APs.
+    #[must_use]
+    pub fn max_power(&self) -> ArrayView1<'_, f64> {
+        ArrayView1::from(&self.caps)
+    }
+
+    /// The K priorities.
+    #[must_use]
+    pub fn priorities(&self) -> ArrayView1<'_, f64> {
+        ArrayView1::from(&self.priorities)
+    }
+
+    /// The likely mistakes of units, as in [`Uplink::warnings`](crate::Uplink::warnings).
+    #[must_use]
+    pub fn warnings(&self) -> Vec<Warning> {
+        let moments = match &self.source {
+            Source::Conjugate(link) => return link.warnings(),
+            Source::Moments(moments) => moments,
+        };
+        let (gains, powers): (Vec<f64>, Vec<f64>) = moments
+            .beams
+            .iter()
+            .map(|beam| {
+                let links = beam
+                    .aps
+                    .iter()
+                    .zip(beam.means.row(0))
+                    .map(|(&m, own)| (own * own, self.caps[m]));
+                links.fold((0.0, 0.0), |best, link| if link.0 > best.0 { link } else { best })
+            })
+            .unzip();
+        Vec::from_iter(Warning::about("snr", &gains, |user| self.snr.to_linear() * powers[user]))
+    }
+
+    /// The SINRs and rates of any amplitudes: M × K, or 1 × K for central beams.
+    ///
+    /// They may exceed the caps, which [`Design::is_feasible`] then says. Sampled beams also give
+    /// [standard errors](Design::rate_errors). An optimum is fitted to its samples, and so a little too
+    /// high: evaluate its amplitudes on beams of a new seed for rates without that bias. The APs' shares
+    /// of central beams are sampled too, so an AP may then be above its cap by their error.
+    ///
+    /// # Errors
+    /// If the shape does not fit, or an amplitude is not 0 where the AP does not serve the user.
+    pub fn evaluate(&self, amplitudes: &Amplitudes) -> Result<Design> {
+        let rows = self.rows_of(amplitudes)?;
+        let measured = self.measure(rows);
+        let mut design = measured.design(amplitudes, self.noise(), &self.caps)?;
+        design.rate_errors =
+            self.rate_errors(rows, design.sinr.as_slice().unwrap_or_default())?.into();
+        Ok(design)
+    }
+
+    /// A row for each user, if the amplitudes fit.
+    pub(super) fn rows_of<'x>(&self, amplitudes: &'x Amplitudes) -> Result<&'x Rows> {
+        let moments = match &self.source {
+            Source::Conjugate(link) => return amplitudes.of(link),
+            Source::Moments(moments) => moments,
+        };
+        self.check_shape("amplitudes", amplitudes)?;
+        for (k, (beam, row)) in moments.beams.iter().zip(amplitudes.0.iter()).enumerate() {
+            if let Some(m) =
+                (0..moments.rows()).find(|m| row[*m] != 0.0 && beam.aps.binary_search(m).is_err())
+            {
+                return Err(Error::invalid("amplitudes", Index::Matrix(m, k), row[m], NOT_SERVED));
+            }
+        }
+        Ok(&amplitudes.0)
+    }
+
+    pub(in crate::downlink) fn check_shape(
+        &self,
+        argument: &'static str,
+        amplitudes: &Amplitudes,
+    ) -> Result<()> {
+        let (rows, axes) = match self.shares() {
+            Some(_) => (1, "a central beam has one amplitude"),
+            None => (self.aps(), "APs × users"),
+        };
+        check::shape(argument, amplitudes.view().dim(), (rows, self.users()), axes)
+    }
+
+    /// For central beams, a row for each user: the share of its power that each AP supplies.
+    pub(super) fn shares(&self) -> Option<&Rows> {
+        match &self.source {
+            Source::Conjugate(_) => None,
+            Source::Moments(moments) => moments.shares.as_ref(),
+        }
+    }
+
+    pub(in crate::downlink) fn measure(&self, rows: &Rows) -> Measured {
+        match &self.source {
+            Source::Conjugate(link) => {
+                Measured::conjugate(link.uplink(), &Filters::new(link.uplink(), rows))
+            }
+            Source::Moments(moments) => moments.measure(&moments.gathered(rows)),
+        }
+    }
+
+    /// The standard errors of the rates, or zeros if nothing was sampled.
+    pub(in crate::downlink) fn rate_errors(&self, rows: &Rows, sinr: &[f64]) -> Result<Vec<f64>> {
+        let Source::Moments(moments) = &self.source else { return Ok(vec![0.0; sinr.len()]) };
+        let mut errors = moments.standard_errors(&moments.gathered(rows), self.noise());
+        errors
+            .iter_mut()
+            .zip(sinr)
+            .for_each(|(error, sinr)| *error *= sinr / (1.0 + sinr) * LOG2_E);
+        check_range("the standard error", &errors, 0.0).map(|()| errors)
+    }
+
+    /// 1 / ρ_d.
+    pub(in crate::downlink) fn noise(&self) -> f64 {
+        self.snr.to_linear().recip()
+    }
+
+    pub(in crate::downlink) fn ceilings(&self) -> Vec<f64> {
+        ceilings(&self.caps, self.users())
+    }
+
+    /// Calls `visit` with a user, a row of the amplitudes and a gain, for each link that serves.
+    pub(super) fn for_links(&self, mut visit: impl FnMut(usize, usize, f64)) {
+        for k in 0..self.users() {
+            match &self.source {
+                Source::Conjugate(link) => {
+                    let (uplink, gains) = (link.uplink(), link.uplink().fading().of_user(k));
+                    uplink.support.iter(k, self.aps()).for_each(|m| visit(k, m, gains[m]));
+                }
+                Source::Moments(moments) => {
+                    let beam = &moments.beams[k];
+                    beam.aps
+                        .iter()
+                        .zip(&moments.gains[beam.links()])
+                        .for_each(|(&m, &gain)| visit(k, m, gain));
+                }
+            }
+        }
+    }
+
+    /// Whether each AP serves anyone.
+    pub(in crate::downlink) fn live(&self) -> Vec<bool> {
+        let mut live = vec![false; self.aps()];
+        match (&self.source, self.shares()) {
+            (Source::Conjugate(link), _) if link.uplink().links() == self.aps() * self.users() => {
+                live.fill(true)
+            }
+            (_, Some(shares)) => shares.iter().for_each(|row| {
+                live.iter_mut().zip(row).for_each(|(live, &share)| *live |= share > 0.0)
+            }),
+            _ => self.for_links(|_, m, _| live[m] = true),
+        }
+        live
+    }
+
+    /// Each user's total gain.
+    pub(in crate::downlink) fn gains(&self) -> Vec<f64> {
+        match &self.source {
+            Source::Conjugate(link) => {
+                link.uplink().fading().summaries().iter().map(|gains| gains.total).collect()
+            }
+            Source::Moments(moments) => {
+                moments.beams.iter().map(|beam| moments.gains[beam.links()].iter().sum()).collect()
+            }
+        }
+    }
+
+    /// The threads that pay for a solve.
+    pub(in crate::downlink) fn workers(&self) -> usize {
+        if let Source::Conjugate(link) = &self.source { link.uplink().workers() } else { 1 }
+    }
+}

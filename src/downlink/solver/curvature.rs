@@ -1,0 +1,201 @@
+//! The first and second derivatives of the dual uplink's demands, each times its user's signal.
+//!
+//! User k's demand is min ‖z‖² over z = (√s v, √q_j l_kj), for filters v with a unit signal. Its
+//! terms scale with the loads s and the powers q. So for relative changes r of those, it changes by
+//! Σ z² r − ‖P (z ∘ r)‖², where P projects onto the ways in which z can move. A user with S links has
+//! S − 1 of those, and what P removes has one dimension for each mean. The smaller of the two is
+//! used, so a sparse network is cheap, and a user with one link costs nothing.
+
+use super::kind::{Filter, Supply};
+use super::search::Search;
+use crate::linalg::{
+    BATCH, Rows, accumulate, accumulate_each, dot, dots, normalize, product, update,
+};
+
+/// The variables are the relative changes of the K powers, and then each price's change in its unit.
+pub(super) struct Derivatives {
+    /// A row for each user.
+    pub(super) jacobian: Rows,
+    /// That of minus the sum.
+    pub(super) hessian: Rows,
+}
+
+impl Derivatives {
+    /// `priced` lists the APs whose prices vary, each with its unit. The cost of power comes last.
+    pub(super) fn new(search: &Search<'_>, priced: &[(usize, f64)], cost_unit: f64) -> Self {
+        /// The rows that are gathered for one product.
+        const GATHERED: usize = 256;
+
+        let (users, (shares, loads)) =
+            (search.users(), shares(search, priced, |m| search.weights[m] * cost_unit));
+        let width = shares.len();
+        let (mut jacobian, mut hessian) = (Rows::zeros(users, width), Rows::zeros(width, width));
+        let (mut of_loads, mut of_powers) = (vec![0.0; loads.len()], vec![0.0; users]);
+        // The rows whose squares are added, and those whose squares are taken away.
+        let mut gathered = [Vec::new(), Vec::new()];
+        for (k, &signal) in search.at.signals.iter().enumerate() {
+            let filter = search.kind.filter(k);
+            let (z, means) = whitened(&filter, &loads, &search.at.powers, signal);
+            let links = filter.loads.len();
+            let squares = add_gradient(&filter, &z, &shares, jacobian.row_mut(k));
+
+            let is_removed = links > means.count() + 1;
+            let mut basis = if is_removed { normals(&means) } else { tangents(&means) };
+            if is_removed {
+                filter.loads.iter().zip(&squares).for_each(|(&load, x)| of_loads[load] += x);
+                filter.others.iter().zip(&squares[links..]).for_each(|(&j, x)| of_powers[j] += x);
+            }
+            orthonormalize(&mut basis);
+            basis.iter_mut().for_each(|row| row.iter_mut().zip(&z).for_each(|(x, z)| *x *= z));
+            let rows = &mut gathered[usize::from(is_removed)];
+            let first = rows.len();
+            rows.resize(first + basis.count() * shares.width(), 0.0);
+            let mut pairs =
+                Vec::from_iter(basis.iter().zip(rows[first..].chunks_mut(shares.width())));
+            for (direction, row) in &mut pairs {
+                filter.others.iter().zip(&direction[links..]).for_each(|(&j, x)| row[j] += x);
+            }
+            for batch in pairs.chunks_mut(BATCH) {
+                accumulate_each(
+                    shares.pick(&filter.loads),
+                    batch.iter_mut().map(|(x, row)| (&**x, &mut **row)),
+                );
+            }
+            for (rows, sign) in gathered.iter_mut().zip([2.0, -2.0]) {
+                if !rows.is_empty() && (rows.len() >= GATHERED * shares.width() || k + 1 == users) {
+                    let mut block = Rows::zeros(rows.len() / shares.width(), width);
+                    block.flat_mut().copy_from_slice(rows);
+                    add_square(&block, sign, &mut hessian);
+                    rows.clear();
+                }
+            }
+        }
+        let shared = Vec::from_iter((0..loads.len()).filter(|&load| of_loads[load] > 0.0));
+        let mut block = Rows::zeros(shared.len(), width);
+        for (row, &load) in block.iter_mut().zip(&shared) {
+            accumulate(shares.range(load..load + 1), &[of_loads[load].sqrt()], row);
+        }
+        add_square(&block, 2.0, &mut hessian);
+        of_powers.iter().enumerate().for_each(|(j, x)| hessian.row_mut(j)[j] += 2.0 * x);
+        Self { jacobian, hessian }
+    }
+
+    /// The Jacobian by the powers, and by all noise at once. A row adds up to signal × demand.
+    pub(super) fn shares_of_demands(search: &Search<'_>) -> Rows {
+        let at = &search.at;
+        let (shares, loads) = shares(search, &[], |m| at.prices[m] + at.cost * search.weights[m]);
+        let mut rows = Rows::zeros(search.users(), shares.len());
+        for (k, row) in rows.iter_mut().enumerate() {
+            let filter = search.kind.filter(k);
+            add_gradient(
+                &filter,
+                &whitened(&filter, &loads, &at.powers, at.signals[k]).0,
+                &shares,
+                row,
+            );
+        }
+        rows
+    }
+}
+
+/// Adds Σ z² r to a row, and returns the squares.
+fn add_gradient(filter: &Filter, z: &[f64], shares: &Rows, row: &mut [f64]) -> Vec<f64> {
+    let squares = Vec::from_iter(z.iter().map(|z| z * z));
+    accumulate(shares.pick(&filter.loads), &squares, row);
+    filter.others.iter().zip(&squares[filter.loads.len()..]).for_each(|(&j, x)| row[j] += x);
+    squares
+}
+
+/// A row for each load, with the share that each variable has in it, and the loads. The last variable
+/// moves the `common` noise of all APs.
+fn shares(
+    search: &Search<'_>,
+    priced: &[(usize, f64)],
+    common: impl Fn(usize) -> f64,
+) -> (Rows, Vec<f64>) {
+    let (users, mut column) = (search.users(), vec![None; search.caps.len()]);
+    priced.iter().enumerate().for_each(|(i, &(m, _))| column[m] = Some(i));
+    let (mut shares, mut loads) =
+        (Rows::zeros(search.kind.loads(), users + priced.len() + 1), Vec::new());
+    for (index, row) in shares.iter_mut().enumerate() {
+        let (of_powers, of_prices) = row.split_at_mut(users);
+        let (load, supply) = search.kind.load(index, of_powers);
+        of_powers.iter_mut().zip(&search.at.powers).for_each(|(x, q)| *x *= q);
+        let mut add = |m: usize, share: f64| {
+            column[m].into_iter().for_each(|i| of_prices[i] = share * priced[i].1);
+            of_prices[priced.len()] += share * common(m);
+        };
+        match supply {
+            Supply::Ap(m) => add(m, 1.0),
+            Supply::Shares(all) => (0..search.caps.len()).for_each(|m| add(m, all[m])),
+        }
+        // A load of 0 is that of a single link, whose z then takes its place.
+        let load = load.max(1e-290);
+        update(row, |x| x / load);
+        loads.push(load);
+    }
+    (shares, loads)
+}
+
+/// z for this signal, and the means in its coordinates.
+fn whitened(filter: &Filter, loads: &[f64], powers: &[f64], signal: f64) -> (Vec<f64>, Rows) {
+    let (roots, root) =
+        (Vec::from_iter(filter.loads.iter().map(|&load| loads[load].sqrt())), signal.sqrt());
+    let mut z = Vec::from_iter(filter.weights.iter().zip(&roots).map(|(v, s)| v * root * s));
+    let mut means = filter.means.clone();
+    for (i, row) in means.iter_mut().enumerate() {
+        let amplitude = i.checked_sub(1).map_or(1.0, |i| powers[filter.others[i]].sqrt());
+        row.iter_mut().zip(&roots).for_each(|(x, s)| *x *= amplitude / s);
+        z.extend((i > 0).then(|| dot(&row[..roots.len()], &z[..roots.len()])));
+    }
+    (z, means)
+}
+
+/// The ways in which z can move: each link against the one with the largest own mean.
+fn tangents(means: &Rows) -> Rows {
+    let (links, own) = (means.len(), means.row(0));
+    let pivot = (0..links).max_by(|&a, &b| own[a].total_cmp(&own[b])).unwrap_or(0);
+    let mut rows = Rows::zeros(links.saturating_sub(1), links + means.count() - 1);
+    for (row, link) in rows.iter_mut().zip((0..links).filter(|&link| link != pivot)) {
+        let against = -own[link] / own[pivot];
+        (row[link], row[pivot]) = (1.0, against);
+        row[links..]
+            .iter_mut()
+            .zip(means.iter().skip(1))
+            .for_each(|(x, mean)| *x = mean[link] + against * mean[pivot]);
+    }
+    rows
+}
+
+/// The ways in which it cannot: the signal is fixed, and each leak follows from the filter.
+fn normals(means: &Rows) -> Rows {
+    let (links, mut rows) =
+        (means.len(), Rows::zeros(means.count(), means.len() + means.count() - 1));
+    for (i, (row, mean)) in rows.iter_mut().zip(means.iter()).enumerate() {
+        row[..links].copy_from_slice(&mean[..links]);
+        i.checked_sub(1).into_iter().for_each(|i| row[links + i] = -1.0);
+    }
+    rows
+}
+
+/// `sum += factor · rowsᵀ rows`.
+fn add_square(rows: &Rows, factor: f64, sum: &mut Rows) {
+    let square = product(rows.transposed(), rows.plain());
+    crate::linalg::update_with(sum.flat_mut(), square.flat(), |sum, x| sum + factor * x);
+}
+
+/// Gram-Schmidt, twice over, which is orthogonal to rounding.
+fn orthonormalize(rows: &mut Rows) {
+    let mut overlaps = vec![0.0; rows.count()];
+    for i in 0..rows.count() {
+        let mut row = rows.row(i).to_vec();
+        normalize(&mut row);
+        for _ in 0..2 {
+            dots(rows.range(0..i), &row, &mut overlaps);
+            overlaps.iter_mut().for_each(|x| *x = -*x);
+            accumulate(rows.range(0..i), &overlaps, &mut row);
+        }
+        normalize(&mut row);
+        rows.row_mut(i).copy_from_slice(&row);
+    }
+}

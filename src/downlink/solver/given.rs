@@ -1,0 +1,179 @@
+//! Beams that are given by their moments, in whose dual uplink each link has a load of its own.
+
+use super::kind::{Filter, Kind, Supply};
+use crate::downlink::beams::Moments;
+use crate::downlink::design::Measured;
+use crate::linalg::{Aligned, Rows, dot, dots, padded, update, update_with, update_with_both};
+use crate::receiver::LeastSquares;
+
+pub(super) struct Given<'a> {
+    moments: &'a Moments,
+    non_negative: bool,
+    /// For each link: its load, its filter for a signal of 1, and its weight in its AP's load.
+    loads: Vec<f64>,
+    filters: Vec<f64>,
+    weights: Vec<f64>,
+    amplitudes: Vec<f64>,
+    /// The sum of those weights at each AP.
+    totals: Vec<f64>,
+    /// Whether the filters are those of an earlier step.
+    resumed: bool,
+    system: LeastSquares,
+    by_user: Aligned,
+    by_link: [Aligned; 2],
+}
+
+impl<'a> Given<'a> {
+    pub(super) fn new(moments: &'a Moments, non_negative: bool) -> Self {
+        let (links, mut system) = (moments.variance.count(), LeastSquares::default());
+        let most = |size: fn(&Rows) -> usize| {
+            moments.beams.iter().map(|beam| size(&beam.means)).max().unwrap_or(0)
+        };
+        system.reset(most(Rows::len), most(Rows::count));
+        let mut weights = Vec::with_capacity(links);
+        for beam in &moments.beams {
+            let own = &beam.means.row(0)[..beam.aps.len()];
+            weights.extend(own.iter().map(|x| if moments.shares.is_some() { 1.0 } else { x * x }));
+        }
+        let mut totals = vec![0.0; moments.aps];
+        moments.add_by_ap(&weights, &mut totals);
+        Self {
+            moments,
+            non_negative,
+            loads: vec![0.0; links],
+            filters: vec![0.0; links],
+            amplitudes: vec![0.0; links],
+            weights,
+            totals,
+            resumed: false,
+            system,
+            by_user: Aligned::zeros(padded(moments.beams.len())),
+            by_link: [(); 2].map(|()| Aligned::zeros(padded(most(Rows::len)) + 8)),
+        }
+    }
+
+    fn scale_to(&mut self, signals: &[f64]) {
+        for (beam, signal) in self.moments.beams.iter().zip(signals) {
+            let root = signal.sqrt();
+            update_with(&mut self.amplitudes[beam.links()], &self.filters[beam.links()], |_, v| {
+                v * root
+            });
+        }
+    }
+}
+
+impl Kind for Given<'_> {
+    fn hear(&mut self, powers: &[f64], received: &mut [f64]) {
+        self.by_user[..powers.len()].copy_from_slice(powers);
+        dots(self.moments.variance.all(), &self.by_user, &mut self.loads);
+        update_with_both(&mut self.amplitudes, &self.loads, &self.weights, |_, load, w| load * w);
+        received.fill(0.0);
+        self.moments.add_by_ap(&self.amplitudes, received);
+        update_with(
+            received,
+            &self.totals,
+            |sum, total| if total > 0.0 { sum / total } else { 0.0 },
+        );
+        // A link without variance has only its AP's price for a load, so that AP always needs one.
+        if self.moments.shares.is_none() && self.loads.contains(&0.0) {
+            let links = self.moments.beams.iter().flat_map(|beam| &beam.aps).zip(&self.loads);
+            links.filter(|(_, load)| **load == 0.0).for_each(|(&m, _)| received[m] = 0.0);
+        }
+    }
+
+    fn receive(
+        &mut self,
+        powers: &[f64],
+        noise: &[f64],
+        _: f64,
+        demands: &mut [f64],
+    ) -> Option<f64> {
+        let (mut shortfall, resumed) = (0f64, std::mem::replace(&mut self.resumed, true));
+        for (k, (beam, demand)) in self.moments.beams.iter().zip(demands).enumerate() {
+            let (loads, filter) = (&mut self.loads[beam.links()], &mut self.filters[beam.links()]);
+            match &self.moments.shares {
+                Some(shares) => loads[0] += dot(&shares.row(k)[..noise.len()], noise),
+                None => loads.iter_mut().zip(&beam.aps).for_each(|(load, &m)| *load += noise[m]),
+            }
+            let (own, mut most) = (&beam.means.row(0)[..loads.len()], 0.0);
+            if loads.len() == 1 {
+                filter[0] = 1.0;
+            } else {
+                let [metric, signs] = self.by_link.each_mut().map(|x| &mut x[..beam.means.width()]);
+                metric.fill(0.0);
+                update_with(metric, loads, |_, load| load.recip());
+                signs[..loads.len()].copy_from_slice(if resumed { filter } else { own });
+                let strengths = beam.others.iter().map(|&j| powers[j]);
+                let signs = self.non_negative.then_some(&*signs);
+                most = self.system.minimize(beam.means.all(), metric, strengths, signs);
+                let least = if self.non_negative { 0.0 } else { f64::NEG_INFINITY };
+                update_with_both(filter, self.system.combined(), metric, |_, y, w| {
+                    y.max(least) * w
+                });
+            }
+            let unit = dot(filter, own).recip();
+            update(filter, |v| v * unit);
+            *demand = filter.iter().zip(&*loads).map(|(v, load)| v * load * v).sum();
+            beam.leaks(filter).for_each(|(j, leak)| *demand += leak * powers[j] * leak);
+            if !(demand.is_normal() && most.is_finite()) {
+                self.resumed = false;
+                return None;
+            }
+            shortfall = shortfall.max(most * *demand - 1.0);
+        }
+        Some(shortfall)
+    }
+
+    fn transmit(&mut self, signals: &[f64], interference: &mut [f64], powers: &mut [f64]) {
+        self.scale_to(signals);
+        self.moments.send(&self.amplitudes, interference, powers);
+    }
+
+    fn saturation(&mut self, own: &mut [f64]) {
+        for (k, (beam, own)) in self.moments.beams.iter().zip(own).enumerate() {
+            let part = |link: usize| {
+                self.filters[link] * self.moments.variance.row(link)[k] * self.filters[link]
+            };
+            *own = beam.links().map(part).sum();
+        }
+    }
+
+    fn measure(&mut self, signals: &[f64]) -> Measured {
+        self.scale_to(signals);
+        self.moments.measure(&self.amplitudes)
+    }
+
+    fn take_amplitudes(&mut self) -> Rows {
+        self.moments.scattered(&self.amplitudes)
+    }
+
+    fn loads(&self) -> usize {
+        self.loads.len()
+    }
+
+    fn load(&self, link: usize, variances: &mut [f64]) -> (f64, Supply<'_>) {
+        variances.copy_from_slice(&self.moments.variance.row(link)[..variances.len()]);
+        let beams = &self.moments.beams;
+        let beam = &beams[beams.partition_point(|beam| beam.first <= link) - 1];
+        let supply = match &self.moments.shares {
+            Some(shares) => Supply::Shares(shares.row(link)),
+            None => Supply::Ap(beam.aps[link - beam.first]),
+        };
+        (self.loads[link], supply)
+    }
+
+    fn filter(&self, user: usize) -> Filter {
+        let beam = &self.moments.beams[user];
+        let loads = Vec::from_iter(
+            beam.links().filter(|&link| !self.non_negative || self.filters[link] > 0.0),
+        );
+        Filter {
+            weights: loads.iter().map(|&link| self.filters[link]).collect(),
+            means: Rows::from_fn(beam.means.count(), loads.len(), |i, m| {
+                beam.means.row(i)[loads[m] - beam.first]
+            }),
+            others: beam.others.clone(),
+            loads,
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! What the solver needs of a kind of beams: its best filters, and its two sums.
+
+use crate::downlink::design::Measured;
+use crate::linalg::Rows;
+
+/// The dual uplink of some beams. Its best filters, sent back out, are the downlink's amplitudes.
+pub(super) trait Kind {
+    /// Takes the dual powers, and writes the load that they put on each AP.
+    fn hear(&mut self, powers: &[f64], received: &mut [f64]);
+
+    /// Optimizes the filters for those powers and this noise at each AP, and writes the demands
+    /// q / SINR. Returns how far, relatively, the optimal SINRs can be above those of the filters.
+    fn receive(
+        &mut self,
+        powers: &[f64],
+        noise: &[f64],
+        accuracy: f64,
+        demands: &mut [f64],
+    ) -> Option<f64>;
+
+    /// Sends along the filters, so that each user gets its signal. Writes the interference at each
+    /// user, and the power of each AP.
+    fn transmit(&mut self, signals: &[f64], interference: &mut [f64], powers: &mut [f64]);
+
+    /// Writes each user's interference with itself, for a unit of signal.
+    fn saturation(&mut self, own: &mut [f64]);
+
+    /// Scales the filters to give these signals, and measures them as amplitudes, from nothing else.
+    fn measure(&mut self, signals: &[f64]) -> Measured;
+
+    /// The amplitudes that were last measured, with a row for each user.
+    fn take_amplitudes(&mut self) -> Rows;
+
+    /// The number of distinct loads. Links may share one.
+    fn loads(&self) -> usize;
+
+    /// A load's size and its APs. Writes what a unit of each user's power adds to it.
+    fn load(&self, index: usize, variances: &mut [f64]) -> (f64, Supply<'_>);
+
+    /// A user's last filter, on the links where it is free to move.
+    fn filter(&self, user: usize) -> Filter;
+}
+
+/// Whose noise a load has.
+pub(super) enum Supply<'a> {
+    Ap(usize),
+    /// A share of each AP's.
+    Shares(&'a [f64]),
+}
+
+/// One user's filter. Each vector has an entry for each of its links.
+pub(super) struct Filter {
+    pub(super) loads: Vec<usize>,
+    /// The filter, scaled to a signal of 1.
+    pub(super) weights: Vec<f64>,
+    /// The mean at its own user, and then the real parts of the means at the `others`.
+    pub(super) means: Rows,
+    pub(super) others: Vec<usize>,
+}

@@ -1,0 +1,140 @@
+//! The barrier function of the fallback: the goal's merit, and the slack of each constraint.
+
+use super::goal::Goal;
+use super::search::Search;
+use crate::downlink::objective::Aim;
+use crate::linalg::extent;
+
+/// No relative slack is aimed below this, as rounding would hide it.
+const LEAST_SLACK: f64 = 5e-14;
+
+pub(super) struct Barrier<'a> {
+    pub(super) goal: Goal<'a>,
+    /// The APs whose caps are in it. The others are only kept below theirs.
+    pub(super) priced: Vec<usize>,
+    pub(super) mu: f64,
+    /// The weight of each user's logarithms, and then of each priced AP's: μ, but for [`LEAST_SLACK`].
+    pub(super) weights: Vec<f64>,
+}
+
+/// At one point. A user's slack is SINR / bound − 1, which is infinite without that bound.
+pub(super) struct Slacks {
+    pub(super) sinr: Vec<f64>,
+    /// The common level of max-min.
+    pub(super) level: f64,
+    pub(super) over_level: Vec<f64>,
+    pub(super) over_floor: Vec<f64>,
+    /// 1 − P / cap at the priced APs.
+    pub(super) room: Vec<f64>,
+    value: f64,
+}
+
+impl Barrier<'_> {
+    /// The number of logarithms.
+    pub(super) fn count(&self) -> usize {
+        let levels = if self.goal.aim == Aim::MaxMin { self.goal.floors.len() } else { 0 };
+        self.priced.len().max(1)
+            + levels
+            + self.goal.floors.iter().filter(|&&floor| floor > 0.0).count()
+    }
+
+    /// Takes in the APs that use this share of their caps, or of what the busiest does.
+    pub(super) fn price_near(&mut self, search: &Search<'_>, share: f64) {
+        let mut is_priced = vec![false; search.usage.len()];
+        self.priced.iter().for_each(|&m| is_priced[m] = true);
+        let near = share * search.busiest.min(1.0);
+        self.priced
+            .extend((0..is_priced.len()).filter(|&m| !is_priced[m] && search.usage[m] >= near));
+    }
+
+    /// Sets the weights from the point's multipliers.
+    pub(super) fn weigh(&mut self, search: &Search<'_>) {
+        let of_users = search
+            .at
+            .powers
+            .iter()
+            .zip(&search.interference)
+            .map(|(q, rest)| q * (rest + search.noise));
+        let of_aps = self.priced.iter().map(|&m| search.at.prices[m] * search.caps[m]);
+        self.weights = of_users
+            .chain(of_aps)
+            .map(|multiplier| self.mu.max(LEAST_SLACK * multiplier))
+            .collect();
+    }
+
+    /// `None` if the search's point is not strictly feasible. Without a `level`, max-min takes the best.
+    pub(super) fn slacks(&self, search: &Search<'_>, level: Option<f64>) -> Option<Slacks> {
+        let (goal, mut sinr) = (self.goal, vec![0.0; search.users()]);
+        search.sinr(1.0, &mut sinr);
+        let over = |bounds: &[f64], factor: f64| {
+            Vec::from_iter(sinr.iter().zip(bounds).map(|(x, bound)| x / (bound * factor) - 1.0))
+        };
+        let (mut value, mut over_level) =
+            (goal.value(&sinr, search.total_power), vec![f64::INFINITY; sinr.len()]);
+        if goal.aim == Aim::MaxMin {
+            value = level
+                .filter(|&level| level < value)
+                .unwrap_or_else(|| value / (1.0 + self.best_slack(&over(goal.priorities, value))));
+            over_level = over(goal.priorities, value);
+        }
+        let (over_floor, room) = (
+            over(goal.floors, 1.0),
+            Vec::from_iter(self.priced.iter().map(|&m| 1.0 - search.usage[m])),
+        );
+        let is_inside = search.busiest < 1.0
+            && goal.merit(value).is_finite()
+            && over_level.iter().chain(&over_floor).all(|&x| x > 0.0);
+        is_inside.then_some(Slacks { sinr, level: value, over_level, over_floor, room, value })
+    }
+
+    /// The slack of the lowest user at the best level, given how far each is above that user. There,
+    /// Σ weight / slack = 1. Newton's method on the inverse of that sum rises to it.
+    fn best_slack(&self, above: &[f64]) -> f64 {
+        let mut least = 0.5 * extent(&self.weights).min;
+        for _ in 0..50 {
+            let (mut sum, mut slope) = (0.0, 0.0);
+            for (above, weight) in above.iter().zip(&self.weights) {
+                let slack = above.max(0.0) + least * (1.0 + above);
+                (sum, slope) =
+                    (sum + weight / slack, slope + weight / slack * ((1.0 + above) / slack));
+            }
+            if sum < 1.0 + 1e-6 {
+                break;
+            }
+            least += sum * (sum - 1.0) / slope;
+        }
+        least.max(0.1 * LEAST_SLACK)
+    }
+
+    /// How much the barrier function rises from one point to another.
+    pub(super) fn rise(&self, from: &Slacks, to: &Slacks) -> f64 {
+        // A user's logarithm is that of 1 − bound / SINR, which stays finite as its SINR grows.
+        let of_user = |old: &f64, new: &f64| ((1.0 + old.recip()) / (1.0 + new.recip())).ln();
+        let sum = |old: &[f64], new: &[f64]| {
+            old.iter()
+                .zip(new)
+                .zip(&self.weights)
+                .map(|((old, new), w)| w * of_user(old, new))
+                .sum::<f64>()
+        };
+        let rooms = from.room.iter().zip(&to.room).zip(&self.weights[from.sinr.len()..]);
+        let merit = match self.goal.aim {
+            Aim::ProportionalFair => self.goal.merit(to.value - from.value),
+            _ => self.goal.merit(to.value / from.value),
+        };
+        merit
+            + sum(&from.over_level, &to.over_level)
+            + sum(&from.over_floor, &to.over_floor)
+            + rooms.map(|((old, new), w)| w * (new / old).ln()).sum::<f64>()
+    }
+}
+
+impl Slacks {
+    /// Whether no constraint has come so much closer that the next step would jam against it.
+    pub(super) fn keep_clear_of(&self, before: &Self) -> bool {
+        let is_clear = |new: &[f64], old: &[f64]| {
+            new.iter().zip(old).all(|(new, old)| *new >= 2e-3 * old.min(1.0))
+        };
+        is_clear(&self.over_floor, &before.over_floor) && is_clear(&self.room, &before.room)
+    }
+}

@@ -1,0 +1,127 @@
+//! Stored beams.
+
+use ndarray::{ArrayView1, Axis};
+use serde::{Deserialize, Serialize};
+
+use super::{CURRENT, Matrix, Version, check_deviations, check_indices, stored_as};
+use crate::check::{self, Within};
+use crate::downlink::beams::{self, Beam, Moments, Source};
+use crate::downlink::{Beams, BeamsBuilder, Downlink};
+use crate::error::Result;
+use crate::linalg::Rows;
+use crate::units::Snr;
+
+stored_as!(Beams, BeamsRecord);
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "stored downlink::Beams")]
+struct BeamsRecord {
+    format_version: Version,
+    /// Exactly one of the two. An enum would nest with that of the pilots, which YAML cannot write.
+    conjugate: Option<Downlink>,
+    moments: Option<MomentsRecord>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct MomentsRecord {
+    snr: f64,
+    max_power: Vec<f64>,
+    priorities: Vec<f64>,
+    samples: Option<usize>,
+    shares: Option<Matrix<f64>>,
+    beams: Vec<BeamRecord>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct BeamRecord {
+    aps: Vec<usize>,
+    gains: Vec<f64>,
+    means: Matrix<f64>,
+    others: Vec<usize>,
+    variance: Matrix<f64>,
+    deviations: Vec<f64>,
+}
+
+impl BeamsRecord {
+    fn new(beams: &Beams) -> Result<Self> {
+        let (conjugate, moments) = match &beams.source {
+            Source::Conjugate(link) => (Some((**link).clone()), None),
+            Source::Moments(moments) => (None, Some(MomentsRecord::new(beams, moments))),
+        };
+        Ok(Self { format_version: Version(CURRENT), conjugate, moments })
+    }
+
+    fn load(self) -> Result<Beams> {
+        match (self.conjugate, self.moments) {
+            (Some(link), None) => Ok(Beams::conjugate(&link)),
+            (None, Some(mut record)) => BeamsBuilder::new(record.moments())
+                .snr(Snr::linear(record.snr))
+                .max_power(ArrayView1::from(&record.max_power))
+                .priorities(ArrayView1::from(&record.priorities))
+                .build(),
+            _ => Err(crate::error::Error::Missing {
+                argument: "one of conjugate and moments, and only one,",
+            }),
+        }
+    }
+}
+
+impl MomentsRecord {
+    fn new(beams: &Beams, moments: &Moments) -> Self {
+        let record = |beam: &Beam| BeamRecord {
+            aps: beam.aps.clone(),
+            gains: moments.gains[beam.links()].to_vec(),
+            means: Matrix::new(beam.means.view()),
+            others: beam.others.clone(),
+            variance: Matrix::new(moments.variance.view().slice_axis(Axis(0), beam.links().into())),
+            deviations: beam.deviations.clone(),
+        };
+        Self {
+            snr: beams.snr.to_linear(),
+            max_power: beams.caps.clone(),
+            priorities: beams.priorities.clone(),
+            samples: moments.samples,
+            shares: moments.shares.as_ref().map(|shares| Matrix::new(shares.view().t())),
+            beams: moments.beams.iter().map(record).collect(),
+        }
+    }
+
+    fn moments(&mut self) -> Result<Moments> {
+        const POSITIVE: Within = Within(f64::MIN_POSITIVE, f64::MAX);
+
+        let (aps, users) = (self.max_power.len(), self.beams.len());
+        let links = self.beams.iter().map(|beam| beam.aps.len()).sum();
+        check::network(aps, users)?;
+        check::moments(links, users)?;
+        self.samples.map(check::samples).transpose()?;
+        let mut moments = Moments { samples: self.samples, ..Moments::new(aps, users, links) };
+        if let Some(shares) = &self.shares {
+            let shares = shares.load("shares")?;
+            check::shape("shares", shares.dim(), (aps, users), "APs × users")?;
+            moments.shares = Some(beams::checked_shares(shares.view())?);
+        }
+        for record in std::mem::take(&mut self.beams) {
+            let (means, variance) =
+                (record.means.load("means")?, record.variance.load("variance")?);
+            let (first, links) = (moments.gains.len(), record.aps.len());
+            check_indices("aps", &record.aps, moments.rows(), 1)?;
+            check_indices("others", &record.others, users, 0)?;
+            check::shape("means", means.dim(), (1 + record.others.len(), links), "parts × links")?;
+            check::shape("variance", variance.dim(), (links, users), "links × users")?;
+            check::count("gains", record.gains.len(), links, "links")?;
+            check::FINITE.each("means", means.iter().copied())?;
+            POSITIVE.each("means", means.row(0).iter().copied())?;
+            for (link, row) in (first..).zip(variance.rows()) {
+                let row = check::NON_NEGATIVE.each("variance", row.iter().copied())?;
+                moments.variance.row_mut(link)[..users].copy_from_slice(&row);
+            }
+            moments.gains.extend(POSITIVE.each("gains", record.gains)?);
+            let deviations = check_deviations(record.deviations, links * (means.nrows() + users))?;
+            let (aps, means, others) = (record.aps, Rows::from_view(means.view()), record.others);
+            moments.beams.push(Beam { first, aps, means, others, deviations });
+        }
+        Ok(moments)
+    }
+}

@@ -1,0 +1,192 @@
+//! Stored correlation matrices and statistics. Both keep the crate's own scaling, and so every bit.
+
+use ndarray::{Array4, ArrayView1};
+use num_complex::Complex64;
+use serde::{Deserialize, Serialize};
+
+use super::{CURRENT, Version, check_deviations, check_indices, stored_as};
+use crate::channel::Correlation;
+use crate::check::{self, Within};
+use crate::combining::{Link, Moments, Origin, Statistics};
+use crate::error::{Error, Index, Result};
+use crate::uplink::Powers;
+
+stored_as!(Correlation, CorrelationRecord);
+stored_as!(Statistics, StatisticsRecord);
+
+fn pairs<'a>(values: impl IntoIterator<Item = &'a Complex64>) -> Vec<[f64; 2]> {
+    values.into_iter().map(|z| [z.re, z.im]).collect()
+}
+
+fn complexes(argument: &'static str, pairs: &[[f64; 2]], count: usize) -> Result<Vec<Complex64>> {
+    check::count(argument, pairs.len(), count, "places")?;
+    for (i, pair) in pairs.iter().enumerate() {
+        pair.iter().try_for_each(|&part| {
+            Within(-1e100, 1e100).at(argument, Index::Vector(i), part).map(drop)
+        })?;
+    }
+    Ok(pairs.iter().map(|&[re, im]| Complex64::new(re, im)).collect())
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a stored Correlation")]
+struct CorrelationRecord {
+    format_version: Version,
+    /// M, K and N, unless there is no correlation.
+    shape: Option<[usize; 3]>,
+    roots: Vec<[f64; 2]>,
+}
+
+impl CorrelationRecord {
+    fn new(correlation: &Correlation) -> Result<Self> {
+        let roots = correlation.0.as_deref();
+        let shape = roots.map(|roots| [0, 1, 2].map(|axis| roots.shape()[axis]));
+        Ok(Self {
+            format_version: Version(CURRENT),
+            shape,
+            roots: pairs(roots.into_iter().flatten()),
+        })
+    }
+
+    fn load(self) -> Result<Correlation> {
+        let Some([aps, users, antennas]) = self.shape else {
+            return complexes("roots", &self.roots, 0).map(|_| Correlation::none());
+        };
+        check::network(aps, users)?;
+        check::arrays(aps, users, antennas)?;
+        let roots = complexes("roots", &self.roots, aps * users * antennas * antennas)?;
+        for (link, root) in roots.chunks(antennas * antennas).enumerate() {
+            let trace: f64 = root.iter().map(Complex64::norm_sqr).sum();
+            if trace != 0.0 && (trace / antennas as f64 - 1.0).abs() > 1e-6 {
+                let (index, rule) =
+                    (Index::Matrix(link / users, link % users), "it must be N or 0");
+                return Err(Error::invalid("the squared norm of roots", index, trace, rule));
+            }
+        }
+        let roots = Array4::from_shape_vec((aps, users, antennas, antennas), roots);
+        Ok(Correlation(Some(roots.expect("their number is checked").into())))
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "stored combining::Statistics")]
+struct StatisticsRecord {
+    format_version: Version,
+    aps: usize,
+    max_power: Vec<f64>,
+    priorities: Vec<f64>,
+    sampling: Option<SamplingRecord>,
+    users: Vec<UserRecord>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct SamplingRecord {
+    samples: usize,
+    combiner_powers: Vec<f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct UserRecord {
+    coherent: Vec<usize>,
+    links: Vec<LinkRecord>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct LinkRecord {
+    ap: usize,
+    scale: f64,
+    mean: Vec<[f64; 2]>,
+    variance: Vec<f64>,
+    deviations: Vec<f64>,
+}
+
+impl StatisticsRecord {
+    fn new(statistics: &Statistics) -> Result<Self> {
+        let Statistics { aps, moments, caps, priorities, origin } = statistics.clone();
+        let link = |Link { ap, scale, mean, variance, deviations }| LinkRecord {
+            ap,
+            scale,
+            mean: pairs(&mean),
+            variance,
+            deviations,
+        };
+        let user = |of: Moments| UserRecord {
+            coherent: of.coherent,
+            links: of.links.into_iter().map(link).collect(),
+        };
+        Ok(Self {
+            format_version: Version(CURRENT),
+            aps,
+            max_power: caps,
+            priorities,
+            sampling: origin.map(|origin| SamplingRecord {
+                samples: origin.samples,
+                combiner_powers: origin.powers.0,
+            }),
+            users: moments.into_iter().map(user).collect(),
+        })
+    }
+
+    fn load(self) -> Result<Statistics> {
+        let (aps, users) = (self.aps, self.users.len());
+        check::network(aps, users)?;
+        check::dense("the number of users", users)?;
+        let origin = |SamplingRecord { samples, combiner_powers }| {
+            check::samples(samples)?;
+            check::user_count("combiner_powers", combiner_powers.len(), users)?;
+            Ok(Origin {
+                samples,
+                powers: Powers::new(ArrayView1::from(&combiner_powers))?,
+                central: false,
+            })
+        };
+        let moments = self.users.into_iter().enumerate().map(|(k, user)| user.load(k, aps, users));
+        Ok(Statistics {
+            aps,
+            moments: moments.collect::<Result<_>>()?,
+            caps: check::FACTOR.per_user("max_power", ArrayView1::from(&self.max_power), users)?,
+            priorities: check::FACTOR.per_user(
+                "priorities",
+                ArrayView1::from(&self.priorities),
+                users,
+            )?,
+            origin: self.sampling.map(origin).transpose()?,
+        })
+    }
+}
+
+impl UserRecord {
+    fn load(self, user: usize, aps: usize, users: usize) -> Result<Moments> {
+        check_indices("coherent", &self.coherent, users, 1)?;
+        check_indices(
+            "the APs of links",
+            &Vec::from_iter(self.links.iter().map(|link| link.ap)),
+            aps,
+            1,
+        )?;
+        let (size, is_coherent) = (self.coherent.len(), self.coherent.contains(&user));
+        let mut moments = Moments::new(user, self.coherent);
+        for link in self.links {
+            moments.push(Link {
+                ap: link.ap,
+                scale: Within(f64::MIN_POSITIVE, f64::MAX).scalar("scale", link.scale)?,
+                mean: complexes("mean", &link.mean, size)?,
+                variance: check::NON_NEGATIVE.per_user(
+                    "variance",
+                    ArrayView1::from(&link.variance),
+                    users,
+                )?,
+                deviations: check_deviations(link.deviations, 2 * size + users + 1)?,
+            });
+        }
+        let unserved = Error::Unserved {
+            argument: "mean",
+            user,
+            reason: "its own is 0 at every AP that serves it",
+        };
+        (is_coherent && moments.has_signal()).then_some(moments).ok_or(unserved)
+    }
+}

@@ -1,0 +1,207 @@
+//! Every objective of the downlink on every kind of beams, against plain formulas.
+
+use std::f64::consts::LOG2_E;
+
+use cellfree::downlink::{Beams, Dual, Objective, Optimum};
+use cellfree::ndarray::{Array1, Zip};
+use cellfree::{Downlink, Error, Uplink};
+
+use super::{ROUNDING, Verdict, require};
+use crate::common::beams::Arrays;
+use crate::common::case::Network;
+use crate::common::random::Dice;
+
+/// The network picks its own beams, signs and floors, so that a stored one is checked in the same way.
+pub fn objectives(network: &Network, uplink: &Uplink) -> Verdict {
+    let mut dice = Dice::new(network.data_snr.to_bits());
+    let (arrays, beams) = match dice.below(4) {
+        0 | 1 => {
+            let arrays = Arrays::conjugate(network);
+            let link =
+                Downlink::builder(uplink).snr(uplink.data_snr()).max_power(arrays.caps.view());
+            (arrays, Beams::conjugate(&link.build()?))
+        }
+        kind => {
+            let arrays =
+                if kind == 2 { Arrays::local } else { Arrays::central }(network, &mut dice);
+            (arrays.clone(), arrays.build()?)
+        }
+    };
+    let case = Case { arrays, beams, non_negative: dice.chance(0.5) };
+    let (none, w) = (Array1::zeros(uplink.users()), &network.priorities);
+    let fair = case.solve("max-min", Objective::max_min(), &none)?;
+    case.check_level(&fair, &none)?;
+
+    let targets = w * fair.value() * dice.pick([1e-3, 0.3, 0.9, 0.99]);
+    if targets.iter().any(|&target| target < 1e-40) {
+        return Ok(());
+    }
+    case.check_power(
+        &case.solve("least power", Objective::least_power(targets.view()), &targets)?,
+        &targets,
+    )?;
+    let greedy = Objective::sum_rate().floors((w * fair.value() * 1.25).view());
+    require(
+        matches!(case.solver().optimize(&case.beams, &greedy), Err(Error::Infeasible { factor, .. }) if (factor - 0.8).abs() < 1e-8),
+        "floors above the max-min level are not refused",
+    )?;
+
+    let floors = match dice.below(3) {
+        0 => none,
+        1 => targets.mapv(|target| f64::from(dice.chance(0.7)) * target),
+        _ => targets,
+    };
+    let (name, fixed) = (
+        dice.pick(["proportional fairness", "efficiency", "max-min with floors"]),
+        dice.db(-30.0, 10.0) * case.arrays.caps.sum(),
+    );
+    let rate = |found: &Optimum| found.design().rates().dot(w);
+    let slopes = |found: &Optimum| w * &found.sinr().mapv(|x| x / (1.0 + x) * LOG2_E);
+
+    let best = case.solve("sum rate", Objective::sum_rate(), &floors)?;
+    require((best.value() / rate(&best) - 1.0).abs() < 1e-13, "the sum rate is not the design's")?;
+    require(best.value() >= rate(&fair) * (1.0 - 1e-8), "the sum rate is below that of max-min")?;
+    case.check_stationary(&best, &floors, slopes(&best), 0.0)?;
+    match name {
+        "efficiency" => {
+            let best = case.solve(name, Objective::efficiency(fixed), &floors)?;
+            let spent = fixed + best.ap_powers().sum();
+            case.check_stationary(
+                &best,
+                &floors,
+                slopes(&best) / spent,
+                rate(&best) / spent / spent,
+            )
+        }
+        "proportional fairness" => {
+            let best = case.solve(name, Objective::proportional_fair(), &floors)?;
+            case.check_stationary(&best, &floors, slopes(&best) / best.rates(), 0.0)
+        }
+        _ => {
+            // Other priorities, so that some floors bind.
+            let arrays = Arrays { priorities: dice.spread(w.len(), 10.0) * w, ..case.arrays };
+            let other = Case { beams: arrays.build()?, arrays, ..case };
+            other.check_level(&other.solve(name, Objective::max_min(), &floors)?, &floors)
+        }
+    }
+}
+
+struct Case {
+    arrays: Arrays,
+    beams: Beams,
+    non_negative: bool,
+}
+
+impl Case {
+    fn solver(&self) -> Dual {
+        if self.non_negative { Dual::default().non_negative() } else { Dual::default() }
+    }
+
+    /// Checks what holds for every objective.
+    fn solve(
+        &self,
+        name: &str,
+        goal: Objective,
+        floors: &Array1<f64>,
+    ) -> Result<Optimum, Box<dyn std::error::Error>> {
+        let found = self
+            .solver()
+            .optimize(&self.beams, &goal.floors(floors.view()))
+            .map_err(|fault| format!("{name}: {fault}"))?;
+        let x = found.amplitudes().view();
+        let is_close = |a: &Array1<f64>, b: &Array1<f64>| {
+            Zip::from(a).and(b).all(|a, b| (a - b).abs() <= ROUNDING * b)
+        };
+        require(is_close(&self.arrays.sinr(x).0, found.sinr()), "the SINRs are not the design's")?;
+        require(
+            is_close(&self.arrays.powers(x), found.ap_powers()),
+            "the powers are not the design's",
+        )?;
+        require(
+            Zip::from(found.ap_powers()).and(&self.arrays.caps).all(|power, cap| power <= cap),
+            "an AP is above its cap",
+        )?;
+        require(
+            Zip::from(found.sinr()).and(floors).all(|sinr, floor| sinr >= floor),
+            "a user is below its floor",
+        )?;
+        require(!self.non_negative || x.iter().all(|&x| x >= 0.0), "an amplitude is negative")?;
+        require(
+            self.beams.evaluate(found.amplitudes())? == *found.design(),
+            "the design is not that of its amplitudes",
+        )?;
+        require(
+            found.bounds().is_none_or(|bounds| (0.0..=1e-9).contains(&bounds.gap())),
+            "the gap is open",
+        )?;
+        Ok(found)
+    }
+
+    fn dual_sinr(&self, found: &Optimum, cost: f64) -> Array1<f64> {
+        self.arrays.dual_sinr(found.dual_powers(), &(found.prices() + cost), self.non_negative)
+    }
+
+    fn check_level(&self, found: &Optimum, floors: &Array1<f64>) -> Verdict {
+        let (bounds, w) = (found.bounds().ok_or("no bounds")?, &self.arrays.priorities);
+        require(
+            (found.sinr() / w).iter().all(|&level| level >= bounds.lower()),
+            "the lower bound is not reached",
+        )?;
+        let spent =
+            found.prices().dot(&self.arrays.caps) * self.arrays.snr / found.dual_powers().sum();
+        require((spent - 1.0).abs() <= 1e-13, "the prices do not add up")?;
+        let is_below = |dual: &f64, w: &f64, floor: &f64| {
+            *dual <= floor.max(bounds.upper() * w) * (1.0 + ROUNDING)
+        };
+        require(
+            Zip::from(&self.dual_sinr(found, 0.0)).and(w).and(floors).all(is_below),
+            "the upper bound is not proved",
+        )
+    }
+
+    fn check_power(&self, found: &Optimum, targets: &Array1<f64>) -> Verdict {
+        let bounds = found.bounds().ok_or("no bounds")?;
+        require(
+            (found.ap_powers().sum() / bounds.upper() - 1.0).abs() < 1e-13,
+            "the least power is not reached",
+        )?;
+        let (budget, spent) =
+            (found.dual_powers().sum() / self.arrays.snr, found.prices().dot(&self.arrays.caps));
+        let is_below = |dual: &f64, target: &f64| *dual <= target * (1.0 + ROUNDING);
+        require(
+            bounds.lower() <= budget * (1.0 + 1e-13) - spent
+                && Zip::from(&self.dual_sinr(found, 1.0)).and(targets).all(is_below),
+            "the least power's bound is not proved",
+        )
+    }
+
+    /// The first-order conditions, for the value's slopes in ln SINR and its cost of power.
+    fn check_stationary(
+        &self,
+        found: &Optimum,
+        floors: &Array1<f64>,
+        slopes: Array1<f64>,
+        cost: f64,
+    ) -> Verdict {
+        require(
+            found.bounds().is_none() && found.residual().is_some_and(|x| x <= 1e-7),
+            "the residual is large",
+        )?;
+        let (sinr, rest) = self.arrays.sinr(found.amplitudes().view());
+        let (weights, dual) = (rest * found.dual_powers(), self.dual_sinr(found, cost));
+        let total = weights.sum();
+        for (k, weight) in weights.iter().enumerate() {
+            let slack = if *weight > slopes[k] { 1.0 - floors[k] / sinr[k] } else { 1.0 };
+            let harm = weight * sinr[k] / dual[k];
+            let error = (weight - harm).abs() + (weight - slopes[k]).abs() * slack;
+            require(
+                error <= 2e-7 * (weight.max(harm).max(slopes[k]) * total).sqrt(),
+                "a user is not stationary",
+            )?;
+        }
+        require(
+            found.prices().dot(&(&self.arrays.caps - found.ap_powers())) <= 2e-7 * total,
+            "an idle AP has a price",
+        )
+    }
+}
