@@ -162,6 +162,28 @@ fn the_downlink_adds_less_than_two_copies_of_the_gains() -> Result<()> {
     Ok(())
 }
 
+/// With the caller's copy and the uplink, this is at most 4 times the size of the gains.
+#[test]
+fn every_objective_adds_less_than_two_copies_of_the_gains() -> Result<()> {
+    use cellfree::downlink::{Beams, Dual, Objective};
+
+    let area = Area::wrapped(Distance::kilometers(3.16));
+    let uplink = Scenario::new(1000, 400).area(area).random_pilots(100).realize(1, 0)?;
+    let link = cellfree::Downlink::builder(&uplink).snr(uplink.data_snr()).build()?;
+    let floors = cellfree::downlink::solve(&link)?.sinr() * 0.7;
+    for goal in [
+        Objective::least_power(floors.view()),
+        Objective::sum_rate(),
+        Objective::sum_rate().floors(floors.view()),
+        Objective::proportional_fair(),
+        Objective::efficiency(1000.0),
+    ] {
+        let used = peak(|| Dual::default().optimize(&Beams::conjugate(&link), &goal));
+        assert!(used < 2 * 8 * 1000 * 400, "{used} bytes for {goal:?}");
+    }
+    Ok(())
+}
+
 #[test]
 fn combiners_need_no_more_memory_for_more_samples() -> Result<()> {
     use cellfree::combining::{Central, Local};

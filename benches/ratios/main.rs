@@ -5,6 +5,8 @@
 mod bisection;
 mod combining;
 mod downlink;
+mod grid;
+mod precoding;
 mod python;
 mod settings;
 mod stack;
@@ -41,6 +43,8 @@ fn main() {
         ("tasks", tasks),
         ("variants", off_the_main_path),
         ("downlink", downlink::section),
+        ("precoding", precoding::section),
+        ("grid", grid::section),
         ("combining", combining::section),
         ("stack", stack::section),
         ("cores", cores),

@@ -42,6 +42,7 @@ const _: () = {
         combining::Central,
         combining::Solution,
     )>();
+    plain_data::<(downlink::Beams, downlink::Objective, downlink::Optimum, downlink::Consumption)>();
     reusable::<(
         downlink::Dual,
         maxmin::Joint,

@@ -175,14 +175,21 @@ fn the_fallback_is_reported() -> Result<()> {
     Ok(())
 }
 
-/// One AP in a hundred is at its cap, the fast iteration crawls, and not all APs fit the fallback.
+/// Dense networks, in which one AP in a hundred is at its cap, and users with one AP, which saturate.
 #[test]
-fn a_dense_network_beyond_the_fallbacks_size_is_certified() -> Result<()> {
-    let uplink = cellfree::Scenario::new(7000, 40).random_pilots(20).realize(1, 2)?;
-    let link = Downlink::builder(&uplink).snr(Snr::linear(3e11)).build()?;
-    let best = downlink::solve(&link)?;
-    assert!(best.fallback_iterations() > 0 && best.bounds().gap() <= 1e-9);
-    assert!(downlink::evaluate(&link, best.amplitudes())?.is_feasible());
+fn the_fast_iteration_does_not_crawl() -> Result<()> {
+    for (scenario, drops) in [
+        (Scenario::new(7000, 40).random_pilots(20), 3),
+        (Scenario::textbook(100, 40).serving_gain_share(0.95), 11),
+    ] {
+        let steps = |drop| {
+            let link = Downlink::builder(&scenario.realize(1, drop)?).snr(Snr::linear(3e11)).build()?;
+            Ok(downlink::solve(&link)?.iterations())
+        };
+        let mut steps = (0..drops).map(steps).collect::<Result<Vec<_>>>()?;
+        steps.sort_unstable();
+        assert!(steps[steps.len() / 2] < 60, "{steps:?}");
+    }
     Ok(())
 }
 

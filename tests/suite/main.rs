@@ -16,6 +16,7 @@ mod estimation;
 mod hard;
 mod montecarlo;
 mod objectives;
+mod precoding;
 mod properties;
 mod reference;
 mod sampling;

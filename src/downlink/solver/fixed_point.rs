@@ -6,12 +6,16 @@
 use super::referee::{Referee, Verdict};
 use super::search::Search;
 use super::step::State;
-use crate::linalg::{Aligned, Anderson, dot, update_with};
+use crate::downlink::objective::Aim;
+use crate::linalg::{Aligned, Anderson, dot, update_with, extent, update};
 
 /// A setback is a distance this many times the best,
 const SETBACK: f64 = 4.0;
 /// or this many steps without a better one.
 const IDLE_STEPS: usize = 15;
+/// The most that acceleration changes a logarithm where users can be switched off. One that is thrown too
+/// far down does not come back, and the design then differs from where the plain steps lead.
+const REACH: f64 = 0.25;
 
 /// The iteration, which can be resumed for a smaller tolerance.
 pub(super) struct FixedPoint {
@@ -76,7 +80,7 @@ impl FixedPoint {
             if distance < 0.5 * self.milestone {
                 (self.milestone, self.stalled) = (distance, 0);
             }
-            if !self.advance(distance)
+            if !self.advance(distance, referee.goal.aim)
                 || self.stalled >= 40 + (search.users() + search.caps.len()) / 4
             {
                 self.patience = 0;
@@ -88,7 +92,7 @@ impl FixedPoint {
     }
 
     /// Moves to the next point, unless there is none to go to.
-    fn advance(&mut self, distance: f64) -> bool {
+    fn advance(&mut self, distance: f64, aim: Aim) -> bool {
         let Self { state, anderson, step, .. } = self;
         self.idle += 1;
         if distance < self.best || (self.plain > 0 && !distance.is_nan()) {
@@ -112,6 +116,14 @@ impl FixedPoint {
             step.copy_from_slice(&state.residual);
             anderson.forget();
             anderson.accelerate(step, 1.0);
+        }
+        if matches!(aim, Aim::SumRate | Aim::Efficiency { .. }) {
+            let size = |step: &[f64]| extent(step).max.max(-extent(step).min);
+            let factor = REACH.max(size(&state.residual)) / size(step);
+            if factor < 1.0 {
+                update(step, |x| x * factor);
+                anderson.amend(step);
+            }
         }
         if !state.unheeded.is_empty() {
             update_with(step, &state.unheeded, |step, rest| step + rest);

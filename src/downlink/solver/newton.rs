@@ -35,7 +35,7 @@ pub(super) fn climb(
     barrier.price_near(search, 0.7);
     barrier.mu = gap / barrier.count() as f64;
     let mut climber = Climber { barrier, damping: 0.0, level: None };
-    let (mut crawl, mut stalls, mut least_gap) = (0, 0, 0.1 * referee.tolerance());
+    let (mut crawl, mut jammed, mut stalls, mut least_gap) = (0, 0, 0, 0.1 * referee.tolerance());
     for _ in 0..MAX_STEPS {
         if climber.barrier.priced.len() + search.users() > MAX_DOWNLINK_FALLBACK {
             return None;
@@ -48,7 +48,7 @@ pub(super) fn climb(
         let count = climber.barrier.count() as f64;
         let (mu, here) = (climber.barrier.mu, search.at.clone());
         let is_centred = progress.decrement <= mu * (0.05 * count).max(1.0) || progress.is_stuck;
-        let is_last = mu * count
+ let is_last = mu * count
             <= 2.0
                 * least_gap.max(
                     0.1 * referee.tolerance() * f64::from(referee.goal.is_convex() && stalls == 0),
@@ -64,6 +64,12 @@ pub(super) fn climb(
             referee.is_cornered |= stalls > 6;
             least_gap *= if stalls % 3 == 0 { 0.1 } else { 1.0 };
             (stalls < 20).then_some(())?;
+        }
+        // Another start is cheaper than a way out of here.
+        jammed = if progress.length < 1e-5 && !is_last { jammed + 1 } else { 0 };
+        if jammed == 8 || climber.damping > 1e9 {
+            proof::tighten(search, referee);
+            return referee.certify(search);
         }
         crawl = if is_centred { 0 } else { crawl + 1 };
         if crawl % 12 == 11 {

@@ -69,13 +69,22 @@ impl Plan<'_> {
         {
             return Some(found);
         }
-        let first = (0.1 * referee.bounds.gap()).clamp(1e-3, 1.0);
-        let from_best = |plan: &mut Self, referee: &mut Referee<'_>, gap: f64| {
-            plan.climb_from(&referee.champion.clone()?, 1.0 - 0.5 * gap, referee, gap)
-        };
-        from_best(self, referee, first)
+        // From far away, the multipliers of the best design are worse than none.
+        let gap = (0.1 * referee.bounds.gap()).max(1e-3);
+        let near = referee.champion.clone().filter(|_| gap < 0.1);
+        near.and_then(|best| self.climb_from(&best, 1.0 - 0.5 * gap, referee, gap))
             .or_else(|| self.climb_from_guess(referee))
-            .or_else(|| [1.0, 1e-2, 1e-5].into_iter().find_map(|gap| from_best(self, referee, gap)))
+            .or_else(|| [1e-2, 1.0, 1e-4, 1e-6].into_iter().find_map(|gap| self.climb_again(referee, gap)))
+    }
+
+    /// Where noise is negligible, a climb can end on a plateau many decades wide. The dual uplink that
+    /// proves the upper bound is a way off it.
+    fn climb_again(&mut self, referee: &mut Referee<'_>, gap: f64) -> Option<Verdict> {
+        let best = referee.champion.clone()?;
+        let mixed = Point { signals: best.signals.clone(), ..referee.witness.clone()? };
+        self.resume(&mixed, referee)
+            .or_else(|| self.climb_from(&mixed, 0.5, referee, gap))
+            .or_else(|| self.climb_from(&best, 1.0 - 0.5 * gap, referee, gap))
     }
 
     /// The fallback for max-min, with nothing taken from the fast method.
