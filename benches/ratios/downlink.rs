@@ -19,10 +19,12 @@ pub fn section() {
         ("signed, 100 × 40", &signed, scenario(100, 40, 20), 300),
         ("signed, textbook", &signed, Scenario::textbook(100, 40), 300),
         ("signed, 1000 × 400", &signed, scenario(1000, 400, 20), 7),
+        ("signed, 2000 × 40 in one km²", &signed, Scenario::new(2000, 40).random_pilots(20), 11),
+        ("signed, 8192 × 128 in one km²", &signed, Scenario::new(8192, 128).random_pilots(20), 3),
         ("non-negative, 100 × 40", &classic, scenario(100, 40, 20), 100),
     ] {
         let prepare = |drop| {
-            let link = link_of(&setting.realize(1, drop).unwrap());
+            let link = link_of(&setting.realize(2, drop).unwrap());
             move || [seconds(|| solver.solve(&link)), seconds(|| maxmin::solve(link.uplink()))]
         };
         ratio(drops, prepare).print(name);

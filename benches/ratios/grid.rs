@@ -25,20 +25,36 @@ const PILOTS: [Rule; 4] = [
 /// Each drop has a seed of its own, which no other section uses. Its times are over the medians of the
 /// textbook's setting at that size, which is timed in turn with it.
 pub fn section() {
-    println!("\n| M × K | serving | pilots | N | uplink | slowest | downlink | slowest |\n|{}", " --- |".repeat(8));
+    println!(
+        "\n| M × K | serving | pilots | N | uplink | slowest | downlink | slowest |\n|{}",
+        " --- |".repeat(8)
+    );
     for (aps, users, drops) in [(100, 40, 20), (100, 8, 20), (1000, 400, 3), (1000, 80, 5)] {
         let side = Distance::kilometers((aps as f64 / 100.0).sqrt());
         let textbook = Scenario::textbook(aps, users).area(Area::wrapped(side));
-        let pairs = SERVING.iter().flat_map(|serving| PILOTS.iter().map(move |pilots| (serving, pilots)));
-        let settings = pairs.map(|(serving, pilots)| (serving.0, pilots.0, serving.1(pilots.1(textbook.clone()))));
-        for (serving, pilots, setting) in [("clusters", "with clusters", textbook.clone())].into_iter().chain(settings) {
+        let pairs =
+            SERVING.iter().flat_map(|serving| PILOTS.iter().map(move |pilots| (serving, pilots)));
+        let settings = pairs
+            .map(|(serving, pilots)| (serving.0, pilots.0, serving.1(pilots.1(textbook.clone()))));
+        for (serving, pilots, setting) in
+            [("clusters", "with clusters", textbook.clone())].into_iter().chain(settings)
+        {
             for antennas in [1, 4] {
-                let turn = |seed| [times(&setting.clone().antennas(antennas), seed), times(&textbook, seed)];
+                let turn = |seed| {
+                    [times(&setting.clone().antennas(antennas), seed), times(&textbook, seed)]
+                };
                 let turns = Vec::from_iter((1000..1000 + drops).map(turn));
                 print!("| {aps} × {users} | {serving} | {pilots} | {antennas} |");
                 for link in 0..2 {
-                    let [ours, usual] = [0, 1].map(|i| Distribution::new(&Vec::from_iter(turns.iter().map(|turn| turn[i][link]))).unwrap());
-                    print!(" {:.1} | {:.1} |", ours.median() / usual.median(), ours.percentile(100.0).unwrap() / usual.median());
+                    let [ours, usual] = [0, 1].map(|i| {
+                        Distribution::new(&Vec::from_iter(turns.iter().map(|turn| turn[i][link])))
+                            .unwrap()
+                    });
+                    print!(
+                        " {:.1} | {:.1} |",
+                        ours.median() / usual.median(),
+                        ours.percentile(100.0).unwrap() / usual.median()
+                    );
                 }
                 println!();
             }

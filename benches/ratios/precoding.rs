@@ -17,9 +17,16 @@ pub fn section() {
     for (name, goal) in [("max-min", Objective::max_min()), ("sum rate", Objective::sum_rate())] {
         let prepare = |drop| {
             let (setting, goal) = (Scenario::textbook(100, 40), &goal);
-            let (link, layout) = (link_of(&setting.realize(1, drop).unwrap()), setting.layout(1, drop).unwrap());
-            let correlation = Correlation::local_scattering(&layout, 4, &LocalScattering::default()).unwrap();
-            let sample = move || Local::partial_mmse().samples(1000, Seed::new(1, drop)).beams(&link, &correlation).unwrap();
+            let (link, layout) =
+                (link_of(&setting.realize(1, drop).unwrap()), setting.layout(1, drop).unwrap());
+            let correlation =
+                Correlation::local_scattering(&layout, 4, &LocalScattering::default()).unwrap();
+            let sample = move || {
+                Local::partial_mmse()
+                    .samples(1000, Seed::new(1, drop))
+                    .beams(&link, &correlation)
+                    .unwrap()
+            };
             let beams = sample();
             move || [seconds(|| Dual::default().optimize(&beams, goal).unwrap()), seconds(&sample)]
         };
@@ -40,14 +47,21 @@ fn objectives() {
         ("efficiency", |_| Objective::efficiency(100.0)),
         ("max-min with floors", |floors| Objective::max_min().floors(floors.view())),
         ("sum rate with floors", |floors| Objective::sum_rate().floors(floors.view())),
-        ("proportional fairness with floors", |floors| Objective::proportional_fair().floors(floors.view())),
+        ("proportional fairness with floors", |floors| {
+            Objective::proportional_fair().floors(floors.view())
+        }),
         ("efficiency with floors", |floors| Objective::efficiency(100.0).floors(floors.view())),
     ];
     for (name, make) in goals {
         let prepare = |drop| {
             let link = link_of(&scenario(100, 40, 20).realize(1, drop).unwrap());
             let goal = make(&(downlink::solve(&link).unwrap().sinr() * 0.7));
-            move || [seconds(|| Dual::default().optimize(&Beams::conjugate(&link), &goal).unwrap()), seconds(|| downlink::solve(&link))]
+            move || {
+                [
+                    seconds(|| Dual::default().optimize(&Beams::conjugate(&link), &goal).unwrap()),
+                    seconds(|| downlink::solve(&link)),
+                ]
+            }
         };
         ratio(100, prepare).print(name);
     }
@@ -59,7 +73,8 @@ fn peers() {
     let mut turns = [Vec::new(), Vec::new()];
     for drop in 0..9 {
         let link = link_of(&scenario(100, 40, 20).realize(1, drop).unwrap());
-        let solve = || Dual::default().optimize(&Beams::conjugate(&link), &Objective::sum_rate()).unwrap();
+        let solve =
+            || Dual::default().optimize(&Beams::conjugate(&link), &Objective::sum_rate()).unwrap();
         let uplink = link.uplink();
         let case = serde_json::json!({
             "beta": Vec::from_iter(uplink.fading().view().outer_iter().map(|row| row.to_vec())),
@@ -69,11 +84,18 @@ fn peers() {
         let Some(found) = python::run("sum_rate.py", &case) else {
             return println!("| needs python3 with NumPy | | | |");
         };
-        for (turns, peer) in turns.iter_mut().zip(found.chunks(2)).filter(|(_, peer)| peer[1] > 1.0 - 1e-6) {
+        for (turns, peer) in
+            turns.iter_mut().zip(found.chunks(2)).filter(|(_, peer)| peer[1] > 1.0 - 1e-6)
+        {
             turns.push([peer[0], seconds(solve)]);
         }
     }
-    for (name, turns) in ["the NumPy fixed point", "projected gradients in NumPy"].into_iter().zip(&turns) {
-        ratio(turns.len() as u64, |drop| move || turns[drop as usize]).print(&format!("{name}, on the {} of 9 drops where it reaches our value", turns.len()));
+    for (name, turns) in
+        ["the NumPy fixed point", "projected gradients in NumPy"].into_iter().zip(&turns)
+    {
+        ratio(turns.len() as u64, |drop| move || turns[drop as usize]).print(&format!(
+            "{name}, on the {} of 9 drops where it reaches our value",
+            turns.len()
+        ));
     }
 }

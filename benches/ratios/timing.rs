@@ -43,11 +43,11 @@ pub fn ratio<F: FnMut() -> [f64; 2]>(drops: u64, mut prepare: impl FnMut(u64) ->
 }
 
 impl Ratio {
-    /// Prints a row of a Markdown table. The 99th percentile needs a hundred drops.
+    /// Prints a row of a Markdown table, with the slowest drop in brackets.
     pub fn print(&self, label: &str) {
         let ([first, second], drops) = (self.times.map(duration), &self.by_drop);
         let tail = match drops.cdf().count() {
-            100.. => format!(" ({})", duration(drops.percentile(99.0).unwrap())),
+            2.. => format!(" ({})", duration(drops.percentile(100.0).unwrap())),
             _ => String::new(),
         };
         println!("| {label} | {first}{tail} | {second} | {} |", digits(self.value));

@@ -348,6 +348,19 @@ fn the_fused_products_match_the_separate_ones() {
         let combined = ndarray::arr2(&mixes).dot(&plain);
         assert_relative_eq!(aview1(&out), (&combined * &scale).flatten(), max_relative = 1e-13);
         assert_relative_eq!(aview1(&energies), combined.pow2().dot(&metric), max_relative = 1e-13);
+        let (mut counted, mix) = (metric.to_vec(), [1.0, -0.5, -0.5]);
+        let (energy, _) = clipped_step(rows.all(), (a, 0.0), [&mut counted, &mut out], |found| {
+            assert_relative_eq!(
+                ndarray::arr2(&found),
+                (&plain * &metric).dot(&plain.t()),
+                max_relative = 1e-13
+            );
+            Some(mix)
+        })
+        .unwrap();
+        let mixed = aview1(&mix).dot(&plain);
+        assert_eq!(aview1(&counted), mixed.mapv(|y| f64::from(y > 0.0)) * aview1(a));
+        assert_relative_eq!(energy, mixed.pow2().dot(&aview1(&counted)), max_relative = 1e-12);
         paired_squares(Picked::packed(a, a.len()), rows.range(2..3), &mut out[..1]);
         assert_relative_eq!(out[0], metric.sum(), max_relative = 1e-13);
     });

@@ -42,7 +42,8 @@ const _: () = {
         combining::Central,
         combining::Solution,
     )>();
-    plain_data::<(downlink::Beams, downlink::Objective, downlink::Optimum, downlink::Consumption)>();
+    plain_data::<(downlink::Beams, downlink::Objective, downlink::Optimum, downlink::Consumption)>(
+    );
     reusable::<(
         downlink::Dual,
         maxmin::Joint,

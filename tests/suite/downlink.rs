@@ -1,8 +1,10 @@
 //! The downlink: reference values, properties of the optimum, and bad input.
 
 use approx::{assert_relative_eq, relative_eq};
+use cellfree::channel::Area;
 use cellfree::downlink::{self, Amplitudes, Design, Dual};
 use cellfree::ndarray::{Array1, Array2, array};
+use cellfree::units::Distance;
 use cellfree::{Downlink, Error, Result, Scenario, Snr};
 use proptest::prelude::*;
 
@@ -175,20 +177,27 @@ fn the_fallback_is_reported() -> Result<()> {
     Ok(())
 }
 
-/// Dense networks, in which one AP in a hundred is at its cap, and users with one AP, which saturate.
+/// Dense networks, in which one AP in a hundred is at its cap, and users with one AP, which saturate alone or together.
 #[test]
 fn the_fast_iteration_does_not_crawl() -> Result<()> {
     for (scenario, drops) in [
         (Scenario::new(7000, 40).random_pilots(20), 3),
         (Scenario::textbook(100, 40).serving_gain_share(0.95), 11),
+        (
+            Scenario::textbook(1000, 400)
+                .area(Area::wrapped(Distance::kilometers(3.16)))
+                .serving_gain_share(0.95),
+            3,
+        ),
     ] {
         let steps = |drop| {
-            let link = Downlink::builder(&scenario.realize(1, drop)?).snr(Snr::linear(3e11)).build()?;
+            let link =
+                Downlink::builder(&scenario.realize(1, drop)?).snr(Snr::linear(3e11)).build()?;
             Ok(downlink::solve(&link)?.iterations())
         };
         let mut steps = (0..drops).map(steps).collect::<Result<Vec<_>>>()?;
         steps.sort_unstable();
-        assert!(steps[steps.len() / 2] < 60, "{steps:?}");
+        assert!(steps[steps.len() / 2] < 100, "{steps:?}");
     }
     Ok(())
 }

@@ -2,10 +2,10 @@
 
 use cellfree::channel::{Correlation, LocalScattering};
 use cellfree::combining::{Central, Local};
+use cellfree::downlink::{Dual, Objective};
 use cellfree::ndarray::{Array1, Array2, Array3, Array4, ArrayView2, Axis, array, s};
 use cellfree::num_complex::Complex64;
 use cellfree::study::Study;
-use cellfree::downlink::{Dual, Objective};
 use cellfree::{Downlink, Pilots, Powers, Result, Scenario, Seed, Snr};
 use rayon::prelude::*;
 
@@ -188,7 +188,11 @@ fn results_depend_on_the_seed_alone_in_a_study_or_on_any_pool() -> Result<()> {
 
 /// The rates of 40 runs in which the APs send symbols. Each precoder spans one of the `groups` of APs,
 /// has a row of the amplitudes, and is scaled to a mean power of 1.
-fn transmit(groups: &[&[usize]], amplitudes: ArrayView2<f64>, snr: f64) -> (Array2<f64>, Array1<f64>) {
+fn transmit(
+    groups: &[&[usize]],
+    amplitudes: ArrayView2<f64>,
+    snr: f64,
+) -> (Array2<f64>, Array1<f64>) {
     const SAMPLES: usize = 1500;
 
     let (network, roots, _) = network();
@@ -199,17 +203,27 @@ fn transmit(groups: &[&[usize]], amplitudes: ArrayView2<f64>, snr: f64) -> (Arra
         let mut precoders = Array3::<Complex64>::zeros((SAMPLES, 4, 6));
         for ((row, k), &x) in amplitudes.indexed_iter().filter(|(_, x)| **x != 0.0) {
             let aps = Vec::from_iter(groups[row].iter().copied().filter(|&m| serving[[m, k]]));
-            let beams = Vec::from_iter(samples.iter().map(|sample| chain.combiner(sample, k, &aps, &[0, 1, 2, 3], &network.caps)));
+            let beams = Vec::from_iter(
+                samples
+                    .iter()
+                    .map(|sample| chain.combiner(sample, k, &aps, &[0, 1, 2, 3], &network.caps)),
+            );
             let power = beams.iter().flatten().map(|z| z.norm_sqr()).sum::<f64>() / SAMPLES as f64;
             for (i, beam) in beams.iter().enumerate() {
                 precoders.slice_mut(s![i, k, ..]).scaled_add((x / power.sqrt()).into(), beam);
             }
         }
-        let (mut useful, mut total, mut sent) = (Array1::<Complex64>::zeros(4), Array1::zeros(4), Array1::zeros(3));
-        for (sample, precoders) in samples.iter().zip(precoders.outer_iter()).cycle().take(4 * SAMPLES) {
-            let symbols = Array1::from_shape_fn(4, |_| Complex64::cis(dice.between(0.0, std::f64::consts::TAU)));
+        let (mut useful, mut total, mut sent) =
+            (Array1::<Complex64>::zeros(4), Array1::zeros(4), Array1::zeros(3));
+        for (sample, precoders) in
+            samples.iter().zip(precoders.outer_iter()).cycle().take(4 * SAMPLES)
+        {
+            let symbols = Array1::from_shape_fn(4, |_| {
+                Complex64::cis(dice.between(0.0, std::f64::consts::TAU))
+            });
             let signal = symbols.dot(&precoders);
-            let received = chain.receive(sample, &signal).0.mapv(|z| z.conj() * snr.sqrt() + dice.normal());
+            let received =
+                chain.receive(sample, &signal).0.mapv(|z| z.conj() * snr.sqrt() + dice.normal());
             useful += &(&received / &symbols);
             total += &received.mapv(|z| z.norm_sqr());
             signal.indexed_iter().for_each(|(antenna, z)| sent[antenna / 2] += z.norm_sqr());
@@ -228,7 +242,10 @@ fn mmse_precoders_agree_with_the_transmitted_signals() -> Result<()> {
     let ((network, _, correlation), seed) = (network(), Seed::new(1, 0));
     let link = Downlink::builder(&network.build()).snr(Snr::linear(3.0)).build()?;
     for (beams, groups) in [
-        (Local::mmse().samples(300_000, seed).beams(&link, &correlation)?, &[&[0][..], &[1], &[2]][..]),
+        (
+            Local::mmse().samples(300_000, seed).beams(&link, &correlation)?,
+            &[&[0][..], &[1], &[2]][..],
+        ),
         (Central::mmse().samples(300_000, seed).beams(&link, &correlation)?, &[&[0, 1, 2][..]]),
     ] {
         let best = Dual::default().optimize(&beams, &Objective::proportional_fair())?;
@@ -249,10 +266,13 @@ fn the_errors_of_precoders_are_the_scatter_between_seeds() -> Result<()> {
             false => Local::mmse().samples(1000, Seed::new(seed, 0)).beams(&link, &correlation),
         };
         let amplitudes = sample(0)?.equal_powers();
-        let designs = (1..=100).map(|seed| sample(seed)?.evaluate(&amplitudes)).collect::<Result<Vec<_>>>()?;
+        let designs = (1..=100)
+            .map(|seed| sample(seed)?.evaluate(&amplitudes))
+            .collect::<Result<Vec<_>>>()?;
         let rates = Array2::from_shape_fn((100, 4), |(i, k)| designs[i].rates()[k]);
         let errors = Array2::from_shape_fn((100, 4), |(i, k)| designs[i].rate_errors()[k]);
-        let shares = errors.pow2().mean_axis(Axis(0)).unwrap().sqrt() / rates.std_axis(Axis(0), 1.0);
+        let shares =
+            errors.pow2().mean_axis(Axis(0)).unwrap().sqrt() / rates.std_axis(Axis(0), 1.0);
         assert!(shares.iter().all(|share| (0.75..1.33).contains(share)), "{shares}");
     }
     Ok(())

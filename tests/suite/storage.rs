@@ -4,9 +4,9 @@
 use std::fmt::Debug;
 
 use approx::assert_relative_eq;
+use cellfree::channel::{Area, Correlation, PathLoss, Position, Shadowing};
 use cellfree::combining::{Central, Local, Statistics};
 use cellfree::downlink::{Beams, Dual, Objective, Optimum};
-use cellfree::channel::{Area, Correlation, PathLoss, Position, Shadowing};
 use cellfree::ndarray::array;
 use cellfree::power::{Direct, PowerSolver, Problem};
 use cellfree::sinr::{self, Design};
@@ -226,9 +226,15 @@ fn the_downlink_is_stored_too() -> Result<()> {
 fn sampled() -> Result<(Correlation, Statistics, Vec<Beams>, Optimum)> {
     let scenario = Scenario::textbook(3, 2).antennas(2);
     let (uplink, seed) = (scenario.realize(1, 2)?, cellfree::Seed::new(1, 0));
-    let correlation = Correlation::local_scattering(&scenario.layout(1, 2)?, 2, &Default::default())?;
-    let (local, link) = (Local::mmse().samples(64, seed), Downlink::builder(&uplink).snr(Snr::db(117.0)).build()?);
-    let beams = vec![Beams::conjugate(&link), local.beams(&link, &correlation)?, Central::mmse().samples(64, seed).beams(&link, &correlation)?];
+    let correlation =
+        Correlation::local_scattering(&scenario.layout(1, 2)?, 2, &Default::default())?;
+    let (local, link) =
+        (Local::mmse().samples(64, seed), Downlink::builder(&uplink).snr(Snr::db(117.0)).build()?);
+    let beams = vec![
+        Beams::conjugate(&link),
+        local.beams(&link, &correlation)?,
+        Central::mmse().samples(64, seed).beams(&link, &correlation)?,
+    ];
     let best = Dual::default().optimize(&beams[2], &Objective::sum_rate())?;
     Ok((correlation.clone(), local.statistics(&uplink, &correlation)?, beams, best))
 }
@@ -251,15 +257,24 @@ fn samples_and_optima_are_stored() -> Result<()> {
 #[test]
 fn stored_samples_and_optima_open() -> Result<()> {
     let (correlation, statistics, beams, best) = sampled()?;
-    let error = stored::<Correlation>("correlation").matrices().unwrap() - correlation.matrices().unwrap();
+    let error =
+        stored::<Correlation>("correlation").matrices().unwrap() - correlation.matrices().unwrap();
     assert!(error.iter().all(|z| z.norm() < 1e-9));
-    assert_relative_eq!(stored::<Statistics>("statistics").solve()?.sinr(), statistics.solve()?.sinr(), max_relative = 1e-7);
+    assert_relative_eq!(
+        stored::<Statistics>("statistics").solve()?.sinr(),
+        statistics.solve()?.sinr(),
+        max_relative = 1e-7
+    );
     for (old, new) in stored::<Vec<Beams>>("beams").iter().zip(&beams) {
         let [old, new] = [old, new].map(|beams| beams.evaluate(&beams.equal_powers()).unwrap());
         assert_relative_eq!(old.sinr(), new.sinr(), max_relative = 1e-7);
         assert_relative_eq!(old.rate_errors(), new.rate_errors(), max_relative = 1e-7);
     }
-    assert_relative_eq!(stored::<Optimum>("downlink-optimum").value(), best.value(), max_relative = 1e-6);
+    assert_relative_eq!(
+        stored::<Optimum>("downlink-optimum").value(),
+        best.value(),
+        max_relative = 1e-6
+    );
 
     let local = stored::<Value>("beams")[1].take();
     refuses_typos_and_other_versions::<Beams>(&local);
@@ -269,7 +284,11 @@ fn stored_samples_and_optima_open() -> Result<()> {
     refused::<Beams>(local, |file| file["moments"]["beams"][0]["aps"][0] = json!(7), "aps[0] is 7");
     refused::<Statistics>(stored("statistics"), |file| file["aps"] = json!(1), "APs");
     refused::<Correlation>(stored("correlation"), |file| file["roots"][0] = json!([9, 9]), "norm");
-    refused::<Optimum>(stored("downlink-optimum"), |file| file["design"]["format_version"] = json!(3), "format_version is 3");
+    refused::<Optimum>(
+        stored("downlink-optimum"),
+        |file| file["design"]["format_version"] = json!(3),
+        "format_version is 3",
+    );
     Ok(())
 }
 

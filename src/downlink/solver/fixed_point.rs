@@ -7,12 +7,14 @@ use super::referee::{Referee, Verdict};
 use super::search::Search;
 use super::step::State;
 use crate::downlink::objective::Aim;
-use crate::linalg::{Aligned, Anderson, dot, update_with, extent, update};
+use crate::linalg::{Aligned, Anderson, dot, extent, update, update_with};
 
 /// A setback is a distance this many times the best,
 const SETBACK: f64 = 4.0;
 /// or this many steps without a better one.
 const IDLE_STEPS: usize = 15;
+/// The steps that the distance may take to halve, before users that saturate together are looked for.
+const SLOW_STEPS: usize = 7;
 /// The most that acceleration changes a logarithm where users can be switched off. One that is thrown too
 /// far down does not come back, and the design then differs from where the plain steps lead.
 const REACH: f64 = 0.25;
@@ -85,6 +87,11 @@ impl FixedPoint {
             {
                 self.patience = 0;
             }
+            if self.stalled == SLOW_STEPS && self.state.couple() {
+                // The steps are then others, and what was learned of the old ones is void.
+                (self.best, self.milestone) = (f64::INFINITY, f64::INFINITY);
+                self.anderson.forget();
+            }
             if let Some(found) = found(search, referee, distance) {
                 return Some(found);
             }
@@ -119,11 +126,13 @@ impl FixedPoint {
         }
         if matches!(aim, Aim::SumRate | Aim::Efficiency { .. }) {
             let size = |step: &[f64]| extent(step).max.max(-extent(step).min);
-            let factor = REACH.max(size(&state.residual)) / size(step);
-            if factor < 1.0 {
-                update(step, |x| x * factor);
-                anderson.amend(step);
-            }
+            let reach = REACH.max(size(&state.residual));
+            // Users that are already on their way out must not hold back the others.
+            update_with(step, &state.unheeded, |x, rest| {
+                if rest == 0.0 { x } else { x.max(-reach).min(reach) }
+            });
+            let factor = (reach / size(step)).min(1.0);
+            update(step, |x| x * factor);
         }
         if !state.unheeded.is_empty() {
             update_with(step, &state.unheeded, |step, rest| step + rest);

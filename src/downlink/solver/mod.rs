@@ -8,7 +8,7 @@
 //! | [`kind`], [`conjugate`], [`given`] | the filters and the sums of a kind of beams |
 //! | [`goal`] | an objective's value and slopes |
 //! | [`search`], [`referee`] | one point, and what it proves |
-//! | [`fixed_point`], on [`step`] | the fast method |
+//! | [`fixed_point`], on [`step`] and [`saturation`] | the fast method |
 //! | [`newton`], on [`slacks`], [`system`], [`curvature`] and [`proof`] | the fallback |
 //! | [`plan`] | which runs when |
 
@@ -19,6 +19,7 @@ mod goal;
 mod search;
 mod referee;
 mod fixed_point;
+mod saturation;
 mod step;
 mod curvature;
 mod slacks;

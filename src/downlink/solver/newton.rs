@@ -48,7 +48,7 @@ pub(super) fn climb(
         let count = climber.barrier.count() as f64;
         let (mu, here) = (climber.barrier.mu, search.at.clone());
         let is_centred = progress.decrement <= mu * (0.05 * count).max(1.0) || progress.is_stuck;
- let is_last = mu * count
+        let is_last = mu * count
             <= 2.0
                 * least_gap.max(
                     0.1 * referee.tolerance() * f64::from(referee.goal.is_convex() && stalls == 0),

@@ -74,7 +74,9 @@ impl Plan<'_> {
         let near = referee.champion.clone().filter(|_| gap < 0.1);
         near.and_then(|best| self.climb_from(&best, 1.0 - 0.5 * gap, referee, gap))
             .or_else(|| self.climb_from_guess(referee))
-            .or_else(|| [1e-2, 1.0, 1e-4, 1e-6].into_iter().find_map(|gap| self.climb_again(referee, gap)))
+            .or_else(|| {
+                [1e-2, 1.0, 1e-4, 1e-6].into_iter().find_map(|gap| self.climb_again(referee, gap))
+            })
     }
 
     /// Where noise is negligible, a climb can end on a plateau many decades wide. The dual uplink that

@@ -6,6 +6,7 @@
 
 use super::curvature::Derivatives;
 use super::referee::Referee;
+use super::saturation::Side;
 use super::search::Search;
 use crate::downlink::objective::Aim;
 use crate::linalg::{Rows, dot, extent, update};
@@ -38,8 +39,11 @@ pub(super) fn tighten(search: &mut Search<'_>, referee: &mut Referee<'_>) -> Opt
     for round in 0..ROUNDS {
         search.evaluate()?;
         referee.note_dual(search);
-        let worst = (0..targets.len()).map(|k| search.at.powers[k] / search.demands[k] / targets[k]).fold(0.0, f64::max);
-        let has_settled = round > 1 && (worst / std::mem::replace(&mut last, worst) - 1.0).abs() < 1e-14;
+        let worst = (0..targets.len())
+            .map(|k| search.at.powers[k] / search.demands[k] / targets[k])
+            .fold(0.0, f64::max);
+        let has_settled =
+            round > 1 && (worst / std::mem::replace(&mut last, worst) - 1.0).abs() < 1e-14;
         if referee.is_met() {
             return Some(());
         } else if has_settled {
@@ -57,13 +61,6 @@ pub(super) fn tighten(search: &mut Search<'_>, referee: &mut Referee<'_>) -> Opt
     Some(())
 }
 
-/// The two links have the same coupling, transposed.
-#[derive(Clone, Copy, PartialEq)]
-enum Side {
-    Dual,
-    Downlink,
-}
-
 /// Moves the dual powers or the signals, under the present filters: to the targets for least power, and
 /// for max-min to the greatest common share of them that the budget allows.
 fn balance(search: &mut Search<'_>, targets: &[f64], aim: Aim, side: Side) -> Option<()> {
@@ -75,7 +72,8 @@ fn balance(search: &mut Search<'_>, targets: &[f64], aim: Aim, side: Side) -> Op
     };
     let entry = |k: usize, j: usize| weight(k, j) / at.signals[k] * (targets[k] / at.powers[k]);
     let size = users + usize::from(aim == Aim::MaxMin);
-    let mut matrix = Rows::from_fn(size, size, |k, j| if k.max(j) < users { entry(k, j) } else { 0.0 });
+    let mut matrix =
+        Rows::from_fn(size, size, |k, j| if k.max(j) < users { entry(k, j) } else { 0.0 });
     let mut noise = Vec::from_iter((0..users).map(|k| entry(k, users).max(1e-300)));
     let (mut factors, mut caps) = (vec![1.0; size], vec![1e100; size]);
     if aim == Aim::MaxMin {
@@ -94,6 +92,6 @@ fn balance(search: &mut Search<'_>, targets: &[f64], aim: Aim, side: Side) -> Op
     }
     update(&mut factors, |factor| factor.max(1e-100));
     let moved = if side == Side::Dual { &mut search.at.powers } else { &mut search.at.signals };
- moved.iter_mut().zip(&factors).for_each(|(x, factor)| *x *= factor);
+    moved.iter_mut().zip(&factors).for_each(|(x, factor)| *x *= factor);
     extent(&factors).sum.is_finite().then_some(())
 }

@@ -6,12 +6,12 @@
 //! - A signal moves its SINR to the same place.
 //! - A price rises or falls with its AP's share of its cap.
 //!
-//! A user that mostly interferes with itself, as with one AP, saturates: its SINR moves only by
-//! `1 − own · SINR` of a step. So its steps are divided by that, which is Jacobi's method. Where noise is
-//! weak, the common scale of the signals and of the prices hardly moves anything, and would crawl. So
+//! The users' steps are stretched for their [`saturation`](super::saturation). Where noise is weak, the
+//! common scale of the signals and of the prices hardly moves anything, and would crawl. So
 //! each step sets that scale outright, from `Σ λ cap = Σ q / ρ_d`.
 
 use super::referee::Referee;
+use super::saturation::{Saturation, Side};
 use super::search::Search;
 use crate::downlink::objective::Aim;
 use crate::linalg::{
@@ -19,8 +19,6 @@ use crate::linalg::{
     vectorized,
 };
 
-/// The most that saturation stretches a step.
-const MAX_GAIN: f64 = 1e4;
 /// The share of an AP's excess power that one step adds to its load.
 const PRICE_GAIN: f64 = 0.5;
 /// Stands for 0 under a logarithm.
@@ -34,9 +32,7 @@ pub(super) struct State {
     pub(super) residual: Aligned,
     /// The rest of the users' steps, or nothing if all matter.
     pub(super) unheeded: Vec<f64>,
-    /// Each user's interference with itself for a unit of signal, and the factor of its steps.
-    own: Vec<f64>,
-    gains: Vec<f64>,
+    saturation: Saturation,
     age: usize,
     /// What an AP's price is relative to: the rest of its load.
     units: Vec<f64>,
@@ -56,8 +52,7 @@ impl State {
             point: Aligned::zeros(padded(2 * users + aps)),
             residual: Aligned::zeros(padded(2 * users + aps)),
             unheeded: Vec::new(),
-            own: by_user(),
-            gains: by_user(),
+            saturation: Saturation::new(users),
             age: 0,
             units: vec![0.0; aps],
             sinr: by_user(),
@@ -74,6 +69,13 @@ impl State {
         state.point.iter().all(|x| x.is_normal()).then_some(())?;
         ln_in_place(&mut state.point);
         Some(state)
+    }
+
+    /// From the next step on, looks for users that saturate together. Returns whether that is new.
+    pub(super) fn couple(&mut self) -> bool {
+        let is_new = !std::mem::replace(&mut self.saturation.is_wanted, true);
+        self.age = if is_new { 0 } else { self.age };
+        is_new
     }
 
     fn set_units(&mut self, search: &Search<'_>) {
@@ -117,8 +119,8 @@ impl State {
         referee.note(search);
 
         // A change of the gains disturbs the acceleration, so they stay as they are near the end.
-        if self.age == 0 || (self.age % 8 == 0 && distance > 1e-3) {
-            search.kind.saturation(&mut self.own);
+        if self.age == 0 || (self.age.is_multiple_of(8) && distance > 1e-3) {
+            self.saturation.refresh(search);
         }
         self.age += 1;
         search.sinr(1.0, &mut self.sinr);
@@ -135,10 +137,7 @@ impl State {
         update_with_both(&mut self.weights, powers, &search.interference, |_, q, rest| {
             q * (rest + search.noise)
         });
-        update_with_both(&mut self.gains, &self.sinr, &self.dual, |_, sinr, dual| sinr.max(dual));
-        update_with(&mut self.gains, &self.own, |sinr, own| {
-            (1.0 - own * sinr).max(MAX_GAIN.recip()).recip()
-        });
+        self.saturation.follow(&self.sinr, &self.dual);
 
         let (factors, padding) = self.residual[first..].split_at_mut(aps);
         let scale =
@@ -159,7 +158,7 @@ impl State {
     /// The users' steps for max-min. Like the next, it takes the logarithm of the whole residual.
     #[inline(always)]
     fn step_to_level(&mut self, referee: &Referee<'_>, scale: f64) {
-        let Self { residual, gains, sinr, dual, weights, slopes: floors, .. } = self;
+        let Self { residual, saturation, sinr, dual, weights, slopes: floors, .. } = self;
         let (users, goal, margin) = (sinr.len(), referee.goal, referee.margin());
         // One of the levels as the reference keeps the logarithms small and exact.
         let reference = dual[0] / goal.priorities[0];
@@ -167,8 +166,9 @@ impl State {
             update_with_both(steps, sinr, goal.priorities, |_, sinr, w| reference * w / sinr);
         }
         ln_in_place(residual);
-        for (steps, (aim, shift)) in
-            residual.chunks_mut(users).zip([(1.0 - margin, 0.0), (1.0 + margin, scale)])
+        for (steps, (side, aim, shift)) in residual
+            .chunks_mut(users)
+            .zip([(Side::Dual, 1.0 - margin, 0.0), (Side::Downlink, 1.0 + margin, scale)])
         {
             // With the weights q I, the error of this mean is of second order.
             let level = -dot(steps, weights) / extent(weights).sum;
@@ -182,14 +182,15 @@ impl State {
             } else {
                 update(steps, |step| step + level);
             }
-            update_with(steps, gains, |step, gain| stretched(step, gain) + shift);
+            saturation.stretch(side, steps);
+            update(steps, |step| step + shift);
         }
     }
 
     /// The users' steps for the other goals.
     #[inline(always)]
     fn step_to_slopes(&mut self, search: &Search<'_>, referee: &Referee<'_>, scale: f64) {
-        let Self { residual, unheeded, gains, sinr, dual, weights, slopes, .. } = self;
+        let Self { residual, unheeded, saturation, sinr, dual, weights, slopes, .. } = self;
         let (users, goal, margin) = (sinr.len(), referee.goal, referee.margin());
         let cost = goal.slopes(sinr, search.total_power, slopes);
         // The objective's scale is free, and this one keeps the cost as it is.
@@ -207,29 +208,25 @@ impl State {
         let (of_powers, of_signals) = residual[..2 * users].split_at_mut(users);
         let (total, may_drop) = (extent(weights).sum, goal.aim != Aim::ProportionalFair);
         let mean = if goal.has_cost() { 0.0 } else { dot(of_signals, weights) / total };
+        update(of_signals, |step| step - mean + above);
+        saturation.stretch(Side::Downlink, of_signals);
+        if goal.has_floors {
+            update_with(of_powers, goal.floors, |step, floor| if floor > 0.0 { step } else { 0.0 });
+            saturation.stretch(Side::Dual, of_powers);
+        }
         unheeded.resize(2 * users, 0.0);
         for k in 0..users {
-            let to_floor = if goal.floors[k] > 0.0 {
-                stretched(of_powers[k], gains[k])
-            } else {
-                f64::NEG_INFINITY
-            };
+            let to_floor = if goal.floors[k] > 0.0 { of_powers[k] } else { f64::NEG_INFINITY };
             let (change, share) = (to_floor.max(slopes[k]), weights[k] * (users as f64 / total));
             // A user that is being switched off has no fixed point, and counts ever less.
             let is_off = may_drop && change < 0.0 && goal.floors[k] == 0.0;
             let matters = if is_off { (3.0 * share.sqrt()).min(1.0) } else { 1.0 };
             let change = if is_off && share < 1e-22 { 0.0 } else { change };
-            let signal = stretched(of_signals[k] - mean + above, gains[k]) + change + scale;
+            let signal = of_signals[k] + change + scale;
             (of_powers[k], of_signals[k]) = (matters * change, matters * signal);
             (unheeded[k], unheeded[users + k]) = (change - of_powers[k], signal - of_signals[k]);
         }
     }
-}
-
-/// A short step times the gain. A long one leaves saturation, and grows by less than 1.
-#[inline(always)]
-fn stretched(step: f64, gain: f64) -> f64 {
-    step + (gain - 1.0) * step / (1.0 + (gain - 1.0) * step.abs())
 }
 
 /// The level t at which the weighted mean of max(t, floor) is `mean`. All are logarithms.

@@ -39,7 +39,13 @@ impl<F: FnOnce([[f64; N]; N]) -> [[f64; N]; T], const N: usize, const T: usize> 
         let (a, zero) = (lanes::<S>(self.a), simd.splat_f64s(0.0));
         let (len, b) = (a.len(), &lanes::<S>(self.b)[..a.len()]);
         let rows = tile::<S, N>(&self.rows, 0, len);
-        let gram = small_gram(simd, rows, len, #[inline(always)] |m| simd.mul_f64s(a[m], simd.mul_f64s(a[m], b[m])));
+        let gram = small_gram(
+            simd,
+            rows,
+            len,
+            #[inline(always)]
+            |m| simd.mul_f64s(a[m], simd.mul_f64s(a[m], b[m])),
+        );
         let factors = (self.mix)(gram);
         let (mut energies, mut rest) = ([zero; T], lanes_mut::<S>(self.out));
         let mut out: [&mut [S::f64s]; T] = std::array::from_fn(|_| &mut [][..]);
@@ -90,7 +96,9 @@ struct Clipped<'a, F, const N: usize> {
     mix: F,
 }
 
-impl<F: FnOnce([[f64; N]; N]) -> Option<[f64; N]>, const N: usize> pulp::WithSimd for Clipped<'_, F, N> {
+impl<F: FnOnce([[f64; N]; N]) -> Option<[f64; N]>, const N: usize> pulp::WithSimd
+    for Clipped<'_, F, N>
+{
     type Output = Option<(f64, bool)>;
 
     #[inline(always)]
@@ -98,8 +106,15 @@ impl<F: FnOnce([[f64; N]; N]) -> Option<[f64; N]>, const N: usize> pulp::WithSim
         let (metric, zero) = (lanes::<S>(self.metric), simd.splat_f64s(0.0));
         let (len, least) = (metric.len(), simd.splat_f64s(self.least));
         let rows = tile::<S, N>(&self.rows, 0, len);
-        let (counted, combined) = (&mut lanes_mut::<S>(self.counted)[..len], &mut lanes_mut::<S>(self.combined)[..len]);
-        let factors = (self.mix)(small_gram(simd, rows, len, #[inline(always)] |m| counted[m]))?;
+        let (counted, combined) =
+            (&mut lanes_mut::<S>(self.counted)[..len], &mut lanes_mut::<S>(self.combined)[..len]);
+        let factors = (self.mix)(small_gram(
+            simd,
+            rows,
+            len,
+            #[inline(always)]
+            |m| counted[m],
+        ))?;
         let (mut energy, mut changes) = (zero, zero);
         for m in 0..len {
             let mut y = zero;
@@ -116,27 +131,32 @@ impl<F: FnOnce([[f64; N]; N]) -> Option<[f64; N]>, const N: usize> pulp::WithSim
 }
 
 #[inline(always)]
-fn small_gram<S: Simd, const N: usize>(simd: S, rows: [&[S::f64s]; N], len: usize, metric: impl Fn(usize) -> S::f64s) -> [[f64; N]; N] {
-        let mut sums = [[simd.splat_f64s(0.0); N]; N];
-        for m in 0..len {
-            let metric = metric(m);
-            for i in 0..N {
-                let weighted = simd.mul_f64s(rows[i][m], metric);
-                for j in 0..N {
-                    if j <= i {
-                        sums[i][j] = simd.mul_add_e_f64s(weighted, rows[j][m], sums[i][j]);
-                    }
-                }
-            }
-        }
-        let mut gram = [[0.0; N]; N];
+fn small_gram<S: Simd, const N: usize>(
+    simd: S,
+    rows: [&[S::f64s]; N],
+    len: usize,
+    metric: impl Fn(usize) -> S::f64s,
+) -> [[f64; N]; N] {
+    let mut sums = [[simd.splat_f64s(0.0); N]; N];
+    for m in 0..len {
+        let metric = metric(m);
         for i in 0..N {
+            let weighted = simd.mul_f64s(rows[i][m], metric);
             for j in 0..N {
                 if j <= i {
-                    gram[i][j] = simd.reduce_sum_f64s(sums[i][j]);
-                    gram[j][i] = gram[i][j];
+                    sums[i][j] = simd.mul_add_e_f64s(weighted, rows[j][m], sums[i][j]);
                 }
             }
         }
+    }
+    let mut gram = [[0.0; N]; N];
+    for i in 0..N {
+        for j in 0..N {
+            if j <= i {
+                gram[i][j] = simd.reduce_sum_f64s(sums[i][j]);
+                gram[j][i] = gram[i][j];
+            }
+        }
+    }
     gram
 }

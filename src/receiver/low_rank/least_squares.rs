@@ -5,7 +5,9 @@
 //! Newton's method solves it anew on the links where y is positive until those stay the same.
 
 use super::LEAST_GAIN;
-use crate::linalg::{Aligned, Inverter, Picked, accumulate, clipped_step, gram, padded, vectorized};
+use crate::linalg::{
+    Aligned, Inverter, Picked, accumulate, clipped_step, gram, padded, vectorized,
+};
 
 /// The memory of the problem, and its last solution.
 #[derive(Default)]
@@ -106,7 +108,12 @@ impl LeastSquares {
 
     /// The next two at once, in registers. `None`, with nothing changed, if the means are nearly dependent.
     #[inline(always)]
-    fn small_step<const N: usize>(&mut self, means: Picked<'_>, metric: &[f64], least: f64) -> Option<(f64, bool)> {
+    fn small_step<const N: usize>(
+        &mut self,
+        means: Picked<'_>,
+        metric: &[f64],
+        least: f64,
+    ) -> Option<(f64, bool)> {
         let Self { clipped, combined, penalties, mix: kept, .. } = self;
         let solve = |mut matrix: [[f64; N]; N]| {
             let mut mix = [1.0; N];

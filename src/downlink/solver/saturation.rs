@@ -1,0 +1,104 @@
+//! How far to stretch the steps of users that saturate.
+//!
+//! A user that mostly interferes with itself, as with one AP, moves its SINR by only `1 − own · SINR` of
+//! a step. So its steps are divided by that, which is Jacobi's method. Users that share one AP saturate
+//! together, and none does alone. Where the iteration is slow, such users get a linear system.
+
+use super::curvature::Derivatives;
+use super::search::Search;
+use crate::limits::MAX_DENSE;
+use crate::linalg::{Lu, Rows, update_with, update_with_both};
+
+/// The least that an SINR is taken to move, as a share of its step.
+const LEAST_SLOPE: f64 = 1e-4;
+/// The share of each other's interference from which two users are solved for together.
+const STRONG: f64 = 0.05;
+
+/// The two links have the same coupling, transposed.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Side {
+    Dual,
+    Downlink,
+}
+
+pub(super) struct Saturation {
+    /// Each user's interference with itself for a unit of signal, and the factor of its steps.
+    own: Vec<f64>,
+    gains: Vec<f64>,
+    /// Whether to look for users that saturate together. Those users, and the system of each side.
+    pub(super) is_wanted: bool,
+    coupled: Option<(Vec<usize>, [Lu; 2])>,
+}
+
+impl Saturation {
+    pub(super) fn new(users: usize) -> Self {
+        Self { own: vec![0.0; users], gains: vec![0.0; users], is_wanted: false, coupled: None }
+    }
+
+    /// Measures the coupling at the search's point.
+    pub(super) fn refresh(&mut self, search: &mut Search<'_>) {
+        search.kind.saturation(&mut self.own);
+        self.coupled =
+            (self.is_wanted && is_cheap(search)).then(|| coupled(search)).flatten();
+    }
+
+    #[inline(always)]
+    pub(super) fn follow(&mut self, sinr: &[f64], dual: &[f64]) {
+        update_with_both(&mut self.gains, sinr, dual, |_, sinr, dual| sinr.max(dual));
+        update_with(&mut self.gains, &self.own, |sinr, own| {
+            (1.0 - own * sinr).max(LEAST_SLOPE).recip()
+        });
+    }
+
+    /// Turns changes of ln SINR into the steps that make them. A long step leaves saturation, and so
+    /// grows by less than 1.
+    #[inline(always)]
+    pub(super) fn stretch(&self, side: Side, steps: &mut [f64]) {
+        let stretched = |step: f64, extra: f64| step + extra / (1.0 + extra.abs());
+        let together = self.coupled.as_ref().map(|(users, systems)| {
+            let changes = Vec::from_iter(users.iter().map(|&k| steps[k]));
+            (users, systems[side as usize].solve(&changes), changes)
+        });
+        update_with(steps, &self.gains, |step, gain| stretched(step, (gain - 1.0) * step));
+        if let Some((users, solved, changes)) = together {
+            for ((&k, solved), change) in users.iter().zip(solved).zip(changes) {
+                steps[k] = stretched(change, solved - change);
+            }
+        }
+    }
+}
+
+/// Whether [`coupled`], which takes K operations for each link, costs no more than some ten steps.
+fn is_cheap(search: &Search<'_>) -> bool {
+    let links = (0..search.users()).map(|k| search.kind.filter(k).loads.len());
+    search.users() <= MAX_DENSE && links.sum::<usize>() <= 100 * search.kind.loads()
+}
+
+/// The users that have a large share in each other's interference, with those shares alone.
+fn coupled(search: &Search<'_>) -> Option<(Vec<usize>, [Lu; 2])> {
+    let (at, parts, count) = (&search.at, Derivatives::shares_of_demands(search), search.users());
+    let share = |side: Side, k: usize, j: usize| match side {
+        Side::Dual => parts.row(k)[j] / (at.signals[k] * search.demands[k]),
+        Side::Downlink => {
+            parts.row(j)[k] / (at.powers[k] * (search.interference[k] + search.noise))
+        }
+    };
+    let is_strong = |k: usize, j: usize| {
+        j == k
+            || [Side::Dual, Side::Downlink]
+                .iter()
+                .any(|&side| share(side, k, j).min(share(side, j, k)) > STRONG)
+    };
+    let users =
+        Vec::from_iter((0..count).filter(|&k| (0..count).any(|j| j != k && is_strong(k, j))));
+    let system = |side: Side| {
+        let entry = |a: usize, b: usize| {
+            let (k, j) = (users[a], users[b]);
+            f64::from(a == b)
+                - if is_strong(k, j) { (1.0 - LEAST_SLOPE) * share(side, k, j) } else { 0.0 }
+        };
+        Lu::new(&Rows::from_fn(users.len(), users.len(), entry))
+    };
+    let systems = [system(Side::Dual).filter(|_| !users.is_empty())?, system(Side::Downlink)?];
+    Some((users, systems))
+}
