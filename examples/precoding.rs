@@ -16,7 +16,8 @@ use cellfree::units::{Frequency, Power};
 use cellfree::{Downlink, Result, Scenario, Seed, Snr};
 use figure::{Curve, Figure};
 
-const PRECODERS: [(&str, &str); 2] = [("central", "Central partial MMSE"), ("local", "Local partial MMSE")];
+const PRECODERS: [(&str, &str); 2] =
+    [("central", "Central partial MMSE"), ("local", "Local partial MMSE")];
 const SCHEMES: [&str; 4] = ["equal", "fractional", "max-min", "sum rate"];
 /// The share of a block of 200 symbols that 10 pilots leave.
 const NET: f64 = 0.95;
@@ -32,12 +33,21 @@ struct Outcome {
 }
 
 /// Designs on one set of samples, and scores on another.
-fn outcome(sample: impl Fn(Seed) -> Result<Beams>, exponent: f64, drop: &Realization) -> Result<Outcome> {
+fn outcome(
+    sample: impl Fn(Seed) -> Result<Beams>,
+    exponent: f64,
+    drop: &Realization,
+) -> Result<Outcome> {
     let (beams, fresh) = (sample(drop.seed())?, sample(Seed::new(2, drop.index()))?);
     let optimize = |goal: Objective| Dual::default().non_negative().optimize(&beams, &goal);
     let (fair, greedy) = (optimize(Objective::max_min())?, optimize(Objective::sum_rate())?);
-    let rates = [&beams.equal_powers(), &beams.fractional_powers(exponent)?, fair.amplitudes(), greedy.amplitudes()]
-        .map(|amplitudes| Ok(fresh.evaluate(amplitudes)?.rates() * NET));
+    let rates = [
+        &beams.equal_powers(),
+        &beams.fractional_powers(exponent)?,
+        fair.amplitudes(),
+        greedy.amplitudes(),
+    ]
+    .map(|amplitudes| Ok(fresh.evaluate(amplitudes)?.rates() * NET));
 
     // The figures of Ngo et al., "On the Total Energy Efficiency of Cell-Free Massive MIMO".
     let watts = Consumption::new(Power::milliwatts(200.0), Frequency::megahertz(20.0))
@@ -51,7 +61,10 @@ fn outcome(sample: impl Fn(Seed) -> Result<Beams>, exponent: f64, drop: &Realiza
         let best = optimize(watts.objective(&beams)?.floors(floors.view()))?;
         Ok((rate * NET, watts.bits_per_joule(&fresh.evaluate(best.amplitudes())?)? / 1e6))
     });
-    Ok(Outcome { rates: rates.into_iter().collect::<Result<_>>()?, tradeoff: tradeoff.into_iter().collect::<Result<_>>()? })
+    Ok(Outcome {
+        rates: rates.into_iter().collect::<Result<_>>()?,
+        tradeoff: tradeoff.into_iter().collect::<Result<_>>()?,
+    })
 }
 
 fn measure(drop: &Realization) -> Result<[Outcome; 2]> {
@@ -61,26 +74,39 @@ fn measure(drop: &Realization) -> Result<[Outcome; 2]> {
     link.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
     let correlation = Correlation::local_scattering(drop.layout(), 4, &LocalScattering::default())?;
     Ok([
-        outcome(|seed| Central::partial_mmse().samples(256, seed).beams(&link, &correlation), -0.5, drop)?,
-        outcome(|seed| Local::partial_mmse().samples(1000, seed).beams(&link, &correlation), 0.5, drop)?,
+        outcome(
+            |seed| Central::partial_mmse().samples(256, seed).beams(&link, &correlation),
+            -0.5,
+            drop,
+        )?,
+        outcome(
+            |seed| Local::partial_mmse().samples(1000, seed).beams(&link, &correlation),
+            0.5,
+            drop,
+        )?,
     ])
 }
 
 fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
     let drops = std::env::args().nth(1).map_or(Ok(12), |drops| drops.parse())?;
-    let results = Study::new(Scenario::textbook(100, 40), 1).run_realizations(0..drops, measure, |_| {})?;
+    let results =
+        Study::new(Scenario::textbook(100, 40), 1).run_realizations(0..drops, measure, |_| {})?;
 
     let mut curves = Vec::new();
     for (i, (name, title)) in PRECODERS.into_iter().enumerate() {
         let rates = |scheme: usize| results.distribution(|drop| drop[i].rates[scheme].to_vec());
-        Figure::of_rates(title, "Per-user net rate (bit/s/Hz)", &SCHEMES, rates)?.save(&format!("precoding/{name}"))?;
+        Figure::of_rates(title, "Per-user net rate (bit/s/Hz)", &SCHEMES, rates)?
+            .save(&format!("precoding/{name}"))?;
         let point = |floor: usize| {
-            let mean = |part: fn((f64, f64)) -> f64| results.distribution(|drop| [part(drop[i].tradeoff[floor])]).map(|all| all.mean());
+            let mean = |part: fn((f64, f64)) -> f64| {
+                results.distribution(|drop| [part(drop[i].tradeoff[floor])]).map(|all| all.mean())
+            };
             Ok((mean(|point| point.0)?, mean(|point| point.1)?))
         };
         let points = (0..FLOORS.len()).map(point).collect::<Result<_>>()?;
         curves.push(Curve { label: title.into(), colour: i, dashed: false, points });
     }
-    let (title, axes) = ("Energy efficiency with a floor for every user", ["Least net rate (bit/s/Hz)", "Mbit/J"]);
+    let (title, axes) =
+        ("Energy efficiency with a floor for every user", ["Least net rate (bit/s/Hz)", "Mbit/J"]);
     Figure { title, axes, logarithmic: false, curves }.save("precoding/efficiency")
 }

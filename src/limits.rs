@@ -29,8 +29,8 @@ pub const MAX_DROPS: usize = 10_000_000;
 /// The most samples in one Monte Carlo simulation.
 pub const MAX_SAMPLES: usize = 4_000_000_000;
 
-/// The most users and priced APs together in the dense fallback of the downlink. With more APs, it
-/// prices only those near their caps, and is no longer sure to converge.
+/// The most users and priced APs together in the dense fallback of the downlink. It prices only
+/// the APs near their caps. With more of those, a solve that needs it ends in an error.
 pub const MAX_DOWNLINK_FALLBACK: usize = 6_000;
 
 /// The most antennas at an AP, N, where they are correlated or a combiner is sampled.

@@ -1,20 +1,26 @@
-"""Solves a stack of drops from a MATLAB file, and plots the CDF of the max-min rate.
+"""Solves a stack of drops from a MATLAB file, and writes the results as one, with their CDF.
 
-    python mat_stack.py gains.mat cdf.png
+    python mat_stack.py gains.mat cdf.png [results.mat]
 
-The file holds `beta` (APs x users x drops, linear), `pilot` (users x drops, counted from 1), `tau`
-and `snr` (linear). If it does not exist, a sample is written there first.
+The file, of any version, holds `beta` (APs x users x drops, linear), `pilot` (users x drops,
+counted from 1), `tau` and `snr` (linear). If it does not exist, a sample is written there first.
+The results go to gains_results.mat by default: the structs `optimal` and `uniform`, drops last.
 """
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+from numpy.typing import NDArray
 from scipy.io import loadmat, savemat
+from scipy.io.matlab import matfile_version
 from tqdm import tqdm
 
 import cellfree as cf
+
+NAMES = ["beta", "pilot", "tau", "snr"]
 
 
 def write_sample(path: Path) -> None:
@@ -24,25 +30,49 @@ def write_sample(path: Path) -> None:
     print(f"wrote a sample to {path}")
 
 
-def main(source: Path, figure: Path) -> None:
+def read(path: Path) -> dict[str, NDArray[Any]]:
+    """The variables, with their axes in MATLAB's order."""
+    if matfile_version(str(path))[0] < 2:
+        data = loadmat(path)
+        return {name: data[name] for name in NAMES}
+    import h5py
+
+    # Version 7.3 is HDF5, whose axes come reversed.
+    with h5py.File(path) as file:
+        return {name: np.asarray(file[name]).T for name in NAMES}
+
+
+def for_matlab(result: cf.Solution) -> dict[str, NDArray[Any]]:
+    arrays = result.to_dict()
+    del arrays["errors"], arrays["failed"]
+    return {name: np.moveaxis(array, 0, -1) for name, array in arrays.items()}
+
+
+def main(source: Path, figure: Path, target: Path | None = None) -> None:
     if not source.exists():
         write_sample(source)
-    data = loadmat(source)
+    data = read(source)
+    gains = np.moveaxis(np.atleast_3d(data["beta"]), -1, 0)
+    snr = data["snr"].ravel()
     net = cf.Uplink(
-        np.moveaxis(np.atleast_3d(data["beta"]), -1, 0),
-        pilots=data["pilot"].T - 1,
+        gains,
+        pilot_indices=data["pilot"].T - 1.0,
         pilot_length=data["tau"],
-        pilot_snr=data["snr"],
-        data_snr=data["snr"],
+        pilot_snr=np.repeat(snr[:, None], gains.shape[-1], -1),
+        data_snr=snr,
     )
-    with tqdm(total=2 * net.shape[0], unit="drop") as bar:
+    with tqdm(total=2 * len(net), unit="drop") as bar:
         results = {
-            "optimal receivers": cf.maxmin(net, progress=bar.update),
-            "uniform receivers": cf.baseline(net, progress=bar.update),
+            "optimal": cf.maxmin(net, progress=bar.update),
+            "uniform": cf.baseline(net, progress=bar.update),
         }
-    for label, result in results.items():
-        print(f"{label}: median {np.median(result.min_rate):.3f} bit/s/Hz")
-        plt.ecdf(result.min_rate, label=label)
+    target = target or source.with_name(f"{source.stem}_results.mat")
+    savemat(target, {name: for_matlab(result) for name, result in results.items()})
+    print(f"wrote {target}")
+
+    for name, result in results.items():
+        print(f"{name} receivers: median {np.median(result.min_rate):.3f} bit/s/Hz")
+        plt.ecdf(result.min_rate, label=f"{name} receivers")
     plt.xlabel("Max-min rate (bit/s/Hz)")
     plt.ylabel("Cumulative distribution")
     plt.legend()
@@ -50,6 +80,6 @@ def main(source: Path, figure: Path) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 3:
+    if len(sys.argv) not in (3, 4):
         sys.exit(__doc__)
-    main(Path(sys.argv[1]), Path(sys.argv[2]))
+    main(*map(Path, sys.argv[1:]))

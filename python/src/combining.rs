@@ -1,7 +1,8 @@
 //! The calls on combiners.
 
 use cellfree::channel::Correlation;
-use cellfree::combining::{Central, Design, Local, Solution};
+use cellfree::combining::{Central, Design, Local, Solution, Statistics};
+use cellfree::ndarray::ArrayViewD;
 use cellfree::num_complex::Complex64;
 use cellfree::{Powers, Result, Seed, Uplink};
 use pyo3::exceptions::PyValueError;
@@ -95,7 +96,7 @@ impl Sampler<'_> {
     }
 
     /// Runs `work` on the channels of each drop.
-    pub fn each(
+    fn each(
         &self,
         call: Call<'_>,
         work: impl Fn(&Channels, &mut Job<'_>) -> Result<()> + Sync,
@@ -130,13 +131,23 @@ pub fn evaluate_local(
     sampler.each(call, |drop, job| {
         let powers = Powers::new(job.part(&powers))?;
         let statistics = drop.local(Some(&powers)).statistics(&drop.uplink, &drop.correlation)?;
-        let design = match &weights {
-            Some(weights) => statistics.evaluate(&powers, job.part(weights))?,
-            None => statistics.evaluate(&powers, statistics.optimal_weights(&powers)?.view())?,
-        };
-        put_design(job, &design);
-        Ok(())
+        score(&statistics, &powers, weights.as_ref(), job)
     })
+}
+
+/// Scores powers under the given weights, or else the best ones.
+pub fn score(
+    statistics: &Statistics,
+    powers: &Powers,
+    weights: Option<&ArrayViewD<'_, Complex64>>,
+    job: &mut Job<'_>,
+) -> Result<()> {
+    let design = match weights {
+        Some(weights) => statistics.evaluate(powers, job.part(weights))?,
+        None => statistics.evaluate(powers, statistics.optimal_weights(powers)?.view())?,
+    };
+    put_design(job, &design);
+    Ok(())
 }
 
 #[pyfunction]
@@ -157,7 +168,7 @@ pub fn evaluate_central(
     })
 }
 
-pub fn put_design(job: &mut Job<'_>, design: &Design) {
+fn put_design(job: &mut Job<'_>, design: &Design) {
     job.put("powers", design.powers().view());
     job.put("combiner_powers", design.combiner_powers().unwrap_or(design.powers()).view());
     job.put("sinr", design.sinr().view());

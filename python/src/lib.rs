@@ -10,6 +10,8 @@ mod stack;
 mod uplink;
 mod scenario;
 mod combining;
+mod problems;
+mod beams;
 mod downlink;
 
 #[pyo3::pymodule]
@@ -24,9 +26,16 @@ mod _core {
     #[pymodule_export]
     use crate::combining::{central, evaluate_central, evaluate_local, local};
     #[pymodule_export]
-    use crate::downlink::{downlink, evaluate_downlink};
+    use crate::downlink::{evaluate_downlink, optimize_downlink};
     #[pymodule_export]
-    use crate::scenario::{local_scattering, preset, realize};
+    use crate::problems::{
+        evaluate_statistics, problem_evaluate, problem_least_powers, problem_max_product,
+        problem_maxmin, problem_sumrate, solve_statistics,
+    };
+    #[pymodule_export]
+    use crate::scenario::{layout, local_scattering, preset, realize};
+    #[pymodule_export]
+    use crate::stack::available_threads;
     #[pymodule_export]
     use crate::uplink::{baseline, evaluate, least_powers, maxmin, optimize_pilots, sumrate};
 }

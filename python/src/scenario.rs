@@ -1,11 +1,13 @@
 //! Random networks. A scenario comes in the crate's stored form.
 
-use cellfree::Scenario;
-use cellfree::channel::{Correlation, LocalScattering};
+use cellfree::channel::{Correlation, LocalScattering, Position};
+use cellfree::ndarray::{Array1, Ix1};
+use cellfree::num_complex::Complex64;
 use cellfree::units::{Angle, Distance};
+use cellfree::{Result, Scenario};
 use pyo3::prelude::*;
 
-use crate::arrays::Stacked;
+use crate::arrays::{Job, Stacked};
 use crate::stack::{Call, Report};
 use crate::uplink::put_pilots;
 
@@ -25,12 +27,41 @@ pub fn preset(textbook: bool, aps: usize, users: usize) -> PyResult<String> {
     serde_json::to_string(&scenario(aps, users)).map_err(refuse)
 }
 
+/// A stored scenario, the positions x + iy of the APs and of the users if they are given, and the draws.
+#[derive(FromPyObject)]
+pub struct Drops<'py>(
+    String,
+    Option<Stacked<'py, Complex64>>,
+    Option<Stacked<'py, Complex64>>,
+    Draws<'py>,
+);
+
+impl Drops<'_> {
+    /// Runs `work` on the scenario, the seed and the index of each drop.
+    fn each(
+        &self,
+        call: Call<'_>,
+        work: impl Fn(&Scenario, u64, u64, &mut Job<'_>) -> Result<()> + Sync,
+    ) -> PyResult<Report> {
+        let Self(stored, aps, users, (seed, drops)) = self;
+        let scenario: Scenario = serde_json::from_str(stored).map_err(refuse)?;
+        let ([aps, users], drops) =
+            ([aps, users].map(|x| x.as_ref().map(Stacked::as_array)), drops.as_array());
+        call.each(|job| {
+            let at = |z: &Complex64| Position::new(Distance::meters(z.re), Distance::meters(z.im));
+            let positions = |stack| Vec::from_iter(job.part::<_, Ix1>(stack).iter().map(at));
+            let own =
+                aps.iter().fold(scenario.clone(), |own, aps| own.ap_positions(&positions(aps)));
+            let own = users.iter().fold(own, |own, users| own.user_positions(&positions(users)));
+            work(&own, *seed, job.scalar(&drops), job)
+        })
+    }
+}
+
 #[pyfunction]
-pub fn realize(call: Call<'_>, scenario: &str, draws: Draws<'_>) -> PyResult<Report> {
-    let scenario: Scenario = serde_json::from_str(scenario).map_err(refuse)?;
-    let (seed, drops) = (draws.0, draws.1.as_array());
-    call.each(|job| {
-        let uplink = scenario.realize(seed, job.scalar(&drops))?;
+pub fn realize(call: Call<'_>, drops: Drops<'_>) -> PyResult<Report> {
+    drops.each(call, |scenario, seed, drop, job| {
+        let uplink = scenario.realize(seed, drop)?;
         job.put("gains", uplink.fading().view().t());
         put_pilots(job, uplink.pilots());
         uplink.serving().into_iter().for_each(|mask| job.put("serving", mask));
@@ -39,23 +70,35 @@ pub fn realize(call: Call<'_>, scenario: &str, draws: Draws<'_>) -> PyResult<Rep
 }
 
 #[pyfunction]
+pub fn layout(call: Call<'_>, drops: Drops<'_>) -> PyResult<Report> {
+    drops.each(call, |scenario, seed, drop, job| {
+        let layout = scenario.layout(seed, drop)?;
+        for (name, positions) in
+            [("ap_positions", layout.ap_positions()), ("user_positions", layout.user_positions())]
+        {
+            let pairs = positions.iter().flat_map(|at| [at.x().to_meters(), at.y().to_meters()]);
+            job.put(name, Array1::from_iter(pairs).view());
+        }
+        Ok(())
+    })
+}
+
+#[pyfunction]
 pub fn local_scattering(
     call: Call<'_>,
-    scenario: &str,
-    draws: Draws<'_>,
+    drops: Drops<'_>,
     antennas: usize,
     model: (f64, f64, f64, f64),
 ) -> PyResult<Report> {
-    let scenario: Scenario = serde_json::from_str(scenario).map_err(refuse)?;
-    let (seed, drops, (azimuth, elevation, height, spacing)) = (draws.0, draws.1.as_array(), model);
+    let (azimuth, elevation, height, spacing) = model;
     let model = LocalScattering::default()
         .spreads(Angle::degrees(azimuth), Angle::degrees(elevation))
         .height(Distance::meters(height))
         .spacing(spacing);
-    call.each(|job| {
-        let layout = scenario.layout(seed, job.scalar(&drops))?;
-        let matrices = Correlation::local_scattering(&layout, antennas, &model)?.matrices();
-        matrices.into_iter().for_each(|matrices| job.put("correlation", matrices.view()));
+    drops.each(call, |scenario, seed, drop, job| {
+        let correlation =
+            Correlation::local_scattering(&scenario.layout(seed, drop)?, antennas, &model)?;
+        correlation.matrices().iter().for_each(|matrices| job.put("correlation", matrices.view()));
         Ok(())
     })
 }

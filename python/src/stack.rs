@@ -93,15 +93,19 @@ impl Call<'_> {
                 check_memory(self.memory)?;
                 cellfree::with_threads(1, drain);
             } else {
-                // This honours the processor affinity and a container's quota.
-                let all = || std::thread::available_parallelism().map_or(1, usize::from);
-                let threads = self.threads.unwrap_or_else(all);
+                let threads = self.threads.unwrap_or_else(available_threads);
                 on_threads(threads, count, self.memory, &drain, &mut listen, &stop)?;
             }
             listen()
         })?;
         Ok(report.into_inner().unwrap_or_else(PoisonError::into_inner))
     }
+}
+
+/// It honours the processor affinity and a container's quota.
+#[pyfunction]
+pub fn available_threads() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
 }
 
 /// The place along each axis of the drop with this index in C order.

@@ -7,8 +7,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import h5py
 import numpy as np
 from numpy.testing import assert_array_equal
+from scipy.io import loadmat
 
 import cellfree as cf
 
@@ -36,6 +38,20 @@ def test_a_matlab_stack_is_solved_and_plotted(tmp_path):
     rates = cf.maxmin(cf.Scenario(60, 20, pilot_length=10).realize(1, range(500))).min_rate
     assert f"optimal receivers: median {np.median(rates):.3f}" in printed
     assert (tmp_path / "cdf.png").read_bytes().startswith(b"\x89PNG")
+    results = loadmat(tmp_path / "gains_results.mat", simplify_cells=True)["optimal"]
+    assert results["powers"].shape == (20, 500)
+    assert_array_equal(results["min_rate"], rates)
+
+    # Version 7.3 is HDF5 behind MATLAB's header, with all axes reversed.
+    data = loadmat(tmp_path / "gains.mat")
+    with h5py.File(tmp_path / "new.mat", "w", userblock_size=512) as file:
+        for name in ["beta", "pilot", "tau", "snr"]:
+            file[name] = data[name].T
+    with (tmp_path / "new.mat").open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+    python(ROOT / "examples" / "mat_stack.py", "new.mat", "cdf.png", "out.mat", folder=tmp_path)
+    again = loadmat(tmp_path / "out.mat", simplify_cells=True)["optimal"]
+    assert_array_equal(again["powers"], results["powers"])
 
 
 def test_a_local_dask_cluster_gives_the_labels_of_a_single_run(tmp_path):

@@ -110,6 +110,7 @@ def draw(rng, stack, aps, users, antennas, length):
     sequences = rng.normal(size=(*stack, length, users))
     serving = rng.random((*stack, aps, users)) < 0.7
     serving[..., 0, :] = True
+    shares = positive(aps, users)[0]
     by_user = ["pilot_snr", "max_power", "priorities", "powers", "combiner_powers", "targets"]
     return (
         {name: positive(users) for name in by_user}
@@ -117,6 +118,11 @@ def draw(rng, stack, aps, users, antennas, length):
         | {name: positive() for name in ["data_snr", "snr"]}
         | {
             "caps": positive(aps),
+            "mean": positive(aps, users, users),
+            "variance": positive(aps, users, users),
+            "coupling": positive(users, users),
+            "fixed_power": positive(),
+            "shares": (shares / shares.sum(-2, keepdims=True), 2),
             "indices": (
                 rng.integers(length, size=(*stack, users)).astype(rng.choice(["i8", "f8"])),
                 1,
@@ -131,6 +137,18 @@ def draw(rng, stack, aps, users, antennas, length):
 
 def sampled(x):
     return {"correlation": x["correlation"], "drops": x["drops"], "samples": 8}
+
+
+def caps(x):
+    return {"max_power": x["max_power"], "priorities": x["priorities"]}
+
+
+def link(x):
+    return {"snr": x["snr"], "max_power": x["caps"], "priorities": x["priorities"]}
+
+
+def central_beams(x):
+    return cf.Beams.central(x["powers"], x["coupling"], x["shares"], **link(x))
 
 
 # Each call, with the arguments that it takes beside the uplink's.
@@ -154,6 +172,48 @@ CALLS = [
             net, x["powers"], combiner_powers=x["combiner_powers"], **sampled(x)
         ),
         ["correlation", "drops", "powers", "combiner_powers"],
+    ),
+    (
+        lambda net, x: cf.downlink(
+            net,
+            x["snr"],
+            objective="efficiency",
+            fixed_power=x["fixed_power"],
+            floors=1e-3 * x["targets"],
+        ),
+        ["snr", "fixed_power", "targets"],
+    ),
+    (
+        lambda net, x: cf.Beams.of(
+            net, x["snr"], "local_mmse", combiner_powers=x["combiner_powers"], **sampled(x)
+        ).evaluate(x["links"]),
+        ["snr", "combiner_powers", "correlation", "drops", "links"],
+    ),
+    (
+        lambda net, x: cf.optimize_downlink(
+            cf.Beams.local(x["mean"], x["variance"], **link(x)),
+            "least_power",
+            targets=1e-4 * x["targets"],
+        ),
+        ["mean", "variance", "snr", "caps", "targets"],
+    ),
+    (
+        lambda net, x: cf.optimize_downlink(central_beams(x)),
+        ["powers", "coupling", "shares", "snr", "caps"],
+    ),
+    (
+        lambda net, x: cf.Statistics(x["mean"], x["variance"], x["shares"], **caps(x)).evaluate(
+            x["powers"], x["links"]
+        ),
+        ["mean", "variance", "shares", "powers", "links"],
+    ),
+    (
+        lambda net, x: cf.Problem(x["coupling"], x["powers"], **caps(x)).maxmin(),
+        ["coupling", "powers"],
+    ),
+    (
+        lambda net, x: cf.Problem(x["coupling"], x["powers"]).evaluate(x["targets"]),
+        ["coupling", "powers", "targets"],
     ),
 ]
 OF_THE_UPLINK = ["gains", "indices", "pilot_snr", "data_snr", "max_power", "priorities"]

@@ -4,7 +4,9 @@ M is the number of access points (APs), K that of the users, N that of an AP's a
 pilot length. Gains, SNRs, powers and SINRs are linear, rates are in bit/s/Hz with no pre-log
 factor, and indices count from 0. A shape that starts with ``...`` may have the axes of a stack.
 
-Every call that works on drops takes the keywords of `Run`, and raises `Error`.
+Every call that works on drops takes the keywords of `Run`, and raises `Error`. A function also
+takes a list of uplinks of any sizes, and then returns a list. Each of its other arguments is then
+one value for all, or a list with an entry for each.
 
 >>> import cellfree as cf
 >>> net = cf.Scenario(100, 40, pilot_length=20).realize(1, range(10))
@@ -12,10 +14,13 @@ Every call that works on drops takes the keywords of `Run`, and raises `Error`.
 (10, 40)
 """
 
+from ._beams import Beams
 from ._combining import central, evaluate_central, evaluate_local, local
-from ._downlink import downlink, evaluate_downlink
+from ._downlink import downlink, evaluate_downlink, optimize_downlink
+from ._energy import Consumption
 from ._errors import CapWarning, Error, Infeasible, ShapeWarning, UnitsWarning
 from ._network import Uplink
+from ._problems import Problem, Statistics
 from ._results import (
     Bounds,
     CentralDesign,
@@ -24,7 +29,9 @@ from ._results import (
     Design,
     DownlinkDesign,
     DownlinkSolution,
+    Layout,
     Marked,
+    PowerDesign,
     Solution,
 )
 from ._scenario import Scenario
@@ -32,21 +39,27 @@ from ._stack import Run
 from ._uplink import baseline, evaluate, least_powers, maxmin, optimize_pilots, sumrate
 
 __all__ = [
+    "Beams",
     "Bounds",
     "CapWarning",
     "CentralDesign",
     "CombiningDesign",
     "CombiningSolution",
+    "Consumption",
     "Design",
     "DownlinkDesign",
     "DownlinkSolution",
     "Error",
     "Infeasible",
+    "Layout",
     "Marked",
+    "PowerDesign",
+    "Problem",
     "Run",
     "Scenario",
     "ShapeWarning",
     "Solution",
+    "Statistics",
     "UnitsWarning",
     "Uplink",
     "baseline",
@@ -59,6 +72,7 @@ __all__ = [
     "least_powers",
     "local",
     "maxmin",
+    "optimize_downlink",
     "optimize_pilots",
     "sumrate",
 ]

@@ -12,6 +12,7 @@ from . import _arrays as arrays
 from . import _core
 from . import _shapes as shapes
 from ._arrays import Array
+from ._lists import on_lists
 from ._network import Uplink, checked
 from ._results import CentralDesign, CombiningDesign, CombiningSolution
 from ._shapes import Argument
@@ -22,6 +23,7 @@ Local = Literal["maximum_ratio", "mmse", "partial_mmse"]
 Central = Literal["mmse", "partial_mmse"]
 
 
+@on_lists
 def local(
     net: Uplink,
     combiner: Local = "mmse",
@@ -44,10 +46,11 @@ def local(
     """
     call = Call(checked(net), options)
     sampler, _ = read_sampler(call, net, (combiner, Local), correlation, (samples, seed, drops))
-    fields = _design(net) | _weights(net) | _OPTIMUM
+    fields = design_fields(net.users) | weight_fields(net.aps, net.users) | OPTIMUM
     return CombiningSolution(**call.run(_core.local, fields, sampler.room, sampler))
 
 
+@on_lists
 def central(
     net: Uplink,
     combiner: Central = "mmse",
@@ -66,10 +69,11 @@ def central(
     call = Call(checked(net), options)
     sampler, _ = read_sampler(call, net, (combiner, Central), correlation, (samples, seed, drops))
     return CombiningSolution(
-        **call.run(_core.central, _design(net) | _OPTIMUM, sampler.room, sampler)
+        **call.run(_core.central, design_fields(net.users) | OPTIMUM, sampler.room, sampler)
     )
 
 
+@on_lists
 def evaluate_local(
     net: Uplink,
     powers: ArrayLike,
@@ -100,7 +104,7 @@ def evaluate_local(
     sampler, given = read_sampler(
         call, net, (combiner, Local), correlation, (samples, seed, drops), combiner_powers, **more
     )
-    fields = _design(net) | _weights(net)
+    fields = design_fields(net.users) | weight_fields(net.aps, net.users)
     found = call.run(
         _core.evaluate_local, fields, sampler.room, sampler, given["powers"], given.get("weights")
     )
@@ -108,6 +112,7 @@ def evaluate_local(
     return CombiningDesign(**found)
 
 
+@on_lists
 def evaluate_central(
     net: Uplink,
     powers: ArrayLike,
@@ -131,7 +136,7 @@ def evaluate_central(
         combiner_powers,
         powers=_powers("powers", powers, net),
     )
-    fields = _design(net, "ergodic_rates", "ergodic_errors")
+    fields = design_fields(net.users, "ergodic_rates", "ergodic_errors")
     found = call.run(_core.evaluate_central, fields, sampler.room, sampler, given["powers"])
     check_caps(found["powers"], net.max_power)
     return CentralDesign(**found)
@@ -157,7 +162,7 @@ class Sampler(NamedTuple):
                 links // math.prod(arrays.compact(net.serving).shape[-2:])
             )
         arrays_of_links = min(net.aps * net.users * net.antennas**2, _core.MAX_MOMENTS)
-        return room_of(net) + 40 * min(links * net.users, _core.MAX_MOMENTS) + 60 * arrays_of_links
+        return room_of(net) + 20 * min(links * net.users, _core.MAX_MOMENTS) + 60 * arrays_of_links
 
 
 def read_sampler(
@@ -172,11 +177,7 @@ def read_sampler(
     """Reads a combiner's arguments along with `more`. Its name comes with the type of all names."""
     samples, seed, drops = sampling
     if correlation is not None:
-        shape = (net.aps, net.users, net.antennas, net.antennas)
-        axes = "APs × users × antennas × antennas"
-        more["correlation"] = shapes.blocks(
-            "correlation", correlation, net.shape, shape, axes, np.complex128
-        )
+        more["correlation"] = read_correlation(net, correlation)
     if combiner_powers is not None:
         more["combiner_powers"] = _powers("combiner_powers", combiner_powers, net)
     given = call.read(**more, drops=None if drops is None else shapes.drop_indices(drops))
@@ -193,17 +194,23 @@ def read_sampler(
     return sampler, given
 
 
+def read_correlation(net: Uplink, given: ArrayLike) -> Argument:
+    shape = (net.aps, net.users, net.antennas, net.antennas)
+    axes = "APs × users × antennas × antennas"
+    return shapes.blocks("correlation", given, net.shape, shape, axes, np.complex128)
+
+
 def _powers(name: str, given: ArrayLike, net: Uplink) -> Argument:
     return shapes.vectors(name, given, net.shape, net.users, "users")
 
 
-def _design(net: Uplink, *more: str) -> dict[str, Field]:
+def design_fields(users: int, *more: str) -> dict[str, Field]:
     names = ["powers", "combiner_powers", "sinr", "rates", "rate_errors", *more]
-    return dict.fromkeys(names, Field((net.users,)))
+    return dict.fromkeys(names, Field((users,)))
 
 
-def _weights(net: Uplink) -> dict[str, Field]:
-    return {"weights": Field((net.aps, net.users), np.complex128)}
+def weight_fields(aps: int, users: int) -> dict[str, Field]:
+    return {"weights": Field((aps, users), np.complex128)}
 
 
-_OPTIMUM = BOUNDS | {"standard_error": Field(())}
+OPTIMUM = BOUNDS | {"standard_error": Field(())}

@@ -1,8 +1,8 @@
-"""The downlink: conjugate beamforming, with a power limit at each AP."""
+"""The downlink: any precoder and any objective, with a power limit at each AP."""
 
 from __future__ import annotations
 
-from typing import Unpack
+from typing import Literal, Unpack, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,94 +10,146 @@ from numpy.typing import ArrayLike
 from . import _arrays as arrays
 from . import _core
 from . import _shapes as shapes
-from ._errors import CapWarning, Error, warn
-from ._network import Uplink, checked
+from ._beams import Beams, native, read_design, score
+from ._energy import Consumption
+from ._errors import Error
+from ._lists import on_lists
+from ._network import Uplink
 from ._results import DownlinkDesign, DownlinkSolution
-from ._shapes import Argument
 from ._stack import BOUNDS, Call, Field, Run
-from ._uplink import room_of
+
+Objective = Literal["max_min", "least_power", "sum_rate", "proportional_fair", "efficiency"]
 
 
-def _link(net: Uplink, snr: ArrayLike, max_power: ArrayLike) -> dict[str, Argument]:
-    return {
-        "snr": shapes.scalars("snr", snr, net.shape),
-        "max_power": shapes.vectors("max_power", max_power, net.shape, net.aps, "APs"),
+@on_lists
+def optimize_downlink(
+    beams: Beams,
+    objective: Objective = "max_min",
+    *,
+    floors: ArrayLike | None = None,
+    targets: ArrayLike | None = None,
+    fixed_power: ArrayLike | None = None,
+    consumption: Consumption | None = None,
+    non_negative: bool = False,
+    tolerance: float | None = None,
+    **options: Unpack[Run],
+) -> DownlinkSolution:
+    """The best amplitudes on any beams. With the priorities w, the `value` of each objective is:
+
+        max_min              min SINR / w                   global, with `bounds`
+        least_power          Σ P, for the `targets`         global, with `bounds`
+        sum_rate             Σ w log2(1 + SINR)             stationary, with a `residual`
+        proportional_fair    Σ w ln log2(1 + SINR)          the same
+        efficiency           sum rate / (fixed + Σ P)       the same
+
+    Args:
+        floors: (..., K) linear SINRs that the users must reach, under any objective.
+        targets: (..., K) the same, which least power needs.
+        fixed_power: (...) in units of the SNR. Efficiency needs it, or else a `consumption`.
+        consumption: It adds `bits_per_joule`, which efficiency then maximizes.
+        non_negative: Allow no negative amplitude, as in the literature. Conjugate beams then
+            return its η too.
+        tolerance: From 1e-12 to 0.5. Default: a gap of 1e-9, or a residual of 1e-7.
+
+    Raises:
+        Infeasible: With the factor by which the floors and targets must shrink.
+    """
+    if not isinstance(beams, Beams):
+        raise TypeError(f"beams is of type {type(beams).__name__}, but it must be a cellfree.Beams")
+    arrays.choice("objective", objective, get_args(Objective))
+    if (targets is None) == (objective == "least_power"):
+        raise Error(
+            'targets is required with "least_power", and only there: the others take floors'
+        )
+    if (fixed_power is None) == (objective == "efficiency" and consumption is None):
+        raise Error(
+            '"efficiency" needs one of fixed_power and consumption, and only it takes the first'
+        )
+
+    call, more = Call(beams, options), {}
+    for name, values in {"floors": floors, "targets": targets}.items():
+        if values is not None:
+            more[name] = shapes.vectors(name, values, beams.shape, beams.users, "users")
+    if fixed_power is not None:
+        more["fixed_power"] = shapes.scalars("fixed_power", fixed_power, beams.shape)
+    fields, given, watts = read_design(call, beams, consumption, **more)
+    fields |= {
+        "value": Field(()),
+        "prices": Field((beams.aps,)),
+        "fallback_iterations": Field((), np.int64, 0),
     }
+    fields |= BOUNDS if objective in ("max_min", "least_power") else {"residual": Field(())}
+    non_negative = arrays.flag("non_negative", non_negative)
+    if non_negative and beams.precoder == "conjugate":
+        fields["eta"] = fields["amplitudes"]
+
+    goal = objective, given.get("floors"), given.get("targets"), given.get("fixed_power")
+    tolerance = None if tolerance is None else arrays.number("tolerance", tolerance)
+    source, room = native(beams)
+    found = call.run(
+        _core.optimize_downlink, fields, room, source, goal, non_negative, tolerance, watts
+    )
+    return DownlinkSolution(**{"bounds": None} | found)
 
 
-def _design(net: Uplink) -> dict[str, Field]:
-    return dict.fromkeys(["sinr", "rates"], Field((net.users,))) | {
-        "amplitudes": Field((net.aps, net.users), by_user=True),
-        "ap_powers": Field((net.aps,)),
-    }
-
-
+@on_lists
 def downlink(
     net: Uplink,
     snr: ArrayLike,
     *,
+    objective: Objective = "max_min",
+    floors: ArrayLike | None = None,
+    targets: ArrayLike | None = None,
+    fixed_power: ArrayLike | None = None,
+    consumption: Consumption | None = None,
     max_power: ArrayLike = 1.0,
     non_negative: bool = False,
-    tolerance: float = 1e-9,
+    tolerance: float | None = None,
     **options: Unpack[Run],
 ) -> DownlinkSolution:
-    """The amplitudes that maximize the least level, with bounds that prove it.
+    """`optimize_downlink` on conjugate beams: by default max-min, with bounds that prove it.
 
     The uplink's data SNR and caps play no part.
 
     Args:
         snr: (...) an AP's power of 1 over a user's noise, linear.
         max_power: (..., M) caps on the powers of the APs, in units of `snr`.
-        non_negative: Allow no negative amplitude, as in the literature, and return its η too.
-        tolerance: The relative gap between the bounds, from 1e-12 to 0.5.
     """
-    call = Call(checked(net), options)
-    given = call.read(**_link(net, snr, max_power))
-    settings = arrays.flag("non_negative", non_negative), arrays.number("tolerance", tolerance)
-    fields = _design(net) | BOUNDS | {"prices": Field((net.aps,))}
-    if settings[0]:
-        fields["eta"] = fields["amplitudes"]
-    link = net, given["snr"], given["max_power"]
-    return DownlinkSolution(**call.run(_core.downlink, fields, room_of(net), link, *settings))
+    return optimize_downlink(
+        Beams.of(net, snr, max_power=max_power),
+        objective,
+        floors=floors,
+        targets=targets,
+        fixed_power=fixed_power,
+        consumption=consumption,
+        non_negative=non_negative,
+        tolerance=tolerance,
+        **options,
+    )
 
 
+@on_lists
 def evaluate_downlink(
     net: Uplink,
     snr: ArrayLike,
     amplitudes: ArrayLike | None = None,
     *,
-    eta: ArrayLike | None = None,
+    eta: ArrayLike | Literal["equal"] | None = None,
     max_power: ArrayLike = 1.0,
     within_caps: bool = False,
     **options: Unpack[Run],
 ) -> DownlinkDesign:
-    """The SINRs and rates of your own amplitudes or η. `snr` and `max_power` are as in `downlink`.
+    """`Beams.evaluate` on conjugate beams, which also takes η. The rest is as in `downlink`.
 
     Args:
         amplitudes: (..., M, K). The squares of a row add up to the AP's power.
-        eta: (..., M, K) the literature's η = amplitude² / (N γ), in their place.
+        eta: (..., M, K) the literature's η = amplitude² / (N γ), in their place. "equal" is one η
+            for each AP at its cap: the scheme without power control of Ngo et al.
         within_caps: First scale down each AP that is above its cap.
     """
-    call = Call(checked(net), options)
-    name, values = ("eta", eta) if amplitudes is None else ("amplitudes", amplitudes)
+    form, values = ("eta", eta) if amplitudes is None else ("amplitudes", amplitudes)
     if values is None or (amplitudes is not None and eta is not None):
         raise Error("either amplitudes or eta is required, and not both")
-    design = shapes.blocks(name, values, net.shape, (net.aps, net.users), "APs × users")
-    given = call.read(**_link(net, snr, max_power), **{name: design})
-    link, within_caps = (
-        (net, given["snr"], given["max_power"]),
-        arrays.flag("within_caps", within_caps),
-    )
-    fields = _design(net) | {"is_feasible": Field((), np.bool_, False)}
-    found = call.run(
-        _core.evaluate_downlink, fields, room_of(net), link, given[name], name == "eta", within_caps
-    )
-    above = ~(found["is_feasible"] | found["failed"])
-    if above.any():
-        where = f" in {above.sum()} of {above.size} drops" if above.ndim else ""
-        warn(
-            f"{name} puts APs above their max_power{where}, so the rates may be above the "
-            "optimum: for a fair score, pass within_caps=True",
-            CapWarning,
-        )
-    return DownlinkDesign(**found)
+    if isinstance(eta, str):
+        form, values = arrays.choice("eta", eta, ["equal"]) + "_eta", 0.0
+    return score(Beams.of(net, snr, max_power=max_power), form, values, within_caps, None, options)

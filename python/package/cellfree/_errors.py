@@ -73,6 +73,8 @@ _TERMS = {
     r"^the area's side in m": "side",
     r"^the (height|spacing) in \w+": r"\1",
     r"^the (azimuth|elevation) spread in degrees": r"\1_spread",
+    r"^amplifier_efficiencies": "amplifier_efficiency",
+    r"^(\w+) in (W|Hz)\b": r"\1",
     r"^matrix\b": "coupling",
     r"\bmatrices(?=\[| has)": "correlation",
     r"move the first two axes to the end": "use np.moveaxis(x, (0, 1), (-2, -1))",

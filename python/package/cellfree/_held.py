@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -11,9 +11,10 @@ from . import _shapes as shapes
 from ._arrays import Shape
 from ._errors import Error
 from ._shapes import Argument
+from ._stacked import Pick, Stacked
 
 
-class Held:
+class Held(Stacked):
     """A problem, or a stack of them. Each array may have any of the stack's last axes."""
 
     _AXES: ClassVar[dict[str, int]]
@@ -27,15 +28,36 @@ class Held:
     _column = ""
     """The argument, if any, that was read as MATLAB's column of numbers for whole drops."""
 
-    def _hold(self, arguments: dict[str, Argument], **others: object) -> None:
-        column = max(argument.column for argument in arguments.values())
-        held, shape = shapes.settle(arguments, (), column)
+    def _hold(
+        self, arguments: dict[str, Argument], base: Held | None = None, /, **others: object
+    ) -> None:
+        """Takes the arguments, whose stack joins that of the problem that they build on."""
+        stack, column = ((), "") if base is None else (base.shape, base._column)
+        column = max(column, *(argument.column for argument in arguments.values()))
+        held, shape = shapes.settle(arguments, stack, column)
         vars(self).update(others, shape=shape, errors=[])
         vars(self).update(_column=column)
         vars(self).update({name: arrays.frozen(array) for name, array in held.items()})
 
     def _axes(self) -> dict[str, int]:
         return {name: axes for name, axes in self._AXES.items() if vars(self).get(name) is not None}
+
+    @property
+    def _stack(self) -> Shape:
+        return self.shape
+
+    def _picked(self, pick: Pick) -> Self:
+        picked, state = object.__new__(type(self)), vars(self)
+        vars(picked).update(state, shape=pick.shape, errors=pick.errors(self.errors), _column="")
+        for place, (name, axes) in enumerate(self._axes().items()):
+            # The first array takes the whole shape, and so keeps it when passed back.
+            if place == 0 or state[name].ndim > axes:
+                part = pick.of(state[name], axes)
+                vars(picked)[name] = arrays.adopt(part)
+        vars(picked).update(
+            {name: x._picked(pick) for name, x in state.items() if isinstance(x, Held)}
+        )
+        return picked
 
     @property
     def failed(self) -> Any:

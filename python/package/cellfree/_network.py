@@ -22,7 +22,8 @@ class Uplink(Held):
 
     The arguments are copied, and broadcast against the leading axes of the gains. A vector may also
     be 1 × K or K × 1, and a number 1 × 1. Shapes are checked here, and each drop's values when it
-    is solved.
+    is solved. A stack has a `len`, and takes indices, slices and masks. Drops of unequal size go in
+    a list, with an Uplink for each, which every call takes.
 
     Args:
         gains: (..., M, K) linear large-scale gains. 0 blocks a link.
@@ -102,6 +103,11 @@ class Uplink(Held):
             net.errors.extend(self.errors)
         return net
 
+    def to_dict(self) -> dict[str, Array]:
+        """The arguments that remake it, as plain arrays for `np.savez` and `scipy.io.savemat`."""
+        names = [*self._axes(), "pilot_length", "antennas"]
+        return {name: np.asarray(vars(self)[name]) for name in names}
+
     def _axes(self) -> dict[str, int]:
         return super()._axes() | ({"pilots": 2} if self._has_sequences() else {})
 
@@ -111,13 +117,8 @@ class Uplink(Held):
     def _read(self, given: dict[str, Any], old: Uplink | None) -> None:
         """Reads the given arguments. Those that are left out are the old uplink's."""
         values = (vars(old) if old else {}) | given
-        gains = arrays.numbers("gains", values["gains"])
-        if gains.ndim < 2 or 0 in gains.shape[-2:]:
-            raise Error(
-                f"gains has shape {gains.shape}, but it must be (..., APs, users), not empty"
-            )
-        stack, (aps, users) = gains.shape[:-2], gains.shape[-2:]
-        arrays.check_size("gains", (aps, users))
+        gains = shapes.leading("gains", values["gains"], "APs, users")
+        stack, (aps, users) = gains.stack, gains.array.shape[-2:]
 
         def read(name: str) -> Argument:
             value, axes = values[name], self._AXES[name]
@@ -132,11 +133,11 @@ class Uplink(Held):
         names = ["pilot_snr", "data_snr", "max_power", "priorities"]
         names += [] if values["serving"] is None else ["serving"]
         try:
-            arguments = {"gains": Argument(arrays.clean(gains), 2)} | {x: read(x) for x in names}
+            arguments = {"gains": gains} | {x: read(x) for x in names}
             others = shapes.joined(argument.stack for argument in arguments.values()) or stack
             arguments["pilots"], length = _read_pilots(given, old, stack, others, users)
         except Error as error:
-            raise Error(f"{error}{_order_of_gains(gains.shape, given)}") from None
+            raise Error(f"{error}{_order_of_gains(gains.array.shape, given)}") from None
         antennas = arrays.count("antennas", values["antennas"])
         self._hold(
             arguments, aps=aps, users=users, antennas=antennas, pilot_length=length, serving=None

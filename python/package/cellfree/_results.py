@@ -1,20 +1,26 @@
 """What the calls return. Every array starts with the axes of the stack."""
 
-from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arrays import Array
+from ._arrays import Array, Shape
 from ._errors import Error, public
+from ._stacked import Pick, Stacked
 
 Real = NDArray[np.float64]
 
 
 @public
 class Bounds(NamedTuple):
-    """The certificate: the optimal level, a linear SINR over its priority, is between the two."""
+    """The certificate: the optimal level, a linear SINR over its priority, is between the two.
+
+    For the downlink's least power they bound that power, and the result reaches the upper one.
+    """
 
     lower: Real
     """(...) the level that the result reaches."""
@@ -48,7 +54,61 @@ def marked(found: dict[str, Any], name: str, mode: str | None) -> Array:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Rates:
+class _Result(Stacked):
+    """Fields that all start with the axes of the stack, with `failed` and `errors` among them."""
+
+    @property
+    def _stack(self) -> Shape:
+        return np.shape(vars(self)["failed"])
+
+    def _given(self) -> dict[str, Any]:
+        values = {x.name: getattr(self, x.name) for x in fields(self)}
+        return {name: value for name, value in values.items() if value is not None}
+
+    def _picked(self, pick: Pick) -> Self:
+        def part(value: Any) -> Any:
+            if isinstance(value, Bounds):
+                return Bounds(*map(part, value))
+            if isinstance(value, list):
+                return pick.errors(value)
+            return pick.of(np.asarray(value), np.ndim(value) - len(pick.stack))[()]
+
+        return replace(self, **{name: part(value) for name, value in self._given().items()})
+
+    def to_dict(self) -> dict[str, Array]:
+        """Plain arrays, for `np.savez` and `scipy.io.savemat`.
+
+        What is None is left out, the bounds are `lower` and `upper`, and errors are their texts.
+        """
+        values = self._given()
+        values["errors"] = np.array([str(error) for error in values["errors"]], dtype=str)
+        values |= values.pop("bounds")._asdict() if "bounds" in values else {}
+        values |= {
+            name: getattr(self, name) for name in ["min_rate", "sum_rate"] if hasattr(self, name)
+        }
+        return {name: np.asarray(value) for name, value in values.items()}
+
+
+@public
+@dataclass(frozen=True, eq=False, repr=False)
+class Layout(_Result):
+    """The positions of a scenario's drops: x and y in m."""
+
+    ap_positions: Real
+    """(..., M, 2)."""
+    user_positions: Real
+    """(..., K, 2)."""
+    failed: NDArray[np.bool_]
+    errors: list[Error]
+
+    def __repr__(self) -> str:
+        return (
+            f"<Layout: APs of shape {self.ap_positions.shape}, users {self.user_positions.shape}>"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Rates(_Result):
     sinr: Real
     """(..., K) linear SINRs."""
     rates: Real
@@ -76,7 +136,7 @@ class _Rates:
             parts.append(f"{'median ' if stack else ''}min rate {np.median(rates):.4f} bit/s/Hz")
         if self.errors:
             parts.append(f"{len(self.errors)} failed")
-        names = [field.name for field in fields(self) if getattr(self, field.name) is not None]
+        names = list(self._given())
         return (
             f"<{type(self).__name__}: {', '.join(parts + self._notes())}; has {', '.join(names)}>"
         )
@@ -107,9 +167,16 @@ class Solution(Design):
 @dataclass(frozen=True, eq=False, repr=False)
 class _Amplitudes(_Rates):
     amplitudes: Real
-    """(..., M, K). The squares of a row add up to the AP's power."""
+    """(..., M, K): a row's squares add up to the AP's power. (..., 1, K) for central beams."""
     ap_powers: Real
     """(..., M) in units of the SNR."""
+    rate_errors: Real | None = field(default=None, kw_only=True)
+    """(..., K) the standard errors of the rates, for sampled beams."""
+    bits_per_joule: Real | None = field(default=None, kw_only=True)
+    """(...) if a `Consumption` was given."""
+
+    def _notes(self) -> list[str]:
+        return _sampled(self.rate_errors)
 
 
 @public
@@ -123,19 +190,44 @@ class DownlinkDesign(_Amplitudes):
     def _notes(self) -> list[str]:
         above = ~(self.is_feasible | self.failed)
         where = f" in {above.sum()} drops" if above.ndim else ""
-        return [f"NOT FEASIBLE: APs above their caps{where}"] if above.any() else []
+        return super()._notes() + [f"NOT FEASIBLE: APs above their caps{where}"] * bool(above.any())
 
 
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class DownlinkSolution(_Amplitudes):
-    """Max-min `amplitudes` of the downlink, with their rates and their certificate."""
+    """The best `amplitudes` of the downlink for an objective, with its `value` and their rates."""
 
-    bounds: Bounds
+    bounds: Bounds | None
+    """For max-min and least power: the global optimum is between them."""
     prices: Real
-    """(..., M). The optimum rises with each AP's cap in proportion to its price."""
+    """(..., M). The value improves with each AP's cap in proportion to its price."""
     eta: Real | None = None
-    """(..., M, K) the literature's η, for non-negative amplitudes only."""
+    """(..., M, K) the literature's η, for non-negative amplitudes on conjugate beams."""
+    value: Real = field(kw_only=True)
+    """(...) that of the objective."""
+    residual: Real | None = field(default=None, kw_only=True)
+    """(...) for the other objectives: how far the first-order conditions are from holding."""
+    fallback_iterations: NDArray[np.int64] | None = field(default=None, kw_only=True)
+    """(...) the steps that the fallback took: 0 where the fast iteration was enough."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The first pickles are of max-min alone, and have no value.
+        vars(self).update(state if "value" in state else state | {"value": state["bounds"].lower})
+
+    def _notes(self) -> list[str]:
+        return super()._notes() + ["a stationary point, with no bounds"] * (self.bounds is None)
+
+
+@public
+@dataclass(frozen=True, eq=False, repr=False)
+class PowerDesign(_Rates):
+    """The powers of a `Problem`, with `sinr`, `rates`, `min_rate` and `sum_rate`."""
+
+    powers: Real
+    """(..., K)."""
+    bounds: Bounds | None = None
+    """For max-min."""
 
 
 @public
@@ -153,8 +245,7 @@ class CombiningDesign(_Rates):
     """(..., M, K) for a local combiner."""
 
     def _notes(self) -> list[str]:
-        worst = np.nanmax(self.rate_errors, initial=0.0)
-        return [f"sampled, with standard errors up to {worst:.1e}"] if worst else []
+        return _sampled(self.rate_errors)
 
 
 @public
@@ -176,3 +267,8 @@ class CombiningSolution(CombiningDesign):
     bounds: Bounds
     standard_error: Real
     """(...) that of the level, or 0 if nothing was sampled."""
+
+
+def _sampled(errors: Real | None) -> list[str]:
+    worst = 0.0 if errors is None else np.nanmax(errors, initial=0.0)
+    return [f"sampled, with standard errors up to {worst:.1e}"] if worst else []

@@ -13,17 +13,17 @@ from numpy.typing import ArrayLike, NDArray
 from . import _arrays as arrays
 from . import _core
 from . import _shapes as shapes
-from ._arrays import Array
 from ._errors import Error, public
 from ._network import Uplink
-from ._results import marked
+from ._results import Layout, marked
 from ._stack import Call, Field, Run
 
 _RULES = ["orthogonal", "random", "balanced", "greedy", "with_clusters"]
+_POSITIONS = ["ap_positions", "user_positions"]
 
 
 @public
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Scenario:
     """A recipe for random networks. A (seed, drop) gives the same network as in the Rust crate.
 
@@ -45,6 +45,8 @@ class Scenario:
         serving_all: Or by all, even under "with_clusters".
         pilot_snr: Linear. Default: 100 mW over the noise of 20 MHz.
         data_snr: The same.
+        ap_positions: (..., M, 2) x and y in m, or (..., M) complex x + iy. Default: drawn.
+        user_positions: The same, for the K users.
     """
 
     aps: int
@@ -60,6 +62,37 @@ class Scenario:
     serving_all: bool = False
     pilot_snr: float | None = None
     data_snr: float | None = None
+    ap_positions: ArrayLike | None = None
+    user_positions: ArrayLike | None = None
+
+    def __post_init__(self) -> None:
+        for name in _POSITIONS:
+            if (given := getattr(self, name)) is not None:
+                vars(self)[name] = arrays.frozen(arrays.numbers(name, given, real=False))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
+    def __eq__(self, other: object) -> bool:
+        names = [field.name for field in fields(self)]
+        return isinstance(other, Scenario) and all(
+            np.array_equal(getattr(self, x), getattr(other, x)) for x in names
+        )
+
+    def __hash__(self) -> int:
+        return hash(tuple(getattr(self, x.name) for x in fields(self) if x.name not in _POSITIONS))
+
+    def layout(self, seed: int, drops: ArrayLike, **options: Unpack[Run]) -> Layout:
+        """The positions of the same drops as `realize`."""
+        record, call = self._record(), Call(None, options)
+        sizes = (record["aps"], record["users"])
+        outputs = {name: Field((size, 2)) for name, size in zip(_POSITIONS, sizes, strict=True)}
+        return Layout(
+            **call.run(
+                _core.layout, outputs, 8 * sum(sizes), self._drops(call, record, seed, drops)
+            )
+        )
 
     def realize(self, seed: int, drops: ArrayLike, **options: Unpack[Run]) -> Uplink:
         """The network of one drop, or the stack of a range or an array of drops.
@@ -71,9 +104,9 @@ class Scenario:
         outputs = {"gains": Field(links, by_user=True), "pilots": Field(links[1:], np.int64, 0)}
         if record["serving"] != "all" and (record["serving"] or "with_clusters" in rule):
             outputs["serving"] = Field(links, np.bool_, False)
-        draws = _draws(call, record, seed, drops)
+        draws = self._drops(call, record, seed, drops)
         # Correlated shadowing has a dense covariance.
-        found = call.run(_core.realize, outputs, 4 * links[1] * sum(links), *draws)
+        found = call.run(_core.realize, outputs, 4 * links[1] * sum(links), draws)
         net = Uplink(
             arrays.adopt(found["gains"]),
             pilot_indices=arrays.adopt(found["pilots"]),
@@ -117,10 +150,10 @@ class Scenario:
         )
         outputs, draws = (
             {"correlation": Field(shape, np.complex128)},
-            _draws(call, record, seed, drops),
+            self._drops(call, record, seed, drops),
         )
         found = call.run(
-            _core.local_scattering, outputs, 8 * math.prod(shape), *draws, antennas, model
+            _core.local_scattering, outputs, 8 * math.prod(shape), draws, antennas, model
         )
         return marked(found, "correlation", options.get("errors"))
 
@@ -128,6 +161,26 @@ class Scenario:
         values = [(field, getattr(self, field.name)) for field in fields(self)]
         given = [f"{field.name}={value!r}" for field, value in values if value is not field.default]
         return f"Scenario({', '.join(given)})"
+
+    def _drops(self, call: Call, record: dict[str, Any], seed: int, drops: ArrayLike) -> object:
+        """For the native module: the stored scenario, the positions, and what names the drops."""
+        indices, positions = shapes.drop_indices(drops), {}
+        for name, things in zip(_POSITIONS, ["aps", "users"], strict=True):
+            if (given := getattr(self, name)) is None:
+                continue
+            size, things = record[things], things.replace("aps", "APs")
+            if given.dtype.kind == "c":
+                positions[name] = shapes.vectors(
+                    name, given, indices.stack, size, things, np.complex128
+                )
+            else:
+                pairs = shapes.blocks(name, given, indices.stack, (size, 2), f"{things} × x and y")
+                positions[name] = pairs._replace(
+                    array=np.array(pairs.array, order="C").view(np.complex128)[..., 0], axes=1
+                )
+        given = call.read(drops=indices, **positions)
+        draws = arrays.label("seed", seed), given["drops"]
+        return json.dumps(record), given.get("ap_positions"), given.get("user_positions"), draws
 
     def _record(self) -> dict[str, Any]:
         """The crate's stored form."""
@@ -174,11 +227,3 @@ def _finite(name: str, given: float) -> float:
     value = np.asarray(arrays.number(name, given))
     arrays.refuse(name, value, ~np.isfinite(value), "it must be finite")
     return float(value)
-
-
-def _draws(
-    call: Call, record: dict[str, Any], seed: int, drops: ArrayLike
-) -> tuple[str, tuple[int, Array]]:
-    """The stored scenario, and what names its drops."""
-    indices = call.read(drops=shapes.drop_indices(drops))["drops"]
-    return json.dumps(record), (arrays.label("seed", seed), indices)

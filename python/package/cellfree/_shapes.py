@@ -139,7 +139,7 @@ def vectors(
     dtype: type = np.float64,
 ) -> Argument:
     """A number for each of some users or APs in each drop, or one for all of them."""
-    found = arrays.clean(arrays.numbers(name, given), dtype)
+    found = arrays.clean(arrays.numbers(name, given, real=dtype is not np.complex128), dtype)
     is_column = found.shape == (size, 1) and size > 1
     array = found[:, 0] if is_column else np.atleast_1d(_trimmed(found, len(stack) + 1))
     if array.shape[-1] not in (1, size):
@@ -209,3 +209,30 @@ def _order_of(found: Shape, shape: Shape) -> str:
     if found[-axes:] == shape[::-1]:
         return f"; it looks transposed, as h5py gives v7.3 files: use x.swapaxes({-axes}, -1)"
     return ""
+
+
+def leading(name: str, given: ArrayLike, axes: str, dtype: type = np.float64) -> Argument:
+    """The array that sets a problem's sizes, which are its last axes. Those are named by `axes`."""
+    array, count = (
+        arrays.numbers(name, given, real=dtype is not np.complex128),
+        len(axes.split(",")),
+    )
+    if array.ndim < count or 0 in array.shape[-count:]:
+        raise Error(f"{name} has shape {array.shape}, but it must be (..., {axes}), not empty")
+    arrays.check_size(name, array.shape[-count:])
+    return Argument(arrays.clean(array, dtype), count)
+
+
+def local_moments(mean: ArrayLike, variance: ArrayLike) -> dict[str, Argument]:
+    """Two arrays of M × K × K."""
+    first = leading("mean", mean, "APs, users, users", np.complex128)
+    shape = first.array.shape[-3:]
+    if shape[1] != shape[2]:
+        raise Error(
+            f"mean has shape {first.array.shape}, but it must be (..., APs, users, users); a "
+            "stack's own axes come first, and then the APs: see np.moveaxis"
+        )
+    return {
+        "mean": first,
+        "variance": blocks("variance", variance, first.stack, shape, "APs × users × users"),
+    }

@@ -12,6 +12,7 @@ from . import _core
 from . import _shapes as shapes
 from ._arrays import Array
 from ._errors import CapWarning, warn
+from ._lists import on_lists
 from ._network import Uplink, checked
 from ._results import Design, Solution, marked
 from ._stack import BOUNDS, Call, Field, Run
@@ -23,8 +24,8 @@ def _design(net: Uplink) -> dict[str, Field]:
 
 
 def room_of(net: Uplink) -> int:
-    """The most numbers that the crate holds for one drop: M × K matrices, and K × K ones."""
-    return net.users * (5 * net.aps + 4 * net.users)
+    """The numbers that the crate holds for one drop: M × K matrices, and mostly few K × K ones."""
+    return net.users * (5 * net.aps + 4 * min(net.users, 2000))
 
 
 def check_caps(powers: Array, caps: Array) -> None:
@@ -40,6 +41,7 @@ def check_caps(powers: Array, caps: Array) -> None:
         )
 
 
+@on_lists
 def maxmin(net: Uplink, *, tolerance: float = 1e-9, **options: Unpack[Run]) -> Solution:
     """The receivers and powers that maximize the least level, with bounds that prove it.
 
@@ -50,12 +52,14 @@ def maxmin(net: Uplink, *, tolerance: float = 1e-9, **options: Unpack[Run]) -> S
     return Solution(**call.run(_core.maxmin, _design(net) | BOUNDS, room_of(net), net, tolerance))
 
 
+@on_lists
 def baseline(net: Uplink, **options: Unpack[Run]) -> Solution:
     """Max-min powers under uniform receivers: the "optimal" labels of most training sets."""
     call = Call(checked(net), options)
     return Solution(**call.run(_core.baseline, _design(net) | BOUNDS, room_of(net), net))
 
 
+@on_lists
 def least_powers(net: Uplink, targets: ArrayLike, **options: Unpack[Run]) -> Design:
     """The least powers, with their receivers, that meet the (..., K) linear SINR targets.
 
@@ -67,12 +71,14 @@ def least_powers(net: Uplink, targets: ArrayLike, **options: Unpack[Run]) -> Des
     return Design(**call.run(_core.least_powers, _design(net), room_of(net), net, given["targets"]))
 
 
+@on_lists
 def sumrate(net: Uplink, **options: Unpack[Run]) -> Design:
     """A local maximum of the sum of the rates times the priorities. It has no certificate."""
     call = Call(checked(net), options)
     return Design(**call.run(_core.sumrate, _design(net), room_of(net), net))
 
 
+@on_lists
 def evaluate(
     net: Uplink,
     powers: ArrayLike,
@@ -108,6 +114,7 @@ def evaluate(
     return Design(**found)
 
 
+@on_lists
 def optimize_pilots(net: Uplink, *, budget: int = 300, **options: Unpack[Run]) -> NDArray[np.int64]:
     """(..., K) pilot indices with a high max-min level, for `net.replace(pilots=...)`.
 

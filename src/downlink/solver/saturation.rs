@@ -38,8 +38,7 @@ impl Saturation {
     /// Measures the coupling at the search's point.
     pub(super) fn refresh(&mut self, search: &mut Search<'_>) {
         search.kind.saturation(&mut self.own);
-        self.coupled =
-            (self.is_wanted && is_cheap(search)).then(|| coupled(search)).flatten();
+        self.coupled = (self.is_wanted && is_cheap(search)).then(|| coupled(search)).flatten();
     }
 
     #[inline(always)]

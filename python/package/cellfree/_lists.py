@@ -1,0 +1,101 @@
+"""Drops of unequal size: a list of problems, as one call."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
+
+import numpy as np
+
+from . import _core
+from ._errors import Error, ShapeWarning, warn
+from ._held import Held
+from ._stack import Call, Run
+
+P = ParamSpec("P")
+T = TypeVar("T", bound=Held, contravariant=True)
+R = TypeVar("R")
+
+
+class OnLists(Protocol[T, P, R]):
+    @overload
+    def __call__(self, problem: T, /, *args: P.args, **kwargs: P.kwargs) -> R: ...
+    @overload
+    def __call__(self, problems: Sequence[T], /, *args: Any, **kwargs: Any) -> list[R]: ...
+
+
+def _items(given: Any) -> list[Any] | None:
+    """Those of a list, or of a cell array as `loadmat` gives it."""
+    if isinstance(given, np.ndarray) and given.dtype == object and given.size in given.shape:
+        return list(given.flat)
+    return list(given) if isinstance(given, list | tuple) else None
+
+
+def _spread(name: str, given: Any, problems: list[Any]) -> list[Any]:
+    """An argument for each problem: a list has an entry for each, and anything else is for all."""
+    items, count = _items(given), len(problems)
+    cure = f"pass a list with one entry for each of the {count}, such as [x] * {count}"
+    if (np.size(given) != 1) if items is None else len(items) != count:
+        raise Error(
+            f"{name} is neither one value for all problems of the list, nor one for each: {cure}"
+        )
+    if items is None:
+        return [given] * count
+    sizes = {getattr(problem, "aps" if name == "max_power" else "users", 0) for problem in problems}
+    is_vector = name in ("powers", "targets", "floors", "combiner_powers", "max_power")
+    if is_vector and sizes == {count} and all(map(np.isscalar, items)) and len(set(items)) > 1:
+        warn(
+            f"{name} has two readings. It is read as one number for each problem of the list: say "
+            f"[[x] for x in {name}] for that. It could also be one vector for all: {cure}",
+            ShapeWarning,
+        )
+    return items
+
+
+def on_lists(function: Callable[Concatenate[T, P], R]) -> OnLists[T, P, R]:
+    """Lets a call take a list of problems in place of one, and give the list of their results."""
+    signature = inspect.signature(function)
+    first = next(iter(signature.parameters))
+
+    @functools.wraps(function)
+    def wrapper(*args: Any, **kwargs: Any) -> Any:
+        problems = _items(args[0] if args else kwargs.get(first))
+        if problems is None:
+            return function(*args, **kwargs)
+        given = dict(signature.bind(*args, **kwargs).arguments)
+        options: Run = given.pop("options", {})
+        call = Call(None, options)
+        if "drops" in signature.parameters and given.get("drops") is None:
+            given["drops"] = list(range(len(problems)))
+        columns = {name: _spread(name, x, problems) for name, x in given.items() if name != first}
+
+        def solve(place: int) -> Any:
+            own = {name: column[place] for name, column in columns.items()}
+            try:
+                return cast(Any, function)(
+                    problems[place], **own, errors=options.get("errors", "raise"), threads=1
+                )
+            except Error as error:
+                error.args, error.index = (
+                    (f"item {place} of the list: {error}",),
+                    (place, *error.index),
+                )
+                raise
+
+        pool, results = ThreadPoolExecutor(call.threads or _core.available_threads()), []
+        try:
+            for problem, result in zip(
+                problems, pool.map(solve, range(len(problems))), strict=True
+            ):
+                results.append(result)
+                if call.progress is not None:
+                    call.progress(np.size(getattr(result, "failed", problem.failed)))
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return results
+
+    wrapper.__module__ = "cellfree"
+    return cast(OnLists[T, P, R], wrapper)
