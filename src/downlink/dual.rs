@@ -88,7 +88,8 @@ impl Dual {
     ///
     /// A stationary design starts from the max-min design, with the floors as priorities if there are any.
     /// The sum rate and proportional fairness do not end below it. Users that are alike are also tried
-    /// apart, as treating them alike may be a saddle.
+    /// apart, as treating them alike may be a saddle. A design that switches a user off is also tried from
+    /// proportional fairness.
     ///
     /// # Errors
     /// - [`Error::Infeasible`](crate::Error::Infeasible), with the factor by which they must shrink, if no

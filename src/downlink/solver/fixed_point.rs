@@ -6,8 +6,7 @@
 use super::referee::{Referee, Verdict};
 use super::search::Search;
 use super::step::State;
-use crate::downlink::objective::Aim;
-use crate::linalg::{Aligned, Anderson, dot, extent, update, update_with};
+use crate::linalg::{Aligned, Anderson, dot, update_with};
 
 /// A setback is a distance this many times the best,
 const SETBACK: f64 = 4.0;
@@ -15,9 +14,6 @@ const SETBACK: f64 = 4.0;
 const IDLE_STEPS: usize = 15;
 /// The steps that the distance may take to halve, before users that saturate together are looked for.
 const SLOW_STEPS: usize = 7;
-/// The most that acceleration changes a logarithm where users can be switched off. One that is thrown too
-/// far down does not come back, and the design then differs from where the plain steps lead.
-const REACH: f64 = 0.25;
 
 /// The iteration, which can be resumed for a smaller tolerance.
 pub(super) struct FixedPoint {
@@ -38,9 +34,9 @@ pub(super) struct FixedPoint {
 }
 
 impl FixedPoint {
-    /// Starts at the search's point. From far away, the first few steps are plain. `None` if that point
+    /// Starts at the search's point. The first steps are `plain`. `None` if that point
     /// is out of range.
-    pub(super) fn new(search: &Search<'_>, is_far: bool) -> Option<Self> {
+    pub(super) fn new(search: &Search<'_>, plain: usize) -> Option<Self> {
         let (state, mut anderson) = (State::at(search)?, Anderson::default());
         anderson.reset(state.point.len());
         Some(Self {
@@ -48,7 +44,7 @@ impl FixedPoint {
             best: f64::INFINITY,
             best_point: state.point.clone(),
             idle: 0,
-            plain: if is_far { 3 } else { 0 },
+            plain,
             penalty: 5,
             milestone: f64::INFINITY,
             stalled: 0,
@@ -82,12 +78,14 @@ impl FixedPoint {
             if distance < 0.5 * self.milestone {
                 (self.milestone, self.stalled) = (distance, 0);
             }
-            if !self.advance(distance, referee.goal.aim)
+            if !self.advance(distance)
                 || self.stalled >= 40 + (search.users() + search.caps.len()) / 4
             {
                 self.patience = 0;
             }
-            if self.stalled == SLOW_STEPS && self.state.couple() {
+            // Switching a user off takes a while too.
+            let slow = if referee.goal.is_convex() { SLOW_STEPS } else { 2 * SLOW_STEPS };
+            if self.stalled == slow && self.state.couple() {
                 // The steps are then others, and what was learned of the old ones is void.
                 (self.best, self.milestone) = (f64::INFINITY, f64::INFINITY);
                 self.anderson.forget();
@@ -99,7 +97,7 @@ impl FixedPoint {
     }
 
     /// Moves to the next point, unless there is none to go to.
-    fn advance(&mut self, distance: f64, aim: Aim) -> bool {
+    fn advance(&mut self, distance: f64) -> bool {
         let Self { state, anderson, step, .. } = self;
         self.idle += 1;
         if distance < self.best || (self.plain > 0 && !distance.is_nan()) {
@@ -123,16 +121,6 @@ impl FixedPoint {
             step.copy_from_slice(&state.residual);
             anderson.forget();
             anderson.accelerate(step, 1.0);
-        }
-        if matches!(aim, Aim::SumRate | Aim::Efficiency { .. }) {
-            let size = |step: &[f64]| extent(step).max.max(-extent(step).min);
-            let reach = REACH.max(size(&state.residual));
-            // Users that are already on their way out must not hold back the others.
-            update_with(step, &state.unheeded, |x, rest| {
-                if rest == 0.0 { x } else { x.max(-reach).min(reach) }
-            });
-            let factor = (reach / size(step)).min(1.0);
-            update(step, |x| x * factor);
         }
         if !state.unheeded.is_empty() {
             update_with(step, &state.unheeded, |step, rest| step + rest);

@@ -11,6 +11,8 @@ use crate::linalg::{dot, extent, update, update_with};
 
 /// The gap to which max-min settles whether floors can be met, where a rough one cannot.
 const DECISIVE: f64 = 1e-10;
+/// The plain steps from a start that is far away.
+const FIRST_STEPS: usize = 3;
 
 /// A solve in progress.
 pub(super) struct Plan<'a> {
@@ -33,17 +35,17 @@ impl Plan<'_> {
     /// The fast method from an earlier solution's point.
     pub(super) fn resume(&mut self, start: &Point, referee: &mut Referee<'_>) -> Option<Verdict> {
         self.search.visit(start)?;
-        self.iterate(referee, false)
+        self.iterate(referee, 0)
     }
 
     /// The fast method from the search's point.
-    fn iterate(&mut self, referee: &mut Referee<'_>, is_far: bool) -> Option<Verdict> {
+    fn iterate(&mut self, referee: &mut Referee<'_>, plain: usize) -> Option<Verdict> {
         let (search, goal) = (&mut self.search, referee.goal);
         if goal.has_cost() && search.at.cost == 0.0 {
             search.at.cost = search.budget() / search.total_power;
             search.at.prices.fill(0.0);
         }
-        FixedPoint::new(search, is_far)?.solve(search, referee)
+        FixedPoint::new(search, plain)?.solve(search, referee)
     }
 
     /// Starts max-min without floors.
@@ -51,7 +53,7 @@ impl Plan<'_> {
         let iteration = self
             .search
             .guess(&self.gains, goal.priorities)
-            .and_then(|()| FixedPoint::new(&self.search, true));
+            .and_then(|()| FixedPoint::new(&self.search, FIRST_STEPS));
         Fair {
             referee: Referee::new(goal, tolerance),
             iteration,
@@ -160,7 +162,8 @@ impl Plan<'_> {
         if referee.goal.aim == Aim::LeastPower {
             self.search.scale(spare);
         }
-        if let Some(found) = self.iterate(referee, true)
+        if let Some(found) =
+            self.iterate(referee, FIRST_STEPS).map(|found| self.try_all_on(found, fair, referee))
             && (referee.goal.is_convex() || self.beats(fair, referee.goal, found.value))
         {
             return self.break_symmetry(found, referee);
@@ -183,6 +186,36 @@ impl Plan<'_> {
             }
         }
         None
+    }
+
+    /// A user that is switched off never comes back, and the long way from max-min can lose one that is
+    /// worth keeping. So such a design is tried again from proportional fairness, which is near the sum
+    /// rate with all users on, and the better one is kept.
+    fn try_all_on(
+        &mut self,
+        found: Verdict,
+        fair: &Fair<'_>,
+        referee: &mut Referee<'_>,
+    ) -> Verdict {
+        let (goal, range) = (referee.goal, extent(&found.sinr));
+        let may_drop = matches!(goal.aim, Aim::SumRate | Aim::Efficiency { .. });
+        let start =
+            fair.referee.champion.as_ref().filter(|_| may_drop && range.min < 1e-9 * range.max);
+        let mut rival = Referee::new(goal, referee.tolerance());
+        let other = start.and_then(|start| {
+            self.search.visit(start)?;
+            let mut rough = Referee::new(Goal { aim: Aim::ProportionalFair, ..goal }, 1e-2);
+            self.iterate(&mut rough, FIRST_STEPS)?;
+            self.search.visit(rough.champion.as_ref()?)?;
+            self.iterate(&mut rival, FIRST_STEPS)
+        });
+        match other.filter(|other| other.value > found.value * (1.0 + referee.tolerance())) {
+            Some(better) => {
+                *referee = rival;
+                better
+            }
+            None => found,
+        }
     }
 
     /// The fallback from a design above the floors.

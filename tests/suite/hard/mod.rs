@@ -71,8 +71,10 @@ fn sweep_all(divisor: u64) {
     let checks = CHECKS
         .into_iter()
         .filter(|(name, ..)| chosen.is_empty() || chosen.split(',').any(|word| word == *name));
+    // That check solves each network five times.
+    let divisor = |name| if name == "precoding" && divisor > 1 { 5 * divisor } else { divisor };
     let failures: Vec<String> =
-        checks.flat_map(|(name, check, count)| sweep(name, check, count / divisor)).collect();
+        checks.flat_map(|(name, check, count)| sweep(name, check, count / divisor(name))).collect();
     assert_eq!(failures.len(), 0);
 }
 
