@@ -243,6 +243,7 @@ def test_a_stack_is_a_loop_over_its_drops_or_has_a_message(number):
     stacks = [(1,), (2,), (3,), (1, 2), (2, 1), (2, 2)]
     for stack, aps, users, antennas, length in itertools.product(stacks, *[(1, 2, 3)] * 4):
         drawn, given, meant = draw(rng, stack, aps, users, antennas, length), {}, {}
+        spanned = ()
         for name in OF_THE_UPLINK + more:
             full, axes = drawn[name]
             # It may repeat along any axis of the stack, lack the first, or be one for all users.
@@ -252,6 +253,7 @@ def test_a_stack_is_a_loop_over_its_drops_or_has_a_message(number):
             if axes == 1 and style == "common" and name != "indices":
                 x = x[..., :1]
             meant[name] = np.broadcast_to(x, full.shape)
+            spanned = np.broadcast_shapes(spanned, x.shape[: x.ndim - axes])
             is_column = style == "column" and axes < 2 and x.ndim == 1 and name != "drops"
             given[name] = x[:, None] if is_column and (axes == 1 or len(stack) == 1) else x
 
@@ -262,8 +264,9 @@ def test_a_stack_is_a_loop_over_its_drops_or_has_a_message(number):
             drops = [{name: x[i] for name, x in meant.items()} for i in np.ndindex(stack)]
             loop = [outcome(call, x, antennas, length, alone=True) for x in drops]
             loop = np.reshape(loop, (*stack, users))
-            if found.size == loop.size:
-                found = found.reshape(loop.shape)
+            # Readings that differ only by axes of length 1 give the same numbers.
+            if found.size == np.prod(spanned) * users:
+                found = found.reshape(*spanned, users)
             shapes = {name: x.shape for name, x in given.items()}
             assert found.size <= loop.size, shapes
             assert_allclose(
