@@ -337,30 +337,33 @@ fn the_fused_products_match_the_separate_ones() {
             Array2::from_shape_vec((3, a.len()), rows.flat().to_vec()).unwrap(),
         );
         let (metric, mut out) = (&scale * &aview1(a), vec![0.0; 2 * a.len()]);
-        let energies = gram_and_combine::<3, 2>(rows.all(), [a, b], &mut out, |found| {
-            assert_relative_eq!(
-                ndarray::arr2(&found),
-                (&plain * &metric).dot(&plain.t()),
-                max_relative = 1e-13
-            );
-            mixes
-        });
+        let (energies, _) =
+            gram_and_combine::<3, 2, false>(rows.all(), [a, b], &mut out, |found| {
+                assert_relative_eq!(
+                    ndarray::arr2(&found),
+                    (&plain * &metric).dot(&plain.t()),
+                    max_relative = 1e-13
+                );
+                mixes
+            });
         let combined = ndarray::arr2(&mixes).dot(&plain);
         assert_relative_eq!(aview1(&out), (&combined * &scale).flatten(), max_relative = 1e-13);
         assert_relative_eq!(aview1(&energies), combined.pow2().dot(&metric), max_relative = 1e-13);
-        let (mut counted, mix) = (metric.to_vec(), [1.0, -0.5, -0.5]);
-        let (energy, _) = clipped_step(rows.all(), (a, 0.0), [&mut counted, &mut out], |found| {
-            assert_relative_eq!(
-                ndarray::arr2(&found),
-                (&plain * &metric).dot(&plain.t()),
-                max_relative = 1e-13
-            );
-            Some(mix)
-        })
-        .unwrap();
-        let mixed = aview1(&mix).dot(&plain);
-        assert_eq!(aview1(&counted), mixed.mapv(|y| f64::from(y > 0.0)) * aview1(a));
-        assert_relative_eq!(energy, mixed.pow2().dot(&aview1(&counted)), max_relative = 1e-12);
+        let (mix, mut filter) = ([1.0, -0.5, -0.5], a.to_vec());
+        let clipped = aview1(&mix).dot(&plain).mapv(|y| y.max(0.0));
+        let mut counted = aview1(a).mapv(|x| f64::from(x > 0.0));
+        for _ in 0..2 {
+            let ([energy], is_settled) =
+                gram_and_combine::<3, 1, true>(rows.all(), [a, b], &mut filter, |found| {
+                    let gram = (&plain * &metric * &counted).dot(&plain.t());
+                    assert_relative_eq!(ndarray::arr2(&found), gram, max_relative = 1e-13);
+                    [mix]
+                });
+            assert_relative_eq!(aview1(&filter), &clipped * &scale, max_relative = 1e-10);
+            assert_relative_eq!(energy, clipped.pow2().dot(&metric), max_relative = 1e-12);
+            let positive = aview1(&filter).mapv(|x| f64::from(x > 0.0));
+            assert_eq!(is_settled, std::mem::replace(&mut counted, positive) == counted);
+        }
         paired_squares(Picked::packed(a, a.len()), rows.range(2..3), &mut out[..1]);
         assert_relative_eq!(out[0], metric.sum(), max_relative = 1e-13);
     });

@@ -10,7 +10,7 @@ pub(super) mod passes;
 pub(crate) use batch::{BATCH, accumulate_each, dots_each, weighted_squares_each};
 pub(crate) use elementary::{exp_in_place, ln_1p, ln_in_place};
 pub(crate) use entrywise::{update, update_with, update_with_both};
-pub(crate) use fused::{clipped_step, gram_and_combine};
+pub(crate) use fused::gram_and_combine;
 pub(crate) use gram::{combine, gram};
 pub(crate) use passes::{
     accumulate, accumulate_squares, divide_and_normalize, dot, dots, extent, multiply,

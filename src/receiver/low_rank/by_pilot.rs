@@ -81,7 +81,7 @@ impl Scratch {
 fn small<const N: usize>(inputs: Inputs<'_>, part: Part<'_>) {
     let (uplink, members) = (inputs.uplink, &inputs.uplink.overlap().order[part.slots]);
     let factors = [uplink.estimator().whitening(members[0]), inputs.inverse_load];
-    let found = solve_small::<N, N>(
+    let found = solve_small::<N, N, false>(
         inputs,
         members,
         uplink.fading().rows().pick(members),

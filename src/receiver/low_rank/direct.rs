@@ -74,7 +74,7 @@ impl Scratch {
         );
         let (gains, whitening) = copies.split_at(N * width);
         gather(inputs.inverse_load, aps, inverse_load);
-        let found = solve_small::<N, 1>(
+        let found = solve_small::<N, 1, false>(
             inputs,
             &members,
             Picked::packed(gains, width),

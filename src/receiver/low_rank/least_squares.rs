@@ -5,9 +5,7 @@
 //! Newton's method solves it anew on the links where y is positive until those stay the same.
 
 use super::LEAST_GAIN;
-use crate::linalg::{
-    Aligned, Inverter, Picked, accumulate, clipped_step, gram, padded, vectorized,
-};
+use crate::linalg::{Aligned, Inverter, Picked, accumulate, gram, padded, vectorized};
 
 /// The memory of the problem, and its last solution.
 #[derive(Default)]
@@ -74,19 +72,10 @@ impl LeastSquares {
     fn descend(&mut self, means: Picked<'_>, metric: &[f64], least: f64) -> f64 {
         let mut lowest = f64::INFINITY;
         for _ in 0..50 {
-            let small = match means.count() {
-                1 => self.small_step::<1>(means, metric, least),
-                2 => self.small_step::<2>(means, metric, least),
-                3 => self.small_step::<3>(means, metric, least),
-                4 => self.small_step::<4>(means, metric, least),
-                5 => self.small_step::<5>(means, metric, least),
-                _ => None,
-            };
-            let (mut objective, changed) = match small {
-                Some(found) => found,
-                None if self.newton_step(means, metric.len()).is_none() => return f64::NAN,
-                None => self.evaluate(means, metric, least),
-            };
+            if self.newton_step(means, metric.len()).is_none() {
+                return f64::NAN;
+            }
+            let (mut objective, changed) = self.evaluate(means, metric, least);
             if !changed {
                 return objective;
             }
@@ -104,44 +93,6 @@ impl LeastSquares {
             self.best.clone_from(&self.mix);
         }
         lowest
-    }
-
-    /// The next two at once, in registers. `None`, with nothing changed, if the means are nearly dependent.
-    #[inline(always)]
-    fn small_step<const N: usize>(
-        &mut self,
-        means: Picked<'_>,
-        metric: &[f64],
-        least: f64,
-    ) -> Option<(f64, bool)> {
-        let Self { clipped, combined, penalties, mix: kept, .. } = self;
-        let solve = |mut matrix: [[f64; N]; N]| {
-            let mut mix = [1.0; N];
-            // Elimination from the last mean leaves the user's own for the end.
-            for i in (1..N).rev() {
-                matrix[i][i] += penalties[i];
-                mix[i] = 1e-6 * matrix[i][i];
-            }
-            for i in (1..N).rev() {
-                mix[i] = (matrix[i][i] > mix[i]).then(|| matrix[i][i].recip())?;
-                for j in 1..i {
-                    let factor = matrix[i][j] * mix[i];
-                    (0..=j).for_each(|l| matrix[j][l] -= factor * matrix[i][l]);
-                }
-            }
-            for i in 1..N {
-                mix[i] *= -(0..i).map(|j| matrix[i][j] * mix[j]).sum::<f64>();
-            }
-            kept.copy_from_slice(&mix);
-            Some(mix)
-        };
-        let (energy, changed) = clipped_step(means, (metric, least), [clipped, combined], solve)?;
-        Some((energy + self.penalty(), changed))
-    }
-
-    #[inline(always)]
-    fn penalty(&self) -> f64 {
-        self.mix.iter().zip(self.leaks()).map(|(x, leak)| x * leak).sum()
     }
 
     /// Sets the mix that is best if the links of `clipped` are those that count.
@@ -179,6 +130,7 @@ impl LeastSquares {
                 clipped[i] = new;
             }
         }
-        (sums.iter().sum::<f64>() + self.penalty(), changes.iter().sum::<f64>() != 0.0)
+        let penalty: f64 = self.mix.iter().zip(self.leaks()).map(|(x, leak)| x * leak).sum();
+        (sums.iter().sum::<f64>() + penalty, changes.iter().sum::<f64>() != 0.0)
     }
 }

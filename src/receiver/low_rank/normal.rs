@@ -10,12 +10,15 @@ pub(super) struct Small<const N: usize, const T: usize> {
     pub(super) coherent: [[f64; N]; T],
     pub(super) signal: [f64; T],
     pub(super) denominators: [f64; T],
+    /// Whether a clipped filter is positive where it was, and so the best.
+    pub(super) is_settled: bool,
 }
 
 /// Writes the filters of the first `T` of `N` users, given their gains, 1 / √ψ and 1 / s on the same APs.
+/// With `CLIP`, it takes one Newton step from the filter that is there.
 #[allow(clippy::needless_range_loop)]
 #[inline(always)]
-pub(super) fn solve_small<const N: usize, const T: usize>(
+pub(super) fn solve_small<const N: usize, const T: usize, const CLIP: bool>(
     inputs: Inputs<'_>,
     members: &[usize],
     gains: Picked<'_>,
@@ -27,8 +30,13 @@ pub(super) fn solve_small<const N: usize, const T: usize>(
         coherent_gains[j] = inputs.uplink.coherent_gain(members[j]);
         strengths[j] = coherent_gains[j] * inputs.powers[members[j]];
     }
-    let mut found = Small { coherent: [[0.0; N]; T], signal: [0.0; T], denominators: [0.0; T] };
-    let energies = gram_and_combine::<N, T>(
+    let mut found = Small {
+        coherent: [[0.0; N]; T],
+        signal: [0.0; T],
+        denominators: [0.0; T],
+        is_settled: true,
+    };
+    let (energies, is_settled) = gram_and_combine::<N, T, CLIP>(
         gains,
         factors,
         filters,
@@ -59,7 +67,7 @@ pub(super) fn solve_small<const N: usize, const T: usize>(
         found.denominators[i] += energies[i];
         found.signal[i] = found.signal[i] * found.denominators[i] * found.denominators[i];
     }
-    found
+    Small { is_settled, ..found }
 }
 
 /// Scales a row of the inverse so that its minimum is at most 1, and writes its coherent terms. Returns
