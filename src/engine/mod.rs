@@ -138,16 +138,18 @@ impl<'a> Engine<'a> {
 
         let Memory { map, staleness, balancer, powers, demands, .. } = self.memory;
         let target = tolerance.ln_1p() * (1.0 - 1e-3);
+        let mut calls_left = pace.least_steps() + 1;
         let enough = |powers: &[f64], distance: f64| {
+            calls_left = calls_left.saturating_sub(1);
             let shortfall = if self.fixed.is_some() { 0.0 } else { staleness.shortfall(powers) };
-            let are_due = shortfall > 0.7 * target
-                && distance <= (TYPICAL_LOSS * shortfall.min(1.0)).max(0.5 * target);
+            let loss = if calls_left == 0 { TYPICAL_LOSS * shortfall.min(1.0) } else { 0.0 };
+            let are_due = shortfall > 0.7 * target && distance <= loss.max(0.5 * target);
             distance + shortfall <= target || are_due
         };
         pace.spend(|budget| balancer.run(self.uplink, map, goal, (powers, demands), enough, budget))
     }
 
-    /// The fallback: meets the goal exactly under the present receivers, with dense matrices. For a
+    /// The fallback: Newton steps to the goal under the present receivers, with dense matrices. For a
     /// given level, the powers must reach it already.
     pub(crate) fn balance_directly(&mut self, goal: Goal<'_>, pace: &mut Pace) -> Result<()> {
         let problem = Problem {
@@ -158,6 +160,8 @@ impl<'a> Engine<'a> {
         pace.count_direct_step();
         match goal.level {
             Some(level) => problem.lower_to(level, &mut self.memory.powers),
+            // New receivers would undo the last digits.
+            None if self.fixed.is_none() => problem.narrow(&mut self.memory.powers, 0.1)?,
             None => problem.equalize(&mut self.memory.powers)?,
         }
         Ok(())

@@ -13,7 +13,7 @@ pub(crate) struct Pace {
     cheap_rounds: usize,
     /// The cheap steps that are left before the direct solver takes over.
     budget: usize,
-    /// The distance from the goal after the last change of the powers: 0 if that was exact.
+    /// The distance from the goal after the last change of the powers: 0 if the direct solver made it.
     distance: Option<f64>,
 }
 
@@ -47,6 +47,12 @@ impl Pace {
 
     pub(crate) fn iterations(&self) -> usize {
         self.iterations
+    }
+
+    /// The cheap steps before new receivers can be due. Acceleration learns only from steps under the
+    /// same ones, and near saturation each step would call for others.
+    pub(super) fn least_steps(&self) -> usize {
+        if self.rounds < 3 { 0 } else { 3 }
     }
 
     /// The accuracy of receivers that takes nothing from the certificate.

@@ -36,18 +36,25 @@ impl PowerSolver for Direct {
 impl Problem {
     /// Moves positive powers to the optimum with equal levels.
     pub(crate) fn equalize(&self, powers: &mut [f64]) -> Result<()> {
+        self.narrow(powers, 0.0)
+    }
+
+    /// The same, until the gap between the levels is this share of what it was.
+    pub(crate) fn narrow(&self, powers: &mut [f64], share: f64) -> Result<()> {
         /// The gap that is sought, and the one that is accepted once rounding stops the progress.
         const SOUGHT: f64 = 1e-14;
         const ACCEPTED: f64 = 1e-12;
         const MAX_STEPS: usize = 1000;
 
         raise_to_cap(powers, &self.caps);
-        let mut gap = f64::INFINITY;
+        let (mut gap, mut sought) = (f64::INFINITY, None);
         for _ in 0..MAX_STEPS {
             let levels = self.smooth(powers)?;
             let range = extent(&levels);
             let last = std::mem::replace(&mut gap, range.max / range.min - 1.0);
-            if gap <= SOUGHT || (gap <= ACCEPTED && gap > 0.5 * last) {
+            if gap <= *sought.get_or_insert(SOUGHT.max(share * gap))
+                || (gap <= ACCEPTED && gap > 0.5 * last)
+            {
                 return Ok(());
             }
             let parts = self.decompose(powers, &levels, range.min);

@@ -21,17 +21,20 @@ pub(crate) fn solve_substochastic(system: &mut Rows) {
                 let end = n.min(first + BAND);
                 for k in 0..end {
                     let (above, below) = data[..end * width].split_at_mut(first.max(k + 1) * width);
-                    let pivot_row = &mut above[k * width..][k + 1..len];
+                    let pivot_row = &mut above[k * width..][..width];
                     if k >= first {
-                        let scale = pivot_row[..n - k].iter().sum::<f64>().recip();
+                        let scale = pivot_row[k + 1..=n].iter().sum::<f64>().recip();
+                        pivot_row[..=k].fill(0.0);
                         pivot_row.iter_mut().for_each(|x| *x *= scale);
                     }
+                    // Whole vectors, from the one that holds the first entry.
+                    let start = (k + 1) / 8 * 8;
+                    let pivots = pivot_row[start..].as_chunks::<8>().0;
                     for row in below.chunks_exact_mut(width) {
                         let factor = row[k];
-                        row[k + 1..len]
-                            .iter_mut()
-                            .zip(&*pivot_row)
-                            .for_each(|(x, p)| *x += factor * p);
+                        for (x, p) in row[start..].as_chunks_mut::<8>().0.iter_mut().zip(pivots) {
+                            *x = std::array::from_fn(|i| x[i] + factor * p[i]);
+                        }
                     }
                 }
             }
