@@ -167,10 +167,12 @@ fn the_downlink_adds_less_than_two_copies_of_the_gains() -> Result<()> {
 fn every_objective_adds_less_than_two_copies_of_the_gains() -> Result<()> {
     use cellfree::downlink::{Beams, Dual, Objective};
 
+    // So many share a pilot that the sum rate switches users off, and is tried a second time.
     let area = Area::wrapped(Distance::kilometers(3.16));
-    let uplink = Scenario::new(1000, 400).area(area).random_pilots(100).realize(1, 0)?;
+    let uplink = Scenario::new(1000, 400).area(area).random_pilots(20).realize(1, 0)?;
     let link = cellfree::Downlink::builder(&uplink).snr(uplink.data_snr()).build()?;
     let floors = cellfree::downlink::solve(&link)?.sinr() * 0.7;
+    let mut has_dropped = false;
     for goal in [
         Objective::least_power(floors.view()),
         Objective::sum_rate(),
@@ -178,9 +180,15 @@ fn every_objective_adds_less_than_two_copies_of_the_gains() -> Result<()> {
         Objective::proportional_fair(),
         Objective::efficiency(1000.0),
     ] {
-        let used = peak(|| Dual::default().optimize(&Beams::conjugate(&link), &goal));
-        assert!(used < 2 * 8 * 1000 * 400, "{used} bytes for {goal:?}");
+        let used = peak(|| {
+            let best = Dual::default().optimize(&Beams::conjugate(&link), &goal)?;
+            has_dropped |= best.sinr().iter().any(|&sinr| sinr < 1e-9);
+            Ok(best)
+        });
+        // The first copy is the buffer that the last solve left to this thread.
+        assert!(used < 8 * 1000 * 400, "{used} bytes for {goal:?}");
     }
+    assert!(has_dropped);
     Ok(())
 }
 

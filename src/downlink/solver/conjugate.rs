@@ -84,6 +84,10 @@ impl Kind for Conjugate<'_> {
         self.map.filters.take_rows(self.uplink)
     }
 
+    fn links(&self) -> usize {
+        self.uplink.links()
+    }
+
     fn loads(&self) -> usize {
         self.uplink.aps()
     }

@@ -9,7 +9,7 @@
 use super::kind::{Filter, Supply};
 use super::search::Search;
 use crate::linalg::{
-    BATCH, Rows, accumulate, accumulate_each, dot, dots, normalize, product, update,
+    BATCH, Rows, accumulate, accumulate_each, dot, dots, normalize, product, update, update_with,
 };
 
 /// The variables are the relative changes of the K powers, and then each price's change in its unit.
@@ -23,16 +23,14 @@ pub(super) struct Derivatives {
 impl Derivatives {
     /// `priced` lists the APs whose prices vary, each with its unit. The cost of power comes last.
     pub(super) fn new(search: &Search<'_>, priced: &[(usize, f64)], cost_unit: f64) -> Self {
-        /// The rows that are gathered for one product.
-        const GATHERED: usize = 256;
-
         let (users, (shares, loads)) =
             (search.users(), shares(search, priced, |m| search.weights[m] * cost_unit));
         let width = shares.len();
-        let (mut jacobian, mut hessian) = (Rows::zeros(users, width), Rows::zeros(width, width));
-        let (mut of_loads, mut of_powers) = (vec![0.0; loads.len()], vec![0.0; users]);
-        // The rows whose squares are added, and those whose squares are taken away.
-        let mut gathered = [Vec::new(), Vec::new()];
+        let mut jacobian = Rows::zeros(users, width);
+        // The Hessian's rows by each load, and by each power's leaks, before they are shared out.
+        let (mut by_load, mut by_leak) =
+            (Rows::zeros(loads.len(), width), Rows::zeros(users, width));
+        let mut of_loads = vec![0.0; loads.len()];
         for (k, &signal) in search.at.signals.iter().enumerate() {
             let filter = search.kind.filter(k);
             let (z, means) = whitened(&filter, &loads, &search.at.powers, signal);
@@ -40,18 +38,20 @@ impl Derivatives {
             let squares = add_gradient(&filter, &z, &shares, jacobian.row_mut(k));
 
             let is_removed = links > means.count() + 1;
-            let mut basis = if is_removed { normals(&means) } else { tangents(&means) };
+            let (mut basis, sign) =
+                if is_removed { (normals(&means), -2.0) } else { (tangents(&means), 2.0) };
             if is_removed {
-                filter.loads.iter().zip(&squares).for_each(|(&load, x)| of_loads[load] += x);
-                filter.others.iter().zip(&squares[links..]).for_each(|(&j, x)| of_powers[j] += x);
+                filter.loads.iter().zip(&squares).for_each(|(&load, x)| of_loads[load] += 2.0 * x);
+                filter
+                    .others
+                    .iter()
+                    .zip(&squares[links..])
+                    .for_each(|(&j, x)| by_leak.row_mut(j)[j] += 2.0 * x);
             }
             orthonormalize(&mut basis);
-            basis.iter_mut().for_each(|row| row.iter_mut().zip(&z).for_each(|(x, z)| *x *= z));
-            let rows = &mut gathered[usize::from(is_removed)];
-            let first = rows.len();
-            rows.resize(first + basis.count() * shares.width(), 0.0);
-            let mut pairs =
-                Vec::from_iter(basis.iter().zip(rows[first..].chunks_mut(shares.width())));
+            basis.iter_mut().for_each(|row| update_with(row, &z, |x, z| x * z));
+            let mut moves = Rows::zeros(basis.count(), width);
+            let mut pairs = Vec::from_iter(basis.iter().zip(moves.iter_mut()));
             for (direction, row) in &mut pairs {
                 filter.others.iter().zip(&direction[links..]).for_each(|(&j, x)| row[j] += x);
             }
@@ -61,22 +61,17 @@ impl Derivatives {
                     batch.iter_mut().map(|(x, row)| (&**x, &mut **row)),
                 );
             }
-            for (rows, sign) in gathered.iter_mut().zip([2.0, -2.0]) {
-                if !rows.is_empty() && (rows.len() >= GATHERED * shares.width() || k + 1 == users) {
-                    let mut block = Rows::zeros(rows.len() / shares.width(), width);
-                    block.flat_mut().copy_from_slice(rows);
-                    add_square(&block, sign, &mut hessian);
-                    rows.clear();
-                }
+            let spread = product(basis.transposed(), moves.plain());
+            for (place, &index) in filter.loads.iter().chain(&filter.others).enumerate() {
+                let rows = if place < links { &mut by_load } else { &mut by_leak };
+                update_with(rows.row_mut(index), spread.row(place), |sum, x| sum + sign * x);
             }
         }
-        let shared = Vec::from_iter((0..loads.len()).filter(|&load| of_loads[load] > 0.0));
-        let mut block = Rows::zeros(shared.len(), width);
-        for (row, &load) in block.iter_mut().zip(&shared) {
-            accumulate(shares.range(load..load + 1), &[of_loads[load].sqrt()], row);
+        for ((row, shares), factor) in by_load.iter_mut().zip(shares.iter()).zip(of_loads) {
+            update_with(row, shares, |x, share| x + factor * share);
         }
-        add_square(&block, 2.0, &mut hessian);
-        of_powers.iter().enumerate().for_each(|(j, x)| hessian.row_mut(j)[j] += 2.0 * x);
+        let mut hessian = product(shares.transposed(), by_load.plain());
+        update_with(hessian.flat_mut(), by_leak.flat(), |x, leak| x + leak);
         Self { jacobian, hessian }
     }
 
@@ -176,12 +171,6 @@ fn normals(means: &Rows) -> Rows {
         i.checked_sub(1).into_iter().for_each(|i| row[links + i] = -1.0);
     }
     rows
-}
-
-/// `sum += factor · rowsᵀ rows`.
-fn add_square(rows: &Rows, factor: f64, sum: &mut Rows) {
-    let square = product(rows.transposed(), rows.plain());
-    crate::linalg::update_with(sum.flat_mut(), square.flat(), |sum, x| sum + factor * x);
 }
 
 /// Gram-Schmidt, twice over, which is orthogonal to rounding.

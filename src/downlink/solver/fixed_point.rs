@@ -79,13 +79,14 @@ impl FixedPoint {
                 (self.milestone, self.stalled) = (distance, 0);
             }
             if !self.advance(distance)
+                || (self.penalty > 50 && referee.goal.is_convex())
                 || self.stalled >= 40 + (search.users() + search.caps.len()) / 4
             {
                 self.patience = 0;
             }
             // Switching a user off takes a while too.
             let slow = if referee.goal.is_convex() { SLOW_STEPS } else { 2 * SLOW_STEPS };
-            if self.stalled == slow && self.state.couple() {
+            if self.stalled == slow && self.state.couple(search) {
                 // The steps are then others, and what was learned of the old ones is void.
                 (self.best, self.milestone) = (f64::INFINITY, f64::INFINITY);
                 self.anderson.forget();

@@ -147,6 +147,10 @@ impl Kind for Given<'_> {
         self.moments.scattered(&self.amplitudes)
     }
 
+    fn links(&self) -> usize {
+        self.loads.len()
+    }
+
     fn loads(&self) -> usize {
         self.loads.len()
     }

@@ -31,6 +31,9 @@ pub(super) trait Kind {
     /// The amplitudes that were last measured, with a row for each user.
     fn take_amplitudes(&mut self) -> Rows;
 
+    /// The number of amplitudes that may be other than 0.
+    fn links(&self) -> usize;
+
     /// The number of distinct loads. Links may share one.
     fn loads(&self) -> usize;
 

@@ -10,6 +10,7 @@
 //! | [`search`], [`referee`] | one point, and what it proves |
 //! | [`fixed_point`], on [`step`] and [`saturation`] | the fast method |
 //! | [`newton`], on [`slacks`], [`system`], [`curvature`] and [`proof`] | the fallback |
+//! | [`bisection`] | the last resort of max-min |
 //! | [`plan`] | which runs when |
 
 mod kind;
@@ -26,6 +27,7 @@ mod slacks;
 mod system;
 mod proof;
 mod newton;
+mod bisection;
 mod plan;
 
 use std::sync::Arc;
@@ -34,10 +36,11 @@ use super::beams::Beams;
 use super::objective::{Aim, Checked};
 use super::optimum::Optimum;
 use super::{Amplitudes, Design};
+use crate::engine::TOLERANCE;
 use crate::error::Result;
-use crate::linalg::{dot, extent};
+use crate::linalg::{dot, extent, update, update_with};
 use goal::Goal;
-use plan::Plan;
+use plan::{DECISIVE, Plan};
 use referee::{Referee, Verdict};
 use search::{Point, Search};
 
@@ -78,10 +81,10 @@ pub(super) fn solve(
     // Every other goal starts from max-min. If that does not meet the floors, they become its priorities.
     let need = floors.iter().zip(priorities).map(|(floor, w)| floor / w).fold(0.0, f64::max);
     let levels;
-    let (mut factor, mut fair) = (1.0, plan.fair(plain, Plan::FAIR_TOLERANCE));
+    let (mut factor, mut fair) = (1.0, plan.fair(plain, TOLERANCE));
     if !plan.reaches(&mut fair, need) {
         levels = floors_as_priorities(beams, floors)?;
-        fair = plan.fair(Goal { priorities: &levels, ..plain }, Plan::FAIR_TOLERANCE);
+        fair = plan.fair(Goal { priorities: &levels, ..plain }, DECISIVE);
         factor = plan.settle_floors(&mut fair)?;
     }
     let floors = Vec::from_iter(floors.iter().map(|floor| floor * factor));
@@ -137,18 +140,15 @@ fn finish(
         }
         _ => goal.unit(found.value),
     };
-    let mut of_prices = unit;
+    update(&mut prices, |price| price * unit);
     if goal.aim == Aim::MaxMin {
-        if extent(&prices).max == 0.0 {
+        if dot(&prices, search.caps) < 1e-200 {
             // Noise is negligible, and any prices only lower the levels.
-            prices = search
-                .live
-                .iter()
-                .zip(search.caps)
-                .map(|(&live, cap)| f64::from(live) / cap)
-                .collect();
+            update_with(&mut prices, &search.live, |_, live| f64::from(live));
+            update_with(&mut prices, search.caps, |price, cap| price / cap);
         }
-        of_prices = dot(&prices, search.caps).recip();
+        let spent = dot(&prices, search.caps);
+        update(&mut prices, |price| price / spent);
     }
     let amplitudes = Amplitudes(Arc::new(found.amplitudes));
     let errors = beams.rate_errors(&amplitudes.0, &found.sinr)?;
@@ -160,7 +160,7 @@ fn finish(
         value: found.value,
         bounds: goal.is_convex().then_some(bounds),
         residual: (!goal.is_convex()).then_some(referee.residual),
-        prices: prices.iter().map(|price| price * of_prices).collect(),
+        prices: prices.into(),
         dual_powers: powers.iter().map(|q| q * unit).collect(),
         iterations: search.steps,
         fallback_iterations: search.fallback_steps,

@@ -15,8 +15,8 @@ use super::system::{Model, Step};
 use crate::downlink::objective::Aim;
 use crate::limits::MAX_DOWNLINK_FALLBACK;
 
-/// The Newton steps after which one climb gives up.
-const MAX_STEPS: usize = 400;
+/// The Newton steps after which one climb gives up. Near twins take hundreds to trade a cap between them.
+const MAX_STEPS: usize = 1000;
 
 /// With no more live APs than this, all have a price from the start.
 const FEW_APS: usize = 48;
@@ -34,8 +34,10 @@ pub(super) fn climb(
     let mut barrier = Barrier { goal: referee.goal, priced, mu: 0.0, weights: Vec::new() };
     barrier.price_near(search, 0.7);
     barrier.mu = gap / barrier.count() as f64;
-    let mut climber = Climber { barrier, damping: 0.0, level: None };
+    let avoids_saddles = !referee.goal.is_convex();
+    let mut climber = Climber { barrier, damping: 0.0, level: None, avoids_saddles };
     let (mut crawl, mut jammed, mut stalls, mut least_gap) = (0, 0, 0, 0.1 * referee.tolerance());
+    let mut risen = 0.0;
     for _ in 0..MAX_STEPS {
         if climber.barrier.priced.len() + search.users() > MAX_DOWNLINK_FALLBACK {
             return None;
@@ -47,7 +49,9 @@ pub(super) fn climb(
 
         let count = climber.barrier.count() as f64;
         let (mu, here) = (climber.barrier.mu, search.at.clone());
-        let is_centred = progress.decrement <= mu * (0.05 * count).max(1.0) || progress.is_stuck;
+        // Steps that stay near the path without closing in on it are near enough.
+        let near = if crawl >= 3 { 2.0 * count } else { 0.05 * count };
+        let is_centred = progress.decrement <= mu * near.max(1.0) || progress.is_stuck;
         let is_last = mu * count
             <= 2.0
                 * least_gap.max(
@@ -72,9 +76,10 @@ pub(super) fn climb(
             return referee.certify(search);
         }
         crawl = if is_centred { 0 } else { crawl + 1 };
-        if crawl % 12 == 11 {
-            // It is jammed against the constraints, and a greater μ frees it.
-            climber.barrier.mu = (mu * 10.0).min(gap / count);
+        risen += progress.decrement * progress.length;
+        if (crawl % 12 == 11 || jammed > 1) && progress.decrement > 4.0 * count * mu {
+            // It is jammed against the constraints, and a greater μ frees it. That may cost what it gained.
+            climber.barrier.mu = (mu * 10.0).min(gap.max(0.03 * risen) / count);
         }
         if is_centred {
             let fall = if progress.length == 1.0 { 30.0 } else { 5.0 };
@@ -93,6 +98,7 @@ struct Climber<'a> {
     damping: f64,
     /// The common level of max-min, as the last step left it.
     level: Option<f64>,
+    avoids_saddles: bool,
 }
 
 struct Progress {
@@ -112,7 +118,15 @@ impl Climber<'_> {
         let model = Model::new(search, &self.barrier, &slacks);
         let noise = 1e-14 * (1.0 + model.total_weight());
         for _ in 0..12 {
-            let system = model.factor(self.damping);
+            let mut system = model.factor(self.damping);
+            if system.take_if(|system| system.is_saddle && self.avoids_saddles).is_some()
+                && self.damping > 10.0
+            {
+                // No merit curves up so much, and the sign is that of rounding.
+                (self.avoids_saddles, self.damping) = (false, 0.0);
+                search.visit(&here)?;
+                return self.step(search);
+            }
             let step = system.as_ref().map(|system| model.solve(system, 1.0, None));
             if let (Some(system), Some(step)) = (system, step)
                 && step.slope > -noise
@@ -126,6 +140,10 @@ impl Climber<'_> {
                     self.damping = match length {
                         0.5.. if self.damping < 1e-5 => 0.0,
                         0.5.. => 0.2 * self.damping,
+                        // A long way in a flat direction leaves no room for the rest of the step.
+                        _ if length < 0.1 * step.longest => {
+                            (10.0 * self.damping).max(step.slope.min(1e-3))
+                        }
                         _ => self.damping,
                     };
                     return Some(Progress { decrement: step.slope, length, is_stuck: false });

@@ -1,5 +1,6 @@
-//! The order of the two methods, for each goal.
+//! The order of the methods, for each goal.
 
+use super::bisection;
 use super::fixed_point::FixedPoint;
 use super::goal::Goal;
 use super::newton;
@@ -7,10 +8,10 @@ use super::referee::{Referee, Verdict};
 use super::search::{Point, Search};
 use crate::downlink::objective::Aim;
 use crate::error::{Error, Result};
-use crate::linalg::{dot, extent, update, update_with};
+use crate::linalg::{dot, extent, update_with};
 
 /// The gap to which max-min settles whether floors can be met, where a rough one cannot.
-const DECISIVE: f64 = 1e-10;
+pub(super) const DECISIVE: f64 = 1e-10;
 /// The plain steps from a start that is far away.
 const FIRST_STEPS: usize = 3;
 
@@ -74,29 +75,16 @@ impl Plan<'_> {
         // From far away, the multipliers of the best design are worse than none.
         let gap = (0.1 * referee.bounds.gap()).max(1e-3);
         let near = referee.champion.clone().filter(|_| gap < 0.1);
-        near.and_then(|best| self.climb_from(&best, 1.0 - 0.5 * gap, referee, gap))
+        near.and_then(|best| self.climb_above(&best, referee, gap))
             .or_else(|| self.climb_from_guess(referee))
-            .or_else(|| {
-                [1e-2, 1.0, 1e-4, 1e-6].into_iter().find_map(|gap| self.climb_again(referee, gap))
-            })
-    }
-
-    /// Where noise is negligible, a climb can end on a plateau many decades wide. The dual uplink that
-    /// proves the upper bound is a way off it.
-    fn climb_again(&mut self, referee: &mut Referee<'_>, gap: f64) -> Option<Verdict> {
-        let best = referee.champion.clone()?;
-        let mixed = Point { signals: best.signals.clone(), ..referee.witness.clone()? };
-        self.resume(&mixed, referee)
-            .or_else(|| self.climb_from(&mixed, 0.5, referee, gap))
-            .or_else(|| self.climb_from(&best, 1.0 - 0.5 * gap, referee, gap))
+            .or_else(|| bisection::solve(&mut self.search, referee))
     }
 
     /// The fallback for max-min, with nothing taken from the fast method.
     fn climb_from_guess(&mut self, referee: &mut Referee<'_>) -> Option<Verdict> {
         self.search.guess(&self.gains, referee.goal.priorities)?;
-        let mut guess = self.search.at.clone();
-        update(&mut guess.signals, |signal| signal / self.search.busiest);
-        self.climb_from(&guess, 0.5, referee, 1.0)
+        self.search.scale(self.search.busiest.recip());
+        self.climb(0.5, referee, 1.0)
     }
 
     /// Takes max-min until its gap and its steps are below `gap`, or else to its tolerance.
@@ -106,14 +94,15 @@ impl Plan<'_> {
         }
         fair.gap = gap;
         let is_near = |_: &mut Search<'_>, referee: &mut Referee<'_>, distance: f64| {
-            (referee.bounds.gap() <= gap && distance <= 3.0 * gap).then_some(())
+            (referee.is_met() || (referee.bounds.gap() <= gap && distance <= 3.0 * gap))
+                .then_some(())
         };
         let near = fair
             .iteration
             .as_mut()
             .filter(|_| gap > 0.0)
             .and_then(|fast| fast.run(&mut self.search, &mut fair.referee, is_near));
-        near.or_else(|| self.solve_fair(fair).map(drop))
+        near.filter(|()| !fair.referee.is_met()).or_else(|| self.solve_fair(fair).map(drop))
     }
 
     /// Takes max-min until it has a design well above this level, or until it is sure to have none.
@@ -147,8 +136,6 @@ impl Plan<'_> {
         Ok((bounds.lower * (1.0 - 3.0 * DECISIVE)).min(1.0))
     }
 
-    pub(super) const FAIR_TOLERANCE: f64 = DECISIVE;
-
     /// Any goal but plain max-min, from the design of `fair`, which meets its floors.
     pub(super) fn solve(
         &mut self,
@@ -158,12 +145,14 @@ impl Plan<'_> {
         if !referee.goal.has_cost() && !referee.goal.is_convex() {
             self.narrow(fair, 3e-2);
         }
-        let spare = self.spare(fair.referee.champion.as_ref()?, referee.goal)?;
+        let start = fair.referee.champion.as_ref()?;
+        self.search.visit(start)?;
         if referee.goal.aim == Aim::LeastPower {
-            self.search.scale(spare);
+            self.search.scale(self.spare(referee.goal));
         }
-        if let Some(found) =
-            self.iterate(referee, FIRST_STEPS).map(|found| self.try_all_on(found, fair, referee))
+        if let Some(found) = self
+            .iterate(referee, FIRST_STEPS)
+            .and_then(|found| self.try_all_on(found, fair, referee))
             && (referee.goal.is_convex() || self.beats(fair, referee.goal, found.value))
         {
             return self.break_symmetry(found, referee);
@@ -173,19 +162,20 @@ impl Plan<'_> {
             referee.raise_bar(self.merit_of(fair, referee.goal)? - 10.0 * DECISIVE);
         }
         // The smaller the first barrier, the less the climb can lose on its way.
-        for gap in [0.1, 1e-3, 1e-6, 1e-9] {
-            let mut found = self.climb_above(fair.referee.champion.as_ref()?, referee, gap);
-            if found.is_none() {
-                // Max-min may leave a user that does not bind with no weight at all. A barrier does not.
-                let mut centred = Referee::new(fair.referee.goal, gap);
-                self.climb_from_guess(&mut centred);
-                found = centred.champion.and_then(|start| self.climb_above(&start, referee, gap));
-            }
-            if let Some(found) = found {
-                return self.break_symmetry(found, referee);
-            }
+        let found = [0.1, 1e-3, 1e-6, 1e-9].into_iter().find_map(|gap| {
+            self.climb_above(fair.referee.champion.as_ref()?, referee, gap)
+                .or_else(|| {
+                    // The fast method may leave a user that does not bind with no weight. A barrier does not.
+                    let mut centred = Referee::new(fair.referee.goal, gap);
+                    self.climb_from_guess(&mut centred);
+                    self.climb_above(&centred.champion?, referee, gap)
+                })
+                .or_else(|| self.climb_above(&referee.champion.clone()?, referee, gap))
+        });
+        match found {
+            None if referee.goal.aim == Aim::MaxMin => bisection::solve(&mut self.search, referee),
+            found => self.break_symmetry(found?, referee),
         }
-        None
     }
 
     /// A user that is switched off never comes back, and the long way from max-min can lose one that is
@@ -196,26 +186,38 @@ impl Plan<'_> {
         found: Verdict,
         fair: &Fair<'_>,
         referee: &mut Referee<'_>,
-    ) -> Verdict {
-        let (goal, range) = (referee.goal, extent(&found.sinr));
-        let may_drop = matches!(goal.aim, Aim::SumRate | Aim::Efficiency { .. });
-        let start =
-            fair.referee.champion.as_ref().filter(|_| may_drop && range.min < 1e-9 * range.max);
-        let mut rival = Referee::new(goal, referee.tolerance());
-        let other = start.and_then(|start| {
-            self.search.visit(start)?;
-            let mut rough = Referee::new(Goal { aim: Aim::ProportionalFair, ..goal }, 1e-2);
-            self.iterate(&mut rough, FIRST_STEPS)?;
-            self.search.visit(rough.champion.as_ref()?)?;
-            self.iterate(&mut rival, FIRST_STEPS)
-        });
-        match other.filter(|other| other.value > found.value * (1.0 + referee.tolerance())) {
-            Some(better) => {
-                *referee = rival;
-                better
-            }
-            None => found,
+    ) -> Option<Verdict> {
+        let (goal, range, value) = (referee.goal, extent(&found.sinr), found.value);
+        if !(matches!(goal.aim, Aim::SumRate | Aim::Efficiency { .. })
+            && range.min < 1e-9 * range.max)
+        {
+            return Some(found);
         }
+        // The second try needs the memory of its amplitudes.
+        drop(found);
+        let rival = |plan: &mut Self, rival: &mut Referee<'_>| {
+            plan.search.visit(fair.referee.champion.as_ref()?)?;
+            let mut rough = Referee::new(Goal { aim: Aim::ProportionalFair, ..goal }, 1e-2);
+            plan.iterate(&mut rough, FIRST_STEPS)?;
+            plan.search.visit(rough.champion.as_ref()?)?;
+            plan.iterate(rival, FIRST_STEPS)
+        };
+        self.challenge(value, referee, rival).or_else(|| referee.certify(&mut self.search))
+    }
+
+    /// Runs a rival with a referee of its own, which takes over if that design is better than `value`.
+    fn challenge(
+        &mut self,
+        value: f64,
+        referee: &mut Referee<'_>,
+        rival: impl FnOnce(&mut Self, &mut Referee<'_>) -> Option<Verdict>,
+    ) -> Option<Verdict> {
+        let (goal, tolerance) = (referee.goal, referee.tolerance());
+        let mut other = Referee::new(goal, tolerance);
+        let better = rival(self, &mut other)
+            .filter(|found| goal.merit(found.value) > goal.merit(value) + tolerance)?;
+        *referee = other;
+        Some(better)
     }
 
     /// The fallback from a design above the floors.
@@ -226,21 +228,20 @@ impl Plan<'_> {
         gap: f64,
     ) -> Option<Verdict> {
         let least = if referee.goal.aim == Aim::LeastPower { 0.0 } else { 1.0 - 0.5 * gap };
-        let factor = self.spare(start, referee.goal)?.max(least);
-        self.climb_from(start, factor, referee, gap)
+        self.search.visit(start)?;
+        self.climb(self.spare(referee.goal).max(least), referee, gap)
     }
 
-    /// The least factor for the signals of a design that leaves half of each floor's slack.
-    fn spare(&mut self, start: &Point, goal: Goal<'_>) -> Option<f64> {
-        let search = &mut self.search;
-        search.visit(start)?;
+    /// The least factor for the search's signals that leaves half of each floor's slack.
+    fn spare(&self, goal: Goal<'_>) -> f64 {
+        let search = &self.search;
         let least = |k: usize| {
             let (signal, rest) = (search.at.signals[k], search.interference[k]);
             let target =
                 (goal.floors[k] * signal / (rest + search.noise)).sqrt().min(2.0 * goal.floors[k]);
             target * search.noise / (signal - target * rest)
         };
-        Some((0..search.users()).map(least).fold(0.0, f64::max).min(1.0 - 1e-13))
+        (0..search.users()).map(least).fold(0.0, f64::max).min(1.0 - 1e-13)
     }
 
     /// The goal's merit at the fair design.
@@ -256,6 +257,8 @@ impl Plan<'_> {
         if goal.has_cost() {
             return true;
         }
+        // Users that do not bind can end above the level, and the sum rate counts their surplus in full.
+        let lead = if goal.aim == Aim::SumRate { 0.03 } else { 0.0 };
         for gap in [1e-2, 1e-3, 0.0] {
             if fair.is_solved {
                 break;
@@ -263,7 +266,7 @@ impl Plan<'_> {
             let sinr = Vec::from_iter(
                 fair.referee.goal.priorities.iter().map(|w| w * fair.referee.bounds.upper),
             );
-            if value >= goal.value(&sinr, 0.0) {
+            if goal.merit(value) >= goal.merit(goal.value(&sinr, 0.0)) + lead {
                 return true;
             }
             self.narrow(fair, gap);
@@ -271,22 +274,19 @@ impl Plan<'_> {
         self.merit_of(fair, goal).is_some_and(|merit| goal.merit(value) >= merit - 10.0 * DECISIVE)
     }
 
-    /// The fallback from a point, once its signals are multiplied by a factor below 1.
-    fn climb_from(
-        &mut self,
-        start: &Point,
-        factor: f64,
-        referee: &mut Referee<'_>,
-        gap: f64,
-    ) -> Option<Verdict> {
+    /// The fallback from the search's point, once its signals are multiplied by a factor below 1.
+    fn climb(&mut self, factor: f64, referee: &mut Referee<'_>, gap: f64) -> Option<Verdict> {
         let search = &mut self.search;
-        search.visit(start)?;
         search.scale(factor / search.busiest.max(1.0));
         // The scale of the multipliers leaves the design as it is, and the merit's slopes add up to about 1.
         let unit = (dot(&search.at.powers, &search.interference) + search.budget()).recip();
         search.at.scale_multipliers(unit);
         search.evaluate()?;
-        newton::climb(search, referee, gap)
+        newton::climb(search, referee, gap).or_else(|| {
+            // Rounding hides the last steps of users with little weight from a climb, but not from this.
+            let last = referee.champion.clone().filter(|_| !referee.goal.is_convex())?;
+            self.resume(&last, referee)
+        })
     }
 
     /// Users that are alike stay so in every step, at what may be a saddle. So where a design has such
@@ -301,15 +301,13 @@ impl Plan<'_> {
                 break;
             }
             update_with(&mut start.signals, &factors, |signal, factor| signal * factor);
-            let mut rival = Referee::new(referee.goal, referee.tolerance());
-            let verdict = self.climb_from(&start, 1.0 - 0.1 * referee.margin(), &mut rival, 1e-4);
-            match verdict.filter(|other| {
-                referee.goal.merit(other.value)
-                    > referee.goal.merit(found.value) + referee.tolerance()
-            }) {
-                Some(better) => (found, *referee) = (better, rival),
-                None => break,
-            }
+            let factor = 1.0 - 0.1 * referee.margin();
+            let rival = |plan: &mut Self, rival: &mut Referee<'_>| {
+                plan.search.visit(&start)?;
+                plan.climb(factor, rival, 1e-4)
+            };
+            let Some(better) = self.challenge(found.value, referee, rival) else { break };
+            found = better;
         }
         Some(found)
     }

@@ -52,10 +52,10 @@ pub(super) fn tighten(search: &mut Search<'_>, referee: &mut Referee<'_>) -> Opt
         balance(search, &targets, goal.aim, Side::Dual)?;
     }
     // Where noise is negligible, the best design for these filters can be many decades from the last.
+    search.evaluate()?;
     for _ in 0..3 {
-        search.evaluate()?;
         balance(search, &targets, goal.aim, Side::Downlink)?;
-        search.evaluate()?;
+        search.transmit()?;
         referee.note(search);
     }
     Some(())

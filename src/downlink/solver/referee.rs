@@ -145,10 +145,11 @@ impl<'a> Referee<'a> {
         // Max-min needs Σ λ cap ≤ Σ q / ρ. Scaling the noise down by a factor raises no SINR by more.
         let excess = if goal.aim == Aim::MaxMin { (spent / budget).max(1.0) } else { 1.0 };
         let most = (1.0 + search.shortfall) * excess;
-        // A user below its floor in the dual uplink takes no part in the bound.
+        // Under wild prices q / demand alone can underflow.
         update_with_both(&mut self.scratch, &at.powers, &search.demands, |_, q, demand| {
-            q / demand * most
+            q / (demand / most)
         });
+        // A user below its floor in the dual uplink takes no part in the bound.
         update_with_both(&mut self.scratch, goal.floors, goal.priorities, |sinr, floor, w| {
             if sinr < floor { 0.0 } else { sinr / w }
         });
@@ -199,14 +200,21 @@ impl<'a> Referee<'a> {
             let weight = at.powers[k] * (search.interference[k] * factor + search.noise);
             let (harm, slope) = (at.signals[k] * factor * search.demands[k], self.scratch[k]);
             let slack = if weight > slope { 1.0 - goal.floors[k] / self.sinr[k] } else { 1.0 };
-            let error = (weight - harm).abs() + (weight - slope).abs() * slack;
-            let square = error * error / (weight.max(harm).max(slope) * total);
+            let error =
+                (weight - harm).abs() + (weight - slope).abs() * slack + harm * search.shortfall;
+            let square = (error / weight.max(harm).max(slope)) * (error / total);
             worst = if square > worst || square.is_nan() { square } else { worst };
         }
         let idle = (0..at.prices.len())
             .map(|m| at.prices[m] * search.caps[m] * (1.0 - search.usage[m] * factor));
         let of_power = idle.sum::<f64>() / total;
-        if worst.sqrt() < of_power { of_power } else { worst.sqrt() }
+        if !total.is_normal() {
+            f64::NAN
+        } else if worst.sqrt() < of_power {
+            of_power
+        } else {
+            worst.sqrt()
+        }
     }
 
     pub(super) fn is_met(&self) -> bool {

@@ -26,7 +26,7 @@ pub(super) struct Saturation {
     own: Vec<f64>,
     gains: Vec<f64>,
     /// Whether to look for users that saturate together. Those users, and the system of each side.
-    pub(super) is_wanted: bool,
+    is_wanted: bool,
     coupled: Option<(Vec<usize>, [Lu; 2])>,
 }
 
@@ -35,10 +35,18 @@ impl Saturation {
         Self { own: vec![0.0; users], gains: vec![0.0; users], is_wanted: false, coupled: None }
     }
 
+    /// From now on looks for users that saturate together, unless the network is too dense for that to
+    /// happen or to pay: [`coupled`] takes K operations for each link. Returns whether that is new.
+    pub(super) fn couple(&mut self, search: &Search<'_>) -> bool {
+        let is_cheap =
+            search.users() <= MAX_DENSE && search.kind.links() <= 25 * search.kind.loads();
+        is_cheap && !std::mem::replace(&mut self.is_wanted, true)
+    }
+
     /// Measures the coupling at the search's point.
     pub(super) fn refresh(&mut self, search: &mut Search<'_>) {
         search.kind.saturation(&mut self.own);
-        self.coupled = (self.is_wanted && is_cheap(search)).then(|| coupled(search)).flatten();
+        self.coupled = self.is_wanted.then(|| coupled(search)).flatten();
     }
 
     #[inline(always)]
@@ -65,12 +73,6 @@ impl Saturation {
             }
         }
     }
-}
-
-/// Whether [`coupled`], which takes K operations for each link, costs no more than some ten steps.
-fn is_cheap(search: &Search<'_>) -> bool {
-    let links = (0..search.users()).map(|k| search.kind.filter(k).loads.len());
-    search.users() <= MAX_DENSE && links.sum::<usize>() <= 100 * search.kind.loads()
 }
 
 /// The users that have a large share in each other's interference, with those shares alone.

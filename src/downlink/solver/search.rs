@@ -114,7 +114,7 @@ impl<'a> Search<'a> {
     pub(super) fn hear(&mut self) -> Option<()> {
         // Powers that have drifted further apart would underflow in the solution's proof.
         let range = extent(&self.at.powers);
-        (range.min >= 1e-200 * range.max && range.sum.is_normal())
+        (range.min >= 1e-200 * range.max && range.sum.is_normal() && self.budget().is_normal())
             .then(|| self.kind.hear(&self.at.powers, &mut self.received))
     }
 

@@ -21,6 +21,9 @@ use crate::linalg::{
 
 /// The share of an AP's excess power that one step adds to its load.
 const PRICE_GAIN: f64 = 0.5;
+/// The greatest unit of a price, times its AP's cap, in budgets. A saturated user loads its AP with
+/// thousands, and one step would hand that AP the whole budget, and the next take it away.
+const LARGEST_UNIT: f64 = 4.0;
 /// Stands for 0 under a logarithm.
 const TINY: f64 = 1e-300;
 
@@ -34,7 +37,7 @@ pub(super) struct State {
     pub(super) unheeded: Vec<f64>,
     saturation: Saturation,
     age: usize,
-    /// What an AP's price is relative to: the rest of its load.
+    /// What an AP's price is relative to: the rest of its load, up to [`LARGEST_UNIT`].
     units: Vec<f64>,
     sinr: Vec<f64>,
     dual: Vec<f64>,
@@ -72,24 +75,27 @@ impl State {
     }
 
     /// From the next step on, looks for users that saturate together. Returns whether that is new.
-    pub(super) fn couple(&mut self) -> bool {
-        let is_new = !std::mem::replace(&mut self.saturation.is_wanted, true);
+    pub(super) fn couple(&mut self, search: &Search<'_>) -> bool {
+        let is_new = self.saturation.couple(search);
         self.age = if is_new { 0 } else { self.age };
         is_new
     }
 
     fn set_units(&mut self, search: &Search<'_>) {
-        let (cost, least) = (search.at.cost, 1e-12 * search.budget());
+        let (cost, budget) = (search.at.cost, search.budget());
         update_with_both(&mut self.units, &search.received, search.weights, |_, received, w| {
             received + cost * w
         });
-        if extent(&self.units).min == 0.0 {
-            update_with(
-                &mut self.units,
-                search.caps,
-                |unit, cap| if unit > 0.0 { unit } else { least / cap },
-            );
-        }
+        update_with(&mut self.units, search.caps, |unit, cap| {
+            let most = LARGEST_UNIT * budget / cap;
+            if unit > most {
+                most
+            } else if unit > 0.0 {
+                unit
+            } else {
+                1e-12 * most
+            }
+        });
     }
 
     /// Judges the point, writes the plain step, and returns its length. `distance` is about what that
@@ -113,8 +119,9 @@ impl State {
         update_with_both(&mut search.at.prices, &self.units, factors, |_, unit, factor| {
             unit * (factor - 1.0)
         });
-        // The filters' error, the root of this accuracy, is an error of the step.
-        search.receive((1e-4 * distance * distance).clamp(1e-24, 1e-6))?;
+        // The filters' error, the root of this accuracy, is an error of the step and of the residual.
+        let error = 1e-2 * distance.min(30.0 * referee.residual);
+        search.receive((error * error).clamp(1e-24, 1e-6))?;
         search.transmit()?;
         referee.note(search);
 

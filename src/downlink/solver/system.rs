@@ -71,6 +71,8 @@ pub(super) struct System {
     factors: Lu,
     scales: Vec<f64>,
     damping: f64,
+    /// Whether the determinant's sign shows a direction in which the function curves up.
+    pub(super) is_saddle: bool,
 }
 
 pub(super) struct Step {
@@ -220,7 +222,9 @@ impl Model {
             update(row, |x| x * scale);
             scale
         }));
-        Some(System { factors: Lu::new(&matrix)?, scales, damping })
+        let factors = Lu::new(&matrix)?;
+        let is_saddle = factors.is_positive() != count.is_multiple_of(2);
+        Some(System { factors, scales, damping, is_saddle })
     }
 
     /// The step of this length. `misses` are what the sums change by beyond their first order.

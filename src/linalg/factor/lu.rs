@@ -13,6 +13,7 @@ use crate::linalg::Rows;
 pub(crate) struct Lu {
     factors: Mat<f64>,
     order: Vec<usize>,
+    swaps: usize,
 }
 
 impl Lu {
@@ -25,7 +26,7 @@ impl Lu {
             factor::lu_in_place_scratch::<usize, f64>(size, size, Par::Seq, Default::default());
         let mut memory = MemBuffer::new(need);
         let stack = MemStack::new(&mut memory);
-        factor::lu_in_place(
+        let (info, _) = factor::lu_in_place(
             factors.as_mut(),
             &mut order,
             &mut inverse,
@@ -33,7 +34,14 @@ impl Lu {
             stack,
             Default::default(),
         );
-        (0..size).all(|i| factors[(i, i)].is_normal()).then_some(Self { factors, order })
+        let swaps = info.transposition_count;
+        (0..size).all(|i| factors[(i, i)].is_normal()).then_some(Self { factors, order, swaps })
+    }
+
+    /// Whether the determinant is.
+    pub(crate) fn is_positive(&self) -> bool {
+        let negative = (0..self.order.len()).filter(|&i| self.factors[(i, i)] < 0.0).count();
+        (negative + self.swaps).is_multiple_of(2)
     }
 
     pub(crate) fn solve(&self, side: &[f64]) -> Vec<f64> {

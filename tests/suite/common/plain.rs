@@ -122,25 +122,27 @@ pub fn dual_level(
 
 /// An SINR that no filter exceeds, for a signal and rows of leaks over a white noise of 1.
 pub fn best_sinr(own: &Array1<f64>, leaks: &Array2<f64>, non_negative: bool) -> f64 {
-    // Any mix of the others' gains gives a bound. Newton's method finds the best.
-    let rest = |mix: &Array1<f64>| {
-        (own - &mix.dot(leaks)).mapv(|y| if non_negative { y.max(0.0) } else { y })
-    };
-    let bound = |mix: &Array1<f64>| rest(mix).pow2().sum() + mix.dot(mix);
-    let (mut mix, mut least, mut stalls) = (Array1::zeros(leaks.nrows()), f64::INFINITY, 0);
+    // Any mix of the others' gains gives a bound. Newton's method finds the best. What the mix leaves of
+    // the own gains is carried along, as it can be far below their rounding.
+    let clip = |left: &Array1<f64>| left.mapv(|y| if non_negative { y.max(0.0) } else { y });
+    let bound = |(mix, left): &(Array1<f64>, Array1<f64>)| clip(left).pow2().sum() + mix.dot(mix);
+    let (mut point, mut least, mut stalls) =
+        ((Array1::zeros(leaks.nrows()), own.clone()), f64::INFINITY, 0);
     for _ in 0..100 {
-        let (before, left) = (bound(&mix), rest(&mix));
+        let (before, (mix, left)) = (bound(&point), &point);
         least = least.min(before);
         let active = leaks * &left.mapv(|y| f64::from(y > 0.0 || !non_negative));
         let step = solve(
             active.dot(&leaks.t()) + Array2::<f64>::eye(leaks.nrows()),
-            leaks.dot(&left) - &mix,
+            leaks.dot(&clip(left)) - mix,
         );
-        let mut trials = (0..40).map(|halvings| &mix + &(&step * 0.5f64.powi(halvings)));
+        let change = step.dot(leaks);
+        let after = |length: f64| (mix + &step * length, left - &change * length);
+        let mut trials = (0..40).map(|halvings| after(0.5f64.powi(halvings)));
         match trials.find(|trial| bound(trial) < before * (1.0 - 1e-14)) {
-            Some(better) => mix = better,
+            Some(better) => point = better,
             // A kink may block the way, and the whole step crosses it.
-            None if non_negative && stalls < 3 => (mix, stalls) = (mix + step, stalls + 1),
+            None if non_negative && stalls < 3 => (point, stalls) = (after(1.0), stalls + 1),
             None => break,
         }
     }

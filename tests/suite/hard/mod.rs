@@ -18,7 +18,7 @@ type Verdict = Result<(), Box<dyn std::error::Error>>;
 type Check = fn(&Network, &Uplink) -> Verdict;
 
 /// Each check, with its number of networks in the full sweep.
-const CHECKS: [(&str, Check, u64); 13] = [
+const CHECKS: [(&str, Check, u64); 14] = [
     ("joint", uplink::joint, 200_000),
     ("baseline", uplink::baseline, 100_000),
     ("alternating", uplink::alternating, 20_000),
@@ -26,6 +26,7 @@ const CHECKS: [(&str, Check, u64); 13] = [
     ("signed", downlink::signed, 100_000),
     ("non_negative", downlink::non_negative, 100_000),
     ("precoding", precoding::objectives, 100_000),
+    ("large_precoding", precoding::objectives, 2_000),
     ("qos", uplink::least_powers, 50_000),
     ("sumrate", uplink::sum_rate, 50_000),
     ("objectives", uplink::objectives, 50_000),
@@ -44,6 +45,9 @@ fn require(holds: bool, claim: &str) -> Verdict {
 /// Runs a check on the first networks of the sweep, and saves those that fail in the form of
 /// `tests/hard`.
 fn sweep(name: &str, check: Check, count: u64) -> Vec<String> {
+    // That check solves a network five times, and a large one on dense moments takes seconds.
+    let fits = |(aps, users)| name != "precoding" || (aps <= 24 && users <= 12);
+    let seeds = (0..).filter(|&seed| fits(Dice::new(seed).hard().gains.dim()));
     let fault = |seed| {
         let network = Dice::new(seed).hard();
         let fault = network
@@ -55,10 +59,9 @@ fn sweep(name: &str, check: Check, count: u64) -> Vec<String> {
         std::fs::write(&path, network.to_json().to_string()).unwrap();
         Some(format!("{} {:?}: {fault}", path.display(), network.gains.dim()))
     };
-    let failures: Vec<String> = (0..count as u32)
+    let failures: Vec<String> = Vec::from_iter(seeds.take(count as usize))
         .into_par_iter()
         .with_max_len(50)
-        .map(u64::from)
         .filter_map(fault)
         .collect();
     println!("{name}: {} of {count} networks failed\n{}", failures.len(), failures.join("\n"));
@@ -71,10 +74,8 @@ fn sweep_all(divisor: u64) {
     let checks = CHECKS
         .into_iter()
         .filter(|(name, ..)| chosen.is_empty() || chosen.split(',').any(|word| word == *name));
-    // That check solves each network five times.
-    let divisor = |name| if name == "precoding" && divisor > 1 { 5 * divisor } else { divisor };
     let failures: Vec<String> =
-        checks.flat_map(|(name, check, count)| sweep(name, check, count / divisor(name))).collect();
+        checks.flat_map(|(name, check, count)| sweep(name, check, count / divisor)).collect();
     assert_eq!(failures.len(), 0);
 }
 

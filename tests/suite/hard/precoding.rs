@@ -130,8 +130,12 @@ impl Case {
             self.beams.evaluate(found.amplitudes())? == *found.design(),
             "the design is not that of its amplitudes",
         )?;
+        // Where a change of the floors by 1e-12 moves the optimum by more than the tolerance, that is the gap.
+        let pulls = self.arrays.sinr(x).1 * found.dual_powers();
+        let strain = if name == "least power" { pulls.sum() / found.value() } else { 0.0 };
+        let most = 1e-9f64.max(1e-12 * strain);
         require(
-            found.bounds().is_none_or(|bounds| (0.0..=1e-9).contains(&bounds.gap())),
+            found.bounds().is_none_or(|bounds| (0.0..=most).contains(&bounds.gap())),
             "the gap is open",
         )?;
         Ok(found)
