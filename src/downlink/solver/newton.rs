@@ -174,6 +174,8 @@ impl Climber<'_> {
 
         let mut length = step.longest;
         for _ in 0..25 {
+            // A weight that is decades below its slope promises as many times what any step gives.
+            let wanted = 1e-3 * (length * step.slope).min(10.0);
             let (mut bent, mut misses, mut last_miss) =
                 (None, vec![0.0; step.predicted.len()], f64::INFINITY);
             for _ in 0..=CORRECTIONS {
@@ -186,7 +188,7 @@ impl Climber<'_> {
                 }
                 if let Some(next) = self.barrier.slacks(search, None)
                     && next.keep_clear_of(slacks)
-                    && self.barrier.rise(slacks, &next) + noise >= 1e-3 * length * step.slope
+                    && self.barrier.rise(slacks, &next) + noise >= wanted
                 {
                     return Some((
                         length,

@@ -202,7 +202,9 @@ impl Plan<'_> {
             plan.search.visit(rough.champion.as_ref()?)?;
             plan.iterate(rival, FIRST_STEPS)
         };
-        self.challenge(value, referee, rival).or_else(|| referee.certify(&mut self.search))
+        self.challenge(value, referee, rival)
+            .or_else(|| referee.certify(&mut self.search))
+            .or_else(|| self.iterate(referee, 0))
     }
 
     /// Runs a rival with a referee of its own, which takes over if that design is better than `value`.

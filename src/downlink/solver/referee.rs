@@ -224,9 +224,16 @@ impl<'a> Referee<'a> {
     /// If the tolerance is met: forms the champion's amplitudes, and judges it by those alone.
     pub(super) fn certify(&mut self, search: &mut Search<'_>) -> Option<Verdict> {
         let champion = self.champion.as_ref().filter(|_| self.is_met())?;
-        if !std::mem::take(&mut self.is_at_champion) {
+        if !self.is_at_champion {
             search.visit(champion)?;
+            if !self.goal.is_convex() {
+                // The filters come out a little different, and the residual is of first order in them.
+                self.residual = f64::INFINITY;
+                self.note(search);
+            }
         }
+        self.is_at_champion = false;
+        let champion = self.champion.as_ref()?;
         let mut signals = champion.signals.clone();
         let busiest = search.busiest * (signals[0] / search.at.signals[0]);
         update(&mut signals, |signal| signal / busiest.max(1.0));
