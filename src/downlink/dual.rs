@@ -18,7 +18,7 @@ const RESIDUAL: f64 = 1e-7;
 /// safeguard. A step on conjugate beams costs O(M K G) for G users on a pilot, or O(M K G²) for
 /// non-negative amplitudes, and 40 to 150 are usual. Where that stalls or cycles, a barrier method takes
 /// over, whose every step is feasible and climbs. It takes some tens of O((M + K)³) steps, which the
-/// result counts apart.
+/// result counts apart. If that meets a plateau, max-min ends with a bisection on the dual.
 ///
 /// ```
 /// use cellfree::{Downlink, Scenario, Snr, downlink::Dual};

@@ -202,6 +202,18 @@ fn the_fast_iteration_does_not_crawl() -> Result<()> {
     Ok(())
 }
 
+/// With price steps that the budget does not cap, one of these drops in twenty needs it.
+#[test]
+fn saturated_users_rarely_need_the_fallback() -> Result<()> {
+    let (scenario, mut fallbacks) = (Scenario::textbook(100, 40).serving_gain_share(0.95), 0);
+    for drop in 0..300 {
+        let link = Downlink::builder(&scenario.realize(1, drop)?).snr(Snr::linear(5e11)).build()?;
+        fallbacks += usize::from(downlink::solve(&link)?.fallback_iterations() > 0);
+    }
+    assert!(fallbacks <= 4, "{fallbacks}");
+    Ok(())
+}
+
 #[test]
 fn heuristics_and_eta() -> Result<()> {
     let network = load("reference", "wide-everything").remove(0).network;
