@@ -6,12 +6,11 @@ use cellfree::downlink::{self, Amplitudes, Design, Dual};
 use cellfree::ndarray::{Array1, Array2, array};
 use cellfree::units::Distance;
 use cellfree::{Downlink, Error, Result, Scenario, Snr};
-use proptest::prelude::*;
 
 use crate::bad_input::refused;
 use crate::bisection::bisection;
 use crate::common::case::{Network, load, more, vector};
-use crate::common::random::{Dice, networks, seeded};
+use crate::common::random::{Dice, networks};
 
 /// The downlink at the uplink's SNR, with caps over 10 dB.
 pub fn link_of(network: &Network, seed: u64) -> Downlink {
@@ -76,43 +75,60 @@ fn reference_values() -> Result<()> {
     Ok(())
 }
 
-proptest! {
-    #![proptest_config(seeded(64))]
-
-    #[test]
-    fn clarabels_bisection_agrees((network, seed) in networks(6, 4)) {
+#[test]
+fn clarabels_bisection_agrees() -> Result<()> {
+    for (network, seed) in networks(64, 6, 4) {
         let link = link_of(&network, seed);
         for (non_negative, solver) in both() {
-            let (bounds, peer) = (solver.solve(&link)?.bounds(), bisection(&link, non_negative, 1e-7));
-            prop_assert!(peer <= bounds.upper() * (1.0 + 1e-12) && peer >= bounds.lower() * (1.0 - 1e-5), "{peer} against {bounds}");
+            let (bounds, peer) =
+                (solver.solve(&link)?.bounds(), bisection(&link, non_negative, 1e-7));
+            assert!(
+                peer <= bounds.upper() * (1.0 + 1e-12) && peer >= bounds.lower() * (1.0 - 1e-5),
+                "{peer} against {bounds}"
+            );
         }
     }
+    Ok(())
+}
 
-    #[test]
-    fn no_feasible_design_beats_the_upper_bound((network, seed) in networks(10, 6)) {
+#[test]
+fn no_feasible_design_beats_the_upper_bound() -> Result<()> {
+    for (network, seed) in networks(64, 10, 6) {
         let (link, mut dice) = (link_of(&network, seed), Dice::new(seed));
         for (non_negative, solver) in both() {
             let best = solver.solve(&link)?;
             for scale in [1.0, 1e-2, 1e-4, 1e-6].repeat(5) {
-                let far = random_amplitudes(&link, &mut dice, if non_negative { 0.0 } else { -1.0 })?;
+                let far =
+                    random_amplitudes(&link, &mut dice, if non_negative { 0.0 } else { -1.0 })?;
                 let near = &best.amplitudes().view() * (1.0 - scale) + &far.view() * scale;
                 let design = downlink::evaluate(&link, &Amplitudes::new(near.view())?)?;
-                prop_assert!(design.is_feasible() && level(&link, &design) <= best.bounds().upper() * (1.0 + 1e-12));
+                assert!(
+                    design.is_feasible()
+                        && level(&link, &design) <= best.bounds().upper() * (1.0 + 1e-12)
+                );
             }
         }
     }
+    Ok(())
+}
 
-    #[test]
-    fn more_freedom_never_hurts((network, seed) in networks(10, 6)) {
+#[test]
+fn more_freedom_never_hurts() -> Result<()> {
+    for (network, seed) in networks(64, 10, 6) {
         let link = link_of(&network, seed);
         let mut caps = link.max_power().to_owned();
         caps[Dice::new(seed).below(network.gains.nrows())] *= 3.0;
-        let raised = Downlink::builder(link.uplink()).snr(link.snr()).max_power(caps.view()).build()?;
-        let [signed, classic] = both().map(|(_, solver)| [&link, &raised].map(|link| solver.solve(link).unwrap().bounds()));
-        for (more, less) in [(signed[0], classic[0]), (signed[1], signed[0]), (classic[1], classic[0])] {
-            prop_assert!(more.upper() >= less.lower() * (1.0 - 1e-12));
+        let raised =
+            Downlink::builder(link.uplink()).snr(link.snr()).max_power(caps.view()).build()?;
+        let [signed, classic] = both()
+            .map(|(_, solver)| [&link, &raised].map(|link| solver.solve(link).unwrap().bounds()));
+        for (more, less) in
+            [(signed[0], classic[0]), (signed[1], signed[0]), (classic[1], classic[0])]
+        {
+            assert!(more.upper() >= less.lower() * (1.0 - 1e-12));
         }
     }
+    Ok(())
 }
 
 #[test]

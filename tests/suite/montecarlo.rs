@@ -4,11 +4,10 @@ use cellfree::downlink;
 use cellfree::montecarlo::{Estimate, Simulation, simulate, simulate_downlink};
 use cellfree::ndarray::{Array1, array};
 use cellfree::{Fading, Pilots, Powers, Receivers, Result, Seed, Snr, Uplink, maxmin, sinr};
-use proptest::prelude::*;
 
 use crate::common::case::load;
 use crate::common::plain;
-use crate::common::random::{Dice, networks, seeded};
+use crate::common::random::{Dice, networks};
 use crate::downlink::{link_of, random_amplitudes};
 
 const SAMPLES: usize = 200_000;
@@ -53,30 +52,34 @@ fn agrees(estimates: &Array1<Estimate>, values: &Array1<f64>) -> bool {
     })
 }
 
-proptest! {
-    #![proptest_config(seeded(64))]
-
-    #[test]
-    fn every_term_agrees_with_simulation((network, seed) in networks(4, 4)) {
+#[test]
+fn every_term_agrees_with_simulation() -> Result<()> {
+    for (network, seed) in networks(64, 4, 4) {
         let (uplink, mut dice) = (network.build(), Dice::new(seed));
         let (powers, receivers) = (dice.powers(&network, 20.0), dice.receivers(&network));
         let simulation = simulate(&uplink, &powers, &receivers, SAMPLES, Seed::new(seed, 0))?;
-        for (estimates, values) in simulated(&simulation).iter().zip(closed_form(&uplink, &powers, &receivers)?) {
-            prop_assert!(agrees(estimates, &values), "{estimates} against {values:e}");
+        for (estimates, values) in
+            simulated(&simulation).iter().zip(closed_form(&uplink, &powers, &receivers)?)
+        {
+            assert!(agrees(estimates, &values), "{estimates} against {values:e}");
         }
     }
+    Ok(())
+}
 
-    #[test]
-    fn every_term_of_the_downlink_agrees_with_simulation((network, seed) in networks(4, 4)) {
+#[test]
+fn every_term_of_the_downlink_agrees_with_simulation() -> Result<()> {
+    for (network, seed) in networks(64, 4, 4) {
         let (link, mut dice) = (link_of(&network, seed), Dice::new(seed));
         let amplitudes = random_amplitudes(&link, &mut dice, -0.5)?;
         let found = simulated(&simulate_downlink(&link, &amplitudes, SAMPLES, Seed::new(seed, 0))?);
         let design = downlink::evaluate(&link, &amplitudes)?;
         let terms = plain::downlink_terms(&network, network.data_snr, amplitudes.view());
         for (estimates, values) in found.iter().zip(columns(&terms, &design)) {
-            prop_assert!(agrees(estimates, &values), "{estimates} against {values:e}");
+            assert!(agrees(estimates, &values), "{estimates} against {values:e}");
         }
     }
+    Ok(())
 }
 
 fn columns(terms: &[plain::Terms], design: &downlink::Design) -> Columns<f64> {

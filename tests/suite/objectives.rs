@@ -6,10 +6,9 @@ use cellfree::power::Problem;
 use cellfree::receiver::{LowRank, ReceiverSolver};
 use cellfree::sumrate::{self, Wmmse};
 use cellfree::{Error, Powers, Receivers, Result, Scenario, Uplink, maxmin, qos, sinr};
-use proptest::prelude::*;
 
 use crate::common::case::{Network, load};
-use crate::common::random::{Dice, networks, seeded};
+use crate::common::random::{Dice, networks};
 
 #[test]
 fn least_powers_of_the_reference_cases() -> Result<()> {
@@ -171,28 +170,39 @@ fn weighted_sum_rate(uplink: &Uplink, powers: &Powers) -> Result<f64> {
         .dot(&uplink.priorities()))
 }
 
-proptest! {
-    #![proptest_config(seeded(128))]
-
-    #[test]
-    fn the_sum_rate_never_falls_and_ends_at_a_local_optimum((network, seed) in networks(12, 6)) {
+#[test]
+fn the_sum_rate_never_falls_and_ends_at_a_local_optimum() -> Result<()> {
+    for (network, seed) in networks(128, 12, 6) {
         let (uplink, mut dice) = (network.build(), Dice::new(seed));
         let start = dice.powers(&network, 20.0);
         // The history cannot fall by its construction, so the designs after 1, 2, ... steps are evaluated.
         let mut last = weighted_sum_rate(&uplink, &start)?;
         for steps in 1..=12 {
-            let found = weighted_sum_rate(&uplink, Wmmse::default().start(&start).max_iterations(steps).solve(&uplink)?.powers())?;
-            prop_assert!(found >= last * (1.0 - 1e-12), "step {steps}: {found} after {last}");
+            let found = weighted_sum_rate(
+                &uplink,
+                Wmmse::default().start(&start).max_iterations(steps).solve(&uplink)?.powers(),
+            )?;
+            assert!(found >= last * (1.0 - 1e-12), "step {steps}: {found} after {last}");
             last = found;
         }
         let solution = sumrate::solve(&uplink)?;
-        prop_assert!(solution.converged() && solution.objective() >= weighted_sum_rate(&uplink, &Powers::full(&uplink))? * (1.0 - 1e-12));
+        assert!(
+            solution.converged()
+                && solution.objective()
+                    >= weighted_sum_rate(&uplink, &Powers::full(&uplink))? * (1.0 - 1e-12)
+        );
         for _ in 0..10 {
-            let near = solution.powers().view().into_iter().zip(&network.caps).map(|(q, cap)| (q * dice.db(-0.05, 0.05)).min(*cap));
+            let near = solution
+                .powers()
+                .view()
+                .into_iter()
+                .zip(&network.caps)
+                .map(|(q, cap)| (q * dice.db(-0.05, 0.05)).min(*cap));
             let near = Powers::new(Array1::from_iter(near).view())?;
-            prop_assert!(weighted_sum_rate(&uplink, &near)? <= solution.objective() * (1.0 + 1e-7));
+            assert!(weighted_sum_rate(&uplink, &near)? <= solution.objective() * (1.0 + 1e-7));
         }
     }
+    Ok(())
 }
 
 #[test]

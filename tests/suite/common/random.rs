@@ -3,8 +3,6 @@
 use cellfree::ndarray::{Array1, Array2, Array4, s};
 use cellfree::num_complex::Complex64;
 use cellfree::{Pilots, Powers, Receivers};
-use proptest::prelude::{Strategy, any};
-use proptest::test_runner::{Config, RngSeed};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -12,21 +10,15 @@ use super::case::Network;
 
 pub struct Dice(ChaCha8Rng);
 
-/// The same cases on every run.
-pub fn seeded(cases: u32) -> Config {
-    Config {
-        cases,
-        rng_seed: RngSeed::Fixed(0),
-        failure_persistence: None,
-        max_shrink_iters: 50,
-        ..Config::default()
-    }
-}
-
-/// Ordinary networks of every kind, up to a size, with a seed for what else a test draws.
-pub fn networks(aps: usize, users: usize) -> impl Strategy<Value = (Network, u64)> {
-    (1..=aps, 1..=users, any::<u64>())
-        .prop_map(|(aps, users, seed)| (Dice::new(seed).ordinary(aps, users), !seed))
+/// Ordinary networks of every kind, up to a size, with a seed for what else a test draws. A test that
+/// fails shows its network last.
+pub fn networks(count: u64, aps: usize, users: usize) -> impl Iterator<Item = (Network, u64)> {
+    (0..count).map(move |seed| {
+        let mut dice = Dice::new(seed);
+        let (aps, users) = (1 + dice.below(aps), 1 + dice.below(users));
+        println!("network {seed}: {aps} × {users}");
+        (dice.ordinary(aps, users), !seed)
+    })
 }
 
 impl Dice {
