@@ -51,7 +51,7 @@ impl Balancer {
             .for_each(|values| values.reset(padded(users)));
         self.diagonal.clear();
         // The more users, the dearer the direct solver that follows a stall.
-        (self.idle, self.milestone, self.patience) = (0, f64::INFINITY, 3 + users.max(40) / 4);
+        (self.idle, self.milestone, self.patience) = (0, f64::INFINITY, 8 + users.max(40) / 8);
         self.best_powers.resize(users, 0.0);
         self.best_demands.resize(users, 0.0);
     }

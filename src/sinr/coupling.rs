@@ -102,8 +102,7 @@ impl Coupling {
         let (mut matrix, mut noise) = (Rows::zeros(users, users), vec![0.0; users]);
         for (batch, members) in overlap.order.chunks(BATCH).enumerate() {
             let filter = |i: usize| filters.rows.row(batch * BATCH + i);
-            let squares = Rows::from_fn(members.len(), uplink.aps(), |i, m| filter(i)[m].powi(2));
-            let spread = product(squares.plain(), uplink.fading().rows().transposed());
+            let spread = spread(uplink, members, filter);
             for (i, &k) in members.iter().enumerate() {
                 let (slot, row) = (batch * BATCH + i, &mut matrix.row_mut(k)[..users]);
                 row.copy_from_slice(&spread.row(i)[..users]);
@@ -122,4 +121,33 @@ impl Coupling {
         check_range("the interference over the signal", &coupling.demands(&uplink.caps), 0.0)?;
         Ok(coupling)
     }
+}
+
+/// Σ_m v_mk² β_mj, with a row for each of these users k, whose filters are given by their place.
+fn spread<'a>(uplink: &Uplink, members: &[usize], filter: impl Fn(usize) -> &'a [f64]) -> Rows {
+    let gains = uplink.fading().rows();
+    if !uplink.is_sparse() {
+        let squares = Rows::from_fn(members.len(), uplink.aps(), |i, m| filter(i)[m].powi(2));
+        return product(squares.plain(), gains.transposed());
+    }
+    let squares = |(i, &k): (usize, &usize)| {
+        Vec::from_iter(uplink.support.iter(k, uplink.aps()).map(|m| (m, filter(i)[m].powi(2))))
+    };
+    let links = Vec::from_iter(members.iter().enumerate().map(squares));
+    let mut spread = Rows::zeros(members.len(), uplink.users());
+    // The gains of so few users stay in the cache, with each AP's side by side.
+    let mut columns = vec![[0.0; 8]; uplink.aps()];
+    for first in (0..uplink.users()).step_by(8) {
+        let count = (uplink.users() - first).min(8);
+        for j in 0..count {
+            columns.iter_mut().zip(gains.row(first + j)).for_each(|(ap, gain)| ap[j] = *gain);
+        }
+        for (row, links) in spread.iter_mut().zip(&links) {
+            let sums = links.iter().fold([0.0; 8], |sums, &(m, square)| {
+                std::array::from_fn(|j| sums[j] + square * columns[m][j])
+            });
+            row[first..first + count].copy_from_slice(&sums[..count]);
+        }
+    }
+    spread
 }

@@ -30,7 +30,7 @@ pub(crate) struct Interference {
     load: Aligned,
     /// Whether `load` is that of `powers`, and not scratch.
     loaded: bool,
-    /// Whether so few links serve that it pays to pick them out of the filters.
+    /// [`Uplink::is_sparse`], which has to count.
     is_sparse: bool,
     workers: Vec<()>,
 }
@@ -62,7 +62,7 @@ impl Interference {
         self.load.reset(padded(uplink.aps()));
         self.loaded = false;
         self.workers = vec![(); uplink.workers()];
-        self.is_sparse = 16 * uplink.links() <= users * uplink.aps();
+        self.is_sparse = uplink.is_sparse();
     }
 
     /// Becomes the map of given receivers, with filters of unit norm. Returns √(Σ_m u_mk² γ_mk) by

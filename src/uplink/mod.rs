@@ -165,6 +165,11 @@ impl Uplink {
         (0..self.users()).map(|user| self.support.iter(user, self.aps()).len()).sum()
     }
 
+    /// Whether so few links serve that it pays to pick them out of the filters.
+    pub(crate) fn is_sparse(&self) -> bool {
+        16 * self.links() <= self.users() * self.aps()
+    }
+
     /// The number of threads that one solve uses.
     pub(crate) fn workers(&self) -> usize {
         crate::threads::workers(self.aps() * self.users())

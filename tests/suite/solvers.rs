@@ -163,3 +163,15 @@ fn a_solution_prints_as_a_table() -> Result<()> {
     assert_eq!((short.lines().count(), whole.lines().count()), (24, 33));
     Ok(())
 }
+
+/// Few links take a path of their own, here with more users than one batch, and no whole number of vectors.
+#[test]
+fn the_coupling_of_small_serving_sets_gives_the_sinrs() -> Result<()> {
+    let uplink = Scenario::new(70, 261).random_pilots(20).serving_strongest(3).realize(1, 0)?;
+    let best = maxmin::solve(&uplink)?;
+    let coupling = sinr::coupling(&uplink, best.receivers())?;
+    let demands = coupling.matrix().dot(&best.powers().view()) + coupling.noise();
+    let sinr = &best.powers().view() / demands;
+    assert_relative_eq!(&sinr, best.sinr(), epsilon = 0.0, max_relative = 1e-12);
+    Ok(())
+}

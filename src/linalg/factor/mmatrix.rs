@@ -6,7 +6,8 @@
 
 use crate::linalg::{Rows, vectorized};
 
-/// The rows eliminated together, so that each finished row is read once for all of them.
+/// The rows eliminated together, so that each finished row is read once for all of them. A
+/// multiple of 4.
 const BAND: usize = 16;
 
 /// Solves in place. Row `i` of `system` holds row `i` of the `n × n` matrix `A`, then the deficit
@@ -18,24 +19,17 @@ pub(crate) fn solve_substochastic(system: &mut Rows) {
         #[inline(always)]
         || {
             for first in (0..n).step_by(BAND) {
-                let end = n.min(first + BAND);
-                for k in 0..end {
-                    let (above, below) = data[..end * width].split_at_mut(first.max(k + 1) * width);
-                    let pivot_row = &mut above[k * width..][..width];
-                    if k >= first {
-                        let scale = pivot_row[k + 1..=n].iter().sum::<f64>().recip();
-                        pivot_row[..=k].fill(0.0);
-                        pivot_row.iter_mut().for_each(|x| *x *= scale);
-                    }
-                    // Whole vectors, from the one that holds the first entry.
-                    let start = (k + 1) / 8 * 8;
-                    let pivots = pivot_row[start..].as_chunks::<8>().0;
-                    for row in below.chunks_exact_mut(width) {
-                        let factor = row[k];
-                        for (x, p) in row[start..].as_chunks_mut::<8>().0.iter_mut().zip(pivots) {
-                            *x = std::array::from_fn(|i| x[i] + factor * p[i]);
-                        }
-                    }
+                let (finished, band) =
+                    data[..n.min(first + BAND) * width].split_at_mut(first * width);
+                for (k, pivots) in (0..).step_by(4).zip(finished.chunks_exact(4 * width)) {
+                    eliminate::<4>(k, pivots, band);
+                }
+                for (i, k) in (first..n.min(first + BAND)).enumerate() {
+                    let (pivot, below) = band[i * width..].split_at_mut(width);
+                    let scale = pivot[k + 1..=n].iter().sum::<f64>().recip();
+                    pivot[..=k].fill(0.0);
+                    pivot.iter_mut().for_each(|x| *x *= scale);
+                    eliminate::<1>(k, pivot, below);
                 }
             }
         },
@@ -45,6 +39,28 @@ pub(crate) fn solve_substochastic(system: &mut Rows) {
         let (factors, sides) = row[k + 1..len].split_at_mut(n - k);
         for (factor, other) in factors.iter().zip(solved.chunks_exact(width)) {
             sides.iter_mut().zip(&other[n + 1..]).for_each(|(x, y)| *x += factor * y);
+        }
+    }
+}
+
+/// Eliminates the `N` columns from `k` on from the rows, with the finished rows of those numbers.
+#[inline(always)]
+fn eliminate<const N: usize>(k: usize, pivots: &[f64], rows: &mut [f64]) {
+    // Whole vectors, from the one that holds the first entry.
+    let (width, start) = (pivots.len() / N, (k + N) / 8 * 8);
+    let vectors: [_; N] =
+        std::array::from_fn(|i| pivots[i * width..][start..width].as_chunks::<8>().0);
+    for row in rows.chunks_exact_mut(width) {
+        let mut factors = [0.0; N];
+        for i in 0..N {
+            factors[i] = (0..i).fold(row[k + i], |x, j| x + factors[j] * pivots[j * width + k + i]);
+        }
+        for (place, x) in row[start..].as_chunks_mut::<8>().0.iter_mut().enumerate() {
+            let mut sum = *x;
+            for (factor, pivot) in factors.iter().zip(vectors) {
+                sum = std::array::from_fn(|i| sum[i] + factor * pivot[place][i]);
+            }
+            *x = sum;
         }
     }
 }
