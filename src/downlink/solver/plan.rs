@@ -259,15 +259,17 @@ impl Plan<'_> {
         if goal.has_cost() {
             return true;
         }
-        // Users that do not bind can end above the level, and the sum rate counts their surplus in full.
-        let lead = if goal.aim == Aim::SumRate { 0.03 } else { 0.0 };
         for gap in [1e-2, 1e-3, 0.0] {
             if fair.is_solved {
                 break;
             }
-            let sinr = Vec::from_iter(
-                fair.referee.goal.priorities.iter().map(|w| w * fair.referee.bounds.upper),
-            );
+            // Users that do not bind can end above the level, and the sum rate counts their surplus in full.
+            // What they have yet to gain is about as small as the steps were.
+            let Referee { champion_sinr, bounds, goal: Goal { priorities, .. }, .. } =
+                &fair.referee;
+            let mut sinr = champion_sinr.clone();
+            update_with(&mut sinr, priorities, |sinr, w| sinr.max(w * bounds.upper));
+            let lead = if goal.aim == Aim::SumRate { fair.gap } else { 0.0 };
             if goal.merit(value) >= goal.merit(goal.value(&sinr, 0.0)) + lead {
                 return true;
             }

@@ -20,6 +20,7 @@ pub(super) struct Referee<'a> {
     pub(super) bounds: Bounds,
     /// The point of the best design. If the goal is not convex, that is the one of least residual.
     pub(super) champion: Option<Point>,
+    pub(super) champion_sinr: Vec<f64>,
     pub(super) residual: f64,
     /// The point whose dual uplink proves the other bound.
     pub(super) witness: Option<Point>,
@@ -57,6 +58,7 @@ impl<'a> Referee<'a> {
             bar: f64::NEG_INFINITY,
             bounds: Bounds::NONE,
             champion: None,
+            champion_sinr: vec![0.0; goal.priorities.len()],
             residual: f64::INFINITY,
             witness: None,
             strain: 0.0,
@@ -125,6 +127,7 @@ impl<'a> Referee<'a> {
         };
         if is_better {
             keep(&mut self.champion, &search.at);
+            self.champion_sinr.copy_from_slice(&self.sinr);
             for point in self.champion.iter_mut() {
                 update(&mut point.signals, |x| x * factor);
                 point.scale_multipliers(if goal.is_convex() { 1.0 } else { unit });
