@@ -1,6 +1,9 @@
 //! The forks themselves: the only use of rayon.
+//!
+//! They take their jobs as `dyn`, or the code that starts threads would be compiled for every caller.
 
 use std::cell::{OnceCell, RefCell};
+use std::panic::resume_unwind;
 use std::rc::Rc;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -75,13 +78,18 @@ pub(super) fn with_threads<T: Send>(count: usize, work: impl FnOnce() -> T + Sen
     if count <= 1 || !is_in_a_pool() {
         return as_team(count.max(1), work);
     }
-    let mut work = Some(work);
+    let (mut work, mut result) = (Some(work), None);
+    lead(count, &mut || result = work.take().map(|work| work()));
+    result.expect("the job has run once")
+}
+
+/// Runs `job` once, on a new thread that leads a team. If the system refuses one, it runs here alone.
+fn lead(count: usize, job: &mut (dyn FnMut() + Send)) {
     let moved = std::thread::scope(|scope| {
-        let leader =
-            Builder::new().spawn_scoped(scope, || work.take().map(|work| as_team(count, work)));
-        leader.ok()?.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        let leader = Builder::new().spawn_scoped(scope, || as_team(count, &mut *job));
+        leader.ok().map(|leader| leader.join().unwrap_or_else(|panic| resume_unwind(panic)))
     });
-    moved.unwrap_or_else(|| as_team(1, work.take().expect("no thread has taken it")))
+    moved.unwrap_or_else(|| as_team(1, job));
 }
 
 pub(super) fn enter<T: Send>(workers: usize, work: impl FnOnce() -> T + Send) -> T {
@@ -133,12 +141,23 @@ pub(super) fn map<T: Send>(count: usize, work: impl Fn(usize) -> T + Sync) -> Ve
     if team().is_some() {
         return (0..count).map(work).collect();
     }
+    let results: Vec<Mutex<Option<T>>> = (0..count).map(|_| Mutex::new(None)).collect();
+    share(count, &|i| {
+        let result = work(i);
+        if let Ok(mut slot) = results[i].lock() {
+            *slot = Some(result);
+        }
+    });
+    results.into_iter().filter_map(|slot| slot.into_inner().ok()?).collect()
+}
+
+/// Runs `job` for `0..count` on the current pool, never twice at once on one thread.
+fn share(count: usize, job: &(dyn Fn(usize) + Sync)) {
     let threads = rayon::current_num_threads();
     let (next, busy) =
         (AtomicUsize::new(0), Vec::from_iter((0..threads).map(|_| AtomicBool::new(false))));
-    let results: Vec<Mutex<Option<T>>> = (0..count).map(|_| Mutex::new(None)).collect();
     (0..threads.min(count)).into_par_iter().with_max_len(1).for_each(|_| {
-        // A thread that waits inside `work` may pick up another of these jobs. It leaves the
+        // A thread that waits inside `job` may pick up another of these loops. It leaves the
         // indices to the loop that it is in already.
         let here = rayon::current_thread_index().and_then(|thread| busy.get(thread));
         if here.is_some_and(|busy| busy.swap(true, Ordering::Relaxed)) {
@@ -146,11 +165,7 @@ pub(super) fn map<T: Send>(count: usize, work: impl Fn(usize) -> T + Sync) -> Ve
         }
         let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
         for i in indices.take_while(|&i| i < count) {
-            let result = if count >= threads { as_team(1, || work(i)) } else { work(i) };
-            if let Ok(mut slot) = results[i].lock() {
-                *slot = Some(result);
-            }
+            if count >= threads { as_team(1, || job(i)) } else { job(i) }
         }
     });
-    results.into_iter().filter_map(|slot| slot.into_inner().ok()?).collect()
 }
