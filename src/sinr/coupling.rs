@@ -5,7 +5,7 @@ use ndarray::{ArrayView1, ArrayView2};
 use super::{Filters, Interference, check_range};
 use crate::check;
 use crate::error::{Index, Result};
-use crate::linalg::{Rows, dot, dots, padded, product};
+use crate::linalg::{Rows, dot, dots, padded, product, sparse_product};
 use crate::uplink::{Receivers, Uplink};
 
 /// The matrix F ≥ 0 and the vector n > 0 for which SINR_k = q_k / (F q + n)_k.
@@ -133,21 +133,5 @@ fn spread<'a>(uplink: &Uplink, members: &[usize], filter: impl Fn(usize) -> &'a 
     let squares = |(i, &k): (usize, &usize)| {
         Vec::from_iter(uplink.support.iter(k, uplink.aps()).map(|m| (m, filter(i)[m].powi(2))))
     };
-    let links = Vec::from_iter(members.iter().enumerate().map(squares));
-    let mut spread = Rows::zeros(members.len(), uplink.users());
-    // The gains of so few users stay in the cache, with each AP's side by side.
-    let mut columns = vec![[0.0; 8]; uplink.aps()];
-    for first in (0..uplink.users()).step_by(8) {
-        let count = (uplink.users() - first).min(8);
-        for j in 0..count {
-            columns.iter_mut().zip(gains.row(first + j)).for_each(|(ap, gain)| ap[j] = *gain);
-        }
-        for (row, links) in spread.iter_mut().zip(&links) {
-            let sums = links.iter().fold([0.0; 8], |sums, &(m, square)| {
-                std::array::from_fn(|j| sums[j] + square * columns[m][j])
-            });
-            row[first..first + count].copy_from_slice(&sums[..count]);
-        }
-    }
-    spread
+    sparse_product(&Vec::from_iter(members.iter().enumerate().map(squares)), gains)
 }

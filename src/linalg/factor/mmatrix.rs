@@ -6,9 +6,11 @@
 
 use crate::linalg::{Rows, vectorized};
 
-/// The rows eliminated together, so that each finished row is read once for all of them. A
-/// multiple of 4.
-const BAND: usize = 16;
+/// The finished rows applied together, so that a row is written once for all of them.
+const PIVOTS: usize = 4;
+
+/// The rows eliminated together, so that each finished row is read once for all of them.
+const BAND: usize = 4 * PIVOTS;
 
 /// Solves in place. Row `i` of `system` holds row `i` of the `n × n` matrix `A`, then the deficit
 /// `1 − Σ_j A_ij > 0`, then entry `i` of each right-hand side `b ≥ 0`, which becomes that of `x`.
@@ -21,8 +23,9 @@ pub(crate) fn solve_substochastic(system: &mut Rows) {
             for first in (0..n).step_by(BAND) {
                 let (finished, band) =
                     data[..n.min(first + BAND) * width].split_at_mut(first * width);
-                for (k, pivots) in (0..).step_by(4).zip(finished.chunks_exact(4 * width)) {
-                    eliminate::<4>(k, pivots, band);
+                for (k, pivots) in (0..).step_by(PIVOTS).zip(finished.chunks_exact(PIVOTS * width))
+                {
+                    eliminate::<PIVOTS>(k, pivots, band);
                 }
                 for (i, k) in (first..n.min(first + BAND)).enumerate() {
                     let (pivot, below) = band[i * width..].split_at_mut(width);
