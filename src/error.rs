@@ -96,7 +96,7 @@ pub enum Error {
     /// A solver of the downlink or of the combiners stopped before its bounds met the tolerance.
     /// They hold all the same.
     #[error(
-        "{solver} did not meet the tolerance of {tolerance:e} in {iterations} iterations: the optimal level is in [{lower:.10e}, {upper:.10e}]"
+        "{solver} did not meet the tolerance of {tolerance:e} in {iterations} iterations: {quantity} is in [{lower:.10e}, {upper:.10e}]. {reason}"
     )]
     #[non_exhaustive]
     NotCertified {
@@ -106,10 +106,15 @@ pub enum Error {
         tolerance: f64,
         /// The iterations taken.
         iterations: usize,
-        /// A level that a feasible design reaches.
+        /// What the bounds are on: the optimal level, the least power, or the share of the floors that can
+        /// be met.
+        quantity: &'static str,
+        /// A level or a share that a feasible design reaches, or a power that no design stays below.
         lower: f64,
-        /// A level that no design exceeds.
+        /// A level or a share that no design exceeds, or the power of a feasible design.
         upper: f64,
+        /// Why it stopped, and the cure.
+        reason: String,
     },
 
     /// No powers within the caps meet the SINR targets.
@@ -144,6 +149,10 @@ pub enum Error {
         /// What it came to.
         value: f64,
     },
+
+    /// The caller ended the call, through [`with_cancel`](crate::with_cancel).
+    #[error("the call was cancelled")]
+    Cancelled,
 
     /// A drop of a study failed.
     #[error("drop {drop} failed: {cause}")]

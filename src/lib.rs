@@ -115,6 +115,8 @@
 //! # Ok::<(), cellfree::Error>(())
 //! ```
 //!
+//! [`with_threads`] limits the threads of any call, and [`with_cancel`] ends a long one.
+//!
 //! # From the paper to the API
 //!
 //! | in the paper | meaning | here |
@@ -196,7 +198,7 @@ pub use {ndarray, num_complex};
 pub use error::{Error, Index, Result};
 pub use random::Seed;
 pub use scenario::Scenario;
-pub use threads::with_threads;
+pub use threads::{with_cancel, with_threads};
 pub use uplink::{Powers, Receivers, Uplink, UplinkBuilder, Warning};
 
 #[cfg(doctest)]

@@ -167,7 +167,7 @@ fn the_downlink_adds_less_than_two_copies_of_the_gains() -> Result<()> {
 fn every_objective_adds_less_than_two_copies_of_the_gains() -> Result<()> {
     use cellfree::downlink::{Beams, Dual, Objective};
 
-    // So many share a pilot that the sum rate switches users off, and is tried a second time.
+    // So many share a pilot that the sum rate switches users off.
     let area = Area::wrapped(Distance::kilometers(3.16));
     let uplink = Scenario::new(1000, 400).area(area).random_pilots(20).realize(1, 0)?;
     let link = cellfree::Downlink::builder(&uplink).snr(uplink.data_snr()).build()?;

@@ -1,10 +1,12 @@
 //! The downlink's other objectives and precoders.
 
-use cellfree::channel::{Correlation, LocalScattering};
+use cellfree::channel::{Area, Correlation, LocalScattering};
 use cellfree::combining::Local;
 use cellfree::downlink::{self, Beams, Dual, Objective};
-use cellfree::ndarray::Array1;
-use cellfree::{Scenario, Seed};
+use cellfree::ndarray::{Array1, Array2, Array3};
+use cellfree::num_complex::Complex64;
+use cellfree::units::Distance;
+use cellfree::{Fading, Scenario, Seed, Snr};
 
 use crate::downlink::link_of;
 use crate::python;
@@ -13,6 +15,8 @@ use crate::timing::{heading, ratio, seconds};
 
 pub fn section() {
     objectives();
+    few_serving_aps();
+    known_channels();
     heading("local partial MMSE", "solve", "1,000 samples");
     for (name, goal) in [("max-min", Objective::max_min()), ("sum rate", Objective::sum_rate())] {
         let prepare = |drop| {
@@ -65,6 +69,60 @@ fn objectives() {
         };
         ratio(100, prepare).print(name);
     }
+}
+
+fn few_serving_aps() {
+    heading("the sum rate with few serving APs", "solve", "`downlink::solve`");
+    for (aps, users, drops) in [(1000, 400, 20), (2000, 800, 6)] {
+        for (name, setting, serving) in [
+            ("paper", Scenario::new(aps, users).random_pilots(20), 4),
+            ("textbook", Scenario::textbook(aps, users), 5),
+        ] {
+            let side = Distance::kilometers((aps as f64 / 100.0).sqrt());
+            let setting = setting.area(Area::wrapped(side)).serving_strongest(serving);
+            let prepare = |drop| {
+                let link = link_of(&setting.realize(11, drop).unwrap());
+                let beams = Beams::conjugate(&link);
+                move || {
+                    [
+                        seconds(|| {
+                            Dual::default().optimize(&beams, &Objective::sum_rate()).unwrap()
+                        }),
+                        seconds(|| downlink::solve(&link)),
+                    ]
+                }
+            };
+            ratio(drops, prepare).print(&format!("{name}, {serving} strongest, {aps} × {users}"));
+        }
+    }
+}
+
+/// Maximum ratio on two antennas, with gains that are spread over 30 dB.
+fn known_channels() {
+    heading("max-min on known channels", "no variance", "1e-3 of the gain");
+    let gains = Array2::from_shape_fn((100, 40), |(m, k)| {
+        1e-3f64.powf(((m * 40 + k).pow(2) as f64 * 0.618_034).fract())
+    });
+    let prepare = |drop| {
+        let h =
+            Fading::from_linear(gains.view()).unwrap().rayleigh(2, Seed::new(11, drop)).unwrap();
+        let product = |m: usize, j, k| {
+            (2 * m..2 * m + 2).map(|n| h[[n, k]].conj() * h[[n, j]]).sum::<Complex64>()
+        };
+        let mean = Array3::from_shape_fn((100, 40, 40), |(m, j, k)| {
+            product(m, j, k) / product(m, j, j).re.sqrt()
+        });
+        let both = [0.0, 1e-3].map(|share| {
+            let variance = Array3::from_shape_fn(mean.dim(), |(m, _, k)| share * gains[[m, k]]);
+            Beams::local(mean.view(), variance.view()).snr(Snr::linear(1e4)).build().unwrap()
+        });
+        move || {
+            both.each_ref().map(|beams| {
+                seconds(|| Dual::default().optimize(beams, &Objective::max_min()).unwrap())
+            })
+        }
+    };
+    ratio(10, prepare).print("100 × 40");
 }
 
 /// A peer that ends below our value, at another stationary point, is left out on that drop.

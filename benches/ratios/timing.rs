@@ -21,6 +21,8 @@ pub fn seconds<T>(mut work: impl FnMut() -> T) -> f64 {
 pub struct Ratio {
     pub times: [f64; 2],
     pub value: f64,
+    /// The greatest ratio of any drop.
+    pub worst: f64,
     /// The first time on each drop: the median of its turns.
     pub by_drop: Distribution,
 }
@@ -38,19 +40,22 @@ pub fn ratio<F: FnMut() -> [f64; 2]>(drops: u64, mut prepare: impl FnMut(u64) ->
     Ratio {
         times: [median(&turns, |turn| turn[0]), median(&turns, |turn| turn[1])],
         value: median(&turns, |turn| turn[0] / turn[1]),
+        worst: turns
+            .chunks(3)
+            .map(|turns| median(turns, |turn| turn[0] / turn[1]))
+            .fold(0.0, f64::max),
         by_drop: Distribution::new(&by_drop).unwrap(),
     }
 }
 
 impl Ratio {
-    /// Prints a row of a Markdown table, with the slowest drop in brackets.
+    /// Prints a row of a Markdown table, with the slowest drop and the greatest ratio in brackets.
     pub fn print(&self, label: &str) {
         let ([first, second], drops) = (self.times.map(duration), &self.by_drop);
-        let tail = match drops.cdf().count() {
-            2.. => format!(" ({})", duration(drops.percentile(100.0).unwrap())),
-            _ => String::new(),
-        };
-        println!("| {label} | {first}{tail} | {second} | {} |", digits(self.value));
+        let tails = [duration(drops.percentile(100.0).unwrap()), digits(self.worst)];
+        let [slowest, worst] =
+            tails.map(|x| if drops.cdf().count() > 1 { format!(" ({x})") } else { String::new() });
+        println!("| {label} | {first}{slowest} | {second} | {}{worst} |", digits(self.value));
     }
 }
 

@@ -243,9 +243,10 @@ impl<'a> Centre<'a> {
     /// One pass over the samples, with combiners for `powers`. Ergodic rates are for the powers `sent`.
     fn sample(&self, powers: &[f64], sent: Option<&[f64]>) -> Result<Vec<Outcome>> {
         self.classes.iter().try_for_each(|class| class.check_range(&self.model, powers))?;
-        let sample =
-            |class: &Class| class.sample(&self.model, &self.sites, self.sampling, powers, sent);
-        let mut outcomes: Vec<Outcome> = self.classes.iter().flat_map(sample).collect();
+        let mut outcomes = Vec::new();
+        for class in &self.classes {
+            outcomes.extend(class.sample(&self.model, &self.sites, self.sampling, powers, sent)?);
+        }
         outcomes.sort_by_key(|outcome| outcome.user);
         match outcomes.iter().find(|outcome| outcome.shortfall > 1e-6 || outcome.shortfall.is_nan())
         {

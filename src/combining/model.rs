@@ -67,8 +67,9 @@ impl<'a> Model<'a> {
     ) -> Result<Statistics> {
         let (uplink, aps) = (self.uplink, self.uplink.aps());
         let links = threads::collect(threads::workers(cost.saturating_mul(aps)), aps, |m| {
-            if self.served[m].is_empty() { Vec::new() } else { work(m) }
+            if self.served[m].is_empty() || threads::is_cancelled() { Vec::new() } else { work(m) }
         });
+        threads::checkpoint()?;
         let mut moments: Vec<Moments> = (0..uplink.users())
             .map(|k| Moments::new(k, uplink.overlap().members(k).to_vec()))
             .collect();

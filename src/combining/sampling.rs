@@ -12,6 +12,7 @@ use crate::error::{Error, Result};
 use crate::linalg::samples::{Complexes, LANES, Reals, complex_normals};
 use crate::montecarlo::Estimate;
 use crate::random::{Purpose, Seed, Stream};
+use crate::threads;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Sampling {
@@ -25,17 +26,19 @@ impl Sampling {
         check::samples(sampling.samples).map(|()| sampling)
     }
 
-    /// The blocks of one of `slots` slots.
+    /// The blocks of one of `slots` slots. They end early if the call is cancelled.
     pub(super) fn blocks(self, slot: usize, slots: usize) -> impl Iterator<Item = Block> {
-        (slot..self.samples.div_ceil(LANES)).step_by(slots).zip(1..).map(
-            move |(index, count): (_, u32)| {
+        (slot..self.samples.div_ceil(LANES))
+            .step_by(slots)
+            .take_while(|_| !threads::is_cancelled())
+            .zip(1..)
+            .map(move |(index, count): (_, u32)| {
                 let live = Reals(std::array::from_fn(|lane| {
                     f64::from(lane < self.samples - index * LANES)
                 }));
                 let share = live * Reals::splat(f64::from(count).recip());
                 Block { index, live, share }
-            },
-        )
+            })
     }
 
     /// The size of each batch that has any sample.

@@ -56,7 +56,15 @@ pub(super) fn alternate<T>(
             closest = (bounds.gap(), iterations);
         }
         if iterations >= MAX_ITERATIONS.min(closest.1 + PATIENCE) {
-            return Err(known.reached(known.lower).not_certified(solver, TOLERANCE, iterations));
+            let (bounds, reason) =
+                (known.reached(known.lower), "Rounding hides the rest of the way");
+            return Err(bounds.not_certified(
+                solver,
+                "the optimal level",
+                TOLERANCE,
+                iterations,
+                reason.into(),
+            ));
         }
         step.problem.equalize(&mut powers)?;
         iterations += 1;

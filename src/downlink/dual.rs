@@ -54,13 +54,13 @@ impl Dual {
     /// The relative gap between the bounds at which to stop, between 1e-12 and 0.5. Default: 1e-9.
     /// For an objective without bounds it is the [residual](Optimum::residual), and 1e-7 by default.
     ///
-    /// Where floors or targets are so near the greatest that a change of 1e-12 in them would move the
-    /// optimum by more, the gap is that much.
+    /// [Floors](Objective::floors) or targets near the greatest that can be met may keep a result from it. The
+    /// result [then says so](Optimum::meets_tolerance).
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance: Some(tolerance), ..self }
     }
 
-    /// The most steps of both methods together, at least 1. Default: 10,000.
+    /// The most steps of all methods together, at least 1. Default: 10,000.
     pub fn max_iterations(self, max_iterations: usize) -> Self {
         Self { max_iterations, ..self }
     }
@@ -71,7 +71,7 @@ impl Dual {
     }
 
     /// [`start`](Self::start) for any objective. A stationary design is then one near that start, and is
-    /// not compared with the max-min design.
+    /// not compared with other designs.
     pub fn start_from(self, optimum: &Optimum) -> Self {
         Self { start: Some(optimum.clone()), ..self }
     }
@@ -86,25 +86,32 @@ impl Dual {
 
     /// The best amplitudes on these beams. The [module's page](super) has an example.
     ///
-    /// A stationary design starts from the max-min design, with the floors as priorities if there are any.
-    /// The sum rate and proportional fairness do not end below it. Users that are alike are also tried
-    /// apart, as treating them alike may be a saddle. A design that switches a user off is also tried from
-    /// proportional fairness.
+    /// A stationary design starts from the max-min design, with the floors as priorities if it needs that to
+    /// meet them. Where it switches users off, or treats users that are alike the same, other starts are tried
+    /// too, and the best is kept. To the tolerance, and among the designs that meet the floors:
+    ///
+    /// - the sum rate and proportional fairness do not end below that max-min design;
+    /// - the sum rate and efficiency do not end below [equal powers](Beams::equal_powers), or any user alone.
+    ///
+    /// If the steps run out during those further tries, the best stationary design so far is returned.
     ///
     /// # Errors
     /// - [`Error::Infeasible`](crate::Error::Infeasible), with the factor by which they must shrink, if no
     ///   design meets the floors and targets.
     /// - [`Error::NotCertified`](crate::Error::NotCertified) with the bounds reached, or
-    ///   [`Error::Solver`](crate::Error::Solver) with the residual, if the steps run out or rounding hides
-    ///   the rest of the way. The fallback is limited by
+    ///   [`Error::Solver`](crate::Error::Solver) with the residual, if no method meets the tolerance. The
+    ///   message names the cause and the cure. The fallback is limited by
     ///   [`MAX_DOWNLINK_FALLBACK`](crate::limits::MAX_DOWNLINK_FALLBACK).
+    /// - [`Error::Solver`](crate::Error::Solver) if the bounds cross by more than rounding.
     /// - [`Error::Invalid`](crate::Error::Invalid) or [`Error::Shape`](crate::Error::Shape) for a bad
-    ///   setting, or an objective that does not fit the beams.
+    ///   setting, an objective that does not fit the beams, or beams that were not
+    ///   [turned](super::BeamsBuilder::turn) and can only be scored.
     pub fn optimize(&self, beams: &Beams, objective: &Objective) -> Result<Optimum> {
         let objective = objective.check(beams.aps(), beams.users())?;
         let is_convex = matches!(objective.aim, Aim::MaxMin | Aim::LeastPower);
         let tolerance = self.tolerance.unwrap_or(if is_convex { TOLERANCE } else { RESIDUAL });
         check::stop_rule(tolerance, self.max_iterations)?;
+        beams.check_phases(self.non_negative)?;
         if let Some(start) = &self.start {
             beams.check_shape("start", start.amplitudes())?;
             check::count("the prices of start", start.prices.len(), beams.aps(), "APs")?;

@@ -67,6 +67,7 @@ mod objective;
 mod energy;
 mod optimum;
 mod solution;
+mod dual_uplink;
 mod solver;
 mod dual;
 

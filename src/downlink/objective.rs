@@ -79,8 +79,12 @@ impl Objective {
 
     /// K linear SINRs that the users must reach, each 0 or within 1e±40.
     ///
-    /// A design meets them exactly. Only floors within 1e-9 of the greatest that can be met may be
-    /// missed, by that much.
+    /// A design meets them exactly, like the targets of least power. Only those within 1e-11 of the greatest
+    /// that can be met may be missed, by less than that.
+    ///
+    /// Near the greatest, as at the SINRs of a max-min design, rounding moves the optimum by more than the
+    /// tolerance. The result is then still `Ok`, but [does not meet it](super::Optimum::meets_tolerance). Its
+    /// bounds are for the floors as given, however wide that makes them.
     pub fn floors(self, floors: ArrayView1<'_, f64>) -> Self {
         let floors = check::users(floors.len()).and_then(|()| {
             let range = |floor| if floor == 0.0 { Within(0.0, 0.0) } else { check::FACTOR };

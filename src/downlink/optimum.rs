@@ -17,6 +17,7 @@ pub struct Optimum {
     pub(crate) value: f64,
     pub(crate) bounds: Option<Bounds>,
     pub(crate) residual: Option<f64>,
+    pub(crate) meets_tolerance: bool,
     pub(crate) prices: Array1<f64>,
     pub(crate) dual_powers: Array1<f64>,
     pub(crate) iterations: usize,
@@ -44,6 +45,14 @@ macro_rules! optimum_accessors {
         }
 
         rate_accessors!();
+
+        /// Whether the gap or the residual is within the tolerance that was asked for. Only floors or targets
+        /// near the greatest can make it false, as
+        /// [`Objective::floors`](super::Objective::floors) explains.
+        #[must_use]
+        pub fn meets_tolerance(&self) -> bool {
+            self.optimum().meets_tolerance
+        }
 
         /// All steps taken, the fallback's included.
         #[must_use]
@@ -73,7 +82,8 @@ impl Optimum {
         self.value
     }
 
-    /// For max-min and least power: bounds on the global optimum, of which one is the value.
+    /// For max-min and least power: bounds on the global optimum. One of them is the value, unless the
+    /// design misses its [floors](super::Objective::floors) by rounding. The value is then between them.
     ///
     /// After [`non_negative`](super::Dual::non_negative) they hold for such amplitudes, and for sampled
     /// beams they hold for those samples.
@@ -111,6 +121,12 @@ impl Optimum {
         write!(f, " after {} iterations", self.iterations)?;
         if self.fallback_iterations > 0 {
             write!(f, ", {} of them by the fallback", self.fallback_iterations)?;
+        }
+        if !self.meets_tolerance {
+            write!(
+                f,
+                ". That MISSES THE TOLERANCE, as rounding in the floors moves the optimum by more"
+            )?;
         }
         writeln!(f)?;
         fmt::Display::fmt(&self.design, f)

@@ -4,7 +4,8 @@ use std::fmt;
 
 use crate::error::Error;
 
-/// The certificate: an interval that holds the optimal level, a linear SINR over its priority.
+/// The certificate: an interval that holds the optimal level, a linear SINR over its priority. For the
+/// downlink's [least power](crate::downlink::Objective::least_power), it holds that power.
 ///
 /// Both ends are computed in `f64`, and hold to its rounding.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -14,14 +15,14 @@ pub struct Bounds {
 }
 
 impl Bounds {
-    /// The level that the solution reaches.
+    /// The level that the solution reaches, or a power that no design can stay below.
     #[must_use]
     pub fn lower(self) -> f64 {
         self.lower
     }
 
-    /// The level that no design can exceed. For the [`baseline`](crate::maxmin::baseline), no design with
-    /// its receivers.
+    /// The level that no design can exceed, or the power that the solution takes. For the
+    /// [`baseline`](crate::maxmin::baseline), no design with its receivers can exceed it.
     #[must_use]
     pub fn upper(self) -> f64 {
         self.upper
@@ -45,10 +46,13 @@ impl Bounds {
     pub(crate) fn not_certified(
         self,
         solver: &'static str,
+        quantity: &'static str,
         tolerance: f64,
         iterations: usize,
+        reason: String,
     ) -> Error {
-        Error::NotCertified { solver, tolerance, iterations, lower: self.lower, upper: self.upper }
+        let Self { lower, upper } = self;
+        Error::NotCertified { solver, tolerance, iterations, quantity, lower, upper, reason }
     }
 
     /// The bounds for a design that reaches `lower`. Rounding must not put the upper one below it.

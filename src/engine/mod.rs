@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::power::{Balancer, Goal, Problem, level_range, raise_to_cap};
 use crate::receiver::{Optimizer, Staleness};
 use crate::sinr::{Broadcast, Coupling, Design, Interference, check_range};
+use crate::threads;
 use crate::uplink::{Powers, Receivers, Uplink};
 
 /// The relative gap that the solvers reach unless told otherwise.
@@ -90,6 +91,7 @@ impl<'a> Engine<'a> {
     /// Optimizes the receivers for the powers, to about the relative `accuracy` in SINR, and
     /// updates the demands.
     pub(crate) fn update_receivers(&mut self, accuracy: f64) -> Result<()> {
+        threads::checkpoint()?;
         if self.fixed.is_some() {
             return self.update_demands();
         }

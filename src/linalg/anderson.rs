@@ -66,11 +66,6 @@ impl<const DEPTH: usize> Anderson<DEPTH> {
         super::simd::arch().dispatch(Accelerate { history: self, residual, stretch });
     }
 
-    /// Says that this step was taken in place of the last one.
-    pub(crate) fn amend(&mut self, step: &[f64]) {
-        self.last_step.copy_from_slice(step);
-    }
-
     #[inline(always)]
     fn record<S: Simd>(&mut self, simd: S, residual: &[S::f64s]) {
         let slot = self.recorded % DEPTH;

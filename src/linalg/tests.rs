@@ -43,6 +43,22 @@ fn random(count: usize, len: usize) -> Rows {
 }
 
 #[test]
+fn a_matrix_is_factored_the_same_in_panels() {
+    let matrix = Rows::from_fn(23, 23, |i, j| ((i * i + 7 * j * j + i * j) as f64).sin());
+    let (whole, side) = (Lu::new(&matrix).unwrap(), Vec::from_iter((0..23).map(f64::from)));
+    for width in [1, 5, 22] {
+        let factors = Lu::in_panels(&matrix, width).unwrap();
+        approx::assert_relative_eq!(
+            factors.solve(&side)[..],
+            whole.solve(&side)[..],
+            max_relative = 1e-9
+        );
+        assert_eq!(factors.is_positive(), whole.is_positive());
+    }
+    assert!(crate::with_cancel(|| true, || Lu::new(&matrix)).is_none());
+}
+
+#[test]
 fn passes_match_plain_products() {
     on_every_shape(|rows, padded| {
         let (plain, vector) = (rows.view(), ArrayView1::from(&padded[..rows.len()]));

@@ -19,6 +19,7 @@ use crate::downlink::{Amplitudes, Downlink};
 use crate::error::Result;
 use crate::random::{Purpose, Seed, Stream};
 use crate::sinr::{Terms, check_range};
+use crate::threads;
 use crate::uplink::{Powers, Receivers, Uplink};
 use moments::{Moments, Signal};
 
@@ -163,6 +164,7 @@ fn run(
     let (mut moments, mut signals) =
         (vec![Moments::default(); units.len()], vec![Signal::default(); units.len()]);
     for _ in 0..samples {
+        threads::checkpoint()?;
         signals.fill(Signal::default());
         sample(&mut stream, &mut signals);
         moments.iter_mut().zip(&signals).for_each(|(moments, signal)| moments.add(signal));

@@ -15,6 +15,7 @@ use crate::linalg::{
     Aligned, Anderson, exp_in_place, extent, ln_in_place, padded, update_with, vectorized,
 };
 use crate::sinr::Interference;
+use crate::threads;
 use crate::uplink::Uplink;
 
 /// Where the levels SINR_k / priority_k are to meet.
@@ -93,7 +94,7 @@ impl Balancer {
             if distance < 0.5 * self.milestone {
                 (self.idle, self.milestone) = (0, distance);
             }
-            let is_over = *budget == 0 || self.idle >= self.patience;
+            let is_over = *budget == 0 || self.idle >= self.patience || threads::is_cancelled();
             if distance < best {
                 best = distance;
                 self.best_powers.copy_from_slice(powers);

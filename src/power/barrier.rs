@@ -7,6 +7,7 @@ use crate::check;
 use crate::error::{Error, Result};
 use crate::interior::{Constraints, Path, Point};
 use crate::linalg::{Rows, extent, product};
+use crate::threads;
 use crate::uplink::Powers;
 
 /// Solves P4 as the paper does: as a geometric program. In x = ln q and y = ln t it is convex:
@@ -62,6 +63,7 @@ impl Barrier {
             && steps < MAX_STEPS
             && path.step(&mut program, 0.9 * goal).is_some()
         {
+            threads::checkpoint()?;
             steps += 1;
         }
         program.move_to(&path.point.u);

@@ -4,6 +4,7 @@ use super::{PowerSolver, Problem, raise_to_cap};
 use crate::error::{Error, Result};
 use crate::linalg::{Rows, extent, solve_substochastic};
 use crate::sinr::check_range;
+use crate::threads;
 use crate::uplink::Powers;
 
 /// Solves P3 from its linear structure, to a relative gap of 1e-12 or less.
@@ -49,6 +50,7 @@ impl Problem {
         raise_to_cap(powers, &self.caps);
         let (mut gap, mut sought) = (f64::INFINITY, None);
         for _ in 0..MAX_STEPS {
+            threads::checkpoint()?;
             let levels = self.smooth(powers)?;
             let range = extent(&levels);
             let last = std::mem::replace(&mut gap, range.max / range.min - 1.0);

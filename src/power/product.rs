@@ -8,6 +8,7 @@ use super::{Problem, raise_to_cap};
 use crate::error::{Error, Result};
 use crate::linalg::{Rows, accumulate, product, solve_substochastic};
 use crate::sinr::check_range;
+use crate::threads;
 use crate::uplink::Powers;
 
 impl Problem {
@@ -34,6 +35,7 @@ impl Problem {
 
         let (mut powers, mut radius, mut worst) = (self.caps.clone(), 2.0, f64::INFINITY);
         for _ in 0..MAX_STEPS {
+            threads::checkpoint()?;
             // The fixed-point step never loses, and puts the users that belong there at their caps.
             let costs = self.costs(&self.shares(&powers));
             for (j, q) in powers.iter_mut().enumerate() {

@@ -31,6 +31,7 @@
 //! # Ok::<(), cellfree::Error>(())
 //! ```
 
+pub(crate) mod by_link;
 mod dense;
 #[cfg(feature = "lapack")]
 mod lapack;

@@ -24,10 +24,15 @@ pub(crate) struct Filters {
 impl Filters {
     /// From a row for each user.
     pub(crate) fn new(uplink: &Uplink, rows: &Rows) -> Self {
+        Self::from_fn(uplink, |user, row| row.copy_from_slice(rows.row(user)))
+    }
+
+    /// `write` fills the whole padded row of each user.
+    pub(crate) fn from_fn(uplink: &Uplink, write: impl Fn(usize, &mut [f64])) -> Self {
         let mut filters = Self::default();
         filters.reset(uplink);
         for (row, &user) in filters.rows.iter_mut().zip(&uplink.overlap().order) {
-            row.copy_from_slice(rows.row(user));
+            write(user, row);
         }
         filters.measure_leaks(uplink);
         filters

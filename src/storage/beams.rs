@@ -1,9 +1,10 @@
 //! Stored beams.
 
 use ndarray::{ArrayView1, Axis};
+use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-use super::{CURRENT, Matrix, Version, check_deviations, check_indices, stored_as};
+use super::{Later, Matrix, Version, check_deviations, check_indices, stored_as};
 use crate::check::{self, Within};
 use crate::downlink::beams::{self, Beam, Moments, Source};
 use crate::downlink::{Beams, BeamsBuilder, Downlink};
@@ -11,7 +12,7 @@ use crate::error::Result;
 use crate::linalg::Rows;
 use crate::units::Snr;
 
-stored_as!(Beams, BeamsRecord);
+stored_as!(Beams, BeamsRecord, 1);
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "stored downlink::Beams")]
@@ -20,6 +21,52 @@ struct BeamsRecord {
     /// Exactly one of the two. An enum would nest with that of the pilots, which YAML cannot write.
     conjugate: Option<Downlink>,
     moments: Option<MomentsRecord>,
+    /// For a user's own beams whose own means were not all positive.
+    #[serde(default, skip_serializing_if = "Later::is_absent")]
+    phases: Later<PhasesRecord>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct PhasesRecord {
+    /// For each link, or none if the beams are as given.
+    rotations: Vec<[f64; 2]>,
+    warns: bool,
+    /// For each user, as in its [`Beam`].
+    imaginary: Vec<Vec<f64>>,
+}
+
+impl PhasesRecord {
+    fn new(beams: &Beams, moments: &Moments) -> Option<Self> {
+        let is_positive = |beam: &Beam| {
+            (0..beam.aps.len()).map(|link| beam.own(link)).all(|z| z.re > 0.0 && z.im == 0.0)
+        };
+        (!moments.rotations.is_empty() || !moments.beams.iter().all(is_positive)).then(|| Self {
+            rotations: moments.rotations.iter().map(|z| [z.re, z.im]).collect(),
+            warns: beams.warns_of_turns,
+            imaginary: moments.beams.iter().map(|beam| beam.imaginary.clone()).collect(),
+        })
+    }
+
+    fn load(self, mut moments: Moments) -> Result<Moments> {
+        let (links, is_turned) = (moments.gains.len(), !self.rotations.is_empty());
+        check::count(
+            "rotations",
+            self.rotations.len(),
+            if is_turned { links } else { 0 },
+            "links",
+        )?;
+        moments.rotations = self.rotations.iter().map(|&[re, im]| Complex64::new(re, im)).collect();
+        Within(1.0 - 1e-9, 1.0 + 1e-9)
+            .each("the modulus of rotations", moments.rotations.iter().map(|z| z.norm()))?;
+        check::user_count("imaginary", self.imaginary.len(), moments.beams.len())?;
+        for (beam, parts) in moments.beams.iter_mut().zip(self.imaginary) {
+            let links = if parts.is_empty() || is_turned { 0 } else { beam.aps.len() };
+            check::count("imaginary", parts.len(), links, "links that are not turned")?;
+            beam.imaginary = Within(-1e51, 1e51).each("imaginary", parts)?;
+        }
+        Ok(moments)
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -46,21 +93,32 @@ struct BeamRecord {
 
 impl BeamsRecord {
     fn new(beams: &Beams) -> Result<Self> {
-        let (conjugate, moments) = match &beams.source {
-            Source::Conjugate(link) => (Some((**link).clone()), None),
-            Source::Moments(moments) => (None, Some(MomentsRecord::new(beams, moments))),
+        let (conjugate, moments, phases) = match &beams.source {
+            Source::Conjugate(link) => (Some((**link).clone()), None, Later(None)),
+            Source::Moments(moments) => (
+                None,
+                Some(MomentsRecord::new(beams, moments)),
+                Later(PhasesRecord::new(beams, moments)),
+            ),
         };
-        Ok(Self { format_version: Version(CURRENT), conjugate, moments })
+        Ok(Self { format_version: phases.version(), conjugate, moments, phases })
     }
 
     fn load(self) -> Result<Beams> {
-        match (self.conjugate, self.moments) {
-            (Some(link), None) => Ok(Beams::conjugate(&link)),
-            (None, Some(mut record)) => BeamsBuilder::new(record.moments())
+        match (self.conjugate, self.moments, self.phases.0) {
+            (Some(link), None, None) => Ok(Beams::conjugate(&link)),
+            (None, Some(mut record), phases) => {
+                let warns = phases.as_ref().is_some_and(|phases| phases.warns);
+                let moments = record
+                    .moments(phases.as_ref().is_none_or(|phases| !phases.rotations.is_empty()))?;
+                let builder = BeamsBuilder::new(
+                    phases.into_iter().try_fold(moments, |moments, phases| phases.load(moments)),
+                )
                 .snr(Snr::linear(record.snr))
                 .max_power(ArrayView1::from(&record.max_power))
-                .priorities(ArrayView1::from(&record.priorities))
-                .build(),
+                .priorities(ArrayView1::from(&record.priorities));
+                if warns { builder } else { builder.turn(true) }.build()
+            }
             _ => Err(crate::error::Error::Missing {
                 argument: "one of conjugate and moments, and only one,",
             }),
@@ -88,7 +146,7 @@ impl MomentsRecord {
         }
     }
 
-    fn moments(&mut self) -> Result<Moments> {
+    fn moments(&mut self, is_turned: bool) -> Result<Moments> {
         const POSITIVE: Within = Within(f64::MIN_POSITIVE, f64::MAX);
 
         let (aps, users) = (self.max_power.len(), self.beams.len());
@@ -112,7 +170,7 @@ impl MomentsRecord {
             check::shape("variance", variance.dim(), (links, users), "links × users")?;
             check::count("gains", record.gains.len(), links, "links")?;
             check::FINITE.each("means", means.iter().copied())?;
-            POSITIVE.each("means", means.row(0).iter().copied())?;
+            POSITIVE.each("means", means.row(0).iter().copied().filter(|_| is_turned))?;
             for (link, row) in (first..).zip(variance.rows()) {
                 let row = check::NON_NEGATIVE.each("variance", row.iter().copied())?;
                 moments.variance.row_mut(link)[..users].copy_from_slice(&row);
@@ -120,7 +178,14 @@ impl MomentsRecord {
             moments.gains.extend(POSITIVE.each("gains", record.gains)?);
             let deviations = check_deviations(record.deviations, links * (means.nrows() + users))?;
             let (aps, means, others) = (record.aps, Rows::from_view(means.view()), record.others);
-            moments.beams.push(Beam { first, aps, means, others, deviations });
+            moments.beams.push(Beam {
+                first,
+                aps,
+                means,
+                others,
+                imaginary: Vec::new(),
+                deviations,
+            });
         }
         Ok(moments)
     }

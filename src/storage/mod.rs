@@ -3,7 +3,6 @@
 //! Each has a record type of its own, so that no change inside the crate changes the format.
 //! Records use nothing that needs a self-describing format.
 
-mod amplitudes;
 mod beams;
 mod combining;
 mod downlink;
@@ -17,12 +16,15 @@ use serde::{Deserialize, Serialize};
 
 use crate::check;
 use crate::error::{Error, Index, Result};
-use version::{CURRENT, Version};
+use version::{CURRENT, Later, Version};
 
 /// Stores `$type` as `$record`, which has `fn new(&$type) -> Result<Self>` and `fn load(self) ->
-/// Result<$type>`.
+/// Result<$type>`. A record with a version 2 gives the number of its [`Later`] fields.
 macro_rules! stored_as {
     ($type:ty, $record:ty) => {
+        stored_as!($type, $record, 0);
+    };
+    ($type:ty, $record:ty, $later:expr) => {
         impl serde::Serialize for $type {
             fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
                 <$record>::new(self).map_err(serde::ser::Error::custom)?.serialize(serializer)
@@ -33,6 +35,7 @@ macro_rules! stored_as {
             fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
                 let record = <$record>::deserialize($crate::storage::version::VersionFirst::new(
                     deserializer,
+                    $later,
                 ))?;
                 record.load().map_err(serde::de::Error::custom)
             }

@@ -5,31 +5,81 @@ use std::fmt;
 use serde::de::{
     self, DeserializeSeed, IgnoredAny, IntoDeserializer, MapAccess, SeqAccess, Visitor,
 };
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, ser};
 
-/// The format version of every record but the downlink's design.
+/// The version of a record that has none of the later fields.
 pub(super) const CURRENT: u32 = 1;
 
-/// The first field of every record.
-#[derive(Serialize)]
+/// The first field of every record. [`VersionFirst`] has checked it.
+#[derive(Serialize, Deserialize)]
 #[serde(transparent)]
 pub(super) struct Version(pub(super) u32);
 
-/// Refuses a version that is not from 1 to the `newest` of its record.
-pub(super) fn check_version<E: de::Error>(version: u32, newest: u32) -> Result<u32, E> {
-    if (1..=newest).contains(&version) {
-        return Ok(version);
+/// A field that version 2 adds at the end of a record. A record that does not need it is written as version 1.
+/// Mark it `#[serde(default, skip_serializing_if = "Later::is_absent")]`.
+pub(super) struct Later<T>(pub(super) Option<T>);
+
+impl<T> Later<T> {
+    pub(super) fn is_absent(&self) -> bool {
+        self.0.is_none()
     }
-    Err(E::custom(format_args!(
-        "format_version is {version}, but this release of cellfree reads {} {newest}{}",
-        if newest > 1 { "versions 1 to" } else { "version" },
-        if version > newest { ": the file is from a newer one" } else { "" }
-    )))
+
+    pub(super) fn version(&self) -> Version {
+        Version(CURRENT + u32::from(!self.is_absent()))
+    }
 }
 
-impl<'de> Deserialize<'de> for Version {
+impl<T> Default for Later<T> {
+    fn default() -> Self {
+        Self(None)
+    }
+}
+
+impl<T: Serialize> Serialize for Later<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.0
+            .as_ref()
+            .ok_or_else(|| ser::Error::custom("an absent field is written"))?
+            .serialize(serializer)
+    }
+}
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Later<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        check_version(u32::deserialize(deserializer)?, CURRENT).map(Self)
+        T::deserialize(deserializer).map(|value| Self(Some(value)))
+    }
+}
+
+/// A record's fields, of which the last are [`Later`] ones, and its version once that is read.
+#[derive(Clone, Copy)]
+struct Fields {
+    names: &'static [&'static str],
+    later: usize,
+    version: Option<u32>,
+}
+
+impl Fields {
+    /// Takes the version, unless this release cannot read it, and hands it on.
+    fn read<'de, S: DeserializeSeed<'de>, E: de::Error>(
+        &mut self,
+        version: u32,
+        seed: S,
+    ) -> Result<S::Value, E> {
+        let newest = CURRENT + u32::from(self.later > 0);
+        if !(1..=newest).contains(&version) {
+            return Err(E::custom(format_args!(
+                "format_version is {version}, but this release of cellfree reads {} {newest}{}",
+                if newest > 1 { "versions 1 to" } else { "version" },
+                if version > newest { ": the file is from a newer one" } else { "" }
+            )));
+        }
+        self.version = Some(version);
+        seed.deserialize(version.into_deserializer())
+    }
+
+    /// Those of its version.
+    fn expected(self) -> &'static [&'static str] {
+        &self.names[..self.names.len() - if self.version == Some(CURRENT) { self.later } else { 0 }]
     }
 }
 
@@ -38,12 +88,13 @@ impl<'de> Deserialize<'de> for Version {
 /// Nothing is read after an error, which serde does not allow.
 pub(super) struct VersionFirst<T> {
     inner: T,
-    fields: &'static [&'static str],
+    fields: Fields,
 }
 
 impl<T> VersionFirst<T> {
-    pub(super) fn new(inner: T) -> Self {
-        Self { inner, fields: &[] }
+    /// For a record with so many [`Later`] fields.
+    pub(super) fn new(inner: T, later: usize) -> Self {
+        Self { inner, fields: Fields { names: &[], later, version: None } }
     }
 }
 
@@ -53,10 +104,14 @@ impl<'de, D: Deserializer<'de>> Deserializer<'de> for VersionFirst<D> {
     fn deserialize_struct<V: Visitor<'de>>(
         self,
         name: &'static str,
-        fields: &'static [&'static str],
+        names: &'static [&'static str],
         visitor: V,
     ) -> Result<V::Value, D::Error> {
-        self.inner.deserialize_struct(name, fields, VersionFirst { inner: visitor, fields })
+        self.inner.deserialize_struct(
+            name,
+            names,
+            VersionFirst { inner: visitor, fields: Fields { names, ..self.fields } },
+        )
     }
 
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, D::Error> {
@@ -76,27 +131,62 @@ impl<'de, V: Visitor<'de>> Visitor<'de> for VersionFirst<V> {
         self.inner.expecting(f)
     }
 
-    fn visit_seq<A: SeqAccess<'de>>(self, fields: A) -> Result<V::Value, A::Error> {
-        self.inner.visit_seq(fields)
+    fn visit_seq<A: SeqAccess<'de>>(self, values: A) -> Result<V::Value, A::Error> {
+        self.inner.visit_seq(Values { values, fields: self.fields, count: 0 })
     }
 
     fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<V::Value, A::Error> {
-        self.inner.visit_map(Entries {
-            map,
-            fields: self.fields,
-            has_version: false,
-            unknown: None,
-        })
+        self.inner.visit_map(Entries { map, fields: self.fields, keys: Vec::new() })
+    }
+}
+
+/// The values of a record in a format without keys, where only the version says how many there are.
+struct Values<A> {
+    values: A,
+    fields: Fields,
+    count: usize,
+}
+
+impl<'de, A: SeqAccess<'de>> SeqAccess<'de> for Values<A> {
+    type Error = A::Error;
+
+    fn next_element_seed<S: DeserializeSeed<'de>>(
+        &mut self,
+        seed: S,
+    ) -> Result<Option<S::Value>, A::Error> {
+        self.count += 1;
+        if self.count == 1 {
+            return self
+                .values
+                .next_element()?
+                .map(|version| self.fields.read(version, seed))
+                .transpose();
+        } else if self.count > self.fields.expected().len() {
+            return Ok(None);
+        }
+        let found = self.values.next_element_seed(seed)?;
+        if found.is_none() && self.fields.version > Some(CURRENT) {
+            return Err(de::Error::invalid_length(
+                self.count - 1,
+                &"all fields of its format_version",
+            ));
+        }
+        Ok(found)
     }
 }
 
 /// The entries of a record, without its unknown keys.
 struct Entries<A> {
     map: A,
-    fields: &'static [&'static str],
-    has_version: bool,
-    /// The first of those keys.
-    unknown: Option<String>,
+    fields: Fields,
+    /// All so far.
+    keys: Vec<String>,
+}
+
+impl<A> Entries<A> {
+    fn unknown(&self) -> Option<&String> {
+        self.keys.iter().find(|key| !self.fields.expected().contains(&key.as_str()))
+    }
 }
 
 impl<'de, A: MapAccess<'de>> MapAccess<'de> for Entries<A> {
@@ -106,29 +196,38 @@ impl<'de, A: MapAccess<'de>> MapAccess<'de> for Entries<A> {
         &mut self,
         seed: K,
     ) -> Result<Option<K::Value>, A::Error> {
-        while !(self.has_version && self.unknown.is_some()) {
-            let Some(key) = self.map.next_key_seed(Key(self.fields))? else { break };
-            if self.fields.contains(&&*key) {
-                self.has_version |= key == "format_version";
+        while self.fields.version.is_none() || self.unknown().is_none() {
+            let Some(key) = self.map.next_key_seed(Key(self.fields.names))? else { break };
+            self.keys.push(key.clone());
+            if self.fields.expected().contains(&&*key) {
                 return seed.deserialize(key.into_deserializer()).map(Some);
-            }
-            self.unknown.get_or_insert(key);
-            if !self.has_version {
+            } else if self.fields.version.is_none() {
                 self.map.next_value::<IgnoredAny>()?;
             }
         }
-        self.unknown
-            .as_ref()
-            .map_or(Ok(None), |key| Err(de::Error::unknown_field(key, self.fields)))
+        let Fields { names, later, version } = self.fields;
+        let lacking = names[names.len() - later..]
+            .iter()
+            .find(|&name| !self.keys.iter().any(|key| key == name));
+        match (version, lacking, self.unknown()) {
+            (Some(version @ 2..), Some(name), _) => Err(de::Error::custom(format_args!(
+                "format_version is {version}, which needs {name}"
+            ))),
+            (.., Some(key)) => Err(de::Error::unknown_field(key, self.fields.expected())),
+            _ => Ok(None),
+        }
     }
 
     fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> Result<V::Value, A::Error> {
-        self.map.next_value_seed(seed)
+        match self.keys.last() {
+            Some(key) if key == "format_version" => self.fields.read(self.map.next_value()?, seed),
+            _ => self.map.next_value_seed(seed),
+        }
     }
 }
 
 /// Reads a key of a record with these fields. Packed formats give its number.
-pub(super) struct Key(pub(super) &'static [&'static str]);
+struct Key(&'static [&'static str]);
 
 impl<'de> DeserializeSeed<'de> for Key {
     type Value = String;

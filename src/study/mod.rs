@@ -139,8 +139,9 @@ impl Study {
         let progress = Progress::new(progress);
         let outcomes = threads::map(count as usize, |i| {
             let drop = drops.start + i as u64;
-            let outcome =
-                Realization::new(&self.scenario, self.seed, drop).and_then(|drop| measure(&drop));
+            let outcome = threads::checkpoint()
+                .and_then(|()| Realization::new(&self.scenario, self.seed, drop))
+                .and_then(|drop| measure(&drop));
             progress.count_one();
             (drop, outcome.map_err(Box::new))
         });

@@ -17,6 +17,7 @@ use crate::error::Result;
 use crate::linalg::{dot, exp_in_place, ln_in_place, vectorized};
 use crate::power::raise_to_cap;
 use crate::sinr::check_range;
+use crate::threads;
 
 /// What a climb needs to know of a network.
 pub(super) trait Terrain {
@@ -146,6 +147,7 @@ impl<'a> Ascent<'a> {
         self.begin(start)?;
         let mut history = vec![self.objective];
         let converged = loop {
+            threads::checkpoint()?;
             self.differentiate()?;
             if self.is_stationary() {
                 break true;

@@ -6,10 +6,14 @@
 //! very code of the user's that called us. So there is one rule: **only a thread outside every pool
 //! forks**, as it sleeps while it waits. [`enter`] moves a call from a pool to such a thread.
 
+mod cancel;
 #[cfg(feature = "parallel")]
 mod pool;
 #[cfg(all(test, feature = "parallel"))]
 mod tests;
+
+pub use cancel::with_cancel;
+pub(crate) use cancel::{checkpoint, is_cancelled};
 
 /// The fewest links that pay for a worker in one solve.
 const LINKS_PER_WORKER: usize = 1 << 19;

@@ -12,6 +12,8 @@ use std::thread::{Builder, JoinHandle};
 use rayon::prelude::*;
 use rayon::{Scope, ThreadPool, ThreadPoolBuilder};
 
+use super::cancel::{Finally, Watch};
+
 /// The threads that one thread's forks may use, in place of rayon's global pool.
 struct Team {
     /// With that thread itself.
@@ -46,15 +48,6 @@ thread_local! {
     static TEAM: RefCell<Option<Rc<Team>>> = const { RefCell::new(None) };
 }
 
-/// Calls a function when it is dropped, which a panic does too.
-struct Finally<F: FnMut()>(F);
-
-impl<F: FnMut()> Drop for Finally<F> {
-    fn drop(&mut self) {
-        self.0();
-    }
-}
-
 fn team() -> Option<Rc<Team>> {
     TEAM.with_borrow(Clone::clone)
 }
@@ -85,8 +78,10 @@ pub(super) fn with_threads<T: Send>(count: usize, work: impl FnOnce() -> T + Sen
 
 /// Runs `job` once, on a new thread that leads a team. If the system refuses one, it runs here alone.
 fn lead(count: usize, job: &mut (dyn FnMut() + Send)) {
+    let watch = Watch::current();
     let moved = std::thread::scope(|scope| {
-        let leader = Builder::new().spawn_scoped(scope, || as_team(count, &mut *job));
+        let leader =
+            Builder::new().spawn_scoped(scope, || watch.over(|| as_team(count, &mut *job)));
         leader.ok().map(|leader| leader.join().unwrap_or_else(|panic| resume_unwind(panic)))
     });
     moved.unwrap_or_else(|| as_team(1, job));
@@ -125,7 +120,9 @@ pub(super) fn for_each<S: Send, T>(
 fn fork<'a>(count: usize, job: &'a (dyn Fn() + Sync)) {
     let (team, count) = (team(), if is_in_a_pool() { 1 } else { count.min(threads()) });
     let spread = |scope: &Scope<'a>| {
-        (1..count).for_each(|_| scope.spawn(move |_| as_team(1, job)));
+        for watch in std::iter::repeat_n(Watch::current(), count - 1) {
+            scope.spawn(move |_| watch.over(|| as_team(1, job)));
+        }
         as_team(1, job);
     };
     match team.as_deref() {
@@ -142,8 +139,9 @@ pub(super) fn map<T: Send>(count: usize, work: impl Fn(usize) -> T + Sync) -> Ve
         return (0..count).map(work).collect();
     }
     let results: Vec<Mutex<Option<T>>> = (0..count).map(|_| Mutex::new(None)).collect();
+    let watch = Watch::current();
     share(count, &|i| {
-        let result = work(i);
+        let result = watch.over(|| work(i));
         if let Ok(mut slot) = results[i].lock() {
             *slot = Some(result);
         }

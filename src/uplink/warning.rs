@@ -34,6 +34,17 @@ pub enum Warning {
         /// The typical link over the noise.
         link_db: f64,
     },
+    /// Your own beams were [turned](crate::downlink::BeamsBuilder::turn) by more than the noise of 100 samples
+    /// explains, so their results are not those of the beams as given. This is not about units.
+    #[non_exhaustive]
+    Turned {
+        /// The AP of the beam that is furthest off.
+        ap: usize,
+        /// Its user.
+        user: usize,
+        /// Its phase against that user's other beams.
+        degrees: f64,
+    },
 }
 
 impl Uplink {
@@ -155,6 +166,12 @@ impl fmt::Display for Warning {
                  absolute gains, {argument} is the transmit power over the noise power, about \
                  112 dB: use Snr::from_power",
                 -link_db
+            ),
+            Self::Turned { ap, user, degrees } => write!(
+                f,
+                "mean[{ap}, {user}, {user}] is {degrees:.3}° out of phase with that user's other beams, and \
+                 was turned: amplitudes and rates are for the turned beams. Say turn(true) for that, or \
+                 turn(false) to score the beams as given"
             ),
         }
     }

@@ -4,6 +4,7 @@ mod assignment;
 mod bad_input;
 #[path = "../../benches/support/bisection.rs"]
 mod bisection;
+mod cancel;
 mod channel;
 #[path = "../../benches/support/clarabel.rs"]
 mod clarabel;
@@ -13,9 +14,11 @@ mod conventions;
 mod correlation;
 mod downlink;
 mod estimation;
+mod floors;
 mod hard;
 mod montecarlo;
 mod objectives;
+mod own_beams;
 mod precoding;
 mod properties;
 mod reference;

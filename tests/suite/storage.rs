@@ -254,6 +254,56 @@ fn samples_and_optima_are_stored() -> Result<()> {
     Ok(())
 }
 
+/// Turned beams, beams as given, and an optimum that misses its tolerance.
+fn of_version_2() -> Result<([Beams; 2], Optimum)> {
+    let arrays = crate::own_beams::with_phase_errors(1.0);
+    let builder = Beams::local(arrays.mean.view(), arrays.variance.view()).snr(Snr::linear(1.0));
+    let (best, _) = crate::floors::at_the_edge(&Scenario::new(6, 3).random_pilots(2), 0, 1e-12)?;
+    Ok(([builder.clone().build()?, builder.turn(false).build()?], best))
+}
+
+#[test]
+fn phases_and_missed_tolerances_are_stored() -> Result<()> {
+    let (beams, best) = of_version_2()?;
+    let _ = (round_trip(&beams), round_trip(&best));
+    for (old, new) in stored::<Vec<Beams>>("../v2/beams").iter().zip(&beams) {
+        assert!(
+            old.warnings().len() == new.warnings().len()
+                && (old.rotations() - new.rotations()).iter().all(|z| z.norm() < 1e-12)
+        );
+        let [old, new] = [old, new].map(|beams| beams.evaluate(&beams.equal_powers()).unwrap());
+        assert_relative_eq!(old.sinr(), new.sinr(), max_relative = 1e-12);
+    }
+    let file = stored::<Value>("../v2/downlink-optimum");
+    assert!(!stored::<Optimum>("../v2/downlink-optimum").meets_tolerance());
+    refused::<Optimum>(file.clone(), |file| file["format_version"] = json!(1), "meets_tolerance");
+    refused::<Beams>(
+        stored::<Value>("../v2/beams")[0].take(),
+        |file| file["phases"]["rotations"][1] = json!([2, 0]),
+        "rotations[1] is 2",
+    );
+
+    // Without keys, only the version says how many values follow.
+    let keys = [
+        "design",
+        "value",
+        "bounds",
+        "residual",
+        "prices",
+        "dual_powers",
+        "iterations",
+        "fallback_iterations",
+        "meets_tolerance",
+    ];
+    let values = |version: u32, count: usize| {
+        let values = keys[..count].iter().map(|&key| file[key].clone());
+        serde_json::from_value::<Optimum>([json!(version)].into_iter().chain(values).collect())
+    };
+    assert!(values(1, 8).unwrap().meets_tolerance() && !values(2, 9).unwrap().meets_tolerance());
+    assert!(values(1, 9).is_err() && values(2, 8).is_err());
+    Ok(())
+}
+
 #[test]
 fn stored_samples_and_optima_open() -> Result<()> {
     let (correlation, statistics, beams, best) = sampled()?;

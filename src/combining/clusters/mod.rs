@@ -50,7 +50,7 @@ impl Class {
         sampling: Sampling,
         powers: &[f64],
         sent: Option<&[f64]>,
-    ) -> Vec<Outcome> {
+    ) -> Result<Vec<Outcome>> {
         let (users, antennas) = (self.order.len(), self.aps.len() * model.uplink.antennas());
         let workers =
             threads::workers(sampling.samples.saturating_mul(antennas * users * self.known))
@@ -72,6 +72,7 @@ impl Class {
                 || pass.sample(slot, room.get_or_insert_with(|| Room::new(&pass))),
             )
         });
+        threads::checkpoint()?;
 
         let outcome = |(i, &user): (usize, &usize)| {
             let (sums, tallies): (Vec<&Sums>, Vec<&Tally>) =
@@ -92,6 +93,6 @@ impl Class {
                     / total(|tally| tally.worth).max(f64::MIN_POSITIVE),
             }
         };
-        self.members.iter().flatten().enumerate().map(outcome).collect()
+        Ok(self.members.iter().flatten().enumerate().map(outcome).collect())
     }
 }

@@ -19,7 +19,8 @@ const AMPLITUDE: Within = Within(-1e50, 1e50);
 
 impl Beams {
     /// Starts from your own local beams: two M × K × K arrays, whose entry \[m, j, k\] is for AP m's beam
-    /// for user j, at user k. Each beam has a mean power of 1, and any phase.
+    /// for user j, at user k. Each beam has a mean power of 1, and any phase: see
+    /// [`turn`](BeamsBuilder::turn). The variance may be 0, for channels that are known.
     ///
     /// An own mean of 0 says that the AP does not serve the user: that beam counts for nothing. The
     /// moments count as exact.
@@ -56,6 +57,7 @@ impl Beams {
 pub struct BeamsBuilder {
     beams: Result<Beams>,
     has_snr: bool,
+    turn: Option<bool>,
 }
 
 impl BeamsBuilder {
@@ -65,13 +67,14 @@ impl BeamsBuilder {
             caps: vec![1.0; moments.aps],
             priorities: vec![1.0; moments.beams.len()],
             source: Source::Moments(Arc::new(moments)),
+            warns_of_turns: false,
         });
-        Self { beams, has_snr: false }
+        Self { beams, has_snr: false, turn: None }
     }
 
     /// The SNR ρ_d: an AP's power of 1 over a user's noise power.
     pub fn snr(self, snr: Snr) -> Self {
-        Self { beams: self.beams.map(|beams| Beams { snr, ..beams }), has_snr: true }
+        Self { beams: self.beams.map(|beams| Beams { snr, ..beams }), has_snr: true, ..self }
     }
 
     /// M linear caps on the powers of the APs, in units of the SNR. Default: 1.
@@ -93,6 +96,28 @@ impl BeamsBuilder {
         Self { beams: self.beams.and_then(set), ..self }
     }
 
+    /// Whether each local beam is turned so that its own mean is positive. By default it is, with a
+    /// [warning](Beams::warnings) where that changes more than sampling noise would.
+    ///
+    /// - `true` turns them with no warning. [`Beams::rotations`] has the factors.
+    /// - `false` scores amplitudes on the beams as given, so that phase errors at the APs count. Such beams can be
+    ///   optimized only if each user's own means are in phase or, for signed amplitudes, opposite.
+    ///
+    /// ```
+    /// use cellfree::downlink::{Amplitudes, Beams};
+    /// use cellfree::{Snr, ndarray::array, num_complex::Complex64};
+    ///
+    /// let (mean, variance) = (array![[[1.0]], [[-1.0]]].mapv(Complex64::from), array![[[0.1]], [[0.1]]]);
+    /// let builder = Beams::local(mean.view(), variance.view()).snr(Snr::linear(1.0));
+    /// assert_eq!(builder.clone().build()?.warnings().len(), 1);
+    /// let both = Amplitudes::new(array![[1.0], [1.0]].view())?;
+    /// assert_eq!(builder.turn(false).build()?.evaluate(&both)?.sinr()[0], 0.0);
+    /// # Ok::<(), cellfree::Error>(())
+    /// ```
+    pub fn turn(self, turn: bool) -> Self {
+        Self { turn: Some(turn), ..self }
+    }
+
     /// Reports the first fault, if there is one.
     ///
     /// # Errors
@@ -104,7 +129,7 @@ impl BeamsBuilder {
     ///   strongest moment is outside 1e±60 times the noise.
     /// - [`Error::Unserved`] for a user whose own mean is 0 everywhere.
     pub fn build(self) -> Result<Beams> {
-        let beams = self.beams?;
+        let mut beams = self.beams?;
         if !self.has_snr {
             return Err(Error::Missing { argument: "snr" });
         }
@@ -129,6 +154,10 @@ impl BeamsBuilder {
                 moment,
                 rule,
             ));
+        }
+        beams.warns_of_turns = self.turn.is_none() && !moments.rotations.is_empty();
+        if self.turn == Some(false) {
+            beams.source = Source::Moments(Arc::new(moments.turned_back()));
         }
         Ok(beams)
     }
@@ -176,7 +205,11 @@ fn local(mean: ArrayView3<'_, Complex64>, variance: ArrayView3<'_, f64>) -> Resu
                 reason: "its own is 0 at every AP",
             });
         }
-        moments.push(&everyone, &links);
+        let turns = moments.push(&everyone, &links);
+        moments.rotations.extend(turns);
+    }
+    if moments.rotations.iter().all(|&turn| turn == Complex64::ONE) {
+        moments.rotations.clear();
     }
     Ok(moments)
 }

@@ -2,11 +2,14 @@
 
 mod moments;
 mod set;
+mod turns;
 mod builder;
 mod rules;
+mod reach;
 
 pub use builder::BeamsBuilder;
 pub(crate) use moments::{Link, Moments};
+pub(super) use reach::Reach;
 pub use set::Beams;
 pub(crate) use set::Source;
 #[cfg(feature = "serde")]

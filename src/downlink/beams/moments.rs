@@ -18,6 +18,8 @@ pub(crate) struct Moments {
     pub(crate) shares: Option<Rows>,
     /// For each link, the gain that fractional powers go by.
     pub(crate) gains: Vec<f64>,
+    /// For each link, the factor by which it was turned. Empty if all are 1, or the beams are the crate's own.
+    pub(crate) rotations: Vec<Complex64>,
     /// The number of samples, if there were any.
     pub(crate) samples: Option<usize>,
 }
@@ -27,10 +29,12 @@ pub(crate) struct Moments {
 pub(crate) struct Beam {
     pub(crate) first: usize,
     pub(crate) aps: Vec<usize>,
-    /// The means at its own user, which are positive. Then the real and the imaginary parts that are
+    /// The means at its own user, which are positive if the beams are turned. Then the real and the imaginary parts that are
     /// not all 0, of those at the `others`.
     pub(crate) means: Rows,
     pub(crate) others: Vec<usize>,
+    /// The imaginary parts of its own means. Empty if all are 0.
+    pub(crate) imaginary: Vec<f64>,
     /// For each link and each batch of samples: the deviations of the means, and of the K variances.
     /// Their products add up to the covariance of the sampling error.
     pub(crate) deviations: Vec<f64>,
@@ -61,6 +65,11 @@ impl Beam {
             .map(move |(&j, mean)| (j, dot(&mean[..x.len()], x)))
     }
 
+    /// The own mean on one of its links.
+    pub(crate) fn own(&self, link: usize) -> Complex64 {
+        Complex64::new(self.means.row(0)[link], self.imaginary.get(link).copied().unwrap_or(0.0))
+    }
+
     fn signal(&self, x: &[f64]) -> f64 {
         dot(&self.means.row(0)[..x.len()], x)
     }
@@ -76,13 +85,14 @@ impl Moments {
             variance,
             shares: None,
             gains: Vec::new(),
+            rotations: Vec::new(),
             samples: None,
         }
     }
 
     /// Adds the next user, which is one of the `coherent` ones. Each link is turned so that its own mean,
-    /// which is not 0, is positive.
-    pub(crate) fn push(&mut self, coherent: &[usize], links: &[Link]) {
+    /// which is not 0, is positive. Returns those turns.
+    pub(crate) fn push(&mut self, coherent: &[usize], links: &[Link]) -> Vec<Complex64> {
         let own = coherent.iter().take_while(|&&j| j != self.beams.len()).count();
         let turns =
             Vec::from_iter(links.iter().map(|link| link.mean[own].conj() / link.mean[own].norm()));
@@ -120,8 +130,10 @@ impl Moments {
                 part(links[m].mean[rows[i].0] * turns[m], rows[i].1)
             }),
             others: rows[1..].iter().map(|&(i, _)| coherent[i]).collect(),
+            imaginary: Vec::new(),
             deviations,
         });
+        turns
     }
 
     /// The rows of the amplitudes: M, or 1.
@@ -165,7 +177,10 @@ impl Moments {
     pub(crate) fn measure(&self, amplitudes: &[f64]) -> Measured {
         let (mut interference, mut powers) = (vec![0.0; self.beams.len()], vec![0.0; self.aps]);
         self.send(amplitudes, &mut interference, &mut powers);
-        let signals = self.beams.iter().map(|beam| beam.signal(&amplitudes[beam.links()]).powi(2));
+        let signals = self.beams.iter().map(|beam| {
+            let x = &amplitudes[beam.links()];
+            beam.signal(x).powi(2) + dot(&beam.imaginary, &x[..beam.imaginary.len()]).powi(2)
+        });
         Measured { signals: signals.collect(), interference, powers }
     }
 

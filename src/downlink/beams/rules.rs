@@ -3,11 +3,13 @@
 
 use std::sync::Arc;
 
-use super::set::Beams;
+use super::set::{Beams, Source};
 use crate::check::Within;
 use crate::downlink::Amplitudes;
+use crate::downlink::design::Measured;
 use crate::error::Result;
-use crate::linalg::{Rows, extent};
+use crate::linalg::{Rows, extent, update, update_with};
+use crate::sinr::Filters;
 
 impl Beams {
     /// The textbook's equal powers: each AP shares its cap equally among the users that it serves. A
@@ -18,6 +20,29 @@ impl Beams {
             Some(shares) => self.central_rule(shares, |_, _| (1.0, 1.0)),
             None => self.local_rule(0.0),
         }
+    }
+
+    /// What [`equal_powers`](Self::equal_powers) give, in one copy of the gains at most.
+    pub(in crate::downlink) fn measure_equal_powers(&self) -> Measured {
+        let Source::Conjugate(link) = &self.source else {
+            return self.measure(&self.equal_powers().0);
+        };
+        let (uplink, mut shared) = (link.uplink(), vec![0.0; self.aps()]);
+        for k in 0..self.users() {
+            match uplink.support.of(k) {
+                Some(aps) => aps.iter().for_each(|&m| shared[m as usize] += 1.0),
+                None => update(&mut shared, |users| users + 1.0),
+            }
+        }
+        update_with(&mut shared, &self.ceilings(), |users, cap| (cap / users).sqrt());
+        let write = |user: usize, row: &mut [f64]| {
+            row.fill(0.0);
+            match uplink.support.of(user) {
+                Some(aps) => aps.iter().for_each(|&m| row[m as usize] = shared[m as usize]),
+                None => row[..shared.len()].copy_from_slice(&shared),
+            }
+        };
+        Measured::conjugate(uplink, &Filters::from_fn(uplink, write))
     }
 
     /// The textbook's fractional powers, which are within the caps.

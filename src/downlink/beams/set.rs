@@ -19,7 +19,7 @@ use crate::uplink::Warning;
 /// The precoders of a downlink, each of unit mean power, with the SNR, the caps and the priorities.
 ///
 /// AP m sends √ρ_d Σ_j x_mj w_mj s_j, with real [`Amplitudes`] x. For *local* beams, let g = h_mkᴴ w_mj be
-/// independent between APs, and turn each beam so that its own mean is positive:
+/// independent between APs, and [turn](super::BeamsBuilder::turn) each beam so that its own mean is positive:
 ///
 /// ```text
 /// mean[m, j, k] = E g       variance[m, j, k] = Var g       P_m = Σ_j x_mj² ≤ cap_m
@@ -48,6 +48,8 @@ pub struct Beams {
     pub(crate) snr: Snr,
     pub(crate) caps: Vec<f64>,
     pub(crate) priorities: Vec<f64>,
+    /// Whether they were turned without being asked to.
+    pub(crate) warns_of_turns: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -69,6 +71,7 @@ impl Beams {
             snr: link.snr(),
             caps: link.caps.clone(),
             priorities: link.uplink().priorities.clone(),
+            warns_of_turns: false,
         }
     }
 
@@ -101,7 +104,8 @@ impl Beams {
         ArrayView1::from(&self.priorities)
     }
 
-    /// The likely mistakes of units, as in [`Uplink::warnings`](crate::Uplink::warnings).
+    /// The likely mistakes of units, as in [`Uplink::warnings`](crate::Uplink::warnings), and beams that were
+    /// [turned](super::BeamsBuilder::turn) unasked.
     #[must_use]
     pub fn warnings(&self) -> Vec<Warning> {
         let moments = match &self.source {
@@ -120,7 +124,11 @@ impl Beams {
                 links.fold((0.0, 0.0), |best, link| if link.0 > best.0 { link } else { best })
             })
             .unzip();
-        Vec::from_iter(Warning::about("snr", &gains, |user| self.snr.to_linear() * powers[user]))
+        let of_units = Warning::about("snr", &gains, |user| self.snr.to_linear() * powers[user]);
+        of_units
+            .into_iter()
+            .chain(self.warns_of_turns.then(|| moments.turn_warning()).flatten())
+            .collect()
     }
 
     /// The SINRs and rates of any amplitudes: M × K, or 1 × K for central beams.
@@ -226,8 +234,8 @@ impl Beams {
         }
     }
 
-    /// Whether each AP serves anyone.
-    pub(in crate::downlink) fn live(&self) -> Vec<bool> {
+    /// The APs that serve anyone.
+    pub(in crate::downlink) fn live(&self) -> Vec<usize> {
         let mut live = vec![false; self.aps()];
         match (&self.source, self.shares()) {
             (Source::Conjugate(link), _) if link.uplink().links() == self.aps() * self.users() => {
@@ -238,7 +246,7 @@ impl Beams {
             }),
             _ => self.for_links(|_, m, _| live[m] = true),
         }
-        live
+        (0..self.aps()).filter(|&m| live[m]).collect()
     }
 
     /// Each user's total gain.

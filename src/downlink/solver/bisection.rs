@@ -10,10 +10,11 @@
 //! maximizes Σ q for spent < 1. It ends with a proof that t is too high, or with multipliers that reach t
 //! as the users' signals. Either about halves the gap.
 
-use super::curvature::Derivatives;
-use super::proof;
-use super::referee::{Referee, Verdict};
+use super::record::Record;
 use super::search::Search;
+use super::stop::{Outcome, Stop, ensure};
+use super::{proof, verdict};
+use crate::downlink::dual_uplink::Derivatives;
 use crate::interior::{Constraints, Path, Point};
 use crate::limits::MAX_DOWNLINK_FALLBACK;
 use crate::linalg::{Rows, dot, extent, update_with};
@@ -26,32 +27,36 @@ const MAX_STEPS: usize = 300;
 /// the very level at which an island saturates, and those are often round numbers.
 const SHARES: [f64; 3] = [0.47, 0.71, 0.23];
 
-pub(super) fn solve(search: &mut Search<'_>, referee: &mut Referee<'_>) -> Option<Verdict> {
-    let live = Vec::from_iter((0..search.live.len()).filter(|&m| search.live[m]));
-    (live.len() + search.users() <= MAX_DOWNLINK_FALLBACK).then_some(())?;
-    let mut futile = 0;
-    loop {
-        let (goal, bounds) = (referee.goal, referee.bounds);
-        let level =
-            (bounds.lower / bounds.upper).max(1e-6).powf(*SHARES.get(futile)?) * bounds.upper;
+pub(super) fn bisect(search: &mut Search<'_>, record: &mut Record<'_>) -> Outcome {
+    let (live, goal, mut futile) = (search.live.clone(), record.goal, 0);
+    ensure(goal.has_level(), Stop::Skipped)?;
+    ensure(live.len() + search.users() <= MAX_DOWNLINK_FALLBACK, Stop::TooLarge)?;
+    record.note(search);
+    while let Some(&share) = SHARES.get(futile) {
+        let bounds = record.bounds();
+        let level = (bounds.lower / bounds.upper).max(1e-6).powf(share) * bounds.upper;
         let targets =
             goal.floors.iter().zip(goal.priorities).map(|(floor, w)| floor.max(w * level));
-        Probe { search, referee, live: &live, targets: targets.collect() }.run(level);
-        if referee.bounds.gap() < 1e-3 || referee.bounds == bounds {
-            proof::tighten(search, referee);
+        let probed = Probe { search, record, live: &live, targets: targets.collect() }.run(level);
+        let is_due = record.error() < 1e-3 || record.bounds() == bounds;
+        let at_best = is_due && proof::tighten(search, record) == Ok(true);
+        if verdict::is_settled(search, record, at_best, 0.0) {
+            return Ok(());
         }
-        if let Some(found) = referee.certify(search) {
-            return Some(found);
-        }
-        let has_moved = referee.bounds.gap() < 0.9 * bounds.gap() || referee.bounds.upper < level;
-        futile = if has_moved { 0 } else { futile + 1 };
+        probed.or_else(|stop| ensure(!stop.is_final(), stop))?;
+        futile = if record.error() < 0.9 * bounds.gap() || record.bound < level {
+            0
+        } else {
+            futile + 1
+        };
     }
+    Err(Stop::Rounding)
 }
 
 /// The variables are q, then λ at the live APs, and a t above 1 / Σ q that is minimized.
 struct Probe<'p, 's, 'r> {
     search: &'p mut Search<'s>,
-    referee: &'p mut Referee<'r>,
+    record: &'p mut Record<'r>,
     live: &'p [usize],
     /// The dual SINRs that the users must stay below.
     targets: Vec<f64>,
@@ -59,7 +64,7 @@ struct Probe<'p, 's, 'r> {
 
 impl Probe<'_, '_, '_> {
     /// Takes Newton steps until the level is outside the bounds.
-    fn run(mut self, level: f64) -> Option<()> {
+    fn run(mut self, level: f64) -> Outcome {
         // No demand is below that of a user alone, so these powers stay short of the targets.
         let (users, noise) = (self.targets.len(), self.search.noise);
         let share = 0.25 * noise / self.live.len() as f64;
@@ -70,22 +75,23 @@ impl Probe<'_, '_, '_> {
         let t = 2.0 / self.totals(&u).0;
         let mut path = Path::new(Point { slacks: self.slacks(&u, t), u, t });
         for _ in 0..MAX_STEPS {
-            (self.referee.bounds.lower < level && level < self.referee.bounds.upper)
-                .then_some(())?;
+            if level <= self.record.value || self.record.bound <= level {
+                return Ok(());
+            }
             self.search.take_step()?;
             self.search.fallback_steps += 1;
             self.lift(&mut path.point)?;
-            path.step(&mut self, 1e-14)?;
+            path.step(&mut self, 1e-14).ok_or(Stop::Rounding)?;
             update_with(&mut self.search.at.signals, &path.multipliers(), |_, signal| signal);
             self.search.transmit()?;
-            self.referee.note(self.search);
+            self.record.note(self.search);
         }
-        None
+        Err(Stop::Stalled)
     }
 
     /// Raises the powers of users far below their targets, which Newton steps would only double. That
     /// raises every demand, so the point stays feasible.
-    fn lift(&mut self, point: &mut Point) -> Option<()> {
+    fn lift(&mut self, point: &mut Point) -> Outcome {
         let mut u = point.u.clone();
         for (q, (target, demand)) in u.iter_mut().zip(self.targets.iter().zip(&self.search.demands))
         {
@@ -96,10 +102,10 @@ impl Probe<'_, '_, '_> {
             let t = point.t * self.totals(&point.u).0 / self.totals(&u).0;
             *point = Point { slacks: self.slacks(&u, t), u, t };
         }
-        point.slacks.iter().all(|&slack| slack > 0.0).then_some(())
+        ensure(point.slacks.iter().all(|&slack| slack > 0.0), Stop::Rounding)
     }
 
-    fn receive(&mut self, u: &[f64]) -> Option<()> {
+    fn receive(&mut self, u: &[f64]) -> Outcome {
         let (at, (powers, prices)) = (&mut self.search.at, u.split_at(self.targets.len()));
         at.powers.copy_from_slice(powers);
         self.live.iter().zip(prices).for_each(|(&m, &price)| at.prices[m] = price);
@@ -129,7 +135,7 @@ impl Constraints for Probe<'_, '_, '_> {
         let priced = Vec::from_iter(self.live.iter().copied().zip(prices.iter().copied()));
         search.at.signals.copy_from_slice(&multipliers[..users]);
         // Power has no cost, so the last variable is free for t.
-        let Derivatives { jacobian, mut hessian } = Derivatives::new(search, &priced, 0.0);
+        let Derivatives { jacobian, mut hessian } = search.derivatives(&priced, 0.0);
         let shares = Vec::from_iter(powers.iter().map(|q| q / total));
         let mut rows = Rows::zeros(users + 2, point.u.len() + 1);
         for (k, share) in shares.iter().enumerate() {

@@ -3,112 +3,123 @@
 //! After a setback it returns to its best point and takes plain steps, twice as many each time. It gives
 //! up once the fallback would have been about as cheap.
 
-use super::referee::{Referee, Verdict};
+use super::record::Record;
 use super::search::Search;
 use super::step::State;
-use crate::linalg::{Aligned, Anderson, dot, update_with};
+use super::stop::{Outcome, Stop, ensure};
+use super::variables::Variables;
+use super::verdict;
+use crate::linalg::{Aligned, Anderson, dot, extent, update_with, update_with_both};
 
+/// The plain steps from a start that is far away.
+const FIRST_STEPS: usize = 3;
 /// A setback is a distance this many times the best,
 const SETBACK: f64 = 4.0;
 /// or this many steps without a better one.
 const IDLE_STEPS: usize = 15;
+/// The plain steps after the first setback. A convex goal gives up where more than the second are due.
+const FIRST_PENALTY: usize = 5;
+const MOST_PLAIN: usize = 50;
 /// The steps that the distance may take to halve, before users that saturate together are looked for.
 const SLOW_STEPS: usize = 7;
+/// A goal that is not convex has nearly flat valleys, with no fixed point for the acceleration to aim at. After so
+/// many slow steps below this distance, the iteration leaps by this much along the valley, up to so many times.
+const CRAWLING_STEPS: usize = 12;
+const NEAR: f64 = 0.1;
+const LEAP: f64 = 0.5;
+const MAX_LEAPS: usize = 6;
 
-/// The iteration, which can be resumed for a smaller tolerance.
-pub(super) struct FixedPoint {
+/// Iterates from the search's point, which `is_near` the answer or not, until the record is settled.
+pub(super) fn iterate(search: &mut Search<'_>, record: &mut Record<'_>, is_near: bool) -> Outcome {
+    let (goal, size) = (record.goal, search.caps.len() + search.users());
+    if goal.has_cost() && search.at.cost == 0.0 {
+        search.at.cost = search.budget() / search.total_power;
+        search.at.prices.fill(0.0);
+    }
+    let state = State::new(Variables::at(search, goal)?);
+    let mut iteration = Iteration::new(state, if is_near { 0 } else { FIRST_STEPS });
+    // The distance when it last halved, and the steps since.
+    let (mut milestone, mut stalled, mut leaps) = (f64::INFINITY, 0, 0);
+    for _ in 0..(150 + size).min(2000) {
+        search.take_step()?;
+        let (distance, is_best) =
+            iteration.state.evaluate(search, record, iteration.best).unwrap_or((f64::NAN, false));
+        stalled += 1;
+        if distance < 0.5 * milestone {
+            (milestone, stalled) = (distance, 0);
+        }
+        let has_moved = iteration.advance(distance);
+        if verdict::is_settled(search, record, is_best, distance) {
+            return Ok(());
+        }
+        ensure(has_moved, Stop::OutOfRange)?;
+        let has_cycled = iteration.penalty > MOST_PLAIN && goal.is_convex();
+        ensure(stalled < 40 + size / 4 && !has_cycled, Stop::Stalled)?;
+        if !goal.is_convex() && stalled == CRAWLING_STEPS && distance < NEAR && leaps < MAX_LEAPS {
+            iteration.leap();
+            (milestone, leaps) = (f64::INFINITY, leaps + 1);
+        } else if goal.is_convex() && stalled == SLOW_STEPS && iteration.state.couple(search) {
+            iteration.restart();
+            milestone = f64::INFINITY;
+        }
+    }
+    Err(Stop::Stalled)
+}
+
+struct Iteration {
     state: State,
     anderson: Anderson<16>,
     step: Aligned,
     /// The least distance, which is the length of a plain step, and the steps since.
     best: f64,
-    best_point: Aligned,
+    /// Its point, and its plain step.
+    kept: [Aligned; 2],
     idle: usize,
     /// The plain steps to take next, and those after the next setback.
     plain: usize,
     penalty: usize,
-    /// The distance when it last halved, the steps since, and the steps that are left.
-    milestone: f64,
-    stalled: usize,
-    patience: usize,
 }
 
-impl FixedPoint {
-    /// Starts at the search's point. The first steps are `plain`. `None` if that point
-    /// is out of range.
-    pub(super) fn new(search: &Search<'_>, plain: usize) -> Option<Self> {
-        let (state, mut anderson) = (State::at(search)?, Anderson::default());
-        anderson.reset(state.point.len());
-        Some(Self {
-            step: state.point.clone(),
-            best: f64::INFINITY,
-            best_point: state.point.clone(),
-            idle: 0,
-            plain,
-            penalty: 5,
-            milestone: f64::INFINITY,
-            stalled: 0,
-            patience: (150 + search.caps.len() + search.users()).min(2000),
-            state,
-            anderson,
-        })
+impl Iteration {
+    fn new(state: State, plain: usize) -> Self {
+        let (mut anderson, step) = (Anderson::default(), state.residual.clone());
+        anderson.reset(step.len());
+        let (best, kept) = (f64::INFINITY, [step.clone(), step.clone()]);
+        Self { state, anderson, step, best, kept, idle: 0, plain, penalty: FIRST_PENALTY }
     }
 
-    /// Iterates until the referee is satisfied.
-    pub(super) fn solve(
-        &mut self,
-        search: &mut Search<'_>,
-        referee: &mut Referee<'_>,
-    ) -> Option<Verdict> {
-        self.run(search, referee, |search, referee, _| referee.certify(search))
+    /// Goes far along the plain step of the best point.
+    fn leap(&mut self) {
+        let ([best, step], point) = (&self.kept, &mut self.state.variables.point);
+        let factor = LEAP / extent(step).max.max(-extent(step).min);
+        update_with_both(point, best, step, |_, x, step| x + factor * step);
+        self.plain = 0;
+        self.restart();
     }
 
-    /// Iterates until `found` has something. It is also given the distance.
-    pub(super) fn run<T>(
-        &mut self,
-        search: &mut Search<'_>,
-        referee: &mut Referee<'_>,
-        mut found: impl FnMut(&mut Search<'_>, &mut Referee<'_>, f64) -> Option<T>,
-    ) -> Option<T> {
-        loop {
-            self.patience = self.patience.checked_sub(1)?;
-            search.take_step()?;
-            let distance = self.state.evaluate(search, referee, self.best).unwrap_or(f64::NAN);
-            self.stalled += 1;
-            if distance < 0.5 * self.milestone {
-                (self.milestone, self.stalled) = (distance, 0);
-            }
-            if !self.advance(distance)
-                || (self.penalty > 50 && referee.goal.is_convex())
-                || self.stalled >= 40 + (search.users() + search.caps.len()) / 4
-            {
-                self.patience = 0;
-            }
-            // Switching a user off takes a while too.
-            let slow = if referee.goal.is_convex() { SLOW_STEPS } else { 2 * SLOW_STEPS };
-            if self.stalled == slow && self.state.couple(search) {
-                // The steps are then others, and what was learned of the old ones is void.
-                (self.best, self.milestone) = (f64::INFINITY, f64::INFINITY);
-                self.anderson.forget();
-            }
-            if let Some(found) = found(search, referee, distance) {
-                return Some(found);
-            }
-        }
+    /// Voids what was learned of the steps so far.
+    fn restart(&mut self) {
+        self.best = f64::INFINITY;
+        self.anderson.forget();
     }
 
     /// Moves to the next point, unless there is none to go to.
     fn advance(&mut self, distance: f64) -> bool {
         let Self { state, anderson, step, .. } = self;
         self.idle += 1;
+        if std::mem::take(&mut state.is_shifted) {
+            self.best = f64::INFINITY;
+            anderson.unlink();
+        }
         if distance < self.best || (self.plain > 0 && !distance.is_nan()) {
             (self.best, self.idle) = (distance, 0);
-            self.best_point.copy_from_slice(&state.point);
+            self.kept[0].copy_from_slice(&state.variables.point);
+            self.kept[1].copy_from_slice(&state.residual);
         } else if self.plain > 0 || self.best == f64::INFINITY {
             return false;
         } else if distance.is_nan() || distance > SETBACK * self.best || self.idle > IDLE_STEPS {
             (self.plain, self.penalty) = (self.penalty, 2 * self.penalty);
-            state.point.copy_from_slice(&self.best_point);
+            state.variables.point.copy_from_slice(&self.kept[0]);
             return true;
         }
 
@@ -123,11 +134,7 @@ impl FixedPoint {
             anderson.forget();
             anderson.accelerate(step, 1.0);
         }
-        if !state.unheeded.is_empty() {
-            update_with(step, &state.unheeded, |step, rest| step + rest);
-            anderson.amend(step);
-        }
-        update_with(&mut state.point, step, |x, step| x + step);
+        update_with(&mut state.variables.point, step, |x, step| x + step);
         true
     }
 }

@@ -2,8 +2,11 @@
 
 use std::f64::consts::LOG2_E;
 
-use crate::downlink::objective::Aim;
-use crate::linalg::{extent, update_with_both};
+use crate::downlink::beams::Reach;
+use crate::downlink::objective::{Aim, Checked};
+use crate::engine::Bounds;
+use crate::limits::MAX_USERS;
+use crate::linalg::{dot, extent, ln_1p, update_with_both};
 
 #[derive(Clone, Copy)]
 pub(super) struct Goal<'a> {
@@ -14,7 +17,22 @@ pub(super) struct Goal<'a> {
     pub(super) has_floors: bool,
 }
 
-impl Goal<'_> {
+impl<'a> Goal<'a> {
+    pub(super) fn new(objective: &'a Checked, priorities: &'a [f64]) -> Self {
+        let Checked { aim, floors, .. } = objective;
+        Self { aim: *aim, priorities, floors, has_floors: extent(floors).max > 0.0 }
+    }
+
+    /// Without floors.
+    pub(super) fn max_min(priorities: &'a [f64]) -> Self {
+        static NONE: [f64; MAX_USERS] = [0.0; MAX_USERS];
+        Self { aim: Aim::MaxMin, priorities, floors: &NONE[..priorities.len()], has_floors: false }
+    }
+
+    pub(super) fn proportional_fair(self) -> Self {
+        Self { aim: Aim::ProportionalFair, ..self }
+    }
+
     /// Whether all designs that meet the first-order conditions are optimal.
     pub(super) fn is_convex(self) -> bool {
         matches!(self.aim, Aim::MaxMin | Aim::LeastPower)
@@ -24,22 +42,59 @@ impl Goal<'_> {
         matches!(self.aim, Aim::LeastPower | Aim::Efficiency { .. })
     }
 
+    /// Whether the value is a level that the users share.
+    pub(super) fn has_level(self) -> bool {
+        self.aim == Aim::MaxMin
+    }
+
+    pub(super) fn may_switch_off(self) -> bool {
+        matches!(self.aim, Aim::SumRate | Aim::Efficiency { .. })
+    }
+
+    /// What its bounds are on.
+    pub(super) fn quantity(self) -> &'static str {
+        if self.aim == Aim::LeastPower { "the least power" } else { "the optimal level" }
+    }
+
+    pub(super) fn is_better(self, value: f64, other: f64) -> bool {
+        if self.aim == Aim::LeastPower { value < other } else { value > other }
+    }
+
+    /// The value and the bound before any point is known.
+    pub(super) fn extremes(self) -> [f64; 2] {
+        match self.aim {
+            Aim::LeastPower => [f64::INFINITY, 0.0],
+            Aim::ProportionalFair => [f64::NEG_INFINITY, f64::INFINITY],
+            _ => [0.0, f64::INFINITY],
+        }
+    }
+
+    pub(super) fn bounds(self, reached: f64, proved: f64) -> Bounds {
+        let (lower, upper) =
+            if self.aim == Aim::LeastPower { (proved, reached) } else { (reached, proved) };
+        Bounds { lower, upper }
+    }
+
     pub(super) fn meets_floors(self, sinr: &[f64]) -> bool {
         !self.has_floors || sinr.iter().zip(self.floors).all(|(sinr, floor)| sinr >= floor)
     }
 
     /// The value that users see.
     pub(super) fn value(self, sinr: &[f64], power: f64) -> f64 {
-        let users = || sinr.iter().zip(self.priorities);
-        let rate = || users().map(|(sinr, w)| w * sinr.ln_1p()).sum::<f64>() * LOG2_E;
+        let rates = || {
+            let mut nats = vec![0.0; sinr.len()];
+            ln_1p(sinr, &mut nats);
+            nats.into_iter().zip(self.priorities).map(|(nats, w)| (nats * LOG2_E, w))
+        };
+        let sum_rate = || rates().map(|(rate, w)| w * rate).sum::<f64>();
         match self.aim {
-            Aim::MaxMin => users().map(|(sinr, w)| sinr / w).fold(f64::INFINITY, f64::min),
-            Aim::LeastPower => power,
-            Aim::SumRate => rate(),
-            Aim::ProportionalFair => {
-                users().map(|(sinr, w)| w * (sinr.ln_1p() * LOG2_E).ln()).sum()
+            Aim::MaxMin => {
+                sinr.iter().zip(self.priorities).map(|(x, w)| x / w).fold(f64::INFINITY, f64::min)
             }
-            Aim::Efficiency { fixed_power } => rate() / (fixed_power + power),
+            Aim::LeastPower => power,
+            Aim::SumRate => sum_rate(),
+            Aim::ProportionalFair => rates().map(|(rate, w)| w * rate.ln()).sum(),
+            Aim::Efficiency { fixed_power } => sum_rate() / (fixed_power + power),
         }
     }
 
@@ -52,32 +107,50 @@ impl Goal<'_> {
         }
     }
 
+    /// How much the merit rises from one value to another, without the rounding of a difference.
+    pub(super) fn rise(self, from: f64, to: f64) -> f64 {
+        self.merit(if self.aim == Aim::ProportionalFair { to - from } else { to / from })
+    }
+
     /// The change of the value for a unit of merit.
     pub(super) fn unit(self, value: f64) -> f64 {
         if self.aim == Aim::ProportionalFair { extent(self.priorities).sum } else { value }
     }
 
-    /// Writes the merit's slope in each ln SINR, and returns what it loses with a unit of power. The
-    /// level of max-min has no slope, and is left to each method.
-    pub(super) fn slopes(self, sinr: &[f64], power: f64, slopes: &mut [f64]) -> f64 {
+    /// What the merit loses with a unit of power.
+    pub(super) fn cost(self, power: f64) -> f64 {
+        match self.aim {
+            Aim::LeastPower => power.recip(),
+            Aim::Efficiency { fixed_power } => (fixed_power + power).recip(),
+            _ => 0.0,
+        }
+    }
+
+    /// Writes the merit's slope in each ln SINR. The level of max-min has none, and is left to each method.
+    pub(super) fn slopes(self, sinr: &[f64], slopes: &mut [f64]) {
         if self.is_convex() {
-            slopes.fill(0.0);
-            return if self.has_cost() { power.recip() } else { 0.0 };
+            return slopes.fill(0.0);
         }
-        crate::linalg::ln_1p(sinr, slopes);
-        if self.aim == Aim::ProportionalFair {
-            let unit = self.unit(0.0).recip();
-            update_with_both(slopes, sinr, self.priorities, |rate, x, w| {
-                unit * w * (x / (1.0 + x) / rate)
-            });
-            return 0.0;
-        }
-        let unit = crate::linalg::dot(slopes, self.priorities).recip();
-        update_with_both(slopes, sinr, self.priorities, |_, x, w| unit * w * (x / (1.0 + x)));
-        if let Aim::Efficiency { fixed_power } = self.aim {
-            (fixed_power + power).recip()
-        } else {
-            0.0
+        ln_1p(sinr, slopes);
+        let is_fair = self.aim == Aim::ProportionalFair;
+        let unit = if is_fair { self.unit(0.0) } else { dot(slopes, self.priorities) }.recip();
+        update_with_both(slopes, sinr, self.priorities, |rate, x, w| {
+            unit * w * (x / (1.0 + x) / if is_fair { rate } else { 1.0 })
+        });
+    }
+
+    /// A merit that one user cannot exceed alone, or a lower one if that is below `height`.
+    pub(super) fn most_alone(self, user: usize, reach: Reach, height: f64) -> f64 {
+        let rate = |power: f64| self.priorities[user] * reach.sinr(power).ln_1p() * LOG2_E;
+        let Aim::Efficiency { fixed_power } = self.aim else { return rate(f64::INFINITY).ln() };
+        // Dinkelbach's method: the power at which the rate's slope is the best efficiency so far.
+        let mut best = height.exp();
+        loop {
+            let power = reach.power_at_slope(best / (self.priorities[user] * LOG2_E));
+            let found = rate(power) / (fixed_power + power);
+            if found <= std::mem::replace(&mut best, found) || found.is_nan() {
+                return found.ln();
+            }
         }
     }
 

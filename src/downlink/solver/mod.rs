@@ -1,48 +1,72 @@
 //! The one solver, for every kind of beams and every objective.
 //!
-//! At every stationary point, the amplitudes are the best filters of a *dual uplink*, each with a
-//! scale. So a point is that uplink's powers and prices, and each user's signal.
+//! At every stationary point, the amplitudes are the best filters of the [dual uplink](super::dual_uplink), each
+//! with a scale. So a point is that uplink's powers and prices, and each user's signal.
 //!
 //! | part | job |
 //! | --- | --- |
-//! | [`kind`], [`conjugate`], [`given`] | the filters and the sums of a kind of beams |
-//! | [`goal`] | an objective's value and slopes |
-//! | [`search`], [`referee`] | one point, and what it proves |
-//! | [`fixed_point`], on [`step`] and [`saturation`] | the fast method |
-//! | [`newton`], on [`slacks`], [`system`], [`curvature`] and [`proof`] | the fallback |
+//! | [`goal`] | an objective's value and slopes: the only part that names the objectives |
+//! | [`search`] | one point, and what follows from it |
+//! | [`record`], on [`certificate`] and [`stationarity`] | the best that the points have shown |
+//! | [`verdict`], [`stop`] | how a method ends: with a result, or for a named reason |
+//! | [`fixed_point`], on [`variables`], [`step`] and [`saturation`] | the fast method |
+//! | [`newton`], on [`slacks`], [`system`] and [`proof`] | the fallback |
 //! | [`bisection`] | the last resort of max-min |
-//! | [`plan`] | which runs when |
+//! | [`routes`], [`plan`] | the tables of starts and methods, and the loop that runs them |
+//! | [`starts`], on [`points`], [`floors`] and [`simple`] | where each route begins |
+//!
+//! | word | meaning |
+//! | --- | --- |
+//! | demand | a user's dual power q over its dual SINR |
+//! | weight | q times the user's interference and noise: what its ln SINR is worth |
+//! | harm | its signal times its demand: what that signal costs the others and the APs |
+//! | budget | Σ q / ρ_d, which Σ λ cap equals at an optimum where power has no cost |
+//! | merit | a logarithm of the value, which every goal maximizes |
 
-mod kind;
-mod conjugate;
-mod given;
+mod stop;
 mod goal;
 mod search;
-mod referee;
-mod fixed_point;
+mod certificate;
+mod stationarity;
+mod record;
+mod verdict;
 mod saturation;
+mod variables;
 mod step;
-mod curvature;
+mod fixed_point;
 mod slacks;
 mod system;
 mod proof;
 mod newton;
 mod bisection;
+mod points;
+mod routes;
 mod plan;
-
-use std::sync::Arc;
+mod floors;
+mod simple;
+mod starts;
+#[cfg(test)]
+mod tests;
 
 use super::beams::Beams;
-use super::objective::{Aim, Checked};
+use super::objective::Checked;
 use super::optimum::Optimum;
-use super::{Amplitudes, Design};
-use crate::engine::TOLERANCE;
-use crate::error::Result;
-use crate::linalg::{dot, extent, update, update_with};
+use crate::error::{Error, Result};
+use crate::linalg::dot;
+use floors::Fair;
 use goal::Goal;
-use plan::{DECISIVE, Plan};
-use referee::{Referee, Verdict};
-use search::{Point, Search};
+use plan::Plan;
+use record::Record;
+use search::Search;
+use starts::Starts;
+use stop::{Outcome, SOLVER, Stop, ensure};
+
+/// Where the floors leave a relative room r, rounding explains an error of this over r. Below the second, it
+/// explains any.
+const FLOOR_ROUNDING: f64 = 1e-11;
+const NO_ROOM: f64 = 1e-9;
+/// Bounds may cross by that error, up to this.
+const MOST_CROSSING: f64 = 1e-6;
 
 /// The settings of one solve, checked.
 pub(super) struct Settings<'a> {
@@ -52,117 +76,71 @@ pub(super) struct Settings<'a> {
     pub(super) start: Option<&'a Optimum>,
 }
 
-pub(super) fn solve(
-    beams: &Beams,
-    objective: &Checked,
-    settings: &Settings<'_>,
-) -> Result<Optimum> {
-    let (priorities, floors, none) =
-        (&beams.priorities[..], &objective.floors[..], vec![0.0; beams.users()]);
-    let has_floors = extent(floors).max > 0.0;
-    let goal = Goal { aim: objective.aim, priorities, floors, has_floors };
-    let search = Search::new(beams, &objective.weights, settings.non_negative, settings.max_steps);
-    let mut plan = Plan { search, gains: beams.gains() };
+pub(super) fn solve(beams: &Beams, aim: &Checked, settings: &Settings<'_>) -> Result<Optimum> {
+    let given = Goal::new(aim, &beams.priorities);
+    // This comes first, as the search's filters then take its memory.
+    let equal = given.may_switch_off().then(|| beams.measure_equal_powers());
+    let search = Search::new(beams, &aim.weights, settings.non_negative, settings.max_steps);
+    let plan = &mut Plan::new(search);
 
-    let mut referee = Referee::new(goal, settings.tolerance);
-    if let Some(start) = settings.start.and_then(|start| point_of(start, beams, goal))
-        && let Some(found) = plan.resume(&start, &mut referee)
-    {
-        return finish(beams, &plan, &referee, found);
+    // 1. From the caller's start, and max-min from a guess.
+    let mut record = Record::new(given, settings.tolerance);
+    let mut outcome = plan.run_with(routes::WARM, &mut record, &mut |plan, _, _| {
+        points::earlier(&mut plan.search, given, settings.start.ok_or(Stop::Skipped)?)
+    });
+    if outcome.is_ok() || (given.has_level() && !given.has_floors) {
+        outcome = outcome.or_else(|_| plan.run(routes::MAX_MIN, &mut record));
+        return finish(plan, outcome, record.value, &record);
     }
 
-    let plain = Goal { aim: Aim::MaxMin, priorities, floors: &none, has_floors: false };
-    if goal.aim == Aim::MaxMin && !has_floors {
-        let mut fair = plan.fair(plain, settings.tolerance);
-        let found = plan.solve_fair(&mut fair).ok_or_else(|| plan.not_certified(&fair.referee))?;
-        return finish(beams, &plan, &fair.referee, found);
-    }
+    // 2. Every other goal, from a max-min design that meets its floors.
+    let fair = Fair::find(plan, given)?;
+    let floors = Vec::from_iter(given.floors.iter().map(|floor| floor * fair.factor));
+    let mut record = Record::new(Goal { floors: &floors, ..given }, settings.tolerance);
+    record.excused = if fair.room > NO_ROOM { FLOOR_ROUNDING / fair.room } else { f64::INFINITY };
+    let mut starts = Starts { goal: record.goal, fair: &fair, equal, simple: None };
+    let routes = if given.is_convex() { routes::CONVEX } else { routes::STATIONARY };
+    outcome = plan.run_with(routes, &mut record, &mut |plan, start, answer| {
+        starts.enter(plan, start, answer)
+    });
 
-    // Every other goal starts from max-min. If that does not meet the floors, they become its priorities.
-    let need = floors.iter().zip(priorities).map(|(floor, w)| floor / w).fold(0.0, f64::max);
-    let levels;
-    let (mut factor, mut fair) = (1.0, plan.fair(plain, TOLERANCE));
-    if !plan.reaches(&mut fair, need) {
-        levels = floors_as_priorities(beams, floors)?;
-        fair = plan.fair(Goal { priorities: &levels, ..plain }, DECISIVE);
-        factor = plan.settle_floors(&mut fair)?;
+    // 3. The answer for the floors as given. Running out of steps only cuts the further tries short.
+    outcome = outcome.or_else(|stop| ensure(record.is_excused(), stop));
+    outcome = outcome.and_then(|()| verdict::confirm(&mut plan.search, &mut record, false));
+    let is_high = record.merit() >= plan.bar - record.tolerance.max(plan::SAME);
+    outcome = outcome.and(ensure(is_high || plan.search.take_step().is_err(), Stop::NoBetter));
+    let mut reached = record.value;
+    if outcome.is_ok() && given.is_convex() && !given.meets_floors(&record.best_sinr) {
+        reached = reach(&mut plan.search, &mut record, given, fair);
+        outcome = verdict::confirm(&mut plan.search, &mut record, false);
     }
-    let floors = Vec::from_iter(floors.iter().map(|floor| floor * factor));
-    let mut referee = Referee::new(Goal { floors: &floors, ..goal }, settings.tolerance);
-    let found = plan.solve(&mut fair, &mut referee).ok_or_else(|| plan.not_certified(&referee))?;
-    finish(beams, &plan, &referee, found)
+    finish(plan, outcome, reached, &record)
 }
 
-/// A user without a floor gets one too small to take anything from the others.
-fn floors_as_priorities(beams: &Beams, floors: &[f64]) -> Result<Vec<f64>> {
-    if !floors.contains(&0.0) {
-        return Ok(floors.to_vec());
+/// For a record whose design misses the given floors, and so bounds nothing: a value that is reached within
+/// them. That is the fair design's, if it meets them to rounding. It becomes the answer, unless that costs much.
+fn reach(search: &mut Search<'_>, record: &mut Record<'_>, given: Goal<'_>, fair: Fair) -> f64 {
+    const MUCH: f64 = 1e-3;
+
+    let (merit, lowered) = (record.merit(), record.best.replace(fair.point));
+    let is_met = |(sinr, floor): (&f64, &f64)| *sinr >= floor * (1.0 - 3.0 * floors::FINEST);
+    let is_exact = verdict::confirm(search, record, false).is_ok()
+        && record.best_sinr.iter().zip(given.floors).all(is_met);
+    if !is_exact || record.merit() < merit - MUCH {
+        record.best = lowered;
     }
-    let plain = beams.evaluate(&beams.equal_powers())?;
-    let priority = |(&floor, sinr): (&f64, &f64)| {
-        if floor > 0.0 { floor } else { (1e-13 * sinr.min(1.0)).max(1e-200) }
-    };
-    Ok(floors.iter().zip(plain.sinr()).map(priority).collect())
+    let most_power = dot(search.caps, search.weights);
+    if is_exact { record.value } else { given.value(given.floors, most_power) }
 }
 
-/// The dual uplink of an earlier optimum, and the signals that its amplitudes give here.
-fn point_of(start: &Optimum, beams: &Beams, goal: Goal<'_>) -> Option<Point> {
-    let unit = if goal.is_convex() { 1.0 } else { goal.unit(start.value).abs() };
-    let cost = match goal.aim {
-        Aim::LeastPower => 1.0,
-        Aim::Efficiency { fixed_power } => (fixed_power + start.design.ap_powers().sum()).recip(),
-        _ => 0.0,
-    };
-    Some(Point {
-        powers: start.dual_powers.iter().map(|q| q / unit).collect(),
-        prices: start.prices.iter().map(|price| price / unit).collect(),
-        cost,
-        signals: beams.measure(&start.design.amplitudes().0).signals,
-    })
-}
-
-/// The result, with the multipliers in the units of its value.
-fn finish(
-    beams: &Beams,
-    plan: &Plan<'_>,
-    referee: &Referee<'_>,
-    found: Verdict,
-) -> Result<Optimum> {
-    let (search, goal) = (&plan.search, referee.goal);
-    let proof = if goal.is_convex() { &referee.witness } else { &referee.champion };
-    let Point { powers, mut prices, cost, .. } =
-        proof.clone().ok_or_else(|| plan.not_certified(referee))?;
-    let unit = match goal.aim {
-        Aim::MaxMin => (extent(&powers).sum * search.noise).recip(),
-        Aim::LeastPower => cost.recip(),
-        Aim::Efficiency { fixed_power } => {
-            found.value / (fixed_power + dot(&found.ap_powers, search.weights)) / cost
-        }
-        _ => goal.unit(found.value),
-    };
-    update(&mut prices, |price| price * unit);
-    if goal.aim == Aim::MaxMin {
-        if dot(&prices, search.caps) < 1e-200 {
-            // Noise is negligible, and any prices only lower the levels.
-            update_with(&mut prices, &search.live, |_, live| f64::from(live));
-            update_with(&mut prices, search.caps, |price, cap| price / cap);
-        }
-        let spent = dot(&prices, search.caps);
-        update(&mut prices, |price| price / spent);
+fn finish(plan: &mut Plan<'_>, end: Outcome, reached: f64, record: &Record<'_>) -> Result<Optimum> {
+    let (goal, bounds) = (record.goal, record.goal.bounds(reached, record.bound));
+    crate::threads::checkpoint()?;
+    let end = end.and(ensure(record.merit().is_finite(), Stop::Rounding));
+    end.map_err(|stop| plan.error(record, stop, goal.quantity()))?;
+    if goal.is_convex() && bounds.gap() < -record.excused.clamp(FLOOR_ROUNDING, MOST_CROSSING) {
+        let reason = format!("its bounds on {} cross: {bounds}", goal.quantity());
+        return Err(Error::solver(SOLVER, reason));
     }
-    let amplitudes = Amplitudes(Arc::new(found.amplitudes));
-    let errors = beams.rate_errors(&amplitudes.0, &found.sinr)?;
-    let mut bounds = referee.bounds;
-    // Rounding must not put the proved end beyond the one that is reached.
-    (bounds.lower, bounds.upper) = (bounds.lower.min(found.value), bounds.upper.max(found.value));
-    Ok(Optimum {
-        design: Design::new(amplitudes, found.ap_powers, found.sinr, true, errors),
-        value: found.value,
-        bounds: goal.is_convex().then_some(bounds),
-        residual: (!goal.is_convex()).then_some(referee.residual),
-        prices: prices.into(),
-        dual_powers: powers.iter().map(|q| q * unit).collect(),
-        iterations: search.steps,
-        fallback_iterations: search.fallback_steps,
-    })
+    verdict::optimum(&mut plan.search, record, bounds)
 }

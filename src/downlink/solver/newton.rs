@@ -7,89 +7,74 @@
 //!
 //! In a large network few APs are at their caps. So only those that come near get a price.
 
-use super::proof;
-use super::referee::{Referee, Verdict};
-use super::search::{Point, Search};
+use super::goal::Goal;
+use super::record::Record;
+use super::search::Search;
 use super::slacks::{Barrier, Slacks};
+use super::stop::{Outcome, Stop, ensure};
 use super::system::{Model, Step};
-use crate::downlink::objective::Aim;
+use super::{proof, verdict};
+use crate::downlink::dual_uplink::Point;
 use crate::limits::MAX_DOWNLINK_FALLBACK;
 
 /// The Newton steps after which one climb gives up. Near twins take hundreds to trade a cap between them.
 const MAX_STEPS: usize = 1000;
-
+/// Another start is cheaper after so many steps of no length, or proofs that fall short,
+const JAMMED_STEPS: usize = 8;
+const MAX_PROOFS: usize = 20;
+/// or steps without a smaller error, where rounding explains that error.
+const IDLE_STEPS: usize = 60;
 /// With no more live APs than this, all have a price from the start.
 const FEW_APS: usize = 48;
 
 /// Climbs from the search's point, which must be strictly feasible, and about `gap` below the optimum.
-pub(super) fn climb(
-    search: &mut Search<'_>,
-    referee: &mut Referee<'_>,
-    gap: f64,
-) -> Option<Verdict> {
-    let all = search.live.iter().filter(|&&live| live).count() <= FEW_APS;
-    let is_priced = |m: usize| search.at.prices[m] > 0.0 || search.received[m] == 0.0;
-    let priced =
-        (0..search.live.len()).filter(|&m| search.live[m] && (all || is_priced(m))).collect();
-    let mut barrier = Barrier { goal: referee.goal, priced, mu: 0.0, weights: Vec::new() };
-    barrier.price_near(search, 0.7);
-    barrier.mu = gap / barrier.count() as f64;
-    let avoids_saddles = !referee.goal.is_convex();
-    let mut climber = Climber { barrier, damping: 0.0, level: None, avoids_saddles };
-    let (mut crawl, mut jammed, mut stalls, mut least_gap) = (0, 0, 0, 0.1 * referee.tolerance());
-    let mut risen = 0.0;
+pub(super) fn climb(search: &mut Search<'_>, record: &mut Record<'_>, gap: f64) -> Outcome {
+    let mut climber = Climber::new(search, record.goal, gap)?;
+    // The steps in a row off the path, of no length, and with no smaller error. Then the proofs at the last μ.
+    let (mut crawl, mut jammed, mut idle, mut proofs) = (0, 0, 0, 0);
+    let (mut least_gap, mut risen, mut closest) = (0.1 * record.tolerance, 0.0, f64::INFINITY);
     for _ in 0..MAX_STEPS {
-        if climber.barrier.priced.len() + search.users() > MAX_DOWNLINK_FALLBACK {
-            return None;
-        }
+        let size = climber.barrier.priced.len() + search.users();
+        ensure(size <= MAX_DOWNLINK_FALLBACK, Stop::TooLarge)?;
         search.take_step()?;
         search.fallback_steps += 1;
-        let progress = climber.step(search)?;
-        referee.note(search);
+        let Progress { decrement, length } = climber.step(search)?;
+        record.note(search);
 
-        let count = climber.barrier.count() as f64;
-        let (mu, here) = (climber.barrier.mu, search.at.clone());
+        let (mu, count, here) = (climber.barrier.mu, climber.barrier.count(), search.at.clone());
         // Steps that stay near the path without closing in on it are near enough.
-        let near = if crawl >= 3 { 2.0 * count } else { 0.05 * count };
-        let is_centred = progress.decrement <= mu * near.max(1.0) || progress.is_stuck;
-        let is_last = mu * count
-            <= 2.0
-                * least_gap.max(
-                    0.1 * referee.tolerance() * f64::from(referee.goal.is_convex() && stalls == 0),
-                );
-        if is_centred && is_last {
-            proof::tighten(search, referee);
+        let is_centred = decrement <= mu * (count * if crawl >= 3 { 2.0 } else { 0.05 }).max(1.0);
+        let (is_last, gain) = (mu * count <= 2.0 * least_gap, decrement * length);
+        jammed = if length < 1e-5 && gain < 0.1 && !is_last { jammed + 1 } else { 0 };
+        (idle, closest) =
+            if record.error() < 0.9 * closest { (0, record.error()) } else { (idle + 1, closest) };
+        let is_jammed = jammed == JAMMED_STEPS || climber.damping > 1e9;
+        let is_idle = idle > IDLE_STEPS && record.is_excused();
+        let is_due = (is_centred && is_last) || is_jammed || is_idle;
+        proofs += usize::from(is_due);
+        least_gap *= if is_due && proofs % 3 == 0 { 0.1 } else { 1.0 };
+        let at_best = is_due && proof::tighten(search, record) == Ok(true);
+        let distance = if is_centred { mu * count } else { f64::INFINITY };
+        if verdict::is_settled(search, record, at_best, distance) {
+            return Ok(());
         }
-        if let Some(found) = referee.certify(search) {
-            return Some(found);
+        ensure(proofs < MAX_PROOFS && !is_idle, Stop::Rounding)?;
+        ensure(!is_jammed, Stop::Stalled)?;
+        // A proof, or a design that was formed and fell short, has moved the search.
+        if search.at != here || search.formed.is_some() {
+            search.visit(&here)?;
         }
-        if is_centred && is_last {
-            stalls += 1;
-            referee.is_cornered |= stalls > 6;
-            least_gap *= if stalls % 3 == 0 { 0.1 } else { 1.0 };
-            (stalls < 20).then_some(())?;
-        }
-        // Another start is cheaper than a way out of here.
-        jammed = if progress.length < 1e-5 && !is_last { jammed + 1 } else { 0 };
-        if jammed == 8 || climber.damping > 1e9 {
-            proof::tighten(search, referee);
-            return referee.certify(search);
-        }
-        crawl = if is_centred { 0 } else { crawl + 1 };
-        risen += progress.decrement * progress.length;
-        if (crawl % 12 == 11 || jammed > 1) && progress.decrement > 4.0 * count * mu {
+
+        (crawl, risen) = (if is_centred { 0 } else { crawl + 1 }, risen + gain);
+        if is_centred {
+            let fall = if length == 1.0 { 30.0 } else { 5.0 };
+            climber.barrier.mu = (mu / fall).max(least_gap / count).min(mu);
+        } else if (crawl % 12 == 11 || jammed > 1) && decrement > 4.0 * count * mu {
             // It is jammed against the constraints, and a greater μ frees it. That may cost what it gained.
             climber.barrier.mu = (mu * 10.0).min(gap.max(0.03 * risen) / count);
         }
-        if is_centred {
-            let fall = if progress.length == 1.0 { 30.0 } else { 5.0 };
-            climber.barrier.mu = (mu / fall).max(least_gap / count).min(mu);
-        }
-        if is_last || referee.is_met() {
-            search.visit(&here)?;
-        }
     }
-    None
+    Err(Stop::Stalled)
 }
 
 struct Climber<'a> {
@@ -101,20 +86,37 @@ struct Climber<'a> {
     avoids_saddles: bool,
 }
 
+/// Both are 0 if rounding hid the way up.
 struct Progress {
     /// The rate at which the barrier function rose along the step.
     decrement: f64,
     length: f64,
-    /// Whether rounding hid the way up.
-    is_stuck: bool,
 }
 
-impl Climber<'_> {
+impl<'a> Climber<'a> {
+    fn new(search: &mut Search<'_>, goal: Goal<'a>, gap: f64) -> Outcome<Self> {
+        let all = search.live.len() <= FEW_APS;
+        let is_priced = |&m: &usize| all || search.at.prices[m] > 0.0 || search.received[m] == 0.0;
+        let priced = search.live.iter().copied().filter(is_priced).collect();
+        let mut barrier = Barrier { goal, priced, mu: 0.0, weights: Vec::new() };
+        barrier.price_near(search, 0.7);
+        barrier.mu = gap / barrier.count();
+        // The scale of the multipliers leaves the design as it is. Their weights should add up to the slopes: about
+        // 1 of the merit's, and the barrier's for the floors, which are great where those leave little room.
+        barrier.weigh(search);
+        let slacks = barrier.slacks(search, None).ok_or(Stop::Rounding)?.over_floor;
+        let slopes = 1.0 + slacks.iter().map(|slack| barrier.mu / slack).sum::<f64>();
+        search.at.scale_multipliers(slopes / search.total_weight(1.0));
+        search.evaluate()?;
+        Ok(Self { barrier, damping: 0.0, level: None, avoids_saddles: !goal.is_convex() })
+    }
+
     /// Takes one step. The search is then at the new point.
-    fn step(&mut self, search: &mut Search<'_>) -> Option<Progress> {
+    fn step(&mut self, search: &mut Search<'_>) -> Outcome<Progress> {
         self.barrier.price_near(search, 0.9);
         self.barrier.weigh(search);
-        let (here, slacks) = (search.at.clone(), self.barrier.slacks(search, self.level)?);
+        let (here, slacks) =
+            (search.at.clone(), self.barrier.slacks(search, self.level).ok_or(Stop::Rounding)?);
         let model = Model::new(search, &self.barrier, &slacks);
         let noise = 1e-14 * (1.0 + model.total_weight());
         for _ in 0..12 {
@@ -146,7 +148,7 @@ impl Climber<'_> {
                         }
                         _ => self.damping,
                     };
-                    return Some(Progress { decrement: step.slope, length, is_stuck: false });
+                    return Ok(Progress { decrement: step.slope, length });
                 }
                 if step.slope < 1e4 * noise {
                     break;
@@ -156,7 +158,7 @@ impl Climber<'_> {
         }
         (self.damping, self.level) = (0.0, None);
         search.visit(&here)?;
-        Some(Progress { decrement: 0.0, length: 0.0, is_stuck: true })
+        Ok(Progress { decrement: 0.0, length: 0.0 })
     }
 
     /// Backtracks until the point is feasible and the barrier function has risen enough. The path bends
@@ -183,17 +185,14 @@ impl Climber<'_> {
                     None => model.take(here, step, length, &mut search.at),
                     Some(bent) => model.take(here, bent, 1.0, &mut search.at),
                 }
-                if search.evaluate().is_none() {
+                if search.evaluate().is_err() {
                     break;
                 }
                 if let Some(next) = self.barrier.slacks(search, None)
                     && next.keep_clear_of(slacks)
                     && self.barrier.rise(slacks, &next) + noise >= wanted
                 {
-                    return Some((
-                        length,
-                        (self.barrier.goal.aim == Aim::MaxMin).then_some(next.level),
-                    ));
+                    return Some((length, (self.barrier.goal.has_level()).then_some(next.level)));
                 }
                 let miss = model.add_misses(
                     search,

@@ -4,33 +4,31 @@
 //! prices fixed, the dual uplink is a power problem, which [`Problem`] solves to rounding, even for
 //! separate islands. That and the best filters in turn are Algorithm 1.
 
-use super::curvature::Derivatives;
-use super::referee::Referee;
+use super::record::Record;
 use super::saturation::Side;
 use super::search::Search;
-use crate::downlink::objective::Aim;
+use super::stop::{Outcome, Stop, ensure};
 use crate::linalg::{Rows, dot, extent, update};
 use crate::power::Problem;
 use crate::sinr::Coupling;
 
-/// Offers the referee the dual powers that are best for the search's prices, and then the signals that
-/// are best for their filters. It leaves that point.
-pub(super) fn tighten(search: &mut Search<'_>, referee: &mut Referee<'_>) -> Option<()> {
+/// Offers the record the dual powers that are best for the search's prices, and then the signals that
+/// are best for their filters. It leaves that point, and returns whether it has the best design.
+pub(super) fn tighten(search: &mut Search<'_>, record: &mut Record<'_>) -> Outcome<bool> {
     /// Algorithm 1 converges as Newton's method does, which at a double root only halves the error.
     const ROUNDS: usize = 60;
 
-    let goal = Some(referee.goal).filter(|goal| goal.is_convex())?;
-    let level = referee.bounds.lower * (1.0 + 0.5 * referee.tolerance());
-    let targets =
-        Vec::from_iter(goal.floors.iter().zip(goal.priorities).map(|(floor, w)| match goal.aim {
-            Aim::MaxMin => floor.max(level * w),
-            _ => floor * (1.0 - referee.margin()),
-        }));
-    if goal.aim == Aim::MaxMin {
+    let goal = record.goal;
+    ensure(goal.is_convex(), Stop::Skipped)?;
+    let level = record.value * (1.0 + 0.5 * record.tolerance);
+    let targets = Vec::from_iter(goal.floors.iter().zip(goal.priorities).map(|(floor, w)| {
+        if goal.has_level() { floor.max(level * w) } else { floor * (1.0 - record.margin()) }
+    }));
+    if goal.has_level() {
         // Any prices prove a bound once they fit the budget. Where noise is negligible, an AP's may be 0.
         let budget = search.budget();
         let (least, spent) = (1e-20 * budget, dot(&search.at.prices, search.caps));
-        for m in (0..search.live.len()).filter(|&m| search.live[m]) {
+        for &m in &search.live {
             search.at.prices[m] =
                 (search.at.prices[m] * (budget / spent)).max(least / search.caps[m]);
         }
@@ -38,45 +36,48 @@ pub(super) fn tighten(search: &mut Search<'_>, referee: &mut Referee<'_>) -> Opt
     let mut last = f64::INFINITY;
     for round in 0..ROUNDS {
         search.evaluate()?;
-        referee.note_dual(search);
+        record.note_bound(search);
         let worst = (0..targets.len())
             .map(|k| search.at.powers[k] / search.demands[k] / targets[k])
             .fold(0.0, f64::max);
         let has_settled =
             round > 1 && (worst / std::mem::replace(&mut last, worst) - 1.0).abs() < 1e-14;
-        if referee.is_met() {
-            return Some(());
+        if record.is_met() {
+            return Ok(false);
         } else if has_settled {
             break;
         }
-        balance(search, &targets, goal.aim, Side::Dual)?;
+        balance(search, &targets, goal.has_level(), Side::Dual)?;
     }
     // Where noise is negligible, the best design for these filters can be many decades from the last.
     search.evaluate()?;
     for _ in 0..3 {
-        balance(search, &targets, goal.aim, Side::Downlink)?;
+        balance(search, &targets, goal.has_level(), Side::Downlink)?;
         search.transmit()?;
-        referee.note(search);
+        // Its filters may not come out the same again.
+        if record.note(search) && record.is_met() {
+            return Ok(true);
+        }
     }
-    Some(())
+    Ok(false)
 }
 
 /// Moves the dual powers or the signals, under the present filters: to the targets for least power, and
 /// for max-min to the greatest common share of them that the budget allows.
-fn balance(search: &mut Search<'_>, targets: &[f64], aim: Aim, side: Side) -> Option<()> {
-    let (users, shares, at) = (search.users(), Derivatives::shares_of_demands(search), &search.at);
+fn balance(search: &mut Search<'_>, targets: &[f64], has_level: bool, side: Side) -> Outcome {
+    let (users, shares, at) = (search.users(), search.shares_of_demands(), &search.at);
     // The last place is the budget's. In units of the present point, an entry is a part of a weight.
     let weight = |k: usize, j: usize| {
         let (k, j) = if side == Side::Dual { (k, j) } else { (j, k) };
         if k < users { shares.row(k)[j] } else { at.powers[j] * search.noise }
     };
     let entry = |k: usize, j: usize| weight(k, j) / at.signals[k] * (targets[k] / at.powers[k]);
-    let size = users + usize::from(aim == Aim::MaxMin);
+    let size = users + usize::from(has_level);
     let mut matrix =
         Rows::from_fn(size, size, |k, j| if k.max(j) < users { entry(k, j) } else { 0.0 });
     let mut noise = Vec::from_iter((0..users).map(|k| entry(k, users).max(1e-300)));
     let (mut factors, mut caps) = (vec![1.0; size], vec![1e100; size]);
-    if aim == Aim::MaxMin {
+    if has_level {
         // One more user, who hears all the others, has the budget for its cap.
         let spent = dot(&at.prices, search.caps);
         (0..users).for_each(|j| matrix.row_mut(users)[j] = weight(users, j) / spent);
@@ -85,13 +86,13 @@ fn balance(search: &mut Search<'_>, targets: &[f64], aim: Aim, side: Side) -> Op
     }
     let problem =
         Problem { coupling: Coupling { matrix, noise }, caps, priorities: vec![1.0; size] };
-    if aim == Aim::MaxMin {
-        problem.equalize(&mut factors).ok()?;
+    if has_level {
+        problem.equalize(&mut factors).map_err(|_| Stop::OutOfRange)?;
     } else {
         problem.lower_to(1.0, &mut factors);
     }
     update(&mut factors, |factor| factor.max(1e-100));
     let moved = if side == Side::Dual { &mut search.at.powers } else { &mut search.at.signals };
     moved.iter_mut().zip(&factors).for_each(|(x, factor)| *x *= factor);
-    extent(&factors).sum.is_finite().then_some(())
+    ensure(extent(&factors).sum.is_finite(), Stop::OutOfRange)
 }

@@ -4,7 +4,6 @@
 //! a step. So its steps are divided by that, which is Jacobi's method. Users that share one AP saturate
 //! together, and none does alone. Where the iteration is slow, such users get a linear system.
 
-use super::curvature::Derivatives;
 use super::search::Search;
 use crate::limits::MAX_DENSE;
 use crate::linalg::{Lu, Rows, update_with, update_with_both};
@@ -22,9 +21,9 @@ pub(super) enum Side {
 }
 
 pub(super) struct Saturation {
-    /// Each user's interference with itself for a unit of signal, and the factor of its steps.
+    /// Each user's interference with itself for a unit of signal, and its share in all interference.
     own: Vec<f64>,
-    gains: Vec<f64>,
+    shares: Vec<f64>,
     /// Whether to look for users that saturate together. Those users, and the system of each side.
     is_wanted: bool,
     coupled: Option<(Vec<usize>, [Lu; 2])>,
@@ -32,7 +31,7 @@ pub(super) struct Saturation {
 
 impl Saturation {
     pub(super) fn new(users: usize) -> Self {
-        Self { own: vec![0.0; users], gains: vec![0.0; users], is_wanted: false, coupled: None }
+        Self { own: vec![0.0; users], shares: vec![0.0; users], is_wanted: false, coupled: None }
     }
 
     /// From now on looks for users that saturate together, unless the network is too dense for that to
@@ -51,10 +50,12 @@ impl Saturation {
 
     #[inline(always)]
     pub(super) fn follow(&mut self, sinr: &[f64], dual: &[f64]) {
-        update_with_both(&mut self.gains, sinr, dual, |_, sinr, dual| sinr.max(dual));
-        update_with(&mut self.gains, &self.own, |sinr, own| {
-            (1.0 - own * sinr).max(LEAST_SLOPE).recip()
-        });
+        update_with_both(&mut self.shares, sinr, dual, |_, sinr, dual| sinr.max(dual));
+        update_with(&mut self.shares, &self.own, |sinr, own| (own * sinr).min(1.0 - LEAST_SLOPE));
+    }
+
+    pub(super) fn shares(&self) -> &[f64] {
+        &self.shares
     }
 
     /// Turns changes of ln SINR into the steps that make them. A long step leaves saturation, and so
@@ -66,7 +67,9 @@ impl Saturation {
             let changes = Vec::from_iter(users.iter().map(|&k| steps[k]));
             (users, systems[side as usize].solve(&changes), changes)
         });
-        update_with(steps, &self.gains, |step, gain| stretched(step, (gain - 1.0) * step));
+        update_with(steps, &self.shares, |step, share| {
+            stretched(step, share / (1.0 - share) * step)
+        });
         if let Some((users, solved, changes)) = together {
             for ((&k, solved), change) in users.iter().zip(solved).zip(changes) {
                 steps[k] = stretched(change, solved - change);
@@ -77,12 +80,10 @@ impl Saturation {
 
 /// The users that have a large share in each other's interference, with those shares alone.
 fn coupled(search: &Search<'_>) -> Option<(Vec<usize>, [Lu; 2])> {
-    let (at, parts, count) = (&search.at, Derivatives::shares_of_demands(search), search.users());
+    let (at, parts, count) = (&search.at, search.shares_of_demands(), search.users());
     let share = |side: Side, k: usize, j: usize| match side {
         Side::Dual => parts.row(k)[j] / (at.signals[k] * search.demands[k]),
-        Side::Downlink => {
-            parts.row(j)[k] / (at.powers[k] * (search.interference[k] + search.noise))
-        }
+        Side::Downlink => parts.row(j)[k] / search.weight(k, 1.0),
     };
     let is_strong = |k: usize, j: usize| {
         j == k

@@ -1,49 +1,25 @@
 //! One point of the dual uplink and the downlink together, and what follows from it.
 
-use super::conjugate::Conjugate;
-use super::given::Given;
-use super::kind::Kind;
-use crate::downlink::beams::{Beams, Source};
-use crate::linalg::{dot, extent, update, update_with, update_with_both};
+use super::stop::{Outcome, Stop, ensure};
+use crate::downlink::beams::Beams;
+use crate::downlink::design::Measured;
+use crate::downlink::dual_uplink::{self, Derivatives, Kind, Point};
+use crate::linalg::{Rows, dot, extent, update, update_with, update_with_both};
 use crate::receiver::Optimizer;
-
-/// The dual uplink gives the filters, and each is sent with the scale that gives its signal.
-#[derive(Clone)]
-pub(super) struct Point {
-    pub(super) powers: Vec<f64>,
-    /// An AP's noise is its price, and the cost of power times its weight.
-    pub(super) prices: Vec<f64>,
-    pub(super) cost: f64,
-    pub(super) signals: Vec<f64>,
-}
-
-impl Point {
-    /// Copies another of the same size, and allocates nothing.
-    pub(super) fn assign(&mut self, other: &Self) {
-        self.powers.copy_from_slice(&other.powers);
-        self.prices.copy_from_slice(&other.prices);
-        self.signals.copy_from_slice(&other.signals);
-        self.cost = other.cost;
-    }
-
-    /// Multiplies the powers, the prices and the cost by a factor, which leaves the filters as they are.
-    pub(super) fn scale_multipliers(&mut self, factor: f64) {
-        update(&mut self.powers, |q| q * factor);
-        update(&mut self.prices, |price| price * factor);
-        self.cost *= factor;
-    }
-}
+use crate::threads;
 
 /// The beams, the last point, and the steps so far.
 pub(super) struct Search<'a> {
+    pub(super) beams: &'a Beams,
+    non_negative: bool,
     pub(super) kind: Box<dyn Kind + 'a>,
     /// 1 / ρ_d.
     pub(super) noise: f64,
     pub(super) caps: &'a [f64],
     /// The weight of each AP's power in the total.
     pub(super) weights: &'a [f64],
-    /// Whether each AP serves anyone. The others have no price.
-    pub(super) live: Vec<bool>,
+    /// The APs that serve anyone. The others have no price.
+    pub(super) live: Vec<usize>,
     pub(super) steps: usize,
     pub(super) fallback_steps: usize,
     max_steps: usize,
@@ -58,8 +34,10 @@ pub(super) struct Search<'a> {
     /// The greatest of those shares, and the weighted sum of the powers.
     pub(super) busiest: f64,
     pub(super) total_power: f64,
+    /// The point whose amplitudes the filters have become, with what those give.
+    pub(super) formed: Option<(Point, Measured)>,
     /// 1 over the caps less what rounding adds to a power.
-    inverse_ceilings: Vec<f64>,
+    pub(super) inverse_ceilings: Vec<f64>,
     by_ap: Vec<f64>,
 }
 
@@ -72,10 +50,9 @@ impl<'a> Search<'a> {
     ) -> Self {
         let (by_user, by_ap) = (|| vec![0.0; beams.users()], || vec![0.0; beams.aps()]);
         Self {
-            kind: match &beams.source {
-                Source::Conjugate(link) => Box::new(Conjugate::new(link.uplink(), non_negative)),
-                Source::Moments(moments) => Box::new(Given::new(moments, non_negative)),
-            },
+            beams,
+            non_negative,
+            kind: dual_uplink::of(beams, non_negative),
             noise: beams.noise(),
             caps: &beams.caps,
             weights,
@@ -91,9 +68,16 @@ impl<'a> Search<'a> {
             usage: by_ap(),
             busiest: 0.0,
             total_power: 0.0,
+            formed: None,
             inverse_ceilings: beams.ceilings().iter().map(|cap| cap.recip()).collect(),
             by_ap: by_ap(),
         }
+    }
+
+    /// Drops the last filters, from which the next would start. The new ones take their memory.
+    pub(super) fn forget(&mut self) {
+        drop(self.kind.take_amplitudes());
+        (self.kind, self.formed) = (dual_uplink::of(self.beams, self.non_negative), None);
     }
 
     pub(super) fn users(&self) -> usize {
@@ -101,52 +85,58 @@ impl<'a> Search<'a> {
     }
 
     /// Counts a step, if one is left.
-    pub(super) fn take_step(&mut self) -> Option<()> {
-        (self.steps < self.max_steps).then(|| self.steps += 1)
+    pub(super) fn take_step(&mut self) -> Outcome {
+        ensure(!threads::is_cancelled(), Stop::Cancelled)?;
+        ensure(self.steps < self.max_steps, Stop::OutOfSteps).map(|()| self.steps += 1)
     }
 
-    /// Σ q / ρ_d, which Σ λ cap equals at an optimum where power has no cost.
     pub(super) fn budget(&self) -> f64 {
         extent(&self.at.powers).sum * self.noise
     }
 
-    /// Takes the point's powers. Here and below, `None` says that a number left the range of `f64`.
-    pub(super) fn hear(&mut self) -> Option<()> {
+    /// Takes the point's powers.
+    pub(super) fn hear(&mut self) -> Outcome {
+        self.formed = None;
+        ensure(!threads::is_cancelled(), Stop::Cancelled)?;
         // Powers that have drifted further apart would underflow in the solution's proof.
         let range = extent(&self.at.powers);
-        (range.min >= 1e-200 * range.max && range.sum.is_normal() && self.budget().is_normal())
-            .then(|| self.kind.hear(&self.at.powers, &mut self.received))
+        let is_in_range =
+            range.min >= 1e-200 * range.max && range.sum.is_normal() && self.budget().is_normal();
+        ensure(is_in_range, Stop::OutOfRange)
+            .map(|()| self.kind.hear(&self.at.powers, &mut self.received))
     }
 
     /// Then takes its prices and its cost, and finds the best filters.
-    pub(super) fn receive(&mut self, accuracy: f64) -> Option<()> {
+    pub(super) fn receive(&mut self, accuracy: f64) -> Outcome {
         let cost = self.at.cost;
         update_with_both(&mut self.by_ap, &self.at.prices, self.weights, |_, price, w| {
             price + cost * w
         });
-        self.shortfall =
-            self.kind.receive(&self.at.powers, &self.by_ap, accuracy, &mut self.demands)?;
-        self.shortfall.is_finite().then_some(())
+        self.shortfall = self
+            .kind
+            .receive(&self.at.powers, &self.by_ap, accuracy, &mut self.demands)
+            .unwrap_or(f64::NAN);
+        ensure(self.shortfall.is_finite(), Stop::OutOfRange)
     }
 
     /// Then takes its signals, and sends them.
-    pub(super) fn transmit(&mut self) -> Option<()> {
+    pub(super) fn transmit(&mut self) -> Outcome {
         self.kind.transmit(&self.at.signals, &mut self.interference, &mut self.usage);
         self.total_power = dot(&self.usage, self.weights);
         update_with(&mut self.usage, &self.inverse_ceilings, |power, inverse| power * inverse);
         self.busiest = extent(&self.usage).max;
         let is_finite = (self.total_power + extent(&self.interference).sum).is_finite();
-        (is_finite && self.busiest.is_normal()).then_some(())
+        ensure(is_finite && self.busiest.is_normal(), Stop::OutOfRange)
     }
 
     /// All three, with filters that are exact.
-    pub(super) fn evaluate(&mut self) -> Option<()> {
+    pub(super) fn evaluate(&mut self) -> Outcome {
         self.hear()?;
         self.receive(Optimizer::EXACT)?;
         self.transmit()
     }
 
-    pub(super) fn visit(&mut self, point: &Point) -> Option<()> {
+    pub(super) fn visit(&mut self, point: &Point) -> Outcome {
         self.at.assign(point);
         self.evaluate()
     }
@@ -167,26 +157,26 @@ impl<'a> Search<'a> {
         });
     }
 
-    /// Goes to fractional powers, the same small price for each AP's load, and the APs at their caps on
-    /// average.
-    pub(super) fn guess(&mut self, gains: &[f64], priorities: &[f64]) -> Option<()> {
-        update_with_both(&mut self.at.powers, gains, priorities, |_, gain, w| w / gain.sqrt());
-        self.hear()?;
-        let live = self.live.iter().filter(|&&live| live).count() as f64;
-        let share = self.budget() / live;
-        for (m, price) in self.at.prices.iter_mut().enumerate() {
-            let received = self.received[m];
-            *price = f64::from(self.live[m])
-                * if received > 0.0 { 0.3 * received } else { share / self.caps[m] };
-        }
-        self.at.cost = 0.0;
-        self.receive(1e-2)?;
-        update_with_both(&mut self.at.signals, &self.at.powers, &self.demands, |_, q, demand| {
-            (q / demand).powi(2)
-        });
-        update_with(&mut self.at.signals, priorities, |signal, w| signal / w);
-        self.transmit()?;
-        self.scale(live / extent(&self.usage).sum);
-        Some(())
+    /// At the last point, by the powers, by the prices of these APs in their units, and by the cost in its own.
+    pub(super) fn derivatives(&self, priced: &[(usize, f64)], cost_unit: f64) -> Derivatives {
+        Derivatives::new(&*self.kind, &self.at, priced, |m| self.weights[m] * cost_unit)
+    }
+
+    pub(super) fn shares_of_demands(&self) -> Rows {
+        Derivatives::shares_of_demands(&*self.kind, &self.at, self.weights)
+    }
+
+    /// The factor for all signals that puts the busiest AP at its cap, unless power has a cost and all are below.
+    pub(super) fn fit(&self, has_cost: bool) -> f64 {
+        self.busiest.max(f64::from(has_cost)).recip()
+    }
+
+    /// A user's weight, and the sum of all, if all signals were multiplied by a factor.
+    pub(super) fn weight(&self, user: usize, factor: f64) -> f64 {
+        self.at.powers[user] * (self.interference[user] * factor + self.noise)
+    }
+
+    pub(super) fn total_weight(&self, factor: f64) -> f64 {
+        dot(&self.at.powers, &self.interference) * factor + self.budget()
     }
 }

@@ -2,7 +2,6 @@
 
 use super::goal::Goal;
 use super::search::Search;
-use crate::downlink::objective::Aim;
 use crate::linalg::extent;
 
 /// No relative slack is aimed below this, as rounding would hide it.
@@ -31,11 +30,9 @@ pub(super) struct Slacks {
 
 impl Barrier<'_> {
     /// The number of logarithms.
-    pub(super) fn count(&self) -> usize {
-        let levels = if self.goal.aim == Aim::MaxMin { self.goal.floors.len() } else { 0 };
-        self.priced.len().max(1)
-            + levels
-            + self.goal.floors.iter().filter(|&&floor| floor > 0.0).count()
+    pub(super) fn count(&self) -> f64 {
+        let of_user = |&floor: &f64| f64::from(self.goal.has_level()) + f64::from(floor > 0.0);
+        self.priced.len().max(1) as f64 + self.goal.floors.iter().map(of_user).sum::<f64>()
     }
 
     /// Takes in the APs that use this share of their caps, or of what the busiest does.
@@ -49,12 +46,7 @@ impl Barrier<'_> {
 
     /// Sets the weights from the point's multipliers.
     pub(super) fn weigh(&mut self, search: &Search<'_>) {
-        let of_users = search
-            .at
-            .powers
-            .iter()
-            .zip(&search.interference)
-            .map(|(q, rest)| q * (rest + search.noise));
+        let of_users = (0..search.users()).map(|k| search.weight(k, 1.0));
         let of_aps = self.priced.iter().map(|&m| search.at.prices[m] * search.caps[m]);
         self.weights = of_users
             .chain(of_aps)
@@ -71,7 +63,7 @@ impl Barrier<'_> {
         };
         let (mut value, mut over_level) =
             (goal.value(&sinr, search.total_power), vec![f64::INFINITY; sinr.len()]);
-        if goal.aim == Aim::MaxMin {
+        if goal.has_level() {
             value = level
                 .filter(|&level| level < value)
                 .unwrap_or_else(|| value / (1.0 + self.best_slack(&over(goal.priorities, value))));
@@ -118,11 +110,7 @@ impl Barrier<'_> {
                 .sum::<f64>()
         };
         let rooms = from.room.iter().zip(&to.room).zip(&self.weights[from.sinr.len()..]);
-        let merit = match self.goal.aim {
-            Aim::ProportionalFair => self.goal.merit(to.value - from.value),
-            _ => self.goal.merit(to.value / from.value),
-        };
-        merit
+        self.goal.rise(from.value, to.value)
             + sum(&from.over_level, &to.over_level)
             + sum(&from.over_floor, &to.over_floor)
             + rooms.map(|((old, new), w)| w * (new / old).ln()).sum::<f64>()

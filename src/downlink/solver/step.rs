@@ -1,7 +1,5 @@
 //! The plain step of the fast method, on the dual uplink and the downlink together.
 //!
-//! Its variables are ln q, the ln signals, and for each AP an e with `λ = unit · (exp(e) − 1)`, or 0.
-//!
 //! - A power q moves its dual SINR to the level or the floor, or its weight q I to the goal's slope.
 //! - A signal moves its SINR to the same place.
 //! - A price rises or falls with its AP's share of its cap.
@@ -10,68 +8,63 @@
 //! common scale of the signals and of the prices hardly moves anything, and would crawl. So
 //! each step sets that scale outright, from `Σ λ cap = Σ q / ρ_d`.
 
-use super::referee::Referee;
+use super::record::Record;
 use super::saturation::{Saturation, Side};
 use super::search::Search;
-use crate::downlink::objective::Aim;
+use super::stop::Outcome;
+use super::variables::Variables;
 use crate::linalg::{
-    Aligned, dot, exp_in_place, extent, ln_in_place, padded, update, update_with, update_with_both,
-    vectorized,
+    Aligned, dot, extent, ln_in_place, update, update_with, update_with_both, vectorized,
 };
 
-/// The share of an AP's excess power that one step adds to its load.
+/// The share of an AP's excess power that one step adds to its load, and the most excess that counts.
 const PRICE_GAIN: f64 = 0.5;
-/// The greatest unit of a price, times its AP's cap, in budgets. A saturated user loads its AP with
-/// thousands, and one step would hand that AP the whole budget, and the next take it away.
-const LARGEST_UNIT: f64 = 4.0;
+const MOST_EXCESS: f64 = 3.0;
+/// All users step at once, so each takes its own Newton step shortened by this factor, and no longer than this.
+const DAMPING: f64 = 1.2;
+const LONGEST_STEP: f64 = 2.0;
+/// The variable of a user that is off rests this far below the one that gives 0, so that small errors do not
+/// switch it on.
+const OFF_DEPTH: f64 = 0.1;
+/// New gains and new offsets disturb the acceleration. So they come only every so many steps, and only above these
+/// distances.
+const REFRESH_STEPS: usize = 8;
+const GAINS_DISTANCE: f64 = 1e-3;
+const OFFSETS_DISTANCE: f64 = 1.0;
 /// Stands for 0 under a logarithm.
 const TINY: f64 = 1e-300;
 
 /// The variables, and what follows from them.
 pub(super) struct State {
-    /// End to end, and padded.
-    pub(super) point: Aligned,
-    /// The plain step, each entry times how much it matters.
+    pub(super) variables: Variables,
+    /// The plain step.
     pub(super) residual: Aligned,
-    /// The rest of the users' steps, or nothing if all matter.
-    pub(super) unheeded: Vec<f64>,
+    /// Whether the offsets have changed, so that the last steps are in other variables.
+    pub(super) is_shifted: bool,
     saturation: Saturation,
     age: usize,
-    /// What an AP's price is relative to: the rest of its load, up to [`LARGEST_UNIT`].
-    units: Vec<f64>,
     sinr: Vec<f64>,
     dual: Vec<f64>,
     weights: Vec<f64>,
     slopes: Vec<f64>,
-    cost: f64,
 }
 
 impl State {
-    /// The search's last point, if that is within range.
-    pub(super) fn at(search: &Search<'_>) -> Option<Self> {
-        let (at, users, aps) = (&search.at, search.users(), search.caps.len());
-        let by_user = || vec![0.0; users];
-        let mut state = Self {
-            point: Aligned::zeros(padded(2 * users + aps)),
-            residual: Aligned::zeros(padded(2 * users + aps)),
-            unheeded: Vec::new(),
-            saturation: Saturation::new(users),
+    pub(super) fn new(variables: Variables) -> Self {
+        let (residual, users) = (variables.point.clone(), variables.offsets.len());
+        let ([sinr, dual, weights, slopes], saturation) =
+            ([(); 4].map(|()| vec![0.0; users]), Saturation::new(users));
+        Self {
+            variables,
+            residual,
+            is_shifted: false,
+            saturation,
             age: 0,
-            units: vec![0.0; aps],
-            sinr: by_user(),
-            dual: by_user(),
-            weights: by_user(),
-            slopes: by_user(),
-            cost: at.cost,
-        };
-        state.set_units(search);
-        let factors = at.prices.iter().zip(&state.units).map(|(price, unit)| 1.0 + price / unit);
-        let values = at.powers.iter().chain(&at.signals).copied().chain(factors);
-        state.point.fill(1.0);
-        state.point.iter_mut().zip(values).for_each(|(x, value)| *x = value);
-        state.point.iter().all(|x| x.is_normal()).then_some(())?;
-        ln_in_place(&mut state.point);
-        Some(state)
+            sinr,
+            dual,
+            weights,
+            slopes,
+        }
     }
 
     /// From the next step on, looks for users that saturate together. Returns whether that is new.
@@ -81,64 +74,42 @@ impl State {
         is_new
     }
 
-    fn set_units(&mut self, search: &Search<'_>) {
-        let (cost, budget) = (search.at.cost, search.budget());
-        update_with_both(&mut self.units, &search.received, search.weights, |_, received, w| {
-            received + cost * w
-        });
-        update_with(&mut self.units, search.caps, |unit, cap| {
-            let most = LARGEST_UNIT * budget / cap;
-            if unit > most {
-                most
-            } else if unit > 0.0 {
-                unit
-            } else {
-                1e-12 * most
-            }
-        });
-    }
-
-    /// Judges the point, writes the plain step, and returns its length. `distance` is about what that
-    /// will be.
+    /// Notes the point and writes the plain step. Returns its length, which will be about `distance`, and
+    /// whether the design is the best so far.
     pub(super) fn evaluate(
         &mut self,
         search: &mut Search<'_>,
-        referee: &mut Referee<'_>,
+        record: &mut Record<'_>,
         distance: f64,
-    ) -> Option<f64> {
-        let users = search.users();
-        self.residual.copy_from_slice(&self.point);
-        exp_in_place(&mut self.residual);
-        search.at.powers.copy_from_slice(&self.residual[..users]);
-        search.at.signals.copy_from_slice(&self.residual[users..2 * users]);
-        search.at.cost = if referee.goal.has_cost() { self.cost } else { 0.0 };
-        search.hear()?;
-        self.set_units(search);
-        let factors = &mut self.residual[2 * users..];
-        update(factors, |factor| factor.max(1.0));
-        update_with_both(&mut search.at.prices, &self.units, factors, |_, unit, factor| {
-            unit * (factor - 1.0)
-        });
+    ) -> Outcome<(f64, bool)> {
+        self.variables.apply(search, record.goal, &mut self.residual)?;
         // The filters' error, the root of this accuracy, is an error of the step and of the residual.
-        let error = 1e-2 * distance.min(30.0 * referee.residual);
+        let error = 1e-2 * distance.min(30.0 * record.residual);
         search.receive((error * error).clamp(1e-24, 1e-6))?;
         search.transmit()?;
-        referee.note(search);
+        let is_best = record.note(search);
 
-        // A change of the gains disturbs the acceleration, so they stay as they are near the end.
-        if self.age == 0 || (self.age.is_multiple_of(8) && distance > 1e-3) {
+        search.sinr(1.0, &mut self.sinr);
+        let is_due = |least: f64| {
+            self.age == 0 || (self.age.is_multiple_of(REFRESH_STEPS) && distance > least)
+        };
+        self.is_shifted = record.goal.may_switch_off() && is_due(OFFSETS_DISTANCE);
+        if is_due(GAINS_DISTANCE) {
             self.saturation.refresh(search);
         }
+        if self.is_shifted {
+            self.variables.set_offsets(search, record.goal, &self.sinr);
+        }
         self.age += 1;
-        search.sinr(1.0, &mut self.sinr);
-        Some(vectorized(
+        let length = vectorized(
             #[inline(always)]
-            || self.plain_step(search, referee),
-        ))
+            || self.plain_step(search, record),
+        );
+        Ok((length, is_best))
     }
 
     #[inline(always)]
-    fn plain_step(&mut self, search: &Search<'_>, referee: &Referee<'_>) -> f64 {
+    fn plain_step(&mut self, search: &Search<'_>, record: &Record<'_>) -> f64 {
         let (first, aps, powers) = (2 * search.users(), search.caps.len(), &search.at.powers);
         update_with_both(&mut self.dual, powers, &search.demands, |_, q, demand| q / demand);
         update_with_both(&mut self.weights, powers, &search.interference, |_, q, rest| {
@@ -147,26 +118,31 @@ impl State {
         self.saturation.follow(&self.sinr, &self.dual);
 
         let (factors, padding) = self.residual[first..].split_at_mut(aps);
-        let scale =
-            if referee.goal.has_cost() { 1.0 } else { common_scale(search, &self.units, factors) };
+        let scale = if record.goal.has_cost() {
+            1.0
+        } else {
+            common_scale(search, &self.variables.units, factors)
+        };
         update_with(factors, &search.usage, |factor, usage| {
-            (factor * (1.0 + PRICE_GAIN * ((scale * usage).min(4.0) - 1.0))).max(1.0)
+            (factor * (1.0 + PRICE_GAIN * (scale * usage - 1.0).min(MOST_EXCESS))).max(1.0)
         });
         padding.fill(1.0);
-        if referee.goal.aim == Aim::MaxMin {
-            self.step_to_level(referee, scale.ln());
+        if record.goal.has_level() {
+            self.step_to_level(record, scale.ln());
         } else {
-            self.step_to_slopes(search, referee, scale.ln());
+            self.step_to_slopes(search, record, scale.ln());
         }
-        update_with(&mut self.residual[first..], &self.point[first..], |new, old| new - old);
+        update_with(&mut self.residual[first..], &self.variables.point[first..], |new, old| {
+            new - old
+        });
         dot(&self.residual, &self.residual).sqrt()
     }
 
     /// The users' steps for max-min. Like the next, it takes the logarithm of the whole residual.
     #[inline(always)]
-    fn step_to_level(&mut self, referee: &Referee<'_>, scale: f64) {
+    fn step_to_level(&mut self, record: &Record<'_>, scale: f64) {
         let Self { residual, saturation, sinr, dual, weights, slopes: floors, .. } = self;
-        let (users, goal, margin) = (sinr.len(), referee.goal, referee.margin());
+        let (users, goal, margin) = (sinr.len(), record.goal, record.margin());
         // One of the levels as the reference keeps the logarithms small and exact.
         let reference = dual[0] / goal.priorities[0];
         for (steps, sinr) in residual.chunks_mut(users).zip([dual, sinr]) {
@@ -196,12 +172,13 @@ impl State {
 
     /// The users' steps for the other goals.
     #[inline(always)]
-    fn step_to_slopes(&mut self, search: &Search<'_>, referee: &Referee<'_>, scale: f64) {
-        let Self { residual, unheeded, saturation, sinr, dual, weights, slopes, .. } = self;
-        let (users, goal, margin) = (sinr.len(), referee.goal, referee.margin());
-        let cost = goal.slopes(sinr, search.total_power, slopes);
+    fn step_to_slopes(&mut self, search: &Search<'_>, record: &Record<'_>, scale: f64) {
+        let Self { variables, residual, saturation, sinr, dual, weights, slopes, .. } = self;
+        let (users, goal, margin) = (sinr.len(), record.goal, record.margin());
+        goal.slopes(sinr, slopes);
         // The objective's scale is free, and this one keeps the cost as it is.
-        let unit = if goal.has_cost() { search.at.cost / cost } else { 1.0 };
+        let unit =
+            if goal.has_cost() { search.at.cost / goal.cost(search.total_power) } else { 1.0 };
         // The bound of least power needs the dual SINRs below the targets.
         let above = if goal.is_convex() { 2.0 * margin } else { 0.0 };
         update_with_both(&mut residual[..users], goal.floors, dual, |_, floor, dual| {
@@ -213,7 +190,7 @@ impl State {
         ln_in_place(residual);
 
         let (of_powers, of_signals) = residual[..2 * users].split_at_mut(users);
-        let (total, may_drop) = (extent(weights).sum, goal.aim != Aim::ProportionalFair);
+        let total = extent(weights).sum;
         let mean = if goal.has_cost() { 0.0 } else { dot(of_signals, weights) / total };
         update(of_signals, |step| step - mean + above);
         saturation.stretch(Side::Downlink, of_signals);
@@ -221,17 +198,32 @@ impl State {
             update_with(of_powers, goal.floors, |step, floor| if floor > 0.0 { step } else { 0.0 });
             saturation.stretch(Side::Dual, of_powers);
         }
-        unheeded.resize(2 * users, 0.0);
-        for k in 0..users {
-            let to_floor = if goal.floors[k] > 0.0 { of_powers[k] } else { f64::NEG_INFINITY };
-            let (change, share) = (to_floor.max(slopes[k]), weights[k] * (users as f64 / total));
-            // A user that is being switched off has no fixed point, and counts ever less.
-            let is_off = may_drop && change < 0.0 && goal.floors[k] == 0.0;
-            let matters = if is_off { (3.0 * share.sqrt()).min(1.0) } else { 1.0 };
-            let change = if is_off && share < 1e-22 { 0.0 } else { change };
-            let signal = of_signals[k] + change + scale;
-            (of_powers[k], of_signals[k]) = (matters * change, matters * signal);
-            (unheeded[k], unheeded[users + k]) = (change - of_powers[k], signal - of_signals[k]);
+        let Variables { point, offsets, ln_offsets, .. } = variables;
+        let [own, signals, sinr, slopes, floors, point, offsets, ln_offsets] = [
+            saturation.shares(),
+            &search.at.signals,
+            sinr,
+            slopes,
+            goal.floors,
+            &point[users..],
+            offsets,
+            ln_offsets,
+        ]
+        .map(|x| &x[..users]);
+        for (k, (of_power, of_signal)) in of_powers.iter_mut().zip(of_signals).enumerate() {
+            // Newton's method on the user's own two equations. Its variable moves by `on` for a unit of ln signal.
+            let on = signals[k] / (signals[k] + offsets[k]);
+            let curvature =
+                ((1.0 + own[k] - goal.bend(sinr[k]) * (1.0 - own[k])) / on).clamp(0.0, 3.0);
+            let free = ((slopes[k] + *of_signal) / (DAMPING * curvature).max(1.0))
+                .clamp(-LONGEST_STEP, LONGEST_STEP);
+            // The steps to a signal of 0, of q to the floor, and of q and the signal.
+            let to_off = ln_offsets[k] - point[k];
+            let to_floor = if floors[k] > 0.0 { *of_power } else { f64::NEG_INFINITY };
+            let power = (free + slopes[k] - curvature * free.max(to_off.min(0.0))).max(to_floor);
+            let signal = free.max(to_floor + *of_signal);
+            *of_signal = (signal + on * scale + to_off.max(0.0)).max(to_off - OFF_DEPTH);
+            *of_power = *of_signal + (power - signal - scale);
         }
     }
 }

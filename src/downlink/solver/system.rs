@@ -11,10 +11,9 @@
 //! λ (cap − P) = μ
 //! ```
 
-use super::curvature::Derivatives;
-use super::search::{Point, Search};
+use super::search::Search;
 use super::slacks::{Barrier, Slacks};
-use crate::downlink::objective::Aim;
+use crate::downlink::dual_uplink::{Derivatives, Point};
 use crate::linalg::{Lu, Rows, accumulate, dot, dots, extent, padded, update, update_with};
 
 /// The share of a slack that one step must leave.
@@ -95,7 +94,8 @@ impl Model {
     pub(super) fn new(search: &Search<'_>, barrier: &Barrier<'_>, slacks: &Slacks) -> Self {
         let (at, goal, count) = (&search.at, barrier.goal, search.users());
         let mut slopes = vec![0.0; count];
-        let wanted_cost = goal.slopes(&slacks.sinr, search.total_power, &mut slopes);
+        goal.slopes(&slacks.sinr, &mut slopes);
+        let wanted_cost = goal.cost(search.total_power);
         let aps = Vec::from_iter(barrier.priced.iter().enumerate().map(|(i, &m)| {
             let (price, room) = (at.prices[m], slacks.room[i] * search.caps[m]);
             let slope = barrier.weights[count + i] / room;
@@ -112,7 +112,7 @@ impl Model {
         }));
         let cost_unit = at.cost.max(wanted_cost);
         let priced = Vec::from_iter(aps.iter().map(|ap| (ap.index, ap.unit)));
-        let derivatives = Derivatives::new(search, &priced, cost_unit);
+        let derivatives = search.derivatives(&priced, cost_unit);
 
         let users = Vec::from_iter((0..count).map(|k| {
             let interference = search.interference[k] + search.noise;
@@ -138,7 +138,7 @@ impl Model {
                 over_floor: over[1].ln_1p(),
             }
         }));
-        let has_level = goal.aim == Aim::MaxMin;
+        let has_level = goal.has_level();
         Self {
             users,
             aps,

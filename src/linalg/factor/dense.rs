@@ -9,6 +9,10 @@ use faer::linalg::triangular_solve::{
 use faer::{Accum, ColMut, MatMut, MatRef, Par};
 
 use crate::linalg::Rows;
+use crate::threads;
+
+/// The multiplications after which a long product or factorization asks whether it is cancelled.
+pub(super) const PART: usize = 1 << 31;
 
 /// A factor of a product.
 #[derive(Clone, Copy)]
@@ -40,6 +44,19 @@ pub(crate) fn product(left: Operand<'_>, right: Operand<'_>) -> Rows {
     let mut out = Rows::zeros(left.0.nrows(), right.0.ncols());
     let (left, right) = (left.0.transpose(), right.0.transpose());
     faer::linalg::matmul::matmul(out.columns_mut(), Accum::Replace, right, left, 1.0, Par::Seq);
+    out
+}
+
+/// [`product`] in parts that each take a fraction of a second. A cancelled call leaves the rest at 0.
+pub(crate) fn long_product(left: Operand<'_>, right: Operand<'_>) -> Rows {
+    let (count, mut out) = (left.0.nrows(), Rows::zeros(left.0.nrows(), right.0.ncols()));
+    let size = (PART / (right.0.nrows() * right.0.ncols()).max(1)).max(1);
+    for first in (0..count).step_by(size).take_while(|_| !threads::is_cancelled()) {
+        let (size, right) = (size.min(count - first), right.0.transpose());
+        let (part, left) =
+            (out.columns_mut().subcols_mut(first, size), left.0.subrows(first, size));
+        faer::linalg::matmul::matmul(part, Accum::Replace, right, left.transpose(), 1.0, Par::Seq);
+    }
     out
 }
 

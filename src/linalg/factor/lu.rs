@@ -5,9 +5,11 @@ use faer::linalg::lu::partial_pivoting::factor;
 use faer::linalg::triangular_solve::{
     solve_unit_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
-use faer::{Mat, MatMut, Par};
+use faer::{Accum, Mat, MatMut, Par};
 
+use super::dense::PART;
 use crate::linalg::Rows;
+use crate::threads;
 
 /// The LU factors of a square matrix.
 pub(crate) struct Lu {
@@ -17,24 +19,46 @@ pub(crate) struct Lu {
 }
 
 impl Lu {
-    /// `None` if the matrix is singular.
+    /// `None` if the matrix is singular, or the call is cancelled. A large one is factored a panel of columns at
+    /// a time, which is when that is asked.
     pub(crate) fn new(matrix: &Rows) -> Option<Self> {
+        Self::in_panels(matrix, (PART / matrix.count().pow(2).max(1)).max(16))
+    }
+
+    pub(in crate::linalg) fn in_panels(matrix: &Rows, width: usize) -> Option<Self> {
         let size = matrix.count();
         let mut factors = Mat::from_fn(size, size, |i, j| matrix.row(i)[j]);
-        let (mut order, mut inverse) = (vec![0; size], vec![0; size]);
+        let (mut order, mut swaps) = (Vec::from_iter(0..size), 0);
         let need =
             factor::lu_in_place_scratch::<usize, f64>(size, size, Par::Seq, Default::default());
         let mut memory = MemBuffer::new(need);
-        let stack = MemStack::new(&mut memory);
-        let (info, _) = factor::lu_in_place(
-            factors.as_mut(),
-            &mut order,
-            &mut inverse,
-            Par::Seq,
-            stack,
-            Default::default(),
-        );
-        let swaps = info.transposition_count;
+        for first in (0..size).step_by(width) {
+            (!threads::is_cancelled()).then_some(())?;
+            let (rows, width) = (size - first, width.min(size - first));
+            let (left, rest) = factors.as_mut().subrows_mut(first, rows).split_at_col_mut(first);
+            let (mut panel, mut right) = rest.split_at_col_mut(width);
+            let (mut moved, mut inverse, stack) =
+                (vec![0usize; rows], vec![0; rows], MemStack::new(&mut memory));
+            let (info, _) = factor::lu_in_place(
+                panel.as_mut(),
+                &mut moved,
+                &mut inverse,
+                Par::Seq,
+                stack,
+                Default::default(),
+            );
+            swaps += info.transposition_count;
+            let before = order.split_off(first);
+            order.extend(moved.iter().map(|&i| before[i]));
+            for mut column in left.col_iter_mut().chain(right.as_mut().col_iter_mut()) {
+                let before = column.to_owned();
+                moved.iter().enumerate().for_each(|(i, &from)| column[i] = before[from]);
+            }
+            let ((corner, below), (mut top, rest)) =
+                (panel.as_ref().split_at_row(width), right.split_at_row_mut(width));
+            solve_unit_lower_triangular_in_place(corner, top.as_mut(), Par::Seq);
+            faer::linalg::matmul::matmul(rest, Accum::Add, below, top.as_ref(), -1.0, Par::Seq);
+        }
         (0..size).all(|i| factors[(i, i)].is_normal()).then_some(Self { factors, order, swaps })
     }
 

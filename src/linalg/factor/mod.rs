@@ -7,7 +7,7 @@ mod mmatrix;
 mod saddle;
 
 pub(crate) use complex::Matrix;
-pub(crate) use dense::{Cholesky, Inverter, invert_small, product, symmetric_eigen};
+pub(crate) use dense::{Cholesky, Inverter, invert_small, long_product, product, symmetric_eigen};
 pub(crate) use lu::Lu;
 pub(crate) use mmatrix::solve_substochastic;
 pub(crate) use saddle::Saddle;

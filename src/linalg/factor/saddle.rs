@@ -1,6 +1,6 @@
 //! The Newton system of a barrier method.
 
-use super::dense::{Cholesky, product};
+use super::dense::{Cholesky, long_product};
 use super::lu::Lu;
 use crate::linalg::{Rows, accumulate, dots};
 
@@ -15,13 +15,14 @@ pub(crate) enum Saddle {
 }
 
 impl Saddle {
-    /// `None` if the system is singular.
+    /// `None` if the system is singular, or the call is cancelled.
     pub(crate) fn new(h: &Rows, a: &Rows, d: &[f64]) -> Option<Self> {
         let roots: Vec<f64> = d.iter().map(|d| d.sqrt()).collect();
         let scaled = Rows::from_fn(a.count(), a.len(), |i, j| roots[i] * a.row(i)[j]);
-        let mut normal = product(scaled.transposed(), scaled.plain());
+        let mut normal = long_product(scaled.transposed(), scaled.plain());
         normal.flat_mut().iter_mut().zip(h.flat()).for_each(|(x, h)| *x += h);
         let diagonal: Vec<f64> = normal.iter().enumerate().map(|(i, row)| row[i]).collect();
+        (!crate::threads::is_cancelled()).then_some(())?;
         match Cholesky::new(normal) {
             Some(factor) if is_sound(&factor, &diagonal) => {
                 Some(Self::Reduced(factor, scaled, roots))

@@ -18,6 +18,8 @@ pub struct Arrays {
     pub snr: f64,
     pub caps: Array1<f64>,
     pub priorities: Array1<f64>,
+    /// Whether the loads may be far below the leaks.
+    pub is_known: bool,
 }
 
 impl Arrays {
@@ -40,6 +42,7 @@ impl Arrays {
             snr: network.data_snr,
             caps: network.caps.iter().copied().cycle().take(aps).collect(),
             priorities: network.priorities.clone(),
+            is_known: false,
         }
     }
 
@@ -68,6 +71,54 @@ impl Arrays {
             variance: interference.insert_axis(Axis(0)),
             shares: Some(shares),
             ..local
+        }
+    }
+
+    /// Maximum ratio on M × K × N channels that are known, but for a variance of this share of their gains.
+    /// Those are spread over 30 dB.
+    pub fn known(
+        (aps, users, antennas): (usize, usize, usize),
+        variance: f64,
+        snr: f64,
+        dice: &mut Dice,
+    ) -> Self {
+        let gains = Array2::from_shape_fn((aps, users), |_| dice.db(-30.0, 0.0));
+        let h = Array3::from_shape_fn((aps, users, antennas), |(m, k, _)| {
+            dice.normal() * gains[[m, k]].sqrt()
+        });
+        let product = |m: usize, j: usize, k: usize| {
+            h.slice(s![m, k, ..]).mapv(|z| z.conj()).dot(&h.slice(s![m, j, ..]))
+        };
+        let mean = Array3::from_shape_fn((aps, users, users), |(m, j, k)| {
+            product(m, j, k) / product(m, j, j).re.sqrt()
+        });
+        let variance = Array3::from_shape_fn(mean.dim(), |(m, _, k)| variance * gains[[m, k]]);
+        Self {
+            mean,
+            variance,
+            shares: None,
+            snr,
+            caps: Array1::ones(aps),
+            priorities: Array1::ones(users),
+            is_known: true,
+        }
+    }
+
+    /// Each user has an AP of its own. All gains have Rayleigh fading, and those across have this mean.
+    pub fn interference_channel(users: usize, coupling: f64, snr: f64, dice: &mut Dice) -> Self {
+        let (shape, ones) = ((1, users, users), Array1::ones(users));
+        Self {
+            mean: Array3::from_shape_fn(shape, |(_, j, k)| {
+                (f64::from(j == k) * dice.normal().norm()).into()
+            }),
+            variance: Array3::from_shape_fn(shape, |(_, j, k)| {
+                f64::from(j != k) * coupling * dice.normal().norm_sqr()
+            }),
+            shares: Some(Array2::eye(users)),
+            snr,
+            caps: ones.clone(),
+            priorities: ones,
+            is_known: false,
         }
     }
 
@@ -144,7 +195,12 @@ impl Arrays {
             parts
                 .filter(|part| part.iter().any(|&x| x != 0.0))
                 .for_each(|part| leaks.push_row(part.view()).unwrap());
-            plain::best_sinr(&white.column(k).mapv(|z| z.re), &leaks, non_negative)
+            let own = white.column(k).mapv(|z| z.re);
+            (if self.is_known { plain::best_sinr_by_link } else { plain::best_sinr })(
+                &own,
+                &leaks,
+                non_negative,
+            )
         })
     }
 }

@@ -20,6 +20,19 @@ pub struct Network {
 }
 
 impl Network {
+    pub fn of(uplink: &Uplink) -> Self {
+        Self {
+            gains: uplink.fading().view().to_owned(),
+            pilots: uplink.pilots().clone(),
+            pilot_snr: uplink.pilot_snr_per_user().iter().map(|snr| snr.to_linear()).collect(),
+            data_snr: uplink.data_snr().to_linear(),
+            caps: uplink.max_power().to_owned(),
+            antennas: uplink.antennas(),
+            serving: uplink.serving().map(|mask| mask.to_owned()),
+            priorities: uplink.priorities().to_owned(),
+        }
+    }
+
     pub fn try_build(&self) -> Result<Uplink> {
         let mut builder =
             Uplink::builder(Fading::from_linear(self.gains.view())?, self.pilots.clone())

@@ -149,6 +149,42 @@ pub fn best_sinr(own: &Array1<f64>, leaks: &Array2<f64>, non_negative: bool) -> 
     least
 }
 
+/// The same where the leaks are far above the noise, by Lawson and Hanson's method on the filter itself.
+pub fn best_sinr_by_link(own: &Array1<f64>, leaks: &Array2<f64>, non_negative: bool) -> f64 {
+    let slopes = |filter: &Array1<f64>| own - filter - leaks.dot(filter).dot(leaks);
+    let best_on = |free: &Array1<f64>| {
+        let mut matrix = (leaks * free).t().dot(&(leaks * free));
+        // On the way it may be singular to rounding, and only the signs of the step count.
+        matrix.diag_mut().mapv_inplace(|x| 1.0 + x * (1.0 + 1e-14));
+        (0..3).fold(own * 0.0, |filter, _| solve(matrix.clone(), slopes(&filter) * free) + filter)
+    };
+    let (mut filter, mut free) = (own * 0.0, own.mapv(|_| f64::from(!non_negative)));
+    for _ in 0..20 * own.len() {
+        let next = best_on(&free);
+        let lengths = (0..own.len())
+            .filter(|&m| non_negative && next[m] < 0.0)
+            .map(|m| (filter[m] / (filter[m] - next[m]), m));
+        if let Some((length, m)) = lengths.min_by(|a, b| a.0.total_cmp(&b.0)) {
+            filter = &filter + (next - &filter) * length;
+            (filter[m], free[m]) = (0.0, 0.0);
+            continue;
+        }
+        let slopes = slopes(&next);
+        // A slope that is only rounding would cycle.
+        let is_rising = |&m: &usize| {
+            let with = Array1::from_shape_fn(own.len(), |n| free[n].max(f64::from(n == m)));
+            free[m] == 0.0 && slopes[m] > 0.0 && best_on(&with)[m] > 0.0
+        };
+        let mut steepest = Vec::from_iter(0..own.len());
+        steepest.sort_by(|&a, &b| (slopes[b] / own[b]).total_cmp(&(slopes[a] / own[a])));
+        let Some(m) = steepest.into_iter().find(is_rising) else {
+            return (own + slopes).dot(&next);
+        };
+        (filter, free[m]) = (next, 1.0);
+    }
+    f64::INFINITY
+}
+
 /// Gauss-Jordan elimination, for a positive definite matrix.
 pub fn solve<T: LinalgScalar + ScalarOperand + Neg<Output = T>>(
     mut matrix: Array2<T>,

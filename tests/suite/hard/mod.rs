@@ -3,6 +3,7 @@
 mod combining;
 mod downlink;
 mod precoding;
+mod realistic;
 mod uplink;
 
 use std::path::Path;
@@ -18,7 +19,7 @@ type Verdict = Result<(), Box<dyn std::error::Error>>;
 type Check = fn(&Network, &Uplink) -> Verdict;
 
 /// Each check, with its number of networks in the full sweep.
-const CHECKS: [(&str, Check, u64); 14] = [
+const CHECKS: [(&str, Check, u64); 18] = [
     ("joint", uplink::joint, 200_000),
     ("baseline", uplink::baseline, 100_000),
     ("alternating", uplink::alternating, 20_000),
@@ -27,6 +28,10 @@ const CHECKS: [(&str, Check, u64); 14] = [
     ("non_negative", downlink::non_negative, 100_000),
     ("precoding", precoding::objectives, 100_000),
     ("large_precoding", precoding::objectives, 2_000),
+    ("known_channels", realistic::known_channels, 3_000),
+    ("greatest_floors", realistic::greatest_floors, 1_000),
+    ("interference_channels", realistic::interference_channels, 10_000),
+    ("few_serving_aps", realistic::few_serving_aps, 500),
     ("qos", uplink::least_powers, 50_000),
     ("sumrate", uplink::sum_rate, 50_000),
     ("objectives", uplink::objectives, 50_000),

@@ -2,8 +2,8 @@
 
 use std::f64::consts::LOG2_E;
 
-use cellfree::downlink::{Beams, Dual, Objective, Optimum};
-use cellfree::ndarray::{Array1, Zip};
+use cellfree::downlink::{Amplitudes, Beams, Dual, Objective, Optimum};
+use cellfree::ndarray::{Array1, Array2, Zip};
 use cellfree::{Downlink, Error, Uplink};
 
 use super::{ROUNDING, Verdict, require};
@@ -27,8 +27,11 @@ pub fn objectives(network: &Network, uplink: &Uplink) -> Verdict {
             (arrays.clone(), arrays.build()?)
         }
     };
-    let case = Case { arrays, beams, non_negative: dice.chance(0.5) };
-    let (none, w) = (Array1::zeros(uplink.users()), &network.priorities);
+    every_objective(Case { arrays, beams, non_negative: dice.chance(0.5) }, &mut dice)
+}
+
+pub fn every_objective(case: Case, dice: &mut Dice) -> Verdict {
+    let (none, w) = (Array1::zeros(case.beams.users()), &case.arrays.priorities.clone());
     let fair = case.solve("max-min", Objective::max_min(), &none)?;
     case.check_level(&fair, &none)?;
 
@@ -62,9 +65,11 @@ pub fn objectives(network: &Network, uplink: &Uplink) -> Verdict {
     require((best.value() / rate(&best) - 1.0).abs() < 1e-13, "the sum rate is not the design's")?;
     require(best.value() >= rate(&fair) * (1.0 - 1e-8), "the sum rate is below that of max-min")?;
     case.check_stationary(&best, &floors, slopes(&best), 0.0)?;
+    case.check_simple_designs(&best, &floors, |_| 1.0)?;
     match name {
         "efficiency" => {
             let best = case.solve(name, Objective::efficiency(fixed), &floors)?;
+            case.check_simple_designs(&best, &floors, |power| fixed + power)?;
             let spent = fixed + best.ap_powers().sum();
             case.check_stationary(
                 &best,
@@ -86,14 +91,14 @@ pub fn objectives(network: &Network, uplink: &Uplink) -> Verdict {
     }
 }
 
-struct Case {
-    arrays: Arrays,
-    beams: Beams,
-    non_negative: bool,
+pub struct Case {
+    pub arrays: Arrays,
+    pub beams: Beams,
+    pub non_negative: bool,
 }
 
 impl Case {
-    fn solver(&self) -> Dual {
+    pub fn solver(&self) -> Dual {
         if self.non_negative { Dual::default().non_negative() } else { Dual::default() }
     }
 
@@ -108,6 +113,17 @@ impl Case {
             .solver()
             .optimize(&self.beams, &goal.floors(floors.view()))
             .map_err(|fault| format!("{name}: {fault}"))?;
+        self.check_design(&found, floors)?;
+        // Where a change of the floors by 1e-12 moves the optimum by more than the tolerance, that is the gap.
+        let pulls = self.arrays.sinr(found.amplitudes().view()).1 * found.dual_powers();
+        let cost = if name == "least power" { pulls.sum() / found.value() } else { 0.0 };
+        let most = 1e-9f64.max(1e-12 * cost);
+        require(found.bounds().is_none_or(|bounds| bounds.gap() <= most), "the gap is open")?;
+        Ok(found)
+    }
+
+    /// The design is within its caps and these floors, and the result says whether it meets the tolerance.
+    pub fn check_design(&self, found: &Optimum, floors: &Array1<f64>) -> Verdict {
         let x = found.amplitudes().view();
         let is_close = |a: &Array1<f64>, b: &Array1<f64>| {
             Zip::from(a).and(b).all(|a, b| (a - b).abs() <= ROUNDING * b)
@@ -130,15 +146,44 @@ impl Case {
             self.beams.evaluate(found.amplitudes())? == *found.design(),
             "the design is not that of its amplitudes",
         )?;
-        // Where a change of the floors by 1e-12 moves the optimum by more than the tolerance, that is the gap.
-        let pulls = self.arrays.sinr(x).1 * found.dual_powers();
-        let strain = if name == "least power" { pulls.sum() / found.value() } else { 0.0 };
-        let most = 1e-9f64.max(1e-12 * strain);
-        require(
-            found.bounds().is_none_or(|bounds| (0.0..=most).contains(&bounds.gap())),
-            "the gap is open",
-        )?;
-        Ok(found)
+        let is_met = match found.bounds() {
+            Some(bounds) => {
+                require(
+                    (bounds.lower()..=bounds.upper()).contains(&found.value()),
+                    "the value is out of bounds",
+                )?;
+                bounds.gap() <= 1e-9
+            }
+            None => found.residual().is_some_and(|residual| residual <= 1e-7),
+        };
+        require(found.meets_tolerance() == is_met, "it does not say that it missed the tolerance")
+    }
+
+    /// The sum rate over what a power `costs` is no less than that of equal powers, or of any user alone.
+    fn check_simple_designs(
+        &self,
+        found: &Optimum,
+        floors: &Array1<f64>,
+        costs: impl Fn(f64) -> f64,
+    ) -> Verdict {
+        let equal = self.beams.equal_powers().view().to_owned();
+        let alone = |(k, share): (usize, f64)| {
+            let mut x = Array2::zeros(equal.dim());
+            x.column_mut(k).assign(&equal.column(k).mapv(|x| f64::from(x > 0.0) * 1e19));
+            Ok(&self.beams.within_caps(&Amplitudes::new(x.view())?)?.view() * share)
+        };
+        let users = (0..equal.ncols()).flat_map(|k| [(k, 1.0), (k, 0.2), (k, 1e-2)]);
+        for x in users.map(alone).chain([Ok::<_, Error>(equal.clone())]) {
+            let design = self.beams.evaluate(&Amplitudes::new(x?.view())?)?;
+            let value =
+                design.rates().dot(&self.arrays.priorities) / costs(design.ap_powers().sum());
+            let is_feasible = Zip::from(design.sinr()).and(floors).all(|sinr, floor| sinr >= floor);
+            require(
+                !is_feasible || found.value() >= value * (1.0 - 1e-7),
+                "a simple design is better",
+            )?;
+        }
+        Ok(())
     }
 
     fn dual_sinr(&self, found: &Optimum, cost: f64) -> Array1<f64> {
@@ -169,6 +214,11 @@ impl Case {
             (found.ap_powers().sum() / bounds.upper() - 1.0).abs() < 1e-13,
             "the least power is not reached",
         )?;
+        self.check_power_bound(found, targets)
+    }
+
+    pub fn check_power_bound(&self, found: &Optimum, targets: &Array1<f64>) -> Verdict {
+        let bounds = found.bounds().ok_or("no bounds")?;
         let (budget, spent) =
             (found.dual_powers().sum() / self.arrays.snr, found.prices().dot(&self.arrays.caps));
         let is_below = |dual: &f64, target: &f64| *dual <= target * (1.0 + ROUNDING);

@@ -6,34 +6,40 @@
 //! S − 1 of those, and what P removes has one dimension for each mean. The smaller of the two is
 //! used, so a sparse network is cheap, and a user with one link costs nothing.
 
-use super::kind::{Filter, Supply};
-use super::search::Search;
+use super::kind::{Filter, Kind, Point, Supply};
 use crate::linalg::{
-    BATCH, Rows, accumulate, accumulate_each, dot, dots, normalize, product, update, update_with,
+    BATCH, Rows, accumulate, accumulate_each, dot, dots, long_product, normalize, product, update,
+    update_with,
 };
+use crate::threads;
 
 /// The variables are the relative changes of the K powers, and then each price's change in its unit.
-pub(super) struct Derivatives {
+pub(crate) struct Derivatives {
     /// A row for each user.
-    pub(super) jacobian: Rows,
+    pub(crate) jacobian: Rows,
     /// That of minus the sum.
-    pub(super) hessian: Rows,
+    pub(crate) hessian: Rows,
 }
 
 impl Derivatives {
-    /// `priced` lists the APs whose prices vary, each with its unit. The cost of power comes last.
-    pub(super) fn new(search: &Search<'_>, priced: &[(usize, f64)], cost_unit: f64) -> Self {
-        let (users, (shares, loads)) =
-            (search.users(), shares(search, priced, |m| search.weights[m] * cost_unit));
+    /// `priced` lists the APs whose prices vary, each with its unit. The last variable adds `common` noise
+    /// at each AP. The kind must have the point's filters. A cancelled call leaves them unfinished.
+    pub(crate) fn new(
+        kind: &dyn Kind,
+        at: &Point,
+        priced: &[(usize, f64)],
+        common: impl Fn(usize) -> f64,
+    ) -> Self {
+        let (users, (shares, loads)) = (at.powers.len(), shares(kind, at, priced, common));
         let width = shares.len();
         let mut jacobian = Rows::zeros(users, width);
         // The Hessian's rows by each load, and by each power's leaks, before they are shared out.
         let (mut by_load, mut by_leak) =
             (Rows::zeros(loads.len(), width), Rows::zeros(users, width));
         let mut of_loads = vec![0.0; loads.len()];
-        for (k, &signal) in search.at.signals.iter().enumerate() {
-            let filter = search.kind.filter(k);
-            let (z, means) = whitened(&filter, &loads, &search.at.powers, signal);
+        for (k, &signal) in at.signals.iter().enumerate().take_while(|_| !threads::is_cancelled()) {
+            let filter = kind.filter(k);
+            let (z, means) = whitened(&filter, &loads, &at.powers, signal);
             let links = filter.loads.len();
             let squares = add_gradient(&filter, &z, &shares, jacobian.row_mut(k));
 
@@ -70,18 +76,17 @@ impl Derivatives {
         for ((row, shares), factor) in by_load.iter_mut().zip(shares.iter()).zip(of_loads) {
             update_with(row, shares, |x, share| x + factor * share);
         }
-        let mut hessian = product(shares.transposed(), by_load.plain());
+        let mut hessian = long_product(shares.transposed(), by_load.plain());
         update_with(hessian.flat_mut(), by_leak.flat(), |x, leak| x + leak);
         Self { jacobian, hessian }
     }
 
     /// The Jacobian by the powers, and by all noise at once. A row adds up to signal × demand.
-    pub(super) fn shares_of_demands(search: &Search<'_>) -> Rows {
-        let at = &search.at;
-        let (shares, loads) = shares(search, &[], |m| at.prices[m] + at.cost * search.weights[m]);
-        let mut rows = Rows::zeros(search.users(), shares.len());
+    pub(crate) fn shares_of_demands(kind: &dyn Kind, at: &Point, weights: &[f64]) -> Rows {
+        let (shares, loads) = shares(kind, at, &[], |m| at.prices[m] + at.cost * weights[m]);
+        let mut rows = Rows::zeros(at.powers.len(), shares.len());
         for (k, row) in rows.iter_mut().enumerate() {
-            let filter = search.kind.filter(k);
+            let filter = kind.filter(k);
             add_gradient(
                 &filter,
                 &whitened(&filter, &loads, &at.powers, at.signals[k]).0,
@@ -104,25 +109,25 @@ fn add_gradient(filter: &Filter, z: &[f64], shares: &Rows, row: &mut [f64]) -> V
 /// A row for each load, with the share that each variable has in it, and the loads. The last variable
 /// moves the `common` noise of all APs.
 fn shares(
-    search: &Search<'_>,
+    kind: &dyn Kind,
+    at: &Point,
     priced: &[(usize, f64)],
     common: impl Fn(usize) -> f64,
 ) -> (Rows, Vec<f64>) {
-    let (users, mut column) = (search.users(), vec![None; search.caps.len()]);
+    let (users, mut column) = (at.powers.len(), vec![None; at.prices.len()]);
     priced.iter().enumerate().for_each(|(i, &(m, _))| column[m] = Some(i));
-    let (mut shares, mut loads) =
-        (Rows::zeros(search.kind.loads(), users + priced.len() + 1), Vec::new());
+    let (mut shares, mut loads) = (Rows::zeros(kind.loads(), users + priced.len() + 1), Vec::new());
     for (index, row) in shares.iter_mut().enumerate() {
         let (of_powers, of_prices) = row.split_at_mut(users);
-        let (load, supply) = search.kind.load(index, of_powers);
-        of_powers.iter_mut().zip(&search.at.powers).for_each(|(x, q)| *x *= q);
+        let (load, supply) = kind.load(index, of_powers);
+        of_powers.iter_mut().zip(&at.powers).for_each(|(x, q)| *x *= q);
         let mut add = |m: usize, share: f64| {
             column[m].into_iter().for_each(|i| of_prices[i] = share * priced[i].1);
             of_prices[priced.len()] += share * common(m);
         };
         match supply {
             Supply::Ap(m) => add(m, 1.0),
-            Supply::Shares(all) => (0..search.caps.len()).for_each(|m| add(m, all[m])),
+            Supply::Shares(all) => (0..at.prices.len()).for_each(|m| add(m, all[m])),
         }
         // A load of 0 is that of a single link, whose z then takes its place.
         let load = load.max(1e-290);
@@ -149,7 +154,7 @@ fn whitened(filter: &Filter, loads: &[f64], powers: &[f64], signal: f64) -> (Vec
 /// The ways in which z can move: each link against the one with the largest own mean.
 fn tangents(means: &Rows) -> Rows {
     let (links, own) = (means.len(), means.row(0));
-    let pivot = (0..links).max_by(|&a, &b| own[a].total_cmp(&own[b])).unwrap_or(0);
+    let pivot = (0..links).max_by(|&a, &b| own[a].abs().total_cmp(&own[b].abs())).unwrap_or(0);
     let mut rows = Rows::zeros(links.saturating_sub(1), links + means.count() - 1);
     for (row, link) in rows.iter_mut().zip((0..links).filter(|&link| link != pivot)) {
         let against = -own[link] / own[pivot];

@@ -1,10 +1,38 @@
-//! What the solver needs of a kind of beams: its best filters, and its two sums.
+//! A point, and what a kind of beams makes of it: its best filters, and its two sums.
 
 use crate::downlink::design::Measured;
-use crate::linalg::Rows;
+use crate::linalg::{Rows, update};
+
+/// The dual uplink gives the filters, and each is sent with the scale that gives its signal.
+#[derive(Clone, Default, PartialEq)]
+pub(crate) struct Point {
+    pub(crate) powers: Vec<f64>,
+    /// An AP's noise is its price, and the cost of power times its weight.
+    pub(crate) prices: Vec<f64>,
+    pub(crate) cost: f64,
+    pub(crate) signals: Vec<f64>,
+}
+
+impl Point {
+    /// Copies another, and allocates only the first time.
+    pub(crate) fn assign(&mut self, other: &Self) -> &mut Self {
+        self.powers.clone_from(&other.powers);
+        self.prices.clone_from(&other.prices);
+        self.signals.clone_from(&other.signals);
+        self.cost = other.cost;
+        self
+    }
+
+    /// Multiplies the powers, the prices and the cost by a factor, which leaves the filters as they are.
+    pub(crate) fn scale_multipliers(&mut self, factor: f64) {
+        update(&mut self.powers, |q| q * factor);
+        update(&mut self.prices, |price| price * factor);
+        self.cost *= factor;
+    }
+}
 
 /// The dual uplink of some beams. Its best filters, sent back out, are the downlink's amplitudes.
-pub(super) trait Kind {
+pub(crate) trait Kind {
     /// Takes the dual powers, and writes the load that they put on each AP.
     fn hear(&mut self, powers: &[f64], received: &mut [f64]);
 
@@ -45,18 +73,18 @@ pub(super) trait Kind {
 }
 
 /// Whose noise a load has.
-pub(super) enum Supply<'a> {
+pub(crate) enum Supply<'a> {
     Ap(usize),
     /// A share of each AP's.
     Shares(&'a [f64]),
 }
 
 /// One user's filter. Each vector has an entry for each of its links.
-pub(super) struct Filter {
-    pub(super) loads: Vec<usize>,
+pub(crate) struct Filter {
+    pub(crate) loads: Vec<usize>,
     /// The filter, scaled to a signal of 1.
-    pub(super) weights: Vec<f64>,
+    pub(crate) weights: Vec<f64>,
     /// The mean at its own user, and then the real parts of the means at the `others`.
-    pub(super) means: Rows,
-    pub(super) others: Vec<usize>,
+    pub(crate) means: Rows,
+    pub(crate) others: Vec<usize>,
 }

@@ -3,8 +3,14 @@
 use super::kind::{Filter, Kind, Supply};
 use crate::downlink::beams::Moments;
 use crate::downlink::design::Measured;
-use crate::linalg::{Aligned, Rows, dot, dots, padded, update, update_with, update_with_both};
-use crate::receiver::LeastSquares;
+use crate::linalg::{
+    Aligned, Rows, accumulate_squares, dot, dots, padded, update, update_with, update_with_both,
+};
+use crate::receiver::{LeastSquares, by_link};
+use crate::threads;
+
+/// Where a link leaks this many times its load, the low-rank solver would lose too many digits.
+const STIFF: f64 = 1e5;
 
 pub(super) struct Given<'a> {
     moments: &'a Moments,
@@ -95,22 +101,45 @@ impl Kind for Given<'_> {
                 Some(shares) => loads[0] += dot(&shares.row(k)[..noise.len()], noise),
                 None => loads.iter_mut().zip(&beam.aps).for_each(|(load, &m)| *load += noise[m]),
             }
-            let (own, mut most) = (&beam.means.row(0)[..loads.len()], 0.0);
+            let own = &beam.means.row(0)[..loads.len()];
             if loads.len() == 1 {
                 filter[0] = 1.0;
+            } else if !resumed {
+                filter.copy_from_slice(own);
+            }
+            let strengths = || beam.others.iter().map(|&j| powers[j]);
+            let [metric, leaks] = self.by_link.each_mut().map(|x| &mut x[..beam.means.width()]);
+            leaks.fill(0.0);
+            accumulate_squares(
+                beam.means.range(1..beam.means.count()),
+                &Vec::from_iter(strengths()),
+                leaks,
+            );
+            let is_stiff = || leaks.iter().zip(&*loads).any(|(leak, load)| *leak > STIFF * load);
+            let most = if loads.len() == 1 {
+                0.0
+            } else if threads::is_cancelled() {
+                return None;
+            } else if let Some(most) = is_stiff()
+                .then(|| by_link::solve(&beam.means, loads, strengths(), self.non_negative, filter))
+                .flatten()
+            {
+                most
             } else {
-                let [metric, signs] = self.by_link.each_mut().map(|x| &mut x[..beam.means.width()]);
                 metric.fill(0.0);
                 update_with(metric, loads, |_, load| load.recip());
-                signs[..loads.len()].copy_from_slice(if resumed { filter } else { own });
-                let strengths = beam.others.iter().map(|&j| powers[j]);
-                let signs = self.non_negative.then_some(&*signs);
-                most = self.system.minimize(beam.means.all(), metric, strengths, signs);
+                let most = self.system.minimize(
+                    beam.means.all(),
+                    metric,
+                    strengths(),
+                    self.non_negative.then_some(filter),
+                );
                 let least = if self.non_negative { 0.0 } else { f64::NEG_INFINITY };
                 update_with_both(filter, self.system.combined(), metric, |_, y, w| {
                     y.max(least) * w
                 });
-            }
+                most
+            };
             let unit = dot(filter, own).recip();
             update(filter, |v| v * unit);
             *demand = filter.iter().zip(&*loads).map(|(v, load)| v * load * v).sum();

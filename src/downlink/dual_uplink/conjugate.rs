@@ -30,10 +30,6 @@ impl<'a> Conjugate<'a> {
 
 impl Kind for Conjugate<'_> {
     fn hear(&mut self, powers: &[f64], received: &mut [f64]) {
-        if self.map.filters.rows.count() == 0 {
-            // The last filters became a design, in their own memory.
-            *self = Self::new(self.uplink, self.non_negative);
-        }
         received
             .copy_from_slice(&self.map.load_over(self.uplink, powers, 0.0)[..self.uplink.aps()]);
     }

@@ -1,0 +1,28 @@
+//! The dual uplink of any beams: its best filters, what they give when they are sent back out, and the
+//! derivatives of both. It knows no objective and no method.
+//!
+//! | part | job |
+//! | --- | --- |
+//! | [`kind`] | what a kind of beams must supply |
+//! | [`conjugate`], [`given`] | the two kinds |
+//! | [`curvature`] | the first and second derivatives, for any kind |
+
+mod kind;
+mod conjugate;
+mod given;
+mod curvature;
+#[cfg(test)]
+mod tests;
+
+pub(super) use curvature::Derivatives;
+pub(super) use kind::{Kind, Point};
+
+use super::beams::{Beams, Source};
+
+/// The dual uplink of these beams, with no filters yet.
+pub(super) fn of(beams: &Beams, non_negative: bool) -> Box<dyn Kind + '_> {
+    match &beams.source {
+        Source::Conjugate(link) => Box::new(conjugate::Conjugate::new(link.uplink(), non_negative)),
+        Source::Moments(moments) => Box::new(given::Given::new(moments, non_negative)),
+    }
+}

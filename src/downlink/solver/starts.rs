@@ -1,0 +1,102 @@
+//! When each [`Start`] is worth a try, and the way to it.
+
+use super::floors::{Fair, ROUGH};
+use super::goal::Goal;
+use super::plan::{Plan, SAME};
+use super::points;
+use super::record::Record;
+use super::routes::{Method, Start};
+use super::simple::{self, Simple};
+use super::stop::{Outcome, Stop, ensure};
+use crate::downlink::design::Measured;
+use crate::linalg::extent;
+
+/// Where this share of the users is off, there are many stationary points.
+const CROWDED: f64 = 0.2;
+/// With more users than this, a few that are off are not worth a second solve.
+const FEW_USERS: usize = 100;
+/// The priority of users that are barely on.
+const BARELY: f64 = 1e-4;
+
+pub(super) struct Starts<'a> {
+    pub(super) goal: Goal<'a>,
+    pub(super) fair: &'a Fair,
+    /// Equal powers, if the answer must not be below them.
+    pub(super) equal: Option<Measured>,
+    /// The last simple design that was solved for.
+    pub(super) simple: Option<(Start, Simple)>,
+}
+
+impl Starts<'_> {
+    /// An [`Enter`](super::plan::Enter).
+    pub(super) fn enter(
+        &mut self,
+        plan: &mut Plan<'_>,
+        start: Start,
+        answer: Option<&Record<'_>>,
+    ) -> Outcome {
+        let (goal, fair, users) = (self.goal, self.fair, plan.search.users());
+        let height = answer.map_or(f64::NEG_INFINITY, Record::merit) + SAME;
+        let off = answer.filter(|_| goal.may_switch_off()).map_or(0, |answer| {
+            let least = points::OFF * extent(&answer.best_sinr).max;
+            answer.best_sinr.iter().filter(|&&sinr| sinr < least).count()
+        });
+        let is_crowded = off as f64 >= CROWDED * users as f64;
+        match (start, answer, &self.equal) {
+            (Start::Fair, None, _) => plan.search.visit(&fair.point),
+            (Start::Centred, None, _) => {
+                let is_above = |centred: &Record<'_>, gap: f64| {
+                    let is_clear =
+                        !goal.has_floors || centred.value > fair.need * (1.0 + 0.5 * fair.room);
+                    is_clear && gap <= ROUGH.min(0.25 * fair.room)
+                };
+                let mut centred =
+                    Record::rough(Goal::max_min(&fair.priorities), 0.0, Some(&is_above));
+                plan.run(&[(Start::Guess, Method::Climb(1.0))], &mut centred)
+            }
+            (Start::AllOn, ..) if is_crowded || (off > 0 && users <= FEW_USERS) => {
+                let mut rough = Record::rough(goal.proportional_fair(), ROUGH, None);
+                let from_fair = &mut |plan: &mut Plan<'_>, _, _: Option<&Record<'_>>| {
+                    plan.search.visit(&fair.point)
+                };
+                plan.run_with(&[(Start::Fair, Method::Iterate)], &mut rough, from_fair)?;
+                plan.search.visit(&rough.best.unwrap_or_default())
+            }
+            (Start::Even, _, Some(equal))
+                if is_crowded || simple::merit(&plan.search, goal, equal) > height =>
+            {
+                points::near(&mut plan.search, goal, equal)
+            }
+            (Start::NearlyAlone(rank), ..) if is_crowded => {
+                let users = simple::loners(&plan.search, goal, f64::NEG_INFINITY);
+                let (_, user) = users.into_iter().nth_back(rank).ok_or(Stop::Skipped)?;
+                points::guess(&mut plan.search, &simple::favouring(user, BARELY, goal.priorities))
+            }
+            (Start::Alone | Start::Equal | Start::MaxMin, ..) => {
+                let (point, merit) =
+                    self.simple(plan, start, height).as_ref().map_err(|stop| *stop)?;
+                plan.bar = plan.bar.max(*merit);
+                ensure(*merit > height, Stop::Skipped).and_then(|()| plan.search.visit(point))
+            }
+            // Another round follows only one that has won.
+            (Start::Apart, Some(answer), _)
+                if !matches!(plan.trace.last(), Some(((Start::Apart, _), Err(_)))) =>
+            {
+                let point = answer.best.as_ref().ok_or(Stop::Skipped)?;
+                points::apart(&mut plan.search, point, &answer.best_sinr, goal.floors)
+            }
+            _ => Err(Stop::Skipped),
+        }
+    }
+
+    fn simple(&mut self, plan: &mut Plan<'_>, start: Start, height: f64) -> &Simple {
+        self.simple.take_if(|(last, _)| *last != start);
+        let mut find = || match (start, &self.equal) {
+            (Start::Alone, _) => simple::alone(plan, self.goal, height),
+            (Start::Equal, Some(equal)) => simple::above(plan, self.goal, equal, height),
+            (Start::MaxMin, _) => simple::max_min(plan, self.goal, self.fair, height),
+            _ => Err(Stop::Skipped),
+        };
+        &self.simple.get_or_insert_with(|| (start, find())).1
+    }
+}
