@@ -3,7 +3,7 @@
 use cellfree::downlink::{Beams, BeamsBuilder, Consumption};
 use cellfree::num_complex::Complex64;
 use cellfree::units::{Frequency, Power};
-use cellfree::{Downlink, Result, Snr, Uplink};
+use cellfree::{Downlink, Result, Snr, Uplink, Warning};
 use pyo3::prelude::*;
 
 use crate::arrays::{Job, Stacked};
@@ -24,6 +24,7 @@ enum Source<'py> {
         mean: Stacked<'py, Complex64>,
         variance: Stacked<'py>,
         priorities: Stacked<'py>,
+        turn: Option<bool>,
     },
     Central {
         signal: Stacked<'py>,
@@ -31,6 +32,10 @@ enum Source<'py> {
         shares: Stacked<'py>,
         priorities: Stacked<'py>,
     },
+}
+
+pub fn is_turn(warning: &Warning) -> bool {
+    matches!(warning, Warning::Turned { .. })
 }
 
 impl Precoders<'_> {
@@ -52,7 +57,9 @@ impl Precoders<'_> {
         let own = |builder: BeamsBuilder, job: &mut Job<'_>| {
             let beams =
                 builder.snr(Snr::linear(job.scalar(&snr))).max_power(job.part(&caps)).build()?;
-            job.warnings = beams.warnings();
+            // Python has told of the turns when the beams were made.
+            job.warnings =
+                beams.warnings().into_iter().filter(|warning| !is_turn(warning)).collect();
             work(&beams, None, job)
         };
         match &self.0 {
@@ -75,15 +82,13 @@ impl Precoders<'_> {
                     work(&beams?, None, job)
                 })
             }
-            Source::Local { mean, variance, priorities } => {
+            &Source::Local { ref mean, ref variance, ref priorities, turn } => {
                 let (mean, variance, priorities) =
                     (mean.as_array(), variance.as_array(), priorities.as_array());
                 call.each(|job| {
-                    own(
-                        Beams::local(job.part(&mean), job.part(&variance))
-                            .priorities(job.part(&priorities)),
-                        job,
-                    )
+                    let builder = Beams::local(job.part(&mean), job.part(&variance));
+                    let builder = turn.into_iter().fold(builder, BeamsBuilder::turn);
+                    own(builder.priorities(job.part(&priorities)), job)
                 })
             }
             Source::Central { signal, interference, shares, priorities } => {

@@ -6,7 +6,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::arrays::{Job, Stacked};
-use crate::beams::{Precoders, Watts};
+use crate::beams::{Precoders, Watts, is_turn};
 use crate::stack::{Call, Report};
 use crate::uplink::put_bounds;
 
@@ -19,10 +19,12 @@ pub fn optimize_downlink(
     beams: Precoders<'_>,
     goal: Goal<'_>,
     non_negative: bool,
-    tolerance: Option<f64>,
+    limits: (Option<f64>, usize),
     watts: Option<Watts<'_>>,
 ) -> PyResult<Report> {
-    let solver = tolerance.into_iter().fold(Dual::default(), Dual::tolerance);
+    let (tolerance, max_iterations) = limits;
+    let solver =
+        tolerance.into_iter().fold(Dual::default(), Dual::tolerance).max_iterations(max_iterations);
     let solver = if non_negative { solver.non_negative() } else { solver };
     let (name, floors, targets, fixed) = &goal;
     let [floors, targets, fixed] =
@@ -49,6 +51,8 @@ pub fn optimize_downlink(
         let best = solver.optimize(beams, &objective)?;
         job.put_one("value", best.value());
         job.put_one("fallback_iterations", best.fallback_iterations() as i64);
+        job.put_one("meets_tolerance", best.meets_tolerance());
+        job.put("dual_powers", best.dual_powers().view());
         job.put("prices", best.prices().view());
         best.bounds().into_iter().for_each(|bounds| put_bounds(job, bounds));
         best.residual().into_iter().for_each(|residual| job.put_one("residual", residual));
@@ -56,6 +60,16 @@ pub fn optimize_downlink(
             job.put("eta", best.amplitudes().to_eta(link)?.t());
         }
         put_design(job, best.design(), watts)
+    })
+}
+
+/// Its warnings are those about turns.
+#[pyfunction]
+pub fn rotations(call: Call<'_>, beams: Precoders<'_>) -> PyResult<Report> {
+    beams.each(call, |beams, _, job| {
+        job.warnings = beams.warnings().into_iter().filter(is_turn).collect();
+        job.put("rotations", beams.rotations().view());
+        Ok(())
     })
 }
 

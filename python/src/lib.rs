@@ -6,6 +6,7 @@
 
 // A module imports only from those above it.
 mod arrays;
+mod interrupt;
 mod stack;
 mod uplink;
 mod scenario;
@@ -26,7 +27,7 @@ mod _core {
     #[pymodule_export]
     use crate::combining::{central, evaluate_central, evaluate_local, local};
     #[pymodule_export]
-    use crate::downlink::{evaluate_downlink, optimize_downlink};
+    use crate::downlink::{evaluate_downlink, optimize_downlink, rotations};
     #[pymodule_export]
     use crate::problems::{
         evaluate_statistics, problem_evaluate, problem_least_powers, problem_max_product,

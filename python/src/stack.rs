@@ -5,20 +5,20 @@
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::sync::{Mutex, PoisonError};
-use std::time::Duration;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use cellfree::Error;
 use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
 
 use crate::arrays::{Job, Output};
+use crate::interrupt::{Interrupt, PERIOD};
 
 /// The drops that failed, each with its message and the factor of infeasible targets. Then those that
 /// have a warning, each with its first.
 pub type Report = (Vec<(usize, String, Option<f64>)>, Vec<(usize, String)>);
 
-/// A single drop that needs no more bytes than this is quick, and too small for the crate to fork.
+/// A single drop that needs no more bytes than this is mostly quick, and too small for the crate to fork.
 const BRIEF: usize = 1 << 22;
 
 /// Python's `Call`.
@@ -29,6 +29,8 @@ pub struct Call<'py> {
     threads: Option<usize>,
     keep_going: bool,
     progress: Bound<'py, PyAny>,
+    /// `None`, or a function that raises if the call is to end.
+    poll: Bound<'py, PyAny>,
     /// The most bytes that the crate takes for one drop.
     memory: usize,
     #[pyo3(default)]
@@ -76,9 +78,10 @@ impl Call<'_> {
             }
         };
         let (progress, mut told) = (self.progress.as_unbound(), 0);
+        let interrupt = Arc::new(Interrupt::new(self.poll.unbind()));
         let mut listen = || {
             Python::attach(|py| {
-                py.check_signals()?;
+                interrupt.check(py)?;
                 let new = finished.load(Relaxed) - told;
                 told += new;
                 if new > 0 && !progress.is_none(py) {
@@ -91,7 +94,11 @@ impl Call<'_> {
         self.progress.py().detach(|| {
             if count == 1 && self.memory <= BRIEF && !self.is_slow {
                 check_memory(self.memory)?;
-                cellfree::with_threads(1, drain);
+                let interrupt = interrupt.clone();
+                cellfree::with_cancel(
+                    move || interrupt.has_come(),
+                    || cellfree::with_threads(1, drain),
+                );
             } else {
                 let threads = self.threads.unwrap_or_else(available_threads);
                 on_threads(threads, count, self.memory, &drain, &mut listen, &stop)?;
@@ -145,22 +152,25 @@ fn on_threads(
 
     let workers = threads.min(drops);
     check_memory(memory.saturating_add(THREAD).saturating_mul(workers))?;
+    let is_cancelled = Arc::new(AtomicBool::new(false));
     std::thread::scope(|scope| {
         // Nothing is sent: the channel closes when the last worker ends.
         let ((alive, ended), mut handles) = (channel::<()>(), Vec::new());
         let mut outcome = (0..workers).try_for_each(|_| {
-            let alive = alive.clone();
-            let work = move || (cellfree::with_threads(threads / workers, drain), alive).0;
+            let (alive, is_cancelled) = (alive.clone(), is_cancelled.clone());
+            let work = move || {
+                let work = || cellfree::with_threads(threads / workers, drain);
+                (cellfree::with_cancel(move || is_cancelled.load(Relaxed), work), alive).0
+            };
             handles.push(std::thread::Builder::new().spawn_scoped(scope, work)?);
             Ok(())
         });
         drop(alive);
-        while outcome.is_ok()
-            && ended.recv_timeout(Duration::from_millis(50)) == Err(RecvTimeoutError::Timeout)
-        {
+        while outcome.is_ok() && ended.recv_timeout(PERIOD) == Err(RecvTimeoutError::Timeout) {
             outcome = listen();
         }
         stop.store(true, Relaxed);
+        is_cancelled.store(true, Relaxed);
         // The scope alone would not wait for the threads themselves to end.
         for handle in handles {
             handle.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));

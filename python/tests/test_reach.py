@@ -25,7 +25,7 @@ def beams_of(name, snr):
     if name == "beams-central":
         return cf.Beams.central(case["signal"], case["interference"], case["shares"], snr=snr)
     mean = joined(case, "mean")
-    return cf.Beams.local(mean, case["variance"], snr=snr, priorities=case["priority"])
+    return cf.Beams.local(mean, case["variance"], snr=snr, priorities=case["priority"], turn=True)
 
 
 ROWS = more("precoding")

@@ -125,6 +125,29 @@ def test_ctrl_c_stops_the_drops():
         signal.signal(signal.SIGINT, before)
 
 
+def long_calls():
+    net = cf.Scenario(25, 12, setting="textbook").realize(1, 0)
+    return [
+        lambda: cf.local(net, samples=2**31),
+        lambda: cf.central([net] * 3, samples=2**31),
+        lambda: cf.optimize_downlink(cf.Beams.of(net, 3e11, "local_mmse", samples=2**31)),
+    ]
+
+
+@pytest.mark.parametrize("call", range(3))
+def test_ctrl_c_does_not_wait_for_a_drop(call):
+    """A call that is not cancelled takes hours."""
+    call, timer = long_calls()[call], threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            timer.start()
+            call()
+    finally:
+        timer.cancel()
+        signal.signal(signal.SIGINT, before)
+
+
 def test_everything_pickles(stack):
     def copied(thing):
         return pickle.loads(pickle.dumps(thing))

@@ -18,7 +18,15 @@ from ._beams import Beams
 from ._combining import central, evaluate_central, evaluate_local, local
 from ._downlink import downlink, evaluate_downlink, optimize_downlink
 from ._energy import Consumption
-from ._errors import CapWarning, Error, Infeasible, ShapeWarning, UnitsWarning
+from ._errors import (
+    CapWarning,
+    Error,
+    Infeasible,
+    PhaseWarning,
+    ShapeWarning,
+    ToleranceWarning,
+    UnitsWarning,
+)
 from ._network import Uplink
 from ._problems import Problem, Statistics
 from ._results import (
@@ -53,6 +61,7 @@ __all__ = [
     "Infeasible",
     "Layout",
     "Marked",
+    "PhaseWarning",
     "PowerDesign",
     "Problem",
     "Run",
@@ -60,6 +69,7 @@ __all__ = [
     "ShapeWarning",
     "Solution",
     "Statistics",
+    "ToleranceWarning",
     "UnitsWarning",
     "Uplink",
     "baseline",

@@ -14,7 +14,7 @@ from . import _shapes as shapes
 from ._arrays import Array, Shape
 from ._combining import Sampler, read_correlation
 from ._energy import Consumption
-from ._errors import CapWarning, Error, public, warn
+from ._errors import CapWarning, Error, PhaseWarning, public, warn
 from ._held import Held
 from ._network import Uplink, checked
 from ._results import DownlinkDesign
@@ -60,6 +60,8 @@ class Beams(Held):
     max_power: Array
     precoder: str
     """One of `Beams.of`, or "local" or "central" for your own."""
+    turn: bool | None = None
+    """As given to `Beams.local`."""
 
     def __init__(self) -> None:
         raise TypeError("Beams come from Beams.of, Beams.local or Beams.central")
@@ -118,20 +120,31 @@ class Beams(Held):
         snr: ArrayLike,
         max_power: ArrayLike = 1.0,
         priorities: ArrayLike = 1.0,
+        turn: bool | None = None,
     ) -> Beams:
         """Your own local beams. With g = h_mkᴴ w_mj, the gain of AP m's beam for j at user k:
 
         Args:
             mean: (..., M, K, K) E g at [m, j, k], real or complex. An own mean of 0 is not served.
-            variance: (..., M, K, K) Var g.
+            variance: (..., M, K, K) Var g. It may be 0, for channels that are known.
             snr: As in `of`, like `max_power`.
             priorities: (..., K) weights w.
+            turn: By default, each beam is turned so that its own mean is positive, with a
+                `PhaseWarning` where that is more than sampling noise. True does so with no warning,
+                and `rotations` has the factors. False scores amplitudes on the beams as given.
+                Those can be optimized only if each user's own means are in phase, or opposite.
         """
         arguments = shapes.local_moments(mean, variance)
         aps, users = arguments["mean"].array.shape[-3:-1]
-        return _own(
+        beams = _own(
             "local", arguments, arguments["mean"].stack, (aps, users), snr, max_power, priorities
         )
+        own = np.diagonal(arguments["mean"].array, axis1=-2, axis2=-1)
+        if turn is not None:
+            vars(beams)["turn"] = arrays.flag("turn", turn)
+        elif np.angle(arrays.compact(own)).any():
+            _rotations(beams, {"errors": "mark"}, PhaseWarning)
+        return beams
 
     @staticmethod
     def central(
@@ -160,6 +173,17 @@ class Beams(Held):
             "shares": first,
         }
         return _own("central", arguments, stack, (aps, users), snr, max_power, priorities)
+
+    @property
+    def rotations(self) -> Array:
+        """(..., M, K) the factors of modulus 1 by which your own local beams were turned.
+
+        Amplitudes are for the turned beams, so on yours an AP sends `amplitudes * rotations`. They
+        are 1 for all other beams, and with turn=False. Central beams have one row.
+        """
+        if self.precoder == "local":
+            return _rotations(self, {}, None)
+        return np.ones(self.shape + _amplitudes(self), np.complex128)
 
     def evaluate(
         self,
@@ -242,6 +266,12 @@ def native(beams: Beams) -> tuple[tuple[object, Array, Array], int]:
         )
         source, room = (sampler, place == "central"), room + 3 * sampler.room
     return (source, beams.snr, beams.max_power), room
+
+
+def _rotations(beams: Beams, options: Run, warning: type[Warning] | None) -> Array:
+    call, (source, room) = Call(beams, options), native(beams)
+    call.warning, fields = warning, {"rotations": Field(_amplitudes(beams), np.complex128)}
+    return np.asarray(call.run(_core.rotations, fields, room, source)["rotations"])
 
 
 def read_design(

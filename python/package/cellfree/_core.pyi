@@ -28,6 +28,7 @@ __all__ = [
     "problem_maxmin",
     "problem_sumrate",
     "realize",
+    "rotations",
     "solve_statistics",
     "sumrate",
 ]
@@ -70,12 +71,13 @@ def optimize_downlink(
     beams: _Beams,
     goal: _Goal,
     non_negative: bool,
-    tolerance: float | None,
+    limits: tuple[float | None, int],
     watts: object,
 ) -> _Report: ...
 def evaluate_downlink(
     call: object, beams: _Beams, rule: object, within_caps: bool, watts: object
 ) -> _Report: ...
+def rotations(call: object, beams: _Beams) -> _Report: ...
 def solve_statistics(call: object, statistics: object) -> _Report: ...
 def evaluate_statistics(
     call: object, statistics: object, powers: _Real, weights: _Complex | None

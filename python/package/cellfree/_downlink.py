@@ -12,7 +12,7 @@ from . import _core
 from . import _shapes as shapes
 from ._beams import Beams, native, read_design, score
 from ._energy import Consumption
-from ._errors import Error
+from ._errors import Error, ToleranceWarning, warn
 from ._lists import on_lists
 from ._network import Uplink
 from ._results import DownlinkDesign, DownlinkSolution
@@ -32,6 +32,7 @@ def optimize_downlink(
     consumption: Consumption | None = None,
     non_negative: bool = False,
     tolerance: float | None = None,
+    max_iterations: int = 10_000,
     **options: Unpack[Run],
 ) -> DownlinkSolution:
     """The best amplitudes on any beams. With the priorities w, the `value` of each objective is:
@@ -49,7 +50,9 @@ def optimize_downlink(
         consumption: It adds `bits_per_joule`, which efficiency then maximizes.
         non_negative: Allow no negative amplitude, as in the literature. Conjugate beams then
             return its η too.
-        tolerance: From 1e-12 to 0.5. Default: a gap of 1e-9, or a residual of 1e-7.
+        tolerance: From 1e-12 to 0.5. Default: a gap of 1e-9, or a residual of 1e-7. Floors or
+            targets within rounding of the greatest may miss it, with a `ToleranceWarning`.
+        max_iterations: The most steps for a drop.
 
     Raises:
         Infeasible: With the factor by which the floors and targets must shrink.
@@ -76,6 +79,8 @@ def optimize_downlink(
     fields |= {
         "value": Field(()),
         "prices": Field((beams.aps,)),
+        "dual_powers": Field((beams.users,)),
+        "meets_tolerance": Field((), np.bool_, False),
         "fallback_iterations": Field((), np.int64, 0),
     }
     fields |= BOUNDS if objective in ("max_min", "least_power") else {"residual": Field(())}
@@ -85,10 +90,22 @@ def optimize_downlink(
 
     goal = objective, given.get("floors"), given.get("targets"), given.get("fixed_power")
     tolerance = None if tolerance is None else arrays.number("tolerance", tolerance)
-    source, room = native(beams)
-    found = call.run(
-        _core.optimize_downlink, fields, room, source, goal, non_negative, tolerance, watts
+    limits, (source, room) = (
+        (tolerance, arrays.count("max_iterations", max_iterations)),
+        native(beams),
     )
+    found = call.run(
+        _core.optimize_downlink, fields, room, source, goal, non_negative, limits, watts
+    )
+    missed = ~(found["meets_tolerance"] | found["failed"])
+    if missed.any():
+        where = f" in {missed.sum()} of {missed.size} drops" if missed.ndim else ""
+        warn(
+            "the floors or targets are so near the greatest that rounding keeps the "
+            f"{'gap' if 'bounds' in found else 'residual'} above the tolerance{where}: see "
+            "meets_tolerance, or lower them by 1e-6",
+            ToleranceWarning,
+        )
     return DownlinkSolution(**{"bounds": None} | found)
 
 
@@ -105,6 +122,7 @@ def downlink(
     max_power: ArrayLike = 1.0,
     non_negative: bool = False,
     tolerance: float | None = None,
+    max_iterations: int = 10_000,
     **options: Unpack[Run],
 ) -> DownlinkSolution:
     """`optimize_downlink` on conjugate beams: by default max-min, with bounds that prove it.
@@ -124,6 +142,7 @@ def downlink(
         consumption=consumption,
         non_negative=non_negative,
         tolerance=tolerance,
+        max_iterations=max_iterations,
         **options,
     )
 

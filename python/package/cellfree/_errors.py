@@ -45,6 +45,16 @@ class CapWarning(UserWarning):
     """A design is above its caps, so its rates may be above the optimum."""
 
 
+@public
+class PhaseWarning(UserWarning):
+    """Your own beams were turned, so their results are not those of the beams as given."""
+
+
+@public
+class ToleranceWarning(UserWarning):
+    """Floors or targets leave so little room that the gap or the residual misses the tolerance."""
+
+
 def warn(text: str, category: type[Warning]) -> None:
     """Warns at the line that called the package."""
     frame, level = inspect.currentframe(), 1
@@ -61,6 +71,8 @@ _TERMS = {
     r": use Snr::from_power": ", which is 10 ** 11.2",
     r"Snr::linear\((.*?)\)": r"\1",
     r"use Pilots::from_indices": "pass pilot indices",
+    r"turn\(true\)": "turn=True",
+    r"turn\(false\)": "turn=False",
     r"Dual::non_negative": "non_negative=True",
     r" for dense solvers: .*": "",
     r"pilot_snr_per_user": "pilot_snr",

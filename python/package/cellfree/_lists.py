@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import functools
 import inspect
+import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from . import _core
 from ._errors import Error, ShapeWarning, warn
 from ._held import Held
-from ._stack import Call, Run
+from ._stack import POLL, Call, Run
 
 P = ParamSpec("P")
 T = TypeVar("T", bound=Held, contravariant=True)
@@ -72,7 +73,14 @@ def on_lists(function: Callable[Concatenate[T, P], R]) -> OnLists[T, P, R]:
             given["drops"] = list(range(len(problems)))
         columns = {name: _spread(name, x, problems) for name, x in given.items() if name != first}
 
+        has_ended = threading.Event()
+
+        def poll() -> None:
+            if has_ended.is_set():
+                raise CancelledError
+
         def solve(place: int) -> Any:
+            POLL.set(poll)
             own = {name: column[place] for name, column in columns.items()}
             try:
                 return cast(Any, function)(
@@ -87,13 +95,16 @@ def on_lists(function: Callable[Concatenate[T, P], R]) -> OnLists[T, P, R]:
 
         pool, results = ThreadPoolExecutor(call.threads or _core.available_threads()), []
         try:
-            for problem, result in zip(
-                problems, pool.map(solve, range(len(problems))), strict=True
-            ):
-                results.append(result)
+            futures = [pool.submit(solve, place) for place in range(len(problems))]
+            for problem, future in zip(problems, futures, strict=True):
+                # A wait without an end would miss a signal that another thread has taken.
+                while not wait([future], timeout=0.05).done:
+                    pass
+                results.append(result := future.result())
                 if call.progress is not None:
                     call.progress(np.size(getattr(result, "failed", problem.failed)))
         finally:
+            has_ended.set()
             pool.shutdown(cancel_futures=True)
         return results
 

@@ -19,7 +19,7 @@ Real = NDArray[np.float64]
 class Bounds(NamedTuple):
     """The certificate: the optimal level, a linear SINR over its priority, is between the two.
 
-    For the downlink's least power they bound that power, and the result reaches the upper one.
+    For the downlink's least power they bound that power. The result takes at most the upper one.
     """
 
     lower: Real
@@ -210,13 +210,19 @@ class DownlinkSolution(_Amplitudes):
     """(...) for the other objectives: how far the first-order conditions are from holding."""
     fallback_iterations: NDArray[np.int64] | None = field(default=None, kw_only=True)
     """(...) the steps that the fallback took: 0 where the fast iteration was enough."""
+    dual_powers: Real | None = field(default=None, kw_only=True)
+    """(..., K) the powers of the dual uplink. With the prices, they prove the bound."""
+    meets_tolerance: NDArray[np.bool_] | None = field(default=None, kw_only=True)
+    """(...) whether the gap or the residual is within the tolerance. The bounds hold either way."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # The first pickles are of max-min alone, and have no value.
         vars(self).update(state if "value" in state else state | {"value": state["bounds"].lower})
 
     def _notes(self) -> list[str]:
-        return super()._notes() + ["a stationary point, with no bounds"] * (self.bounds is None)
+        is_met = self.meets_tolerance is None or bool((self.meets_tolerance | self.failed).all())
+        notes = ["a stationary point, with no bounds"] * (self.bounds is None)
+        return super()._notes() + notes + ["MISSES THE TOLERANCE"] * (not is_met)
 
 
 @public

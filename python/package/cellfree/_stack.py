@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any, Concatenate, Literal, NamedTuple, ParamSpec, TypedDict
 
 import numpy as np
@@ -19,11 +20,14 @@ from ._shapes import Argument
 P = ParamSpec("P")
 Report = tuple[list[tuple[int, str, float | None]], list[tuple[int, str]]]
 
+POLL: ContextVar[Callable[[], None] | None] = ContextVar("poll", default=None)
+"""On a thread that no signal reaches: a function that raises once its calls are to end."""
+
 
 class Run(TypedDict, total=False):
     """The keywords of every call that works on drops.
 
-    Drops run in parallel without the GIL. Ctrl-C stops the call once those in progress have ended.
+    Drops run in parallel without the GIL. Ctrl-C stops the call within a second.
 
     Attributes:
         progress: Called with the number of drops finished since its last call, as tqdm's `update`
@@ -63,7 +67,9 @@ class Call:
         self.shape, self.column = ((), "") if problem is None else (problem.shape, problem._column)
         self.keep_going, self.progress = mode == "mark", options.get("progress")
         self.rows: dict[str, Array] = {}
-        self.memory = 0
+        self.memory, self.poll = 0, POLL.get()
+        self.warning: type[Warning] | None = UnitsWarning
+        """The kind of the native function's warnings, or None to drop them."""
 
     def read(self, **arguments: Argument | None) -> dict[str, Array]:
         """Those arguments that are given, in their final readings. Their axes join the stack."""
@@ -93,11 +99,11 @@ class Call:
         except Error as error:
             raise Error(translated(str(error))) from None
 
-        if doubts:
+        if doubts and self.warning:
             first, text = min(doubts)
             where = f"{len(doubts)} of {size} drops, first {_name(first, stack)}: " if stack else ""
             advice = " (In Python, gains and SNRs are linear: use 10 ** (gain_db / 10).)"
-            warn(where + translated(text) + advice, UnitsWarning)
+            warn(where + translated(text) + advice * (self.warning is UnitsWarning), self.warning)
         errors = [_error(*failure, stack) for failure in sorted(failures)]
         if errors and not self.keep_going:
             raise errors[0]
