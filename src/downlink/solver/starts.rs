@@ -11,9 +11,10 @@ use super::stop::{Outcome, Stop, ensure};
 use crate::downlink::design::Measured;
 use crate::linalg::extent;
 
-/// Where this share of the users is off, there are many stationary points.
+/// Where this share of the users is off, and half of all hear more interference than noise, there are many
+/// stationary points.
 const CROWDED: f64 = 0.2;
-/// With more users than this, a few that are off are not worth a second solve.
+/// With more users than this, or after the fallback, a few that are off are not worth a second solve.
 const FEW_USERS: usize = 100;
 /// The priority of users that are barely on.
 const BARELY: f64 = 1e-4;
@@ -37,11 +38,10 @@ impl Starts<'_> {
     ) -> Outcome {
         let (goal, fair, users) = (self.goal, self.fair, plan.search.users());
         let height = answer.map_or(f64::NEG_INFINITY, Record::merit) + SAME;
-        let off = answer.filter(|_| goal.may_switch_off()).map_or(0, |answer| {
-            let least = points::OFF * extent(&answer.best_sinr).max;
-            answer.best_sinr.iter().filter(|&&sinr| sinr < least).count()
-        });
-        let is_crowded = off as f64 >= CROWDED * users as f64;
+        let switching = answer.filter(|_| goal.may_switch_off());
+        let [off, disturbed] = switching.map_or([0; 2], |answer| census(answer, plan.search.noise));
+        let is_crowded = off as f64 >= CROWDED * users as f64 && 2 * disturbed >= users;
+        let is_cheap = users <= FEW_USERS && plan.search.fallback_steps == 0;
         match (start, answer, &self.equal) {
             (Start::Fair, None, _) => plan.search.visit(&fair.point),
             (Start::Centred, None, _) => {
@@ -54,7 +54,7 @@ impl Starts<'_> {
                     Record::rough(Goal::max_min(&fair.priorities), 0.0, Some(&is_above));
                 plan.run(&[(Start::Guess, Method::Climb(1.0))], &mut centred)
             }
-            (Start::AllOn, ..) if is_crowded || (off > 0 && users <= FEW_USERS) => {
+            (Start::AllOn, ..) if is_crowded || (off > 0 && is_cheap) => {
                 let mut rough = Record::rough(goal.proportional_fair(), ROUGH, None);
                 let from_fair = &mut |plan: &mut Plan<'_>, _, _: Option<&Record<'_>>| {
                     plan.search.visit(&fair.point)
@@ -99,4 +99,12 @@ impl Starts<'_> {
         };
         &self.simple.get_or_insert_with(|| (start, find())).1
     }
+}
+
+/// How many users of an answer are off, and how many hear more interference than noise.
+fn census(answer: &Record<'_>, noise: f64) -> [usize; 2] {
+    let (sinr, least) = (&answer.best_sinr, points::OFF * extent(&answer.best_sinr).max);
+    let signals = answer.best.iter().flat_map(|best| &best.signals);
+    let disturbed = signals.zip(sinr).filter(|&(signal, sinr)| signal / sinr > 2.0 * noise);
+    [sinr.iter().filter(|&&sinr| sinr < least).count(), disturbed.count()]
 }

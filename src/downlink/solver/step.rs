@@ -198,6 +198,10 @@ impl State {
             update_with(of_powers, goal.floors, |step, floor| if floor > 0.0 { step } else { 0.0 });
             saturation.stretch(Side::Dual, of_powers);
         }
+        if goal.is_convex() {
+            // Least power has no slopes, and every user goes to its floor.
+            return update_with(of_signals, of_powers, |signal, power| signal + power);
+        }
         let Variables { point, offsets, ln_offsets, .. } = variables;
         let [own, signals, sinr, slopes, floors, point, offsets, ln_offsets] = [
             saturation.shares(),
