@@ -3,12 +3,14 @@
 import doctest
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
 
 import h5py
 import numpy as np
+import pytest
 from numpy.testing import assert_array_equal
 from scipy.io import loadmat
 
@@ -33,7 +35,23 @@ def test_the_packages_docstring():
     assert doctest.testmod(cf) == (0, 3)
 
 
+def test_a_matlab_stack_must_exist_and_fit(tmp_path):
+    script = runpy.run_path(ROOT / "examples" / "mat_stack.py")
+    with pytest.raises(SystemExit, match="does not exist"):
+        script["main"](tmp_path / "gians.mat", tmp_path / "cdf.png")
+    assert not list(tmp_path.iterdir())
+
+    def fields(drops):
+        gains = np.broadcast_to(1.0, (drops, 100, 40))
+        return script["what_fits"](cf.Uplink(gains, pilot_snr=1, data_snr=1))
+
+    assert "receivers" in fields(60_000) and "receivers" not in fields(70_000)
+    with pytest.raises(SystemExit, match="split the stack"):
+        fields(3_000_000)
+
+
 def test_a_matlab_stack_is_solved_and_plotted(tmp_path):
+    python(ROOT / "examples" / "mat_stack.py", "--sample", "gains.mat", folder=tmp_path)
     printed = python(ROOT / "examples" / "mat_stack.py", "gains.mat", "cdf.png", folder=tmp_path)
     rates = cf.maxmin(cf.Scenario(60, 20, pilot_length=10).realize(1, range(500))).min_rate
     assert f"optimal receivers: median {np.median(rates):.3f}" in printed
