@@ -1,5 +1,6 @@
 """Broadcasting, failures, progress, Ctrl-C and other processes."""
 
+import copy
 import multiprocessing
 import pickle
 import signal
@@ -146,6 +147,12 @@ def test_ctrl_c_does_not_wait_for_a_drop(call):
     finally:
         timer.cancel()
         signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.parametrize("copied", [copy.copy, copy.deepcopy])
+def test_a_copy_keeps_its_marks(stack, copied):
+    pilots = copied(cf.optimize_pilots(broken(stack, 2), budget=5, errors="mark"))
+    assert np.flatnonzero(pilots.failed) == [2] and pilots.errors[0].index == (2,)
 
 
 def test_everything_pickles(stack):

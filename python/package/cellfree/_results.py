@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import deepcopy
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple, Self
 
@@ -42,6 +43,16 @@ class Marked(np.ndarray[Any, Any]):
 
     def __setstate__(self, state: Any) -> None:
         vars(self).update(state)
+
+    def __copy__(self) -> Self:
+        copied = super().__copy__()
+        vars(copied).update(vars(self))
+        return copied
+
+    def __deepcopy__(self, memo: dict[int, Any] | None) -> Self:
+        copied = super().__deepcopy__(memo)
+        vars(copied).update(deepcopy(vars(self), memo))
+        return copied
 
 
 def marked(found: dict[str, Any], name: str, mode: str | None) -> Array:
