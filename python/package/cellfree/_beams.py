@@ -204,7 +204,7 @@ class Beams(Held):
     def equal_powers(
         self, *, consumption: Consumption | None = None, **options: Unpack[Run]
     ) -> DownlinkDesign:
-        """The textbook's rule: each AP shares its cap equally among the users that it serves."""
+        """Each AP shares its cap equally among the users that it serves."""
         return score(self, "equal", 0.0, False, consumption, options)
 
     def fractional_powers(

@@ -12,8 +12,8 @@ use crate::linalg::{Rows, extent, update, update_with};
 use crate::sinr::Filters;
 
 impl Beams {
-    /// The textbook's equal powers: each AP shares its cap equally among the users that it serves. A
-    /// central beam takes the least of those shares at its APs.
+    /// Each AP shares its cap equally among the users that it serves. A central beam takes the least of
+    /// those shares at its APs. The textbook's rule differs: it gives each beam cap / τ.
     #[must_use]
     pub fn equal_powers(&self) -> Amplitudes {
         match self.shares() {
