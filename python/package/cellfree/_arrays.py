@@ -54,11 +54,13 @@ _UNEQUAL = "Drops of unequal size go in a list, with an Uplink for each"
 
 
 def _cure(array: Array) -> str:
-    """What to do with an array that MATLAB's files give, and that holds no plain numbers."""
+    """What to do with an array that holds no plain numbers, as MATLAB's files often give."""
     if array.dtype.names == ("real", "imag"):
         return '; for the complex numbers of a v7.3 file, use (x["real"] + 1j * x["imag"]).T'
     if array.dtype.names:
         return f"; from a MATLAB struct, take one of the fields {array.dtype.names}"
+    if array.dtype.kind == "c":
+        return "; use x.real for a trace or a power, or abs(x) ** 2 for a channel"
     if array.dtype.kind != "O":
         return ""
     first = next(array.flat, None)
@@ -76,7 +78,15 @@ def numbers(name: str, given: Any, *, real: bool = True) -> Array:
         # MATLAB's sparse matrices arrive as SciPy's.
         array = np.asarray(given.toarray() if hasattr(given, "toarray") else given)
     except (TypeError, ValueError) as fault:
-        raise Error(f"{name} is not an array of numbers: {fault} {_UNEQUAL}") from None
+        if "Tracer" in type(fault).__name__:
+            raise Error(
+                f"{name} is a JAX tracer, which has no values: call cellfree outside jit, grad and "
+                "vmap, or through jax.pure_callback"
+            ) from None
+        cure = f" {_UNEQUAL}" if isinstance(given, list | tuple) else ""
+        raise Error(f"{name} is not an array of numbers: {fault}{cure}") from None
+    if array.dtype.name.startswith(("bfloat", "float8")):
+        array = array.astype(np.float32)
     if array.dtype.kind not in ("biuf" if real else "biufc"):
         kind = "real numbers" if real else "numbers"
         raise Error(f"{name} has dtype {array.dtype}, but it must hold {kind}{_cure(array)}")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any, ClassVar, Literal, Unpack, get_args
 
 import numpy as np
@@ -12,7 +11,7 @@ from . import _arrays as arrays
 from . import _core, _energy
 from . import _shapes as shapes
 from ._arrays import Array, Shape
-from ._combining import Sampler, read_correlation
+from ._combining import Sampler, places, read_correlation
 from ._energy import Consumption
 from ._errors import CapWarning, Error, PhaseWarning, public, warn
 from ._held import Held
@@ -108,8 +107,7 @@ class Beams(Held):
             arguments, net, aps=net.aps, users=net.users, precoder=precoder, net=net, **sampling
         )
         if drops is None and precoder.endswith("mmse"):
-            places = np.arange(math.prod(beams.shape), dtype=np.uint64).reshape(beams.shape)
-            vars(beams)["drops"] = arrays.adopt(places)
+            vars(beams)["drops"] = arrays.adopt(places(beams.shape, net, is_sampled=True))
         return beams
 
     @staticmethod
@@ -196,7 +194,7 @@ class Beams(Held):
         """The rates of your own amplitudes, with standard errors if the beams are sampled.
 
         Args:
-            amplitudes: (..., M, K), or (..., 1, K) for central beams.
+            amplitudes: (..., M, K), or (..., 1, K) or (K,) for central beams.
             within_caps: First scale down what is above a cap. Otherwise that gives a `CapWarning`.
         """
         return score(self, "amplitudes", amplitudes, within_caps, consumption, options)
@@ -305,9 +303,15 @@ def score(
     call, design, exponent = Call(beams, options), None, 0.0
     if form in ("amplitudes", "eta"):
         axes = (
-            "one row for central beams" if beams.precoder.startswith("central") else "APs × users"
+            "one row for central beams × users"
+            if beams.precoder.startswith("central")
+            else "APs × users"
         )
-        design = shapes.blocks(form, values, beams.shape, _amplitudes(beams), axes)
+        if beams.precoder.startswith("central") and arrays.numbers(form, values).ndim == 1:
+            row = shapes.vectors(form, values, beams.shape, beams.users, "users")
+            design = row._replace(array=row.array[None], axes=2)
+        else:
+            design = shapes.blocks(form, values, beams.shape, _amplitudes(beams), axes)
     else:
         exponent = arrays.number("exponent", values)
     fields, given, watts = read_design(call, beams, consumption, **{form: design})

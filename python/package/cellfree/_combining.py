@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
-from . import _core
+from . import _core, _labels
 from . import _shapes as shapes
-from ._arrays import Array
+from ._arrays import Array, Shape
+from ._errors import Error, SamplingWarning, warn
 from ._lists import on_lists
 from ._network import Uplink, checked
 from ._results import CentralDesign, CombiningDesign, CombiningSolution
@@ -39,7 +40,8 @@ def local(
     For an MMSE combiner, the bounds hold for its samples and the returned combiners only.
 
     Args:
-        correlation: (..., M, K, N, N) Hermitian matrices, each in any scale. Default: none.
+        correlation: (..., M, K, N, N) Hermitian matrices, each in any scale. (M, N, N) is one for
+            each AP, and (N, N) one for all links. Default: none.
         samples: For each drop. Maximum ratio is in closed form, and takes none.
         seed: With a drop's index, it names that drop's samples.
         drops: (...) those indices. Default: the places in the stack.
@@ -176,16 +178,17 @@ def read_sampler(
 ) -> tuple[Sampler, dict[str, Array]]:
     """Reads a combiner's arguments along with `more`. Its name comes with the type of all names."""
     samples, seed, drops = sampling
+    name = arrays.choice("combiner", combiner[0], get_args(combiner[1]))
     if correlation is not None:
         more["correlation"] = read_correlation(net, correlation)
     if combiner_powers is not None:
         more["combiner_powers"] = _powers("combiner_powers", combiner_powers, net)
     given = call.read(**more, drops=None if drops is None else shapes.drop_indices(drops))
     if drops is None:
-        given["drops"] = np.arange(math.prod(call.shape), dtype=np.uint64).reshape(call.shape)
+        given["drops"] = places(call.shape, net, is_sampled=name != "maximum_ratio")
     sampler = Sampler(
         net,
-        arrays.choice("combiner", combiner[0], get_args(combiner[1])),
+        name,
         given.get("correlation"),
         arrays.count("samples", samples),
         (arrays.label("seed", seed), given["drops"]),
@@ -194,10 +197,50 @@ def read_sampler(
     return sampler, given
 
 
+def places(stack: Shape, net: Uplink, *, is_sampled: bool) -> Array:
+    """The default indices of the drops, which give each place in the stack its own samples."""
+    networks = net.gains.shape[:-2]
+    if is_sampled and math.prod(networks) < math.prod(stack):
+        same = f"np.arange({math.prod(networks)}).reshape({networks})" if networks else "0"
+        warn(
+            f"the stack of shape {stack} repeats its gains, and each place draws new samples, so a "
+            f"sweep will zigzag. For the same samples along it, pass drops={same}. For new ones, "
+            f"pass drops=np.arange({math.prod(stack)}).reshape({stack})",
+            SamplingWarning,
+        )
+    return np.arange(math.prod(stack), dtype=np.uint64).reshape(stack)
+
+
 def read_correlation(net: Uplink, given: ArrayLike) -> Argument:
-    shape = (net.aps, net.users, net.antennas, net.antennas)
+    """A matrix for each link, for each AP, or for all. Axes of length 1 broadcast."""
+    found = arrays.numbers("correlation", given, real=False)
+    shape, links = (net.aps, net.users, net.antennas, net.antennas), min(found.ndim - 2, 2)
+    if (
+        found.ndim > 1
+        and net.antennas == 1 < found.shape[-1] == found.shape[-2]
+        and found.shape[:4] != (1, 1, *shape[:2])
+    ):
+        raise Error(
+            f"correlation has shape {found.shape}, but the uplink has 1 antenna at each AP: "
+            f"give it antennas={found.shape[-1]}"
+        )
+    if found.shape == (net.aps, *shape[2:]):
+        if net.aps > 1 and net.aps in (net.users, *net.shape[-1:]):
+            raise Error(
+                f"correlation has shape {found.shape}, which has more than one reading. Say "
+                "x[:, None] for each AP, x[None] for each user, or x[:, None, None] for each drop"
+            )
+        found = found[:, None]
+    sizes = (1, 1, *found.shape) if found.ndim == 2 else found.shape
+    is_shared = len(sizes) > 3 and all(
+        n in (1, m) for n, m in zip(sizes[-4:-2], shape, strict=False)
+    )
+    if is_shared and sizes[-2:] == shape[2:] and sizes[:4] != (*shape[2:], *shape[:2]):
+        found = np.broadcast_to(found, sizes[:-4] + shape)
     axes = "APs × users × antennas × antennas"
-    return shapes.blocks("correlation", given, net.shape, shape, axes, np.complex128)
+    read = shapes.blocks("correlation", found, net.shape, shape, axes, np.complex128)
+    names = axes.split(" × ")[:links] + ["antennas"] * 2
+    return read._replace(orders=_labels.read("correlation", given, names))
 
 
 def _powers(name: str, given: ArrayLike, net: Uplink) -> Argument:

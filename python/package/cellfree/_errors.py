@@ -51,6 +51,11 @@ class PhaseWarning(UserWarning):
 
 
 @public
+class SamplingWarning(UserWarning):
+    """One network is sampled anew at each point of a sweep, so its curve is not smooth."""
+
+
+@public
 class ToleranceWarning(UserWarning):
     """Floors or targets leave so little room that the gap or the residual misses the tolerance."""
 

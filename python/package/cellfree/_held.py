@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from . import _arrays as arrays
 from . import _shapes as shapes
 from ._arrays import Shape
 from ._errors import Error
+from ._labels import Order
 from ._shapes import Argument
 from ._stacked import Pick, Stacked
 
@@ -28,6 +30,9 @@ class Held(Stacked):
     _column = ""
     """The argument, if any, that was read as MATLAB's column of numbers for whole drops."""
 
+    _orders: Sequence[Order] = ()
+    """The labels of its users and APs, if some argument had any."""
+
     def _hold(
         self, arguments: dict[str, Argument], base: Held | None = None, /, **others: object
     ) -> None:
@@ -37,6 +42,8 @@ class Held(Stacked):
         held, shape = shapes.settle(arguments, stack, column)
         vars(self).update(others, shape=shape, errors=[])
         vars(self).update(_column=column)
+        if orders := shapes.orders((base or self)._orders, arguments):
+            vars(self).update(_orders=orders)
         vars(self).update({name: arrays.frozen(array) for name, array in held.items()})
 
     def _axes(self) -> dict[str, int]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
-from . import _pilots
+from . import _labels, _pilots
 from . import _shapes as shapes
 from ._arrays import Array, Shape
 from ._errors import Error, public
@@ -136,9 +136,16 @@ class Uplink(Held):
             arguments = {"gains": gains} | {x: read(x) for x in names}
             others = shapes.joined(argument.stack for argument in arguments.values()) or stack
             arguments["pilots"], length = _read_pilots(given, old, stack, others, users)
+            source = given.get("pilots" if given.get("pilot_indices") is None else "pilot_indices")
+            is_column = getattr(source, "shape", None) == (users, 1)
+            axes = ["τ", "users"][-arguments["pilots"].axes :]
+            orders = _labels.read("pilots", source, axes, is_column=is_column)
+            arguments["pilots"] = arguments["pilots"]._replace(orders=orders)
         except Error as error:
             raise Error(f"{error}{_order_of_gains(gains.array.shape, given)}") from None
         antennas = arrays.count("antennas", values["antennas"])
+        if old and old._orders:
+            vars(self).update(_orders=[x for x in old._orders if x[0] not in given])
         self._hold(
             arguments, aps=aps, users=users, antennas=antennas, pilot_length=length, serving=None
         )

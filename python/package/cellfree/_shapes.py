@@ -4,13 +4,14 @@ NumPy's broadcasting and MATLAB's columns both work, so some shapes fit twice. T
 stack of all other arguments, so such an argument carries a `doubt`, which `settle` puts to rest.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
+from . import _labels
 from ._arrays import Array, Shape
 from ._errors import Error, ShapeWarning, warn
 
@@ -26,6 +27,8 @@ class Argument(NamedTuple):
     """The number of the stack's axes that it came with."""
     column: str = ""
     """Its name, if it was a column of numbers for whole drops."""
+    orders: Sequence[_labels.Order] = ()
+    """The labels that it came with."""
 
     @property
     def stack(self) -> Shape:
@@ -70,6 +73,11 @@ def settle(
             )
         stack = both
     return {name: argument.array for name, argument in settled.items()}, stack
+
+
+def orders(known: Iterable[_labels.Order], arguments: dict[str, Argument]) -> list[_labels.Order]:
+    """Compares the labels of these arguments with each other, and with those that are known."""
+    return _labels.compare(known, [x for argument in arguments.values() for x in argument.orders])
 
 
 def two_readings(name: str, shape: Shape, taken: str, other: str) -> None:
@@ -172,7 +180,9 @@ def vectors(
         return None
 
     has_two = found.shape[-2:] == (size, 1) and _varies(found)
-    return Argument(spread(array), 1, doubt if has_two else None, found.ndim - 1)
+    is_labelled = is_column or array.shape[-1] == size > 1
+    orders = _labels.read(name, given, [things], is_column=is_column) if is_labelled else []
+    return Argument(spread(array), 1, doubt if has_two else None, found.ndim - 1, orders=orders)
 
 
 def blocks(
@@ -188,7 +198,8 @@ def blocks(
     if dtype is np.bool_ and array.dtype != np.bool_:
         once = arrays.compact(array)
         arrays.refuse(name, once, (once != 0) & (once != 1), "it must be 0 or 1")
-    return Argument(arrays.clean(array, dtype), len(shape), rank=found.ndim - len(shape))
+    rank, orders = found.ndim - len(shape), _labels.read(name, given, axes.split(" × "))
+    return Argument(arrays.clean(array, dtype), len(shape), rank=rank, orders=orders)
 
 
 def _order_of(found: Shape, shape: Shape) -> str:
@@ -220,7 +231,8 @@ def leading(name: str, given: ArrayLike, axes: str, dtype: type = np.float64) ->
     if array.ndim < count or 0 in array.shape[-count:]:
         raise Error(f"{name} has shape {array.shape}, but it must be (..., {axes}), not empty")
     arrays.check_size(name, array.shape[-count:])
-    return Argument(arrays.clean(array, dtype), count)
+    orders = _labels.read(name, given, axes.split(", "))
+    return Argument(arrays.clean(array, dtype), count, orders=orders)
 
 
 def local_moments(mean: ArrayLike, variance: ArrayLike) -> dict[str, Argument]:

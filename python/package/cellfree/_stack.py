@@ -65,6 +65,7 @@ class Call:
         if self.threads is not None and not 1 <= self.threads <= 1024:
             raise Error(f"threads is {self.threads}, but it must be between 1 and 1024")
         self.shape, self.column = ((), "") if problem is None else (problem.shape, problem._column)
+        self.orders = () if problem is None else problem._orders
         self.keep_going, self.progress = mode == "mark", options.get("progress")
         self.rows: dict[str, Array] = {}
         self.memory, self.poll = 0, POLL.get()
@@ -74,6 +75,7 @@ class Call:
     def read(self, **arguments: Argument | None) -> dict[str, Array]:
         """Those arguments that are given, in their final readings. Their axes join the stack."""
         given = {name: x for name, x in arguments.items() if x is not None}
+        shapes.orders(self.orders, given)
         settled, self.shape = shapes.settle(given, self.shape, self.column)
         return settled
 
