@@ -302,12 +302,9 @@ def score(
     """Scores "amplitudes" or "eta", or one of the rules, whose exponent `values` then is."""
     call, design, exponent = Call(beams, options), None, 0.0
     if form in ("amplitudes", "eta"):
-        axes = (
-            "one row for central beams × users"
-            if beams.precoder.startswith("central")
-            else "APs × users"
-        )
-        if beams.precoder.startswith("central") and arrays.numbers(form, values).ndim == 1:
+        is_central = beams.precoder.startswith("central")
+        axes = "one row for central beams × users" if is_central else "APs × users"
+        if is_central and arrays.numbers(form, values).ndim == 1:
             row = shapes.vectors(form, values, beams.shape, beams.users, "users")
             design = row._replace(array=row.array[None], axes=2)
         else:

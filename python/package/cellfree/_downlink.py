@@ -90,10 +90,8 @@ def optimize_downlink(
 
     goal = objective, given.get("floors"), given.get("targets"), given.get("fixed_power")
     tolerance = None if tolerance is None else arrays.number("tolerance", tolerance)
-    limits, (source, room) = (
-        (tolerance, arrays.count("max_iterations", max_iterations)),
-        native(beams),
-    )
+    limits = tolerance, arrays.count("max_iterations", max_iterations)
+    source, room = native(beams)
     found = call.run(
         _core.optimize_downlink, fields, room, source, goal, non_negative, limits, watts
     )
