@@ -43,8 +43,33 @@ impl Within {
         if self.contains(value) {
             Ok(value)
         } else {
-            Err(Error::invalid(argument, index, value, self.rule(value)))
+            Err(Error::invalid(argument, index, value, self.rule(argument, value)))
         }
+    }
+
+    /// Checks and copies values that may also be 0.
+    pub(crate) fn each_or_zero(
+        self,
+        argument: &'static str,
+        values: ArrayView1<'_, f64>,
+    ) -> Result<Vec<f64>> {
+        let check =
+            |(i, &x)| if x == 0.0 { Ok(0.0) } else { self.at(argument, Index::Vector(i), x) };
+        values.iter().enumerate().map(check).collect()
+    }
+
+    /// Checks a variance beside its squared mean. What E |g|² − |E g|² has rounded below 0 counts as 0.
+    pub(crate) fn variance(
+        self,
+        argument: &'static str,
+        index: Index,
+        value: f64,
+        squared_mean: f64,
+    ) -> Result<f64> {
+        // Sums over many samples round by far more than one step does.
+        let rounding = if f64::from(value as f32) == value { 1e-5 } else { 1e-10 };
+        let is_rounded = value < 0.0 && -value <= rounding * squared_mean.min(f64::MAX);
+        self.at(argument, index, if is_rounded { 0.0 } else { value })
     }
 
     pub(crate) fn scalar(self, argument: &'static str, value: f64) -> Result<f64> {
@@ -75,8 +100,12 @@ impl Within {
     }
 
     #[cold]
-    fn rule(self, value: f64) -> String {
-        if !value.is_finite() {
+    fn rule(self, argument: &str, value: f64) -> String {
+        if value == f64::INFINITY && argument == "max_power" {
+            "it must be finite, as most optima use all the power that they may: for no limit, give a cap \
+             far above what is needed, such as 1e6"
+                .into()
+        } else if !value.is_finite() {
             "it must be finite".into()
         } else if value <= 0.0 && self.0 > 0.0 {
             let is_ratio = self == SNR || self == FACTOR;
@@ -148,17 +177,19 @@ pub(crate) fn antennas(aps: usize, antennas: usize) -> Result<()> {
 /// Checks the size of an N × N matrix for each link.
 pub(crate) fn arrays(aps: usize, users: usize, antennas: usize) -> Result<()> {
     at_least("antennas", antennas, 1)?;
-    at_most("antennas", antennas as u128, MAX_ARRAY, " for correlation or sampled combiners")?;
+    let advice = " for correlation, and for sampled combiners and beams";
+    at_most("antennas", antennas as u128, MAX_ARRAY, advice)?;
     let entries = aps as u128 * users as u128 * (antennas * antennas) as u128;
-    at_most("APs × users × antennas²", entries, MAX_MOMENTS, "")
+    at_most("APs × users × antennas²", entries, MAX_MOMENTS, advice)
 }
 
 /// Checks the number of moments of the links that serve.
 pub(crate) fn moments(links: usize, users: usize) -> Result<()> {
-    at_most("the links that serve × users", links as u128 * users as u128, MAX_MOMENTS, "")
+    let advice = " for the moments of combiners and beams: serve each user by fewer APs";
+    at_most("the links that serve × users", links as u128 * users as u128, MAX_MOMENTS, advice)
 }
 
-/// Checks a cap for each AP, and copies them.
+/// Checks a cap for each AP, which is 0 if it sleeps, and copies them.
 pub(crate) fn ap_caps(caps: ArrayView1<'_, f64>, aps: usize, users: usize) -> Result<Vec<f64>> {
     let things = if caps.len() == users {
         "APs; it has one for each user, but the downlink's caps are the APs'"
@@ -166,7 +197,18 @@ pub(crate) fn ap_caps(caps: ArrayView1<'_, f64>, aps: usize, users: usize) -> Re
         "APs"
     };
     count("max_power", caps.len(), aps, things)?;
-    FACTOR.each("max_power", caps.iter().copied())
+    FACTOR.each_or_zero("max_power", caps)
+}
+
+/// The least and the greatest cap of the APs that are awake.
+pub(crate) fn awake_range(caps: &[f64]) -> [f64; 2] {
+    let awake = caps.iter().filter(|&&cap| cap > 0.0);
+    awake.fold([f64::INFINITY, 0.0], |[least, most], &cap| [least.min(cap), most.max(cap)])
+}
+
+/// The error for a user whose APs all sleep.
+pub(crate) fn asleep(user: usize) -> Error {
+    Error::Unserved { argument: "max_power", user, reason: "it is 0 at every AP that serves it" }
 }
 
 /// Checks a number of samples.

@@ -1,4 +1,4 @@
-//! Certified max-min power control and receiver design for the uplink of cell-free massive MIMO.
+//! Certified max-min power control and receiver design for cell-free massive MIMO.
 //!
 //! Given the channel statistics of M access points (APs) and K users, `cellfree` finds the receiver
 //! weights and transmit powers that maximize the worst user's rate, with bounds that prove it. *The
@@ -181,8 +181,8 @@ pub mod power;
 mod engine;
 pub mod maxmin;
 pub mod qos;
-pub mod sumrate;
 pub mod downlink;
+pub mod sumrate;
 pub mod montecarlo;
 pub mod combining;
 pub mod assignment;

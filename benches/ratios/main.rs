@@ -32,6 +32,8 @@ const SIZES: [(usize, usize, usize, u64); 3] =
     [(100, 40, 20, 101), (1000, 400, 20, 11), (10_000, 4000, 200, 3)];
 
 fn main() {
+    // The plot goes to the workspace's target folder, as those of the examples do.
+    std::env::set_current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/..")).unwrap();
     // `cargo test --all-targets` runs this program too, without the flag.
     let (flags, chosen): (Vec<String>, Vec<String>) =
         std::env::args().skip(1).partition(|word| word.starts_with('-'));

@@ -7,7 +7,7 @@ pub fn run(script: &str, case: &serde_json::Value) -> Option<Vec<f64>> {
     let path = concat!(env!("CARGO_TARGET_TMPDIR"), "/peer.json");
     std::fs::write(path, case.to_string()).unwrap();
     let output = Command::new("python3")
-        .args([&format!("{}/benches/ratios/{script}", env!("CARGO_MANIFEST_DIR")), path])
+        .args([&format!("{}/ratios/{script}", env!("CARGO_MANIFEST_DIR")), path])
         .env("OPENBLAS_NUM_THREADS", "1")
         .output()
         .ok()?;

@@ -1,98 +1,96 @@
-//! One drop's part of the arguments and of the results.
+//! NumPy's arrays, as arguments and as results.
 
-use std::slice::ChunksMut;
-
-use cellfree::Warning;
-use cellfree::ndarray::{ArrayView, ArrayViewD, Axis, Dimension, Ix0, aview0};
 use cellfree::num_complex::Complex64;
-use numpy::{PyReadonlyArrayDyn, PyReadwriteArray2};
+use cellfree_batch::{Buffer, Kind, Output, Plan, Value};
+use numpy::{PyArrayDyn, PyArrayMethods, PyReadonlyArrayDyn, PyReadwriteArrayDyn};
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedStr;
+use pyo3::types::{PyFloat, PyInt, PyString, PyTuple};
 
-/// An argument: some of the last axes of the stack, and then those of one drop.
-pub type Stacked<'py, T = f64> = PyReadonlyArrayDyn<'py, T>;
-
-/// One drop of a stack.
-pub struct Job<'a> {
-    /// Its place along each axis of the stack.
-    pub place: Vec<usize>,
-    pub rows: Vec<(&'a str, Row<'a>)>,
-    /// It may have some even if it fails.
-    pub warnings: Vec<Warning>,
+/// A clean argument.
+pub enum Given<'py> {
+    Number(f64),
+    Whole(u64),
+    Text(PyBackedStr),
+    Reals(PyReadonlyArrayDyn<'py, f64>),
+    Complexes(PyReadonlyArrayDyn<'py, Complex64>),
+    Wholes(PyReadonlyArrayDyn<'py, u64>),
+    Flags(PyReadonlyArrayDyn<'py, bool>),
 }
 
-impl Job<'_> {
-    /// This drop's part of an argument, which NumPy's rule broadcasts to the stack.
-    pub fn part<'v, T, D: Dimension>(&self, stack: &ArrayViewD<'v, T>) -> ArrayView<'v, T, D> {
-        let (mut view, leading) = (stack.clone(), stack.ndim() - D::NDIM.unwrap_or(0));
-        for &index in &self.place[self.place.len() - leading..] {
-            view.index_axis_inplace(Axis(0), index.min(view.len_of(Axis(0)) - 1));
+impl<'py> Given<'py> {
+    pub fn new(given: &Bound<'py, PyAny>) -> PyResult<Self> {
+        Ok(if let Ok(array) = given.cast::<PyArrayDyn<f64>>() {
+            Self::Reals(array.try_readonly()?)
+        } else if given.is_instance_of::<PyFloat>() {
+            Self::Number(given.extract()?)
+        } else if given.is_instance_of::<PyInt>() {
+            Self::Whole(given.extract()?)
+        } else if given.is_instance_of::<PyString>() {
+            Self::Text(given.extract()?)
+        } else if let Ok(array) = given.cast::<PyArrayDyn<u64>>() {
+            Self::Wholes(array.try_readonly()?)
+        } else if let Ok(array) = given.cast::<PyArrayDyn<bool>>() {
+            Self::Flags(array.try_readonly()?)
+        } else {
+            Self::Complexes(given.extract()?)
+        })
+    }
+
+    pub fn value(&self) -> Value<'_> {
+        match self {
+            Self::Number(number) => Value::Number(*number),
+            Self::Whole(whole) => Value::Whole(*whole),
+            Self::Text(text) => Value::Text(text),
+            Self::Reals(array) => Value::Reals(array.as_array().into()),
+            Self::Complexes(array) => Value::Complexes(array.as_array().into()),
+            Self::Wholes(array) => Value::Wholes(array.as_array().into()),
+            Self::Flags(array) => Value::Flags(array.as_array().into()),
         }
-        view.into_dimensionality().expect("the axes of the stack are gone")
-    }
-
-    pub fn scalar<T: Copy>(&self, stack: &ArrayViewD<'_, T>) -> T {
-        *self.part::<T, Ix0>(stack).into_scalar()
-    }
-
-    /// Fills a result in C order, if it was asked for.
-    pub fn put<T: Entry, D: Dimension>(&mut self, name: &str, values: ArrayView<'_, T, D>) {
-        let Some((_, row)) = self.rows.iter_mut().find(|(key, _)| *key == name) else { return };
-        let (row, len) = (T::entries(row), values.shape().last().map_or(1, |&len| len));
-        assert_eq!(row.len(), values.len(), "the size of {name}");
-        for (place, lane) in row.chunks_mut(len).zip(values.rows()) {
-            match lane.as_slice() {
-                Some(lane) => place.copy_from_slice(lane),
-                None => place.iter_mut().zip(lane).for_each(|(x, value)| *x = *value),
-            }
-        }
-    }
-
-    pub fn put_one<T: Entry>(&mut self, name: &str, value: T) {
-        self.put(name, aview0(&value));
     }
 }
 
-/// A type that results can hold.
-pub trait Entry: Copy {
-    /// The row's entries, or none if it holds another type.
-    fn entries<'r>(row: &'r mut Row<'_>) -> &'r mut [Self];
+/// The memory of a result. NumPy provides it, so it has large pages, and its lack is a `MemoryError`.
+pub enum Memory<'py> {
+    Reals(PyReadwriteArrayDyn<'py, f64>),
+    Complexes(PyReadwriteArrayDyn<'py, Complex64>),
+    Integers(PyReadwriteArrayDyn<'py, i64>),
+    Flags(PyReadwriteArrayDyn<'py, bool>),
 }
 
-macro_rules! entries {
-    ($($kind:ident: $type:ty),*) => {
-        /// A result, with a row for each drop.
-        #[derive(FromPyObject)]
-        pub enum Output<'py> { $($kind(PyReadwriteArray2<'py, $type>)),* }
-
-        /// Its rows that are left.
-        pub enum Rows<'a> { $($kind(ChunksMut<'a, $type>)),* }
-
-        pub enum Row<'a> { $($kind(&'a mut [$type])),* }
-
-        impl Output<'_> {
-            pub fn rows(&mut self) -> PyResult<Rows<'_>> {
-                Ok(match self {
-                    $(Self::$kind(array) => {
-                        let width = array.as_array().ncols().max(1);
-                        Rows::$kind(array.as_slice_mut()?.chunks_mut(width))
-                    })*
-                })
-            }
+impl<'py> Memory<'py> {
+    /// With the result that it holds, which has the axes of the stack.
+    pub fn new(
+        py: Python<'py>,
+        plan: &Plan<'_, '_>,
+        stack: &[usize],
+        output: &Output,
+    ) -> PyResult<(Self, Bound<'py, PyAny>)> {
+        let mut drop = plan.sizes.shape(output.axes);
+        if output.is_reversed {
+            drop.reverse();
         }
+        let shape = PyTuple::new(py, [stack, &drop].concat())?;
+        let empty = py.import("numpy")?.getattr("empty")?;
+        let new = |dtype: &str| empty.call1((&shape, dtype));
+        let (memory, array) = match output.kind {
+            Kind::Real => new("f8").and_then(|x| Ok((Self::Reals(x.extract()?), x))),
+            Kind::Complex => new("c16").and_then(|x| Ok((Self::Complexes(x.extract()?), x))),
+            Kind::Flag => new("?").and_then(|x| Ok((Self::Flags(x.extract()?), x))),
+            _ => new("i8").and_then(|x| Ok((Self::Integers(x.extract()?), x))),
+        }?;
+        Ok((
+            memory,
+            if output.is_reversed { array.call_method1("swapaxes", (-1, -2))? } else { array },
+        ))
+    }
 
-        impl<'a> Iterator for Rows<'a> {
-            type Item = Row<'a>;
-
-            fn next(&mut self) -> Option<Row<'a>> {
-                match self { $(Self::$kind(rows) => rows.next().map(Row::$kind)),* }
-            }
-        }
-
-        $(impl Entry for $type {
-            fn entries<'r>(row: &'r mut Row<'_>) -> &'r mut [Self] {
-                if let Row::$kind(entries) = row { entries } else { &mut [] }
-            }
-        })*
-    };
+    pub fn buffer(&mut self) -> PyResult<Buffer<'_>> {
+        Ok(match self {
+            Self::Reals(array) => Buffer::Reals(array.as_slice_mut()?),
+            Self::Complexes(array) => Buffer::Complexes(array.as_slice_mut()?),
+            Self::Integers(array) => Buffer::Integers(array.as_slice_mut()?),
+            Self::Flags(array) => Buffer::Flags(array.as_slice_mut()?),
+        })
+    }
 }
-entries!(Real: f64, Complex: Complex64, Index: i64, Flag: bool);

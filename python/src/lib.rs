@@ -1,42 +1,48 @@
-//! The native half of the Python package: a typed function for each call, on every drop of a stack.
+//! The native half of the Python package: NumPy's arrays in and out of `cellfree-batch`.
 //!
-//! The Python half cleans the arguments, settles their axes, and provides the arrays for the results.
+//! The Python half cleans the arguments, and settles their axes.
 
 #![forbid(unsafe_code)]
 
-// A module imports only from those above it.
 mod arrays;
-mod interrupt;
-mod stack;
-mod uplink;
-mod scenario;
-mod combining;
-mod problems;
-mod beams;
-mod downlink;
+mod run;
 
 #[pyo3::pymodule]
 mod _core {
-    use cellfree::limits;
+    use cellfree_batch::{Axis, CALLS, Kind};
 
     #[pymodule_export]
-    const MAX_ENTRIES: usize = limits::MAX_ENTRIES;
-    #[pymodule_export]
-    const MAX_MOMENTS: usize = limits::MAX_MOMENTS;
+    const MAX_ENTRIES: usize = cellfree::limits::MAX_ENTRIES;
 
     #[pymodule_export]
-    use crate::combining::{central, evaluate_central, evaluate_local, local};
-    #[pymodule_export]
-    use crate::downlink::{evaluate_downlink, optimize_downlink, rotations};
-    #[pymodule_export]
-    use crate::problems::{
-        evaluate_statistics, problem_evaluate, problem_least_powers, problem_max_product,
-        problem_maxmin, problem_sumrate, solve_statistics,
-    };
-    #[pymodule_export]
-    use crate::scenario::{layout, local_scattering, preset, realize};
-    #[pymodule_export]
-    use crate::stack::available_threads;
-    #[pymodule_export]
-    use crate::uplink::{baseline, evaluate, least_powers, maxmin, optimize_pilots, sumrate};
+    use crate::run::run;
+
+    /// A parameter's key, name, kind, choices, axes unless it is a setting, and whether it has a default.
+    type Parameter =
+        (&'static str, &'static str, String, Vec<&'static str>, Option<Vec<String>>, bool);
+
+    /// The parameters of each call.
+    #[pyo3::pyfunction]
+    fn calls() -> Vec<(&'static str, Vec<Parameter>)> {
+        let describe = |parameter: &cellfree_batch::Parameter| {
+            let (kind, choices) = match parameter.kind {
+                Kind::Choice(choices) => ("Choice".into(), choices.to_vec()),
+                kind => (format!("{kind:?}"), Vec::new()),
+            };
+            let name = |&axis: &Axis| if axis == Axis::Rows { "rows" } else { axis.name() }.into();
+            let axes = parameter.axes.map(|axes| axes.iter().map(name).collect());
+            (parameter.key, parameter.name, kind, choices, axes, parameter.default.is_some())
+        };
+        CALLS.iter().map(|call| (call.name, call.parameters().map(describe).collect())).collect()
+    }
+
+    #[pyo3::pyfunction]
+    fn available_threads() -> usize {
+        cellfree_batch::available_threads()
+    }
+
+    #[pyo3::pyfunction]
+    fn keep_samples(limit: Option<usize>) -> usize {
+        cellfree_batch::keep_samples(limit)
+    }
 }

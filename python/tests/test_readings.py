@@ -251,7 +251,8 @@ def test_a_stack_is_a_loop_over_its_drops_or_has_a_message(number):
             x = full[cut][(0,) * rng.integers(len(stack) + 1)]
             style = rng.choice(["plain", "common", "column"], p=[0.8, 0.1, 0.1])
             if axes == 1 and style == "common" and name != "indices":
-                x = x[..., :1]
+                # With one drop, this would be a column.
+                x = x if x.shape == (full.shape[-1],) * 2 else x[..., :1]
             meant[name] = np.broadcast_to(x, full.shape)
             spanned = np.broadcast_shapes(spanned, x.shape[: x.ndim - axes])
             is_column = style == "column" and axes < 2 and x.ndim == 1 and name != "drops"

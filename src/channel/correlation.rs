@@ -191,7 +191,7 @@ fn checked(
                 ("imaginary", value.im)
             };
             let rule = format!(
-                "the matrix must be Hermitian: that is the {part} part, and entry [{b}, {a}] is {:e}{habit}",
+                "the matrix must be Hermitian: that is the {part} part, and the entry across the diagonal is {:e}{habit}",
                 given[[b, a]]
             );
             return refuse((a, b), value, rule);

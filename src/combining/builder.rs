@@ -16,7 +16,8 @@ pub struct StatisticsBuilder(Result<Statistics>);
 
 impl Statistics {
     /// Starts from your own moments: two M × K × K arrays, and the M × K noise. Each combiner may have
-    /// any scale. The moments count as exact: if you sampled them, their error is yours to judge.
+    /// any scale. The moments count as exact: if you sampled them, their error is yours to judge. A
+    /// variance that rounding has taken just below 0 counts as 0.
     pub fn builder(
         mean: ArrayView3<'_, Complex64>,
         variance: ArrayView3<'_, f64>,
@@ -117,9 +118,10 @@ fn moments(
             if noise > 0.0 { [1e100 * noise, 1e50 * noise.sqrt()] } else { [f64::MAX; 2] };
         for j in 0..users {
             let (index, mean) = (Index::Array3(m, k, j), mean[[m, k, j]]);
-            Within(0.0, most.min(f64::MAX)).at("variance", index, variance[[m, k, j]])?;
             Within(-root, root).at("mean", index, mean.re)?;
             Within(-root, root).at("mean", index, mean.im)?;
+            let allowed = Within(0.0, most.min(f64::MAX));
+            allowed.variance("variance", index, variance[[m, k, j]], mean.norm_sqr())?;
             is_coherent[j] |= noise > 0.0 && mean != Complex64::ZERO;
         }
     }
@@ -129,7 +131,7 @@ fn moments(
             ap: m,
             scale: noise.sqrt(),
             mean: moments.coherent.iter().map(|&j| mean[[m, k, j]] / noise.sqrt()).collect(),
-            variance: (0..users).map(|j| variance[[m, k, j]] / noise).collect(),
+            variance: (0..users).map(|j| variance[[m, k, j]].max(0.0) / noise).collect(),
             deviations: Vec::new(),
         });
     }

@@ -143,6 +143,16 @@ impl Central {
         })
     }
 
+    /// The moments of these combiners, as those of a single AP. Its weights, which change nothing, are 1 × K.
+    ///
+    /// # Errors
+    /// As for [`problem`](Self::problem).
+    pub fn statistics(&self, uplink: &Uplink, correlation: &Correlation) -> Result<Statistics> {
+        Centre::enter(self, uplink, correlation, |centre| {
+            Ok(centre.step(centre.model.powers(self.powers.as_ref())?)?.1)
+        })
+    }
+
     /// The max-min optimum, in about five passes over the samples.
     ///
     /// On a fixed set of samples MMSE is exactly the best combiner, so its bounds hold **over all
@@ -220,7 +230,7 @@ impl<'a> Centre<'a> {
             "the number of users",
             users as u128,
             MAX_CENTRAL_USERS,
-            " for central combiners",
+            " for central combiners and their beams",
         )?;
         check::arrays(aps, users, antennas)?;
         let channels = aps * antennas * users;
@@ -228,7 +238,7 @@ impl<'a> Centre<'a> {
             "APs × antennas × users",
             channels as u128,
             MAX_CENTRAL_CHANNELS,
-            " for central combiners",
+            " for central combiners and their beams",
         )?;
         Model::enter(uplink, correlation, Some(sampling.samples), |model| {
             let sites = threads::collect(threads::workers(32 * channels * antennas), aps, |ap| {
@@ -251,10 +261,10 @@ impl<'a> Centre<'a> {
         match outcomes.iter().find(|outcome| outcome.shortfall > 1e-6 || outcome.shortfall.is_nan())
         {
             None => Ok(outcomes),
-            Some(Outcome { user, shortfall, .. }) => Err(Error::solver(
+            Some(Outcome { shortfall, .. }) => Err(Error::solver(
                 "combining::Central",
                 format_args!(
-                    "rounding may take {shortfall:e} from the SINR of user {user}: the links are too far above the noise"
+                    "rounding may take {shortfall:e} from an SINR: the links are too far above the noise"
                 ),
             )),
         }

@@ -19,7 +19,12 @@ pub(super) struct Model<'a> {
 impl<'a> Model<'a> {
     fn new(uplink: &'a Uplink, correlation: &'a Correlation) -> Result<Self> {
         let (aps, users) = (uplink.aps(), uplink.users());
-        check::at_most("the number of users", users as u128, MAX_DENSE, " for combiners")?;
+        check::at_most(
+            "the number of users",
+            users as u128,
+            MAX_DENSE,
+            " for combiners and their beams",
+        )?;
         check::moments(uplink.links(), users)?;
         if let Some(overlaps) = &uplink.overlap().partial {
             let overlaps = overlaps.view();

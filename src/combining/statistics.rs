@@ -4,7 +4,7 @@ use ndarray::{Array1, Array2, Array3, ArrayView1, ArrayView2};
 use num_complex::Complex64;
 
 use super::design::Origin;
-use super::moments::{Moments, normalized};
+use super::moments::{Link, Moments, normalized};
 use super::solve::{self, Step, Weights};
 use super::{Design, Solution};
 use crate::check;
@@ -87,6 +87,15 @@ impl Statistics {
     #[must_use]
     pub fn priorities(&self) -> ArrayView1<'_, f64> {
         ArrayView1::from(&self.priorities)
+    }
+
+    /// The bytes that the moments take, with their sampling errors.
+    #[must_use]
+    pub fn memory(&self) -> usize {
+        let links = self.moments.iter().flat_map(|moments| &moments.links);
+        let numbers =
+            links.map(|link| 2 * link.mean.len() + link.variance.len() + link.deviations.len());
+        numbers.map(|numbers| size_of::<Link>() + size_of::<f64>() * numbers).sum()
     }
 
     /// The mean, the variance and the noise, as [`builder`](Self::builder) takes them.

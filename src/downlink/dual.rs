@@ -1,8 +1,11 @@
 //! The solver's settings.
 
+use ndarray::ArrayView1;
+
 use super::objective::Aim;
+use super::optimum::Warm;
 use super::solver::{self, Settings};
-use super::{Beams, Downlink, Objective, Optimum, Solution};
+use super::{Amplitudes, Beams, Downlink, Objective, Optimum, Solution};
 use crate::check;
 use crate::engine::TOLERANCE;
 use crate::error::Result;
@@ -36,7 +39,7 @@ pub struct Dual {
     tolerance: Option<f64>,
     max_iterations: usize,
     non_negative: bool,
-    start: Option<Optimum>,
+    start: Option<Result<Warm>>,
 }
 
 impl Default for Dual {
@@ -73,7 +76,29 @@ impl Dual {
     /// [`start`](Self::start) for any objective. A stationary design is then one near that start, and is
     /// not compared with other designs.
     pub fn start_from(self, optimum: &Optimum) -> Self {
-        Self { start: Some(optimum.clone()), ..self }
+        let Optimum { dual_powers, prices, value, .. } = optimum;
+        self.start_at(optimum.amplitudes(), dual_powers.view(), prices.view(), *value)
+    }
+
+    /// [`start_from`](Self::start_from) for an optimum that was kept as plain arrays.
+    pub fn start_at(
+        self,
+        amplitudes: &Amplitudes,
+        dual_powers: ArrayView1<'_, f64>,
+        prices: ArrayView1<'_, f64>,
+        value: f64,
+    ) -> Self {
+        let (allowed, users) = (check::NON_NEGATIVE, amplitudes.view().ncols());
+        let start = || {
+            check::network(prices.len(), 1)?;
+            Ok(Warm {
+                amplitudes: amplitudes.clone(),
+                dual_powers: allowed.per_user("start.dual_powers", dual_powers, users)?,
+                prices: allowed.each("start.prices", prices.iter().copied())?,
+                value: check::FINITE.scalar("start.value", value)?,
+            })
+        };
+        Self { start: Some(start()), ..self }
     }
 
     /// The max-min optimum on conjugate beams.
@@ -112,13 +137,14 @@ impl Dual {
         let tolerance = self.tolerance.unwrap_or(if is_convex { TOLERANCE } else { RESIDUAL });
         check::stop_rule(tolerance, self.max_iterations)?;
         beams.check_phases(self.non_negative)?;
-        if let Some(start) = &self.start {
-            beams.check_shape("start", start.amplitudes())?;
+        let start = self.start.as_ref().map(Result::as_ref).transpose().map_err(Clone::clone)?;
+        if let Some(start) = start {
+            beams.check_shape("start", &start.amplitudes)?;
             check::count("the prices of start", start.prices.len(), beams.aps(), "APs")?;
         }
-        let (max_steps, non_negative, start) =
-            (self.max_iterations, self.non_negative, self.start.as_ref());
+        let (max_steps, non_negative) = (self.max_iterations, self.non_negative);
         let settings = Settings { tolerance, max_steps, non_negative, start };
+        let beams = &*beams.with_positive_caps();
         threads::enter(beams.workers(), || solver::solve(beams, &objective, &settings))
     }
 }

@@ -1,10 +1,9 @@
 //! One validated downlink.
 
-use ndarray::ArrayView1;
+use ndarray::{Array2, ArrayView1};
 
 use crate::check;
 use crate::error::{Error, Result};
-use crate::linalg::extent;
 use crate::units::Snr;
 use crate::uplink::{Uplink, Warning, check_link_snr};
 
@@ -45,7 +44,10 @@ impl Downlink {
     /// The likely mistakes of units, as in [`Uplink::warnings`].
     #[must_use]
     pub fn warnings(&self) -> Vec<Warning> {
-        let cap = |user| self.caps[self.uplink.fading().strongest_ap(user)];
+        let cap = |user| match self.caps[self.uplink.fading().strongest_ap(user)] {
+            0.0 => check::awake_range(&self.caps)[1],
+            cap => cap,
+        };
         self.uplink.warnings_with("snr", |user| self.snr.to_linear() * cap(user))
     }
 
@@ -71,6 +73,8 @@ impl DownlinkBuilder {
     }
 
     /// M linear caps on the powers of the APs, in units of the SNR. Default: 1.
+    ///
+    /// An AP with a cap of 0 sleeps: it leaves the serving sets of the link's [`uplink`](Downlink::uplink).
     pub fn max_power(self, caps: ArrayView1<'_, f64>) -> Self {
         Self { caps: check::ap_caps(caps, self.uplink.aps(), self.uplink.users()), ..self }
     }
@@ -82,15 +86,26 @@ impl DownlinkBuilder {
     /// - [`Error::Shape`] unless there is a cap for each AP.
     /// - [`Error::Invalid`] for an SNR outside 1e±100, a cap outside 1e±40, or a user whose best
     ///   link has an SNR outside 1e±60 under some cap.
+    /// - [`Error::Unserved`] for a user whose APs all sleep.
     pub fn build(self) -> Result<Downlink> {
         let Self { uplink, snr, caps } = self;
         let snr = snr.ok_or(Error::Missing { argument: "snr" })?;
         let (linear, caps) = (check::SNR.scalar("snr", snr.to_linear())?, caps?);
-        let range = extent(&caps);
+        let uplink = if caps.contains(&0.0) { awake(&uplink, &caps)? } else { uplink };
+        let snrs = check::awake_range(&caps).map(|cap| cap * linear);
         for user in 0..uplink.users() {
-            let snrs = [range.min * linear, range.max * linear];
             check_link_snr(uplink.fading(), &uplink.support, user, "max_power × snr", snrs)?;
         }
         Ok(Downlink { uplink, snr, caps })
     }
+}
+
+/// The uplink in which no AP with a cap of 0 serves.
+fn awake(uplink: &Uplink, caps: &[f64]) -> Result<Uplink> {
+    let serves = |(m, k)| caps[m] > 0.0 && uplink.serving().is_none_or(|mask| mask[[m, k]]);
+    let mask = Array2::from_shape_fn((uplink.aps(), uplink.users()), serves);
+    uplink.to_builder().serving(mask.view()).build().map_err(|error| match error {
+        Error::Unserved { user, .. } => check::asleep(user),
+        other => other,
+    })
 }

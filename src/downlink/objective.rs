@@ -2,7 +2,7 @@
 
 use ndarray::ArrayView1;
 
-use crate::check::{self, Within};
+use crate::check;
 use crate::error::Result;
 
 /// An objective for [`Dual::optimize`](super::Dual::optimize), with the beams' priorities w.
@@ -86,13 +86,8 @@ impl Objective {
     /// tolerance. The result is then still `Ok`, but [does not meet it](super::Optimum::meets_tolerance). Its
     /// bounds are for the floors as given, however wide that makes them.
     pub fn floors(self, floors: ArrayView1<'_, f64>) -> Self {
-        let floors = check::users(floors.len()).and_then(|()| {
-            let range = |floor| if floor == 0.0 { Within(0.0, 0.0) } else { check::FACTOR };
-            let floors = floors.iter().enumerate();
-            floors
-                .map(|(k, &floor)| range(floor).at("floors", crate::error::Index::Vector(k), floor))
-                .collect()
-        });
+        let floors =
+            check::users(floors.len()).and_then(|()| check::FACTOR.each_or_zero("floors", floors));
         Self { floors: Some(floors), ..self }
     }
 

@@ -24,6 +24,15 @@ pub struct Optimum {
     pub(crate) fallback_iterations: usize,
 }
 
+/// What a start needs of an earlier optimum.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Warm {
+    pub(super) amplitudes: Amplitudes,
+    pub(super) dual_powers: Vec<f64>,
+    pub(super) prices: Vec<f64>,
+    pub(super) value: f64,
+}
+
 /// Gives a type that has an `optimum()` the accessors that do not depend on the objective.
 macro_rules! optimum_accessors {
     () => {

@@ -51,12 +51,19 @@ impl Coupling {
     pub fn new(matrix: ArrayView2<'_, f64>, noise: ArrayView1<'_, f64>) -> Result<Self> {
         check::users(noise.len())?;
         check::shape("matrix", matrix.dim(), (noise.len(), noise.len()), "users × users")?;
+        let mut rows = Rows::from_view(matrix);
         for ((k, j), &value) in matrix.indexed_iter() {
-            check::NON_NEGATIVE.at("matrix", Index::Matrix(k, j), value)?;
+            // The diagonal is a variance over its squared mean.
+            rows.row_mut(k)[j] = check::NON_NEGATIVE.variance(
+                "matrix",
+                Index::Matrix(k, j),
+                value,
+                f64::from(k == j),
+            )?;
         }
         let noise =
             check::Within(f64::MIN_POSITIVE, f64::MAX).each("noise", noise.iter().copied())?;
-        Ok(Self { matrix: Rows::from_view(matrix), noise })
+        Ok(Self { matrix: rows, noise })
     }
 
     /// The K × K matrix F. Entry (k, j) is the interference at user k for each unit of user j's

@@ -2,14 +2,17 @@
 //!
 //! The w are the uplink's priorities. The problem is not convex, so **the optimum is
 //! local**, and there is no certificate. Users that cost the others more than they gain are
-//! switched off.
+//! switched off, unless they have [floors](Wmmse::floors).
 
 mod ascent;
+mod floors;
 mod problem;
 mod secants;
 mod symmetry;
 
 use std::fmt;
+
+use ndarray::ArrayView1;
 
 use crate::check;
 use crate::engine::{Engine, Memory};
@@ -64,11 +67,12 @@ pub struct Wmmse {
     max_iterations: usize,
     start: Option<Powers>,
     receivers: Option<Receivers>,
+    floors: Option<Result<Vec<f64>>>,
 }
 
 impl Default for Wmmse {
     fn default() -> Self {
-        Self { tolerance: 1e-6, max_iterations: 20_000, start: None, receivers: None }
+        Self { tolerance: 1e-6, max_iterations: 20_000, start: None, receivers: None, floors: None }
     }
 }
 
@@ -95,15 +99,41 @@ impl Wmmse {
         Self { receivers: Some(receivers.clone()), ..self }
     }
 
+    /// K linear SINRs that the users must reach, each 0 or within 1e±40. They hold to a relative 1e-11.
+    ///
+    /// If the optimum without them misses one, [the powers for these floors](crate::power::Problem::max_sum_rate_with_floors)
+    /// and the best receivers take turns, from the design that meets them with most room. An iteration is then one
+    /// such turn, which forms a K × K matrix.
+    ///
+    /// ```
+    /// use cellfree::{Scenario, ndarray::Array1, sumrate::Wmmse};
+    ///
+    /// let uplink = Scenario::new(60, 20).random_pilots(10).realize(1, 0)?;
+    /// let best = Wmmse::default().floors(Array1::from_elem(20, 1.0).view()).solve(&uplink)?;
+    /// assert!(best.min_rate() > 1.0 - 1e-11);
+    /// # Ok::<(), cellfree::Error>(())
+    /// ```
+    pub fn floors(self, floors: ArrayView1<'_, f64>) -> Self {
+        Self { floors: Some(floors::checked(floors, floors.len())), ..self }
+    }
+
     /// Climbs to a local optimum. If the iterations run out first, the design is feasible and its
     /// rates are right, but [`Solution::converged`] is false.
     ///
     /// # Errors
     /// For a bad setting, receivers that [`sinr::coupling`](crate::sinr::coupling) would refuse, or
-    /// an SINR that leaves the range of `f64`.
+    /// an SINR that leaves the range of `f64`. [`Error::Infeasible`](crate::Error::Infeasible) has the factor by
+    /// which floors that no design meets must shrink.
     pub fn solve(&self, uplink: &Uplink) -> Result<Solution> {
         check::stop_rule(self.tolerance, self.max_iterations)?;
-        threads::enter(uplink.workers(), || self.climb(uplink))
+        let floors = self.floors.clone().transpose()?;
+        floors.iter().try_for_each(|x| check::user_count("floors", x.len(), uplink.users()))?;
+        threads::enter(uplink.workers(), || match (self.climb(uplink)?, &floors) {
+            (free, Some(floors)) if !floors::meets(free.sinr().view(), floors) => {
+                self.alternate(uplink, floors)
+            }
+            (free, _) => Ok(free),
+        })
     }
 
     fn climb(&self, uplink: &Uplink) -> Result<Solution> {

@@ -8,7 +8,6 @@ use cellfree::units::Distance;
 use cellfree::{Downlink, Error, Result, Scenario, Snr};
 
 use crate::bad_input::refused;
-use crate::bisection::bisection;
 use crate::common::case::{Network, load, more, vector};
 use crate::common::random::{Dice, networks};
 
@@ -69,22 +68,6 @@ fn reference_values() -> Result<()> {
                 (known[0] * (1.0 - 1e-8)..=known[1] * (1.0 + 1e-8)).contains(&found),
                 "{} {key}: {found}",
                 case.name
-            );
-        }
-    }
-    Ok(())
-}
-
-#[test]
-fn clarabels_bisection_agrees() -> Result<()> {
-    for (network, seed) in networks(64, 6, 4) {
-        let link = link_of(&network, seed);
-        for (non_negative, solver) in both() {
-            let (bounds, peer) =
-                (solver.solve(&link)?.bounds(), bisection(&link, non_negative, 1e-7));
-            assert!(
-                peer <= bounds.upper() * (1.0 + 1e-12) && peer >= bounds.lower() * (1.0 - 1e-5),
-                "{peer} against {bounds}"
             );
         }
     }

@@ -2,12 +2,8 @@
 
 mod assignment;
 mod bad_input;
-#[path = "../../benches/support/bisection.rs"]
-mod bisection;
 mod cancel;
 mod channel;
-#[path = "../../benches/support/clarabel.rs"]
-mod clarabel;
 mod common;
 mod combining;
 mod conventions;
@@ -23,10 +19,12 @@ mod precoding;
 mod properties;
 mod reference;
 mod sampling;
+mod sleep;
 mod solvers;
 #[cfg(feature = "serde")]
 mod storage;
 mod study;
+mod sum_rate_floors;
 #[cfg(feature = "parallel")]
 mod threads;
 mod units;

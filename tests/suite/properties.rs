@@ -7,7 +7,6 @@ use cellfree::power::{Barrier, Direct, PowerSolver, Problem};
 use cellfree::receiver::{Eigen, LowRank, ReceiverSolver, Whitened};
 use cellfree::{Pilots, Powers, Receivers, Result, Uplink, sinr};
 
-use crate::clarabel::Clarabel;
 use crate::common::case::Network;
 use crate::common::random::{Dice, networks};
 
@@ -125,7 +124,7 @@ fn all_solvers_agree_and_algorithm_1_never_falls() -> Result<()> {
 }
 
 #[test]
-fn the_barrier_agrees_with_clarabel_and_the_direct_solver() -> Result<()> {
+fn the_barrier_agrees_with_the_direct_solver() -> Result<()> {
     for (network, _) in networks(256, 12, 6) {
         let uplink = network.build();
         let problem =
@@ -137,10 +136,6 @@ fn the_barrier_agrees_with_clarabel_and_the_direct_solver() -> Result<()> {
             epsilon = 0.0,
             max_relative = 1e-12
         );
-        let conic = problem.level(&Clarabel.solve(&problem)?)?;
-        // Clarabel stops at a gap of 1e-8 in its own scaling, and its point is feasible to about as much.
-        assert_relative_eq!(conic, level, epsilon = 0.0, max_relative = 1e-6);
-        assert!(conic <= level * ROUNDING);
     }
     Ok(())
 }

@@ -3,11 +3,10 @@
 use approx::{assert_relative_eq, relative_eq};
 use cellfree::maxmin::{self, Alternating, Joint, Solution, Workspace};
 use cellfree::ndarray::{Array1, Array2};
-use cellfree::power::{Direct, PowerSolver, Problem};
+use cellfree::power::{Barrier, Direct, PowerSolver, Problem};
 use cellfree::receiver::ReceiverSolver;
 use cellfree::{Error, Powers, Receivers, Result, Scenario, Uplink, sinr};
 
-use crate::clarabel::Clarabel;
 use crate::common::case::{Network, load};
 use crate::common::random::Dice;
 
@@ -85,7 +84,8 @@ fn a_strangers_nonsense_is_never_certified() -> Result<()> {
 
 #[test]
 fn a_strangers_sound_solver_is_certified() -> Result<()> {
-    let boxed: [Box<dyn PowerSolver>; 2] = [Box::new(Clarabel), Box::new(Direct::default())];
+    let boxed: [Box<dyn PowerSolver>; 2] =
+        [Box::new(Barrier::default()), Box::new(Direct::default())];
     for solver in &boxed {
         for case in load("reference", "edge-islands")
             .into_iter()

@@ -44,7 +44,7 @@ from ._results import (
     Solution,
 )
 from ._scenario import Scenario
-from ._stack import Run
+from ._stack import Run, keep_samples
 from ._uplink import baseline, evaluate, least_powers, maxmin, optimize_pilots, sumrate
 
 __all__ = [
@@ -81,6 +81,7 @@ __all__ = [
     "evaluate_central",
     "evaluate_downlink",
     "evaluate_local",
+    "keep_samples",
     "least_powers",
     "local",
     "maxmin",

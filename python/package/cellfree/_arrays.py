@@ -129,7 +129,9 @@ def refuse(name: str, array: Array, is_wrong: Array, rule: str) -> None:
     """Names the first wrong entry, if there is one."""
     if is_wrong.any():
         index = [int(i) for i in np.argwhere(is_wrong)[0]] if array.ndim else []
-        raise Error(f"{name}{index or ''} is {array[tuple(index)]}, but {rule}")
+        error = Error(f"{name}{index or ''} is {array[tuple(index)]}, but {rule}")
+        error.argument, error.entry, error.value = name, tuple(index), float(array[tuple(index)])
+        raise error
 
 
 def is_whole(array: Array) -> Array:

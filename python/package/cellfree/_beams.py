@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar, Literal, Unpack, get_args
+from typing import Any, ClassVar, Literal, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
-from . import _core, _energy
+from . import _energy
 from . import _shapes as shapes
 from ._arrays import Array, Shape
-from ._combining import Sampler, places, read_correlation
 from ._energy import Consumption
-from ._errors import CapWarning, Error, PhaseWarning, public, warn
-from ._held import Held
+from ._errors import Error, public
 from ._network import Uplink, checked
 from ._results import DownlinkDesign
+from ._sampled import Sampled
 from ._shapes import Argument
-from ._stack import Call, Field, Run
-from ._uplink import room_of
+from ._stack import Run, run
 
 Precoder = Literal[
     "conjugate",
@@ -32,7 +30,7 @@ Precoder = Literal[
 
 
 @public
-class Beams(Held):
+class Beams(Sampled):
     """Precoders of unit mean power, with the SNR and the APs' caps, for one drop or a stack.
 
     They come from `Beams.of` an uplink, or from your own moments by `Beams.local` and
@@ -48,13 +46,11 @@ class Beams(Held):
         "snr": 0,
         "max_power": 1,
         "priorities": 1,
-        "correlation": 4,
-        "combiner_powers": 1,
-        "drops": 0,
-    }
+        "active": 1,
+    } | Sampled._AXES
+    _SETTINGS = ("turn", "samples", "seed")
 
     aps: int
-    users: int
     snr: Array
     max_power: Array
     precoder: str
@@ -80,34 +76,29 @@ class Beams(Held):
     ) -> Beams:
         """Conjugate beams, or one of the uplink's combiners as a precoder.
 
-        MMSE beams are sampled in each call, always alike. An optimum is fitted to its samples: for
-        rates without that bias, `evaluate` its amplitudes on the beams of another seed.
+        MMSE beams are sampled once, and kept: see `keep_samples`. An optimum is fitted to its
+        samples: for rates without that bias, `evaluate` it on the beams of another seed.
 
         Args:
             snr: (...) an AP's power of 1 over a user's noise, linear.
-            max_power: (..., M) caps on the powers of the APs, in units of `snr`.
+            max_power: (..., M) caps on the powers of the APs, in units of `snr`. At 0, it sleeps.
             correlation: As in `cellfree.local`, like `samples`, `seed` and `drops`.
             combiner_powers: (..., K) the uplink powers that MMSE is made for. Default: the caps.
         """
-        arrays.choice("precoder", precoder, get_args(Precoder))
-        arguments = _link(checked(net).shape, net.aps, snr, max_power)
-        if correlation is not None:
-            if precoder == "conjugate":
-                raise Error('conjugate beams take no correlation: use "local_maximum_ratio"')
-            arguments["correlation"] = read_correlation(net, correlation)
-        if combiner_powers is not None:
-            arguments["combiner_powers"] = shapes.vectors(
-                "combiner_powers", combiner_powers, net.shape, net.users, "users"
-            )
-        if drops is not None:
-            arguments["drops"] = shapes.drop_indices(drops)
+        if correlation is not None and precoder == "conjugate":
+            raise Error('conjugate beams take no correlation: use "local_maximum_ratio"')
         beams = object.__new__(Beams)
-        sampling = {"samples": arrays.count("samples", samples), "seed": arrays.label("seed", seed)}
-        beams._hold(
-            arguments, net, aps=net.aps, users=net.users, precoder=precoder, net=net, **sampling
+        beams._sample(
+            "beams_moments",
+            checked(net),
+            _link(net.shape, net.aps, snr, max_power),
+            precoder=precoder,
+            correlation=correlation,
+            combiner_powers=combiner_powers,
+            samples=samples,
+            seed=seed,
+            drops=drops,
         )
-        if drops is None and precoder.endswith("mmse"):
-            vars(beams)["drops"] = arrays.adopt(places(beams.shape, net, is_sampled=True))
         return beams
 
     @staticmethod
@@ -118,7 +109,9 @@ class Beams(Held):
         snr: ArrayLike,
         max_power: ArrayLike = 1.0,
         priorities: ArrayLike = 1.0,
+        active: ArrayLike | None = None,
         turn: bool | None = None,
+        aps: int | None = None,
     ) -> Beams:
         """Your own local beams. With g = h_mkᴴ w_mj, the gain of AP m's beam for j at user k:
 
@@ -127,21 +120,20 @@ class Beams(Held):
             variance: (..., M, K, K) Var g. It may be 0, for channels that are known.
             snr: As in `of`, like `max_power`.
             priorities: (..., K) weights w.
+            active: (..., K) as in `Uplink`.
             turn: By default, each beam is turned so that its own mean is positive, with a
                 `PhaseWarning` where that is more than sampling noise. True does so with no warning,
                 and `rotations` has the factors. False scores amplitudes on the beams as given.
                 Those can be optimized only if each user's own means are in phase, or opposite.
+            aps: M, for moments whose shape has two readings.
         """
-        arguments = shapes.local_moments(mean, variance)
-        aps, users = arguments["mean"].array.shape[-3:-1]
-        beams = _own(
-            "local", arguments, arguments["mean"].stack, (aps, users), snr, max_power, priorities
-        )
+        arguments = shapes.local_moments(mean, variance, aps)
+        beams = _own("local", arguments, snr, max_power, priorities, active)
         own = np.diagonal(arguments["mean"].array, axis1=-2, axis2=-1)
         if turn is not None:
             vars(beams)["turn"] = arrays.flag("turn", turn)
         elif np.angle(arrays.compact(own)).any():
-            _rotations(beams, {"errors": "mark"}, PhaseWarning)
+            run("beams_rotations", beams, {"errors": "mark"})
         return beams
 
     @staticmethod
@@ -153,6 +145,7 @@ class Beams(Held):
         snr: ArrayLike,
         max_power: ArrayLike = 1.0,
         priorities: ArrayLike = 1.0,
+        active: ArrayLike | None = None,
     ) -> Beams:
         """Your own central beams. The other arguments are as in `local`.
 
@@ -162,7 +155,7 @@ class Beams(Held):
             shares: (..., M, K) of each beam's power, that each AP supplies. Columns add up to 1.
         """
         first = shapes.leading("shares", shares, "APs, users")
-        stack, (aps, users) = first.stack, first.array.shape[-2:]
+        stack, users = first.stack, first.array.shape[-1]
         arguments = {
             "signal": shapes.vectors("signal", signal, stack, users, "users"),
             "interference": shapes.blocks(
@@ -170,7 +163,7 @@ class Beams(Held):
             ),
             "shares": first,
         }
-        return _own("central", arguments, stack, (aps, users), snr, max_power, priorities)
+        return _own("central", arguments, snr, max_power, priorities, active)
 
     @property
     def rotations(self) -> Array:
@@ -179,9 +172,11 @@ class Beams(Held):
         Amplitudes are for the turned beams, so on yours an AP sends `amplitudes * rotations`. They
         are 1 for all other beams, and with turn=False. Central beams have one row.
         """
-        if self.precoder == "local":
-            return _rotations(self, {}, None)
-        return np.ones(self.shape + _amplitudes(self), np.complex128)
+        if self.precoder != "local":
+            return np.ones((*self.shape, self._rows, self.users), np.complex128)
+        return np.asarray(
+            run("beams_rotations", self, {}, turn=self.turn is not False)["rotations"]
+        )
 
     def evaluate(
         self,
@@ -197,22 +192,49 @@ class Beams(Held):
             amplitudes: (..., M, K), or (..., 1, K) or (K,) for central beams.
             within_caps: First scale down what is above a cap. Otherwise that gives a `CapWarning`.
         """
-        return score(self, "amplitudes", amplitudes, within_caps, consumption, options)
+        return score(self, consumption, options, amplitudes=amplitudes, within_caps=within_caps)
 
     def equal_powers(
         self, *, consumption: Consumption | None = None, **options: Unpack[Run]
     ) -> DownlinkDesign:
         """Each AP shares its cap equally among the users that it serves."""
-        return score(self, "equal", 0.0, False, consumption, options)
+        return score(self, consumption, options, rule="equal")
 
     def fractional_powers(
-        self, exponent: float, *, consumption: Consumption | None = None, **options: Unpack[Run]
+        self,
+        exponent: float,
+        *,
+        gains: ArrayLike | None = None,
+        kappa: float = 0.5,
+        consumption: Consumption | None = None,
+        **options: Unpack[Run],
     ) -> DownlinkDesign:
         """The textbook's rule: powers that go as the gain to an exponent, from −1 to 1.
 
         0.5 is usual for local beams, and −0.5 for central ones.
+
+        Args:
+            gains: (..., M, K) the large-scale gains. Without them, your own beams go by their mean
+                power at their own user, which can move a power by half.
+            kappa: A central beam's power is divided by its greatest share to this, from 0 to 1.
         """
-        return score(self, "fractional", exponent, False, consumption, options)
+        rule = {"rule": "fractional", "exponent": exponent, "kappa": kappa, "rule_gains": gains}
+        return score(self, consumption, options, **rule)
+
+    def to_dict(self, **options: Unpack[Run]) -> dict[str, Array]:
+        """The arrays that `Beams.local` takes, or `Beams.central` for central beams.
+
+        They give the same rates, but no standard errors.
+        """
+        turn = {} if self.turn is None else {"turn": np.asarray(self.turn)}
+        return self._export("beams_moments", options, "priorities") | turn
+
+    def _arguments(self) -> dict[str, Any]:
+        arguments = super()._arguments() | {"ap_caps": self.max_power}
+        del arguments["max_power"]
+        if (net := vars(self).get("net")) is not None:
+            arguments |= {"precoder": self.precoder, "max_power": net.max_power}
+        return arguments
 
     def __repr__(self) -> str:
         return self._describe(f"{self.precoder}, M = {self.aps}, K = {self.users}")
@@ -228,108 +250,22 @@ def _link(stack: Shape, aps: int, snr: ArrayLike, max_power: ArrayLike) -> dict[
 def _own(
     precoder: str,
     arguments: dict[str, Argument],
-    stack: Shape,
-    size: Shape,
     snr: ArrayLike,
     max_power: ArrayLike,
     priorities: ArrayLike,
+    active: ArrayLike | None,
 ) -> Beams:
-    beams, (aps, users) = object.__new__(Beams), size
-    arguments |= _link(stack, aps, snr, max_power)
-    arguments["priorities"] = shapes.vectors("priorities", priorities, stack, users, "users")
+    beams, first = object.__new__(Beams), arguments["mean" if precoder == "local" else "shares"]
+    aps, users = first.array.shape[-first.axes :][:2]
+    arguments |= _link(first.stack, aps, snr, max_power)
+    arguments |= shapes.of_users(first.stack, users, active, priorities=priorities)
     beams._hold(arguments, aps=aps, users=users, precoder=precoder)
     return beams
 
 
-def native(beams: Beams) -> tuple[tuple[object, Array, Array], int]:
-    """The native module's source, SNR and caps; and the numbers that a drop takes."""
-    held, links = vars(beams), beams.aps * beams.users
-    # The fallback's matrices are square in the users, twice, and the APs near their caps.
-    room = 4 * min(2 * beams.users + min(beams.aps, 4 * beams.users + 48), 4000) ** 2
-    source: object = beams
-    if "net" not in held:
-        room += 8 * (links * (beams.users + 8) if "mean" in held else links)
-    elif beams.precoder == "conjugate":
-        source, room = held["net"], room + room_of(held["net"])
-    else:
-        place, _, combiner = beams.precoder.partition("_")
-        draws = held["seed"], held.get("drops", np.zeros((), np.uint64))
-        sampler = Sampler(
-            held["net"],
-            combiner,
-            held.get("correlation"),
-            held["samples"],
-            draws,
-            held.get("combiner_powers"),
-        )
-        source, room = (sampler, place == "central"), room + 3 * sampler.room
-    return (source, beams.snr, beams.max_power), room
-
-
-def _rotations(beams: Beams, options: Run, warning: type[Warning] | None) -> Array:
-    call, (source, room) = Call(beams, options), native(beams)
-    call.warning, fields = warning, {"rotations": Field(_amplitudes(beams), np.complex128)}
-    return np.asarray(call.run(_core.rotations, fields, room, source)["rotations"])
-
-
-def read_design(
-    call: Call, beams: Beams, consumption: Consumption | None, **more: Argument | None
-) -> tuple[dict[str, Field], dict[str, Array], Any]:
-    """The fields of a design on these beams, the arguments, and the native consumption."""
-    by_user = Field((beams.users,))
-    fields = {"sinr": by_user, "rates": by_user, "ap_powers": Field((beams.aps,))}
-    fields["amplitudes"] = Field(_amplitudes(beams), by_user=True)
-    fields |= {"rate_errors": by_user} if beams.precoder.endswith("mmse") else {}
-    if consumption is None:
-        return fields, call.read(**more), None
-    amplifiers, watts = _energy.read(consumption, beams.shape, beams.aps)
-    given = call.read(**more, amplifier_efficiency=amplifiers)
-    return fields | {"bits_per_joule": Field(())}, given, watts | given
-
-
-def _amplitudes(beams: Beams) -> Shape:
-    return 1 if beams.precoder.startswith("central") else beams.aps, beams.users
-
-
 def score(
-    beams: Beams,
-    form: str,
-    values: ArrayLike,
-    within_caps: bool,
-    consumption: Consumption | None,
-    options: Run,
+    beams: Beams, consumption: Consumption | None, options: Run, **given: Any
 ) -> DownlinkDesign:
-    """Scores "amplitudes" or "eta", or one of the rules, whose exponent `values` then is."""
-    call, design, exponent = Call(beams, options), None, 0.0
-    if form in ("amplitudes", "eta"):
-        is_central = beams.precoder.startswith("central")
-        axes = "one row for central beams × users" if is_central else "APs × users"
-        if is_central and arrays.numbers(form, values).ndim == 1:
-            row = shapes.vectors(form, values, beams.shape, beams.users, "users")
-            design = row._replace(array=row.array[None], axes=2)
-        else:
-            design = shapes.blocks(form, values, beams.shape, _amplitudes(beams), axes)
-    else:
-        exponent = arrays.number("exponent", values)
-    fields, given, watts = read_design(call, beams, consumption, **{form: design})
-    fields["is_feasible"] = Field((), np.bool_, False)
-    source, room = native(beams)
-    rule = {form: given.get(form, exponent)}
-    found = call.run(
-        _core.evaluate_downlink,
-        fields,
-        room,
-        source,
-        rule,
-        arrays.flag("within_caps", within_caps),
-        watts,
-    )
-    above = ~(found["is_feasible"] | found["failed"])
-    if above.any():
-        where = f" in {above.sum()} of {above.size} drops" if above.ndim else ""
-        warn(
-            f"{form} puts APs above their max_power{where}, so the rates may be above the "
-            "optimum: for a fair score, pass within_caps=True",
-            CapWarning,
-        )
-    return DownlinkDesign(**found)
+    """Scores amplitudes, η, or a rule."""
+    watts = _energy.arguments(consumption)
+    return DownlinkDesign(**run("evaluate_downlink", beams, options, **given, **watts))

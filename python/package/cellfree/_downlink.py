@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Literal, Unpack, get_args
+from typing import Literal, Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
-from . import _core
-from . import _shapes as shapes
-from ._beams import Beams, native, read_design, score
+from . import _energy
+from ._beams import Beams, score
 from ._energy import Consumption
-from ._errors import Error, ToleranceWarning, warn
+from ._errors import Error
 from ._lists import on_lists
 from ._network import Uplink
 from ._results import DownlinkDesign, DownlinkSolution
-from ._stack import BOUNDS, Call, Field, Run
+from ._stack import Run, run
 
 Objective = Literal["max_min", "least_power", "sum_rate", "proportional_fair", "efficiency"]
 
@@ -33,6 +31,7 @@ def optimize_downlink(
     non_negative: bool = False,
     tolerance: float | None = None,
     max_iterations: int = 10_000,
+    start: DownlinkSolution | None = None,
     **options: Unpack[Run],
 ) -> DownlinkSolution:
     """The best amplitudes on any beams. With the priorities w, the `value` of each objective is:
@@ -53,57 +52,31 @@ def optimize_downlink(
         tolerance: From 1e-12 to 0.5. Default: a gap of 1e-9, or a residual of 1e-7. Floors or
             targets within rounding of the greatest may miss it, with a `ToleranceWarning`.
         max_iterations: The most steps for a drop.
+        start: The solution of similar beams, which saves steps. A stationary design is then one
+            near it, and is not compared with others.
 
     Raises:
         Infeasible: With the factor by which the floors and targets must shrink.
     """
     if not isinstance(beams, Beams):
         raise TypeError(f"beams is of type {type(beams).__name__}, but it must be a cellfree.Beams")
-    arrays.choice("objective", objective, get_args(Objective))
-    if (targets is None) == (objective == "least_power"):
-        raise Error(
-            'targets is required with "least_power", and only there: the others take floors'
-        )
-    if (fixed_power is None) == (objective == "efficiency" and consumption is None):
-        raise Error(
-            '"efficiency" needs one of fixed_power and consumption, and only it takes the first'
-        )
-
-    call, more = Call(beams, options), {}
-    for name, values in {"floors": floors, "targets": targets}.items():
-        if values is not None:
-            more[name] = shapes.vectors(name, values, beams.shape, beams.users, "users")
-    if fixed_power is not None:
-        more["fixed_power"] = shapes.scalars("fixed_power", fixed_power, beams.shape)
-    fields, given, watts = read_design(call, beams, consumption, **more)
-    fields |= {
-        "value": Field(()),
-        "prices": Field((beams.aps,)),
-        "dual_powers": Field((beams.users,)),
-        "meets_tolerance": Field((), np.bool_, False),
-        "fallback_iterations": Field((), np.int64, 0),
-    }
-    fields |= BOUNDS if objective in ("max_min", "least_power") else {"residual": Field(())}
-    non_negative = arrays.flag("non_negative", non_negative)
-    if non_negative and beams.precoder == "conjugate":
-        fields["eta"] = fields["amplitudes"]
-
-    goal = objective, given.get("floors"), given.get("targets"), given.get("fixed_power")
-    tolerance = None if tolerance is None else arrays.number("tolerance", tolerance)
-    limits = tolerance, arrays.count("max_iterations", max_iterations)
-    source, room = native(beams)
-    found = call.run(
-        _core.optimize_downlink, fields, room, source, goal, non_negative, limits, watts
+    if not isinstance(start, DownlinkSolution | None):
+        raise Error(f"start is {start!r:.80}, but it must be the result of a downlink's solve")
+    parts = [] if start is None else ["amplitudes", "dual_powers", "prices", "value"]
+    found = run(
+        "optimize_downlink",
+        beams,
+        options,
+        objective=objective,
+        floors=floors,
+        targets=targets,
+        fixed_power=fixed_power,
+        non_negative=non_negative,
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+        **{f"start_{name}": getattr(start, name) for name in parts},
+        **_energy.arguments(consumption),
     )
-    missed = ~(found["meets_tolerance"] | found["failed"])
-    if missed.any():
-        where = f" in {missed.sum()} of {missed.size} drops" if missed.ndim else ""
-        warn(
-            "the floors or targets are so near the greatest that rounding keeps the "
-            f"{'gap' if 'bounds' in found else 'residual'} above the tolerance{where}: see "
-            "meets_tolerance, or lower them by 1e-6",
-            ToleranceWarning,
-        )
     return DownlinkSolution(**{"bounds": None} | found)
 
 
@@ -121,6 +94,7 @@ def downlink(
     non_negative: bool = False,
     tolerance: float | None = None,
     max_iterations: int = 10_000,
+    start: DownlinkSolution | None = None,
     **options: Unpack[Run],
 ) -> DownlinkSolution:
     """`optimize_downlink` on conjugate beams: by default max-min, with bounds that prove it.
@@ -129,7 +103,7 @@ def downlink(
 
     Args:
         snr: (...) an AP's power of 1 over a user's noise, linear.
-        max_power: (..., M) caps on the powers of the APs, in units of `snr`.
+        max_power: (..., M) caps on the powers of the APs, in units of `snr`. At 0, it sleeps.
     """
     return optimize_downlink(
         Beams.of(net, snr, max_power=max_power),
@@ -141,6 +115,7 @@ def downlink(
         non_negative=non_negative,
         tolerance=tolerance,
         max_iterations=max_iterations,
+        start=start,
         **options,
     )
 
@@ -164,9 +139,10 @@ def evaluate_downlink(
             for each AP at its cap: the scheme without power control of Ngo et al.
         within_caps: First scale down each AP that is above its cap.
     """
-    form, values = ("eta", eta) if amplitudes is None else ("amplitudes", amplitudes)
-    if values is None or (amplitudes is not None and eta is not None):
+    if (amplitudes is None) == (eta is None):
         raise Error("either amplitudes or eta is required, and not both")
+    design = {"amplitudes": amplitudes, "eta": eta}
     if isinstance(eta, str):
-        form, values = arrays.choice("eta", eta, ["equal"]) + "_eta", 0.0
-    return score(Beams.of(net, snr, max_power=max_power), form, values, within_caps, None, options)
+        design = {"rule": arrays.choice("eta", eta, ["equal"]) + "_eta"}
+    beams = Beams.of(net, snr, max_power=max_power)
+    return score(beams, None, options, within_caps=within_caps, **design)

@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 from numpy.typing import ArrayLike
 
-from . import _arrays as arrays
-from . import _shapes as shapes
-from ._arrays import Shape
 from ._errors import Error, public
-from ._shapes import Argument
 
 
 @public
@@ -39,11 +36,12 @@ class Consumption:
     data_share: float = 1.0
 
 
-def read(given: Consumption, stack: Shape, aps: int) -> tuple[Argument, dict[str, float]]:
-    """The amplifiers' efficiencies, and the numbers that all drops share."""
-    if not isinstance(given, Consumption):
-        raise Error(f"consumption is {given!r:.80}, but it must be a cellfree.Consumption")
-    values = dict(vars(given))
-    name = "amplifier_efficiency"
-    amplifiers = shapes.vectors(name, values.pop(name), stack, aps, "APs")
-    return amplifiers, {name: arrays.number(name, value) for name, value in values.items()}
+def arguments(given: Consumption | None) -> dict[str, Any]:
+    """For the native calls."""
+    if given is None:
+        return {}
+    if not isinstance(given, Consumption) or given.transmit is None:
+        raise Error(
+            f"consumption is {given!r:.80}, but it must be a cellfree.Consumption of numbers"
+        )
+    return vars(given)

@@ -1,7 +1,6 @@
-"""The exceptions and the warnings, and the crate's messages in Python's terms."""
+"""The exceptions and the warnings."""
 
 import inspect
-import re
 import warnings
 from typing import TypeVar
 
@@ -20,6 +19,12 @@ class Error(ValueError):
 
     index: tuple[int, ...] = ()
     """The place in the stack of the drop that failed."""
+    argument: str | None = None
+    """The argument or the quantity whose value is at fault, if one is."""
+    entry: tuple[int | None, ...] = ()
+    """The place of that value in one drop. None stands for a whole axis."""
+    value: float | None = None
+    """That value."""
 
 
 @public
@@ -66,42 +71,3 @@ def warn(text: str, category: type[Warning]) -> None:
     while frame and frame.f_globals.get("__package__") == __package__:
         frame, level = frame.f_back, level + 1
     warnings.warn(text, category, stacklevel=level)
-
-
-# The crate's names for arguments and cures. What is left of its paths are the names of solvers.
-_TERMS = {
-    r"Fading::from_db": "10 ** (gains / 10)",
-    r"Fading::from_path_loss_db": "10 ** (-gains / 10)",
-    r"use Fading::from_linear": "pass the linear gains as they are",
-    r": use Snr::from_power": ", which is 10 ** 11.2",
-    r"Snr::linear\((.*?)\)": r"\1",
-    r"use Pilots::from_indices": "pass pilot indices",
-    r"turn\(true\)": "turn=True",
-    r"turn\(false\)": "turn=False",
-    r"Dual::non_negative": "non_negative=True",
-    r" for dense solvers: .*": "",
-    r"pilot_snr_per_user": "pilot_snr",
-    r"^pilot indices": "pilots",
-    r"^pilot sequences": "pilots",
-    r"^the norm of pilot sequences\[": "the norm of pilots[:, ",
-    r"^the count of serving APs": "serving_strongest",
-    r"^share\b": "serving_gain_share",
-    r"^the pilot length": "pilot_length",
-    r"^the area's side in m": "side",
-    r"^the (height|spacing) in \w+": r"\1",
-    r"^the (azimuth|elevation) spread in degrees": r"\1_spread",
-    r"^amplifier_efficiencies": "amplifier_efficiency",
-    r"^(\w+) in (W|Hz)\b": r"\1",
-    r"^matrix\b": "coupling",
-    r"\bmatrices(?=\[| has)": "correlation",
-    r"move the first two axes to the end": "use np.moveaxis(x, (0, 1), (-2, -1))",
-    r" at line \d+ column \d+$": "",
-    r"\w+(::\w+)+": "the solver",
-}
-
-
-def translated(text: str) -> str:
-    """A message of the crate, with Python's arguments and cures."""
-    for theirs, ours in _TERMS.items():
-        text = re.sub(theirs, ours, text)
-    return text

@@ -9,7 +9,7 @@ import numpy as np
 
 from . import _arrays as arrays
 from . import _shapes as shapes
-from ._arrays import Shape
+from ._arrays import Array, Shape
 from ._errors import Error
 from ._labels import Order
 from ._shapes import Argument
@@ -24,8 +24,14 @@ class Held(Stacked):
 
     shape: Shape
     """The leading axes of the stack: () for one drop."""
+    users: int
+    active: Array | None = None
+    """(..., K) the users that take part, or None for all."""
     errors: list[Error]
     """Those of the drops that could not be made under errors="mark", each with its `index`."""
+
+    _SETTINGS: ClassVar[tuple[str, ...]] = ()
+    """The other attributes that the native calls take."""
 
     _column = ""
     """The argument, if any, that was read as MATLAB's column of numbers for whole drops."""
@@ -48,6 +54,25 @@ class Held(Stacked):
 
     def _axes(self) -> dict[str, int]:
         return {name: axes for name, axes in self._AXES.items() if vars(self).get(name) is not None}
+
+    def _arguments(self) -> dict[str, Any]:
+        """For the native calls, with those of the uplink that it builds on."""
+        state = vars(self)
+        names = [*self._axes(), *(name for name in self._SETTINGS if state.get(name) is not None)]
+        return (state["net"]._arguments() if "net" in state else {}) | {x: state[x] for x in names}
+
+    @property
+    def _is_central(self) -> bool:
+        return any(vars(self).get(x, "").startswith("central") for x in ("precoder", "combiner"))
+
+    @property
+    def _rows(self) -> int:
+        """Those of its amplitudes or weights."""
+        return 1 if self._is_central else int(vars(self).get("aps", 0))
+
+    @property
+    def _antennas(self) -> int:
+        return int(vars(vars(self).get("net", self))["antennas"])
 
     @property
     def _stack(self) -> Shape:

@@ -14,7 +14,8 @@ import numpy as np
 from . import _core
 from ._errors import Error, ShapeWarning, warn
 from ._held import Held
-from ._stack import POLL, Call, Run
+from ._stack import POLL, Run, check
+from ._stacked import Stacked
 
 P = ParamSpec("P")
 T = TypeVar("T", bound=Held, contravariant=True)
@@ -39,6 +40,8 @@ def _spread(name: str, given: Any, problems: list[Any]) -> list[Any]:
     """An argument for each problem: a list has an entry for each, and anything else is for all."""
     items, count = _items(given), len(problems)
     cure = f"pass a list with one entry for each of the {count}, such as [x] * {count}"
+    if isinstance(given, Stacked):
+        return [given] * count
     if (np.size(given) != 1) if items is None else len(items) != count:
         raise Error(
             f"{name} is neither one value for all problems of the list, nor one for each: {cure}"
@@ -68,7 +71,7 @@ def on_lists(function: Callable[Concatenate[T, P], R]) -> OnLists[T, P, R]:
             return function(*args, **kwargs)
         given = dict(signature.bind(*args, **kwargs).arguments)
         options: Run = given.pop("options", {})
-        call = Call(None, options)
+        threads, progress = check(options)[0], options.get("progress")
         if "drops" in signature.parameters and given.get("drops") is None:
             given["drops"] = list(range(len(problems)))
         columns = {name: _spread(name, x, problems) for name, x in given.items() if name != first}
@@ -93,7 +96,7 @@ def on_lists(function: Callable[Concatenate[T, P], R]) -> OnLists[T, P, R]:
                 )
                 raise
 
-        pool, results = ThreadPoolExecutor(call.threads or _core.available_threads()), []
+        pool, results = ThreadPoolExecutor(threads or _core.available_threads()), []
         try:
             futures = [pool.submit(solve, place) for place in range(len(problems))]
             for problem, future in zip(problems, futures, strict=True):
@@ -101,8 +104,8 @@ def on_lists(function: Callable[Concatenate[T, P], R]) -> OnLists[T, P, R]:
                 while not wait([future], timeout=0.05).done:
                     pass
                 results.append(result := future.result())
-                if call.progress is not None:
-                    call.progress(np.size(getattr(result, "failed", problem.failed)))
+                if progress is not None:
+                    progress(np.size(getattr(result, "failed", problem.failed)))
         finally:
             has_ended.set()
             pool.shutdown(cancel_futures=True)

@@ -38,6 +38,8 @@ class Uplink(Held):
         serving: (..., M, K) mask of the APs that serve each user. Default: all.
         max_power: (..., K) caps on the powers, in units of `data_snr`.
         priorities: (..., K) weights w. Max-min equalizes the levels SINR / w.
+        active: (..., K) mask of the users that take part. The others send no pilot and no data,
+            have powers and rates of 0, and count in no minimum. Default: all.
     """
 
     _AXES: ClassVar = {
@@ -48,10 +50,11 @@ class Uplink(Held):
         "max_power": 1,
         "priorities": 1,
         "serving": 2,
+        "active": 1,
     }
+    _SETTINGS = ("pilot_length", "antennas")
 
     aps: int
-    users: int
     gains: Array
     pilots: Array
     pilot_length: int
@@ -75,6 +78,7 @@ class Uplink(Held):
         serving: ArrayLike | None = None,
         max_power: ArrayLike = 1.0,
         priorities: ArrayLike = 1.0,
+        active: ArrayLike | None = None,
     ) -> None:
         given = dict(
             gains=gains,
@@ -87,6 +91,7 @@ class Uplink(Held):
             serving=serving,
             max_power=max_power,
             priorities=priorities,
+            active=active,
         )
         self._read(given, None)
 
@@ -111,6 +116,12 @@ class Uplink(Held):
     def _axes(self) -> dict[str, int]:
         return super()._axes() | ({"pilots": 2} if self._has_sequences() else {})
 
+    def _arguments(self) -> dict[str, Any]:
+        arguments = super()._arguments()
+        if self._has_sequences():
+            return {"sequences": arguments.pop("pilots")} | arguments
+        return arguments | {"pilots": self.pilots.view(np.uint64)}
+
     def _has_sequences(self) -> bool:
         return getattr(self.pilots, "dtype", None) == np.complex128
 
@@ -126,12 +137,14 @@ class Uplink(Held):
                 return Argument(value, axes, column=name * (values.get("_column") == name))
             if name == "serving":
                 return shapes.blocks(name, value, stack, (aps, users), "APs × users", np.bool_)
+            if name == "active":
+                return shapes.mask(value, stack, users)
             if name == "data_snr":
                 return shapes.scalars(name, value, stack)
             return shapes.vectors(name, value, stack, users, "users")
 
         names = ["pilot_snr", "data_snr", "max_power", "priorities"]
-        names += [] if values["serving"] is None else ["serving"]
+        names += [name for name in ("serving", "active") if values.get(name) is not None]
         try:
             arguments = {"gains": gains} | {x: read(x) for x in names}
             others = shapes.joined(argument.stack for argument in arguments.values()) or stack

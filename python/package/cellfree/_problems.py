@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
-from typing import ClassVar, Unpack
+from typing import Any, ClassVar, Literal, Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _core
+from . import _arrays as arrays
 from . import _shapes as shapes
 from ._arrays import Array
-from ._combining import OPTIMUM, design_fields, weight_fields
 from ._errors import Error, public
 from ._held import Held
+from ._network import Uplink, checked
 from ._results import CombiningDesign, CombiningSolution, PowerDesign
-from ._stack import BOUNDS, Call, Field, Run
-from ._uplink import check_caps
+from ._sampled import Sampled
+from ._shapes import Argument
+from ._stack import Run, run
+from ._uplink import Receivers, receivers_of
+
+Combiner = Literal["maximum_ratio", "mmse", "partial_mmse", "central_mmse", "central_partial_mmse"]
 
 
 @public
-class Statistics(Held):
+class Statistics(Sampled):
     """The moments of any local combiner, for one drop or a stack.
 
     With g = v_mkᴴ h_mj, the gain of user j through AP m's combiner for user k:
@@ -30,12 +33,21 @@ class Statistics(Held):
         noise: (..., M, K) E ‖v_mk‖² over the data SNR. 0 marks an AP that does not serve k.
         max_power: (..., K) caps on the powers.
         priorities: (..., K) weights w. Max-min equalizes the levels SINR / w.
+        active: (..., K) as in `Uplink`.
+        aps: M, for moments whose shape has two readings.
     """
 
-    _AXES: ClassVar = {"mean": 3, "variance": 3, "noise": 2, "max_power": 1, "priorities": 1}
+    _AXES: ClassVar = {
+        "mean": 3,
+        "variance": 3,
+        "noise": 2,
+        "max_power": 1,
+        "priorities": 1,
+        "active": 1,
+    } | Sampled._AXES
+    _SETTINGS = ("combiner", "samples", "seed")
 
     aps: int
-    users: int
     max_power: Array
 
     def __init__(
@@ -46,48 +58,75 @@ class Statistics(Held):
         *,
         max_power: ArrayLike = 1.0,
         priorities: ArrayLike = 1.0,
+        active: ArrayLike | None = None,
+        aps: int | None = None,
     ) -> None:
-        arguments = shapes.local_moments(mean, variance)
+        arguments = shapes.local_moments(mean, variance, aps)
         stack, (aps, users) = arguments["mean"].stack, arguments["mean"].array.shape[-3:-1]
         arguments["noise"] = shapes.blocks("noise", noise, stack, (aps, users), "APs × users")
-        for name, given in {"max_power": max_power, "priorities": priorities}.items():
-            arguments[name] = shapes.vectors(name, given, stack, users, "users")
+        arguments |= shapes.of_users(
+            stack, users, active, max_power=max_power, priorities=priorities
+        )
         self._hold(arguments, aps=aps, users=users)
+
+    @staticmethod
+    def of(
+        net: Uplink,
+        combiner: Combiner = "mmse",
+        *,
+        correlation: ArrayLike | None = None,
+        combiner_powers: ArrayLike | None = None,
+        samples: int = 1000,
+        seed: int = 0,
+        drops: ArrayLike | None = None,
+    ) -> Statistics:
+        """The moments of one of the crate's combiners, which stay the same for any powers.
+
+        They are sampled once, and kept: see `keep_samples`. A central combiner counts as one AP.
+
+        Args:
+            correlation: As in `cellfree.local`, like `samples`, `seed` and `drops`.
+            combiner_powers: (..., K) the powers that MMSE is made for. Default: the caps.
+        """
+        statistics = object.__new__(Statistics)
+        statistics._sample(
+            "statistics_moments",
+            checked(net),
+            {},
+            combiner=combiner,
+            correlation=correlation,
+            combiner_powers=combiner_powers,
+            samples=samples,
+            seed=seed,
+            drops=drops,
+        )
+        return statistics
 
     def maxmin(self, **options: Unpack[Run]) -> CombiningSolution:
         """The weights and powers that maximize the least level, with bounds that prove it."""
-        fields = self._fields() | OPTIMUM
-        return CombiningSolution(
-            **Call(self, options).run(_core.solve_statistics, fields, self._room(), self)
-        )
+        return CombiningSolution(**run("statistics_maxmin", self, options))
 
     def evaluate(
         self, powers: ArrayLike, weights: ArrayLike | None = None, **options: Unpack[Run]
     ) -> CombiningDesign:
         """The rates of your (..., K) powers, under (..., M, K) weights or else the best ones."""
-        call, links = Call(self, options), (self.aps, self.users)
-        given = call.read(
-            powers=shapes.vectors("powers", powers, self.shape, self.users, "users"),
-            weights=None
-            if weights is None
-            else shapes.blocks("weights", weights, self.shape, links, "APs × users", np.complex128),
-        )
-        found = call.run(
-            _core.evaluate_statistics,
-            self._fields(),
-            self._room(),
-            self,
-            given["powers"],
-            given.get("weights"),
-        )
-        check_caps(found["powers"], self.max_power)
+        found = run("statistics_evaluate", self, options, powers=powers, weights=weights)
         return CombiningDesign(**found)
 
-    def _fields(self) -> dict[str, Field]:
-        return design_fields(self.users) | weight_fields(self.aps, self.users)
+    def problem(self, weights: ArrayLike | None = None, **options: Unpack[Run]) -> Problem:
+        """The power problem under fixed weights, which has every objective.
 
-    def _room(self) -> int:
-        return 4 * (self.aps + 2) * self.users * (self.users + 8)
+        `evaluate` gives the powers that come out their best weights, and their standard errors.
+
+        Args:
+            weights: (..., M, K). Default: the best for full power, as in the textbook.
+        """
+        found = run("statistics_problem", self, options, weights=weights)
+        return _problem(found, vars(self).get("net", self))
+
+    def to_dict(self, **options: Unpack[Run]) -> dict[str, Array]:
+        """The arrays that `Statistics` takes. They give the same rates, but no standard errors."""
+        return self._export("statistics_moments", options, "max_power", "priorities")
 
     def __repr__(self) -> str:
         return self._describe(f"M = {self.aps}, K = {self.users}")
@@ -103,11 +142,11 @@ class Problem(Held):
         noise: (..., K) over that gain too.
         max_power: (..., K) caps on the powers q.
         priorities: (..., K) weights w, of the levels SINR / w and of the sum and the product.
+        active: (..., K) as in `Uplink`.
     """
 
-    _AXES: ClassVar = {"coupling": 2, "noise": 1, "max_power": 1, "priorities": 1}
+    _AXES: ClassVar = {"coupling": 2, "noise": 1, "max_power": 1, "priorities": 1, "active": 1}
 
-    users: int
     max_power: Array
 
     def __init__(
@@ -117,6 +156,7 @@ class Problem(Held):
         *,
         max_power: ArrayLike = 1.0,
         priorities: ArrayLike = 1.0,
+        active: ArrayLike | None = None,
     ) -> None:
         first = shapes.leading("coupling", coupling, "users, users")
         rows, users = first.array.shape[-2:]
@@ -126,57 +166,60 @@ class Problem(Held):
                 "stack's own axes come first: see np.moveaxis"
             )
         given = {"noise": noise, "max_power": max_power, "priorities": priorities}
-        vectors = {
-            name: shapes.vectors(name, x, first.stack, users, "users") for name, x in given.items()
-        }
-        self._hold({"coupling": first} | vectors, users=users)
+        self._hold(
+            {"coupling": first} | shapes.of_users(first.stack, users, active, **given), users=users
+        )
+
+    @staticmethod
+    def of(net: Uplink, receivers: Receivers = "uniform", **options: Unpack[Run]) -> Problem:
+        """The power problem of an uplink under fixed receivers.
+
+        Args:
+            receivers: "uniform" as in `baseline`, "optimal" for full power, or (..., M, K) weights.
+        """
+        return _problem(
+            run("uplink_problem", checked(net), options, **receivers_of(receivers)), net
+        )
 
     def maxmin(self, **options: Unpack[Run]) -> PowerDesign:
         """The least powers that maximize the least level, with bounds that prove it."""
-        call = Call(self, options)
-        return PowerDesign(
-            **call.run(_core.problem_maxmin, self._fields() | BOUNDS, self._room(), self)
-        )
+        return PowerDesign(**run("problem_maxmin", self, options))
 
     def least_powers(self, targets: ArrayLike, **options: Unpack[Run]) -> PowerDesign:
         """The least powers that meet the (..., K) linear SINR targets, or `Infeasible`."""
-        call = Call(self, options)
-        given = call.read(
-            targets=shapes.vectors("targets", targets, self.shape, self.users, "users")
-        )
-        return PowerDesign(
-            **call.run(
-                _core.problem_least_powers, self._fields(), self._room(), self, given["targets"]
-            )
-        )
+        return PowerDesign(**run("problem_least_powers", self, options, targets=targets))
 
     def max_product(self, **options: Unpack[Run]) -> PowerDesign:
         """The global maximum of the sum of ln SINR times the priorities."""
-        call = Call(self, options)
-        return PowerDesign(
-            **call.run(_core.problem_max_product, self._fields(), self._room(), self)
-        )
+        return PowerDesign(**run("problem_max_product", self, options))
 
-    def sumrate(self, **options: Unpack[Run]) -> PowerDesign:
-        """A local maximum of the sum of the rates times the priorities. It has no certificate."""
-        call = Call(self, options)
-        return PowerDesign(**call.run(_core.problem_sumrate, self._fields(), self._room(), self))
+    def sumrate(self, *, floors: ArrayLike | None = None, **options: Unpack[Run]) -> PowerDesign:
+        """A local maximum of the sum of the rates times the priorities. It has no certificate.
+
+        Args:
+            floors: (..., K) linear SINRs that the users must reach, or `Infeasible`. 0 is none.
+        """
+        return PowerDesign(**run("problem_sumrate", self, options, floors=floors))
 
     def evaluate(self, powers: ArrayLike, **options: Unpack[Run]) -> PowerDesign:
         """The SINRs and rates of your own (..., K) powers."""
-        call = Call(self, options)
-        given = call.read(powers=shapes.vectors("powers", powers, self.shape, self.users, "users"))
-        found = call.run(
-            _core.problem_evaluate, self._fields(), self._room(), self, given["powers"]
-        )
-        check_caps(found["powers"], self.max_power)
-        return PowerDesign(**found)
+        return PowerDesign(**run("problem_evaluate", self, options, powers=powers))
 
-    def _fields(self) -> dict[str, Field]:
-        return dict.fromkeys(["powers", "sinr", "rates"], Field((self.users,)))
-
-    def _room(self) -> int:
-        return 6 * self.users * (self.users + 8)
+    def to_dict(self) -> dict[str, Array]:
+        """The arguments that remake it, as plain arrays."""
+        return self._arguments()
 
     def __repr__(self) -> str:
         return self._describe(f"K = {self.users}")
+
+
+def _problem(found: dict[str, Any], source: Held) -> Problem:
+    """With the users of its source, and the drops that failed."""
+    names = source._axes().keys() & {"max_power", "priorities", "active"}
+    arguments = {name: Argument(vars(source)[name], 1) for name in names}
+    for name in ("coupling", "noise"):
+        arguments[name] = Argument(arrays.adopt(found[name]), Problem._AXES[name])
+    problem = object.__new__(Problem)
+    problem._hold(arguments, source, users=source.users)
+    problem.errors.extend(found["errors"])
+    return problem

@@ -64,6 +64,18 @@ def marked(found: dict[str, Any], name: str, mode: str | None) -> Array:
     return array
 
 
+class _Texts(list[str]):
+    """It acts as an array of texts. h5py stores a list of them, but refuses such an array."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(np.array(self), name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return np.array, (list(self),)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class _Result(Stacked):
     """Fields that all start with the axes of the stack, with `failed` and `errors` among them."""
@@ -86,18 +98,19 @@ class _Result(Stacked):
 
         return replace(self, **{name: part(value) for name, value in self._given().items()})
 
-    def to_dict(self) -> dict[str, Array]:
-        """Plain arrays, for `np.savez` and `scipy.io.savemat`.
+    def to_dict(self) -> dict[str, Any]:
+        """Plain arrays, for `np.savez`, `scipy.io.savemat` and `h5py.File.update`.
 
         What is None is left out, the bounds are `lower` and `upper`, and errors are their texts.
         """
         values = self._given()
-        values["errors"] = np.array([str(error) for error in values["errors"]], dtype=str)
+        texts = _Texts(map(str, values.pop("errors")))
         values |= values.pop("bounds")._asdict() if "bounds" in values else {}
         values |= {
             name: getattr(self, name) for name in ["min_rate", "sum_rate"] if hasattr(self, name)
         }
-        return {name: np.asarray(value) for name, value in values.items()}
+        plain = {name: np.asarray(value) for name, value in values.items()}
+        return plain | {"errors": texts or np.empty(0, "S1")}
 
 
 @public
@@ -128,11 +141,15 @@ class _Rates(_Result):
     """(...) the drops that failed, under errors="mark"."""
     errors: list[Error]
     """Their errors, each with its `index`."""
+    active: NDArray[np.bool_] | None = field(default=None, kw_only=True)
+    """(..., K) the users that took part, if they were given. The others have rates of 0."""
 
     @property
     def min_rate(self) -> Any:
-        """(...) the worst user's rate in bit/s/Hz."""
-        return self.rates.min(-1)
+        """(...) the worst active user's rate in bit/s/Hz."""
+        if self.active is None:
+            return self.rates.min(-1)
+        return np.where(self.active | np.isnan(self.rates), self.rates, np.inf).min(-1)
 
     @property
     def sum_rate(self) -> Any:
@@ -173,6 +190,8 @@ class Solution(Design):
     """A max-min design of the uplink, with its certificate."""
 
     bounds: Bounds
+    iterations: NDArray[np.int64] | None = field(default=None, kw_only=True)
+    """(...) the steps that it took."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -219,8 +238,10 @@ class DownlinkSolution(_Amplitudes):
     """(...) that of the objective."""
     residual: Real | None = field(default=None, kw_only=True)
     """(...) for the other objectives: how far the first-order conditions are from holding."""
+    iterations: NDArray[np.int64] | None = field(default=None, kw_only=True)
+    """(...) the steps that it took."""
     fallback_iterations: NDArray[np.int64] | None = field(default=None, kw_only=True)
-    """(...) the steps that the fallback took: 0 where the fast iteration was enough."""
+    """(...) those of the fallback: 0 where the fast iteration was enough."""
     dual_powers: Real | None = field(default=None, kw_only=True)
     """(..., K) the powers of the dual uplink. With the prices, they prove the bound."""
     meets_tolerance: NDArray[np.bool_] | None = field(default=None, kw_only=True)

@@ -4,6 +4,7 @@ NumPy's broadcasting and MATLAB's columns both work, so some shapes fit twice. T
 stack of all other arguments, so such an argument carries a `doubt`, which `settle` puts to rest.
 """
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
@@ -165,7 +166,8 @@ def vectors(
         )
 
     def doubt(others: Shape) -> Argument | None:
-        by_thing = f"one for each of the {things}: say x[..., 0] for that"
+        row = "x.T" if is_sinr and is_column else "x[..., 0]"
+        by_thing = f"one for each of the {things}: say {row} for that"
         by_drop = f"one for each drop: say np.repeat(x, {size}, -1) for that"
         # Every user needs a pilot of its own, so one index for a whole drop is far-fetched.
         is_pilots, is_along = name == "pilots", others[-1:] == (size,)
@@ -175,14 +177,27 @@ def vectors(
             if joined([others, found.shape[:-2]]) is not None:
                 two_readings(name, found.shape, by_drop, by_thing)
             return Argument(spread(found), 1) if is_column else None
-        if is_along or (not is_pilots and joined([others, (size,)])):
+        if is_along or (not is_pilots and math.prod(others) > 1 and joined([others, (size,)])):
             two_readings(name, found.shape, by_thing, by_drop)
         return None
 
+    def doubt_of_sinrs(others: Shape) -> None:
+        if others[-found.ndim :] == found.shape:
+            two_readings(
+                name,
+                found.shape,
+                "one for each of the users: say x[None] for that",
+                f"one for each drop: say np.repeat(x[..., None], {size}, -1) for that",
+            )
+
+    # A result has a number for each drop, such as a bound, that makes a natural target.
+    is_sinr = name in ("targets", "floors")
     has_two = found.shape[-2:] == (size, 1) and _varies(found)
+    has_a_rival = is_sinr and found.shape[-1:] == (size,) and _varies(found[..., None])
     is_labelled = is_column or array.shape[-1] == size > 1
     orders = _labels.read(name, given, [things], is_column=is_column) if is_labelled else []
-    return Argument(spread(array), 1, doubt if has_two else None, found.ndim - 1, orders=orders)
+    rival = doubt if has_two else doubt_of_sinrs if has_a_rival else None
+    return Argument(spread(array), 1, rival, found.ndim - 1, orders=orders)
 
 
 def blocks(
@@ -235,14 +250,75 @@ def leading(name: str, given: ArrayLike, axes: str, dtype: type = np.float64) ->
     return Argument(arrays.clean(array, dtype), count, orders=orders)
 
 
-def local_moments(mean: ArrayLike, variance: ArrayLike) -> dict[str, Argument]:
-    """Two arrays of M × K × K."""
+def of_users(
+    stack: Shape, users: int, active: ArrayLike | None, **given: ArrayLike
+) -> dict[str, Argument]:
+    """Vectors for the users, and the mask of the active ones if there is one."""
+    read = {name: vectors(name, x, stack, users, "users") for name, x in given.items()}
+    return read if active is None else read | {"active": mask(active, stack, users)}
+
+
+def mask(given: ArrayLike, stack: Shape, users: int) -> Argument:
+    once = arrays.compact(arrays.numbers("active", given))
+    arrays.refuse(
+        "active", once, (once != 0) & (once != 1), "it must be 0 or 1: a mask, not indices"
+    )
+    return vectors("active", given, stack, users, "users", np.bool_)
+
+
+def correlation(given: ArrayLike, stack: Shape, aps: int, users: int, antennas: int) -> Argument:
+    """A matrix for each link, for each AP, or for all. Axes of length 1 broadcast."""
+    found = arrays.numbers("correlation", given, real=False)
+    shape, links = (aps, users, antennas, antennas), min(found.ndim - 2, 2)
+    if (
+        found.ndim > 1
+        and antennas == 1 < found.shape[-1] == found.shape[-2]
+        and found.shape[:4] != (1, 1, *shape[:2])
+    ):
+        raise Error(
+            f"correlation has shape {found.shape}, but the uplink has 1 antenna at each AP: "
+            f"give it antennas={found.shape[-1]}"
+        )
+    if found.shape == (aps, *shape[2:]):
+        if aps > 1 and aps in (users, *stack[-1:]):
+            raise Error(
+                f"correlation has shape {found.shape}, which has more than one reading. Say "
+                "x[:, None] for each AP, x[None] for each user, or x[:, None, None] for each drop"
+            )
+        found = found[:, None]
+    sizes = (1, 1, *found.shape) if found.ndim == 2 else found.shape
+    is_shared = len(sizes) > 3 and all(
+        n in (1, m) for n, m in zip(sizes[-4:-2], shape, strict=False)
+    )
+    if is_shared and sizes[-2:] == shape[2:] and sizes[:4] != (*shape[2:], *shape[:2]):
+        found = np.broadcast_to(found, sizes[:-4] + shape)
+    axes = "APs × users × antennas × antennas"
+    read = blocks("correlation", found, stack, shape, axes, np.complex128)
+    names = axes.split(" × ")[:links] + ["antennas"] * 2
+    return read._replace(orders=_labels.read("correlation", given, names))
+
+
+def local_moments(mean: ArrayLike, variance: ArrayLike, aps: int | None) -> dict[str, Argument]:
+    """Two arrays of M × K × K, where M may be stated."""
     first = leading("mean", mean, "APs, users, users", np.complex128)
     shape = first.array.shape[-3:]
     if shape[1] != shape[2]:
         raise Error(
             f"mean has shape {first.array.shape}, but it must be (..., APs, users, users); a "
             "stack's own axes come first, and then the APs: see np.moveaxis"
+        )
+    if aps is not None and arrays.count("aps", aps) != shape[0]:
+        raise Error(
+            f"mean has shape {first.array.shape}, but it must be (..., {aps}, users, users); from "
+            "MATLAB's order, with the drops last, use np.moveaxis(x, -1, 0)"
+        )
+    if aps is None and len(first.stack) == 1 and shape[0] == shape[1] > 1:
+        drops, size = first.stack[0], shape[0]
+        two_readings(
+            "mean",
+            first.array.shape,
+            f"{drops} drops of {size} APs: say aps={size} for that",
+            f"MATLAB's {size} drops of {drops} APs: say np.moveaxis(x, -1, 0) and aps={drops}",
         )
     return {
         "mean": first,

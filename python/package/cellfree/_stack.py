@@ -1,24 +1,22 @@
-"""Runs one function of the native module on every drop of a stack."""
+"""Runs one call of the native table on every drop of a stack."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
 from contextvars import ContextVar
-from typing import Any, Concatenate, Literal, NamedTuple, ParamSpec, TypedDict
+from typing import Any, Literal, NamedTuple, TypedDict
 
 import numpy as np
 
 from . import _arrays as arrays
+from . import _core, _errors
 from . import _shapes as shapes
-from ._arrays import Array, Shape
-from ._errors import Error, Infeasible, UnitsWarning, translated, warn
+from ._arrays import Shape
+from ._errors import Error, SamplingWarning, warn
 from ._held import Held
 from ._results import Bounds
 from ._shapes import Argument
-
-P = ParamSpec("P")
-Report = tuple[list[tuple[int, str, float | None]], list[tuple[int, str]]]
 
 POLL: ContextVar[Callable[[], None] | None] = ContextVar("poll", default=None)
 """On a thread that no signal reaches: a function that raises once its calls are to end."""
@@ -42,107 +40,136 @@ class Run(TypedDict, total=False):
     threads: int | None
 
 
-class Field(NamedTuple):
-    """One drop's part of a result."""
+class Parameter(NamedTuple):
+    """What a call takes. A setting, which is one value for the whole stack, has no axes."""
 
-    shape: Shape
-    dtype: type = np.float64
-    missing: float = np.nan
-    """Its value in a drop that failed."""
-    by_user: bool = False
-    """Whether the crate holds it with a row for each user, which is then the fast order to copy."""
-
-
-class Call:
-    """One call on a stack. The native module reads these attributes."""
-
-    def __init__(self, problem: Held | None, options: Run) -> None:
-        for unknown in options.keys() - Run.__annotations__.keys():
-            raise TypeError(f"unexpected keyword argument {unknown!r}")
-        mode = arrays.choice("errors", options.get("errors", "raise"), ["raise", "mark"])
-        threads = options.get("threads")
-        self.threads = None if threads is None else arrays.count("threads", threads)
-        if self.threads is not None and not 1 <= self.threads <= 1024:
-            raise Error(f"threads is {self.threads}, but it must be between 1 and 1024")
-        self.shape, self.column = ((), "") if problem is None else (problem.shape, problem._column)
-        self.orders = () if problem is None else problem._orders
-        self.keep_going, self.progress = mode == "mark", options.get("progress")
-        self.rows: dict[str, Array] = {}
-        self.memory, self.poll = 0, POLL.get()
-        self.warning: type[Warning] | None = UnitsWarning
-        """The kind of the native function's warnings, or None to drop them."""
-
-    def read(self, **arguments: Argument | None) -> dict[str, Array]:
-        """Those arguments that are given, in their final readings. Their axes join the stack."""
-        given = {name: x for name, x in arguments.items() if x is not None}
-        shapes.orders(self.orders, given)
-        settled, self.shape = shapes.settle(given, self.shape, self.column)
-        return settled
-
-    def run(
-        self,
-        function: Callable[Concatenate[Call, P], Report],
-        fields: dict[str, Field],
-        room: int,
-        /,
-        *arguments: P.args,
-        **keywords: P.kwargs,
-    ) -> dict[str, Any]:
-        """The fields with the axes of the stack, and `failed` and `errors`.
-
-        A drop takes at most `room` numbers of memory in the crate.
-        """
-        stack, size, self.memory = self.shape, math.prod(self.shape), min(8 * room, 2**62)
-        self.rows = {
-            name: np.empty((size, math.prod(x.shape)), x.dtype) for name, x in fields.items()
-        }
-        try:
-            failures, doubts = function(self, *arguments, **keywords)
-        except Error as error:
-            raise Error(translated(str(error))) from None
-
-        if doubts and self.warning:
-            first, text = min(doubts)
-            where = f"{len(doubts)} of {size} drops, first {_name(first, stack)}: " if stack else ""
-            advice = " (In Python, gains and SNRs are linear: use 10 ** (gain_db / 10).)"
-            warn(where + translated(text) + advice * (self.warning is UnitsWarning), self.warning)
-        errors = [_error(*failure, stack) for failure in sorted(failures)]
-        if errors and not self.keep_going:
-            raise errors[0]
-        failed = np.zeros(size, dtype=bool)
-        failed[[index for index, _, _ in failures]] = True
-
-        found: dict[str, Any] = {"failed": failed.reshape(stack)[()], "errors": errors}
-        for name, field in fields.items():
-            rows = self.rows[name]
-            if errors:
-                rows[failed] = field.missing
-            if field.by_user:
-                found[name] = rows.reshape(stack + field.shape[::-1]).swapaxes(-1, -2)
-            else:
-                found[name] = rows.reshape(stack + field.shape)[()]
-        if "lower" in found:
-            found["bounds"] = Bounds(found.pop("lower"), found.pop("upper"))
-        return found
+    name: str
+    kind: str
+    choices: list[str]
+    axes: list[str] | None
+    has_default: bool
 
 
-BOUNDS = {"lower": Field(()), "upper": Field(())}
+CALLS = {call: {row[0]: Parameter(*row[1:]) for row in table} for call, table in _core.calls()}
+_SETTINGS = {
+    "Real": arrays.number,
+    "Count": arrays.count,
+    "Flag": arrays.flag,
+    "Label": arrays.label,
+}
 
 
-def _place(index: int, stack: Shape) -> Shape:
-    return tuple(int(i) for i in np.unravel_index(index, stack)) if stack else ()
+def setting(call: str, key: str, given: Any) -> Any:
+    """A clean setting."""
+    name, kind, choices, *_ = CALLS[call][key]
+    return arrays.choice(name, given, choices) if choices else _SETTINGS[kind](name, given)
 
 
-def _name(index: int, stack: Shape) -> str:
-    return f"drop {index if len(stack) == 1 else _place(index, stack)}"
+def read(call: str, key: str, given: Any, problem: Held) -> Argument:
+    """An array for each drop of a problem."""
+    if isinstance(given, Argument):
+        return given
+    name, kind, _, axes, _ = CALLS[call][key]
+    sizes = {"APs": vars(problem).get("aps", 0), "users": problem.users, "rows": problem._rows}
+    dtype = np.complex128 if kind == "Complex" else np.float64
+    if kind == "Label":
+        return shapes.drop_indices(given)
+    if name == "correlation":
+        return shapes.correlation(
+            given, problem.shape, sizes["APs"], problem.users, problem._antennas
+        )
+    if not axes:
+        return shapes.scalars(name, given, problem.shape)
+    if len(axes) == 1:
+        return shapes.vectors(name, given, problem.shape, sizes[axes[0]], axes[0], dtype)
+    is_row = axes[0] == "rows" and problem._is_central
+    if is_row and arrays.numbers(name, given, real=False).ndim == 1:
+        row = shapes.vectors(name, given, problem.shape, problem.users, "users", dtype)
+        return row._replace(array=row.array[..., None, :], axes=2, doubt=None)
+    words = "one row, as they are central × users" if is_row else "APs × users"
+    return shapes.blocks(name, given, problem.shape, (sizes[axes[0]], problem.users), words, dtype)
 
 
-def _error(index: int, text: str, factor: float | None, stack: Shape) -> Error:
-    text = f"{_name(index, stack)} failed: {translated(text)}" if stack else translated(text)
-    if factor is None:
-        error = Error(text)
-    else:
-        error = Infeasible(text)
-        error.factor = factor
-    error.index = _place(index, stack)
-    return error
+def check(options: Run) -> tuple[int | None, bool]:
+    """The threads, and whether the other drops go on after one has failed."""
+    for unknown in options.keys() - Run.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument {unknown!r}")
+    mode = arrays.choice("errors", options.get("errors", "raise"), ["raise", "mark"])
+    given = options.get("threads")
+    threads = None if given is None else arrays.count("threads", given)
+    if threads is not None and not 1 <= threads <= 1024:
+        raise Error(f"threads is {threads}, but it must be between 1 and 1024")
+    return threads, mode == "mark"
+
+
+def run(call: str, problem: Held | None, options: Run, /, **given: Any) -> dict[str, Any]:
+    """The results with the axes of the stack, and `failed` and `errors`.
+
+    `given` has the arguments beside the problem's, by their keys. None leaves one out.
+    """
+    threads, keeps_going = check(options)
+    values, stacked = ({} if problem is None else problem._arguments()), {}
+    for key, value in given.items():
+        if value is None and not CALLS[call][key].has_default:
+            continue
+        if CALLS[call][key].axes is None:
+            values[key] = setting(call, key, value)
+        else:
+            stacked[key] = value if problem is None else read(call, key, value, problem)
+    stack, column = ((), "") if problem is None else (problem.shape, problem._column)
+    shapes.orders(() if problem is None else problem._orders, stacked)
+    settled, stack = shapes.settle(stacked, stack, column)
+    if "samples" in given and "drops" not in settled and values["combiner"].endswith("mmse"):
+        check_sweep(stack, values["gains"].shape[:-2])
+
+    progress, poll = options.get("progress"), POLL.get()
+
+    def listen(finished: int) -> None:
+        if poll is not None:
+            poll()
+        if finished and progress is not None:
+            progress(finished)
+
+    results, errors, notices = _core.run(
+        call, values | settled, stack, threads, keeps_going, listen
+    )
+    for topic, text in notices:
+        warn(text, getattr(_errors, f"{topic}Warning"))
+    if errors and not keeps_going:
+        raise errors[0]
+    failed = np.zeros(stack, dtype=bool)
+    for error in errors:
+        failed[error.index] = True
+    # Results work out the least and the total rate themselves, as their first pickles must.
+    results = {x: y for x, y in results.items() if x not in ("min_rate", "sum_rate")}
+    found: dict[str, Any] = {
+        name: np.asarray(x)[()] for name, x in (results | {"failed": failed}).items()
+    }
+    if "lower" in found:
+        found["bounds"] = Bounds(found.pop("lower"), found.pop("upper"))
+    return found | {"errors": errors}
+
+
+def check_sweep(stack: Shape, networks: Shape) -> None:
+    """For a stack whose drops are named by their places, so that each has samples of its own."""
+    if math.prod(networks) < math.prod(stack):
+        same = f"np.arange({math.prod(networks)}).reshape({networks})" if networks else "0"
+        warn(
+            f"the stack of shape {stack} repeats its gains, and each place draws new samples, so a "
+            f"sweep will zigzag. For the same samples along it, pass drops={same}. For new ones, "
+            f"pass drops=np.arange({math.prod(stack)}).reshape({stack})",
+            SamplingWarning,
+        )
+
+
+def keep_samples(limit: int | None = None) -> int:
+    """Sets how much memory holds sampled moments, and returns the bytes that they take now.
+
+    `Beams.of` and `Statistics.of` sample a drop when a call first needs it, and the process keeps
+    the moments for all later calls, slices and SNRs. What does not fit is sampled again, with the
+    same results. A drop of the textbook's size takes about 7 MB.
+
+    Args:
+        limit: In bytes, and 1 GiB at first. 0 frees all, and keeps nothing. None changes nothing.
+    """
+    return _core.keep_samples(None if limit is None else arrays.count("limit", limit))

@@ -8,55 +8,42 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _arrays as arrays
-from . import _core
-from . import _shapes as shapes
-from ._arrays import Array
-from ._errors import CapWarning, warn
 from ._lists import on_lists
 from ._network import Uplink, checked
 from ._results import Design, Solution, marked
-from ._stack import BOUNDS, Call, Field, Run
+from ._stack import Run, run
+
+Receivers = ArrayLike | Literal["optimal", "uniform"]
 
 
-def _design(net: Uplink) -> dict[str, Field]:
-    by_user = dict.fromkeys(["powers", "sinr", "rates"], Field((net.users,)))
-    return by_user | {"receivers": Field((net.aps, net.users), by_user=True)}
-
-
-def room_of(net: Uplink) -> int:
-    """The numbers that the crate holds for one drop: M × K matrices, and mostly few K × K ones."""
-    return net.users * (5 * net.aps + 4 * min(net.users, 2000))
-
-
-def check_caps(powers: Array, caps: Array) -> None:
-    """Warns of powers that are above their caps by more than the rounding of float32."""
-    is_above = powers > caps * (1 + 2.0**-22)
-    if is_above.any():
-        index = tuple(int(i) for i in np.argwhere(is_above)[0])
-        power, cap = (np.broadcast_to(x, is_above.shape)[index] for x in (powers, caps))
-        warn(
-            f"powers{list(index)} is {power}, above its max_power of {cap}, so the rates may be "
-            "above the optimum: for a fair score, use np.minimum(powers, net.max_power)",
-            CapWarning,
-        )
+def receivers_of(given: Receivers) -> dict[str, Receivers]:
+    return {"receiver_rule" if isinstance(given, str) else "receivers": given}
 
 
 @on_lists
-def maxmin(net: Uplink, *, tolerance: float = 1e-9, **options: Unpack[Run]) -> Solution:
+def maxmin(
+    net: Uplink,
+    *,
+    tolerance: float = 1e-9,
+    start: ArrayLike | None = None,
+    max_iterations: int | None = None,
+    **options: Unpack[Run],
+) -> Solution:
     """The receivers and powers that maximize the least level, with bounds that prove it.
 
     Args:
         tolerance: The relative gap between the bounds, from 1e-12 to 0.5.
+        start: (..., K) positive powers within the caps, such as those of a similar network.
+        max_iterations: The most steps for a drop. Default: 100,000.
     """
-    call, tolerance = Call(checked(net), options), arrays.number("tolerance", tolerance)
-    return Solution(**call.run(_core.maxmin, _design(net) | BOUNDS, room_of(net), net, tolerance))
+    limits = {"tolerance": tolerance, "max_iterations": max_iterations}
+    return Solution(**run("maxmin", checked(net), options, start=start, **limits))
 
 
 @on_lists
 def baseline(net: Uplink, **options: Unpack[Run]) -> Solution:
     """Max-min powers under uniform receivers: the "optimal" labels of most training sets."""
-    call = Call(checked(net), options)
-    return Solution(**call.run(_core.baseline, _design(net) | BOUNDS, room_of(net), net))
+    return Solution(**run("baseline", checked(net), options))
 
 
 @on_lists
@@ -66,24 +53,37 @@ def least_powers(net: Uplink, targets: ArrayLike, **options: Unpack[Run]) -> Des
     Raises:
         Infeasible: With the factor by which the targets must shrink.
     """
-    call = Call(checked(net), options)
-    given = call.read(targets=shapes.vectors("targets", targets, net.shape, net.users, "users"))
-    return Design(**call.run(_core.least_powers, _design(net), room_of(net), net, given["targets"]))
+    return Design(**run("least_powers", checked(net), options, targets=targets))
 
 
 @on_lists
-def sumrate(net: Uplink, **options: Unpack[Run]) -> Design:
-    """A local maximum of the sum of the rates times the priorities. It has no certificate."""
-    call = Call(checked(net), options)
-    return Design(**call.run(_core.sumrate, _design(net), room_of(net), net))
+def sumrate(
+    net: Uplink,
+    *,
+    floors: ArrayLike | None = None,
+    start: ArrayLike | None = None,
+    tolerance: float = 1e-6,
+    max_iterations: int | None = None,
+    **options: Unpack[Run],
+) -> Design:
+    """A local maximum of the sum of the rates times the priorities. It has no certificate.
+
+    Args:
+        floors: (..., K) linear SINRs that the users must reach. 0 is none.
+        start: (..., K) positive powers within the caps. Default: full power, and max-min.
+        tolerance: The slopes that are left, as a share of the sum.
+        max_iterations: The most steps from each start. Default: 20,000.
+
+    Raises:
+        Infeasible: With the factor by which the floors must shrink.
+    """
+    limits = {"tolerance": tolerance, "max_iterations": max_iterations}
+    return Design(**run("sumrate", checked(net), options, floors=floors, start=start, **limits))
 
 
 @on_lists
 def evaluate(
-    net: Uplink,
-    powers: ArrayLike,
-    receivers: ArrayLike | Literal["optimal", "uniform"] = "optimal",
-    **options: Unpack[Run],
+    net: Uplink, powers: ArrayLike, receivers: Receivers = "optimal", **options: Unpack[Run]
 ) -> Design:
     """The SINRs and rates of your own powers.
 
@@ -91,27 +91,9 @@ def evaluate(
         powers: (..., K) in units of the data SNR. Those above the caps give a `CapWarning`.
         receivers: "optimal" for these powers, "uniform" as in `baseline`, or (..., M, K) weights.
     """
-    call, weights, uniform = Call(checked(net), options), None, False
-    if isinstance(receivers, str):
-        uniform = arrays.choice("receivers", receivers, ["optimal", "uniform"]) == "uniform"
-    else:
-        weights = shapes.blocks(
-            "receivers", receivers, net.shape, (net.aps, net.users), "APs × users"
-        )
-    given = call.read(
-        powers=shapes.vectors("powers", powers, net.shape, net.users, "users"), receivers=weights
+    return Design(
+        **run("evaluate", checked(net), options, powers=powers, **receivers_of(receivers))
     )
-    found = call.run(
-        _core.evaluate,
-        _design(net),
-        room_of(net),
-        net,
-        given["powers"],
-        given.get("receivers"),
-        uniform,
-    )
-    check_caps(found["powers"], net.max_power)
-    return Design(**found)
 
 
 @on_lists
@@ -124,7 +106,5 @@ def optimize_pilots(net: Uplink, *, budget: int = 300, **options: Unpack[Run]) -
     Args:
         budget: The work for each drop, in solves.
     """
-    call, budget = Call(checked(net), options), arrays.count("budget", budget)
-    fields = {"pilots": Field((net.users,), np.int64, -1)}
-    found = call.run(_core.optimize_pilots, fields, 2 * room_of(net), net, budget)
+    found = run("optimize_pilots", checked(net), options, budget=budget)
     return arrays.adopt(marked(found, "pilots", options.get("errors")), freeze=False)

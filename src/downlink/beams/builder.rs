@@ -8,6 +8,7 @@ use num_complex::Complex64;
 use super::moments::{Link, Moments};
 use super::set::{Beams, Source};
 use crate::check::{self, Within};
+use crate::downlink::Downlink;
 use crate::error::{Error, Index, Number, Result};
 use crate::limits::MAX_DENSE;
 use crate::linalg::{Rows, extent};
@@ -18,9 +19,16 @@ const POWER: Within = Within(0.0, 1e100);
 const AMPLITUDE: Within = Within(-1e50, 1e50);
 
 impl Beams {
+    /// The same precoders, for another SNR, other caps or other priorities. Nothing is sampled again, and an AP
+    /// that sleeps stays without beams.
+    pub fn to_builder(&self) -> BeamsBuilder {
+        let turn = (!self.warns_of_turns).then_some(true);
+        BeamsBuilder { beams: Ok(self.clone()), has_snr: true, turn }
+    }
+
     /// Starts from your own local beams: two M × K × K arrays, whose entry \[m, j, k\] is for AP m's beam
     /// for user j, at user k. Each beam has a mean power of 1, and any phase: see
-    /// [`turn`](BeamsBuilder::turn). The variance may be 0, for channels that are known.
+    /// [`turn`](BeamsBuilder::turn). The variance may be 0, for channels that are known, or below it by rounding.
     ///
     /// An own mean of 0 says that the AP does not serve the user: that beam counts for nothing. The
     /// moments count as exact.
@@ -77,7 +85,8 @@ impl BeamsBuilder {
         Self { beams: self.beams.map(|beams| Beams { snr, ..beams }), has_snr: true, ..self }
     }
 
-    /// M linear caps on the powers of the APs, in units of the SNR. Default: 1.
+    /// M linear caps on the powers of the APs, in units of the SNR. Default: 1. An AP with a cap of 0 sleeps,
+    /// and serves nobody.
     pub fn max_power(self, caps: ArrayView1<'_, f64>) -> Self {
         let set = |beams: Beams| {
             Ok(Beams { caps: check::ap_caps(caps, beams.aps(), beams.users())?, ..beams })
@@ -127,22 +136,34 @@ impl BeamsBuilder {
     /// - [`Error::Invalid`] for a value that is not finite, a negative power, a power above 1e100, shares
     ///   that are not within 0.01 of adding up to 1, a cap or priority outside 1e±40, or a user whose
     ///   strongest moment is outside 1e±60 times the noise.
-    /// - [`Error::Unserved`] for a user whose own mean is 0 everywhere.
+    /// - [`Error::Unserved`] for a user whose own mean is 0 at every AP that is awake, or whose central
+    ///   beam has a share at one that sleeps.
     pub fn build(self) -> Result<Beams> {
         let mut beams = self.beams?;
         if !self.has_snr {
             return Err(Error::Missing { argument: "snr" });
         }
-        let (snr, caps) = (check::SNR.scalar("snr", beams.snr.to_linear())?, extent(&beams.caps));
-        let Source::Moments(moments) = &beams.source else { return Ok(beams) };
+        let snr = check::SNR.scalar("snr", beams.snr.to_linear())?;
+        let moments = match &beams.source {
+            Source::Moments(moments) if beams.caps.contains(&0.0) => {
+                Arc::new(moments.awake(&beams.caps)?)
+            }
+            Source::Moments(moments) => moments.clone(),
+            Source::Conjugate(link) => {
+                let uplink = link.uplink().to_builder().priorities(beams.priorities()).build()?;
+                let link = Downlink::builder(&uplink).snr(beams.snr).max_power(beams.max_power());
+                return Ok(Beams::conjugate(&link.build()?));
+            }
+        };
+        let [least, most] = check::awake_range(&beams.caps);
         for (k, beam) in moments.beams.iter().enumerate() {
             let (own, means) = (extent(beam.means.row(0)).max, extent(beam.means.flat()));
             let variance =
                 beam.links().map(|link| extent(moments.variance.row(link)).max).fold(0.0, f64::max);
             let strongest = variance.max(means.max.max(-means.min).powi(2));
-            let (moment, fault) = if strongest * snr * caps.max > 1e60 {
+            let (moment, fault) = if strongest * snr * most > 1e60 {
                 (strongest, "above 1e60: products would overflow")
-            } else if own * own * snr * caps.min < 1e-60 {
+            } else if own * own * snr * least < 1e-60 {
                 (own * own, "below 1e-60: products would underflow")
             } else {
                 continue;
@@ -156,9 +177,9 @@ impl BeamsBuilder {
             ));
         }
         beams.warns_of_turns = self.turn.is_none() && !moments.rotations.is_empty();
-        if self.turn == Some(false) {
-            beams.source = Source::Moments(Arc::new(moments.turned_back()));
-        }
+        let is_back = self.turn == Some(false) && !moments.rotations.is_empty();
+        beams.source =
+            Source::Moments(if is_back { Arc::new(moments.turned_back()) } else { moments });
         Ok(beams)
     }
 }
@@ -183,7 +204,7 @@ fn local(mean: ArrayView3<'_, Complex64>, variance: ArrayView3<'_, f64>) -> Resu
     for (((m, j, k), mean), &variance) in mean.indexed_iter().zip(&variance) {
         AMPLITUDE.at("mean", Index::Array3(m, j, k), mean.re)?;
         AMPLITUDE.at("mean", Index::Array3(m, j, k), mean.im)?;
-        POWER.at("variance", Index::Array3(m, j, k), variance)?;
+        POWER.variance("variance", Index::Array3(m, j, k), variance, mean.norm_sqr())?;
     }
     // A mean this small would underflow when it is squared.
     let serving = |k: usize| (0..aps).filter(move |&m| mean[[m, k, k]].norm_sqr() > 1e-300);
@@ -195,7 +216,7 @@ fn local(mean: ArrayView3<'_, Complex64>, variance: ArrayView3<'_, f64>) -> Resu
             ap,
             gain: mean[[ap, k, k]].norm_sqr() + variance[[ap, k, k]],
             mean: (0..users).map(|j| mean[[ap, k, j]]).collect(),
-            variance: (0..users).map(|j| variance[[ap, k, j]]).collect(),
+            variance: (0..users).map(|j| variance[[ap, k, j]].max(0.0)).collect(),
             deviations: Vec::new(),
         }));
         if links.is_empty() {
@@ -228,7 +249,12 @@ fn central(
     check_sizes(aps, users)?;
     let signal = POWER.each("signal", signal.iter().copied())?;
     for ((j, k), &value) in interference.indexed_iter() {
-        POWER.at("interference", Index::Matrix(j, k), value)?;
+        POWER.variance(
+            "interference",
+            Index::Matrix(j, k),
+            value,
+            f64::from(j == k) * signal[k],
+        )?;
     }
     let shares = Some(checked_shares(shares)?);
     let mut moments = Moments::new(aps, users, users);
@@ -236,7 +262,8 @@ fn central(
         if signal == 0.0 {
             return Err(Error::Unserved { argument: "signal", user: k, reason: "it is 0" });
         }
-        let (gain, variance) = (signal + interference[[k, k]], interference.row(k).to_vec());
+        let variance = Vec::from_iter(interference.row(k).iter().map(|x| x.max(0.0)));
+        let gain = signal + variance[k];
         moments.push(
             &[k],
             &[Link {

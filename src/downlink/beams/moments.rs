@@ -4,7 +4,9 @@ use std::ops::Range;
 
 use num_complex::Complex64;
 
+use crate::check;
 use crate::downlink::design::Measured;
+use crate::error::{Error, Result};
 use crate::linalg::{Aligned, Rows, accumulate, dot};
 
 /// Links are counted user after user. A central beam has one, on row 0 of the amplitudes.
@@ -136,6 +138,44 @@ impl Moments {
         turns
     }
 
+    /// Without the links of the APs whose cap is 0.
+    pub(super) fn awake(&self, caps: &[f64]) -> Result<Self> {
+        if let Some(shares) = &self.shares {
+            let is_cut = |row: &[f64]| caps.iter().zip(row).any(|(&cap, &x)| cap == 0.0 && x > 0.0);
+            let reason = "it is 0 at an AP that has a share of its central beam";
+            let fault = |user| Err(Error::Unserved { argument: "max_power", user, reason });
+            return shares.iter().position(is_cut).map_or_else(|| Ok(self.clone()), fault);
+        }
+        let (mut beams, mut links) = (Vec::new(), Vec::new());
+        for (user, beam) in self.beams.iter().enumerate() {
+            let kept = Vec::from_iter((0..beam.aps.len()).filter(|&i| caps[beam.aps[i]] > 0.0));
+            if kept.is_empty() {
+                return Err(check::asleep(user));
+            }
+            beams.push(Beam {
+                first: links.len(),
+                aps: picked(&beam.aps, beam.aps.len(), &kept),
+                means: Rows::from_fn(beam.means.count(), kept.len(), |row, i| {
+                    beam.means.row(row)[kept[i]]
+                }),
+                others: beam.others.clone(),
+                imaginary: picked(&beam.imaginary, beam.aps.len(), &kept),
+                deviations: picked(&beam.deviations, beam.aps.len(), &kept),
+            });
+            links.extend(kept.iter().map(|i| beam.first + i));
+        }
+        Ok(Self {
+            variance: Rows::from_fn(links.len(), beams.len(), |i, k| {
+                self.variance.row(links[i])[k]
+            }),
+            gains: picked(&self.gains, self.gains.len(), &links),
+            rotations: picked(&self.rotations, self.gains.len(), &links),
+            shares: None,
+            beams,
+            ..*self
+        })
+    }
+
     /// The rows of the amplitudes: M, or 1.
     pub(crate) fn rows(&self) -> usize {
         if self.shares.is_some() { 1 } else { self.aps }
@@ -243,4 +283,10 @@ impl Moments {
         }
         squares.into_iter().map(f64::sqrt).collect()
     }
+}
+
+/// The `kept` ones of so many equal parts, which may be empty.
+fn picked<T: Copy>(values: &[T], parts: usize, kept: &[usize]) -> Vec<T> {
+    let size = values.len() / parts;
+    kept.iter().flat_map(|i| &values[i * size..][..size]).copied().collect()
 }

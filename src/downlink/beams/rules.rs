@@ -3,11 +3,13 @@
 
 use std::sync::Arc;
 
+use ndarray::ArrayView2;
+
 use super::set::{Beams, Source};
-use crate::check::Within;
+use crate::check::{self, Within};
 use crate::downlink::Amplitudes;
 use crate::downlink::design::Measured;
-use crate::error::Result;
+use crate::error::{Index, Result};
 use crate::linalg::{Rows, extent, update, update_with};
 use crate::sinr::Filters;
 
@@ -18,7 +20,7 @@ impl Beams {
     pub fn equal_powers(&self) -> Amplitudes {
         match self.shares() {
             Some(shares) => self.central_rule(shares, |_, _| (1.0, 1.0)),
-            None => self.local_rule(0.0),
+            None => self.local_rule(|_, _, _| 1.0),
         }
     }
 
@@ -51,17 +53,53 @@ impl Beams {
     /// central beam gets (Σ_m β_mk)^exponent / √ω_k, over its APs and with its greatest share ω_k. That
     /// is scaled until the busiest of its APs would be at its cap if it had every user's greatest
     /// share, and −0.5 is usual. Your own beams have no β, so the mean power at their own user stands in.
+    /// That can move a power by half: [`fractional_powers_by`](Self::fractional_powers_by) takes the gains.
     ///
     /// # Errors
     /// If the exponent is not between −1 and 1.
     pub fn fractional_powers(&self, exponent: f64) -> Result<Amplitudes> {
+        self.fractional_powers_by(exponent, 0.5, None)
+    }
+
+    /// [`fractional_powers`](Self::fractional_powers) with all of the textbook's parameters. A central beam is
+    /// divided by ω_k^κ in place of √ω_k. The M × K `gains`, in any unit, stand for β.
+    ///
+    /// # Errors
+    /// Also if κ is not between 0 and 1, or the gain of a link that serves is not within 1e±100.
+    pub fn fractional_powers_by(
+        &self,
+        exponent: f64,
+        kappa: f64,
+        gains: Option<ArrayView2<'_, f64>>,
+    ) -> Result<Amplitudes> {
         Within(-1.0, 1.0).scalar("exponent", exponent)?;
-        let gains = self.gains();
-        Ok(match self.shares() {
-            Some(shares) => {
-                self.central_rule(shares, |k, most| (gains[k].powf(exponent) / most.sqrt(), most))
+        Within(0.0, 1.0).scalar("kappa", kappa)?;
+        let mut totals = self.gains();
+        if let Some(gains) = gains {
+            check::shape("gains", gains.dim(), (self.aps(), self.users()), "APs × users")?;
+            let mut links = Vec::new();
+            match self.shares() {
+                Some(shares) => {
+                    let serving = shares.view();
+                    links.extend(
+                        serving.indexed_iter().filter(|(_, x)| **x > 0.0).map(|(link, _)| link),
+                    );
+                }
+                None => self.for_links(|k, m, _| links.push((k, m))),
             }
-            None => self.local_rule(exponent),
+            totals.fill(0.0);
+            for (k, m) in links {
+                totals[k] +=
+                    Within(1e-100, 1e100).at("gains", Index::Matrix(m, k), gains[[m, k]])?;
+            }
+        }
+        Ok(match self.shares() {
+            Some(shares) => self.central_rule(shares, |k, most| {
+                (totals[k].powf(exponent) / most.powf(kappa), most)
+            }),
+            None => {
+                self.local_rule(|k, m, own| gains.map_or(own, |x| x[[m, k]]).powf(0.5 * exponent))
+            }
         })
     }
 
@@ -81,9 +119,10 @@ impl Beams {
         Ok(Amplitudes(Arc::new(Rows::from_fn(self.users(), 1, |k, _| rows.row(k)[0] * scale))))
     }
 
-    fn local_rule(&self, exponent: f64) -> Amplitudes {
+    /// `rule` takes a user, an AP and their gain, and gives an amplitude in any scale.
+    fn local_rule(&self, rule: impl Fn(usize, usize, f64) -> f64) -> Amplitudes {
         let mut rows = Rows::zeros(self.users(), self.aps());
-        self.for_links(|k, m, gain| rows.row_mut(k)[m] = gain.powf(0.5 * exponent));
+        self.for_links(|k, m, gain| rows.row_mut(k)[m] = rule(k, m, gain));
         Amplitudes::at_the_caps(rows, &self.caps)
     }
 

@@ -1,5 +1,6 @@
 //! The beams of a network, and what any amplitudes give on them.
 
+use std::borrow::Cow;
 use std::f64::consts::LOG2_E;
 use std::sync::Arc;
 
@@ -104,6 +105,17 @@ impl Beams {
         ArrayView1::from(&self.priorities)
     }
 
+    /// The bytes that the moments take, with their sampling errors.
+    #[must_use]
+    pub fn memory(&self) -> usize {
+        let Source::Moments(moments) = &self.source else { return 0 };
+        let beams =
+            moments.beams.iter().map(|beam| beam.means.flat().len() + beam.deviations.len());
+        let matrices =
+            moments.shares.iter().chain([&moments.variance]).map(|rows| rows.flat().len());
+        size_of::<f64>() * (beams.chain(matrices).sum::<usize>() + 2 * moments.gains.len())
+    }
+
     /// The likely mistakes of units, as in [`Uplink::warnings`](crate::Uplink::warnings), and beams that were
     /// [turned](super::BeamsBuilder::turn) unasked.
     #[must_use]
@@ -204,6 +216,18 @@ impl Beams {
             .zip(sinr)
             .for_each(|(error, sinr)| *error *= sinr / (1.0 + sinr) * LOG2_E);
         check_range("the standard error", &errors, 0.0).map(|()| errors)
+    }
+
+    /// For the solver, which divides by the caps. An AP that sleeps serves nobody, so any cap will do for it.
+    pub(in crate::downlink) fn with_positive_caps(&self) -> Cow<'_, Self> {
+        if !self.caps.contains(&0.0) {
+            return Cow::Borrowed(self);
+        }
+        let [least, _] = check::awake_range(&self.caps);
+        Cow::Owned(Self {
+            caps: self.caps.iter().map(|cap| cap.max(least)).collect(),
+            ..self.clone()
+        })
     }
 
     /// 1 / ρ_d.

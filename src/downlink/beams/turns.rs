@@ -133,11 +133,6 @@ impl Moments {
                 ..beam.clone()
             }
         };
-        let beams = if self.rotations.is_empty() {
-            self.beams.clone()
-        } else {
-            self.beams.iter().map(back).collect()
-        };
-        Self { beams, rotations: Vec::new(), ..self.clone() }
+        Self { beams: self.beams.iter().map(back).collect(), rotations: Vec::new(), ..self.clone() }
     }
 }

@@ -50,7 +50,7 @@ mod tests;
 
 use super::beams::Beams;
 use super::objective::Checked;
-use super::optimum::Optimum;
+use super::optimum::{Optimum, Warm};
 use crate::error::{Error, Result};
 use crate::linalg::dot;
 use floors::Fair;
@@ -73,7 +73,7 @@ pub(super) struct Settings<'a> {
     pub(super) tolerance: f64,
     pub(super) max_steps: usize,
     pub(super) non_negative: bool,
-    pub(super) start: Option<&'a Optimum>,
+    pub(super) start: Option<&'a Warm>,
 }
 
 pub(super) fn solve(beams: &Beams, aim: &Checked, settings: &Settings<'_>) -> Result<Optimum> {

@@ -3,9 +3,9 @@
 use super::goal::Goal;
 use super::search::Search;
 use super::stop::{Outcome, Stop, ensure};
-use crate::downlink::Optimum;
 use crate::downlink::design::Measured;
 use crate::downlink::dual_uplink::Point;
+use crate::downlink::optimum::Warm;
 use crate::linalg::{extent, update_with, update_with_both};
 
 /// A user whose SINR is below this share of the greatest is switched off.
@@ -56,13 +56,14 @@ pub(super) fn near(search: &mut Search<'_>, goal: Goal<'_>, design: &Measured) -
 }
 
 /// Goes to the dual uplink of an earlier optimum, and the signals that its amplitudes give here.
-pub(super) fn earlier(search: &mut Search<'_>, goal: Goal<'_>, start: &Optimum) -> Outcome {
+pub(super) fn earlier(search: &mut Search<'_>, goal: Goal<'_>, start: &Warm) -> Outcome {
+    let Measured { signals, powers, .. } = search.beams.measure(&start.amplitudes.0);
     let unit = if goal.is_convex() { 1.0 } else { goal.unit(start.value).abs() };
     search.visit(&Point {
         powers: start.dual_powers.iter().map(|q| q / unit).collect(),
         prices: start.prices.iter().map(|price| price / unit).collect(),
-        cost: goal.cost(if goal.is_convex() { 1.0 } else { start.design.ap_powers().sum() }),
-        signals: search.beams.measure(&start.design.amplitudes().0).signals,
+        cost: goal.cost(if goal.is_convex() { 1.0 } else { powers.iter().sum() }),
+        signals,
     })
 }
 

@@ -1,0 +1,195 @@
+//! The values of one call, and the sizes that they imply.
+
+use cellfree::ndarray::{CowArray, IxDyn};
+use cellfree::num_complex::Complex64;
+
+use crate::calls::Call;
+use crate::fault::{Fault, FaultKind, Result};
+use crate::parameter::{Axis, Kind, Parameter, Setting};
+
+/// Some of the last axes of the stack, each of its length or of length 1, and then those of one drop.
+pub(crate) type Stacked<'a, T> = CowArray<'a, T, IxDyn>;
+
+/// A setting, or an array of any memory layout.
+#[derive(Clone, Debug)]
+pub enum Value<'a> {
+    Number(f64),
+    /// A count, a label or a flag.
+    Whole(u64),
+    Text(&'a str),
+    Reals(Stacked<'a, f64>),
+    Complexes(Stacked<'a, Complex64>),
+    /// Indices or labels.
+    Wholes(Stacked<'a, u64>),
+    Flags(Stacked<'a, bool>),
+}
+
+impl Value<'_> {
+    fn shape(&self) -> Option<&[usize]> {
+        match self {
+            Self::Reals(array) => Some(array.shape()),
+            Self::Complexes(array) => Some(array.shape()),
+            Self::Wholes(array) => Some(array.shape()),
+            Self::Flags(array) => Some(array.shape()),
+            _ => None,
+        }
+    }
+
+    fn suits(&self, parameter: &Parameter) -> bool {
+        let is_of_its_kind = match (self, parameter.kind) {
+            (Self::Text(text), Kind::Choice(options)) => options.contains(text),
+            (Self::Number(_) | Self::Reals(_), kind) => kind == Kind::Real,
+            (Self::Complexes(_), kind) => kind == Kind::Complex,
+            (Self::Flags(_), kind) => kind == Kind::Flag,
+            (Self::Whole(_), kind) => matches!(kind, Kind::Count | Kind::Label | Kind::Flag),
+            (Self::Wholes(_), kind) => matches!(kind, Kind::Index | Kind::Label),
+            _ => false,
+        };
+        is_of_its_kind && self.shape().is_some() == parameter.axes.is_some()
+    }
+}
+
+/// The lengths of the axes of one drop.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Sizes {
+    pub aps: usize,
+    pub users: usize,
+    pub antennas: usize,
+    pub symbols: usize,
+    pub is_central: bool,
+}
+
+impl Sizes {
+    pub fn of(&self, axis: Axis) -> usize {
+        match axis {
+            Axis::Rows if self.is_central => 1,
+            Axis::Aps | Axis::Rows => self.aps,
+            Axis::Users => self.users,
+            Axis::Antennas => self.antennas,
+            Axis::Symbols => self.symbols,
+            Axis::Plane => 2,
+        }
+    }
+
+    pub fn shape(&self, axes: &[Axis]) -> Vec<usize> {
+        axes.iter().map(|&axis| self.of(axis)).collect()
+    }
+}
+
+/// A call with its values.
+pub struct Arguments<'a> {
+    pub(crate) call: &'static Call,
+    pub(crate) stack: Vec<usize>,
+    pub(crate) values: Vec<(&'static Parameter, Value<'a>)>,
+}
+
+impl<'a> Arguments<'a> {
+    /// Starts from the defaults. One drop has a stack with no axes.
+    pub fn new(call: &'static Call, stack: Vec<usize>) -> Self {
+        let default = |parameter: &'static Parameter| match parameter.default? {
+            Setting::Number(number) => Some((parameter, Value::Number(number))),
+            Setting::Whole(whole) => Some((parameter, Value::Whole(whole))),
+            Setting::Text(text) => Some((parameter, Value::Text(text))),
+        };
+        Self { call, stack, values: call.parameters().filter_map(default).collect() }
+    }
+
+    pub fn set(&mut self, key: &str, value: Value<'a>) -> Result<()> {
+        let unknown = || Fault::new(FaultKind::Invalid, self.call.name, format!("takes no {key}"));
+        let parameter = self.call.parameter(key).ok_or_else(unknown)?;
+        if !value.suits(parameter) {
+            let rule = match (&value, parameter.kind) {
+                (Value::Text(text), Kind::Choice(options)) => {
+                    format!("is '{text}', but it must be one of '{}'", options.join("', '"))
+                }
+                (_, kind) => format!("is not of the kind {kind:?}"),
+            };
+            return Err(Fault::new(FaultKind::Invalid, parameter.name, rule));
+        }
+        self.values.retain(|(given, _)| given.key != key);
+        self.values.push((parameter, value));
+        Ok(())
+    }
+
+    /// The sizes that the values so far imply. The first array with an axis sets its length.
+    pub fn sizes(&self) -> Sizes {
+        let length = |axis: Axis| {
+            self.values.iter().find_map(|(parameter, value)| {
+                let mut axes = parameter.axes?.iter().rev().zip(value.shape()?.iter().rev());
+                axes.find(|(own, _)| **own == axis).map(|(_, &length)| length)
+            })
+        };
+        let size = |key, axis| self.count(key).or_else(|| length(axis)).unwrap_or(0);
+        let usual_antennas = if self.text("setting") == "textbook" { 4 } else { 1 };
+        Sizes {
+            aps: size("aps", Axis::Aps),
+            users: size("users", Axis::Users),
+            antennas: self.count("antennas").unwrap_or(usual_antennas),
+            symbols: size("pilot_length", Axis::Symbols),
+            is_central: self.has("shares") || self.combiner().starts_with("central"),
+        }
+    }
+
+    /// Refuses what is missing, and shapes that do not fit.
+    pub(crate) fn check(&self, sizes: &Sizes) -> Result<()> {
+        if let Some(missing) = self.call.parameters().find(|x| x.is_required && !self.has(x.key)) {
+            return Err(Fault::missing(missing.name));
+        }
+        for (parameter, value) in &self.values {
+            let (Some(axes), Some(found)) = (parameter.axes, value.shape()) else { continue };
+            let wanted = sizes.shape(axes);
+            let fits = found.strip_suffix(&*wanted).is_some_and(|stack| {
+                let mut lengths = stack.iter().rev().zip(self.stack.iter().rev());
+                stack.len() <= self.stack.len() && lengths.all(|(own, all)| own == all || *own == 1)
+            });
+            if !fits {
+                let rule = format!("has shape {found:?}, but one drop needs {wanted:?}");
+                return Err(Fault::new(FaultKind::Shape, parameter.name, rule));
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn get(&self, key: &str) -> Option<&Value<'a>> {
+        self.values.iter().find(|(parameter, _)| parameter.key == key).map(|(_, value)| value)
+    }
+
+    pub(crate) fn has(&self, key: &str) -> bool {
+        self.get(key).is_some()
+    }
+
+    pub(crate) fn number(&self, key: &str) -> Option<f64> {
+        if let Some(&Value::Number(number)) = self.get(key) { Some(number) } else { None }
+    }
+
+    pub(crate) fn whole(&self, key: &str) -> Option<u64> {
+        if let Some(&Value::Whole(whole)) = self.get(key) { Some(whole) } else { None }
+    }
+
+    pub(crate) fn count(&self, key: &str) -> Option<usize> {
+        self.whole(key).map(|count| usize::try_from(count).unwrap_or(usize::MAX))
+    }
+
+    pub(crate) fn flag(&self, key: &str) -> Option<bool> {
+        self.whole(key).map(|flag| flag != 0)
+    }
+
+    pub(crate) fn is_on(&self, key: &str) -> bool {
+        self.flag(key) == Some(true)
+    }
+
+    /// It is empty if it was not given.
+    pub(crate) fn text(&self, key: &str) -> &'a str {
+        if let Some(Value::Text(text)) = self.get(key) { text } else { "" }
+    }
+
+    /// The name of the crate's combiner or precoder, or nothing for a user's own moments.
+    pub(crate) fn combiner(&self) -> &'a str {
+        if self.has("gains") { self.text("combiner").max(self.text("precoder")) } else { "" }
+    }
+
+    /// Whether each drop draws samples.
+    pub fn is_sampled(&self) -> bool {
+        self.combiner().ends_with("mmse")
+    }
+}

@@ -1,0 +1,138 @@
+//! The precoders of a downlink: one of the crate's on an uplink, or a user's own moments.
+
+use cellfree::downlink::{Beams, BeamsBuilder, DownlinkBuilder};
+use cellfree::{Downlink, Snr, Warning};
+
+use super::Call;
+use super::common::{USERS, with};
+use super::sampler::{DRAWS, SAMPLER};
+use super::uplink::NET;
+use crate::fault::{Fault, Notice, Result};
+use crate::job::Job;
+use crate::kept::Sampled;
+use crate::output::{Output, output};
+use crate::parameter::{
+    BY_AP, BY_LINK, BY_PAIR, BY_ROW, BY_USER, Kind, MOMENTS, Parameter, array, choice, reals,
+    setting,
+};
+
+const PRECODERS: &[&str] = &[
+    "conjugate",
+    "local_maximum_ratio",
+    "local_mmse",
+    "local_partial_mmse",
+    "central_mmse",
+    "central_partial_mmse",
+];
+pub(super) const BEAMS: &[Parameter] = &[
+    choice("precoder", PRECODERS, "conjugate"),
+    array("mean", Kind::Complex, MOMENTS),
+    reals("variance", MOMENTS),
+    setting("turn", Kind::Flag),
+    reals("shares", BY_LINK),
+    reals("signal", BY_USER),
+    reals("interference", BY_PAIR),
+    reals("snr", &[]).required(),
+    reals("ap_caps", BY_AP).named("max_power"),
+];
+const ALL: &[&[Parameter]] = &[NET, BEAMS, USERS, SAMPLER, DRAWS];
+
+/// It alone tells of turns, so a host calls it when the beams are made.
+pub(super) const ROTATIONS: Call = Call::new(
+    "beams_rotations",
+    ALL,
+    &[&[Output { inactive: 1.0, ..output("rotations", BY_ROW).of(Kind::Complex) }]],
+    |job| {
+        let beams = job.beams()?.0;
+        job.notices.clear();
+        for warning in beams.warnings() {
+            if let Warning::Turned { ap, user, degrees, .. } = warning {
+                job.notices.push(Notice::Turned { ap, user: job.user(user), degrees });
+            }
+        }
+        job.put("rotations", beams.rotations().view());
+        Ok(())
+    },
+);
+
+pub(super) const BEAMS_MOMENTS: Call = Call::new(
+    "beams_moments",
+    ALL,
+    &[&[
+        output("mean", MOMENTS).of(Kind::Complex).only(|given| !given.sizes().is_central),
+        output("variance", MOMENTS).only(|given| !given.sizes().is_central),
+        output("signal", BY_USER).only(|given| given.sizes().is_central),
+        output("interference", BY_PAIR).only(|given| given.sizes().is_central),
+        output("shares", BY_LINK).only(|given| given.sizes().is_central),
+    ]],
+    |job| {
+        let beams = match job.beams()? {
+            // Conjugate beams hold no moments, and those of maximum ratio are the same.
+            (_, Some(link)) => job.of_combiner(&link)?,
+            (beams, None) => beams,
+        };
+        if job.sizes.is_central {
+            let (signal, interference, shares) = beams.to_central_arrays()?;
+            job.put("signal", signal.view());
+            job.put("interference", interference.view());
+            job.put("shares", shares.view());
+        } else {
+            let (mean, variance) = beams.to_local_arrays()?;
+            job.put("mean", mean.view());
+            job.put("variance", variance.view());
+        }
+        Ok(())
+    },
+);
+
+impl Job<'_, '_> {
+    /// Conjugate ones come with their link, which defines η.
+    pub(super) fn beams(&mut self) -> Result<(Beams, Option<Downlink>)> {
+        let (snr, of_aps) =
+            (Snr::linear(self.scalar("snr")?), Fault::keyed("max_power", "ap_caps"));
+        if self.given.has("gains") {
+            let builder = Downlink::builder(&self.uplink()?).snr(snr);
+            self.notices.clear();
+            let link = self
+                .with(builder, "ap_caps", DownlinkBuilder::max_power)
+                .build()
+                .map_err(of_aps)?;
+            self.check_units(link.warnings());
+            return Ok(match self.given.combiner() {
+                "conjugate" => (Beams::conjugate(&link), Some(link)),
+                _ => (self.of_combiner(&link)?, None),
+            });
+        }
+        let builder = match self.get("mean") {
+            Some(mean) => Beams::local(mean.view(), self.need("variance")?.view()),
+            None => Beams::central(
+                self.need("signal")?.view(),
+                self.need("interference")?.view(),
+                self.need("shares")?.view(),
+            ),
+        };
+        let builder = with(builder.snr(snr), self.given.flag("turn"), BeamsBuilder::turn);
+        let builder = self.with(builder, "priorities", BeamsBuilder::priorities);
+        let beams =
+            self.with(builder, "ap_caps", BeamsBuilder::max_power).build().map_err(of_aps)?;
+        self.check_units(beams.warnings());
+        Ok((beams, None))
+    }
+
+    /// Their samples depend on which APs sleep, but not on the SNR or the other caps.
+    fn of_combiner(&self, link: &Downlink) -> Result<Beams> {
+        let key =
+            self.key_of_samples("beams", link.max_power().iter().map(|&cap| u64::from(cap > 0.0)));
+        if let Some(Sampled::Beams(kept)) = self.kept(key)
+            && let Ok(beams) = kept.to_builder().snr(link.snr()).max_power(link.max_power()).build()
+        {
+            return Ok(beams);
+        }
+        let beams = match self.sizes.is_central {
+            true => self.central()?.beams(link, &self.correlation()?)?,
+            false => self.local(None)?.beams(link, &self.correlation()?)?,
+        };
+        self.keep(key, Sampled::Beams(beams.clone()));
+        Ok(beams)
+    }
+}

@@ -1,0 +1,193 @@
+//! The uplink with any combiner: one of the crate's, or a user's own moments.
+
+use std::sync::Arc;
+
+use cellfree::Powers;
+use cellfree::combining::{Design, Solution, Statistics, StatisticsBuilder};
+use cellfree::ndarray::Array2;
+use cellfree::num_complex::Complex64;
+
+use super::Call;
+use super::common::{BOUNDS, POWERS, RATES, SENT, USERS};
+use super::problem::{COUPLING, put_problem};
+use super::sampler::{DRAWS, SAMPLER};
+use super::uplink::NET;
+use crate::fault::Result;
+use crate::job::Job;
+use crate::kept::Sampled;
+use crate::output::{Output, output};
+use crate::parameter::{
+    Axis, BY_LINK, BY_ROW, BY_USER, Kind, MOMENTS, Parameter, array, choice, reals,
+};
+
+const AT_THE_APS: Parameter =
+    choice("combiner", &["maximum_ratio", "mmse", "partial_mmse"], "mmse");
+const AT_THE_CENTRE: Parameter = choice("combiner", &["mmse", "partial_mmse"], "mmse");
+const ANYWHERE: &[&str] =
+    &["maximum_ratio", "mmse", "partial_mmse", "central_mmse", "central_partial_mmse"];
+/// A user's own moments, or else a combiner on an uplink.
+const STATISTICS: &[Parameter] = &[
+    array("mean", Kind::Complex, MOMENTS),
+    reals("variance", MOMENTS),
+    reals("noise", BY_LINK),
+    choice("combiner", ANYWHERE, "mmse"),
+];
+const WEIGHTS: Parameter = array("weights", Kind::Complex, BY_ROW);
+
+const DESIGN: &[Output] =
+    &[SENT, output("combiner_powers", BY_USER), output("rate_errors", BY_USER)];
+const WEIGHTED: &[Output] =
+    &[output("weights", BY_LINK).of(Kind::Complex).only(|x| !x.sizes().is_central)];
+const ERROR: &[Output] = &[output("standard_error", &[])];
+
+pub(super) const LOCAL: Call = Call::new(
+    "local",
+    &[NET, USERS, SAMPLER, DRAWS, &[AT_THE_APS]],
+    &[DESIGN, WEIGHTED, RATES, BOUNDS, ERROR],
+    |job| {
+        let uplink = job.uplink()?;
+        let best = job.local(None)?.solve(&uplink, &job.correlation()?)?;
+        put_optimum(job, &best)
+    },
+);
+
+pub(super) const CENTRAL: Call = Call::new(
+    "central",
+    &[NET, USERS, SAMPLER, DRAWS, &[AT_THE_CENTRE]],
+    &[DESIGN, RATES, BOUNDS, ERROR],
+    |job| {
+        let uplink = job.uplink()?;
+        let best = job.central()?.solve(&uplink, &job.correlation()?)?;
+        put_optimum(job, &best)
+    },
+);
+
+pub(super) const EVALUATE_LOCAL: Call = Call::new(
+    "evaluate_local",
+    &[NET, USERS, SAMPLER, DRAWS, &[AT_THE_APS, POWERS, WEIGHTS]],
+    &[DESIGN, WEIGHTED, RATES],
+    |job| {
+        let uplink = job.uplink()?;
+        let powers = job.scored(uplink.max_power())?;
+        let statistics = job.local(Some(&powers))?.statistics(&uplink, &job.correlation()?)?;
+        score(job, &statistics, &powers)
+    },
+);
+
+pub(super) const EVALUATE_CENTRAL: Call = Call::new(
+    "evaluate_central",
+    &[NET, USERS, SAMPLER, DRAWS, &[AT_THE_CENTRE, POWERS]],
+    &[DESIGN, RATES, &[output("ergodic_rates", BY_USER), output("ergodic_errors", BY_USER)]],
+    |job| {
+        let uplink = job.uplink()?;
+        let powers = job.scored(uplink.max_power())?;
+        let (design, ergodic) =
+            job.central()?.evaluate_with_ergodic_rates(&uplink, &job.correlation()?, &powers)?;
+        job.put("ergodic_rates", ergodic.mapv(|x| x.value()).view());
+        job.put("ergodic_errors", ergodic.mapv(|x| x.standard_error()).view());
+        put_design(job, &design)
+    },
+);
+
+pub(super) const STATISTICS_MAXMIN: Call = Call::new(
+    "statistics_maxmin",
+    &[NET, STATISTICS, USERS, SAMPLER, DRAWS],
+    &[DESIGN, WEIGHTED, RATES, BOUNDS, ERROR],
+    |job| {
+        let best = statistics(job)?.solve()?;
+        put_optimum(job, &best)
+    },
+);
+
+pub(super) const STATISTICS_EVALUATE: Call = Call::new(
+    "statistics_evaluate",
+    &[NET, STATISTICS, USERS, SAMPLER, DRAWS, &[POWERS, WEIGHTS]],
+    &[DESIGN, WEIGHTED, RATES],
+    |job| {
+        let statistics = statistics(job)?;
+        let powers = job.scored(statistics.max_power())?;
+        score(job, &statistics, &powers)
+    },
+);
+
+pub(super) const STATISTICS_PROBLEM: Call = Call::new(
+    "statistics_problem",
+    &[NET, STATISTICS, USERS, SAMPLER, DRAWS, &[WEIGHTS]],
+    COUPLING,
+    |job| {
+        let statistics = statistics(job)?;
+        let weights = weights(job, &statistics, &Powers::new(statistics.max_power())?)?;
+        put_problem(job, &statistics.problem(weights.view())?)
+    },
+);
+
+pub(super) const STATISTICS_MOMENTS: Call = Call::new(
+    "statistics_moments",
+    &[NET, STATISTICS, USERS, SAMPLER, DRAWS],
+    &[&[
+        output("mean", &[Axis::Rows, Axis::Users, Axis::Users]).of(Kind::Complex),
+        output("variance", &[Axis::Rows, Axis::Users, Axis::Users]),
+        output("noise", BY_ROW),
+    ]],
+    |job| {
+        let (mean, variance, noise) = statistics(job)?.to_arrays()?;
+        job.put("mean", mean.view());
+        job.put("variance", variance.view());
+        job.put("noise", noise.view());
+        Ok(())
+    },
+);
+
+fn statistics(job: &mut Job<'_, '_>) -> Result<Arc<Statistics>> {
+    if let Some(mean) = job.get("mean") {
+        let builder = Statistics::builder(
+            mean.view(),
+            job.need("variance")?.view(),
+            job.need("noise")?.view(),
+        );
+        let builder = job.with(builder, "max_power", StatisticsBuilder::max_power);
+        return Ok(Arc::new(
+            job.with(builder, "priorities", StatisticsBuilder::priorities).build()?,
+        ));
+    }
+    let (uplink, key) = (job.uplink()?, job.key_of_samples("statistics", std::iter::empty()));
+    if let Some(Sampled::Statistics(statistics)) = job.kept(key) {
+        return Ok(statistics);
+    }
+    let statistics = Arc::new(match job.sizes.is_central {
+        true => job.central()?.statistics(&uplink, &job.correlation()?)?,
+        false => job.local(None)?.statistics(&uplink, &job.correlation()?)?,
+    });
+    job.keep(key, Sampled::Statistics(statistics.clone()));
+    Ok(statistics)
+}
+
+/// Those that were given, or else the best for these powers.
+fn weights(
+    job: &Job<'_, '_>,
+    statistics: &Statistics,
+    powers: &Powers,
+) -> Result<Array2<Complex64>> {
+    let given = job.get("weights").map(|weights| Ok(weights.into_owned()));
+    Ok(given.unwrap_or_else(|| statistics.optimal_weights(powers))?)
+}
+
+fn score(job: &mut Job<'_, '_>, statistics: &Statistics, powers: &Powers) -> Result<()> {
+    let design = statistics.evaluate(powers, weights(job, statistics, powers)?.view())?;
+    put_design(job, &design)
+}
+
+fn put_design(job: &mut Job<'_, '_>, design: &Design) -> Result<()> {
+    job.put("powers", design.powers().view());
+    job.put("combiner_powers", design.combiner_powers().unwrap_or(design.powers()).view());
+    job.put("rate_errors", design.rate_errors().view());
+    job.put_rates(design.sinr(), design.rates());
+    design.weights().into_iter().for_each(|weights| job.put("weights", weights));
+    Ok(())
+}
+
+fn put_optimum(job: &mut Job<'_, '_>, best: &Solution) -> Result<()> {
+    job.put_bounds(best.bounds());
+    job.put_one("standard_error", best.standard_error());
+    put_design(job, best.design())
+}

@@ -1,0 +1,87 @@
+//! The table of calls. A new solver is one entry here, and a short wrapper in each language.
+
+mod common;
+mod uplink;
+mod problem;
+mod sampler;
+mod combining;
+mod beams;
+mod downlink;
+mod scenario;
+
+use crate::arguments::Arguments;
+use crate::fault::Result;
+use crate::job::Job;
+use crate::output::Output;
+use crate::parameter::Parameter;
+
+/// Results that all drops share.
+type Constants = Vec<(&'static str, f64)>;
+
+/// What the languages can ask for.
+pub struct Call {
+    pub name: &'static str,
+    groups: &'static [&'static [Parameter]],
+    pub(crate) outputs: &'static [&'static [Output]],
+    /// Checks the settings together.
+    pub(crate) prepare: fn(&Arguments<'_>) -> Result<Constants>,
+    pub(crate) work: fn(&mut Job<'_, '_>) -> Result<()>,
+}
+
+pub static CALLS: &[Call] = &[
+    uplink::MAXMIN,
+    uplink::BASELINE,
+    uplink::LEAST_POWERS,
+    uplink::SUMRATE,
+    uplink::EVALUATE,
+    uplink::OPTIMIZE_PILOTS,
+    problem::OF_UPLINK,
+    problem::MAXMIN,
+    problem::LEAST_POWERS,
+    problem::MAX_PRODUCT,
+    problem::SUMRATE,
+    problem::EVALUATE,
+    combining::LOCAL,
+    combining::CENTRAL,
+    combining::EVALUATE_LOCAL,
+    combining::EVALUATE_CENTRAL,
+    combining::STATISTICS_MAXMIN,
+    combining::STATISTICS_EVALUATE,
+    combining::STATISTICS_PROBLEM,
+    combining::STATISTICS_MOMENTS,
+    beams::ROTATIONS,
+    beams::BEAMS_MOMENTS,
+    downlink::OPTIMIZE,
+    downlink::EVALUATE,
+    scenario::REALIZE,
+    scenario::LAYOUT,
+    scenario::LOCAL_SCATTERING,
+];
+
+impl Call {
+    const fn new(
+        name: &'static str,
+        groups: &'static [&'static [Parameter]],
+        outputs: &'static [&'static [Output]],
+        work: fn(&mut Job<'_, '_>) -> Result<()>,
+    ) -> Self {
+        Self { name, groups, outputs, prepare: |_| Ok(Vec::new()), work }
+    }
+
+    const fn prepared_by(self, prepare: fn(&Arguments<'_>) -> Result<Constants>) -> Self {
+        Self { prepare, ..self }
+    }
+
+    pub fn named(name: &str) -> Option<&'static Self> {
+        CALLS.iter().find(|call| call.name == name)
+    }
+
+    /// An array that sets the numbers of APs and users comes before the others of its group.
+    pub fn parameters(&self) -> impl Iterator<Item = &'static Parameter> + use<> {
+        self.groups.iter().copied().flatten()
+    }
+
+    pub fn parameter(&self, key: &str) -> Option<&'static Parameter> {
+        self.parameters().find(|parameter| parameter.key == key)
+    }
+}

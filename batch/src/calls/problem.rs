@@ -1,0 +1,82 @@
+//! Power control under any coupling.
+
+use cellfree::Powers;
+use cellfree::ndarray::{Array1, Ix1};
+use cellfree::power::{Direct, PowerSolver, Problem};
+use cellfree::sinr::Coupling;
+
+use super::Call;
+use super::common::{BOUNDS, FLOORS, POWERS, RATES, SENT, TARGETS, USERS};
+use super::uplink::{NET, RECEIVERS};
+use crate::fault::Result;
+use crate::job::Job;
+use crate::output::{Output, output};
+use crate::parameter::{BY_PAIR, BY_USER, Parameter, reals};
+
+const PROBLEM: &[Parameter] =
+    &[reals("coupling", BY_PAIR).required(), reals("noise", BY_USER).required()];
+const DESIGN: &[&[Output]] = &[&[SENT], RATES];
+pub(super) const COUPLING: &[&[Output]] =
+    &[&[output("coupling", BY_PAIR), output("noise", BY_USER)]];
+
+pub(super) const OF_UPLINK: Call =
+    Call::new("uplink_problem", &[NET, USERS, RECEIVERS], COUPLING, |job| {
+        let uplink = job.uplink()?;
+        let problem = Problem::new(&uplink, &job.receivers(&uplink, &Powers::full(&uplink))?)?;
+        put_problem(job, &problem)
+    });
+
+pub(super) const MAXMIN: Call =
+    Call::new("problem_maxmin", &[PROBLEM, USERS], &[&[SENT], RATES, BOUNDS], |job| {
+        solve(job, |problem, _| Ok(Direct::default().solve(problem)?))
+    });
+
+pub(super) const LEAST_POWERS: Call =
+    Call::new("problem_least_powers", &[PROBLEM, USERS, &[TARGETS.required()]], DESIGN, |job| {
+        solve(job, |problem, job| Ok(problem.least_powers(job.need("targets")?.view())?))
+    });
+
+pub(super) const MAX_PRODUCT: Call =
+    Call::new("problem_max_product", &[PROBLEM, USERS], DESIGN, |job| {
+        solve(job, |problem, _| Ok(problem.max_product()?))
+    });
+
+pub(super) const SUMRATE: Call =
+    Call::new("problem_sumrate", &[PROBLEM, USERS, &[FLOORS]], DESIGN, |job| {
+        solve(job, |problem, job| match job.get("floors") {
+            Some(floors) => Ok(problem.max_sum_rate_with_floors(floors.view())?),
+            None => Ok(problem.max_sum_rate()?),
+        })
+    });
+
+pub(super) const EVALUATE: Call =
+    Call::new("problem_evaluate", &[PROBLEM, USERS, &[POWERS]], DESIGN, |job| {
+        solve(job, |problem, job| job.scored(problem.max_power()))
+    });
+
+pub(super) fn put_problem(job: &mut Job<'_, '_>, problem: &Problem) -> Result<()> {
+    job.put("coupling", problem.coupling().matrix());
+    job.put("noise", problem.coupling().noise());
+    Ok(())
+}
+
+/// Scores the powers that `find` gives.
+fn solve(
+    job: &mut Job<'_, '_>,
+    find: fn(&Problem, &mut Job<'_, '_>) -> Result<Powers>,
+) -> Result<()> {
+    let noise = job.need::<f64, Ix1>("noise")?;
+    let coupling = Coupling::new(job.need("coupling")?.view(), noise.view())?;
+    let [caps, priorities] = ["max_power", "priorities"]
+        .map(|key| job.get(key).unwrap_or_else(|| Array1::ones(noise.len()).into()));
+    let problem = Problem::from_coupling(coupling, caps.view(), priorities.view())?;
+    let powers = find(&problem, job)?;
+    let sinr = problem.sinr(&powers)?;
+    job.put("powers", powers.view());
+    job.put_rates(&sinr, &sinr.mapv(|x| x.ln_1p() * std::f64::consts::LOG2_E));
+    // With a user at its cap, as in max-min, the least and the greatest level are the certificate.
+    let levels = sinr / priorities;
+    job.put_one("lower", levels.fold(f64::INFINITY, |least, x| x.min(least)));
+    job.put_one("upper", levels.fold(0.0, |most: f64, x| x.max(most)));
+    Ok(())
+}

@@ -1,0 +1,147 @@
+//! The uplink with maximum-ratio combining.
+
+use cellfree::assignment::PilotSearch;
+use cellfree::maxmin::{self, Joint, Solution};
+use cellfree::ndarray::{Array1, Ix1};
+use cellfree::receiver::{LowRank, ReceiverSolver};
+use cellfree::sumrate::Wmmse;
+use cellfree::{Fading, Pilots, Powers, Receivers, Snr, Uplink, UplinkBuilder, qos, sinr};
+
+use super::Call;
+use super::common::{
+    BOUNDS, FLOORS, ITERATIONS, LIMITS, POWERS, RATES, SENT, TARGETS, USERS, with,
+};
+use crate::fault::{Fault, Result};
+use crate::job::Job;
+use crate::output::{Output, output};
+use crate::parameter::{Axis, BY_LINK, BY_USER, Kind, Parameter, Setting, array, reals, setting};
+
+pub(super) const NET: &[Parameter] = &[
+    reals("gains", BY_LINK),
+    array("pilots", Kind::Index, BY_USER),
+    array("sequences", Kind::Complex, &[Axis::Symbols, Axis::Users]).named("pilots"),
+    setting("pilot_length", Kind::Count),
+    reals("pilot_snr", BY_USER),
+    reals("data_snr", &[]),
+    setting("antennas", Kind::Count),
+    array("serving", Kind::Flag, BY_LINK),
+];
+/// Weights, or a rule for them.
+pub(super) const RECEIVERS: &[Parameter] = &[
+    reals("receivers", BY_LINK),
+    setting("receiver_rule", Kind::Choice(&["optimal", "uniform"])).named("receivers"),
+];
+const START: Parameter = reals("start", BY_USER);
+const DESIGN: &[Output] = &[SENT, output("receivers", BY_LINK).reversed()];
+const OPTIMUM: &[&[Output]] = &[DESIGN, RATES, BOUNDS, &[ITERATIONS]];
+
+pub(super) const MAXMIN: Call =
+    Call::new("maxmin", &[NET, USERS, LIMITS, &[START]], OPTIMUM, |job| {
+        let (uplink, start) = (job.uplink()?, job.powers("start")?);
+        let solver = with(Joint::default(), job.given.number("tolerance"), Joint::tolerance);
+        let solver = with(solver, job.given.count("max_iterations"), Joint::max_iterations);
+        put_optimum(job, &with(solver, start.as_ref(), Joint::start).solve(&uplink)?)
+    });
+
+pub(super) const BASELINE: Call = Call::new("baseline", &[NET, USERS], OPTIMUM, |job| {
+    let best = maxmin::baseline(&job.uplink()?)?;
+    put_optimum(job, &best)
+});
+
+pub(super) const LEAST_POWERS: Call =
+    Call::new("least_powers", &[NET, USERS, &[TARGETS.required()]], &[DESIGN, RATES], |job| {
+        let design = qos::least_powers(&job.uplink()?, job.need("targets")?.view())?;
+        put_design(job, &design)
+    });
+
+pub(super) const SUMRATE: Call =
+    Call::new("sumrate", &[NET, USERS, LIMITS, &[START, FLOORS]], &[DESIGN, RATES], |job| {
+        let (uplink, start) = (job.uplink()?, job.powers("start")?);
+        let solver = with(Wmmse::default(), job.given.number("tolerance"), Wmmse::tolerance);
+        let solver = with(solver, job.given.count("max_iterations"), Wmmse::max_iterations);
+        let solver = job.with(with(solver, start.as_ref(), Wmmse::start), "floors", Wmmse::floors);
+        let best = solver.solve(&uplink)?;
+        if !best.converged() {
+            return Err(Fault::solver(
+                "the iterations ran out before a local optimum: raise max_iterations",
+            ));
+        }
+        put_design(job, best.design())
+    });
+
+pub(super) const EVALUATE: Call =
+    Call::new("evaluate", &[NET, USERS, RECEIVERS, &[POWERS]], &[DESIGN, RATES], |job| {
+        let uplink = job.uplink()?;
+        let powers = job.scored(uplink.max_power())?;
+        let design = sinr::evaluate(&uplink, &powers, &job.receivers(&uplink, &powers)?)?;
+        put_design(job, &design)
+    });
+
+pub(super) const OPTIMIZE_PILOTS: Call = Call::new(
+    "optimize_pilots",
+    &[NET, USERS, &[setting("budget", Kind::Count).or(Setting::Whole(300))]],
+    &[&[Output { failed: -1.0, ..output("pilots", BY_USER).of(Kind::Index) }]],
+    |job| {
+        let search = with(PilotSearch::default(), job.given.count("budget"), PilotSearch::budget);
+        let pilots = search.solve(&job.uplink()?)?;
+        job.put_pilots(&pilots)
+    },
+);
+
+impl Job<'_, '_> {
+    pub(super) fn uplink(&mut self) -> Result<Uplink> {
+        let gains = self.need("gains")?;
+        let pilots = match (self.get::<u64, Ix1>("pilots"), self.get("sequences")) {
+            (Some(indices), _) => {
+                let length = self
+                    .given
+                    .count("pilot_length")
+                    .ok_or_else(|| Fault::missing("pilot_length"))?;
+                Pilots::from_indices(length, &Vec::from_iter(indices.iter().map(|&i| i as usize)))?
+            }
+            (None, Some(sequences)) => Pilots::from_sequences(sequences.view())?,
+            (None, None) => return Err(Fault::missing("pilots")),
+        };
+        let pilot_snr = self.need::<f64, Ix1>("pilot_snr")?;
+        let builder = Uplink::builder(Fading::from_linear(gains.view())?, pilots)
+            .pilot_snr_per_user(&Vec::from_iter(pilot_snr.iter().copied().map(Snr::linear)))
+            .data_snr(Snr::linear(self.scalar("data_snr")?))
+            .antennas(self.sizes.antennas);
+        let builder = self.with(builder, "max_power", UplinkBuilder::max_power);
+        let builder = self.with(builder, "priorities", UplinkBuilder::priorities);
+        let uplink =
+            with(builder, self.get("serving"), |all, mask| all.serving(mask.view())).build()?;
+        self.check_units(uplink.warnings());
+        Ok(uplink)
+    }
+
+    /// Those that were given, uniform ones, or else the best for these powers.
+    pub(super) fn receivers(&self, uplink: &Uplink, powers: &Powers) -> Result<Receivers> {
+        Ok(match self.get("receivers") {
+            Some(weights) => Receivers::new(weights.view())?,
+            None if self.given.text("receiver_rule") == "uniform" => Receivers::uniform(uplink),
+            None => LowRank::default().solve(uplink, powers)?,
+        })
+    }
+
+    pub(super) fn put_pilots(&mut self, pilots: &Pilots) -> Result<()> {
+        let none = || Fault::solver("no indices were found that beat the given sequences");
+        let indices =
+            Array1::from_iter(pilots.indices().ok_or_else(none)?.iter().map(|&i| i as i64));
+        self.put("pilots", indices.view());
+        Ok(())
+    }
+}
+
+fn put_design(job: &mut Job<'_, '_>, design: &sinr::Design) -> Result<()> {
+    job.put("powers", design.powers().view());
+    job.put("receivers", design.receivers().view());
+    job.put_rates(design.sinr(), design.rates());
+    Ok(())
+}
+
+fn put_optimum(job: &mut Job<'_, '_>, best: &Solution) -> Result<()> {
+    job.put_bounds(best.bounds());
+    job.put_one("iterations", best.iterations() as i64);
+    put_design(job, best.design())
+}

@@ -1,0 +1,240 @@
+//! What goes wrong, as data.
+
+use cellfree::{Error, Index, Warning};
+
+use crate::parameter::{Axis, BY_AP, BY_PAIR, BY_USER, Parameter};
+
+pub(crate) type Result<T, E = Fault> = std::result::Result<T, E>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FaultKind {
+    Invalid,
+    Shape,
+    TooLarge,
+    Missing,
+    /// The index is the user.
+    Unserved,
+    /// The value is the factor by which the targets must shrink.
+    Infeasible,
+    /// A solver could not prove its answer.
+    Solver,
+    /// The index is the user.
+    Overflow,
+    Cancelled,
+    /// Memory or a thread cannot be had.
+    Memory,
+}
+
+/// Why a call or a drop failed.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Fault {
+    pub kind: FaultKind,
+    /// The argument at fault, a quantity if no single one is, or nothing.
+    pub argument: &'static str,
+    /// Its entry in one drop, counted from 0. `None` is a whole axis.
+    pub index: Vec<Option<usize>>,
+    pub value: Option<f64>,
+    pub(crate) axes: &'static [Axis],
+    /// What is said of the entry, such as "the norm of ".
+    pub(crate) about: &'static str,
+    pub(crate) rule: String,
+}
+
+/// The key of each argument that the crate calls by another name.
+const KEYS: [(&str, &str); 17] = [
+    ("pilot_snr_per_user", "pilot_snr"),
+    ("pilot indices", "pilots"),
+    ("pilot sequences", "sequences"),
+    ("the pilot length", "pilot_length"),
+    ("the count of serving APs", "serving_strongest"),
+    ("share", "serving_gain_share"),
+    ("the area's side in m", "side"),
+    ("the height in m", "height"),
+    ("the spacing in wavelengths", "spacing"),
+    ("the azimuth spread in degrees", "azimuth_spread"),
+    ("the elevation spread in degrees", "elevation_spread"),
+    ("amplifier_efficiencies", "amplifier_efficiency"),
+    ("transmit in W", "transmit"),
+    ("bandwidth in Hz", "bandwidth"),
+    ("circuits in W", "circuits"),
+    ("fronthaul in W", "fronthaul"),
+    ("matrix", "coupling"),
+];
+
+impl Fault {
+    pub fn new(kind: FaultKind, argument: &'static str, rule: impl Into<String>) -> Self {
+        let (index, rule) = (Vec::new(), rule.into());
+        Self { kind, argument, index, value: None, axes: &[], about: "", rule }
+    }
+
+    /// An entry with these axes that breaks a rule.
+    pub fn invalid(
+        argument: &'static str,
+        (index, axes): (&[usize], &'static [Axis]),
+        value: f64,
+        rule: impl Into<String>,
+    ) -> Self {
+        let index = index.iter().copied().map(Some).collect();
+        Self { index, value: Some(value), axes, ..Self::new(FaultKind::Invalid, argument, rule) }
+    }
+
+    pub(crate) fn missing(argument: &'static str) -> Self {
+        Self::new(FaultKind::Missing, argument, "no default can be right")
+    }
+
+    pub(crate) fn solver(reason: &str) -> Self {
+        Self::new(FaultKind::Solver, "", format!("the solver failed: {reason}"))
+    }
+
+    /// For a step in which the crate's `name` stands for the argument with this key.
+    pub(crate) fn keyed(name: &'static str, key: &'static str) -> impl Fn(Error) -> Self {
+        move |error| match Self::from(error) {
+            fault if fault.argument == name => Self { argument: key, ..fault },
+            fault => fault,
+        }
+    }
+
+    /// Gives the argument its public name, and counts the users that are not active too.
+    pub(crate) fn located(
+        mut self,
+        parameter: Option<&Parameter>,
+        active: Option<&[usize]>,
+    ) -> Self {
+        if let Some(parameter) = parameter {
+            self.argument = parameter.name;
+            if self.axes.is_empty() {
+                self.axes = parameter.axes.unwrap_or_default();
+            }
+        }
+        for (index, _) in self.index.iter_mut().zip(self.axes).filter(|x| *x.1 == Axis::Users) {
+            *index = index.map(|k| active.map_or(k, |users| users[k]));
+        }
+        self
+    }
+
+    fn of_entry(name: &'static str, index: Index, value: f64, rule: String) -> Self {
+        let places = match index {
+            Index::Vector(i) => vec![i],
+            Index::Matrix(i, j) => vec![i, j],
+            Index::Array3(i, j, k) => vec![i, j, k],
+            Index::Array4(i, j, k, l) => vec![i, j, k, l],
+            _ => Vec::new(),
+        };
+        let mut fault = Self::invalid(key(name), (&places, &[]), value, rule);
+        (fault.about, fault.argument, fault.axes) = match name {
+            "matrices" => ("", "correlation", &[][..]),
+            "the least eigenvalue of matrices" => {
+                fault.index.extend([None, None]);
+                ("the least eigenvalue of ", "correlation", &[][..])
+            }
+            "the norm of pilot sequences" => {
+                fault.index.insert(0, None);
+                ("the norm of ", "sequences", &[][..])
+            }
+            "the sum of the shares of user" => {
+                fault.index.insert(0, None);
+                ("the sum of ", "shares", &[][..])
+            }
+            "the phase in degrees, against the user's strongest, of mean" => {
+                ("the phase in degrees, against the user's strongest, of ", "mean", &[][..])
+            }
+            "the overlap of pilots" => ("", name, BY_PAIR),
+            "the strongest moment of beam" => ("", name, BY_USER),
+            "the received power at AP" => ("", name, BY_AP),
+            _ => return fault,
+        };
+        fault
+    }
+
+    fn of_user(kind: FaultKind, argument: &'static str, user: usize, rule: &str) -> Self {
+        Self { index: vec![Some(user)], axes: BY_USER, ..Self::new(kind, argument, rule) }
+    }
+}
+
+fn key(name: &'static str) -> &'static str {
+    KEYS.iter().find(|(theirs, _)| *theirs == name).map_or(name, |(_, key)| key)
+}
+
+impl From<Error> for Fault {
+    fn from(error: Error) -> Self {
+        use FaultKind as Kind;
+
+        match error {
+            Error::Invalid { argument, index, value, rule, .. } => {
+                Self::of_entry(argument, index, value, rule)
+            }
+            Error::Shape { argument, found, rule, .. } => {
+                Self::new(Kind::Shape, key(argument), format!("has shape {found:?}, but {rule}"))
+            }
+            Error::TooLarge { argument, value, limit, advice, .. } => {
+                let rule = format!("above the limit of {limit}{advice}");
+                Self { value: Some(value as f64), ..Self::new(Kind::TooLarge, key(argument), rule) }
+            }
+            Error::Missing { argument, .. } => Self::missing(key(argument)),
+            Error::Unserved { argument, user, reason, .. } => {
+                Self::of_user(Kind::Unserved, argument, user, reason)
+            }
+            Error::Overflow { quantity, user, value, .. } => {
+                let rule = "products of the gains, SNRs and powers overflow or underflow";
+                Self { value: Some(value), ..Self::of_user(Kind::Overflow, quantity, user, rule) }
+            }
+            Error::Infeasible { factor, .. } => {
+                Self { value: Some(factor), ..Self::new(Kind::Infeasible, "", error.to_string()) }
+            }
+            Error::NotCertified {
+                tolerance, iterations, quantity, lower, upper, reason, ..
+            } => {
+                let rule = format!(
+                    "the solver did not meet the tolerance of {tolerance:e} in {iterations} iterations: \
+                     {quantity} is in [{lower:.10e}, {upper:.10e}]. {reason}"
+                );
+                Self::new(Kind::Solver, "", rule)
+            }
+            Error::Solver { reason, .. } => Self::solver(&reason),
+            Error::Cancelled => Self::new(Kind::Cancelled, "", error.to_string()),
+            _ => Self::new(Kind::Solver, "", error.to_string()),
+        }
+    }
+}
+
+/// What a drop's result should not pass without.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Notice {
+    Units(Warning),
+    Turned {
+        ap: usize,
+        user: usize,
+        degrees: f64,
+    },
+    UserAboveCap {
+        user: usize,
+        power: f64,
+        cap: f64,
+    },
+    /// With the argument that was scored.
+    ApsAboveCap(&'static str),
+    /// With the measure that misses it.
+    MissesTolerance(&'static str),
+}
+
+impl Notice {
+    /// A host has a kind of warning for each.
+    pub fn topic(self) -> &'static str {
+        match self {
+            Self::Units(_) => "Units",
+            Self::Turned { .. } => "Phase",
+            Self::UserAboveCap { .. } | Self::ApsAboveCap(_) => "Cap",
+            Self::MissesTolerance(_) => "Tolerance",
+        }
+    }
+}
+
+/// The notices of a stack on one topic.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Told {
+    /// How many drops have one.
+    pub drops: usize,
+    /// The first of them, and its notice.
+    pub place: Vec<usize>,
+    pub notice: Notice,
+}

@@ -1,0 +1,107 @@
+//! Sampled beams and statistics, kept for later calls.
+//!
+//! They are found by a 128-bit hash of all that they depend on. So a slice of a stack, a pickle and a plain struct
+//! find them too, and a result is the same whether they were kept or not.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use cellfree::combining::Statistics;
+use cellfree::downlink::Beams;
+use xxhash_rust::xxh3::xxh3_128;
+
+use crate::arguments::Value;
+use crate::job::Job;
+use crate::parameter::Parameter;
+
+#[derive(Clone)]
+pub(crate) enum Sampled {
+    Beams(Beams),
+    Statistics(Arc<Statistics>),
+}
+
+struct Store {
+    limit: usize,
+    bytes: usize,
+    /// Each with its bytes, and the last run that used it.
+    items: BTreeMap<u128, (Sampled, usize, u64)>,
+}
+
+static STORE: Mutex<Store> = Mutex::new(Store { limit: 1 << 30, bytes: 0, items: BTreeMap::new() });
+
+fn store() -> MutexGuard<'static, Store> {
+    STORE.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Sets the most bytes that are kept, which is 1 GiB at first. Returns the bytes that are kept now.
+pub fn keep_samples(limit: Option<usize>) -> usize {
+    let mut store = store();
+    store.limit = limit.unwrap_or(store.limit);
+    store.make_room(0, u64::MAX);
+    store.bytes
+}
+
+impl Store {
+    /// Drops the oldest items from before this run, until so many bytes fit. A run never drops its own, so a stack
+    /// that is too large keeps its first drops, and not none.
+    fn make_room(&mut self, bytes: usize, run: u64) -> bool {
+        while self.bytes + bytes > self.limit {
+            let earlier = self.items.iter().filter(|(_, item)| item.2 < run && bytes <= self.limit);
+            let Some((&key, _)) = earlier.min_by_key(|(_, item)| item.2) else { return false };
+            self.bytes -= self.items.remove(&key).map_or(0, |item| item.1);
+        }
+        true
+    }
+}
+
+impl Job<'_, '_> {
+    /// The hash of this drop's part of some parameters, and of `more`.
+    pub(crate) fn key(&self, parameters: &[&[Parameter]], more: impl Iterator<Item = u64>) -> u128 {
+        let mut words = Vec::from_iter(more);
+        for parameter in parameters.iter().copied().flatten() {
+            let (start, axes) = (words.len(), parameter.axes.map_or(0, <[_]>::len));
+            match self.given.get(parameter.key) {
+                Some(Value::Number(x)) => words.push(x.to_bits()),
+                Some(Value::Whole(x)) => words.push(*x),
+                Some(Value::Text(text)) => words.extend(text.bytes().map(u64::from)),
+                Some(Value::Reals(x)) => {
+                    self.part(x, axes).iter().for_each(|x| words.push(x.to_bits()))
+                }
+                Some(Value::Complexes(x)) => self
+                    .part(x, axes)
+                    .iter()
+                    .for_each(|z| words.extend([z.re, z.im].map(f64::to_bits))),
+                Some(Value::Wholes(x)) => words.extend(self.part(x, axes)),
+                Some(Value::Flags(x)) => {
+                    self.part(x, axes).iter().for_each(|&x| words.push(x.into()))
+                }
+                None => {}
+            }
+            words.push((words.len() - start) as u64);
+        }
+        xxh3_128(Vec::from_iter(words.into_iter().map(u64::to_le_bytes)).as_flattened())
+    }
+
+    pub(crate) fn kept(&self, key: u128) -> Option<Sampled> {
+        store().items.get_mut(&key).map(|(sampled, _, run)| {
+            *run = self.run.max(*run);
+            sampled.clone()
+        })
+    }
+
+    pub(crate) fn keep(&self, key: u128, sampled: Sampled) {
+        /// What an item takes beside its moments, for each user and AP.
+        const OVERHEAD: usize = 256;
+
+        let moments = match &sampled {
+            Sampled::Beams(beams) => beams.memory(),
+            Sampled::Statistics(statistics) => statistics.memory(),
+        };
+        let (bytes, mut store) =
+            (moments + OVERHEAD * (self.sizes.users + self.sizes.aps), store());
+        if !store.items.contains_key(&key) && store.make_room(bytes, self.run) {
+            store.items.insert(key, (sampled, bytes, self.run));
+            store.bytes += bytes;
+        }
+    }
+}

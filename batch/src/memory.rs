@@ -1,0 +1,68 @@
+//! An allocation that fails in Rust aborts the process. So the memory is estimated, and asked for beforehand.
+
+use cellfree::limits::{MAX_DENSE, MAX_MOMENTS};
+use cellfree::ndarray::Axis;
+
+use crate::arguments::{Arguments, Sizes, Value};
+use crate::fault::{Fault, FaultKind, Result};
+
+/// The most bytes that the crate takes for one drop. What is past one of its limits is refused before that.
+pub(crate) fn of_one_drop(given: &Arguments<'_>, sizes: &Sizes) -> usize {
+    let [aps, users, antennas] = [sizes.aps, sizes.users, sizes.antennas].map(|size| size as f64);
+    let (links, dense, most) = (aps * users, users.min(MAX_DENSE as f64), MAX_MOMENTS as f64);
+    let mut numbers = 6.0 * dense * (dense + 8.0);
+    if given.has("gains") {
+        numbers += 5.0 * links * if given.has("budget") || given.has("active") { 2.0 } else { 1.0 };
+    } else if given.has("mean") {
+        numbers += 8.0 * links * (users + 8.0);
+    } else if given.has("aps") {
+        // Correlated shadowing has a dense covariance.
+        let matrices =
+            if given.has("spacing") { 8.0 * most.min(links * antennas * antennas) } else { 0.0 };
+        numbers += 4.0 * users * (aps + users) + matrices;
+    } else {
+        numbers += 8.0 * links + 6.0 * users * users;
+    }
+    if given.has("snr") || given.has("floors") {
+        // The fallback's matrices are square in the users, twice, and the APs near their caps.
+        numbers += 4.0 * (2.0 * users + aps.min(4.0 * users + 48.0)).min(4000.0).powi(2);
+    }
+    if !matches!(given.combiner(), "" | "conjugate") {
+        // The moments with their batches, which beams copy twice, and the samples.
+        let served = serving_links(given).unwrap_or(links);
+        let within = |count: f64| if count <= most { count } else { 0.0 };
+        let arrays =
+            if given.is_sampled() || given.has("correlation") { antennas * antennas } else { 1.0 };
+        let copies = if given.has("snr") { 3.0 } else { 1.0 };
+        numbers += copies * 20.0 * within(served * users) + 60.0 * within(links * arrays);
+    }
+    (8.0 * numbers) as usize
+}
+
+/// The most links that serve in any drop.
+fn serving_links(given: &Arguments<'_>) -> Option<f64> {
+    let Value::Flags(masks) = given.get("serving")? else { return None };
+    let (mut masks, stack) = (masks.view(), masks.ndim() - 2);
+    for axis in 0..stack {
+        if masks.strides()[axis] == 0 && masks.shape()[axis] > 1 {
+            masks.collapse_axis(Axis(axis), 0);
+        }
+    }
+    let rows = masks.rows().into_iter().map(|row| row.iter().filter(|&&serves| serves).count());
+    let rows = Vec::from_iter(rows);
+    rows.chunks(masks.shape()[stack].max(1))
+        .map(|mask| mask.iter().sum::<usize>())
+        .max()
+        .map(|x| x as f64)
+}
+
+/// Whether so many bytes can be had for `what`.
+pub(crate) fn check(bytes: usize, what: &str, cure: &str) -> Result<()> {
+    let mut probe = Vec::<u8>::new();
+    let outcome = probe.try_reserve_exact(bytes);
+    std::hint::black_box(probe);
+    outcome.map_err(|_| {
+        let rule = format!("{what} may need {} MiB, which cannot be had: {cure}", bytes >> 20);
+        Fault::new(FaultKind::Memory, "", rule)
+    })
+}

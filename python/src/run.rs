@@ -1,0 +1,95 @@
+//! One call, without the GIL.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use cellfree_batch::{Arguments, Call, Dialect, Fault, FaultKind, Run};
+use pyo3::exceptions::{PyKeyError, PyMemoryError};
+use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyTuple};
+
+use crate::arrays::{Given, Memory};
+
+const PYTHON: Dialect = Dialect {
+    origin: 0,
+    entry: |argument, places, _| format!("{argument}[{}]", places.join(", ")),
+    switch: |option, is_on| format!("{option}={}", if is_on { "True" } else { "False" }),
+    active: "active=",
+    power: "**",
+    capped: "np.minimum(powers, net.max_power)",
+};
+
+/// The results by name, the errors of the drops, and the warnings with their topics.
+type Outcome<'py> = (Bound<'py, PyDict>, Vec<Bound<'py, PyAny>>, Vec<(&'static str, String)>);
+
+/// `listen` takes the number of drops newly finished, and raises if the call is to end.
+#[pyfunction]
+pub fn run<'py>(
+    name: &str,
+    arguments: &Bound<'py, PyDict>,
+    stack: Vec<usize>,
+    threads: Option<usize>,
+    keeps_going: bool,
+    listen: Option<Py<PyAny>>,
+) -> PyResult<Outcome<'py>> {
+    let py = arguments.py();
+    let refuse =
+        |fault: Fault| error(py, &[], &fault).map_or_else(|other| other, PyErr::from_value);
+    let call = Call::named(name).ok_or_else(|| PyKeyError::new_err(name.to_owned()))?;
+    let given = arguments.iter().map(|(key, value)| Ok((key.to_string(), Given::new(&value)?)));
+    let (given, mut arguments) =
+        (given.collect::<PyResult<Vec<_>>>()?, Arguments::new(call, stack.clone()));
+    given.iter().try_for_each(|(key, given)| arguments.set(key, given.value())).map_err(refuse)?;
+    let plan = arguments.plan().map_err(refuse)?;
+
+    let (results, mut memories) = (PyDict::new(py), Vec::new());
+    for output in &plan.outputs {
+        let (memory, result) = Memory::new(py, &plan, &stack, output)?;
+        results.set_item(output.name, result)?;
+        memories.push(memory);
+    }
+    plan.constants.iter().try_for_each(|(name, value)| results.set_item(name, value))?;
+    let buffers = memories.iter_mut().map(Memory::buffer).collect::<PyResult<_>>()?;
+
+    let raised = Arc::new(Mutex::new(None));
+    let keep = raised.clone();
+    let listener = move |finished: usize| {
+        let fault = Python::attach(|py| {
+            py.check_signals()?;
+            listen.iter().try_for_each(|listen| listen.call1(py, (finished,)).map(drop))
+        });
+        fault
+            .map_err(|fault| *keep.lock().unwrap_or_else(PoisonError::into_inner) = Some(fault))
+            .is_ok()
+    };
+    let run = Run { threads, keeps_going, listener: Some(Arc::new(listener)), continues: false };
+    let report = py.detach(|| plan.run(buffers, &run)).map_err(|fault| {
+        raised
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .take()
+            .unwrap_or_else(|| refuse(fault))
+    })?;
+    let errors = report.failures.iter().map(|(place, fault)| error(py, place, fault));
+    let warnings =
+        report.notices.iter().map(|x| (x.notice.topic(), PYTHON.notice(x, plan.drops())));
+    Ok((results, errors.collect::<PyResult<_>>()?, warnings.collect()))
+}
+
+/// The exception for a fault of the drop at this place.
+fn error<'py>(py: Python<'py>, place: &[usize], fault: &Fault) -> PyResult<Bound<'py, PyAny>> {
+    let (text, is_infeasible) = (PYTHON.failure(place, fault), fault.kind == FaultKind::Infeasible);
+    if fault.kind == FaultKind::Memory {
+        return Err(PyMemoryError::new_err(text));
+    }
+    let kind = py.import("cellfree._errors")?.getattr(if is_infeasible {
+        "Infeasible"
+    } else {
+        "Error"
+    })?;
+    let error = kind.call1((text,))?;
+    error.setattr("index", PyTuple::new(py, place)?)?;
+    error.setattr("argument", Some(fault.argument).filter(|argument| !argument.is_empty()))?;
+    error.setattr("entry", PyTuple::new(py, &fault.index)?)?;
+    error.setattr(if is_infeasible { "factor" } else { "value" }, fault.value)?;
+    Ok(error)
+}

@@ -1,0 +1,53 @@
+//! The moments of beams, as plain arrays.
+
+use ndarray::{Array1, Array2, Array3};
+use num_complex::Complex64;
+
+use super::set::{Beams, Source};
+use crate::check;
+use crate::error::{Error, Result};
+
+impl Beams {
+    /// The mean and the variance, as [`local`](Self::local) takes them. They give every design the same SINRs,
+    /// but no standard errors. A mean is that of the turned beam, up to a phase that all APs share.
+    ///
+    /// # Errors
+    /// - [`Error::Missing`] for central beams, and for conjugate ones, which hold no moments. The beams of
+    ///   [`Local::maximum_ratio`](crate::combining::Local::maximum_ratio) are the same, and do.
+    /// - [`Error::TooLarge`] if M · K² is past [`MAX_ENTRIES`](crate::limits::MAX_ENTRIES).
+    pub fn to_local_arrays(&self) -> Result<(Array3<Complex64>, Array3<f64>)> {
+        let (Source::Moments(moments), None) = (&self.source, self.shares()) else {
+            return Err(Error::Missing { argument: "a set of local beams with moments" });
+        };
+        let (aps, users) = (self.aps(), self.users());
+        check::entries("APs × users × users", aps * users, users)?;
+        let mut mean = Array3::<Complex64>::zeros((aps, users, users));
+        let mut variance = Array3::zeros((aps, users, users));
+        for (j, beam) in moments.beams.iter().enumerate() {
+            for (i, &m) in beam.aps.iter().enumerate() {
+                mean[[m, j, j]] = beam.own(i);
+                for (row, &k) in beam.others.iter().enumerate() {
+                    let (entry, is_second) =
+                        (&mut mean[[m, j, k]], beam.others[..row].last() == Some(&k));
+                    *(if is_second { &mut entry.im } else { &mut entry.re }) =
+                        beam.means.row(row + 1)[i];
+                }
+                let row = moments.variance.row(beam.first + i);
+                (0..users).for_each(|k| variance[[m, j, k]] = row[k]);
+            }
+        }
+        Ok((mean, variance))
+    }
+
+    /// The signal, the interference and the shares, as [`central`](Self::central) takes them.
+    ///
+    /// # Errors
+    /// [`Error::Missing`] for beams that are not central.
+    pub fn to_central_arrays(&self) -> Result<(Array1<f64>, Array2<f64>, Array2<f64>)> {
+        let (Source::Moments(moments), Some(shares)) = (&self.source, self.shares()) else {
+            return Err(Error::Missing { argument: "a set of central beams" });
+        };
+        let signal = moments.beams.iter().map(|beam| beam.own(0).norm_sqr()).collect();
+        Ok((signal, moments.variance.view().to_owned(), shares.view().t().to_owned()))
+    }
+}

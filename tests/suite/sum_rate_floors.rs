@@ -1,0 +1,79 @@
+//! The uplink's sum rate with floors.
+
+use approx::assert_relative_eq;
+use cellfree::maxmin::Joint;
+use cellfree::ndarray::{Array1, array};
+use cellfree::power::Problem;
+use cellfree::sinr::Coupling;
+use cellfree::sumrate::Wmmse;
+use cellfree::{Error, Powers, Receivers, Result, Scenario, sumrate};
+
+use crate::common::random::{Dice, networks};
+
+#[test]
+fn no_point_of_a_grid_is_better() -> Result<()> {
+    let matrix = array![[0.0, 0.02, 0.6], [0.01, 0.0, 0.03], [0.4, 0.05, 0.0]];
+    let (coupling, ones) =
+        (Coupling::new(matrix.view(), array![2e-4, 3e-4, 1e-3].view())?, Array1::ones(3));
+    let problem = Problem::from_coupling(coupling, ones.view(), ones.view())?;
+    let sum = |sinr: &Array1<f64>| sinr.mapv(f64::ln_1p).sum();
+    let found = problem.sinr(&problem.max_sum_rate_with_floors(ones.view())?)?;
+    assert!(found.iter().all(|&sinr| sinr >= 1.0 - 1e-11));
+
+    let mut best = 0f64;
+    for step in 0..60usize.pow(3) {
+        let powers = array![step % 60, step / 60 % 60, step / 3600].mapv(|i| 0.9f64.powi(i as i32));
+        let sinr = problem.sinr(&Powers::new(powers.view())?)?;
+        best = if sinr.iter().all(|&sinr| sinr >= 1.0) { best.max(sum(&sinr)) } else { best };
+    }
+    assert!((best..1.02 * best).contains(&sum(&found)), "{found} against {best}");
+    Ok(())
+}
+
+#[test]
+fn floors_up_to_the_max_min_sinrs_hold() -> Result<()> {
+    for (network, seed) in networks(64, 10, 6) {
+        let uplink = network.build();
+        let fair = Joint::default().tolerance(1e-12).solve(&uplink)?;
+        let some =
+            Dice::new(seed).spread(uplink.users(), 20.0).mapv(|x| if x < 0.9 { x } else { 0.0 });
+        for floors in [fair.sinr().clone(), fair.sinr() * 0.9, fair.sinr() * some] {
+            let best = Wmmse::default().floors(floors.view()).solve(&uplink)?;
+            assert!(best.converged() && best.history().is_sorted());
+            assert!(best.sinr().iter().zip(&floors).all(|(x, floor)| *x >= floor * (1.0 - 1e-11)));
+            assert!(best.powers().view().iter().zip(uplink.max_power()).all(|(q, cap)| q <= cap));
+            assert_relative_eq!(
+                best.objective(),
+                best.rates().dot(&uplink.priorities()),
+                max_relative = 1e-9
+            );
+        }
+        let Err(Error::Infeasible { factor, .. }) =
+            Wmmse::default().floors((fair.sinr() * 4.0).view()).solve(&uplink)
+        else {
+            panic!("seed {seed}")
+        };
+        assert_relative_eq!(factor, 0.25, max_relative = 1e-9);
+    }
+    Ok(())
+}
+
+#[test]
+fn floors_that_are_met_change_nothing_and_fixed_receivers_stay() -> Result<()> {
+    let uplink = Scenario::new(20, 8).random_pilots(3).realize(1, 0)?;
+    let free = sumrate::solve(&uplink)?;
+    assert_eq!(Wmmse::default().floors((free.sinr() * 0.5).view()).solve(&uplink)?, free);
+
+    let (uniform, floors) =
+        (Receivers::uniform(&uplink), cellfree::maxmin::baseline(&uplink)?.sinr() * 0.8);
+    let fixed = Wmmse::default().fixed_receivers(&uniform).floors(floors.view()).solve(&uplink)?;
+    let powers = Problem::new(&uplink, &uniform)?.max_sum_rate_with_floors(floors.view())?;
+    assert_relative_eq!(fixed.powers().view(), powers.view(), max_relative = 1e-9);
+    let joint = Wmmse::default().floors(floors.view()).solve(&uplink)?;
+    assert!(joint.objective() > fixed.objective());
+    assert!(matches!(
+        Wmmse::default().floors(array![1.0].view()).solve(&uplink),
+        Err(Error::Shape { .. })
+    ));
+    Ok(())
+}
