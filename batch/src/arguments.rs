@@ -94,6 +94,11 @@ impl<'a> Arguments<'a> {
         Self { call, stack, values: call.parameters().filter_map(default).collect() }
     }
 
+    /// The same values, for another stack.
+    pub fn for_stack(self, stack: Vec<usize>) -> Self {
+        Self { stack, ..self }
+    }
+
     pub fn set(&mut self, key: &str, value: Value<'a>) -> Result<()> {
         let unknown = || Fault::new(FaultKind::Invalid, self.call.name, format!("takes no {key}"));
         let parameter = self.call.parameter(key).ok_or_else(unknown)?;

@@ -38,6 +38,8 @@ pub struct Fault {
     /// What is said of the entry, such as "the norm of ".
     pub(crate) about: &'static str,
     pub(crate) rule: String,
+    /// Whether the value is itself a place, counted from 0.
+    pub is_of_an_index: bool,
 }
 
 /// The key of each argument that the crate calls by another name.
@@ -64,7 +66,16 @@ const KEYS: [(&str, &str); 17] = [
 impl Fault {
     pub fn new(kind: FaultKind, argument: &'static str, rule: impl Into<String>) -> Self {
         let (index, rule) = (Vec::new(), rule.into());
-        Self { kind, argument, index, value: None, axes: &[], about: "", rule }
+        Self {
+            kind,
+            argument,
+            index,
+            value: None,
+            axes: &[],
+            about: "",
+            rule,
+            is_of_an_index: false,
+        }
     }
 
     /// An entry with these axes that breaks a rule.
@@ -121,11 +132,16 @@ impl Fault {
             _ => Vec::new(),
         };
         let mut fault = Self::invalid(key(name), (&places, &[]), value, rule);
+        fault.is_of_an_index = name == "pilot indices";
         (fault.about, fault.argument, fault.axes) = match name {
             "matrices" => ("", "correlation", &[][..]),
             "the least eigenvalue of matrices" => {
                 fault.index.extend([None, None]);
                 ("the least eigenvalue of ", "correlation", &[][..])
+            }
+            "the least eigenvalue of second_moments" => {
+                fault.index.splice(..0, [None, None]);
+                ("the least eigenvalue, for a diagonal of 1, of ", "second_moments", &[][..])
             }
             "the norm of pilot sequences" => {
                 fault.index.insert(0, None);

@@ -15,6 +15,8 @@ pub(crate) fn of_one_drop(given: &Arguments<'_>, sizes: &Sizes) -> usize {
         numbers += 5.0 * links * if given.has("budget") || given.has("active") { 2.0 } else { 1.0 };
     } else if given.has("mean") {
         numbers += 8.0 * links * (users + 8.0);
+    } else if given.has("second_moments") {
+        numbers += 3.0 * links * links;
     } else if given.has("aps") {
         // Correlated shadowing has a dense covariance.
         let matrices =

@@ -104,3 +104,4 @@ pub(crate) const BY_ROW: &[Axis] = &[Axis::Rows, Axis::Users];
 pub(crate) const BY_PAIR: &[Axis] = &[Axis::Users, Axis::Users];
 pub(crate) const MOMENTS: &[Axis] = &[Axis::Aps, Axis::Users, Axis::Users];
 pub(crate) const MATRICES: &[Axis] = &[Axis::Aps, Axis::Users, Axis::Antennas, Axis::Antennas];
+pub(crate) const SECOND_MOMENTS: &[Axis] = &[Axis::Aps, Axis::Aps, Axis::Users, Axis::Users];

@@ -41,10 +41,10 @@ impl Dialect {
                         let cure = format!("negative gains look like dB: use {}", self.linear(""));
                         (value, format!("it must not be negative; {cure}"))
                     }
-                    ("pilots", BY_USER) if self.origin == 1 && value >= 0.0 => {
+                    _ if fault.is_of_an_index && self.origin == 1 => {
                         (value + 1.0, "it must be at most pilot_length".into())
                     }
-                    ("max_power" | "priorities", BY_USER) if value == 0.0 => {
+                    ("max_power" | "priorities" | "signal", BY_USER) if value == 0.0 => {
                         (value, format!("{rule}. {inactive}"))
                     }
                     ("the overlap of pilots", _) => {

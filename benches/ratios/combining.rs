@@ -4,7 +4,7 @@ use cellfree::channel::{Correlation, LocalScattering};
 use cellfree::combining::{Central, Local};
 use cellfree::{Powers, Scenario, Seed};
 
-use crate::python;
+use crate::script;
 use crate::support::on_threads;
 use crate::timing::{heading, ratio, seconds};
 
@@ -28,13 +28,13 @@ pub fn section() {
         "pilot_index": uplink.pilots().indices(), "pilot_length": 10, "snr": uplink.data_snr().to_linear(),
     });
     heading("1,000 samples", "first", "second");
-    if let Some(peer) = python::run("combiners.py", &case) {
+    if let Some(peer) = script::run("combiners.py", &case) {
         let weights = local().optimal_weights(&full).unwrap();
         for (i, design) in
             [local().evaluate(&full, weights.view()).unwrap(), central()].iter().enumerate()
         {
             assert!((design.sum_rate() / 40.0 - peer[2 + i]).abs() < 0.05);
-            let turn = || [python::run("combiners.py", &case).unwrap()[i], seconds(tasks[i].1)];
+            let turn = || [script::run("combiners.py", &case).unwrap()[i], seconds(tasks[i].1)];
             ratio(1, |_| turn).print(&format!("{}: NumPy, and ours", tasks[i].0));
         }
     }

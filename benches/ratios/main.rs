@@ -7,7 +7,7 @@ mod combining;
 mod downlink;
 mod grid;
 mod precoding;
-mod python;
+mod script;
 mod settings;
 mod stack;
 #[path = "../../examples/support/figure.rs"]
@@ -172,7 +172,7 @@ fn numpy(input: &Input) -> Option<f64> {
     let case = serde_json::json!({
         "beta": rows, "pilot_index": input.pilots.indices(), "pilot_length": input.pilots.length(), "snr": input.snr.to_linear(),
     });
-    let [time, level] = python::run("fixed_point.py", &case)?.try_into().ok()?;
+    let [time, level] = script::run("fixed_point.py", &case)?.try_into().ok()?;
     assert!((level / input.solve().bounds().lower() - 1.0).abs() < 1e-8);
     Some(time)
 }

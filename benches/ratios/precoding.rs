@@ -9,7 +9,7 @@ use cellfree::units::Distance;
 use cellfree::{Fading, Scenario, Seed, Snr};
 
 use crate::downlink::link_of;
-use crate::python;
+use crate::script;
 use crate::support::scenario;
 use crate::timing::{heading, ratio, seconds};
 
@@ -139,7 +139,7 @@ fn peers() {
             "pilots": uplink.pilots().indices(), "energy": 20.0 * uplink.data_snr().to_linear(),
             "snr": link.snr().to_linear(), "value": solve().value(),
         });
-        let Some(found) = python::run("sum_rate.py", &case) else {
+        let Some(found) = script::run("sum_rate.py", &case) else {
             return println!("| needs python3 with NumPy | | | |");
         };
         for (turns, peer) in

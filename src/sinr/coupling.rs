@@ -66,6 +66,33 @@ impl Coupling {
         Ok(Self { matrix: rows, noise })
     }
 
+    /// The coupling of SINR_k = signal_k q_k / (Σ_j interference_jk q_j + noise_k), whose first index is the
+    /// interferer. The diagonal of the interference is a user's variance, without its signal.
+    ///
+    /// # Errors
+    /// As for [`new`](Self::new), and for a signal that is not positive and finite.
+    pub fn from_gains(
+        signal: ArrayView1<'_, f64>,
+        interference: ArrayView2<'_, f64>,
+        noise: ArrayView1<'_, f64>,
+    ) -> Result<Self> {
+        let (users, positive) = (signal.len(), check::Within(f64::MIN_POSITIVE, f64::MAX));
+        let signal = positive.per_user("signal", signal, users)?;
+        check::shape("interference", interference.dim(), (users, users), "interferers × users")?;
+        let (mut noise, mut matrix) =
+            (positive.per_user("noise", noise, users)?, Rows::zeros(users, users));
+        for ((j, k), &value) in interference.indexed_iter() {
+            let (index, own) = (Index::Matrix(j, k), f64::from(j == k) * signal[k]);
+            matrix.row_mut(k)[j] =
+                check::NON_NEGATIVE.variance("interference", index, value, own)? / signal[k];
+        }
+        noise.iter_mut().zip(signal).for_each(|(noise, signal)| *noise /= signal);
+        let coupling = Self { matrix, noise };
+        check_range("the noise over the signal", &coupling.noise, f64::MIN_POSITIVE)?;
+        check_range("the interference over the signal", &coupling.demands(&vec![1.0; users]), 0.0)?;
+        Ok(coupling)
+    }
+
     /// The K × K matrix F. Entry (k, j) is the interference at user k for each unit of user j's
     /// power.
     #[must_use]

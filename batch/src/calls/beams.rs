@@ -12,8 +12,8 @@ use crate::job::Job;
 use crate::kept::Sampled;
 use crate::output::{Output, output};
 use crate::parameter::{
-    BY_AP, BY_LINK, BY_PAIR, BY_ROW, BY_USER, Kind, MOMENTS, Parameter, array, choice, reals,
-    setting,
+    BY_AP, BY_LINK, BY_PAIR, BY_ROW, BY_USER, Kind, MOMENTS, Parameter, SECOND_MOMENTS, array,
+    choice, reals, setting,
 };
 
 const PRECODERS: &[&str] = &[
@@ -29,6 +29,9 @@ pub(super) const BEAMS: &[Parameter] = &[
     array("mean", Kind::Complex, MOMENTS),
     reals("variance", MOMENTS),
     setting("turn", Kind::Flag),
+    reals("own_mean", BY_LINK).named("mean"),
+    reals("second_moments", SECOND_MOMENTS),
+    reals("scaling", BY_LINK),
     reals("shares", BY_LINK),
     reals("signal", BY_USER),
     reals("interference", BY_PAIR),
@@ -103,13 +106,21 @@ impl Job<'_, '_> {
                 _ => (self.of_combiner(&link)?, None),
             });
         }
-        let builder = match self.get("mean") {
-            Some(mean) => Beams::local(mean.view(), self.need("variance")?.view()),
-            None => Beams::central(
-                self.need("signal")?.view(),
-                self.need("interference")?.view(),
-                self.need("shares")?.view(),
-            ),
+        let builder = if let Some(mean) = self.get("mean") {
+            Beams::local(mean.view(), self.need("variance")?.view())
+        } else if let Some(mean) = self.get("own_mean") {
+            let (serving, scaling) = (self.get("serving"), self.get("scaling"));
+            let (serving, scaling) =
+                (serving.as_ref().map(|x| x.view()), scaling.as_ref().map(|x| x.view()));
+            Beams::from_second_moments(
+                mean.view(),
+                self.need("second_moments")?.view(),
+                serving,
+                scaling,
+            )
+        } else {
+            let (signal, shares) = (self.need("signal")?, self.need("shares")?);
+            Beams::central(signal.view(), self.need("interference")?.view(), shares.view())
         };
         let builder = with(builder.snr(snr), self.given.flag("turn"), BeamsBuilder::turn);
         let builder = self.with(builder, "priorities", BeamsBuilder::priorities);

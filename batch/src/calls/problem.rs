@@ -13,8 +13,13 @@ use crate::job::Job;
 use crate::output::{Output, output};
 use crate::parameter::{BY_PAIR, BY_USER, Parameter, reals};
 
-const PROBLEM: &[Parameter] =
-    &[reals("coupling", BY_PAIR).required(), reals("noise", BY_USER).required()];
+/// A coupling, or else the gains that make one.
+const PROBLEM: &[Parameter] = &[
+    reals("coupling", BY_PAIR),
+    reals("interference", BY_PAIR),
+    reals("signal", BY_USER),
+    reals("noise", BY_USER).required(),
+];
 const DESIGN: &[&[Output]] = &[&[SENT], RATES];
 pub(super) const COUPLING: &[&[Output]] =
     &[&[output("coupling", BY_PAIR), output("noise", BY_USER)]];
@@ -66,7 +71,12 @@ fn solve(
     find: fn(&Problem, &mut Job<'_, '_>) -> Result<Powers>,
 ) -> Result<()> {
     let noise = job.need::<f64, Ix1>("noise")?;
-    let coupling = Coupling::new(job.need("coupling")?.view(), noise.view())?;
+    let coupling = match job.get("signal") {
+        Some(signal) => {
+            Coupling::from_gains(signal.view(), job.need("interference")?.view(), noise.view())?
+        }
+        None => Coupling::new(job.need("coupling")?.view(), noise.view())?,
+    };
     let [caps, priorities] = ["max_power", "priorities"]
         .map(|key| job.get(key).unwrap_or_else(|| Array1::ones(noise.len()).into()));
     let problem = Problem::from_coupling(coupling, caps.view(), priorities.view())?;

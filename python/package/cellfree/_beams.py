@@ -40,6 +40,10 @@ class Beams(Sampled):
     _AXES: ClassVar = {
         "mean": 3,
         "variance": 3,
+        "own_mean": 2,
+        "second_moments": 4,
+        "serving": 2,
+        "scaling": 2,
         "signal": 1,
         "interference": 2,
         "shares": 2,
@@ -137,6 +141,43 @@ class Beams(Sampled):
         return beams
 
     @staticmethod
+    def from_second_moments(
+        mean: ArrayLike,
+        second_moments: ArrayLike,
+        *,
+        snr: ArrayLike,
+        serving: ArrayLike | None = None,
+        scaling: ArrayLike | None = None,
+        max_power: ArrayLike = 1.0,
+        priorities: ArrayLike = 1.0,
+        active: ArrayLike | None = None,
+    ) -> Beams:
+        """Your own local beams in the textbook's form. `local` solves faster, if you have its form.
+
+        With g[m, k, i] = h_mkᴴ w_mi, the gain of AP m's beam for user i at user k:
+
+        Args:
+            mean: (..., M, K) E g[m, k, k], real and not negative.
+            second_moments: (..., M, M, K, K) E g[m, k, i] g[l, k, i]* at [m, l, k, i].
+            serving: (..., M, K) mask of the beams that exist. A user's entries may then also be
+                packed, with those of its APs first and zeros after them.
+            scaling: (..., M, K) the mean power E ‖w_mk‖² of beams that are not yet scaled to 1.
+            snr: As in `local`, like the rest.
+        """
+        first = shapes.leading("mean", mean, "APs, users")
+        stack, links = first.stack, first.array.shape[-2:]
+        second = arrays.numbers("second_moments", second_moments, real=False).real
+        shape, axes = (links[0], *links, links[1]), "APs × APs × users × beams"
+        arguments = {
+            "own_mean": first,
+            "second_moments": shapes.blocks("second_moments", second, stack, shape, axes),
+        }
+        for name, given, dtype in [("serving", serving, np.bool_), ("scaling", scaling, np.float64)]:
+            if given is not None:
+                arguments[name] = shapes.blocks(name, given, stack, links, "APs × users", dtype)
+        return _own("local", arguments, snr, max_power, priorities, active)
+
+    @staticmethod
     def central(
         signal: ArrayLike,
         interference: ArrayLike,
@@ -157,11 +198,11 @@ class Beams(Sampled):
         first = shapes.leading("shares", shares, "APs, users")
         stack, users = first.stack, first.array.shape[-1]
         arguments = {
+            "shares": first,
             "signal": shapes.vectors("signal", signal, stack, users, "users"),
             "interference": shapes.blocks(
                 "interference", interference, stack, (users, users), "beams × users"
             ),
-            "shares": first,
         }
         return _own("central", arguments, snr, max_power, priorities, active)
 
@@ -224,10 +265,11 @@ class Beams(Sampled):
     def to_dict(self, **options: Unpack[Run]) -> dict[str, Array]:
         """The arrays that `Beams.local` takes, or `Beams.central` for central beams.
 
-        They give the same rates, but no standard errors.
+        They give the same rates, but no standard errors. Second moments stay as they were given.
         """
         turn = {} if self.turn is None else {"turn": np.asarray(self.turn)}
-        return self._export("beams_moments", options, "priorities") | turn
+        found = self._export("beams_moments", options, "priorities") | turn
+        return {name.removeprefix("own_"): array for name, array in found.items()}
 
     def _arguments(self) -> dict[str, Any]:
         arguments = super()._arguments() | {"ap_caps": self.max_power}
@@ -255,7 +297,7 @@ def _own(
     priorities: ArrayLike,
     active: ArrayLike | None,
 ) -> Beams:
-    beams, first = object.__new__(Beams), arguments["mean" if precoder == "local" else "shares"]
+    beams, first = object.__new__(Beams), next(iter(arguments.values()))
     aps, users = first.array.shape[-first.axes :][:2]
     arguments |= _link(first.stack, aps, snr, max_power)
     arguments |= shapes.of_users(first.stack, users, active, priorities=priorities)

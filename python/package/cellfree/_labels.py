@@ -15,7 +15,7 @@ _WORDS = {
     "drops": {"drop", "setup", "realization", "realisation", "batch"},
 }
 # The arguments that set a problem's users and APs.
-_LEADING = {"gains", "mean", "coupling", "shares"}
+_LEADING = {"gains", "mean", "coupling", "interference", "shares"}
 
 
 Order = tuple[str, str, tuple[Hashable, ...]]

@@ -145,7 +145,7 @@ class Problem(Held):
         active: (..., K) as in `Uplink`.
     """
 
-    _AXES: ClassVar = {"coupling": 2, "noise": 1, "max_power": 1, "priorities": 1, "active": 1}
+    _AXES: ClassVar = {"coupling": 2, "interference": 2, "signal": 1, "noise": 1, "max_power": 1, "priorities": 1, "active": 1}
 
     max_power: Array
 
@@ -158,17 +158,38 @@ class Problem(Held):
         priorities: ArrayLike = 1.0,
         active: ArrayLike | None = None,
     ) -> None:
-        first = shapes.leading("coupling", coupling, "users, users")
+        self._read("coupling", coupling, active, noise=noise, max_power=max_power, priorities=priorities)
+
+    @staticmethod
+    def from_gains(
+        signal: ArrayLike,
+        interference: ArrayLike,
+        noise: ArrayLike,
+        *,
+        max_power: ArrayLike = 1.0,
+        priorities: ArrayLike = 1.0,
+        active: ArrayLike | None = None,
+    ) -> Problem:
+        """The textbook's form: SINR = signal * q / (q @ interference + noise).
+
+        Args:
+            signal: (..., K) each user's own gain.
+            interference: (..., K, K) that of user j at user k, at [j, k]; the variance for j = k.
+            noise: (..., K).
+        """
+        problem, users = object.__new__(Problem), {"max_power": max_power, "priorities": priorities}
+        problem._read("interference", interference, active, signal=signal, noise=noise, **users)
+        return problem
+
+    def _read(self, name: str, matrix: ArrayLike, active: ArrayLike | None, **given: ArrayLike) -> None:
+        first = shapes.leading(name, matrix, "users, users")
         rows, users = first.array.shape[-2:]
         if rows != users:
             raise Error(
-                f"coupling has shape {first.array.shape}, but it must be (..., users, users); a "
+                f"{name} has shape {first.array.shape}, but it must be (..., users, users); a "
                 "stack's own axes come first: see np.moveaxis"
             )
-        given = {"noise": noise, "max_power": max_power, "priorities": priorities}
-        self._hold(
-            {"coupling": first} | shapes.of_users(first.stack, users, active, **given), users=users
-        )
+        self._hold({name: first} | shapes.of_users(first.stack, users, active, **given), users=users)
 
     @staticmethod
     def of(net: Uplink, receivers: Receivers = "uniform", **options: Unpack[Run]) -> Problem:
@@ -206,7 +227,7 @@ class Problem(Held):
         return PowerDesign(**run("problem_evaluate", self, options, powers=powers))
 
     def to_dict(self) -> dict[str, Array]:
-        """The arguments that remake it, as plain arrays."""
+        """The arguments that made it, as plain arrays."""
         return self._arguments()
 
     def __repr__(self) -> str:

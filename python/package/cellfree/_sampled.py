@@ -36,7 +36,7 @@ class Sampled(Held):
     def _export(self, call: str, options: Run, *of_the_net: str) -> dict[str, Array]:
         """Its own arrays. Those of a combiner are its moments, with some of the uplink's."""
         own = {name: vars(self)[name] for name in self._axes() if name not in Sampled._AXES}
-        if "shares" not in own and not vars(self).get("precoder", "").startswith("central"):
+        if "own_mean" not in own and not vars(self).get("precoder", "").startswith("central"):
             own["aps"] = np.asarray(self._rows)
         if (net := vars(self).get("net")) is None:
             return own

@@ -208,7 +208,7 @@ def blocks(
     found = arrays.numbers(name, given, real=dtype is not np.complex128)
     array = _trimmed(found, len(stack) + len(shape))
     if array.shape[-len(shape) :] != shape:
-        habit = _order_of(found.shape, shape)
+        habit = _order_of(found.shape, shape, is_correlation=name == "correlation")
         raise Error(f"{name} has shape {array.shape}, but it must end in {shape} ({axes}){habit}")
     if dtype is np.bool_ and array.dtype != np.bool_:
         once = arrays.compact(array)
@@ -217,10 +217,10 @@ def blocks(
     return Argument(arrays.clean(array, dtype), len(shape), rank=rank, orders=orders)
 
 
-def _order_of(found: Shape, shape: Shape) -> str:
+def _order_of(found: Shape, shape: Shape, *, is_correlation: bool) -> str:
     """The cure for an array that has one drop's axes in an order that MATLAB's files give."""
     axes = len(shape)
-    if axes == 4:
+    if axes == 4 and is_correlation:
         theirs = (*shape[2:], *shape[:2])
         if found[:4] == theirs:
             cure = "x.transpose(4, 2, 3, 0, 1)" if len(found) == 5 else "x.transpose(2, 3, 0, 1)"

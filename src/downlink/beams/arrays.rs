@@ -3,6 +3,7 @@
 use ndarray::{Array1, Array2, Array3};
 use num_complex::Complex64;
 
+use super::moments::Beam;
 use super::set::{Beams, Source};
 use crate::check;
 use crate::error::{Error, Result};
@@ -12,12 +13,17 @@ impl Beams {
     /// but no standard errors. A mean is that of the turned beam, up to a phase that all APs share.
     ///
     /// # Errors
-    /// - [`Error::Missing`] for central beams, and for conjugate ones, which hold no moments. The beams of
+    /// - [`Error::Missing`] for central beams, for second moments that no means explain, and for conjugate
+    ///   beams, which hold no moments. The beams of
     ///   [`Local::maximum_ratio`](crate::combining::Local::maximum_ratio) are the same, and do.
     /// - [`Error::TooLarge`] if M · K² is past [`MAX_ENTRIES`](crate::limits::MAX_ENTRIES).
     pub fn to_local_arrays(&self) -> Result<(Array3<Complex64>, Array3<f64>)> {
-        let (Source::Moments(moments), None) = (&self.source, self.shares()) else {
-            return Err(Error::Missing { argument: "a set of local beams with moments" });
+        let has_means = |(j, beam): (usize, &Beam)| {
+            beam.others.chunk_by(usize::eq).all(|parts| parts.len() <= 2 && parts[0] != j)
+        };
+        let moments = match (&self.source, self.shares()) {
+            (Source::Moments(all), None) if all.beams.iter().enumerate().all(has_means) => all,
+            _ => return Err(Error::Missing { argument: "a set of local beams with means" }),
         };
         let (aps, users) = (self.aps(), self.users());
         check::entries("APs × users × users", aps * users, users)?;

@@ -16,7 +16,7 @@ use crate::units::Snr;
 
 /// Powers, such as variances, and amplitudes, such as means.
 const POWER: Within = Within(0.0, 1e100);
-const AMPLITUDE: Within = Within(-1e50, 1e50);
+pub(super) const AMPLITUDE: Within = Within(-1e50, 1e50);
 
 impl Beams {
     /// The same precoders, for another SNR, other caps or other priorities. Nothing is sampled again, and an AP
@@ -184,7 +184,7 @@ impl BeamsBuilder {
     }
 }
 
-fn check_sizes(aps: usize, users: usize) -> Result<()> {
+pub(super) fn check_sizes(aps: usize, users: usize) -> Result<()> {
     check::network(aps, users)?;
     check::at_most("the number of users", users as u128, MAX_DENSE, " for beams from moments")
 }

@@ -4,6 +4,7 @@ mod moments;
 mod set;
 mod turns;
 mod builder;
+mod second;
 mod arrays;
 mod rules;
 mod reach;

@@ -40,7 +40,7 @@ use crate::uplink::Warning;
 /// | --- | --- | --- |
 /// | conjugate, in closed form | [`conjugate`](Self::conjugate) | none beyond the link's |
 /// | maximum ratio, MMSE and partial MMSE, with correlation | [`Local::beams`](crate::combining::Local::beams), [`Central::beams`](crate::combining::Central::beams) | O(K) for each link that serves |
-/// | your own | [`local`](Self::local), [`central`](Self::central) | the same |
+/// | your own | [`local`](Self::local), [`central`](Self::central), [`from_second_moments`](Self::from_second_moments) | the same |
 ///
 /// Clones share their moments. The [module's page](crate::downlink) has an example.
 #[derive(Clone, Debug, PartialEq)]

@@ -1,14 +1,14 @@
 //! The solvers agree with Clarabel, on the random networks of the crate's tests.
 
-#[path = "support/bisection.rs"]
+#[path = "../../benches/support/bisection.rs"]
 mod bisection;
 #[allow(dead_code, reason = "the crate's tests use the rest")]
-#[path = "../tests/suite/common/case.rs"]
+#[path = "../suite/common/case.rs"]
 mod case;
-#[path = "support/clarabel.rs"]
+#[path = "../../benches/support/clarabel.rs"]
 mod clarabel;
 #[allow(dead_code, reason = "the crate's tests use the rest")]
-#[path = "../tests/suite/common/random.rs"]
+#[path = "../suite/common/random.rs"]
 mod random;
 
 use approx::assert_relative_eq;

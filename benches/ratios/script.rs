@@ -1,0 +1,21 @@
+//! Runs a Python or Octave script of this folder.
+
+use std::process::Command;
+
+const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/ratios");
+
+/// The numbers that the script prints for a case, or `None` without its language and packages.
+pub fn run(script: &str, case: &serde_json::Value) -> Option<Vec<f64>> {
+    let path = concat!(env!("CARGO_TARGET_TMPDIR"), "/peer.json");
+    std::fs::write(path, case.to_string()).unwrap();
+    let (program, words) = match script.strip_suffix(".m") {
+        Some(name) => {
+            let code = format!("addpath('{FOLDER}', 'matlab'); {name}('{path}')");
+            ("octave-cli", ["--eval".into(), code])
+        }
+        None => ("python3", [format!("{FOLDER}/{script}"), path.into()]),
+    };
+    let output =
+        Command::new(program).args(words).env("OPENBLAS_NUM_THREADS", "1").output().ok()?;
+    serde_json::from_slice(&output.stdout).ok()
+}

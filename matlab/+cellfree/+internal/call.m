@@ -1,0 +1,129 @@
+function [result, marks] = call(name, subject, given)
+    % Runs a call of the native table on a struct and some options, a chunk of drops at a time.
+    %
+    % With two results, the fields failed and errors go to the second.
+    [given, progress, marking] = take_controls(given);
+    flat = cellfree.internal.flatten(subject, given);
+    result = struct();
+    warnings = cell(0, 4);
+    failures = cell(0, 4);
+    done = 0;
+    drops = 1;
+    while done < drops
+        [part, notes] = cellfree.internal.gateway(name, flat);
+        first = done;
+        if ~isempty(notes)
+            [result, warnings, failures] = take_notes(notes, result, warnings, failures);
+        end
+        drops = part.chunk(1);
+        done = part.chunk(2);
+        flat.chunk = part.chunk(2:3);
+        if done == 0
+            return
+        elseif ~isempty(failures) && ~marking
+            break
+        elseif first == 0 && done == drops
+            result = part;
+        else
+            for field = fieldnames(part)'
+                values = part.(field{1});
+                if isfield(result, field{1}) && numel(result.(field{1})) > numel(values)
+                    each = numel(values) / (done - first);
+                    result.(field{1})(first * each + 1:done * each) = values;
+                else
+                    result.(field{1}) = values;
+                end
+            end
+        end
+        if ~isempty(progress)
+            progress(done - first);
+        end
+    end
+    tell(warnings, drops);
+    if ~isempty(failures) && ~marking
+        error(failures{1, 1}, '%s', failures{1, 3});
+    end
+    result = joined(rmfield(result, 'chunk'));
+    marks = marks_of(failures, drops);
+    if nargout < 2
+        result.failed = marks.failed;
+        result.errors = marks.errors;
+    end
+end
+
+function [given, progress, marking] = take_controls(given)
+    progress = [];
+    marking = false;
+    if isfield(given, 'progress')
+        progress = given.progress;
+        given = rmfield(given, 'progress');
+        if ~isa(progress, 'function_handle')
+            error('cellfree:Type', 'progress is a %s, but it must be a function handle', class(progress));
+        end
+    end
+    if isfield(given, 'errors')
+        marking = isequal(given.errors, 'mark');
+        if ~marking && ~isequal(given.errors, 'raise')
+            error('cellfree:Invalid', 'errors must be ''raise'' or ''mark''');
+        end
+        given = rmfield(given, 'errors');
+        given.keeps_going = double(marking);
+    end
+end
+
+function [result, warnings, failures] = take_notes(notes, result, warnings, failures)
+    [roles, identifiers] = strtok(notes(:, 1));
+    notes(:, 1) = strtrim(identifiers);
+    for row = find(strcmp(roles, 'error'))'
+        error(notes{row, 1}, '%s', notes{row, 3});
+    end
+    for row = find(strcmp(roles, 'size'))'
+        result.(notes{row, 2}) = zeros(notes{row, 4});
+    end
+    for row = find(strcmp(roles, 'logical_size'))'
+        result.(notes{row, 2}) = false(notes{row, 4});
+    end
+    warnings = [warnings; notes(strcmp(roles, 'warning'), :)];
+    failures = [failures; notes(strcmp(roles, 'failure'), :)];
+end
+
+function tell(warnings, drops)
+    % One warning for each topic. Its numbers are the first drop and the count.
+    while ~isempty(warnings)
+        same = strcmp(warnings(:, 1), warnings{1, 1});
+        numbers = vertcat(warnings{same, 4});
+        where = '';
+        if drops > 1
+            where = sprintf('%d of %d drops, first drop %d: ', sum(numbers(:, 2)), drops, numbers(1));
+        end
+        warning(warnings{1, 1}, '%s%s', where, warnings{1, 3});
+        warnings(same, :) = [];
+    end
+end
+
+function result = joined(result)
+    for name = {'weights', 'mean', 'rotations', 'correlation'}
+        second = [name{1}, '_im'];
+        if isfield(result, second)
+            result.(name{1}) = complex(result.(name{1}), result.(second));
+            result = rmfield(result, second);
+        end
+    end
+    if isfield(result, 'lower')
+        result.bounds = struct('lower', result.lower, 'upper', result.upper);
+        result = rmfield(result, {'lower', 'upper'});
+    end
+end
+
+function marks = marks_of(failures, drops)
+    % A failure's numbers are its drop, its value and its entry.
+    marks.failed = false(1, 1, drops);
+    numbers = cell(size(failures, 1), 3);
+    for row = 1:size(failures, 1)
+        found = failures{row, 4};
+        numbers(row, :) = {found(1), found(2), found(3:end)};
+        marks.failed(found(1)) = true;
+    end
+    names = {'identifier', 'argument', 'message', 'drop', 'value', 'entry'};
+    marks.errors = cell2struct([failures(:, 1:3), numbers], names, 2);
+end

@@ -1,0 +1,55 @@
+function flat = flatten(subject, given)
+    % The fields of a struct and some options, as one struct of real double arrays and texts.
+    [names, values] = fields_of(subject);
+    names = [names; fieldnames(given)];
+    values = [values; struct2cell(given)];
+    is_given = ~cellfun('isempty', values);
+    names = names(is_given);
+    values = values(is_given);
+    is_plain = cellfun('isclass', values, 'double') & cellfun('isreal', values) & ~cellfun(@issparse, values);
+    for i = find(~is_plain & ~cellfun('isclass', values, 'char'))'
+        [values{i}, second] = parts_of(names{i}, values{i});
+        if ~isempty(second)
+            names{end + 1, 1} = [names{i}, '_im'];
+            values{end + 1, 1} = second;
+        end
+    end
+    flat = cell2struct(values, names, 1);
+end
+
+function [names, values] = fields_of(subject)
+    names = fieldnames(subject);
+    values = struct2cell(subject);
+    if isfield(subject, 'precoder')
+        names(strcmp(names, 'max_power')) = {'ap_caps'};
+    end
+    is_kept = ~(strcmp(names, 'kind') | strcmp(names, 'format_version') | strcmp(names, 'net'));
+    names = names(is_kept);
+    values = values(is_kept);
+    if isfield(subject, 'net')
+        cellfree.internal.kind(subject.net, 'the field net', {'uplink'});
+        [extra, others] = fields_of(subject.net);
+        is_kept = ~ismember(extra, names);
+        names = [names; extra(is_kept)];
+        values = [values; others(is_kept)];
+    end
+end
+
+function [first, second] = parts_of(name, value)
+    % The second is the imaginary part, or the multiple of 2^32 in a label of 64 bits.
+    second = [];
+    if isa(value, 'string') && isscalar(value)
+        first = char(value);
+    elseif ~isnumeric(value) && ~islogical(value)
+        error('cellfree:Type', '%s is a %s, but it must be an array of numbers', name, class(value));
+    elseif any(strcmp(name, {'seed', 'drops'})) && isinteger(value) && all(value(:) >= 0)
+        first = double(bitand(uint64(value), uint64(2^32 - 1)));
+        second = double(bitshift(uint64(value), -32));
+    else
+        first = double(full(value));
+        if any(imag(first(:)))
+            second = imag(first);
+        end
+        first = real(first);
+    end
+end

@@ -1,0 +1,21 @@
+% Certified power control and receiver design for cell-free massive MIMO.
+%
+% M is the number of access points (APs), K that of the users, N that of an AP's antennas, and tau the pilot
+% length. Gains, SNRs, powers and SINRs are linear. Rates are in bit/s/Hz, with no pre-log factor.
+%
+% A stack has its drops last: M x K x drops gives K x drops, and a number for each drop is 1 x 1 x drops. What has
+% one drop holds for all. A vector may be a row or a column, and one number stands for all its entries. An empty
+% option is the default. Every call that works on drops takes these options:
+%
+%   threads   Default: all that the process may use. Results are the same for any number.
+%   progress  A function, which is called with the number of drops finished since its last call.
+%   errors    'raise', the default, stops at the first drop that fails. 'mark' returns the others: a failed
+%             drop is NaN, and is in the result's fields failed and errors.
+%
+% Set-up:       build, keep_samples
+% Networks:     uplink, scenario, realize, layout, local_scattering
+% Uplink:       maxmin, baseline, least_powers, sumrate, evaluate, optimize_pilots
+% Combiners:    local, central, evaluate_local, evaluate_central, statistics, moments
+% Any coupling: problem, problem_from_gains, max_product
+% Downlink:     downlink, evaluate_downlink, optimize_downlink, equal_powers, fractional_powers, consumption
+% Beams:        beams, local_beams, central_beams, beams_from_second_moments, rotations

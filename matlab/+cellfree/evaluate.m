@@ -1,0 +1,35 @@
+function design = evaluate(net, powers, varargin)
+    % The SINRs (linear) and rates (bit/s/Hz) of your own design. One above its caps gives a warning.
+    %
+    % cellfree.evaluate(net, powers, receivers) takes K x drops powers in units of the data SNR. The receivers
+    %   are 'optimal' for these powers, which is the default, or 'uniform', or M x K x drops weights.
+    % cellfree.evaluate(statistics, powers, weights) takes M x K x drops complex weights. Default: the best.
+    % cellfree.evaluate(problem, powers)
+    % cellfree.evaluate(beams, amplitudes, ...) takes M x K x drops amplitudes, whose squares are powers in
+    %   units of the SNR. For central beams they are K x drops. Its options are:
+    %
+    %   within_caps  First scale down what is above a cap. Default: false.
+    %   consumption  From cellfree.consumption. It adds bits_per_joule.
+    %
+    % Example:
+    %   net = cellfree.realize(cellfree.scenario(20, 6, 'pilot_length', 3), 1, 1:4);
+    %   full_power = cellfree.evaluate(net, 1, 'uniform');
+    cellfree.internal.need(nargin, {'net', 'powers'});
+    switch cellfree.internal.kind(net, 'net', {'uplink', 'statistics', 'problem', 'beams'})
+        case 'uplink'
+            [receivers, pairs] = cellfree.internal.positional(varargin, {});
+            receivers = cellfree.internal.receivers(receivers);
+            given = cellfree.internal.options(pairs, {'*'}, 'powers', powers, receivers{:});
+            design = cellfree.internal.call('evaluate', net, given);
+        case 'statistics'
+            [weights, pairs] = cellfree.internal.positional(varargin, {});
+            given = cellfree.internal.options(pairs, {'*'}, 'powers', powers, 'weights', weights);
+            design = cellfree.internal.call('statistics_evaluate', net, given);
+        case 'problem'
+            given = cellfree.internal.options(varargin, {'*'}, 'powers', powers);
+            design = cellfree.internal.call('problem_evaluate', net, given);
+        otherwise
+            given = cellfree.internal.options(varargin, {'within_caps', 'consumption', '*'}, 'amplitudes', powers);
+            design = cellfree.internal.call('evaluate_downlink', net, cellfree.internal.spread(given));
+    end
+end

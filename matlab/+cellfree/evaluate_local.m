@@ -1,0 +1,16 @@
+function design = evaluate_local(net, powers, varargin)
+    % The rates in bit/s/Hz of your own K x drops powers, with a combiner at each AP.
+    %
+    % design = cellfree.evaluate_local(net, powers, combiner, ...) takes the options of cellfree.local. Under a new
+    % seed, it scores a solution without bias.
+    %
+    %   weights          M x K x drops complex weights. Default: the best for these powers.
+    %   combiner_powers  K x drops powers that the combiners are made for. Default: powers.
+    %
+    % Example:
+    %   net = cellfree.realize(cellfree.scenario(20, 6, 'pilot_length', 3), 1, 1:4);
+    %   design = cellfree.evaluate_local(net, 1, 'partial_mmse');
+    cellfree.internal.need(nargin, {'net', 'powers'});
+    extra = {'weights', 'combiner_powers'};
+    design = cellfree.internal.sampled('evaluate_local', net, varargin, extra, 'powers', powers);
+end

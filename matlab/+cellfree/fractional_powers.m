@@ -1,0 +1,24 @@
+function design = fractional_powers(beams, exponent, varargin)
+    % The textbook's rule: powers that go as the gain to an exponent, from -1 to 1.
+    %
+    % design = cellfree.fractional_powers(beams, exponent, ...) has amplitudes, and K x drops rates in bit/s/Hz.
+    % 0.5 is usual for local beams, and -0.5 for central ones.
+    %
+    %   gains        M x K x drops large-scale gains. Without them, your own beams go by their mean power at
+    %                their own user, which can move a power by half.
+    %   kappa        A central beam's power is divided by its greatest share to this, from 0 to 1. Default: 0.5.
+    %   consumption  From cellfree.consumption. It adds bits_per_joule.
+    %
+    % Example:
+    %   net = cellfree.realize(cellfree.scenario(20, 6, 'pilot_length', 3), 1, 1:4);
+    %   design = cellfree.fractional_powers(cellfree.beams(net, 2 * net.data_snr), 0.5);
+    cellfree.internal.need(nargin, {'beams', 'exponent'});
+    cellfree.internal.kind(beams, 'beams', {'beams'});
+    names = {'gains', 'kappa', 'consumption', '*'};
+    given = cellfree.internal.options(varargin, names, 'rule', 'fractional', 'exponent', exponent);
+    if isfield(given, 'gains')
+        given.rule_gains = given.gains;
+        given = rmfield(given, 'gains');
+    end
+    design = cellfree.internal.call('evaluate_downlink', beams, cellfree.internal.spread(given));
+end

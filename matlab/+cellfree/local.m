@@ -1,0 +1,23 @@
+function best = local(net, varargin)
+    % Max-min weights and powers for a combiner at each AP, which is remade for those powers.
+    %
+    % best = cellfree.local(net, combiner, ...) takes 'mmse', which is the default, 'partial_mmse', or
+    % 'maximum_ratio', which is in closed form.
+    %
+    %   correlation  N x N x M x K x drops Hermitian matrices, each in any scale: the textbook's R. N x N x M is
+    %                one for each AP, and N x N one for all links. Default: none.
+    %   samples      For each drop. Default: 1000.
+    %   seed         With a drop's number, it names that drop's samples. Default: 0.
+    %   drops        Those numbers, as a vector. Default: 0, 1, and so on, as in Python.
+    %
+    % The result is as in cellfree.maxmin. It adds M x K x drops complex weights, K x drops combiner_powers and
+    % rate_errors in bit/s/Hz, and the level's standard_error. For an MMSE combiner, the bounds hold for its
+    % samples and the returned combiners only.
+    %
+    % Example:
+    %   scenario = cellfree.scenario(12, 4, 'setting', 'textbook');
+    %   R = cellfree.local_scattering(scenario, 1, 1);
+    %   best = cellfree.local(cellfree.realize(scenario, 1, 1), 'mmse', 'correlation', R);
+    cellfree.internal.need(nargin, {'net'});
+    best = cellfree.internal.sampled('local', net, varargin, {});
+end

@@ -1,0 +1,42 @@
+function [made, marks] = problem(source, varargin)
+    % Power control under any coupling, for cellfree.maxmin, least_powers, sumrate, max_product and evaluate.
+    %
+    % cellfree.problem(coupling, noise, ...) is q ./ SINR = coupling * q + noise, for the powers q. The coupling is
+    %   K x K x drops, and the noise K x drops. max_power, priorities and active are options, as in cellfree.uplink.
+    % cellfree.problem(net, receivers) is that of an uplink under fixed receivers: 'uniform', which is the
+    %   default, or 'optimal' for full power, or M x K x drops weights.
+    % cellfree.problem(statistics, weights) is that under fixed M x K x drops weights. Default: the best for full power.
+    %
+    % Those two have the drops that failed in marks. See also cellfree.problem_from_gains.
+    %
+    % Example:
+    %   net = cellfree.realize(cellfree.scenario(20, 6, 'pilot_length', 3), 1, 1:4);
+    %   design = cellfree.max_product(cellfree.problem(net, 'optimal'));
+    cellfree.internal.need(nargin, {'coupling'});
+    users = {'max_power', 'priorities', 'active'};
+    marks = [];
+    if isstruct(source)
+        [weights, pairs] = cellfree.internal.positional(varargin, {});
+        if strcmp(cellfree.internal.kind(source, 'net', {'uplink', 'statistics'}), 'uplink')
+            receivers = {'receiver_rule', 'uniform'};
+            if ~isempty(weights)
+                receivers = cellfree.internal.receivers(weights);
+            end
+            given = cellfree.internal.options(pairs, {'*'}, receivers{:});
+            [given, marks] = cellfree.internal.call('uplink_problem', source, given);
+        else
+            given = cellfree.internal.options(pairs, {'*'}, 'weights', weights);
+            [given, marks] = cellfree.internal.call('statistics_problem', source, given);
+        end
+        if isfield(source, 'net')
+            source = source.net;
+        end
+        for name = users(isfield(source, users))
+            given.(name{1}) = source.(name{1});
+        end
+    else
+        cellfree.internal.need(nargin, {'coupling', 'noise'});
+        given = cellfree.internal.options(varargin(2:end), users, 'coupling', source, 'noise', varargin{1});
+    end
+    made = cellfree.internal.make('problem', 'problem_maxmin', given, {'coupling', 'noise'});
+end

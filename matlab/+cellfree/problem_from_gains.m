@@ -1,0 +1,16 @@
+function made = problem_from_gains(signal, interference, noise, varargin)
+    % A problem in the textbook's form: SINR = signal .* q ./ (interference.' * q + noise), for the powers q.
+    %
+    %   signal        K x drops: each user's own linear gain.
+    %   interference  K x K x drops: that of user j at user k, at (j, k). For j = k it is the variance.
+    %   noise         K x drops, or one number.
+    %   max_power, priorities and active are options, as in cellfree.uplink.
+    %
+    % Example:
+    %   problem = cellfree.problem_from_gains([2; 5], [0.1, 3; 0.2, 0.4], [1; 2], 'max_power', 100);
+    %   best = cellfree.maxmin(problem);
+    cellfree.internal.need(nargin, {'signal', 'interference', 'noise'});
+    given = cellfree.internal.options(varargin, {'max_power', 'priorities', 'active'}, ...
+                                      'signal', signal, 'interference', interference, 'noise', noise);
+    made = cellfree.internal.make('problem', 'problem_maxmin', given, {'signal', 'interference', 'noise'});
+end

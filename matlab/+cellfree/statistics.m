@@ -1,0 +1,32 @@
+function made = statistics(source, varargin)
+    % The moments of any combiner, for cellfree.maxmin, evaluate, problem and moments.
+    %
+    % cellfree.statistics(mean, variance, noise, ...) takes your own. With g = v_mk' * h_mj, the gain of user j
+    % through AP m's combiner for user k:
+    %
+    %   mean      M x K x K x drops: E g at (m, k, j), real or complex.
+    %   variance  M x K x K x drops: Var g.
+    %   noise     M x K x drops: E |v_mk|^2 over the linear data SNR. 0 marks an AP that does not serve k.
+    %   max_power, priorities and active are options, as in cellfree.uplink.
+    %
+    % cellfree.statistics(net, combiner, ...) has those of 'mmse', which is the default, 'partial_mmse',
+    % 'maximum_ratio', 'central_mmse' or 'central_partial_mmse'. They are sampled once: see cellfree.keep_samples.
+    % It takes the options of cellfree.local, and K x drops combiner_powers, which are the caps by default.
+    %
+    % Example:
+    %   net = cellfree.realize(cellfree.scenario(20, 6, 'pilot_length', 3), 1, 1:4);
+    %   best = cellfree.maxmin(cellfree.statistics(net, 'partial_mmse'));
+    cellfree.internal.need(nargin, {'mean'});
+    if isstruct(source)
+        names = {'correlation', 'combiner_powers', 'samples', 'seed', 'drops'};
+        [combiner, pairs] = cellfree.internal.positional(varargin, names);
+        given = cellfree.internal.options(pairs, names, 'net', source, 'combiner', combiner);
+        made = cellfree.internal.make('statistics', 'statistics_maxmin', given, {});
+    else
+        names = {'mean', 'variance', 'noise'};
+        cellfree.internal.need(nargin, names);
+        given = cellfree.internal.options(varargin(3:end), {'max_power', 'priorities', 'active'}, ...
+                                          'mean', source, 'variance', varargin{1}, 'noise', varargin{2});
+        made = cellfree.internal.make('statistics', 'statistics_maxmin', given, names);
+    end
+end

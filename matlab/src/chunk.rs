@@ -1,0 +1,99 @@
+//! Some drops of a stack. Between two chunks the host runs, which gives Ctrl-C and progress.
+
+use std::time::Instant;
+
+use cellfree_batch::{Call, Fault, FaultKind, Run, Told, available_threads, keep_samples};
+
+use crate::arguments::{All, Given, Read, find};
+use crate::reply::{MATLAB, Part};
+use crate::shapes;
+
+/// A chunk should take this long. For each thread, its results should stay in a cache while they are copied.
+const SECONDS: f64 = 0.2;
+const ENTRIES: usize = 1 << 18;
+
+/// The arguments that are the gateway's own. A `chunk` is its first drop from 0 and its length, and a length of 0
+/// only checks the shapes.
+const OWN: [&str; 3] = ["chunk", "threads", "keeps_going"];
+
+/// The results have `chunk` too: the drops of the whole stack, those done after this chunk, and the next length.
+pub fn run(name: &str, all: &All<'_>) -> Vec<Part> {
+    let parts = if name == "keep_samples" { keep(all) } else { solve(name, all) };
+    parts.unwrap_or_else(|fault| vec![Part::fault("error", 0, false, &fault)])
+}
+
+fn counts(all: &All<'_>, key: &'static str, len: usize) -> Result<Option<Vec<usize>>, Fault> {
+    let is_count = |x: &f64| *x >= 0.0 && x.fract() == 0.0;
+    match find(all, key) {
+        None => Ok(None),
+        Some(Given::Array(_, data)) if data.len() == len && data.iter().all(is_count) => {
+            Ok(Some(data.iter().map(|&x| x as usize).collect()))
+        }
+        Some(_) => {
+            Err(Fault::new(FaultKind::Invalid, key, "must be one whole number, and not negative"))
+        }
+    }
+}
+
+fn keep(all: &All<'_>) -> Result<Vec<Part>, Fault> {
+    let bytes = keep_samples(counts(all, "limit", 1)?.map(|limit| limit[0]));
+    Ok(vec![Part::row("bytes", vec![bytes as f64]), Part::row("chunk", vec![1.0, 1.0, 0.0])])
+}
+
+fn solve(name: &str, all: &All<'_>) -> Result<Vec<Part>, Fault> {
+    let unknown =
+        |what, name| Fault::new(FaultKind::Invalid, what, format!("has the unknown name '{name}'"));
+    let call = Call::named(name).ok_or_else(|| unknown("the call", name))?;
+    let is_known =
+        |key: &str| OWN.contains(&key) || call.parameter(key.trim_end_matches("_im")).is_some();
+    if let Some((key, _)) = all.iter().find(|(key, _)| !is_known(key)) {
+        return Err(unknown("a field or an option", key));
+    }
+    let (read, started) = (Read::new(call, all)?, Instant::now());
+    let (drops, is_sweep) = (read.drops, read.is_sweep());
+    let threads = counts(all, "threads", 1)?.map_or_else(available_threads, |threads| threads[0]);
+    let chunk = counts(all, "chunk", 2)?.unwrap_or_else(|| vec![0, threads.max(1)]);
+    let range = chunk[0].min(drops)..chunk[0].saturating_add(chunk[1]).min(drops);
+    let arguments = read.chunk(call, range.clone())?;
+    let plan = arguments.plan()?;
+    let keeps_going = counts(all, "keeps_going", 1)? == Some(vec![1]);
+    let run =
+        Run { threads: Some(threads), keeps_going, listener: None, continues: range.start > 0 };
+    let (results, report) = plan.collect(&run)?;
+
+    let entries: usize = plan.outputs.iter().map(|output| plan.len(output)).sum();
+    let timely = SECONDS / started.elapsed().as_secs_f64() * range.len() as f64;
+    let next = (timely as usize / threads).min(ENTRIES / entries.max(1)).max(1) * threads;
+    let mut parts = vec![Part::row("chunk", [drops, range.end, next].map(|x| x as f64).to_vec())];
+    parts.extend(plan.constants.iter().map(|&(name, value)| Part::row(name, vec![value])));
+    for (output, values) in results {
+        for part in Part::results(output, values, &plan.sizes, range.len()) {
+            if range.start == 0 && (1..drops).contains(&range.end) {
+                let whole = shapes::of_result(&plan.sizes, output.axes, drops);
+                let role = if part.is_logical { "logical_size" } else { "size" };
+                parts.push(Part::note(
+                    role,
+                    "",
+                    &part.name,
+                    "",
+                    whole.iter().map(|&x| x as f64).collect(),
+                ));
+            }
+            parts.push(part);
+        }
+    }
+    for (place, fault) in &report.failures {
+        parts.push(Part::fault("failure", range.start + place[0], drops > 1, fault));
+    }
+    for told in &report.notices {
+        let text = MATLAB.notice(&Told { place: Vec::new(), ..*told }, 1);
+        let numbers = [range.start + told.place[0] + 1, told.drops].map(|x| x as f64);
+        parts.push(Part::note("warning", told.notice.topic(), "", &text, numbers.to_vec()));
+    }
+    if is_sweep && range.start == 0 && !range.is_empty() {
+        let text = "the stack repeats its gains, and each place draws new samples, so a sweep will zigzag. For the \
+                    same samples along it, pass ('drops', 0). For new ones, pass ('drops', 1:n)";
+        parts.push(Part::note("warning", "Sampling", "", text, vec![1.0, drops as f64]));
+    }
+    Ok(parts)
+}
