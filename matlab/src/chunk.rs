@@ -10,7 +10,7 @@ use crate::shapes;
 
 /// A chunk should take this long. For each thread, its results should stay in a cache while they are copied.
 const SECONDS: f64 = 0.2;
-const ENTRIES: usize = 1 << 18;
+const ENTRIES: usize = 1 << 19;
 
 /// The arguments that are the gateway's own. A `chunk` is its first drop from 0 and its length, and a length of 0
 /// only checks the shapes.

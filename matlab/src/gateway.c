@@ -82,7 +82,7 @@ static mxArray *new_array(const Item *item) {
             flags[i] = item->data[i] != 0.0;
         }
     } else {
-        array = mxCreateNumericArray((mwSize)item->rank, dims, mxDOUBLE_CLASS, mxREAL);
+        array = mxCreateUninitNumericArray((mwSize)item->rank, dims, mxDOUBLE_CLASS, mxREAL);
         if (count > 0) {
             memcpy(mxGetPr(array), item->data, count * sizeof(double));
         }
@@ -114,11 +114,13 @@ static void write_reply(mxArray *results[]) {
 void mexFunction(int result_count, mxArray *results[], int given_count, const mxArray *given[]) {
     static Item items[FIELDS];
     static char call[NAME], texts[FIELDS][NAME];
+    static int is_locked = 0;
     int i, count;
 
-    /* Rust's thread-local destructors would crash after an unload. */
-    if (!mexIsLocked()) {
+    /* Rust's thread-local destructors would crash after an unload. mexIsLocked would take Octave 3 ms. */
+    if (!is_locked) {
         mexLock();
+        is_locked = 1;
     }
     release();
     if (result_count != 2 || given_count != 2 || !mxIsChar(given[0]) || !mxIsStruct(given[1]) ||

@@ -25,14 +25,11 @@ function [result, marks] = call(name, subject, given)
         elseif first == 0 && done == drops
             result = part;
         else
-            for field = fieldnames(part)'
-                values = part.(field{1});
-                if isfield(result, field{1}) && numel(result.(field{1})) > numel(values)
-                    each = numel(values) / (done - first);
-                    result.(field{1})(first * each + 1:done * each) = values;
-                else
-                    result.(field{1}) = values;
-                end
+            if first == 0
+                [result, names, each] = with_constants(result, part, drops);
+            end
+            for i = 1:numel(names)
+                result.(names{i})(first * each(i) + 1:done * each(i)) = part.(names{i});
             end
         end
         if ~isempty(progress)
@@ -85,6 +82,15 @@ function [result, warnings, failures] = take_notes(notes, result, warnings, fail
     end
     warnings = [warnings; notes(strcmp(roles, 'warning'), :)];
     failures = [failures; notes(strcmp(roles, 'failure'), :)];
+end
+
+function [result, names, each] = with_constants(result, part, drops)
+    % The result so far has the arrays of the whole stack. Their names come back with their entries in a drop.
+    names = fieldnames(result);
+    each = cellfun('prodofsize', struct2cell(result)) / drops;
+    for name = fieldnames(rmfield(part, names))'
+        result.(name{1}) = part.(name{1});
+    end
 end
 
 function tell(warnings, drops)
