@@ -38,6 +38,11 @@ pub(crate) enum Purpose {
 }
 
 impl Seed {
+    /// The same drop, under a seed that nobody would choose next.
+    pub(crate) fn other(self) -> Self {
+        Self { seed: !self.seed, ..self }
+    }
+
     /// Drop number `drop` under `seed`.
     #[must_use]
     pub const fn new(seed: u64, drop: u64) -> Self {

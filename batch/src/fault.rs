@@ -43,7 +43,7 @@ pub struct Fault {
 }
 
 /// The key of each argument that the crate calls by another name.
-const KEYS: [(&str, &str); 17] = [
+const KEYS: [(&str, &str); 19] = [
     ("pilot_snr_per_user", "pilot_snr"),
     ("pilot indices", "pilots"),
     ("pilot sequences", "sequences"),
@@ -60,6 +60,8 @@ const KEYS: [(&str, &str); 17] = [
     ("bandwidth in Hz", "bandwidth"),
     ("circuits in W", "circuits"),
     ("fronthaul in W", "fronthaul"),
+    ("asleep in W", "asleep"),
+    ("links in W", "links"),
     ("matrix", "coupling"),
 ];
 

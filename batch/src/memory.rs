@@ -12,7 +12,13 @@ pub(crate) fn of_one_drop(given: &Arguments<'_>, sizes: &Sizes) -> usize {
     let (links, dense, most) = (aps * users, users.min(MAX_DENSE as f64), MAX_MOMENTS as f64);
     let mut numbers = 6.0 * dense * (dense + 8.0);
     if given.has("gains") {
-        numbers += 5.0 * links * if given.has("budget") || given.has("active") { 2.0 } else { 1.0 };
+        numbers += 5.0
+            * links
+            * if given.has("budget") || given.has("active") || given.call.name == "search" {
+                4.0
+            } else {
+                1.0
+            };
     } else if given.has("mean") {
         numbers += 8.0 * links * (users + 8.0);
     } else if given.has("second_moments") {
@@ -25,7 +31,8 @@ pub(crate) fn of_one_drop(given: &Arguments<'_>, sizes: &Sizes) -> usize {
     } else {
         numbers += 8.0 * links + 6.0 * users * users;
     }
-    if given.has("snr") || given.has("floors") {
+    let is_downlink = given.has("snr") || given.has("downlink_snr");
+    if is_downlink || given.has("floors") {
         // The fallback's matrices are square in the users, twice, and the APs near their caps.
         numbers += 4.0 * (2.0 * users + aps.min(4.0 * users + 48.0)).min(4000.0).powi(2);
     }
@@ -35,7 +42,7 @@ pub(crate) fn of_one_drop(given: &Arguments<'_>, sizes: &Sizes) -> usize {
         let within = |count: f64| if count <= most { count } else { 0.0 };
         let arrays =
             if given.is_sampled() || given.has("correlation") { antennas * antennas } else { 1.0 };
-        let copies = if given.has("snr") { 3.0 } else { 1.0 };
+        let copies = if is_downlink { 3.0 } else { 1.0 };
         numbers += copies * 20.0 * within(served * users) + 60.0 * within(links * arrays);
     }
     (8.0 * numbers) as usize

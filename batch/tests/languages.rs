@@ -26,8 +26,8 @@ fn check(code: &str, calls: fn(&str) -> Vec<String>, mentions: fn(&str) -> Vec<S
     for call in CALLS {
         assert!(has(calls(call.name)), "the call {} is missing", call.name);
         for parameter in call.parameters() {
-            // The parts of a start are taken from a result in a loop.
-            let key = parameter.key.strip_prefix("start_").unwrap_or(parameter.key);
+            // Keys with these prefixes are made in a loop.
+            let key = parameter.key.trim_start_matches("start_").trim_start_matches("vary_");
             assert!(has(mentions(key)), "{key} of {} is missing", call.name);
         }
     }

@@ -8,6 +8,7 @@ mod downlink;
 mod grid;
 mod precoding;
 mod script;
+mod search;
 mod settings;
 mod stack;
 #[path = "../../examples/support/figure.rs"]
@@ -48,6 +49,7 @@ fn main() {
         ("precoding", precoding::section),
         ("grid", grid::section),
         ("combining", combining::section),
+        ("search", search::section),
         ("stack", stack::section),
         ("cores", cores),
         ("scaling", scaling),

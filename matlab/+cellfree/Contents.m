@@ -18,4 +18,5 @@
 % Combiners:    local, central, evaluate_local, evaluate_central, statistics, moments
 % Any coupling: problem, problem_from_gains, max_product
 % Downlink:     downlink, evaluate_downlink, optimize_downlink, equal_powers, fractional_powers, consumption
+% Choices:      search
 % Beams:        beams, local_beams, central_beams, beams_from_second_moments, rotations

@@ -11,6 +11,8 @@ function watts = consumption(transmit, bandwidth, varargin)
     %   fronthaul             The fixed part of one AP's fronthaul, in W. Default: 0.
     %   watts_per_gigabit     What that fronthaul adds for each Gbit/s of the network's throughput. Default: 0.
     %   data_share            The share of the time that carries downlink data. Default: 1.
+    %   asleep                What an AP draws if it serves nobody, in W. Default: its circuits and fronthaul.
+    %   links                 What each link draws on which an AP serves a user, in W. Default: 0.
     %
     % Example:
     %   net = cellfree.realize(cellfree.scenario(20, 6, 'pilot_length', 3), 1, 1:4);
@@ -20,7 +22,7 @@ function watts = consumption(transmit, bandwidth, varargin)
     if isempty(transmit)
         error('cellfree:Missing', 'transmit is required: no default can be right');
     end
-    names = {'amplifier_efficiency', 'circuits', 'fronthaul', 'watts_per_gigabit', 'data_share'};
+    names = {'amplifier_efficiency', 'circuits', 'fronthaul', 'watts_per_gigabit', 'data_share', 'asleep', 'links'};
     watts = cellfree.internal.options(varargin, names, 'transmit', transmit, 'bandwidth', bandwidth, ...
                                       'kind', 'consumption', 'format_version', 1);
 end

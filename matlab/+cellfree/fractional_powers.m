@@ -16,9 +16,6 @@ function design = fractional_powers(beams, exponent, varargin)
     cellfree.internal.kind(beams, 'beams', {'beams'});
     names = {'gains', 'kappa', 'consumption', '*'};
     given = cellfree.internal.options(varargin, names, 'rule', 'fractional', 'exponent', exponent);
-    if isfield(given, 'gains')
-        given.rule_gains = given.gains;
-        given = rmfield(given, 'gains');
-    end
+    given = cellfree.internal.renamed(given, 'gains', 'rule_gains');
     design = cellfree.internal.call('evaluate_downlink', beams, cellfree.internal.spread(given));
 end

@@ -1,5 +1,5 @@
 function test_forms()
-    % The textbook's forms, starts, and kept samples.
+    % The textbook's forms, starts, kept samples, and the search.
     scenario = cellfree.scenario(8, 4, 'setting', 'textbook', 'pilot_length', 2, 'side', 300);
     net = cellfree.realize(scenario, 1, 1);
     cellfree.keep_samples(0);
@@ -29,6 +29,16 @@ function test_forms()
     close_to(same.value, best.value, 1e-8);
     same = cellfree.evaluate(packed, best.amplitudes);
     close_to(same.sinr, best.sinr, 1e-10);
+
+    watts = cellfree.consumption(0.2, 20e6, 'circuits', 0.5, 'asleep', 0.05);
+    goal = {'objective', 'efficiency', 'consumption', watts};
+    found = cellfree.search(net, {'aps', 'links', 'pilots'}, 'users_per_ap', 2, 'downlink_snr', 3e11, goal{:});
+    same = cellfree.downlink(found.net, 3e11, goal{:});
+    close_to(same.bits_per_joule, found.value, 1e-12);
+    assert(max(sum(found.serving, 2)) <= 2 && min(found.pilots) >= 1);
+    found = cellfree.search(cellfree.uplink(net, 'pilots', [1, 1, 1i, 1; 1, -1, 1, 1i] / sqrt(2)), 'pilots');
+    same = cellfree.maxmin(found.net);
+    close_to(same.bounds.lower, found.value, 1e-8);
 
     central = cellfree.central_beams([7.7; 0.4], [0, 0.1; 5, 0], eye(2), 'snr', 1);
     pair = cellfree.problem_from_gains([7.7; 0.4], [0, 0.1; 5, 0], 1);

@@ -76,6 +76,7 @@ function check_rubbish(net)
              'downlink', {net, 1, 'objective', 'sum_rate', 'start', [], 'consumption', [], 'max_power', 1}
              'evaluate_downlink', {net, 1, 'eta', 'equal'}
              'fractional_powers', {beams, 0.5, 'gains', net.gains}
+             'search', {net, 'links', 'users_per_ap', 1, 'receivers', 'uniform', 'ap_cost', 0}
              'problem', {net, 'optimal'}
              'statistics', {1, 1, 1}
              'local_beams', {1, 1, 'snr', 1}

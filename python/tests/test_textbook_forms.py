@@ -29,7 +29,9 @@ def second_moments(mean, variance):
 def test_second_moments_are_the_same_beams(seed, form):
     mean, variance, serving = draw(seed)
     right = cf.Beams.local(mean, variance, snr=30)
-    scaling = np.random.default_rng(seed).uniform(1e-9, 1e-6, (M, K)) if form == "not scaled" else None
+    scaling = (
+        np.random.default_rng(seed).uniform(1e-9, 1e-6, (M, K)) if form == "not scaled" else None
+    )
     if scaling is not None:
         mean, variance = mean * scaling[..., None] ** 0.5, variance * scaling[..., None]
     if form != "by AP":

@@ -1,13 +1,11 @@
-//! What it costs the max-min level when two users share a pilot, and pilots that keep those costs low.
+//! What it costs when two users share a pilot, and pilots that keep those costs low.
 //!
-//! At an optimum, ln(level) changes to first order by Σ_k π_k δ ln SINR_k at the old powers, for the
+//! At an optimum, ln(value) changes to first order by Σ_k π_k δ ln SINR_k at the old powers, for the
 //! users' sensitivities π. A pair's *conflict* is that change when the two alone share a pilot. The
 //! conflicts within a group about add up, so a move or a swap is judged in constant time.
 
-use crate::error::Result;
-use crate::linalg::{Aligned, Rows, accumulate, gram, reciprocals, update_with, update_with_both};
-use crate::maxmin::Solution;
-use crate::power::Problem;
+use super::hints::Hints;
+use crate::linalg::{Rows, accumulate, gram, reciprocals, update_with, update_with_both};
 use crate::random::Stream;
 use crate::uplink::Uplink;
 
@@ -32,13 +30,9 @@ impl Change {
 pub(super) struct Conflicts(Rows);
 
 impl Conflicts {
-    pub(super) fn new(uplink: &Uplink, optimum: &Solution) -> Result<Self> {
-        let (users, powers, gains) = (uplink.users(), &optimum.powers().0, uplink.fading().rows());
-        let sensitivities = Problem::new(uplink, optimum.receivers())?.sensitivities(powers);
-        let mut load = Aligned::zeros(gains.width());
-        load.fill(uplink.data_snr().to_linear().recip());
-        accumulate(gains.all(), powers, &mut load);
-
+    pub(super) fn new(uplink: &Uplink, hints: &Hints) -> Self {
+        let (users, gains) = (uplink.users(), uplink.fading().rows());
+        let Hints { powers, load, sensitivities } = hints;
         let (mut conflicts, mut metric, mut work) =
             (Rows::zeros(users, users), load.clone(), load.clone());
         for (k, sensitivity) in sensitivities.iter().enumerate() {
@@ -50,7 +44,7 @@ impl Conflicts {
             let mut rows = Rows::zeros(3, aps.len());
             rows.row_mut(2).fill(1.0);
             pick(gains.row(k), rows.row_mut(0));
-            pick(&load, rows.row_mut(2));
+            pick(load, rows.row_mut(2));
             let (work, metric) = (&mut work[..rows.width()], &mut metric[..rows.width()]);
             let mut sinr = |other: Option<usize>| {
                 let j = other.unwrap_or(k);
@@ -84,7 +78,7 @@ impl Conflicts {
                 conflicts.row_mut(j)[k] += loss;
             }
         }
-        Ok(Self(conflicts))
+        Self(conflicts)
     }
 
     /// For each of `count` pilots, each user's conflict with the users on it.

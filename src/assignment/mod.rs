@@ -1,9 +1,9 @@
-//! Choosing pilots and serving sets from the gains.
+//! Choosing pilots, serving sets and active APs, by a rule or by a search.
 //!
 //! The masks are M × K, for [`UplinkBuilder::serving`](crate::UplinkBuilder::serving). Ties go to
 //! the lower index. A [`Scenario`](crate::Scenario) can apply each rule to every drop, and random
-//! assignments are constructors of [`Pilots`]. [`optimize_pilots`] follows no rule: it searches for the
-//! highest max-min level.
+//! assignments are constructors of [`Pilots`]. A [`Search`] follows no rule: it varies the links, the active
+//! APs or the pilots, and lets a [`Judge`] solve each network. [`optimize_pilots`] is its simplest case.
 //!
 //! ```
 //! use cellfree::{Scenario, Snr, Uplink, assignment};
@@ -18,10 +18,21 @@
 //! # Ok::<(), cellfree::Error>(())
 //! ```
 
+mod judge;
+mod hints;
+mod verdict;
+mod links;
+mod walk;
 mod conflicts;
+mod pilots;
+mod worth;
+mod moves;
+mod serving;
 mod search;
 
-pub use search::{PilotSearch, optimize_pilots};
+pub use judge::Judge;
+pub use pilots::{PilotSearch, optimize_pilots};
+pub use search::{Choice, Found, Search};
 
 use ndarray::Array2;
 

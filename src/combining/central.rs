@@ -205,6 +205,10 @@ impl Central {
             Ok(precoding::beams(link, &centre.step_from(outcomes, powers)?.1, Some(shares)))
         })
     }
+
+    pub(crate) fn resampled(self) -> Self {
+        Self { sampling: self.sampling.map(Sampling::anew), ..self }
+    }
 }
 
 /// What does not depend on the powers.

@@ -132,6 +132,14 @@ impl Local {
         Ok(precoding::beams(link, &self.statistics(link.uplink(), correlation)?, None))
     }
 
+    pub(crate) fn is_sampled(&self) -> bool {
+        self.kind != Kind::MaximumRatio
+    }
+
+    pub(crate) fn resampled(self) -> Self {
+        Self { sampling: self.sampling.map(Sampling::anew), ..self }
+    }
+
     fn with_model<T: Send>(
         &self,
         uplink: &Uplink,

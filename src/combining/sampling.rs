@@ -21,6 +21,11 @@ pub(super) struct Sampling {
 }
 
 impl Sampling {
+    /// As many samples, of another seed.
+    pub(super) fn anew(self) -> Self {
+        Self { seed: self.seed.other(), ..self }
+    }
+
     pub(super) fn checked(given: Option<Self>) -> Result<Self> {
         let sampling = given.ok_or(Error::Missing { argument: "samples" })?;
         check::samples(sampling.samples).map(|()| sampling)

@@ -15,6 +15,7 @@ use crate::units::{Frequency, Power};
 /// watts      = Σ_m (transmit × P_m / α_m + circuits + fronthaul + traffic × throughput)
 /// ```
 ///
+/// The APs that serve nobody may be [asleep](Self::asleep), and each [link](Self::links) may draw power too.
 /// The traffic adds a constant to the joules per bit, so it moves the efficiency and not the design.
 ///
 /// ```
@@ -45,6 +46,8 @@ pub struct Consumption {
     fronthaul: Power,
     traffic: f64,
     data_share: f64,
+    asleep: Option<Power>,
+    links: Power,
 }
 
 const SHARE: Within = Within(1e-9, 1.0);
@@ -63,6 +66,8 @@ impl Consumption {
             fronthaul: none,
             traffic: 0.0,
             data_share: 1.0,
+            asleep: None,
+            links: none,
         }
     }
 
@@ -95,6 +100,16 @@ impl Consumption {
         Self { data_share, ..self }
     }
 
+    /// What an AP draws if it serves nobody, in place of its circuits, fronthaul and traffic. By default it draws those.
+    pub fn asleep(self, power: Power) -> Self {
+        Self { asleep: Some(power), ..self }
+    }
+
+    /// What each link draws on which an AP serves a user. Default: 0.
+    pub fn links(self, power: Power) -> Self {
+        Self { links: power, ..self }
+    }
+
     /// The objective whose optimum has the most [`bits_per_joule`](Self::bits_per_joule), if all
     /// priorities are equal. Its own value is in other units.
     ///
@@ -102,7 +117,7 @@ impl Consumption {
     /// If a setting is out of its range or does not fit the beams, or neither the circuits nor the
     /// fronthaul draw a fixed power: the best design would then send nothing.
     pub fn objective(&self, beams: &Beams) -> Result<Objective> {
-        let (mut weights, fixed) = self.costs(beams.aps())?;
+        let (mut weights, fixed) = self.costs(beams.aps(), beams.counts())?;
         if fixed == 0.0 {
             return Err(Error::Missing {
                 argument: "a fixed power of the circuits or the fronthaul",
@@ -118,24 +133,51 @@ impl Consumption {
     /// The throughput of any design over the watts that it draws.
     ///
     /// # Errors
-    /// If a setting is out of its range or does not fit the design.
+    /// If a setting is out of its range or does not fit the design. A design does not say who serves whom, so with
+    /// [`asleep`](Self::asleep) or [`links`](Self::links) this is [`Error::Missing`].
     pub fn bits_per_joule(&self, design: &Design) -> Result<f64> {
+        if self.asleep.is_some() || self.links.to_watts() != 0.0 {
+            return Err(Error::Missing { argument: "a set of beams, in bits_per_joule_on," });
+        }
+        Ok(self.account(design, [0, 0])?.0)
+    }
+
+    /// [`bits_per_joule`](Self::bits_per_joule) with the sleeping APs and the links of the design's beams.
+    ///
+    /// # Errors
+    /// If a setting is out of its range, or the beams do not fit the design.
+    pub fn bits_per_joule_on(&self, beams: &Beams, design: &Design) -> Result<f64> {
+        check::count("the APs' powers of design", design.ap_powers().len(), beams.aps(), "APs")?;
+        Ok(self.account(design, beams.counts())?.0)
+    }
+
+    /// The bits per joule for so many active APs and links, and the shares of the watts that one more of each adds.
+    pub(crate) fn account(&self, design: &Design, counts: [usize; 2]) -> Result<(f64, [f64; 2])> {
         let powers = design.ap_powers();
-        let (weights, fixed) = self.costs(powers.len())?;
+        let (weights, fixed) = self.costs(powers.len(), counts)?;
         let throughput = self.bandwidth.to_hertz() * self.data_share * design.sum_rate();
-        let traffic = powers.len() as f64 * self.traffic * 1e-9 * throughput;
-        let watts = powers.dot(&ArrayView1::from(&weights)) + fixed + traffic;
-        Ok(if throughput > 0.0 { throughput / watts } else { 0.0 })
+        let (awake, traffic) = (self.awake(powers.len(), counts), self.traffic * 1e-9 * throughput);
+        let watts = powers.dot(&ArrayView1::from(&weights)) + fixed + awake * traffic;
+        let on = self.circuits.to_watts() + self.fronthaul.to_watts() + traffic;
+        let more = [self.asleep.map_or(0.0, |off| on - off.to_watts()), self.links.to_watts()];
+        Ok((if throughput > 0.0 { throughput / watts } else { 0.0 }, more.map(|x| x / watts)))
+    }
+
+    fn awake(&self, aps: usize, [active, _]: [usize; 2]) -> f64 {
+        (if self.asleep.is_some() { active } else { aps }) as f64
     }
 
     /// Checks all settings. Returns the watts for a unit of each AP's power, and the fixed watts of all.
-    fn costs(&self, aps: usize) -> Result<(Vec<f64>, f64)> {
+    fn costs(&self, aps: usize, counts: [usize; 2]) -> Result<(Vec<f64>, f64)> {
         let transmit = Within(1e-12, 1e12).scalar("transmit in W", self.transmit.to_watts())?;
         Within(1.0, 1e15).scalar("bandwidth in Hz", self.bandwidth.to_hertz())?;
         WATTS.scalar("watts_per_gigabit", self.traffic)?;
         SHARE.scalar("data_share", self.data_share)?;
         let fixed = WATTS.scalar("circuits in W", self.circuits.to_watts())?
             + WATTS.scalar("fronthaul in W", self.fronthaul.to_watts())?;
+        let asleep = WATTS.scalar("asleep in W", self.asleep.map_or(0.0, Power::to_watts))?;
+        let (awake, link) =
+            (self.awake(aps, counts), WATTS.scalar("links in W", self.links.to_watts())?);
         let mut amplifiers = self.amplifiers.clone()?;
         if amplifiers.len() == 1 {
             amplifiers.resize(aps, amplifiers[0]);
@@ -143,7 +185,7 @@ impl Consumption {
         check::count("amplifier_efficiencies", amplifiers.len(), aps, "APs")?;
         Ok((
             amplifiers.iter().map(|efficiency| transmit / efficiency).collect(),
-            aps as f64 * fixed,
+            awake * fixed + (aps as f64 - awake) * asleep + counts[1] as f64 * link,
         ))
     }
 }

@@ -70,6 +70,7 @@ mod solution;
 mod dual_uplink;
 mod solver;
 mod dual;
+mod of_uplink;
 
 pub use amplitudes::Amplitudes;
 pub use beams::{Beams, BeamsBuilder};
@@ -77,7 +78,9 @@ pub use design::{Design, evaluate};
 pub use dual::Dual;
 pub use energy::Consumption;
 pub use link::{Downlink, DownlinkBuilder};
+pub(crate) use objective::Aim;
 pub use objective::Objective;
+pub(crate) use of_uplink::priorities_for;
 pub use optimum::Optimum;
 pub use solution::Solution;
 

@@ -20,15 +20,15 @@ use crate::error::Result;
 #[derive(Clone, Debug, PartialEq)]
 #[must_use]
 pub struct Objective {
-    aim: Aim,
-    targets: Option<Result<Vec<f64>>>,
-    floors: Option<Result<Vec<f64>>>,
+    pub(crate) aim: Aim,
+    pub(crate) targets: Option<Result<Vec<f64>>>,
+    pub(crate) floors: Option<Result<Vec<f64>>>,
     /// The weight of each AP's power in the total, if they differ.
-    pub(super) weights: Option<Vec<f64>>,
+    pub(crate) weights: Option<Vec<f64>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Aim {
+pub(crate) enum Aim {
     MaxMin,
     LeastPower,
     SumRate,
@@ -37,11 +37,11 @@ pub(super) enum Aim {
 }
 
 /// An objective that fits some beams.
-pub(super) struct Checked {
-    pub(super) aim: Aim,
+pub(crate) struct Checked {
+    pub(crate) aim: Aim,
     /// With the targets.
-    pub(super) floors: Vec<f64>,
-    pub(super) weights: Vec<f64>,
+    pub(crate) floors: Vec<f64>,
+    pub(crate) weights: Vec<f64>,
 }
 
 impl Objective {
@@ -91,7 +91,7 @@ impl Objective {
         Self { floors: Some(floors), ..self }
     }
 
-    pub(super) fn check(&self, aps: usize, users: usize) -> Result<Checked> {
+    pub(crate) fn check(&self, aps: usize, users: usize) -> Result<Checked> {
         if let Aim::Efficiency { fixed_power } = self.aim {
             check::FACTOR.scalar("fixed_power", fixed_power)?;
         }

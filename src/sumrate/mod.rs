@@ -130,7 +130,7 @@ impl Wmmse {
         floors.iter().try_for_each(|x| check::user_count("floors", x.len(), uplink.users()))?;
         threads::enter(uplink.workers(), || match (self.climb(uplink)?, &floors) {
             (free, Some(floors)) if !floors::meets(free.sinr().view(), floors) => {
-                self.alternate(uplink, floors)
+                self.with_floors(uplink, floors)
             }
             (free, _) => Ok(free),
         })

@@ -188,12 +188,11 @@ impl UplinkBuilder {
         }
         fading.check_heard()?;
         let support = Support::new(&fading, serving.as_ref())?;
-        check_link_snrs(&fading, &support, pilots.length(), &checked)?;
         let Checked { pilot_snr, data_snr, antennas, caps, priorities } = checked;
         let estimator = Estimator::new(fading, pilots, pilot_snr);
         let coherent_gains =
             (0..caps.len()).map(|user| antennas as f64 * estimator.energy(user)).collect();
-        Ok(Uplink {
+        let uplink = Uplink {
             estimator,
             data_snr,
             antennas,
@@ -202,7 +201,8 @@ impl UplinkBuilder {
             priorities,
             serving,
             support,
-        })
+        };
+        check_link_snrs(&uplink).map(|()| uplink)
     }
 }
 
@@ -217,15 +217,11 @@ fn check_same_users(fading: &Fading, pilots: &Pilots) -> Result<()> {
 }
 
 /// Keeps the products that the solvers form within the range of `f64`.
-fn check_link_snrs(
-    fading: &Fading,
-    support: &Support,
-    pilot_length: usize,
-    checked: &Checked,
-) -> Result<()> {
+pub(super) fn check_link_snrs(uplink: &Uplink) -> Result<()> {
+    let (fading, support) = (uplink.fading(), &uplink.support);
     for k in 0..fading.users() {
-        let pilot = pilot_length as f64 * checked.pilot_snr[k].to_linear();
-        let data = checked.data_snr.to_linear() * checked.caps[k];
+        let pilot = uplink.pilots().length() as f64 * uplink.pilot_snr_per_user()[k].to_linear();
+        let data = uplink.data_snr.to_linear() * uplink.caps[k];
         for (name, snr) in [("pilot length × pilot_snr", pilot), ("max_power × data_snr", data)] {
             check_link_snr(fading, support, k, name, [snr, snr])?;
         }

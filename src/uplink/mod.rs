@@ -149,6 +149,24 @@ impl Uplink {
             Estimator::new(self.fading().clone(), pilots, self.pilot_snr_per_user().to_vec());
     }
 
+    /// The same uplink under an M × K mask. Its estimates stay.
+    pub(crate) fn with_serving(&self, mask: ndarray::Array2<bool>) -> crate::Result<Self> {
+        let (support, serving) = (Support::new(self.fading(), Some(&mask))?, Some(mask));
+        let [coherent_gains, caps, priorities] =
+            [&self.coherent_gains, &self.caps, &self.priorities].map(Vec::clone);
+        let uplink = Self {
+            estimator: self.estimator.clone(),
+            coherent_gains,
+            caps,
+            priorities,
+            serving,
+            support,
+            ..*self
+        };
+        builder::check_link_snrs(&uplink)?;
+        Ok(uplink)
+    }
+
     #[inline]
     pub(crate) fn overlap(&self) -> &Overlap {
         &self.estimator.overlap

@@ -19,6 +19,7 @@ mod precoding;
 mod properties;
 mod reference;
 mod sampling;
+mod search;
 mod sleep;
 mod solvers;
 #[cfg(feature = "serde")]

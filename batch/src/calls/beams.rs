@@ -16,7 +16,7 @@ use crate::parameter::{
     choice, reals, setting,
 };
 
-const PRECODERS: &[&str] = &[
+pub(super) const PRECODERS: &[&str] = &[
     "conjugate",
     "local_maximum_ratio",
     "local_mmse",
@@ -24,6 +24,7 @@ const PRECODERS: &[&str] = &[
     "central_mmse",
     "central_partial_mmse",
 ];
+pub(super) const AP_CAPS: Parameter = reals("ap_caps", BY_AP).named("max_power");
 pub(super) const BEAMS: &[Parameter] = &[
     choice("precoder", PRECODERS, "conjugate"),
     array("mean", Kind::Complex, MOMENTS),
@@ -36,7 +37,7 @@ pub(super) const BEAMS: &[Parameter] = &[
     reals("signal", BY_USER),
     reals("interference", BY_PAIR),
     reals("snr", &[]).required(),
-    reals("ap_caps", BY_AP).named("max_power"),
+    AP_CAPS,
 ];
 const ALL: &[&[Parameter]] = &[NET, BEAMS, USERS, SAMPLER, DRAWS];
 

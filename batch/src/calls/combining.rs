@@ -23,7 +23,7 @@ use crate::parameter::{
 const AT_THE_APS: Parameter =
     choice("combiner", &["maximum_ratio", "mmse", "partial_mmse"], "mmse");
 const AT_THE_CENTRE: Parameter = choice("combiner", &["mmse", "partial_mmse"], "mmse");
-const ANYWHERE: &[&str] =
+pub(super) const ANYWHERE: &[&str] =
     &["maximum_ratio", "mmse", "partial_mmse", "central_mmse", "central_partial_mmse"];
 /// A user's own moments, or else a combiner on an uplink.
 const STATISTICS: &[Parameter] = &[

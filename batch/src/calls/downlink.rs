@@ -18,7 +18,7 @@ use crate::parameter::{
 
 const OBJECTIVES: &[&str] =
     &["max_min", "least_power", "sum_rate", "proportional_fair", "efficiency"];
-const GOAL: &[Parameter] = &[
+pub(super) const GOAL: &[Parameter] = &[
     choice("objective", OBJECTIVES, "max_min"),
     FLOORS,
     TARGETS,
@@ -33,7 +33,7 @@ const START: &[Parameter] = &[
     reals("start_value", &[]).named("start.value"),
 ];
 /// It counts as given if `transmit` is.
-const CONSUMPTION: &[Parameter] = &[
+pub(super) const CONSUMPTION: &[Parameter] = &[
     setting("transmit", Kind::Real),
     setting("bandwidth", Kind::Real),
     reals("amplifier_efficiency", BY_AP),
@@ -41,6 +41,8 @@ const CONSUMPTION: &[Parameter] = &[
     setting("fronthaul", Kind::Real),
     setting("watts_per_gigabit", Kind::Real),
     setting("data_share", Kind::Real),
+    setting("asleep", Kind::Real),
+    setting("links", Kind::Real),
 ];
 /// Amplitudes, η, or a rule for them.
 const SCORED: &[Parameter] = &[
@@ -80,7 +82,7 @@ pub(super) const OPTIMIZE: Call = Call::new(
     &[DESIGN, RATES, OPTIMUM],
     |job| {
         let (beams, link) = job.beams()?;
-        let best = solver(job)?.optimize(&beams, &objective(job, &beams)?)?;
+        let best = solver(job)?.optimize(&beams, &objective(job, Some(&beams))?)?;
         job.put_one("value", best.value());
         job.put_one("iterations", best.iterations() as i64);
         job.put_one("fallback_iterations", best.fallback_iterations() as i64);
@@ -99,7 +101,7 @@ pub(super) const OPTIMIZE: Call = Call::new(
                 "residual"
             }));
         }
-        put_design(job, best.design())
+        put_design(job, &beams, best.design())
     },
 )
 .prepared_by(check_goal);
@@ -137,7 +139,7 @@ pub(super) const EVALUATE: Call = Call::new(
                 "amplitudes"
             }));
         }
-        put_design(job, &design)
+        put_design(job, &beams, &design)
     },
 );
 
@@ -145,13 +147,15 @@ fn is_convex(given: &Arguments<'_>) -> bool {
     matches!(given.text("objective"), "max_min" | "least_power")
 }
 
-fn check_goal(given: &Arguments<'_>) -> Result<Constants> {
+pub(super) fn check_goal(given: &Arguments<'_>) -> Result<Constants> {
     let objective = given.text("objective");
     if given.has("targets") != (objective == "least_power") {
         let rule = "is required with \"least_power\", and only there: the others take floors";
         return Err(Fault::new(FaultKind::Invalid, "targets", rule));
     }
-    if given.has("fixed_power") != (objective == "efficiency" && !given.has("transmit")) {
+    let is_needed = objective == "efficiency" && !given.has("transmit");
+    let has_costs = given.has("ap_cost") || given.has("link_cost");
+    if given.has("fixed_power") != is_needed && !(is_needed && has_costs) {
         let rule = "is only for \"efficiency\", which needs one of fixed_power and consumption";
         return Err(Fault::new(FaultKind::Invalid, "fixed_power", rule));
     }
@@ -172,19 +176,20 @@ fn solver(job: &Job<'_, '_>) -> Result<Dual> {
     ))
 }
 
-fn objective(job: &Job<'_, '_>, beams: &Beams) -> Result<Objective> {
-    let objective = match (job.given.text("objective"), consumption(job)?) {
+/// A search has no beams yet, and sets the fixed power of a consumption itself.
+pub(super) fn objective(job: &Job<'_, '_>, beams: Option<&Beams>) -> Result<Objective> {
+    let objective = match (job.given.text("objective"), consumption(job)?.zip(beams)) {
         ("least_power", _) => Objective::least_power(job.need("targets")?.view()),
         ("sum_rate", _) => Objective::sum_rate(),
         ("proportional_fair", _) => Objective::proportional_fair(),
-        ("efficiency", Some(consumption)) => consumption.objective(beams)?,
-        ("efficiency", None) => Objective::efficiency(job.scalar("fixed_power")?),
+        ("efficiency", Some((consumption, beams))) => consumption.objective(beams)?,
+        ("efficiency", None) => Objective::efficiency(job.scalar("fixed_power").unwrap_or(0.0)),
         _ => Objective::max_min(),
     };
     Ok(job.with(objective, "floors", Objective::floors))
 }
 
-fn consumption(job: &Job<'_, '_>) -> Result<Option<Consumption>> {
+pub(super) fn consumption(job: &Job<'_, '_>) -> Result<Option<Consumption>> {
     let number = |key| job.given.number(key);
     let Some(transmit) = number("transmit") else { return Ok(None) };
     let bandwidth =
@@ -195,16 +200,18 @@ fn consumption(job: &Job<'_, '_>) -> Result<Option<Consumption>> {
         .circuits(Power::watts(circuits))
         .fronthaul(Power::watts(fronthaul), traffic);
     let consumption = with(consumption, number("data_share"), Consumption::data_share);
+    let consumption = with(consumption, number("asleep").map(Power::watts), Consumption::asleep);
+    let consumption = with(consumption, number("links").map(Power::watts), Consumption::links);
     Ok(Some(job.with(consumption, "amplifier_efficiency", Consumption::amplifier_efficiencies)))
 }
 
-fn put_design(job: &mut Job<'_, '_>, design: &Design) -> Result<()> {
+fn put_design(job: &mut Job<'_, '_>, beams: &Beams, design: &Design) -> Result<()> {
     job.put("amplitudes", design.amplitudes().view());
     job.put("ap_powers", design.ap_powers().view());
     job.put("rate_errors", design.rate_errors().view());
     job.put_rates(design.sinr(), design.rates());
     if let Some(consumption) = consumption(job)? {
-        job.put_one("bits_per_joule", consumption.bits_per_joule(design)?);
+        job.put_one("bits_per_joule", consumption.bits_per_joule_on(beams, design)?);
     }
     Ok(())
 }

@@ -7,6 +7,7 @@ mod sampler;
 mod combining;
 mod beams;
 mod downlink;
+mod search;
 mod scenario;
 
 use crate::arguments::Arguments;
@@ -53,6 +54,7 @@ pub static CALLS: &[Call] = &[
     beams::BEAMS_MOMENTS,
     downlink::OPTIMIZE,
     downlink::EVALUATE,
+    search::SEARCH,
     scenario::REALIZE,
     scenario::LAYOUT,
     scenario::LOCAL_SCATTERING,

@@ -26,11 +26,10 @@ pub(super) const NET: &[Parameter] = &[
     setting("antennas", Kind::Count),
     array("serving", Kind::Flag, BY_LINK),
 ];
+pub(super) const RECEIVER_RULE: Parameter =
+    setting("receiver_rule", Kind::Choice(&["optimal", "uniform"])).named("receivers");
 /// Weights, or a rule for them.
-pub(super) const RECEIVERS: &[Parameter] = &[
-    reals("receivers", BY_LINK),
-    setting("receiver_rule", Kind::Choice(&["optimal", "uniform"])).named("receivers"),
-];
+pub(super) const RECEIVERS: &[Parameter] = &[reals("receivers", BY_LINK), RECEIVER_RULE];
 const START: Parameter = reals("start", BY_USER);
 const DESIGN: &[Output] = &[SENT, output("receivers", BY_LINK).reversed()];
 const OPTIMUM: &[&[Output]] = &[DESIGN, RATES, BOUNDS, &[ITERATIONS]];

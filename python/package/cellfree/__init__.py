@@ -44,6 +44,7 @@ from ._results import (
     Solution,
 )
 from ._scenario import Scenario
+from ._search import Found, search
 from ._stack import Run, keep_samples
 from ._uplink import baseline, evaluate, least_powers, maxmin, optimize_pilots, sumrate
 
@@ -59,6 +60,7 @@ __all__ = [
     "DownlinkDesign",
     "DownlinkSolution",
     "Error",
+    "Found",
     "Infeasible",
     "Layout",
     "Marked",
@@ -87,5 +89,6 @@ __all__ = [
     "maxmin",
     "optimize_downlink",
     "optimize_pilots",
+    "search",
     "sumrate",
 ]

@@ -172,7 +172,10 @@ class Beams(Sampled):
             "own_mean": first,
             "second_moments": shapes.blocks("second_moments", second, stack, shape, axes),
         }
-        for name, given, dtype in [("serving", serving, np.bool_), ("scaling", scaling, np.float64)]:
+        for name, given, dtype in [
+            ("serving", serving, np.bool_),
+            ("scaling", scaling, np.float64),
+        ]:
             if given is not None:
                 arguments[name] = shapes.blocks(name, given, stack, links, "APs × users", dtype)
         return _own("local", arguments, snr, max_power, priorities, active)

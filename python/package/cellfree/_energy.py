@@ -24,6 +24,8 @@ class Consumption:
         fronthaul: The fixed part of one AP's fronthaul, in W.
         watts_per_gigabit: What that fronthaul adds for each Gbit/s of the network's throughput.
         data_share: The share of the time that carries downlink data.
+        asleep: What an AP draws if it serves nobody, in W. Default: its circuits and fronthaul.
+        links: What each link draws on which an AP serves a user, in W.
     """
 
     transmit: float
@@ -34,6 +36,8 @@ class Consumption:
     fronthaul: float = 0.0
     watts_per_gigabit: float = 0.0
     data_share: float = 1.0
+    asleep: float | None = None
+    links: float = 0.0
 
 
 def arguments(given: Consumption | None) -> dict[str, Any]:

@@ -39,6 +39,8 @@ def _items(given: Any) -> list[Any] | None:
 def _spread(name: str, given: Any, problems: list[Any]) -> list[Any]:
     """An argument for each problem: a list has an entry for each, and anything else is for all."""
     items, count = _items(given), len(problems)
+    if name == "vary" and all(isinstance(item, str) for item in items or [given]):
+        return [given] * count
     cure = f"pass a list with one entry for each of the {count}, such as [x] * {count}"
     if isinstance(given, Stacked):
         return [given] * count

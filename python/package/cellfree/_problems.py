@@ -145,7 +145,15 @@ class Problem(Held):
         active: (..., K) as in `Uplink`.
     """
 
-    _AXES: ClassVar = {"coupling": 2, "interference": 2, "signal": 1, "noise": 1, "max_power": 1, "priorities": 1, "active": 1}
+    _AXES: ClassVar = {
+        "coupling": 2,
+        "interference": 2,
+        "signal": 1,
+        "noise": 1,
+        "max_power": 1,
+        "priorities": 1,
+        "active": 1,
+    }
 
     max_power: Array
 
@@ -158,7 +166,9 @@ class Problem(Held):
         priorities: ArrayLike = 1.0,
         active: ArrayLike | None = None,
     ) -> None:
-        self._read("coupling", coupling, active, noise=noise, max_power=max_power, priorities=priorities)
+        self._read(
+            "coupling", coupling, active, noise=noise, max_power=max_power, priorities=priorities
+        )
 
     @staticmethod
     def from_gains(
@@ -181,7 +191,9 @@ class Problem(Held):
         problem._read("interference", interference, active, signal=signal, noise=noise, **users)
         return problem
 
-    def _read(self, name: str, matrix: ArrayLike, active: ArrayLike | None, **given: ArrayLike) -> None:
+    def _read(
+        self, name: str, matrix: ArrayLike, active: ArrayLike | None, **given: ArrayLike
+    ) -> None:
         first = shapes.leading(name, matrix, "users, users")
         rows, users = first.array.shape[-2:]
         if rows != users:
@@ -189,7 +201,9 @@ class Problem(Held):
                 f"{name} has shape {first.array.shape}, but it must be (..., users, users); a "
                 "stack's own axes come first: see np.moveaxis"
             )
-        self._hold({name: first} | shapes.of_users(first.stack, users, active, **given), users=users)
+        self._hold(
+            {name: first} | shapes.of_users(first.stack, users, active, **given), users=users
+        )
 
     @staticmethod
     def of(net: Uplink, receivers: Receivers = "uniform", **options: Unpack[Run]) -> Problem:

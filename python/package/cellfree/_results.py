@@ -92,6 +92,8 @@ class _Result(Stacked):
         def part(value: Any) -> Any:
             if isinstance(value, Bounds):
                 return Bounds(*map(part, value))
+            if isinstance(value, Stacked):
+                return value._picked(pick)
             if isinstance(value, list):
                 return pick.errors(value)
             return pick.of(np.asarray(value), np.ndim(value) - len(pick.stack))[()]
@@ -101,9 +103,10 @@ class _Result(Stacked):
     def to_dict(self) -> dict[str, Any]:
         """Plain arrays, for `np.savez`, `scipy.io.savemat` and `h5py.File.update`.
 
-        What is None is left out, the bounds are `lower` and `upper`, and errors are their texts.
+        A `net` and what is None are left out, the bounds are `lower` and `upper`, and errors are their texts.
         """
         values = self._given()
+        values.pop("net", None)
         texts = _Texts(map(str, values.pop("errors")))
         values |= values.pop("bounds")._asdict() if "bounds" in values else {}
         values |= {

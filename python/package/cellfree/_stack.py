@@ -119,7 +119,8 @@ def run(call: str, problem: Held | None, options: Run, /, **given: Any) -> dict[
     stack, column = ((), "") if problem is None else (problem.shape, problem._column)
     shapes.orders(() if problem is None else problem._orders, stacked)
     settled, stack = shapes.settle(stacked, stack, column)
-    if "samples" in given and "drops" not in settled and values["combiner"].endswith("mmse"):
+    is_sampled = values.get("combiner", values.get("precoder", "")).endswith("mmse")
+    if is_sampled and "samples" in given and "drops" not in settled:
         check_sweep(stack, values["gains"].shape[:-2])
 
     progress, poll = options.get("progress"), POLL.get()

@@ -198,7 +198,7 @@ impl Beams {
         }
     }
 
-    pub(in crate::downlink) fn measure(&self, rows: &Rows) -> Measured {
+    pub(crate) fn measure(&self, rows: &Rows) -> Measured {
         match &self.source {
             Source::Conjugate(link) => {
                 Measured::conjugate(link.uplink(), &Filters::new(link.uplink(), rows))
@@ -231,7 +231,7 @@ impl Beams {
     }
 
     /// 1 / ρ_d.
-    pub(in crate::downlink) fn noise(&self) -> f64 {
+    pub(crate) fn noise(&self) -> f64 {
         self.snr.to_linear().recip()
     }
 
@@ -271,6 +271,16 @@ impl Beams {
             _ => self.for_links(|_, m, _| live[m] = true),
         }
         (0..self.aps()).filter(|&m| live[m]).collect()
+    }
+
+    /// The numbers of APs that serve anyone, and of links that serve.
+    pub(crate) fn counts(&self) -> [usize; 2] {
+        let mut links = 0;
+        match self.shares() {
+            Some(shares) => links = shares.flat().iter().filter(|&&share| share > 0.0).count(),
+            None => self.for_links(|_, _, _| links += 1),
+        }
+        [self.live().len(), links]
     }
 
     /// Each user's total gain.

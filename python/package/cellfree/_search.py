@@ -1,0 +1,145 @@
+"""The search of links, active APs and pilots."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, Unpack, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _arrays as arrays
+from . import _energy
+from ._beams import Precoder
+from ._downlink import Objective
+from ._energy import Consumption
+from ._errors import Error, public
+from ._lists import on_lists
+from ._network import Uplink, checked
+from ._problems import Combiner
+from ._results import Real, _Result
+from ._stack import Run, run
+
+Choice = Literal["links", "aps", "pilots"]
+
+
+@public
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Found(_Result):
+    """The best network that a search found. It is a local optimum."""
+
+    net: Uplink
+    """That network. Solve it for the powers."""
+    serving: NDArray[np.bool_]
+    """(..., M, K) its links."""
+    pilots: NDArray[Any]
+    """(..., K) its pilot indices, or (..., τ, K) sequences if it was given those."""
+    value: Real
+    """(...) that of the objective, with the costs. With a `consumption` it is in bits per joule."""
+    bound: Real | None = None
+    """(...) for max-min on maximum ratio or conjugate beams: the level with all links. No choice of
+    links or APs can exceed it under these pilots."""
+    fresh_value: Real | None = None
+    """(...) for MMSE, whose `value` is fitted to its samples: the value on new ones. It is NaN if
+    those cannot meet the floors."""
+    failed_solves: NDArray[np.int64]
+    """(...) the solves on the way that ended in an error, whose networks were passed over."""
+    failed: NDArray[np.bool_]
+    errors: list[Error]
+
+    def __repr__(self) -> str:
+        stack = f"a stack of shape {self._stack}, " if self._stack else ""
+        value = "" if self._stack else f"a local optimum of {self.value:.6g}, "
+        return f"<Found: {stack}{value}{len(self.errors)} failed; has {', '.join(self._given())}>"
+
+
+@on_lists
+def search(
+    net: Uplink,
+    vary: Choice | Sequence[Choice],
+    *,
+    users_per_ap: int | None = None,
+    aps_per_user: int | None = None,
+    active_aps: int | None = None,
+    downlink_snr: ArrayLike | None = None,
+    objective: Objective = "max_min",
+    floors: ArrayLike | None = None,
+    targets: ArrayLike | None = None,
+    fixed_power: ArrayLike | None = None,
+    consumption: Consumption | None = None,
+    ap_cost: ArrayLike | None = None,
+    link_cost: ArrayLike | None = None,
+    max_power: ArrayLike | None = None,
+    non_negative: bool = False,
+    receivers: Literal["optimal", "uniform"] = "optimal",
+    combiner: Combiner | None = None,
+    precoder: Precoder | None = None,
+    correlation: ArrayLike | None = None,
+    combiner_powers: ArrayLike | None = None,
+    samples: int = 1000,
+    seed: int = 0,
+    drops: ArrayLike | None = None,
+    budget: int | None = None,
+    **options: Unpack[Run],
+) -> Found:
+    """Searches the "links", the active "aps", the "pilots", or a list of them, for any objective.
+
+    A move is kept only if an exact solve proves it better, so the result is never worse than a
+    `net` that keeps the limits. It is local: a better network may exist.
+
+    Args:
+        vary: Under "links", any link with a gain may serve. Under "aps" alone, an AP keeps its own.
+        users_per_ap: The most users that an AP may serve.
+        aps_per_user: The most APs that may serve a user.
+        active_aps: The most APs that may serve anyone.
+        downlink_snr: (...) as `snr` in `downlink`, like `max_power` and `non_negative`. None is the
+            uplink, whose objectives count the users' powers.
+        objective: As in `optimize_downlink`, like `floors`, `targets`, `fixed_power` and
+            `consumption`, whose `asleep` and `links` count the costs in watts.
+        ap_cost: (...) for each active AP, in units of the SNR. Least power adds it, and efficiency
+            counts it in its fixed power.
+        link_cost: (...) the same for each link.
+        receivers: Those of the uplink.
+        combiner: For the uplink, as in `Statistics.of`. Default: maximum ratio.
+        precoder: For the downlink, as in `Beams.of`, like the arguments of the samples.
+        budget: The work for each drop, in solves. Default: the sum of 300 for the links, 400 for
+            the APs and 300 for the pilots, or a tenth of that for MMSE.
+
+    Raises:
+        Infeasible: If no network was found that meets the floors or targets.
+    """
+    names = [vary] if isinstance(vary, str) or not np.iterable(vary) else list(vary) or [None]
+    choices = {f"vary_{arrays.choice('vary', name, get_args(Choice))}": True for name in names}
+    found: dict[str, Any] = run(
+        "search",
+        checked(net),
+        options,
+        users_per_ap=users_per_ap,
+        aps_per_user=aps_per_user,
+        active_aps=active_aps,
+        downlink_snr=downlink_snr,
+        objective=objective,
+        floors=floors,
+        targets=targets,
+        fixed_power=fixed_power,
+        ap_cost=ap_cost,
+        link_cost=link_cost,
+        ap_caps=max_power,
+        non_negative=non_negative,
+        receiver_rule=receivers,
+        combiner=combiner,
+        precoder=precoder,
+        correlation=correlation,
+        combiner_powers=combiner_powers,
+        samples=samples,
+        seed=seed,
+        drops=drops,
+        budget=budget,
+        **choices,
+        **_energy.arguments(consumption),
+    )
+    name = "pilot_indices" if "pilots" in found else "pilots"
+    found["pilots"] = arrays.adopt(found.pop("sequences", found.get("pilots")))
+    changes = {name: found["pilots"]} if "vary_pilots" in choices else {}
+    return Found(net=net.replace(serving=arrays.adopt(found["serving"]), **changes), **found)

@@ -1,0 +1,195 @@
+//! The changes of links and of active APs, and what each promises.
+
+use super::links::{Limits, Link, Links};
+use crate::linalg::Rows;
+
+/// Links that stop serving, and links that start.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub(super) struct Move {
+    pub(super) off: Vec<Link>,
+    pub(super) on: Vec<Link>,
+}
+
+/// Links that are changed without a solve, with an estimate of each user's SINR.
+///
+/// A user whose SINR is x times the solved one costs π (1 / x − 1) of the value. That is exact to first order, and it
+/// shuns large losses, as a balanced optimum does.
+#[derive(Clone)]
+pub(super) struct Draft<'a> {
+    pub(super) links: Links,
+    pub(super) worth: &'a Rows,
+    sensitivities: &'a [f64],
+    /// The shares of the value that an active AP and a link cost.
+    prices: [f64; 2],
+    /// The x.
+    factors: Vec<f64>,
+}
+
+impl<'a> Draft<'a> {
+    pub(super) fn new(
+        links: Links,
+        worth: &'a Rows,
+        sensitivities: &'a [f64],
+        prices: [f64; 2],
+    ) -> Self {
+        Self { links, worth, sensitivities, prices, factors: vec![1.0; sensitivities.len()] }
+    }
+
+    /// What the value gains if a user's factor changes by so much.
+    #[inline]
+    fn gain(&self, user: usize, change: f64) -> f64 {
+        const LEAST: f64 = 1e-3;
+        let factor = self.factors[user];
+        self.sensitivities[user]
+            * (factor.max(LEAST).recip() - (factor + change).max(LEAST).recip())
+    }
+
+    /// What the value gains if one link starts or stops serving.
+    #[inline]
+    pub(super) fn toggled(&self, (m, k): Link) -> f64 {
+        let sign = if self.links.has((m, k)) { -1.0 } else { 1.0 };
+        self.gain(k, sign * self.worth.row(k)[m]) - sign * self.prices[1]
+    }
+
+    /// Starts or stops a link, and returns what the value gains.
+    pub(super) fn toggle(&mut self, (m, k): Link) -> f64 {
+        let (gain, serves, active) =
+            (self.toggled((m, k)), self.links.has((m, k)), self.links.active as f64);
+        self.factors[k] += if serves { -1.0 } else { 1.0 } * self.worth.row(k)[m];
+        self.links.set((m, k), !serves);
+        gain - self.prices[0] * (self.links.active as f64 - active)
+    }
+
+    /// Makes a move if it can be made within the limits, and if its gain is `wanted`. Returns that gain, if it can.
+    pub(super) fn try_move(
+        &mut self,
+        change: &Move,
+        limits: Limits,
+        wanted: impl Fn(f64) -> bool,
+    ) -> Option<f64> {
+        let is_fresh = change.off.iter().all(|&x| self.links.has(x))
+            && !change.on.iter().any(|&x| self.links.has(x));
+        let links = || change.on.iter().chain(&change.off).filter(|_| is_fresh);
+        let gain: f64 = links().map(|&link| self.toggle(link)).sum();
+        let is_within = |&(m, k): &Link| {
+            self.links.of_ap[m] <= limits.users && self.links.of_user[k] <= limits.aps
+        };
+        let is_valid = is_fresh
+            && self.links.active <= limits.active
+            && change.on.iter().all(is_within)
+            && change.off.iter().all(|&(_, k)| self.links.of_user[k] > 0);
+        if !(is_valid && wanted(gain)) {
+            links().for_each(|&link| _ = self.toggle(link));
+        }
+        is_valid.then_some(gain)
+    }
+
+    /// Each link's removal, and each addition with what must then make room for it: the best `count` of them.
+    pub(super) fn link_moves(&self, allowed: &Links, limits: Limits, count: usize) -> Vec<Move> {
+        let (aps, users) = self.links.mask.dim();
+        let (mut at_ap, mut at_user) =
+            (vec![(f64::NEG_INFINITY, 0); aps], vec![(f64::NEG_INFINITY, 0); users]);
+        let mut ranked = Vec::new();
+        for (m, k) in self.links.iter() {
+            let gain = self.toggled((m, k));
+            at_user[k] = if gain > at_user[k].0 { (gain, m) } else { at_user[k] };
+            if self.links.of_user[k] > 1 {
+                at_ap[m] = if gain > at_ap[m].0 { (gain, k) } else { at_ap[m] };
+                ranked.push((
+                    gain + if self.links.of_ap[m] == 1 { self.prices[0] } else { 0.0 },
+                    (m, k),
+                ));
+            }
+        }
+        let is_full = |(m, k): Link| {
+            [self.links.of_ap[m] >= limits.users, self.links.of_user[k] >= limits.aps]
+        };
+        for (m, k) in allowed.iter().filter(|&link| !self.links.has(link)) {
+            let [ap_is_full, user_is_full] = is_full((m, k));
+            let (worth, waking) =
+                (self.worth.row(k), if self.links.of_ap[m] == 0 { self.prices[0] } else { 0.0 });
+            let own = if user_is_full {
+                self.gain(k, worth[m] - worth[at_user[k].1])
+            } else {
+                self.toggled((m, k))
+            };
+            let gain = own - waking + if ap_is_full { at_ap[m].0 } else { 0.0 };
+            if gain.is_finite()
+                && (self.links.of_ap[m] > 0 || self.links.active < limits.active || user_is_full)
+            {
+                ranked.push((gain, (m, k)));
+            }
+        }
+        let change = |(m, k): Link| {
+            if self.links.has((m, k)) {
+                return Move { off: vec![(m, k)], on: Vec::new() };
+            }
+            let room = [(m, at_ap[m].1), (at_user[k].1, k)].into_iter().zip(is_full((m, k)));
+            Move {
+                off: room.filter(|(_, is_full)| *is_full).map(|(link, _)| link).collect(),
+                on: vec![(m, k)],
+            }
+        };
+        best(ranked, count).map(change).collect()
+    }
+
+    /// Each AP's sleep and waking, and the best `count` swaps. A woken AP takes its best allowed links.
+    pub(super) fn ap_moves(&self, allowed: &Links, limits: Limits, count: usize) -> Vec<Move> {
+        let (mut sleeps, mut wakings) = (Vec::new(), Vec::new());
+        for m in 0..self.links.of_ap.len() {
+            if self.links.of_ap[m] > 0 {
+                sleeps.push((m, Vec::from_iter(self.links.users_of(m))));
+            } else if allowed.of_ap[m] > 0 {
+                let mut users = Vec::from_iter(allowed.users_of(m));
+                if limits.users < users.len() || limits.aps < usize::MAX || self.prices[1] > 0.0 {
+                    users.retain(|&k| {
+                        self.links.of_user[k] < limits.aps && self.toggled((m, k)) > 0.0
+                    });
+                    users = best(
+                        users.iter().map(|&k| (self.toggled((m, k)), k)).collect(),
+                        limits.users,
+                    )
+                    .collect();
+                }
+                wakings.extend((!users.is_empty()).then_some((m, users)));
+            }
+        }
+        let gain = |(m, users): &(usize, Vec<usize>)| {
+            users.iter().map(|&k| self.toggled((*m, k))).sum::<f64>()
+        };
+        let changes = |(m, users): &(usize, Vec<usize>), sign: f64| {
+            let mut changes = vec![0.0; self.factors.len()];
+            users.iter().for_each(|&k| changes[k] = sign * self.worth.row(k)[*m]);
+            changes
+        };
+        let few = |all: &[(usize, Vec<usize>)], sign: f64| {
+            let chosen = best(all.iter().map(gain).zip(0..).collect(), count);
+            Vec::from_iter(chosen.map(|i| (i, changes(&all[i], sign))))
+        };
+        let (mut swaps, woken) = (Vec::new(), few(&wakings, 1.0));
+        for (i, off) in few(&sleeps, -1.0) {
+            for (j, on) in &woken {
+                let gain = (0..off.len()).map(|k| self.gain(k, off[k] + on[k])).sum::<f64>();
+                swaps.push((gain, (i, *j)));
+            }
+        }
+        let links =
+            |(m, users): &(usize, Vec<usize>)| Vec::from_iter(users.iter().map(|&k| (*m, k)));
+        let sleeping = sleeps.iter().map(|ap| Move { off: links(ap), on: Vec::new() });
+        let waking = wakings.iter().map(|ap| Move { off: Vec::new(), on: links(ap) });
+        let swaps = best(swaps, count)
+            .map(|(i, j)| Move { off: links(&sleeps[i]), on: links(&wakings[j]) });
+        sleeping.chain(waking).chain(swaps).collect()
+    }
+}
+
+/// The `count` with the greatest gains, in falling order.
+pub(super) fn best<T>(mut all: Vec<(f64, T)>, count: usize) -> impl Iterator<Item = T> {
+    let greater_first = |a: &(f64, T), b: &(f64, T)| b.0.total_cmp(&a.0);
+    if count < all.len() {
+        all.select_nth_unstable_by(count, greater_first);
+        all.truncate(count);
+    }
+    all.sort_by(greater_first);
+    all.into_iter().map(|(_, item)| item)
+}

@@ -1,0 +1,301 @@
+//! The search of links, active APs and pilots.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use approx::assert_relative_eq;
+use cellfree::assignment::{Choice, Found, Judge, Search};
+use cellfree::channel::{Area, Correlation};
+use cellfree::combining::{Central, Local};
+use cellfree::downlink::{Beams, Consumption, Dual, Objective};
+use cellfree::ndarray::{Array1, Array2, Axis, array};
+use cellfree::units::{Distance, Frequency, Power};
+use cellfree::{
+    Downlink, Error, Fading, Result, Scenario, Seed, Snr, Uplink, maxmin, qos, sumrate,
+};
+use serde_json::Value;
+
+use crate::bad_input::refused;
+use crate::common::case::more;
+use crate::common::random::Dice;
+
+const LINKS: &[Choice] = &[Choice::Links];
+const ALL: &[Choice] = &[Choice::Links, Choice::Aps, Choice::Pilots];
+
+fn rows(name: &str) -> Vec<(Uplink, Value)> {
+    let draw = |row: &Value| {
+        let (given, drop) = (&row["scenario"], row["drop"].as_u64().unwrap());
+        let count = |key: &str| given[key].as_u64().map(|count| count as usize);
+        let size = (count("aps").unwrap(), count("users").unwrap());
+        let scenario = match (count("pilot_length"), given["pilots"].is_null()) {
+            (None, _) => Scenario::textbook(size.0, size.1).serving_all(),
+            (Some(length), true) => Scenario::new(size.0, size.1).random_pilots(length),
+            (Some(length), false) => {
+                Scenario::new(size.0, size.1).balanced_pilots(length).antennas(4)
+            }
+        };
+        let area = Area::wrapped(Distance::meters(given["side"].as_f64().unwrap_or(1000.0)));
+        (scenario.area(area).realize(1, drop).unwrap(), row.clone())
+    };
+    more("search")[name].as_array().unwrap().iter().map(draw).collect()
+}
+
+fn number(row: &Value, key: &str) -> f64 {
+    row[key].as_f64().unwrap()
+}
+
+fn mean(values: Vec<f64>) -> f64 {
+    Array1::from(values).mean().unwrap()
+}
+
+/// The most users of an AP, the most APs of a user, and the active APs.
+fn counts(found: &Found) -> [usize; 3] {
+    let links = found.serving().mapv(usize::from);
+    let [of_aps, of_users] = [1, 0].map(|axis| links.sum_axis(Axis(axis)));
+    [
+        *of_aps.iter().max().unwrap(),
+        *of_users.iter().max().unwrap(),
+        of_aps.iter().filter(|&&n| n > 0).count(),
+    ]
+}
+
+fn on_downlink(uplink: &Uplink, snr: Snr) -> Result<Beams> {
+    Ok(Beams::conjugate(&Downlink::builder(uplink).snr(snr).build()?))
+}
+
+#[test]
+fn links_beat_the_rules_and_the_plain_search() -> Result<()> {
+    let mut ratios = Vec::new();
+    for (uplink, row) in rows("links") {
+        let limit = number(&row, "users_per_ap") as usize;
+        let found = Search::over(LINKS).users_per_ap(limit).solve(&uplink, &Judge::default())?;
+        assert!(counts(&found)[0] <= limit && found.failed_solves() == 0);
+        assert!(found.value() >= number(&row, "strongest").max(number(&row, "by_share")));
+        assert_relative_eq!(
+            found.value(),
+            maxmin::solve(found.uplink())?.bounds().lower(),
+            max_relative = 2e-9
+        );
+        assert_relative_eq!(found.bound().unwrap(), number(&row, "all"), max_relative = 1e-8);
+        ratios.push(found.value() / number(&row, "plain"));
+    }
+    assert!(mean(ratios) > 1.0);
+    Ok(())
+}
+
+#[test]
+fn aps_come_near_enumeration_and_beat_the_rule_and_the_plain_search() -> Result<()> {
+    let (mut small, mut large) = (Vec::new(), Vec::new());
+    for (uplink, row) in rows("aps") {
+        let targets = Objective::least_power(
+            Array1::from_elem(uplink.users(), number(&row, "targets")).view(),
+        );
+        let (snr, cost) = (Snr::linear(number(&row, "snr")), number(&row, "ap_cost"));
+        let judge = Judge::downlink(snr, targets.clone()).ap_cost(cost);
+        let found = Search::over(&[Choice::Aps]).solve(&uplink, &judge)?;
+        let power = Dual::default().optimize(&on_downlink(found.uplink(), snr)?, &targets)?.value();
+        assert_relative_eq!(
+            found.value(),
+            power + cost * counts(&found)[2] as f64,
+            max_relative = 1e-12
+        );
+        match row["best"].as_f64() {
+            Some(best) => small.push(found.value() / best),
+            None => large.push(found.value() / number(&row, "plain").min(number(&row, "rule"))),
+        }
+    }
+    assert!(mean(small) < 1.01 && mean(large) < 1.0);
+    Ok(())
+}
+
+#[test]
+fn pilots_match_the_plain_search_under_any_judge() -> Result<()> {
+    let mut ratios = Vec::new();
+    for (uplink, row) in rows("pilots") {
+        let snr = Snr::linear(number(&row, "snr"));
+        let judge = match row["judge"].as_str().unwrap() {
+            "uplink sum_rate" => Judge::uplink(Objective::sum_rate()),
+            "downlink sum_rate" => Judge::downlink(snr, Objective::sum_rate()),
+            _ => Judge::downlink(snr, Objective::max_min()),
+        };
+        ratios.push(
+            Search::over(&[Choice::Pilots]).solve(&uplink, &judge)?.value() / number(&row, "plain"),
+        );
+    }
+    assert!(mean(ratios) >= 1.0);
+    Ok(())
+}
+
+type Score = Box<dyn Fn(&Uplink) -> Result<f64>>;
+
+/// Judges, each with a separate way to its value. Least power is negated.
+fn judges(uplink: &Uplink) -> Result<Vec<(Judge, Score)>> {
+    let (snr, none) = (uplink.data_snr(), Correlation::none());
+    let floors = maxmin::solve(uplink)?.sinr() * 0.2;
+    let (local, central) =
+        (Local::mmse().samples(16, Seed::new(1, 0)), Central::mmse().samples(16, Seed::new(1, 0)));
+    let watts =
+        Consumption::new(Power::watts(0.2), Frequency::megahertz(20.0)).circuits(Power::watts(0.3));
+    let watts = watts.asleep(Power::watts(0.02)).links(Power::watts(0.01));
+    let fair = Objective::proportional_fair().floors((&floors * 0.1).view());
+    Ok(vec![
+        (Judge::default(), Box::new(|x| Ok(maxmin::solve(x)?.bounds().lower()))),
+        (
+            Judge::default().uniform_receivers(),
+            Box::new(|x| Ok(maxmin::baseline(x)?.bounds().lower())),
+        ),
+        (Judge::uplink(Objective::sum_rate()), Box::new(|x| Ok(sumrate::solve(x)?.objective()))),
+        (
+            Judge::uplink(Objective::max_min().floors((&floors * 1e-9).view())),
+            Box::new(|x| Ok(maxmin::solve(x)?.bounds().lower())),
+        ),
+        (
+            Judge::uplink(Objective::least_power(floors.view())),
+            Box::new(move |x| Ok(-qos::least_powers(x, floors.view())?.powers().view().sum())),
+        ),
+        (
+            Judge::default().local(local.clone(), &none),
+            Box::new(move |x| Ok(local.solve(x, &Correlation::none())?.bounds().lower())),
+        ),
+        (
+            Judge::downlink(snr, fair.clone()),
+            Box::new(move |x| Ok(Dual::default().optimize(&on_downlink(x, snr)?, &fair)?.value())),
+        ),
+        (
+            Judge::downlink(snr, Objective::max_min()).central(central.clone(), &none),
+            Box::new(move |x| {
+                let beams =
+                    central.beams(&Downlink::builder(x).snr(snr).build()?, &Correlation::none())?;
+                Ok(Dual::default().optimize(&beams, &Objective::max_min())?.value())
+            }),
+        ),
+        (
+            Judge::downlink(snr, Objective::efficiency(0.0)).consumption(watts.clone()),
+            Box::new(move |x| {
+                let beams = on_downlink(x, snr)?;
+                watts.bits_per_joule_on(
+                    &beams,
+                    Dual::default().optimize(&beams, &watts.objective(&beams)?)?.design(),
+                )
+            }),
+        ),
+    ])
+}
+
+#[test]
+fn every_judge_gives_its_exact_value_within_the_limits_and_never_loses() -> Result<()> {
+    for seed in 0..12 {
+        let mut dice = Dice::new(seed);
+        let drawn = Scenario::new(9, 4).area(Area::wrapped(Distance::meters(400.0))).antennas(2);
+        let uplink = drawn.random_pilots(2).serving_strongest(2).realize(seed, 0)?;
+        let limits = [4, 2 + dice.below(3), 8];
+        let search = Search::over([LINKS, ALL][seed as usize % 2]).budget(dice.pick([1, 15, 60]));
+        let search = search.users_per_ap(limits[0]).aps_per_user(limits[1]).active_aps(limits[2]);
+        for (judge, score) in judges(&uplink)? {
+            let found = search.solve(&uplink, &judge)?;
+            let (value, start) = (score(found.uplink())?, score(&uplink)?);
+            assert_relative_eq!(found.value().abs(), value.abs(), max_relative = 1e-7);
+            assert!(value >= start - 1e-8 * start.abs(), "seed {seed}: {found}");
+            assert!(counts(&found).iter().zip(limits).all(|(count, limit)| *count <= limit));
+            assert!(found.bound().is_none_or(|bound| bound >= value) && found.failed_solves() == 0);
+            assert!(found.fresh_value().is_none_or(|fresh| fresh != found.value()));
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn hard_networks_come_down_to_the_limits() -> Result<()> {
+    for seed in 0..60 {
+        let uplink = Dice::new(seed).hard().build();
+        let found =
+            Search::over(ALL).aps_per_user(2).budget(25).solve(&uplink, &Judge::default())?;
+        assert!(counts(&found)[1] <= 2, "seed {seed}");
+        assert_relative_eq!(
+            found.value(),
+            maxmin::solve(found.uplink())?.bounds().lower(),
+            max_relative = 2e-9
+        );
+    }
+    Ok(())
+}
+
+#[test]
+fn tight_limits_are_met_by_handovers_and_impossible_ones_are_named() -> Result<()> {
+    let with = |gains: Array2<f64>| {
+        let drawn = Scenario::new(3, 3).realize(1, 0)?;
+        drawn.to_builder().fading(Fading::from_linear((gains * 1e-11).view())?).build()
+    };
+    let (one_each, fair) = (Search::over(LINKS).users_per_ap(1), Judge::default());
+    let chain = with(array![[1.0, 9.0, 0.0], [0.0, 1.0, 9.0], [0.0, 0.0, 1e-3]])?;
+    assert_eq!(one_each.solve(&chain, &fair)?.serving(), Array2::<u8>::eye(3).mapv(|x| x == 1));
+    let crowded = with(array![[1.0, 1.0, 1.0], [0.0, 0.0, 1.0], [0.0, 0.0, 1.0]])?;
+    refused(one_each.solve(&crowded, &fair), &["users_per_ap is 1", "too few places, by 1"]);
+    refused(
+        one_each.clone().active_aps(2).solve(&chain, &fair),
+        &["active_aps is 2", "1 fewer than the 3 users"],
+    );
+    refused(
+        Search::over(LINKS).active_aps(1).solve(&chain, &fair),
+        &["active_aps is 1", "no network was found"],
+    );
+    refused(
+        Search::over(&[Choice::Pilots]).aps_per_user(1).solve(&chain, &fair),
+        &["aps_per_user is 1", "1 more"],
+    );
+    refused(Search::over(&[]).solve(&chain, &fair), &["choices"]);
+    refused(one_each.solve(&chain, &fair.clone().ap_cost(1.0)), &["ap_cost is 1", "least power"]);
+    refused(one_each.solve(&chain, &fair.non_negative()), &["a downlink"]);
+
+    let greedy = Judge::uplink(Objective::least_power(array![1e3, 1e3, 1e3].view()));
+    let Err(Error::Infeasible { factor, .. }) = one_each.solve(&chain, &greedy) else { panic!() };
+    assert_relative_eq!(
+        1e3 * factor,
+        one_each.solve(&chain, &Judge::default())?.value(),
+        max_relative = 1e-6
+    );
+    Ok(())
+}
+
+#[test]
+fn an_own_judge_keeps_its_budget_and_can_be_cancelled() -> Result<()> {
+    let (uplink, calls) =
+        (Scenario::new(30, 10).random_pilots(4).realize(1, 0)?, Arc::new(AtomicUsize::new(0)));
+    let counted = calls.clone();
+    let judge = Judge::default().own(move |uplink| {
+        counted.fetch_add(1, Relaxed);
+        Ok(maxmin::baseline(uplink)?.min_rate())
+    });
+    let search = Search::over(ALL).users_per_ap(2).budget(80);
+    let found = search.solve(&uplink, &judge)?;
+    assert!((5..=80).contains(&calls.swap(0, Relaxed)) && found.bound().is_none());
+    assert_eq!(cellfree::with_threads(3, || search.solve(&uplink, &judge))?, found);
+    calls.store(0, Relaxed);
+    let ended =
+        cellfree::with_cancel(move || calls.load(Relaxed) > 3, || search.solve(&uplink, &judge));
+    assert_eq!(ended, Err(Error::Cancelled));
+    refused(
+        search.solve(&uplink, &Judge::default().own(|_| Ok(f64::NAN))),
+        &["the judge's value is NaN"],
+    );
+    Ok(())
+}
+
+#[test]
+fn a_consumption_counts_sleeping_aps_and_links() -> Result<()> {
+    let uplink = Scenario::new(4, 2).realize(1, 0)?;
+    let mask = array![[true, true], [false, false], [false, true], [false, false]];
+    let beams = on_downlink(&uplink.to_builder().serving(mask.view()).build()?, Snr::db(115.0))?;
+    let design = beams.evaluate(&beams.equal_powers())?;
+    let plain = Consumption::new(Power::watts(0.2), Frequency::hertz(1e9))
+        .fronthaul(Power::watts(1.0), 0.5);
+    let watts = plain.asleep(Power::watts(0.1)).links(Power::watts(0.01));
+    let drawn = 2.0 * (0.2 + 1.0 + 0.5 * design.sum_rate()) + 2.0 * 0.1 + 3.0 * 0.01;
+    assert_relative_eq!(
+        watts.bits_per_joule_on(&beams, &design)?,
+        1e9 * design.sum_rate() / drawn,
+        max_relative = 1e-12
+    );
+    refused(watts.bits_per_joule(&design), &["bits_per_joule_on"]);
+    Ok(())
+}
