@@ -4,7 +4,7 @@
 //! weights and transmit powers that maximize the worst user's rate, with bounds that prove it. *The
 //! paper* in these pages is Bashar, Cumanan, Burr, Debbah and Ngo, "Enhanced Max-Min SINR for
 //! Uplink Cell-Free Massive MIMO Systems". The same proofs cover the [`downlink`], and correlated
-//! antennas with MMSE [`combining`]. [`assignment`] chooses pilots and serving sets.
+//! antennas with MMSE [`combining`]. [`assignment`] chooses pilots, serving sets and active APs.
 //!
 //! # A five-minute tour
 //!
@@ -181,6 +181,7 @@ pub mod power;
 mod engine;
 pub mod maxmin;
 pub mod qos;
+mod moments;
 pub mod downlink;
 pub mod sumrate;
 pub mod montecarlo;

@@ -35,6 +35,8 @@ pub(crate) enum Purpose {
     MonteCarlo = 6,
     Combining = 7,
     PilotSearch = 8,
+    LineOfSight = 9,
+    Phases = 10,
 }
 
 impl Seed {

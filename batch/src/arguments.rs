@@ -56,6 +56,8 @@ pub struct Sizes {
     pub users: usize,
     pub antennas: usize,
     pub symbols: usize,
+    pub samples: usize,
+    pub batches: usize,
     pub is_central: bool,
 }
 
@@ -68,6 +70,8 @@ impl Sizes {
             Axis::Antennas => self.antennas,
             Axis::Symbols => self.symbols,
             Axis::Plane => 2,
+            Axis::Samples => self.samples,
+            Axis::Batches => self.batches,
         }
     }
 
@@ -125,13 +129,21 @@ impl<'a> Arguments<'a> {
             })
         };
         let size = |key, axis| self.count(key).or_else(|| length(axis)).unwrap_or(0);
-        let usual_antennas = if self.text("setting") == "textbook" { 4 } else { 1 };
+        let usual_antennas = match self.text("setting") {
+            "textbook" => 4,
+            _ if self.has("gains") || self.has("aps") => 1,
+            _ => length(Axis::Antennas).unwrap_or(0),
+        };
         Sizes {
             aps: size("aps", Axis::Aps),
             users: size("users", Axis::Users),
             antennas: self.count("antennas").unwrap_or(usual_antennas),
             symbols: size("pilot_length", Axis::Symbols),
-            is_central: self.has("shares") || self.combiner().starts_with("central"),
+            samples: length(Axis::Samples).unwrap_or(0),
+            batches: crate::calls::no_samples(self).batches(),
+            is_central: self.has("shares")
+                || self.is_on("central")
+                || self.combiner().starts_with("central"),
         }
     }
 

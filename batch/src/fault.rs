@@ -34,7 +34,7 @@ pub struct Fault {
     /// Its entry in one drop, counted from 0. `None` is a whole axis.
     pub index: Vec<Option<usize>>,
     pub value: Option<f64>,
-    pub(crate) axes: &'static [Axis],
+    pub axes: &'static [Axis],
     /// What is said of the entry, such as "the norm of ".
     pub(crate) about: &'static str,
     pub(crate) rule: String,
@@ -43,7 +43,7 @@ pub struct Fault {
 }
 
 /// The key of each argument that the crate calls by another name.
-const KEYS: [(&str, &str); 19] = [
+const KEYS: [(&str, &str); 20] = [
     ("pilot_snr_per_user", "pilot_snr"),
     ("pilot indices", "pilots"),
     ("pilot sequences", "sequences"),
@@ -62,6 +62,7 @@ const KEYS: [(&str, &str); 19] = [
     ("fronthaul in W", "fronthaul"),
     ("asleep in W", "asleep"),
     ("links in W", "links"),
+    ("reach in m", "reach"),
     ("matrix", "coupling"),
 ];
 
@@ -101,10 +102,11 @@ impl Fault {
 
     /// For a step in which the crate's `name` stands for the argument with this key.
     pub(crate) fn keyed(name: &'static str, key: &'static str) -> impl Fn(Error) -> Self {
-        move |error| match Self::from(error) {
-            fault if fault.argument == name => Self { argument: key, ..fault },
-            fault => fault,
-        }
+        move |error| Self::from(error).renamed(name, key)
+    }
+
+    pub(crate) fn renamed(self, name: &str, key: &'static str) -> Self {
+        Self { argument: if self.argument == name { key } else { self.argument }, ..self }
     }
 
     /// Gives the argument its public name, and counts the users that are not active too.
@@ -145,6 +147,10 @@ impl Fault {
                 fault.index.splice(..0, [None, None]);
                 ("the least eigenvalue, for a diagonal of 1, of ", "second_moments", &[][..])
             }
+            "the squared norm of steering" => {
+                fault.index.push(None);
+                ("the squared norm of ", "steering", &[][..])
+            }
             "the norm of pilot sequences" => {
                 fault.index.insert(0, None);
                 ("the norm of ", "sequences", &[][..])
@@ -158,7 +164,7 @@ impl Fault {
             }
             "the overlap of pilots" => ("", name, BY_PAIR),
             "the strongest moment of beam" => ("", name, BY_USER),
-            "the received power at AP" => ("", name, BY_AP),
+            "the received power at AP" | "the count of nulled pilots at AP" => ("", name, BY_AP),
             _ => return fault,
         };
         fault

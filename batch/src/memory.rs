@@ -21,6 +21,10 @@ pub(crate) fn of_one_drop(given: &Arguments<'_>, sizes: &Sizes) -> usize {
             };
     } else if given.has("mean") {
         numbers += 8.0 * links * (users + 8.0);
+    } else if given.has("channels") || given.has("batch_power") {
+        let rows = if sizes.is_central { 1.0 } else { aps };
+        numbers += 10.0 * sizes.batches as f64 * (rows * users * (users + 8.0) + links)
+            + 20.0 * links * antennas;
     } else if given.has("second_moments") {
         numbers += 3.0 * links * links;
     } else if given.has("aps") {
@@ -40,8 +44,11 @@ pub(crate) fn of_one_drop(given: &Arguments<'_>, sizes: &Sizes) -> usize {
         // The moments with their batches, which beams copy twice, and the samples.
         let served = serving_links(given).unwrap_or(links);
         let within = |count: f64| if count <= most { count } else { 0.0 };
-        let arrays =
-            if given.is_sampled() || given.has("correlation") { antennas * antennas } else { 1.0 };
+        let arrays = if given.is_sampled() || given.has("correlation") || given.has("steering") {
+            antennas * antennas
+        } else {
+            1.0
+        };
         let copies = if is_downlink { 3.0 } else { 1.0 };
         numbers += copies * 20.0 * within(served * users) + 60.0 * within(links * arrays);
     }

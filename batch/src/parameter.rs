@@ -12,6 +12,9 @@ pub enum Axis {
     Symbols,
     /// x and y.
     Plane,
+    /// A user's own, and the batches that they are dealt into.
+    Samples,
+    Batches,
 }
 
 impl Axis {
@@ -22,6 +25,8 @@ impl Axis {
             Self::Antennas => "antennas",
             Self::Symbols => "τ",
             Self::Plane => "x and y",
+            Self::Samples => "samples",
+            Self::Batches => "batches",
         }
     }
 }
@@ -105,3 +110,4 @@ pub(crate) const BY_PAIR: &[Axis] = &[Axis::Users, Axis::Users];
 pub(crate) const MOMENTS: &[Axis] = &[Axis::Aps, Axis::Users, Axis::Users];
 pub(crate) const MATRICES: &[Axis] = &[Axis::Aps, Axis::Users, Axis::Antennas, Axis::Antennas];
 pub(crate) const SECOND_MOMENTS: &[Axis] = &[Axis::Aps, Axis::Aps, Axis::Users, Axis::Users];
+pub(crate) const STEERING: &[Axis] = &[Axis::Aps, Axis::Users, Axis::Antennas];

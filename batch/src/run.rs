@@ -129,12 +129,14 @@ impl Plan<'_, '_> {
             move || listener.as_ref().is_none_or(|listener| listener(new.swap(0, Relaxed)));
 
         let bytes = memory::of_one_drop(given, &sizes);
-        let is_whole = if self.drops() == 1 && bytes <= BRIEF && !given.is_sampled() {
-            on_this_thread(drain, goes_on.clone())
-        } else {
-            let threads = run.threads.unwrap_or_else(available_threads);
-            on_threads(threads, self.drops(), bytes, &drain, &goes_on, &stop)?
-        };
+        let is_whole =
+            if self.drops() == 1 && bytes <= BRIEF && !given.is_sampled() && !given.has("channels")
+            {
+                on_this_thread(drain, goes_on.clone())
+            } else {
+                let threads = run.threads.unwrap_or_else(available_threads);
+                on_threads(threads, self.drops(), bytes, &drain, &goes_on, &stop)?
+            };
         if !(is_whole && goes_on()) {
             return Err(Error::Cancelled.into());
         }

@@ -3,6 +3,7 @@
 
 #[path = "../support/bisection.rs"]
 mod bisection;
+mod channels;
 mod combining;
 mod downlink;
 mod grid;
@@ -49,6 +50,7 @@ fn main() {
         ("precoding", precoding::section),
         ("grid", grid::section),
         ("combining", combining::section),
+        ("channels", channels::section),
         ("search", search::section),
         ("stack", stack::section),
         ("cores", cores),

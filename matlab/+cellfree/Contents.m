@@ -13,10 +13,11 @@
 %             drop is NaN, and is in the result's fields failed and errors.
 %
 % Set-up:       build, keep_samples
-% Networks:     uplink, scenario, realize, layout, local_scattering
+% Networks:     uplink, scenario, realize, layout, local_scattering, line_of_sight
 % Uplink:       maxmin, baseline, least_powers, sumrate, evaluate, optimize_pilots
 % Combiners:    local, central, evaluate_local, evaluate_central, statistics, moments
 % Any coupling: problem, problem_from_gains, max_product
 % Downlink:     downlink, evaluate_downlink, optimize_downlink, equal_powers, fractional_powers, consumption
+% Own samples:  statistics_from_samples, beams_from_samples
 % Choices:      search
 % Beams:        beams, local_beams, central_beams, beams_from_second_moments, rotations

@@ -3,23 +3,24 @@ function made = beams(net, snr, varargin)
     %
     % beams = cellfree.beams(net, snr, precoder, ...) is for cellfree.optimize_downlink, evaluate, equal_powers,
     % fractional_powers and moments. The precoder is 'conjugate', which is the default, 'local_maximum_ratio',
-    % 'local_mmse', 'local_partial_mmse', 'central_mmse' or 'central_partial_mmse'.
+    % 'local_mmse', 'local_partial_mmse', 'local_zero_forcing', 'local_protective_zero_forcing', 'central_mmse' or
+    % 'central_partial_mmse'.
     %
     %   snr              1 x 1 x drops: an AP's power of 1 over a user's noise, linear.
     %   max_power        M x drops caps on the powers of the APs, in units of snr. At 0, an AP sleeps. Default: 1.
     %   combiner_powers  K x drops uplink powers that MMSE is made for. Default: the uplink's caps.
-    %   correlation, samples, seed and drops are as in cellfree.local.
+    %   The other options are those of cellfree.local.
     %
     % MMSE beams are sampled once: see cellfree.keep_samples. An optimum is fitted to its samples. For rates without
     % that bias, evaluate it on the beams of another seed. Your own beams come from cellfree.local_beams,
-    % central_beams and beams_from_second_moments.
+    % central_beams, beams_from_samples and beams_from_second_moments.
     %
     % Example:
     %   net = cellfree.realize(cellfree.scenario(20, 6, 'pilot_length', 3), 1, 1:4);
     %   best = cellfree.optimize_downlink(cellfree.beams(net, 2 * net.data_snr, 'local_mmse'));
     cellfree.internal.need(nargin, {'net', 'snr'});
-    names = {'max_power', 'correlation', 'combiner_powers', 'samples', 'seed', 'drops'};
+    names = [cellfree.internal.sampling(), {'max_power', 'combiner_powers'}];
     [precoder, pairs] = cellfree.internal.positional(varargin, names);
     given = cellfree.internal.options(pairs, names, 'net', net, 'snr', snr, 'precoder', precoder);
-    made = cellfree.internal.make('beams', 'beams_rotations', given, {'snr'});
+    made = cellfree.internal.make('beams', 'beams_rotations', cellfree.internal.spread(given), {'snr'});
 end

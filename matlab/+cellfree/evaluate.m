@@ -3,7 +3,8 @@ function design = evaluate(net, powers, varargin)
     %
     % cellfree.evaluate(net, powers, receivers) takes K x drops powers in units of the data SNR. The receivers
     %   are 'optimal' for these powers, which is the default, or 'uniform', or M x K x drops weights.
-    % cellfree.evaluate(statistics, powers, weights) takes M x K x drops complex weights. Default: the best.
+    %   'nearly_optimal' ones count only the users that share an AP with each user.
+    % cellfree.evaluate(statistics, powers, weights) takes the same rules, or M x K x drops complex weights.
     % cellfree.evaluate(problem, powers)
     % cellfree.evaluate(beams, amplitudes, ...) takes M x K x drops amplitudes, whose squares are powers in
     %   units of the SNR. For central beams they are K x drops. Its options are:
@@ -18,12 +19,13 @@ function design = evaluate(net, powers, varargin)
     switch cellfree.internal.kind(net, 'net', {'uplink', 'statistics', 'problem', 'beams'})
         case 'uplink'
             [receivers, pairs] = cellfree.internal.positional(varargin, {});
-            receivers = cellfree.internal.receivers(receivers);
+            receivers = cellfree.internal.receivers(receivers, 'receivers', 'receiver_rule');
             given = cellfree.internal.options(pairs, {'*'}, 'powers', powers, receivers{:});
             design = cellfree.internal.call('evaluate', net, given);
         case 'statistics'
             [weights, pairs] = cellfree.internal.positional(varargin, {});
-            given = cellfree.internal.options(pairs, {'*'}, 'powers', powers, 'weights', weights);
+            weights = cellfree.internal.receivers(weights, 'weights', 'weight_rule');
+            given = cellfree.internal.options(pairs, {'*'}, 'powers', powers, weights{:});
             design = cellfree.internal.call('statistics_evaluate', net, given);
         case 'problem'
             given = cellfree.internal.options(varargin, {'*'}, 'powers', powers);

@@ -4,7 +4,7 @@ function design = evaluate_local(net, powers, varargin)
     % design = cellfree.evaluate_local(net, powers, combiner, ...) takes the options of cellfree.local. Under a new
     % seed, it scores a solution without bias.
     %
-    %   weights          M x K x drops complex weights. Default: the best for these powers.
+    %   weights          M x K x drops complex weights, or a rule as in cellfree.evaluate. Default: 'optimal'.
     %   combiner_powers  K x drops powers that the combiners are made for. Default: powers.
     %
     % Example:

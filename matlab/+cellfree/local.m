@@ -1,11 +1,15 @@
 function best = local(net, varargin)
     % Max-min weights and powers for a combiner at each AP, which is remade for those powers.
     %
-    % best = cellfree.local(net, combiner, ...) takes 'mmse', which is the default, 'partial_mmse', or
-    % 'maximum_ratio', which is in closed form.
+    % best = cellfree.local(net, combiner, ...) takes 'mmse', which is the default, or 'partial_mmse'; or else
+    % 'maximum_ratio', 'zero_forcing' or 'protective_zero_forcing', which are in closed form.
     %
     %   correlation  N x N x M x K x drops Hermitian matrices, each in any scale: the textbook's R. N x N x M is
     %                one for each AP, and N x N one for all links. Default: none.
+    %   line_of_sight  From cellfree.line_of_sight. Default: none.
+    %   null_share   Zero forcing, which needs uncorrelated Rayleigh fading, nulls an AP's strongest users until they
+    %                hold this share of its gains, or it has N - 1 pilots. Default: 1.
+    %   nulled       In place of that: an M x K x drops mask of the users whose pilots each AP nulls.
     %   samples      For each drop. Default: 1000.
     %   seed         With a drop's number, it names that drop's samples. Default: 0.
     %   drops        Those numbers, as a vector. Default: 0, 1, and so on, as in Python.

@@ -4,8 +4,8 @@ function [made, marks] = problem(source, varargin)
     % cellfree.problem(coupling, noise, ...) is q ./ SINR = coupling * q + noise, for the powers q. The coupling is
     %   K x K x drops, and the noise K x drops. max_power, priorities and active are options, as in cellfree.uplink.
     % cellfree.problem(net, receivers) is that of an uplink under fixed receivers: 'uniform', which is the
-    %   default, or 'optimal' for full power, or M x K x drops weights.
-    % cellfree.problem(statistics, weights) is that under fixed M x K x drops weights. Default: the best for full power.
+    %   default, or 'optimal' or 'nearly_optimal' for full power, or M x K x drops weights.
+    % cellfree.problem(statistics, weights) is that under the same kinds of fixed weights. Default: 'optimal'.
     %
     % Those two have the drops that failed in marks. See also cellfree.problem_from_gains.
     %
@@ -20,12 +20,13 @@ function [made, marks] = problem(source, varargin)
         if strcmp(cellfree.internal.kind(source, 'net', {'uplink', 'statistics'}), 'uplink')
             receivers = {'receiver_rule', 'uniform'};
             if ~isempty(weights)
-                receivers = cellfree.internal.receivers(weights);
+                receivers = cellfree.internal.receivers(weights, 'receivers', 'receiver_rule');
             end
             given = cellfree.internal.options(pairs, {'*'}, receivers{:});
             [given, marks] = cellfree.internal.call('uplink_problem', source, given);
         else
-            given = cellfree.internal.options(pairs, {'*'}, 'weights', weights);
+            weights = cellfree.internal.receivers(weights, 'weights', 'weight_rule');
+            given = cellfree.internal.options(pairs, {'*'}, weights{:});
             [given, marks] = cellfree.internal.call('statistics_problem', source, given);
         end
         if isfield(source, 'net')

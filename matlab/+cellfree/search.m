@@ -39,7 +39,8 @@ function found = search(net, vary, varargin)
     end
     names = {'users_per_ap', 'aps_per_user', 'active_aps', 'downlink_snr', 'objective', 'floors', 'targets', ...
              'fixed_power', 'consumption', 'ap_cost', 'link_cost', 'max_power', 'non_negative', 'receivers', ...
-             'combiner', 'precoder', 'correlation', 'combiner_powers', 'samples', 'seed', 'drops', 'budget', '*'};
+             'combiner', 'precoder', 'combiner_powers', 'budget'};
+    names = [names, cellfree.internal.sampling(), {'*'}];
     given = cellfree.internal.options(varargin, names, 'vary_links', ismember('links', vary), ...
                                       'vary_aps', ismember('aps', vary), 'vary_pilots', ismember('pilots', vary));
     given = cellfree.internal.renamed(given, 'max_power', 'ap_caps');

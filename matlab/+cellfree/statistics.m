@@ -9,19 +9,21 @@ function made = statistics(source, varargin)
     %   noise     M x K x drops: E |v_mk|^2 over the linear data SNR. 0 marks an AP that does not serve k.
     %   max_power, priorities and active are options, as in cellfree.uplink.
     %
-    % cellfree.statistics(net, combiner, ...) has those of 'mmse', which is the default, 'partial_mmse',
-    % 'maximum_ratio', 'central_mmse' or 'central_partial_mmse'. They are sampled once: see cellfree.keep_samples.
+    % cellfree.statistics(net, combiner, ...) has those of a combiner of cellfree.local, or of
+    % 'central_mmse' or 'central_partial_mmse'. They are sampled once: see cellfree.keep_samples.
     % It takes the options of cellfree.local, and K x drops combiner_powers, which are the caps by default.
+    %
+    % See also cellfree.statistics_from_samples.
     %
     % Example:
     %   net = cellfree.realize(cellfree.scenario(20, 6, 'pilot_length', 3), 1, 1:4);
     %   best = cellfree.maxmin(cellfree.statistics(net, 'partial_mmse'));
     cellfree.internal.need(nargin, {'mean'});
     if isstruct(source)
-        names = {'correlation', 'combiner_powers', 'samples', 'seed', 'drops'};
+        names = [cellfree.internal.sampling(), {'combiner_powers'}];
         [combiner, pairs] = cellfree.internal.positional(varargin, names);
         given = cellfree.internal.options(pairs, names, 'net', source, 'combiner', combiner);
-        made = cellfree.internal.make('statistics', 'statistics_maxmin', given, {});
+        made = cellfree.internal.make('statistics', 'statistics_maxmin', cellfree.internal.spread(given), {});
     else
         names = {'mean', 'variance', 'noise'};
         cellfree.internal.need(nargin, names);

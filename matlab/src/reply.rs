@@ -75,8 +75,8 @@ impl Part {
     pub fn fault(role: &str, drop: usize, is_stack: bool, fault: &Fault) -> Self {
         let mut entry =
             Vec::from_iter(fault.index.iter().map(|i| i.map_or(f64::NAN, |i| i as f64 + 1.0)));
-        if fault.argument == "correlation" && entry.len() == 4 {
-            entry.rotate_left(2);
+        if entry.len() == fault.axes.len() {
+            entry = shapes::order(fault.axes).into_iter().map(|axis| entry[axis]).collect();
         }
         let value = fault.value.unwrap_or(f64::NAN) + f64::from(fault.is_of_an_index);
         let (text, kind) =

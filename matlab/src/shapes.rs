@@ -3,9 +3,13 @@
 use cellfree::ndarray::{ArrayViewD, IxDyn, ShapeBuilder};
 use cellfree_batch::{Axis, Fault, FaultKind, Kind, Parameter, Sizes};
 
-/// One drop's axes in MATLAB's order. Only correlation has another: N × N × M × K.
+/// One drop's axes in MATLAB's order, which has the antennas first: N × N × M × K, N × M × K, and N × M × samples × K.
 pub fn order(axes: &[Axis]) -> Vec<usize> {
-    if axes.contains(&Axis::Antennas) { vec![2, 3, 0, 1] } else { (0..axes.len()).collect() }
+    match axes {
+        [Axis::Samples, ..] => vec![3, 1, 0, 2],
+        [.., Axis::Antennas] => (2..axes.len()).chain([0, 1]).collect(),
+        _ => (0..axes.len()).collect(),
+    }
 }
 
 /// The size of a result. A number for each drop is 1 × 1 × drops.
@@ -70,7 +74,7 @@ fn fit(parameter: &Parameter, wanted: &[usize], dims: &[usize]) -> Option<(Vec<u
             let held =
                 Vec::from_iter((0..=wanted.len()).map(|axis| dims.get(axis).copied().unwrap_or(1)));
             let may_repeat =
-                |axis: usize| axes.contains(&Axis::Antennas) && axis >= 2 && held[axis] == 1;
+                |axis: usize| parameter.key == "correlation" && axis >= 2 && held[axis] == 1;
             let fits = (0..wanted.len()).all(|axis| held[axis] == wanted[axis] || may_repeat(axis));
             (fits && is_within(held.len()))
                 .then(|| (held[..wanted.len()].to_vec(), held[wanted.len()]))
@@ -95,7 +99,7 @@ fn refusal(parameter: &Parameter, wanted: &[usize], dims: &[usize]) -> Fault {
         _ => {
             let is_turned = dims.len() > 1 && wanted.len() == 2 && dims[..2] == [wanted[1], wanted[0]];
             let habit = match axes.contains(&Axis::Antennas) && dims[0] != wanted[0] {
-                true => "; the uplink's option antennas sets the first two",
+                true => "; the uplink's option antennas sets its length there",
                 false if is_turned => "; it looks transposed",
                 false => "",
             };

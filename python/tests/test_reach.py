@@ -128,8 +128,9 @@ def test_positions_come_out_and_go_in():
 
 # Each of the crate's solvers, by its file, and what reaches it.
 SOLVERS = {
-    "assignment/search::optimize_pilots": cf.optimize_pilots,
-    "assignment/search::solve": cf.optimize_pilots,
+    "assignment/pilots::optimize_pilots": cf.optimize_pilots,
+    "assignment/pilots::solve": cf.optimize_pilots,
+    "assignment/search::solve": cf.search,
     "combining/central::solve": cf.central,
     "combining/local::solve": cf.local,
     "combining/statistics::solve": cf.Statistics.maxmin,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use ndarray::{Array4, ArrayView2, ArrayView4, Axis};
 use num_complex::Complex64;
 
-use super::{Layout, LocalScattering};
+use super::{Layout, LineOfSight, LocalScattering, Phase};
 use crate::check;
 use crate::error::{Error, Index, Number, Result};
 use crate::linalg::Matrix;
@@ -28,13 +28,16 @@ const ROUNDING: f64 = 2e-4;
 /// # Ok::<(), cellfree::Error>(())
 /// ```
 #[derive(Clone, PartialEq)]
-pub struct Correlation(pub(crate) Option<Arc<Array4<Complex64>>>);
+pub struct Correlation {
+    pub(crate) roots: Option<Arc<Array4<Complex64>>>,
+    pub(crate) sight: Option<Arc<LineOfSight>>,
+}
 
 impl Correlation {
     /// No correlation, for any number of APs, users and antennas: the paper's model.
     #[must_use]
     pub fn none() -> Self {
-        Self(None)
+        Self { roots: None, sight: None }
     }
 
     /// Your own M × K × N × N matrices. Each is scaled to a trace of N, so it may include its gain.
@@ -91,13 +94,23 @@ impl Correlation {
     /// The M × K × N × N matrices as they are used, or `None` for [`none`](Self::none).
     #[must_use]
     pub fn matrices(&self) -> Option<Array4<Complex64>> {
-        let roots = self.0.as_ref()?;
+        let roots = self.roots.as_ref()?;
         let ((aps, users, antennas, _), mut entries) =
             (roots.dim(), Vec::with_capacity(roots.len()));
         for link in 0..aps * users {
             entries.extend(self.root(link / users, link % users, antennas).gram().entries);
         }
         Array4::from_shape_vec(roots.dim(), entries).ok()
+    }
+
+    /// Rician fading: this correlation is then that of the scattered part. [`LineOfSight`] has an example.
+    #[must_use]
+    pub fn with_line_of_sight(self, sight: LineOfSight) -> Self {
+        Self { sight: Some(Arc::new(sight)), ..self }
+    }
+
+    pub(crate) fn phase(&self) -> Option<Phase> {
+        self.sight.as_ref().map(|sight| sight.phase)
     }
 
     /// Factors each link's Hermitian matrix, whose trace is N or 0.
@@ -114,16 +127,18 @@ impl Correlation {
             roots.extend(root.entries);
         }
         let roots = Array4::from_shape_vec((aps, users, antennas, antennas), roots);
-        Ok(Self(Some(Arc::new(roots.expect("each link has N × N entries")))))
+        Ok(Self {
+            roots: Some(Arc::new(roots.expect("each link has N × N entries"))), sight: None
+        })
     }
 
     pub(crate) fn is_none(&self) -> bool {
-        self.0.is_none()
+        self.roots.is_none() && self.sight.is_none()
     }
 
     /// An F with F Fᴴ = R_mk.
     pub(crate) fn root(&self, ap: usize, user: usize, antennas: usize) -> Matrix {
-        match &self.0 {
+        match &self.roots {
             Some(roots) => Matrix::from_fn(antennas, antennas, |a, b| roots[[ap, user, a, b]]),
             None => Matrix::identity(antennas),
         }
@@ -131,7 +146,19 @@ impl Correlation {
 
     /// Checks that it fits these M × K gains and antennas.
     pub(crate) fn check(&self, gains: ArrayView2<'_, f64>, antennas: usize) -> Result<()> {
-        let (Some(roots), (aps, users)) = (&self.0, gains.dim()) else { return Ok(()) };
+        let (aps, users) = gains.dim();
+        if let Some(sight) =
+            self.sight.as_ref().filter(|x| x.steering.dim() != (aps, users, antennas))
+        {
+            let rule =
+                format!("the uplink needs {aps} × {users} × {antennas} (APs × users × antennas)");
+            return Err(Error::Shape {
+                argument: "steering",
+                found: sight.steering.shape().to_vec(),
+                rule,
+            });
+        }
+        let Some(roots) = &self.roots else { return Ok(()) };
         if roots.dim() != (aps, users, antennas, antennas) {
             let habit = if roots.dim() == (antennas, antennas, aps, users) { MATLAB } else { "" };
             let rule = format!(
@@ -144,7 +171,10 @@ impl Correlation {
             });
         }
         // A root's first column is its largest.
-        let is_zero = |m, k| (0..antennas).all(|a| roots[[m, k, a, 0]] == Complex64::ZERO);
+        let is_scattered = |m, k| self.sight.as_ref().is_none_or(|x| x.shares(m, k)[1] > 0.0);
+        let is_zero = |m, k| {
+            is_scattered(m, k) && (0..antennas).all(|a| roots[[m, k, a, 0]] == Complex64::ZERO)
+        };
         match gains.indexed_iter().find(|&((m, k), &gain)| gain > 0.0 && is_zero(m, k)) {
             Some(((m, k), &gain)) => {
                 let rule = format!(
@@ -230,6 +260,10 @@ fn repaired(matrix: &Matrix, (m, k): (usize, usize), antennas: usize) -> Result<
 
 impl fmt::Debug for Correlation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Correlation").field(&self.matrices()).finish()
+        let mut tuple = f.debug_tuple("Correlation");
+        self.sight
+            .iter()
+            .fold(tuple.field(&self.matrices()), |tuple, sight| tuple.field(sight))
+            .finish()
     }
 }

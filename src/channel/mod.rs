@@ -23,6 +23,7 @@ mod geometry;
 mod path_loss;
 mod scattering;
 mod shadowing;
+mod sight;
 
 pub use correlation::Correlation;
 pub use fading::Fading;
@@ -30,6 +31,7 @@ pub use geometry::{Area, Layout, Position};
 pub use path_loss::PathLoss;
 pub use scattering::LocalScattering;
 pub use shadowing::Shadowing;
+pub use sight::{LineOfSight, Phase, RiceLaw};
 #[cfg(feature = "serde")]
 pub(crate) use {path_loss::Law, shadowing::Dependence};
 

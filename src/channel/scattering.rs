@@ -67,7 +67,6 @@ impl LocalScattering {
         let degrees = Within(0.0, 180.0);
         degrees.scalar("the azimuth spread in degrees", self.spreads[0].to_degrees())?;
         degrees.scalar("the elevation spread in degrees", self.spreads[1].to_degrees())?;
-        Within(1e-9, 4.0).scalar("the spacing in wavelengths", self.spacing)?;
         let directions = self.directions(layout)?;
 
         let mut rows = vec![Complex64::ONE; directions.len() * antennas];
@@ -97,6 +96,7 @@ impl LocalScattering {
 
     /// exp(i φ) and exp(i θ) of each link.
     fn directions(&self, layout: &Layout) -> Result<Vec<[Complex64; 2]>> {
+        Within(1e-9, 4.0).scalar("the spacing in wavelengths", self.spacing)?;
         let height =
             Within(0.0, LENGTH.most()).scalar("the height in m", self.height.to_meters())?;
         let unit = |x: f64, y: f64| match (x * x + y * y).sqrt() {
@@ -110,6 +110,19 @@ impl LocalScattering {
         };
         let from = |&ap| layout.user_positions().iter().map(move |&user| link(ap, user));
         Ok(layout.ap_positions().iter().flat_map(from).collect())
+    }
+
+    /// For each link, its length in m, and the phase from one antenna to the next along it.
+    pub(super) fn paths(&self, layout: &Layout) -> Result<Vec<(f64, f64)>> {
+        let (aps, users) = (layout.ap_positions(), layout.user_positions());
+        let path = |(link, [azimuth, elevation]): (usize, [Complex64; 2])| {
+            let [x, y] = layout.area().offset(aps[link / users.len()], users[link % users.len()]);
+            (
+                x.hypot(y).hypot(self.height.to_meters()),
+                2.0 * PI * self.spacing * azimuth.im * elevation.re,
+            )
+        };
+        Ok(self.directions(layout)?.into_iter().enumerate().map(path).collect())
     }
 
     /// How many even, and how many odd, a and b matter up to this lag.

@@ -4,15 +4,15 @@ use ndarray::{ArrayView1, ArrayView2, ArrayView3};
 use num_complex::Complex64;
 
 use super::Statistics;
-use super::moments::{Link, Moments};
 use crate::check::{self, Within};
 use crate::error::{Error, Index, Result};
 use crate::limits::MAX_DENSE;
+use crate::moments::{Link, Moments};
 
 /// Collects the parameters of [`Statistics`], which has an example.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct StatisticsBuilder(Result<Statistics>);
+pub struct StatisticsBuilder(pub(super) Result<Statistics>);
 
 impl Statistics {
     /// Starts from your own moments: two M × K × K arrays, and the M × K noise. Each combiner may have

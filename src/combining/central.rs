@@ -4,11 +4,10 @@ use ndarray::Array1;
 
 use super::clusters::{Class, Outcome};
 use super::design::Origin;
+use super::front::Prepared;
 use super::model::Model;
-use super::moments::Moments;
 use super::remake::remake;
 use super::sampling::Sampling;
-use super::site::Site;
 use super::solve::{self, Step};
 use super::{Design, Solution, Statistics, precoding};
 use crate::channel::Correlation;
@@ -16,7 +15,8 @@ use crate::check;
 use crate::downlink::{Beams, Downlink};
 use crate::error::{Error, Result};
 use crate::limits::{MAX_CENTRAL_CHANNELS, MAX_CENTRAL_USERS};
-use crate::linalg::{Matrix, Rows};
+use crate::linalg::Rows;
+use crate::moments::Moments;
 use crate::montecarlo::Estimate;
 use crate::power::Problem;
 use crate::random::Seed;
@@ -74,6 +74,8 @@ impl Central {
 
     /// The K rates E log2(1 + q_k |vᴴ ĥ_k|² / the rest) in bit/s/Hz, where the rest is the interference,
     /// the estimation error and the noise, given the estimates.
+    ///
+    /// Under a line of sight with an unknown phase, they are those of a decoder that is told the phases.
     ///
     /// # Errors
     /// As for [`Local::statistics`](super::Local::statistics), and [`Error::Solver`] if rounding would
@@ -149,7 +151,9 @@ impl Central {
     /// As for [`problem`](Self::problem).
     pub fn statistics(&self, uplink: &Uplink, correlation: &Correlation) -> Result<Statistics> {
         Centre::enter(self, uplink, correlation, |centre| {
-            Ok(centre.step(centre.model.powers(self.powers.as_ref())?)?.1)
+            let mut statistics = centre.step(centre.model.powers(self.powers.as_ref())?)?.1;
+            statistics.origin.iter_mut().for_each(|origin| origin.central = false);
+            Ok(statistics)
         })
     }
 
@@ -164,7 +168,7 @@ impl Central {
     pub fn solve(&self, uplink: &Uplink, correlation: &Correlation) -> Result<Solution> {
         Centre::enter(self, uplink, correlation, |centre| {
             let start = centre.model.powers(self.powers.as_ref())?;
-            if self.partial {
+            if self.partial || centre.model.guesses() {
                 return remake(start, |powers| Ok(centre.step(powers)?.1));
             }
             let (optimum, statistics) =
@@ -217,7 +221,7 @@ struct Centre<'a> {
     sampling: Sampling,
     classes: Vec<Class>,
     /// Each AP's site, with the roots of its errors.
-    sites: Vec<(Site, Vec<Matrix>)>,
+    sites: Vec<Prepared>,
 }
 
 impl<'a> Centre<'a> {
@@ -246,9 +250,7 @@ impl<'a> Centre<'a> {
         )?;
         Model::enter(uplink, correlation, Some(sampling.samples), |model| {
             let sites = threads::collect(threads::workers(32 * channels * antennas), aps, |ap| {
-                let site = Site::new(&model, ap, antennas);
-                let errors = site.errors(&model);
-                (site, errors)
+                Prepared::new(&model, ap)
             });
             work(Self { classes: Class::all(&model, central.partial), model, sampling, sites })
         })

@@ -25,7 +25,7 @@ pub struct Design {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Origin {
     pub(crate) samples: usize,
-    /// The powers that the combiners were made for.
+    /// The powers that the combiners were made for, or none for a user's own samples.
     pub(crate) powers: Powers,
     /// Whether all APs act as one, which then has no weight.
     pub(crate) central: bool,
@@ -49,7 +49,7 @@ macro_rules! accessors {
         /// The powers that MMSE combiners were made for, which need not be those that are sent.
         #[must_use]
         pub fn combiner_powers(&self) -> Option<&Powers> {
-            self.design().origin.as_ref().map(|origin| &origin.powers)
+            self.design().origin.as_ref().map(|origin| &origin.powers).filter(|x| !x.0.is_empty())
         }
 
         rate_accessors!();

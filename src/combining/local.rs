@@ -1,20 +1,24 @@
 //! Combiners that each AP makes from its own estimates.
 
+use ndarray::ArrayView2;
+
 use super::design::Origin;
+use super::front::{Front, Prepared, check_range};
 use super::model::Model;
-use super::moments::Link;
+use super::nulling::Nulling;
 use super::remake::remake;
 use super::sampling::{Pilots, Running, Sampling, Sums};
-use super::site::{Front, Site, check_range};
+use super::site::Site;
 use super::{Design, Solution, Statistics, precoding};
-use crate::channel::Correlation;
+use crate::channel::{Correlation, Phase};
 use crate::check;
 use crate::downlink::{Beams, Downlink};
 use crate::error::{Error, Result};
 use crate::linalg::samples::{self, Complexes, Reals};
 use crate::linalg::vectorized;
+use crate::moments::Link;
 use crate::random::Seed;
-use crate::uplink::{Powers, Uplink};
+use crate::uplink::{Powers, Settings, Uplink};
 
 /// A combiner v_mk at each AP, whose outputs the centre weighs.
 ///
@@ -38,6 +42,7 @@ pub struct Local {
     kind: Kind,
     sampling: Option<Sampling>,
     powers: Option<Powers>,
+    nulling: Option<Nulling>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -45,12 +50,13 @@ enum Kind {
     MaximumRatio,
     Mmse,
     PartialMmse,
+    ZeroForcing { is_protective: bool },
 }
 
 impl Local {
     /// v = ĥ_k, in closed form. Without correlation, this is the paper's receiver.
     pub fn maximum_ratio() -> Self {
-        Self { kind: Kind::MaximumRatio, sampling: None, powers: None }
+        Self { kind: Kind::MaximumRatio, sampling: None, powers: None, nulling: None }
     }
 
     /// v = (Σ_j q_j (ĥ_j ĥ_jᴴ + C_j) + I / ρ)⁻¹ ĥ_k, over all users. It needs [`samples`](Self::samples).
@@ -63,7 +69,44 @@ impl Local {
         Self { kind: Kind::PartialMmse, ..Self::maximum_ratio() }
     }
 
-    /// The number of samples, at least 2, and their seed. 1,000 are usual. Maximum ratio needs none.
+    /// Zero forcing in closed form, as in Interdonato, Karlsson, Björnson and Larsson, "Local Partial Zero-Forcing
+    /// Precoding for Cell-Free Massive MIMO". It needs uncorrelated Rayleigh fading.
+    ///
+    /// An AP nulls some pilots, with all their users, and has maximum ratio for the others. By default it nulls as many as
+    /// it can: all if N > τ, and else the N − 1 strongest.
+    ///
+    /// ```
+    /// use cellfree::{Scenario, channel::Correlation, combining::Local};
+    ///
+    /// let uplink = Scenario::new(25, 12).antennas(8).random_pilots(5).realize(1, 0)?;
+    /// let rate = |local: Local| local.solve(&uplink, &Correlation::none()).map(|best| best.min_rate());
+    /// assert!(rate(Local::zero_forcing().null_share(0.95))? > rate(Local::maximum_ratio())?);
+    /// # Ok::<(), cellfree::Error>(())
+    /// ```
+    pub fn zero_forcing() -> Self {
+        Self { kind: Kind::ZeroForcing { is_protective: false }, ..Self::maximum_ratio() }
+    }
+
+    /// [`zero_forcing`](Self::zero_forcing) whose maximum ratio is kept away from the nulled users too.
+    pub fn protective_zero_forcing() -> Self {
+        Self { kind: Kind::ZeroForcing { is_protective: true }, ..Self::maximum_ratio() }
+    }
+
+    /// For zero forcing: each AP nulls its strongest users until they hold this share of its gains, from 0 to 1, or it has
+    /// N − 1 pilots. Default: 1.
+    pub fn null_share(self, share: f64) -> Self {
+        Self { nulling: Some(Nulling::Share(share)), ..self }
+    }
+
+    /// In place of a share: the M × K mask of the users whose pilots each AP nulls, which must be fewer than N.
+    pub fn nulled(self, mask: ArrayView2<'_, bool>) -> Self {
+        Self {
+            nulling: Some(Nulling::Mask(Settings::copy_mask(mask, mask.nrows(), mask.ncols()))),
+            ..self
+        }
+    }
+
+    /// The number of samples, at least 2, and their seed. 1,000 are usual. The closed forms need none.
     pub fn samples(self, samples: usize, seed: Seed) -> Self {
         Self { sampling: Some(Sampling { samples, seed }), ..self }
     }
@@ -76,7 +119,7 @@ impl Local {
     /// The moments of this combiner. A sample takes O(K N (N + S)) time at an AP that serves S users.
     ///
     /// # Errors
-    /// - [`Error::Missing`] for an MMSE combiner without samples.
+    /// - [`Error::Missing`] for an MMSE combiner without samples, and for zero forcing on other fading.
     /// - [`Error::Shape`] if the correlation or the powers do not fit the uplink.
     /// - [`Error::Invalid`] for pilots that overlap in part, or past
     ///   [`MAX_DYNAMIC_RANGE`](crate::limits::MAX_DYNAMIC_RANGE).
@@ -91,7 +134,7 @@ impl Local {
     ///
     /// MMSE combiners are made anew for each optimum's powers, until the level moves by less than 0.1%
     /// or six times, and the best is returned. **Its bounds hold for its combiners and its samples**:
-    /// other local combiners may do better. For maximum ratio they are exact.
+    /// other local combiners may do better. For the closed forms they are exact.
     ///
     /// # Errors
     /// As for [`statistics`](Self::statistics) and [`Statistics::solve`].
@@ -99,8 +142,10 @@ impl Local {
         self.with_model(uplink, correlation, |model| {
             let start = model.powers(self.powers.as_ref())?;
             match self.kind {
-                Kind::MaximumRatio => self.statistics_for(&model, start)?.solve(),
-                _ => remake(start, |powers| self.statistics_for(&model, powers)),
+                _ if self.is_sampled() => {
+                    remake(start, |powers| self.statistics_for(&model, powers))
+                }
+                _ => self.statistics_for(&model, start)?.solve(),
             }
         })
     }
@@ -133,7 +178,7 @@ impl Local {
     }
 
     pub(crate) fn is_sampled(&self) -> bool {
-        self.kind != Kind::MaximumRatio
+        matches!(self.kind, Kind::Mmse | Kind::PartialMmse)
     }
 
     pub(crate) fn resampled(self) -> Self {
@@ -152,6 +197,20 @@ impl Local {
     fn statistics_for(&self, model: &Model<'_>, powers: &[f64]) -> Result<Statistics> {
         let (aps, users, antennas) =
             (model.uplink.aps(), model.uplink.users(), model.uplink.antennas());
+        match (self.kind, &self.nulling) {
+            (Kind::ZeroForcing { is_protective }, nulling) => {
+                return nulling
+                    .as_ref()
+                    .unwrap_or(&Nulling::Share(1.0))
+                    .statistics(model, is_protective);
+            }
+            (_, Some(_)) => {
+                return Err(Error::Missing {
+                    argument: "zero forcing, with null_share or nulled,",
+                });
+            }
+            _ => {}
+        }
         if self.kind == Kind::MaximumRatio {
             // Without correlation, the antennas are copies of one.
             let (size, copies) =
@@ -170,10 +229,8 @@ impl Local {
             .try_for_each(|ap| check_range(model, ap, known(ap), powers))?;
         let cost = sampling.samples.saturating_mul(users * antennas * (antennas + 4));
         let statistics = model.statistics(cost, |ap| {
-            let site = Site::new(model, ap, antennas);
-            let front = Front::new(
-                &site,
-                &site.errors(model),
+            let front = Prepared::new(model, ap).front(
+                model,
                 &model.uplink.overlap().order,
                 known(ap),
                 powers,
@@ -207,8 +264,13 @@ impl Station<'_> {
             )
         });
         let link = |(i, &k): (usize, &usize)| {
-            let coherent = self.model.uplink.overlap().members(k);
-            self.sampling.link(self.ap, k, coherent, powers, &slots.each_ref().map(|slot| &slot[i]))
+            self.sampling.link(
+                self.ap,
+                k,
+                &self.model.coherent(k),
+                powers,
+                &slots.each_ref().map(|slot| &slot[i]),
+            )
         };
         self.model.served[self.ap].iter().enumerate().map(link).collect()
     }
@@ -218,58 +280,58 @@ impl Station<'_> {
     fn sample(&self, slot: usize) -> Vec<Sums> {
         let (uplink, served) = (self.model.uplink, &self.model.served[self.ap]);
         let (overlap, users, n) = (uplink.overlap(), uplink.users(), uplink.antennas());
-        let mut pilots = Pilots::new(self.sampling.seed, overlap.groups.len() * n);
-        let [mut estimates, mut matrix, mut combiners, mut products] =
-            [users * n, n * n, served.len() * n, users].map(|len| vec![Complexes::default(); len]);
+        let mut pilots = Pilots::new(self.model, self.sampling.seed);
+        let (is_guessed, is_fixed) =
+            (self.model.guesses(), self.model.correlation.phase() == Some(Phase::Fixed));
+        // The places of the users that have a mean through a user's combiner.
+        let coherent = |k: usize| if is_fixed { 0..users } else { overlap.slots_around(k) };
+        let [mut estimates, mut guesses, mut matrix, mut combiners, mut products] =
+            [users * n, users * n * usize::from(is_guessed), n * n, served.len() * n, users]
+                .map(|len| vec![Complexes::default(); len]);
         let [mut squares, mut outers] =
             [users, n * n].map(|len| vec![Reals::default(); served.len() * len]);
-        let mut gains = Vec::from_iter(
-            served.iter().map(|&k| vec![Running::default(); overlap.members(k).len()]),
-        );
+        let mut gains =
+            Vec::from_iter(served.iter().map(|&k| vec![Running::default(); coherent(k).len()]));
 
         let mut places = vec![0; users];
         overlap.order.iter().enumerate().for_each(|(place, &j)| places[j] = place);
-        let sources = Vec::from_iter(overlap.order.iter().map(|&j| overlap.group_of[j]));
         let known = Vec::from_iter(self.known.iter().map(|&j| places[j]));
 
-        // Two served users have the same squared gain at each other, so the first takes it for both.
+        // Two served users have the same squared gain at each other, so the first takes it for both. That does
+        // not hold for guesses.
         let others = |&k: &usize| {
             let is_other = |&j: &usize| {
-                overlap.group_of[j] != overlap.group_of[k]
-                    && (j > k || served.binary_search(&j).is_err())
+                !coherent(k).contains(&places[j])
+                    && (is_guessed || j > k || served.binary_search(&j).is_err())
             };
             Vec::from_iter(overlap.order.iter().copied().filter(is_other).map(|j| places[j]))
         };
         let others = Vec::from_iter(served.iter().map(others));
 
         for block in self.sampling.blocks(slot, SLOTS) {
-            samples::transform(
-                n,
-                &self.front.estimates,
-                &sources,
-                pilots.draw(self.ap, &block),
-                &mut estimates,
-                n,
-            );
-            samples::covariance(n, &estimates, &known, &mut matrix);
+            self.front.draw(&mut pilots, &block, [&mut estimates, &mut guesses], n);
+            let known_estimates = if is_guessed { &guesses } else { &estimates };
+            samples::covariance(n, known_estimates, &known, &mut matrix);
             samples::factor_with_identity(n, &mut matrix);
             for (combiner, &k) in combiners.chunks_exact_mut(n).zip(served) {
-                combiner.iter_mut().zip(&estimates[places[k] * n..]).for_each(|(y, h)| *y = *h);
+                combiner
+                    .iter_mut()
+                    .zip(&known_estimates[places[k] * n..])
+                    .for_each(|(y, h)| *y = *h);
             }
             samples::solve(n, &matrix, &mut combiners);
 
             samples::add_outer(n, &combiners, &mut outers);
             for (i, (combiner, gains)) in combiners.chunks_exact(n).zip(&mut gains).enumerate() {
-                let (first, coherent) =
-                    (overlap.slots_around(served[i]).start, &mut products[..gains.len()]);
+                let (first, kept) = (coherent(served[i]).start, &mut products[..gains.len()]);
                 samples::add_squared_products(
                     combiner,
                     &estimates,
-                    (first, coherent),
+                    (first, kept),
                     &others[i],
                     &mut squares[i * users..],
                 );
-                for (gain, &product) in gains.iter_mut().zip(&*coherent) {
+                for (gain, &product) in gains.iter_mut().zip(&*kept) {
                     gain.add(product, &block);
                 }
             }
@@ -277,12 +339,14 @@ impl Station<'_> {
 
         let mut all = Vec::with_capacity(served.len());
         for (i, gains) in gains.into_iter().enumerate() {
-            for earlier in 0..i {
+            for earlier in (0..i).filter(|_| !is_guessed) {
                 squares[i * users + places[served[earlier]]] =
                     squares[earlier * users + places[served[i]]];
             }
+            let gains =
+                if is_fixed { places.iter().map(|&place| gains[place]).collect() } else { gains };
             let mut sums = Sums::new(gains, &overlap.order, &squares[i * users..]);
-            sums.add_errors(&self.front, &overlap.order, &outers[i * n * n..][..n * n]);
+            sums.add_errors(&self.front.forms, &overlap.order, &outers[i * n * n..][..n * n]);
             all.push(sums);
         }
         all

@@ -7,9 +7,10 @@
 //! | type | combines | `solve` proves the optimum over |
 //! | --- | --- | --- |
 //! | [`Statistics`] | as your own moments say | weights and powers |
-//! | [`Local::maximum_ratio`] | at each AP, in closed form | weights and powers |
+//! | [`Samples`] | as your own samples of channels and combiners say | weights and powers, for those samples |
+//! | [`Local::maximum_ratio`], [`Local::zero_forcing`] | at each AP, in closed form | weights and powers |
 //! | [`Local::mmse`], [`Local::partial_mmse`] | at each AP, sampled | weights and powers, for its samples and the combiners that it returns |
-//! | [`Central::mmse`] | all antennas of a user's APs, sampled | combiners and powers, for its samples |
+//! | [`Central::mmse`] | all antennas of a user's APs, sampled | combiners and powers, for its samples; powers only if a line of sight has an unknown phase |
 //! | [`Central::partial_mmse`] | the same, against nearby users only | powers, for its samples and the combiners that it returns |
 //!
 //! ```
@@ -51,15 +52,18 @@
 //! ĥ_mk = √(τ p_k) R_mk Ψ⁻¹ y      C_mk = R_mk − τ p_k R_mk Ψ⁻¹ R_mk, the covariance of its error
 //! ```
 //!
+//! A [line of sight](crate::channel::LineOfSight) adds a known part to the estimate, or else its own a aᴴ to R.
 //! Pilots must be equal or orthogonal. Those that overlap in part are refused.
 
 mod builder;
 mod central;
 mod clusters;
 mod design;
+mod front;
 mod local;
 mod model;
-mod moments;
+mod nulling;
+mod own;
 mod precoding;
 mod remake;
 mod sampling;
@@ -69,8 +73,9 @@ mod statistics;
 
 pub use builder::StatisticsBuilder;
 pub use central::Central;
+#[cfg(feature = "serde")]
+pub(crate) use design::Origin;
 pub use design::{Design, Solution};
 pub use local::Local;
+pub use own::Samples;
 pub use statistics::Statistics;
-#[cfg(feature = "serde")]
-pub(crate) use {design::Origin, moments::Link, moments::Moments};

@@ -1,11 +1,11 @@
 //! An uplink with the correlation of its antennas, checked.
 
 use super::Statistics;
-use super::moments::{Link, Moments};
-use crate::channel::Correlation;
+use crate::channel::{Correlation, Phase};
 use crate::check;
 use crate::error::{Error, Index, Result};
 use crate::limits::MAX_DENSE;
+use crate::moments::{Link, Moments};
 use crate::threads;
 use crate::uplink::{Powers, Uplink};
 
@@ -58,6 +58,19 @@ impl<'a> Model<'a> {
         threads::enter(threads::workers(cost), || work(Self::new(uplink, correlation)?))
     }
 
+    /// The users that may have a mean through a user's combiner, in rising order.
+    pub(super) fn coherent(&self, user: usize) -> Vec<usize> {
+        match self.correlation.phase() {
+            Some(Phase::Fixed) => (0..self.uplink.users()).collect(),
+            _ => self.uplink.overlap().members(user).to_vec(),
+        }
+    }
+
+    /// Whether the combiners are made from other estimates than those that they are scored on.
+    pub(super) fn guesses(&self) -> bool {
+        self.correlation.phase() == Some(Phase::Unknown)
+    }
+
     /// The powers that combiners are made for: those given, or the caps.
     pub(super) fn powers<'p>(&'p self, given: Option<&'p Powers>) -> Result<&'p [f64]> {
         given.map_or(Ok(&self.uplink.caps), |powers| powers.of(self.uplink))
@@ -75,9 +88,8 @@ impl<'a> Model<'a> {
             if self.served[m].is_empty() || threads::is_cancelled() { Vec::new() } else { work(m) }
         });
         threads::checkpoint()?;
-        let mut moments: Vec<Moments> = (0..uplink.users())
-            .map(|k| Moments::new(k, uplink.overlap().members(k).to_vec()))
-            .collect();
+        let mut moments: Vec<Moments> =
+            (0..uplink.users()).map(|k| Moments::new(k, self.coherent(k))).collect();
         for (served, links) in self.served.iter().zip(links) {
             served.iter().zip(links).for_each(|(&k, link)| moments[k].push(link));
         }

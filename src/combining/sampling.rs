@@ -5,11 +5,12 @@
 
 use num_complex::Complex64;
 
-use super::moments::Link;
-use super::site::{Front, amplitude};
+use super::model::Model;
+use crate::channel::Phase;
 use crate::check;
 use crate::error::{Error, Result};
-use crate::linalg::samples::{Complexes, LANES, Reals, complex_normals};
+use crate::linalg::samples::{Complexes, LANES, Reals, complex_normals, unit_phases};
+use crate::moments::Link;
 use crate::montecarlo::Estimate;
 use crate::random::{Purpose, Seed, Stream};
 use crate::threads;
@@ -98,26 +99,45 @@ impl Sampling {
                 row[first + j] += (squares / sizes[b] + (own - mean).norm_sqr()) * units[j];
             }
         }
-        let mut common = vec![0.0; width];
-        for (row, size) in deviations.chunks_exact(width).zip(&sizes) {
-            let share = size / samples;
-            common.iter_mut().zip(row).for_each(|(sum, x)| *sum += x * share);
-        }
-        for (row, size) in deviations.chunks_exact_mut(width).zip(&sizes) {
-            let factor = (size / samples / (sizes.len() - 1) as f64).sqrt();
-            row.iter_mut().zip(&common).for_each(|(x, mean)| *x = (*x - mean) * factor);
-        }
-        Link {
-            ap,
-            scale: if noise > 1e-200 { noise.sqrt() / amplitude(powers[k]) } else { 0.0 },
-            mean: common[..first]
-                .chunks(2)
-                .map(|parts| Complex64::new(parts[0], parts[1]))
-                .collect(),
-            variance: common[first..][..users].iter().map(|x| x.max(0.0)).collect(),
-            deviations,
-        }
+        let scale = if noise > 1e-200 { noise.sqrt() / amplitude(powers[k]) } else { 0.0 };
+        centred(ap, scale, users, &sizes, deviations)
     }
+}
+
+/// A link from a row for each batch, of these sizes: its means in real pairs, its variances about the common mean, and
+/// its noise.
+pub(super) fn centred(
+    ap: usize,
+    scale: f64,
+    users: usize,
+    sizes: &[f64],
+    mut deviations: Vec<f64>,
+) -> Link {
+    let (width, samples) = (deviations.len() / sizes.len(), sizes.iter().sum::<f64>());
+    let (mut common, first) = (vec![0.0; width], width - users - 1);
+    for (row, size) in deviations.chunks_exact(width).zip(sizes) {
+        let share = size / samples;
+        common.iter_mut().zip(row).for_each(|(sum, x)| *sum += x * share);
+    }
+    // One sample has no scatter.
+    deviations.truncate(if sizes.len() == 1 { 0 } else { deviations.len() });
+    for (row, size) in deviations.chunks_exact_mut(width).zip(sizes) {
+        let factor = (size / samples / (sizes.len() - 1) as f64).sqrt();
+        row.iter_mut().zip(&common).for_each(|(x, mean)| *x = (*x - mean) * factor);
+    }
+    let mean = common[..first].chunks(2).map(|parts| Complex64::new(parts[0], parts[1])).collect();
+    Link {
+        ap,
+        scale,
+        mean,
+        variance: common[first..][..users].iter().map(|x| x.max(0.0)).collect(),
+        deviations,
+    }
+}
+
+/// √q. A silent user gets one too small to matter, so that it has a combiner too.
+pub(super) fn amplitude(power: f64) -> f64 {
+    power.max(1e-80).sqrt()
 }
 
 /// The mean of the batches' means.
@@ -135,29 +155,55 @@ pub(super) struct Block {
     share: Reals,
 }
 
-/// The whitened pilots w of an AP: N entries for each pilot in use.
+/// What is drawn for an AP.
 pub(super) struct Pilots {
     stream: Stream,
+    /// That of the phases, if they are random.
+    turns: Option<Stream>,
     bytes: Vec<u8>,
-    white: Vec<Complexes>,
+    pub(super) antennas: usize,
+    /// The whitened pilots w, N entries for each pilot in use, and room for as many.
+    pub(super) white: Vec<Complexes>,
+    pub(super) mixed: Vec<Complexes>,
+    /// Each user's e^{iφ}, if there are lines of sight.
+    pub(super) phases: Vec<Complexes>,
 }
 
 impl Pilots {
-    pub(super) fn new(seed: Seed, len: usize) -> Self {
+    pub(super) fn new(model: &Model<'_>, seed: Seed) -> Self {
+        let (uplink, phase) = (model.uplink, model.correlation.phase());
+        let (len, users) = (uplink.overlap().groups.len() * uplink.antennas(), uplink.users());
+        let lens = [len, len * usize::from(model.guesses()), phase.map_or(0, |_| users)];
+        let [white, mixed, phases] = lens.map(|len| vec![Complexes::default(); len]);
         Self {
             stream: seed.stream(Purpose::Combining),
-            bytes: vec![0; 8 * LANES * len],
-            white: vec![Complexes::default(); len],
+            turns: phase
+                .filter(|&phase| phase != Phase::Fixed)
+                .map(|_| seed.stream(Purpose::Phases)),
+            bytes: vec![0; 8 * LANES * len.max(phases.len())],
+            antennas: uplink.antennas(),
+            white,
+            mixed,
+            phases,
         }
     }
 
-    pub(super) fn draw(&mut self, ap: usize, block: &Block) -> &[Complexes] {
-        self.stream.fill_piece(ap, block.index, &mut self.bytes);
-        complex_normals(&self.bytes, &mut self.white);
-        if block.live != Reals::splat(1.0) {
-            self.white.iter_mut().for_each(|w| *w = w.scaled(block.live));
+    #[inline(always)]
+    pub(super) fn draw(&mut self, ap: usize, block: &Block) {
+        let bytes = &mut self.bytes[..8 * LANES * self.white.len()];
+        self.stream.fill_piece(ap, block.index, bytes);
+        complex_normals(bytes, &mut self.white);
+        match &mut self.turns {
+            Some(stream) => {
+                let bytes = &mut self.bytes[..4 * LANES * self.phases.len()];
+                stream.fill_piece(ap, block.index, bytes);
+                unit_phases(bytes, &mut self.phases);
+            }
+            None => self.phases.fill(Complexes { re: Reals::splat(1.0), im: Reals::default() }),
         }
-        &self.white
+        if block.live != Reals::splat(1.0) {
+            self.white.iter_mut().chain(&mut self.phases).for_each(|w| *w = w.scaled(block.live));
+        }
     }
 }
 
@@ -198,13 +244,11 @@ impl Sums {
         Self { gains, squares }
     }
 
-    /// Adds the errors and the noise of one AP, from Σ y yᴴ there. Returns that noise.
+    /// Adds the errors and the noise of one AP, from its forms and Σ y yᴴ there. Returns that noise.
     #[inline(always)]
-    pub(super) fn add_errors(&mut self, front: &Front, order: &[usize], outer: &[Reals]) -> Reals {
+    pub(super) fn add_errors(&mut self, forms: &[f64], order: &[usize], outer: &[Reals]) -> Reals {
         let mut last = Reals::default();
-        for (&j, form) in
-            order.iter().chain([&order.len()]).zip(front.forms.chunks_exact(outer.len()))
-        {
+        for (&j, form) in order.iter().chain([&order.len()]).zip(forms.chunks_exact(outer.len())) {
             last = Reals::weighted_sum(form, outer);
             self.squares[j] += last;
         }

@@ -3,39 +3,91 @@
 //! Every covariance is held as a root, and no difference of two is taken, so that singular matrices
 //! and strong users lose no accuracy.
 
-use num_complex::Complex64;
-
 use super::model::Model;
-use super::moments::Link;
-use crate::error::{Error, Index, Number, Result};
-use crate::limits::MAX_DYNAMIC_RANGE;
+use crate::channel::Phase;
 use crate::linalg::Matrix;
+use crate::moments::Link;
 
-/// For each user: h = F z with white z, and the whitened pilot is w = Σ_j Q_j z_j + Q_0 noise.
+/// For each user: h = a e^{iφ} + F z with white z. Without the lines of sight, the whitened pilot is
+/// w = Σ_j Q_j z_j + Q_0 noise.
 pub(super) struct Site {
-    ap: usize,
+    pub(super) ap: usize,
     /// F.
     roots: Vec<Matrix>,
     /// Q, and after those of the users the Q_0 of each pilot.
     shares: Vec<Matrix>,
-    /// T = F Qᴴ, for which ĥ = T w.
-    estimates: Vec<Matrix>,
+    /// T = F Qᴴ, for which ĥ = a e^{iφ} + T w.
+    pub(super) estimates: Vec<Matrix>,
+    /// The columns a, or none for Rayleigh fading.
+    pub(super) sights: Vec<Matrix>,
+    pub(super) linear: Option<Box<Linear>>,
+}
+
+/// For phases that are not known: the site that takes each line of sight for scattering. Its whitened pilot is
+/// mixing · w + Σ_j leak_j e^{iφ_j}.
+pub(super) struct Linear {
+    pub(super) site: Site,
+    /// One for each pilot, and one for each user.
+    pub(super) mixing: Vec<Matrix>,
+    pub(super) leaks: Vec<Matrix>,
 }
 
 impl Site {
     pub(super) fn new(model: &Model<'_>, ap: usize, antennas: usize) -> Self {
-        let (uplink, overlap) = (model.uplink, model.uplink.overlap());
+        let (uplink, users) = (model.uplink, model.uplink.users());
+        let roots = (0..users).map(|k| model.correlation.root(ap, k, antennas));
+        let Some(sight) = &model.correlation.sight else {
+            return Self::of_roots(model, ap, roots.collect()).0;
+        };
+        let roots = Vec::from_iter(
+            roots.enumerate().map(|(k, root)| root.scaled(sight.shares(ap, k)[1].sqrt())),
+        );
+        let column = |k: usize| {
+            Matrix::from_fn(antennas, 1, |a, _| {
+                sight.steering[[ap, k, a]] * sight.shares(ap, k)[0].sqrt()
+            })
+        };
+        let whole = |(k, root): (usize, &Matrix)| {
+            let mut covariance = root.gram();
+            covariance.add(1.0, &column(k).gram());
+            covariance.root().0
+        };
+        let linear = model
+            .guesses()
+            .then(|| Self::of_roots(model, ap, roots.iter().enumerate().map(whole).collect()).0);
+        let (site, factors) = Self::of_roots(model, ap, roots);
+        let at =
+            |k: usize, snr: f64| column(k).scaled((snr * uplink.fading().of_user(k)[ap]).sqrt());
+        let linear = linear.map(|site| {
+            // The noise's share of a whitened pilot is the matrix that whitens it.
+            let (whitening, pilot) =
+                (&site.shares[users..], |k: usize| uplink.overlap().group_of[k]);
+            let mixing = whitening.iter().zip(&factors).map(|(new, old)| new.times(old)).collect();
+            let leaks = (0..users)
+                .map(|k| whitening[pilot(k)].times(&at(k, uplink.estimator().energy(k))))
+                .collect();
+            Box::new(Linear { site, mixing, leaks })
+        });
+        Self {
+            sights: (0..users).map(|k| at(k, uplink.data_snr().to_linear())).collect(),
+            linear,
+            ..site
+        }
+    }
+
+    /// From roots for a gain of 1. Also returns the lower triangular root of each pilot's covariance.
+    fn of_roots(model: &Model<'_>, ap: usize, roots: Vec<Matrix>) -> (Self, Vec<Matrix>) {
+        let (uplink, overlap, antennas) =
+            (model.uplink, model.uplink.overlap(), roots[0].row(0).len());
         let gain = |k: usize| uplink.fading().of_user(k)[ap];
-        let roots: Vec<Matrix> =
-            (0..uplink.users()).map(|k| model.correlation.root(ap, k, antennas)).collect();
-        let mut shares = vec![Matrix::zeros(0, 0); uplink.users()];
+        let (mut shares, mut factors) = (vec![Matrix::zeros(0, 0); uplink.users()], Vec::new());
         for slots in &overlap.groups {
             let members = &overlap.order[slots.clone()];
             let received = members
                 .iter()
                 .map(|&j| (&roots[j], (uplink.estimator().energy(j) * gain(j)).sqrt()));
             let mut pilot = Matrix::beside_identity(antennas, &Vec::from_iter(received));
-            pilot.orthonormalize();
+            factors.push(pilot.orthonormalize());
             members.iter().enumerate().for_each(|(i, &j)| shares[j] = pilot.block(i));
             shares.push(pilot.block(members.len()));
         }
@@ -47,7 +99,7 @@ impl Site {
             .collect();
         let estimates =
             roots.iter().zip(&shares).map(|(root, share)| root.times(&share.adjoint())).collect();
-        Self { ap, roots, shares, estimates }
+        (Self { ap, roots, shares, estimates, sights: Vec::new(), linear: None }, factors)
     }
 
     /// A root of each user's C. The error of z is (I − Qᴴ Q) z, less Qᴴ times the rest of the pilot.
@@ -70,95 +122,64 @@ impl Site {
     /// The moments of v = ĥ at this site, `copies` times over, for each user that it serves.
     pub(super) fn maximum_ratio(&self, model: &Model<'_>, copies: f64) -> Vec<Link> {
         let channels: Vec<Matrix> = self.roots.iter().map(Matrix::gram).collect();
+        let (overlap, phase) = (model.uplink.overlap(), model.correlation.phase());
+        let estimates =
+            self.linear.as_ref().map_or(&self.estimates, |linear| &linear.site.estimates);
+        // Each line of sight as a row, and as a row of one matrix for all.
+        let rows = Vec::from_iter(self.sights.iter().map(Matrix::adjoint));
+        let all = Matrix::from_fn(rows.len(), channels[0].row(0).len(), |j, a| rows[j].entries[a]);
         let link = |&k: &usize| {
-            let norm = self.estimates[k].energy().sqrt();
-            let combiner = self.estimates[k].clone().scaled(norm.recip());
-            let (spread, members) = (combiner.gram(), model.uplink.overlap().members(k));
-            Link {
-                ap: self.ap,
-                scale: if norm > 1e-140 {
-                    norm * copies.sqrt() / model.uplink.data_snr().to_linear()
+            let known = self.sights.get(k).filter(|_| self.linear.is_none());
+            let norm = (estimates[k].energy() + known.map_or(0.0, Matrix::energy)).sqrt();
+            let combiner = estimates[k].clone().scaled(norm.recip());
+            let known = known.map(|sight| sight.clone().scaled(norm.recip()));
+            let mut spread = combiner.gram();
+            known.iter().for_each(|known| spread.add(1.0, &known.gram()));
+            let mut variance =
+                Vec::from_iter(channels.iter().map(|channel| spread.inner(channel).re.max(0.0)));
+            let (coherent, is_shared) =
+                (model.coherent(k), |j: usize| overlap.group_of[j] == overlap.group_of[k]);
+            let scattered = |&j: &usize| {
+                if is_shared(j) {
+                    combiner.inner(&estimates[j]) * copies.sqrt()
                 } else {
-                    0.0
-                },
-                mean: members
-                    .iter()
-                    .map(|&j| combiner.inner(&self.estimates[j]) * copies.sqrt())
-                    .collect(),
-                variance: channels
-                    .iter()
-                    .map(|channel| spread.inner(channel).re.max(0.0))
-                    .collect(),
-                deviations: Vec::new(),
+                    0.0.into()
+                }
+            };
+            let mut mean = Vec::from_iter(coherent.iter().map(scattered));
+
+            // What each line of sight brings through the random part of the combiner, and through its known part.
+            let (through, direct) = (all.times(&combiner), known.map(|known| all.times(&known)));
+            for (j, variance) in variance.iter_mut().enumerate().take(rows.len()) {
+                *variance += match self.linear.as_ref().filter(|_| is_shared(j)) {
+                    // Its own leak into the pilot gives a mean, and the rest of the pilot a variance.
+                    Some(linear) => {
+                        let (row, others) = (
+                            rows[j].times(&combiner),
+                            overlap.members(j).iter().filter(|&&i| i != j),
+                        );
+                        let parts = others
+                            .map(|&i| &linear.leaks[i])
+                            .chain([&linear.mixing[overlap.group_of[j]]]);
+                        parts.map(|part| row.times(part).energy()).sum()
+                    }
+                    None => through.row(j).iter().map(|x| x.norm_sqr()).sum::<f64>(),
+                };
+                match &direct {
+                    Some(direct) if phase == Some(Phase::Fixed) || j == k => {
+                        mean[coherent.partition_point(|&i| i < j)] += direct.entries[j].conj();
+                    }
+                    Some(direct) => *variance += direct.entries[j].norm_sqr(),
+                    None => {}
+                }
             }
+            let scale = if norm > 1e-140 {
+                norm * copies.sqrt() / model.uplink.data_snr().to_linear()
+            } else {
+                0.0
+            };
+            Link { ap: self.ap, scale, mean, variance, deviations: Vec::new() }
         };
         model.served[self.ap].iter().map(link).collect()
     }
-}
-
-/// A site in the coordinates in which the noise and the errors of some *known* users add up to the
-/// identity. Each user's channel is scaled by its [`amplitude`].
-pub(super) struct Front {
-    /// The N × N matrices T, for the users in a given order.
-    pub(super) estimates: Vec<Complex64>,
-    /// The forms of their errors in that order, N² coefficients each, and then that of the noise.
-    pub(super) forms: Vec<f64>,
-}
-
-/// √q. A silent user gets one too small to matter, so that it has a combiner too.
-pub(super) fn amplitude(power: f64) -> f64 {
-    power.max(1e-80).sqrt()
-}
-
-impl Front {
-    pub(super) fn new(
-        site: &Site,
-        errors: &[Matrix],
-        order: &[usize],
-        known: &[usize],
-        powers: &[f64],
-    ) -> Self {
-        let whitening = Self::whitening(errors, known, powers);
-        let size = order.len() * whitening.entries.len();
-        let (mut estimates, mut forms) =
-            (Vec::with_capacity(size), Vec::with_capacity(size + whitening.entries.len()));
-        for &j in order {
-            estimates
-                .extend(whitening.times(&site.estimates[j]).scaled(amplitude(powers[j])).entries);
-            forms.extend(whitening.times(&errors[j]).scaled(amplitude(powers[j])).form());
-        }
-        forms.extend(whitening.form());
-        Self { estimates, forms }
-    }
-
-    /// L⁻¹, for L Lᴴ = I + Σ q_j C_j over the known users.
-    pub(super) fn whitening(errors: &[Matrix], known: &[usize], powers: &[f64]) -> Matrix {
-        let blocks = Vec::from_iter(known.iter().map(|&j| (&errors[j], amplitude(powers[j]))));
-        Matrix::beside_identity(errors[0].row(0).len(), &blocks).orthonormalize().invert_lower()
-    }
-}
-
-/// Refuses an AP whose MMSE combiner against the `known` users would be lost in rounding.
-pub(super) fn check_range(
-    model: &Model<'_>,
-    ap: usize,
-    known: &[usize],
-    powers: &[f64],
-) -> Result<()> {
-    let (uplink, antennas) = (model.uplink, model.uplink.antennas());
-    let received: f64 = known.iter().map(|&j| powers[j] * uplink.fading().of_user(j)[ap]).sum();
-    let load = 1.0 + received * uplink.data_snr().to_linear();
-    if load * antennas as f64 <= MAX_DYNAMIC_RANGE {
-        return Ok(());
-    }
-    let range = load
-        * Front::whitening(&Site::new(model, ap, antennas).errors(model), known, powers).energy();
-    if range <= MAX_DYNAMIC_RANGE {
-        return Ok(());
-    }
-    let rule = format!(
-        "MMSE combining takes at most {} times an AP's noise and estimation error (check the units)",
-        Number(MAX_DYNAMIC_RANGE)
-    );
-    Err(Error::invalid("the received power at AP", Index::Vector(ap), range, rule))
 }

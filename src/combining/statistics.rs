@@ -4,12 +4,12 @@ use ndarray::{Array1, Array2, Array3, ArrayView1, ArrayView2};
 use num_complex::Complex64;
 
 use super::design::Origin;
-use super::moments::{Link, Moments, normalized};
 use super::solve::{self, Step, Weights};
 use super::{Design, Solution};
 use crate::check;
 use crate::error::{Error, Index, Result};
 use crate::linalg::Rows;
+use crate::moments::{Link, Moments, normalized};
 use crate::power::Problem;
 use crate::sinr::{Coupling, check_range};
 use crate::uplink::{Powers, Uplink};
@@ -28,8 +28,8 @@ use crate::uplink::{Powers, Uplink};
 /// ```
 ///
 /// A noise of 0 marks an AP that does not serve k: its moments and its weight count for nothing.
-/// [`Local::statistics`](super::Local::statistics) makes them for correlated Rayleigh fading, and the
-/// example `rician` brings its own.
+/// [`Local::statistics`](super::Local::statistics) makes them for the crate's own channels, and
+/// [`Samples`](super::Samples) for any other.
 ///
 /// ```
 /// use cellfree::ndarray::{Array2, Array3};
@@ -142,6 +142,24 @@ impl Statistics {
     pub fn optimal_weights(&self, powers: &Powers) -> Result<Array2<Complex64>> {
         check::user_count("powers", powers.0.len(), self.users())?;
         Ok(self.unscaled(&self.step(&powers.0)?.weights))
+    }
+
+    /// The textbook's nearly optimal weights: each user's best if only the users that share an AP with it sent data.
+    ///
+    /// # Errors
+    /// If there is not one power for each user.
+    pub fn nearly_optimal_weights(&self, powers: &Powers) -> Result<Array2<Complex64>> {
+        check::user_count("powers", powers.0.len(), self.users())?;
+        let serving = Vec::from_iter(
+            self.moments.iter().map(|of| Vec::from_iter(of.links.iter().map(|link| link.ap))),
+        );
+        let of_user = |(k, moments): (usize, &Moments)| {
+            let near = crate::receiver::neighbours(&serving, k, self.aps);
+            moments.optimal_weights(&Vec::from_iter(
+                powers.0.iter().zip(near).map(|(q, is_near)| q * f64::from(is_near)),
+            ))
+        };
+        Ok(self.unscaled(&self.moments.iter().enumerate().map(of_user).collect()))
     }
 
     /// The power problem under fixed weights, for any objective. It has no standard errors:

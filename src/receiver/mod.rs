@@ -36,12 +36,15 @@ mod dense;
 #[cfg(feature = "lapack")]
 mod lapack;
 mod low_rank;
+mod nearly_optimal;
 
 pub use dense::{Eigen, Whitened};
 #[cfg(feature = "lapack")]
 pub use lapack::Lapack;
 pub use low_rank::LowRank;
 pub(crate) use low_rank::{LeastSquares, Optimizer, Staleness};
+
+pub(crate) use nearly_optimal::neighbours;
 
 use crate::error::Result;
 use crate::uplink::{Powers, Receivers, Uplink};

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Later, Matrix, Version, check_deviations, check_indices, stored_as};
 use crate::check::{self, Within};
-use crate::downlink::beams::{self, Beam, Moments, Source};
+use crate::downlink::beams::{self, Beam, Packed, Source};
 use crate::downlink::{Beams, BeamsBuilder, Downlink};
 use crate::error::Result;
 use crate::linalg::Rows;
@@ -37,7 +37,7 @@ struct PhasesRecord {
 }
 
 impl PhasesRecord {
-    fn new(beams: &Beams, moments: &Moments) -> Option<Self> {
+    fn new(beams: &Beams, moments: &Packed) -> Option<Self> {
         let is_positive = |beam: &Beam| {
             (0..beam.aps.len()).map(|link| beam.own(link)).all(|z| z.re > 0.0 && z.im == 0.0)
         };
@@ -48,7 +48,7 @@ impl PhasesRecord {
         })
     }
 
-    fn load(self, mut moments: Moments) -> Result<Moments> {
+    fn load(self, mut moments: Packed) -> Result<Packed> {
         let (links, is_turned) = (moments.gains.len(), !self.rotations.is_empty());
         check::count(
             "rotations",
@@ -109,8 +109,7 @@ impl BeamsRecord {
             (Some(link), None, None) => Ok(Beams::conjugate(&link)),
             (None, Some(mut record), phases) => {
                 let warns = phases.as_ref().is_some_and(|phases| phases.warns);
-                let moments = record
-                    .moments(phases.as_ref().is_none_or(|phases| !phases.rotations.is_empty()))?;
+                let moments = record.moments(phases.as_ref())?;
                 let builder = BeamsBuilder::new(
                     phases.into_iter().try_fold(moments, |moments, phases| phases.load(moments)),
                 )
@@ -127,7 +126,7 @@ impl BeamsRecord {
 }
 
 impl MomentsRecord {
-    fn new(beams: &Beams, moments: &Moments) -> Self {
+    fn new(beams: &Beams, moments: &Packed) -> Self {
         let record = |beam: &Beam| BeamRecord {
             aps: beam.aps.clone(),
             gains: moments.gains[beam.links()].to_vec(),
@@ -146,15 +145,16 @@ impl MomentsRecord {
         }
     }
 
-    fn moments(&mut self, is_turned: bool) -> Result<Moments> {
+    fn moments(&mut self, phases: Option<&PhasesRecord>) -> Result<Packed> {
         const POSITIVE: Within = Within(f64::MIN_POSITIVE, f64::MAX);
 
+        let is_turned = phases.is_none_or(|phases| !phases.rotations.is_empty());
         let (aps, users) = (self.max_power.len(), self.beams.len());
         let links = self.beams.iter().map(|beam| beam.aps.len()).sum();
         check::network(aps, users)?;
         check::moments(links, users)?;
         self.samples.map(check::samples).transpose()?;
-        let mut moments = Moments { samples: self.samples, ..Moments::new(aps, users, links) };
+        let mut moments = Packed { samples: self.samples, ..Packed::empty(aps, users, links) };
         if let Some(shares) = &self.shares {
             let shares = shares.load("shares")?;
             check::shape("shares", shares.dim(), (aps, users), "APs × users")?;
@@ -176,7 +176,10 @@ impl MomentsRecord {
                 moments.variance.row_mut(link)[..users].copy_from_slice(&row);
             }
             moments.gains.extend(POSITIVE.each("gains", record.gains)?);
-            let deviations = check_deviations(record.deviations, links * (means.nrows() + users))?;
+            let imaginary = phases.and_then(|phases| phases.imaginary.get(moments.beams.len()));
+            let parts =
+                means.nrows() + usize::from(imaginary.is_some_and(|parts| !parts.is_empty()));
+            let deviations = check_deviations(record.deviations, links * (parts + users))?;
             let (aps, means, others) = (record.aps, Rows::from_view(means.view()), record.others);
             moments.beams.push(Beam {
                 first,

@@ -1,17 +1,18 @@
 //! Stored correlation matrices and statistics. Both keep the crate's own scaling, and so every bit.
 
-use ndarray::{Array4, ArrayView1};
+use ndarray::{Array2, Array3, Array4, ArrayView1};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-use super::{CURRENT, Version, check_deviations, check_indices, stored_as};
-use crate::channel::Correlation;
+use super::{CURRENT, Later, Version, check_deviations, check_indices, stored_as};
+use crate::channel::{Correlation, LineOfSight, Phase};
 use crate::check::{self, Within};
-use crate::combining::{Link, Moments, Origin, Statistics};
+use crate::combining::{Origin, Statistics};
 use crate::error::{Error, Index, Result};
+use crate::moments::{Link, Moments};
 use crate::uplink::Powers;
 
-stored_as!(Correlation, CorrelationRecord);
+stored_as!(Correlation, CorrelationRecord, 1);
 stored_as!(Statistics, StatisticsRecord);
 
 fn pairs<'a>(values: impl IntoIterator<Item = &'a Complex64>) -> Vec<[f64; 2]> {
@@ -35,22 +36,68 @@ struct CorrelationRecord {
     /// M, K and N, unless there is no correlation.
     shape: Option<[usize; 3]>,
     roots: Vec<[f64; 2]>,
+    #[serde(default, skip_serializing_if = "Later::is_absent")]
+    line_of_sight: Later<SightRecord>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct SightRecord {
+    shape: [usize; 3],
+    /// `None` is infinity, which JSON lacks.
+    factor: Vec<Option<f64>>,
+    steering: Vec<[f64; 2]>,
+    phase: String,
+}
+
+const PHASES: [(&str, Phase); 3] =
+    [("fixed", Phase::Fixed), ("tracked", Phase::Tracked), ("unknown", Phase::Unknown)];
+
+impl SightRecord {
+    fn new(sight: &LineOfSight) -> Self {
+        Self {
+            shape: sight.steering.dim().into(),
+            factor: sight.factor.iter().map(|&x| x.is_finite().then_some(x)).collect(),
+            steering: pairs(&sight.steering),
+            phase: PHASES.iter().filter(|x| x.1 == sight.phase).map(|x| x.0).collect(),
+        }
+    }
+
+    fn load(self) -> Result<LineOfSight> {
+        let [aps, users, antennas] = self.shape;
+        check::network(aps, users)?;
+        check::arrays(aps, users, antennas)?;
+        check::count("factor", self.factor.len(), aps * users, "links")?;
+        let steering = complexes("steering", &self.steering, aps * users * antennas)?;
+        let steering =
+            Array3::from_shape_vec(self.shape, steering).expect("their number is checked");
+        let factor = Array2::from_shape_fn((aps, users), |(m, k)| {
+            self.factor[m * users + k].unwrap_or(f64::INFINITY)
+        });
+        let phase = PHASES.iter().find(|x| x.0 == self.phase);
+        let phase =
+            phase.ok_or(Error::Missing { argument: "a phase of fixed, tracked or unknown" })?;
+        LineOfSight::new(factor.view(), steering.view(), phase.1)
+    }
 }
 
 impl CorrelationRecord {
     fn new(correlation: &Correlation) -> Result<Self> {
-        let roots = correlation.0.as_deref();
+        let roots = correlation.roots.as_deref();
+        let line_of_sight = Later(correlation.sight.as_deref().map(SightRecord::new));
         let shape = roots.map(|roots| [0, 1, 2].map(|axis| roots.shape()[axis]));
         Ok(Self {
-            format_version: Version(CURRENT),
+            format_version: line_of_sight.version(),
+            line_of_sight,
             shape,
             roots: pairs(roots.into_iter().flatten()),
         })
     }
 
     fn load(self) -> Result<Correlation> {
+        let sight = self.line_of_sight.0.map(SightRecord::load).transpose()?.map(Into::into);
         let Some([aps, users, antennas]) = self.shape else {
-            return complexes("roots", &self.roots, 0).map(|_| Correlation::none());
+            return complexes("roots", &self.roots, 0).map(|_| Correlation { roots: None, sight });
         };
         check::network(aps, users)?;
         check::arrays(aps, users, antennas)?;
@@ -64,7 +111,7 @@ impl CorrelationRecord {
             }
         }
         let roots = Array4::from_shape_vec((aps, users, antennas, antennas), roots);
-        Ok(Correlation(Some(roots.expect("their number is checked").into())))
+        Ok(Correlation { roots: Some(roots.expect("their number is checked").into()), sight })
     }
 }
 
@@ -136,12 +183,13 @@ impl StatisticsRecord {
         check::dense("the number of users", users)?;
         let origin = |SamplingRecord { samples, combiner_powers }| {
             check::samples(samples)?;
-            check::user_count("combiner_powers", combiner_powers.len(), users)?;
-            Ok(Origin {
-                samples,
-                powers: Powers::new(ArrayView1::from(&combiner_powers))?,
-                central: false,
-            })
+            // A user's own samples have none.
+            let mut powers = Powers(combiner_powers);
+            if !powers.0.is_empty() {
+                check::user_count("combiner_powers", powers.0.len(), users)?;
+                powers = Powers::new(powers.view())?;
+            }
+            Ok(Origin { samples, powers, central: false })
         };
         let moments = self.users.into_iter().enumerate().map(|(k, user)| user.load(k, aps, users));
         Ok(Statistics {

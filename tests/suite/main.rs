@@ -15,9 +15,11 @@ mod hard;
 mod montecarlo;
 mod objectives;
 mod own_beams;
+mod own_samples;
 mod precoding;
 mod properties;
 mod reference;
+mod rician;
 mod sampling;
 mod search;
 mod sleep;
@@ -29,3 +31,4 @@ mod sum_rate_floors;
 #[cfg(feature = "parallel")]
 mod threads;
 mod units;
+mod zero_forcing;

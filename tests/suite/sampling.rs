@@ -16,7 +16,11 @@ use crate::common::spatial::Chain;
 
 /// Users 0 and 3 share no AP, and three users share a pilot.
 fn network() -> (Network, Array4<Complex64>, Correlation) {
-    let mut dice = Dice::new(5);
+    network_of(5)
+}
+
+pub fn network_of(seed: u64) -> (Network, Array4<Complex64>, Correlation) {
+    let mut dice = Dice::new(seed);
     let network = Network {
         gains: Array2::from_shape_fn((3, 4), |_| dice.db(-5.0, 10.0)),
         pilots: Pilots::from_indices(2, &[0, 0, 1, 0]).unwrap(),

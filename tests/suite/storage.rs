@@ -4,10 +4,11 @@
 use std::fmt::Debug;
 
 use approx::assert_relative_eq;
-use cellfree::channel::{Area, Correlation, PathLoss, Position, Shadowing};
-use cellfree::combining::{Central, Local, Statistics};
+use cellfree::channel::{Area, Correlation, LineOfSight, PathLoss, Phase, Position, Shadowing};
+use cellfree::combining::{Central, Local, Samples, Statistics};
 use cellfree::downlink::{Beams, Dual, Objective, Optimum};
 use cellfree::ndarray::array;
+use cellfree::num_complex::Complex64;
 use cellfree::power::{Direct, PowerSolver, Problem};
 use cellfree::sinr::{self, Design};
 use cellfree::units::{Decibels, Distance};
@@ -34,11 +35,7 @@ fn scenarios() -> [Scenario; 6] {
     let (base, spot) =
         (Scenario::new(3, 2), Position::new(Distance::meters(0.1), Distance::meters(70.0)));
     let sequences = cellfree::Pilots::from_sequences(
-        array![
-            [1.0.into(), 0.6.into()],
-            [0.0.into(), cellfree::num_complex::Complex64::new(0.0, 0.8)]
-        ]
-        .view(),
+        array![[1.0.into(), 0.6.into()], [0.0.into(), Complex64::new(0.0, 0.8)]].view(),
     );
     [
         Scenario::textbook(3, 2)
@@ -371,4 +368,29 @@ fn a_typo_in_yaml_is_an_error() {
             assert!(fault.contains(part) && !fault.contains("dB"), "{fault}");
         }
     }
+}
+
+#[test]
+fn lines_of_sight_and_own_samples_are_stored() -> Result<()> {
+    let steering = array![[[1.0.into(), Complex64::I], [Complex64::I, (-1.0).into()]]];
+    let sight =
+        LineOfSight::new(array![[2.5, f64::INFINITY]].view(), steering.view(), Phase::Unknown)?;
+    let fading = Correlation::none().with_line_of_sight(sight);
+    assert_eq!(stored::<Correlation>("../v2/correlation"), round_trip(&fading));
+    let file = stored::<Value>("../v2/correlation");
+    refused::<Correlation>(file.clone(), |file| file["format_version"] = json!(1), "line_of_sight");
+    refused::<Correlation>(
+        file,
+        |file| file["line_of_sight"]["factor"][0] = json!(-1),
+        "factor[0, 0] is -1",
+    );
+
+    let [channels, vectors] = crate::own_samples::draw(1, 40);
+    for kind in [Samples::local(), Samples::central()] {
+        let (samples, snr) = (kind.add(channels.view(), vectors.view())?, Snr::linear(1.0));
+        round_trip(&samples.statistics(snr).build()?);
+        round_trip(&samples.beams().snr(snr).build()?);
+        round_trip(&samples.beams_as_given().snr(snr).build()?);
+    }
+    Ok(())
 }

@@ -6,6 +6,7 @@ use cellfree::{Downlink, Snr, Warning};
 use super::Call;
 use super::common::{USERS, with};
 use super::sampler::{DRAWS, SAMPLER};
+use super::samples::BATCHES;
 use super::uplink::NET;
 use crate::fault::{Fault, Notice, Result};
 use crate::job::Job;
@@ -21,6 +22,8 @@ pub(super) const PRECODERS: &[&str] = &[
     "local_maximum_ratio",
     "local_mmse",
     "local_partial_mmse",
+    "local_zero_forcing",
+    "local_protective_zero_forcing",
     "central_mmse",
     "central_partial_mmse",
 ];
@@ -39,7 +42,7 @@ pub(super) const BEAMS: &[Parameter] = &[
     reals("snr", &[]).required(),
     AP_CAPS,
 ];
-const ALL: &[&[Parameter]] = &[NET, BEAMS, USERS, SAMPLER, DRAWS];
+const ALL: &[&[Parameter]] = &[NET, BEAMS, BATCHES, USERS, SAMPLER, DRAWS];
 
 /// It alone tells of turns, so a host calls it when the beams are made.
 pub(super) const ROTATIONS: Call = Call::new(
@@ -107,7 +110,13 @@ impl Job<'_, '_> {
                 _ => (self.of_combiner(&link)?, None),
             });
         }
-        let builder = if let Some(mean) = self.get("mean") {
+        let builder = if let Some(samples) = self.own_samples()? {
+            if self.given.flag("turn") == Some(false) {
+                samples.beams_as_given()
+            } else {
+                samples.beams()
+            }
+        } else if let Some(mean) = self.get("mean") {
             Beams::local(mean.view(), self.need("variance")?.view())
         } else if let Some(mean) = self.get("own_mean") {
             let (serving, scaling) = (self.get("serving"), self.get("scaling"));
@@ -125,8 +134,11 @@ impl Job<'_, '_> {
         };
         let builder = with(builder.snr(snr), self.given.flag("turn"), BeamsBuilder::turn);
         let builder = self.with(builder, "priorities", BeamsBuilder::priorities);
-        let beams =
-            self.with(builder, "ap_caps", BeamsBuilder::max_power).build().map_err(of_aps)?;
+        let beams = self
+            .with(builder, "ap_caps", BeamsBuilder::max_power)
+            .build()
+            .map_err(of_aps)
+            .map_err(|fault| fault.renamed("vectors", "precoders"))?;
         self.check_units(beams.warnings());
         Ok((beams, None))
     }

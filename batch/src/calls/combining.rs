@@ -2,29 +2,40 @@
 
 use std::sync::Arc;
 
-use cellfree::Powers;
 use cellfree::combining::{Design, Solution, Statistics, StatisticsBuilder};
 use cellfree::ndarray::Array2;
 use cellfree::num_complex::Complex64;
+use cellfree::{Powers, Snr};
 
 use super::Call;
 use super::common::{BOUNDS, POWERS, RATES, SENT, USERS};
 use super::problem::{COUPLING, put_problem};
 use super::sampler::{DRAWS, SAMPLER};
-use super::uplink::NET;
-use crate::fault::Result;
+use super::samples::BATCHES;
+use super::uplink::{NET, RULES};
+use crate::fault::{Fault, Result};
 use crate::job::Job;
 use crate::kept::Sampled;
 use crate::output::{Output, output};
 use crate::parameter::{
-    Axis, BY_LINK, BY_ROW, BY_USER, Kind, MOMENTS, Parameter, array, choice, reals,
+    Axis, BY_LINK, BY_ROW, BY_USER, Kind, MOMENTS, Parameter, array, choice, reals, setting,
 };
 
-const AT_THE_APS: Parameter =
-    choice("combiner", &["maximum_ratio", "mmse", "partial_mmse"], "mmse");
+const AT_THE_APS: Parameter = choice(
+    "combiner",
+    &["maximum_ratio", "mmse", "partial_mmse", "zero_forcing", "protective_zero_forcing"],
+    "mmse",
+);
 const AT_THE_CENTRE: Parameter = choice("combiner", &["mmse", "partial_mmse"], "mmse");
-pub(super) const ANYWHERE: &[&str] =
-    &["maximum_ratio", "mmse", "partial_mmse", "central_mmse", "central_partial_mmse"];
+pub(super) const ANYWHERE: &[&str] = &[
+    "maximum_ratio",
+    "mmse",
+    "partial_mmse",
+    "zero_forcing",
+    "protective_zero_forcing",
+    "central_mmse",
+    "central_partial_mmse",
+];
 /// A user's own moments, or else a combiner on an uplink.
 const STATISTICS: &[Parameter] = &[
     array("mean", Kind::Complex, MOMENTS),
@@ -33,6 +44,7 @@ const STATISTICS: &[Parameter] = &[
     choice("combiner", ANYWHERE, "mmse"),
 ];
 const WEIGHTS: Parameter = array("weights", Kind::Complex, BY_ROW);
+const WEIGHT_RULE: Parameter = setting("weight_rule", Kind::Choice(RULES)).named("weights");
 
 const DESIGN: &[Output] =
     &[SENT, output("combiner_powers", BY_USER), output("rate_errors", BY_USER)];
@@ -64,7 +76,7 @@ pub(super) const CENTRAL: Call = Call::new(
 
 pub(super) const EVALUATE_LOCAL: Call = Call::new(
     "evaluate_local",
-    &[NET, USERS, SAMPLER, DRAWS, &[AT_THE_APS, POWERS, WEIGHTS]],
+    &[NET, USERS, SAMPLER, DRAWS, &[AT_THE_APS, POWERS, WEIGHTS, WEIGHT_RULE]],
     &[DESIGN, WEIGHTED, RATES],
     |job| {
         let uplink = job.uplink()?;
@@ -91,7 +103,7 @@ pub(super) const EVALUATE_CENTRAL: Call = Call::new(
 
 pub(super) const STATISTICS_MAXMIN: Call = Call::new(
     "statistics_maxmin",
-    &[NET, STATISTICS, USERS, SAMPLER, DRAWS],
+    &[NET, STATISTICS, BATCHES, USERS, SAMPLER, DRAWS],
     &[DESIGN, WEIGHTED, RATES, BOUNDS, ERROR],
     |job| {
         let best = statistics(job)?.solve()?;
@@ -101,7 +113,7 @@ pub(super) const STATISTICS_MAXMIN: Call = Call::new(
 
 pub(super) const STATISTICS_EVALUATE: Call = Call::new(
     "statistics_evaluate",
-    &[NET, STATISTICS, USERS, SAMPLER, DRAWS, &[POWERS, WEIGHTS]],
+    &[NET, STATISTICS, BATCHES, USERS, SAMPLER, DRAWS, &[POWERS, WEIGHTS, WEIGHT_RULE]],
     &[DESIGN, WEIGHTED, RATES],
     |job| {
         let statistics = statistics(job)?;
@@ -112,7 +124,7 @@ pub(super) const STATISTICS_EVALUATE: Call = Call::new(
 
 pub(super) const STATISTICS_PROBLEM: Call = Call::new(
     "statistics_problem",
-    &[NET, STATISTICS, USERS, SAMPLER, DRAWS, &[WEIGHTS]],
+    &[NET, STATISTICS, BATCHES, USERS, SAMPLER, DRAWS, &[WEIGHTS, WEIGHT_RULE]],
     COUPLING,
     |job| {
         let statistics = statistics(job)?;
@@ -123,7 +135,7 @@ pub(super) const STATISTICS_PROBLEM: Call = Call::new(
 
 pub(super) const STATISTICS_MOMENTS: Call = Call::new(
     "statistics_moments",
-    &[NET, STATISTICS, USERS, SAMPLER, DRAWS],
+    &[NET, STATISTICS, BATCHES, USERS, SAMPLER, DRAWS],
     &[&[
         output("mean", &[Axis::Rows, Axis::Users, Axis::Users]).of(Kind::Complex),
         output("variance", &[Axis::Rows, Axis::Users, Axis::Users]),
@@ -139,15 +151,20 @@ pub(super) const STATISTICS_MOMENTS: Call = Call::new(
 );
 
 fn statistics(job: &mut Job<'_, '_>) -> Result<Arc<Statistics>> {
-    if let Some(mean) = job.get("mean") {
-        let builder = Statistics::builder(
-            mean.view(),
-            job.need("variance")?.view(),
-            job.need("noise")?.view(),
-        );
+    if !job.given.has("gains") {
+        let builder = match job.own_samples()? {
+            Some(samples) => samples.statistics(Snr::linear(job.scalar("data_snr")?)),
+            None => Statistics::builder(
+                job.need("mean")?.view(),
+                job.need("variance")?.view(),
+                job.need("noise")?.view(),
+            ),
+        };
         let builder = job.with(builder, "max_power", StatisticsBuilder::max_power);
         return Ok(Arc::new(
-            job.with(builder, "priorities", StatisticsBuilder::priorities).build()?,
+            job.with(builder, "priorities", StatisticsBuilder::priorities)
+                .build()
+                .map_err(Fault::keyed("vectors", "combiners"))?,
         ));
     }
     let (uplink, key) = (job.uplink()?, job.key_of_samples("statistics", std::iter::empty()));
@@ -162,14 +179,18 @@ fn statistics(job: &mut Job<'_, '_>) -> Result<Arc<Statistics>> {
     Ok(statistics)
 }
 
-/// Those that were given, or else the best for these powers.
+/// Those that were given, or else those of a rule for these powers.
 fn weights(
     job: &Job<'_, '_>,
     statistics: &Statistics,
     powers: &Powers,
 ) -> Result<Array2<Complex64>> {
-    let given = job.get("weights").map(|weights| Ok(weights.into_owned()));
-    Ok(given.unwrap_or_else(|| statistics.optimal_weights(powers))?)
+    Ok(match (job.get("weights"), job.given.text("weight_rule")) {
+        (Some(weights), _) => weights.into_owned(),
+        (_, "uniform") => Array2::ones((statistics.aps(), statistics.users())),
+        (_, "nearly_optimal") => statistics.nearly_optimal_weights(powers)?,
+        _ => statistics.optimal_weights(powers)?,
+    })
 }
 
 fn score(job: &mut Job<'_, '_>, statistics: &Statistics, powers: &Powers) -> Result<()> {

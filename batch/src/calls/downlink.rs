@@ -6,6 +6,7 @@ use cellfree::units::{Frequency, Power};
 use super::beams::BEAMS;
 use super::common::{FLOORS, ITERATIONS, LIMITS, RATES, TARGETS, USERS, with};
 use super::sampler::{DRAWS, SAMPLER};
+use super::samples::BATCHES;
 use super::uplink::NET;
 use super::{Call, Constants};
 use crate::arguments::Arguments;
@@ -58,7 +59,7 @@ const SCORED: &[Parameter] = &[
 const DESIGN: &[Output] = &[
     output("amplitudes", BY_ROW).reversed(),
     output("ap_powers", BY_AP),
-    output("rate_errors", BY_USER).only(|given| given.is_sampled()),
+    output("rate_errors", BY_USER).only(|given| given.is_sampled() || given.has("batch_power")),
     output("bits_per_joule", &[]).only(|given| given.has("transmit")),
 ];
 const OPTIMUM: &[Output] = &[
@@ -78,7 +79,7 @@ const OPTIMUM: &[Output] = &[
 
 pub(super) const OPTIMIZE: Call = Call::new(
     "optimize_downlink",
-    &[NET, BEAMS, USERS, SAMPLER, DRAWS, GOAL, LIMITS, START, CONSUMPTION],
+    &[NET, BEAMS, BATCHES, USERS, SAMPLER, DRAWS, GOAL, LIMITS, START, CONSUMPTION],
     &[DESIGN, RATES, OPTIMUM],
     |job| {
         let (beams, link) = job.beams()?;
@@ -108,7 +109,7 @@ pub(super) const OPTIMIZE: Call = Call::new(
 
 pub(super) const EVALUATE: Call = Call::new(
     "evaluate_downlink",
-    &[NET, BEAMS, USERS, SAMPLER, DRAWS, SCORED, CONSUMPTION],
+    &[NET, BEAMS, BATCHES, USERS, SAMPLER, DRAWS, SCORED, CONSUMPTION],
     &[DESIGN, RATES, &[output("is_feasible", &[]).of(Kind::Flag)]],
     |job| {
         let ((beams, link), given) = (job.beams()?, job.given);
@@ -148,6 +149,7 @@ fn is_convex(given: &Arguments<'_>) -> bool {
 }
 
 pub(super) fn check_goal(given: &Arguments<'_>) -> Result<Constants> {
+    super::sampler::check(given)?;
     let objective = given.text("objective");
     if given.has("targets") != (objective == "least_power") {
         let rule = "is required with \"least_power\", and only there: the others take floors";

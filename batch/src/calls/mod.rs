@@ -4,11 +4,14 @@ mod common;
 mod uplink;
 mod problem;
 mod sampler;
+mod samples;
 mod combining;
 mod beams;
 mod downlink;
 mod search;
 mod scenario;
+
+pub(crate) use samples::empty as no_samples;
 
 use crate::arguments::Arguments;
 use crate::fault::Result;
@@ -42,6 +45,7 @@ pub static CALLS: &[Call] = &[
     problem::MAX_PRODUCT,
     problem::SUMRATE,
     problem::EVALUATE,
+    samples::REDUCE,
     combining::LOCAL,
     combining::CENTRAL,
     combining::EVALUATE_LOCAL,
@@ -58,6 +62,7 @@ pub static CALLS: &[Call] = &[
     scenario::REALIZE,
     scenario::LAYOUT,
     scenario::LOCAL_SCATTERING,
+    scenario::LINE_OF_SIGHT,
 ];
 
 impl Call {
@@ -67,7 +72,13 @@ impl Call {
         outputs: &'static [&'static [Output]],
         work: fn(&mut Job<'_, '_>) -> Result<()>,
     ) -> Self {
-        Self { name, groups, outputs, prepare: |_| Ok(Vec::new()), work }
+        Self {
+            name,
+            groups,
+            outputs,
+            prepare: |given| sampler::check(given).map(|()| Vec::new()),
+            work,
+        }
     }
 
     const fn prepared_by(self, prepare: fn(&Arguments<'_>) -> Result<Constants>) -> Self {

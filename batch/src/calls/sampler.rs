@@ -1,23 +1,60 @@
 //! The crate's own combiners, and the channels that they are sampled on.
 
-use cellfree::channel::Correlation;
+use cellfree::channel::{Correlation, LineOfSight, Phase};
 use cellfree::combining::{Central, Local};
 use cellfree::{Powers, Seed};
 
 use super::common::{USERS, with};
 use super::uplink::NET;
-use crate::fault::Result;
+use crate::arguments::Arguments;
+use crate::fault::{Fault, FaultKind, Result};
 use crate::job::Job;
-use crate::parameter::{BY_USER, Kind, MATRICES, Parameter, Setting, array, reals, setting};
+use crate::parameter::{
+    BY_LINK, BY_USER, Kind, MATRICES, Parameter, STEERING, Setting, array, choice, reals, setting,
+};
 
 /// A seed, and the number of each drop. By default that is its place in the stack.
 pub(super) const DRAWS: &[Parameter] =
     &[setting("seed", Kind::Label).or(Setting::Whole(0)), array("drops", Kind::Label, &[])];
 pub(super) const SAMPLER: &[Parameter] = &[
     array("correlation", Kind::Complex, MATRICES),
+    reals("factor", BY_LINK),
+    array("steering", Kind::Complex, STEERING),
+    choice("phase", &["fixed", "tracked", "unknown"], "tracked"),
+    setting("null_share", Kind::Real),
+    array("nulled", Kind::Flag, BY_LINK),
     reals("combiner_powers", BY_USER),
     setting("samples", Kind::Count).or(Setting::Whole(1000)),
 ];
+
+/// Refuses options that the combiner or the precoder would not use.
+pub(super) fn check(given: &Arguments<'_>) -> Result<()> {
+    let first = |keys: &[&'static str]| keys.iter().copied().find(|key| given.has(key));
+    let refuse = |key, rule| {
+        Err(Fault::new(
+            FaultKind::Invalid,
+            if key == "steering" { "line_of_sight" } else { key },
+            rule,
+        ))
+    };
+    match (given.combiner(), first(&["correlation", "steering"]), first(&["null_share", "nulled"]))
+    {
+        ("" | "conjugate", Some(key), _) => {
+            refuse(key, "needs a combiner, or a precoder that is not conjugate")
+        }
+        (name, Some(key), _) if name.ends_with("zero_forcing") => refuse(
+            key,
+            "does not suit zero forcing, whose closed form is for uncorrelated Rayleigh fading: use samples",
+        ),
+        (name, _, Some(key)) if !name.ends_with("zero_forcing") => {
+            refuse(key, "is only for zero forcing")
+        }
+        _ if given.has("null_share") && given.has("nulled") => {
+            refuse("nulled", "takes the place of null_share: give one")
+        }
+        _ => Ok(()),
+    }
+}
 
 impl Job<'_, '_> {
     /// The seed, and the number of this drop.
@@ -28,7 +65,18 @@ impl Job<'_, '_> {
     pub(super) fn correlation(&self) -> Result<Correlation> {
         let given =
             self.get("correlation").map(|matrices| Correlation::from_matrices(matrices.view()));
-        Ok(given.transpose()?.unwrap_or_else(Correlation::none))
+        let correlation = given.transpose()?.unwrap_or_else(Correlation::none);
+        if !self.given.has("factor") && !self.given.has("steering") {
+            return Ok(correlation);
+        }
+        let phase = match self.given.text("phase") {
+            "fixed" => Phase::Fixed,
+            "unknown" => Phase::Unknown,
+            _ => Phase::Tracked,
+        };
+        let sight =
+            LineOfSight::new(self.need("factor")?.view(), self.need("steering")?.view(), phase)?;
+        Ok(correlation.with_line_of_sight(sight))
     }
 
     /// The combiner, made for its own powers if it has some, or else for those that are `sent`.
@@ -36,8 +84,12 @@ impl Job<'_, '_> {
         let local = match self.given.combiner() {
             name if name.ends_with("partial_mmse") => Local::partial_mmse(),
             name if name.ends_with("mmse") => Local::mmse(),
+            name if name.ends_with("protective_zero_forcing") => Local::protective_zero_forcing(),
+            name if name.ends_with("zero_forcing") => Local::zero_forcing(),
             _ => Local::maximum_ratio(),
         };
+        let local = with(local, self.given.number("null_share"), Local::null_share);
+        let local = with(local, self.get("nulled"), |local, mask| local.nulled(mask.view()));
         let ((samples, seed), own) = (self.sampling(), self.powers("combiner_powers")?);
         Ok(with(local.samples(samples, seed), own.as_ref().or(sent), Local::combiner_powers))
     }

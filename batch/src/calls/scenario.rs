@@ -1,10 +1,12 @@
 //! Random networks.
 
-use cellfree::channel::{Area, Correlation, Layout, LocalScattering, Position};
+use cellfree::channel::{
+    Area, Correlation, Layout, LineOfSight, LocalScattering, Position, RiceLaw,
+};
 use cellfree::ndarray::{Array2, Ix1};
 use cellfree::num_complex::Complex64;
-use cellfree::units::{Angle, Distance};
-use cellfree::{Scenario, Snr};
+use cellfree::units::{Angle, Decibels, Distance};
+use cellfree::{Scenario, Seed, Snr};
 
 use super::common::with;
 use super::sampler::DRAWS;
@@ -14,7 +16,8 @@ use crate::fault::{Fault, FaultKind, Result};
 use crate::job::Job;
 use crate::output::output;
 use crate::parameter::{
-    Axis, BY_AP, BY_LINK, BY_USER, Kind, MATRICES, Parameter, Setting, array, choice, setting,
+    Axis, BY_AP, BY_LINK, BY_USER, Kind, MATRICES, Parameter, STEERING, Setting, array, choice,
+    setting,
 };
 
 const SCENARIO: &[Parameter] = &[
@@ -40,8 +43,16 @@ const SCENARIO: &[Parameter] = &[
 const SCATTERING: &[Parameter] = &[
     setting("azimuth_spread", Kind::Real).or(Setting::Number(15.0)),
     setting("elevation_spread", Kind::Real).or(Setting::Number(15.0)),
+];
+const ARRAYS: &[Parameter] = &[
     setting("height", Kind::Real).or(Setting::Number(10.0)),
     setting("spacing", Kind::Real).or(Setting::Number(0.5)),
+];
+
+const LAW: &[Parameter] = &[
+    setting("factor_db", Kind::Real).or(Setting::Number(13.0)),
+    setting("db_per_meter", Kind::Real).or(Setting::Number(0.03)),
+    setting("reach", Kind::Real),
 ];
 
 pub(super) const REALIZE: Call = Call::new(
@@ -87,23 +98,47 @@ pub(super) const LAYOUT: Call = Call::new(
 
 pub(super) const LOCAL_SCATTERING: Call = Call::new(
     "local_scattering",
-    &[SCENARIO, DRAWS, SCATTERING],
+    &[SCENARIO, DRAWS, SCATTERING, ARRAYS],
     &[&[output("correlation", MATRICES).of(Kind::Complex)]],
     |job| {
         let number = |key| job.given.number(key).unwrap_or(f64::NAN);
-        let model = LocalScattering::default()
-            .spreads(
-                Angle::degrees(number("azimuth_spread")),
-                Angle::degrees(number("elevation_spread")),
-            )
-            .height(Distance::meters(number("height")))
-            .spacing(number("spacing"));
+        let model = arrays(job.given).spreads(
+            Angle::degrees(number("azimuth_spread")),
+            Angle::degrees(number("elevation_spread")),
+        );
         let correlation = Correlation::local_scattering(&layout(job)?, job.sizes.antennas, &model)?;
         correlation.matrices().iter().for_each(|matrices| job.put("correlation", matrices.view()));
         Ok(())
     },
 )
 .prepared_by(|given| constants(given).map(|_| Vec::new()));
+
+pub(super) const LINE_OF_SIGHT: Call = Call::new(
+    "line_of_sight",
+    &[SCENARIO, DRAWS, LAW, ARRAYS],
+    &[&[output("factor", BY_LINK), output("steering", STEERING).of(Kind::Complex)]],
+    |job| {
+        let (number, (seed, drop)) = (|key| job.given.number(key).unwrap_or(f64::NAN), job.draws());
+        let law = RiceLaw::new(Decibels::new(number("factor_db")), number("db_per_meter"));
+        let law = with(law, job.given.number("reach").map(Distance::meters), RiceLaw::reach);
+        let sight = LineOfSight::draw(
+            &layout(job)?,
+            job.sizes.antennas,
+            &arrays(job.given),
+            &law,
+            Seed::new(seed, drop),
+        )?;
+        job.put("factor", sight.factor());
+        job.put("steering", sight.steering());
+        Ok(())
+    },
+)
+.prepared_by(|given| constants(given).map(|_| Vec::new()));
+
+fn arrays(given: &Arguments<'_>) -> LocalScattering {
+    let model = with(LocalScattering::default(), given.number("spacing"), LocalScattering::spacing);
+    with(model, given.number("height").map(Distance::meters), LocalScattering::height)
+}
 
 fn preset(given: &Arguments<'_>) -> fn(usize, usize) -> Scenario {
     if given.text("setting") == "textbook" { Scenario::textbook } else { Scenario::new }

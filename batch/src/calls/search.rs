@@ -10,7 +10,7 @@ use super::combining::ANYWHERE;
 use super::common::{USERS, with};
 use super::downlink::{CONSUMPTION, GOAL, check_goal, consumption, objective};
 use super::sampler::{DRAWS, SAMPLER};
-use super::uplink::{NET, RECEIVER_RULE};
+use super::uplink::NET;
 use super::{Call, Constants};
 use crate::arguments::Arguments;
 use crate::fault::{Fault, FaultKind, Result};
@@ -32,7 +32,7 @@ const SETTINGS: &[Parameter] = &[
     reals("link_cost", &[]),
     reals("downlink_snr", &[]),
     AP_CAPS,
-    RECEIVER_RULE,
+    setting("receiver_rule", Kind::Choice(&["optimal", "uniform"])).named("receivers"),
     setting("combiner", Kind::Choice(ANYWHERE)),
     setting("precoder", Kind::Choice(PRECODERS)),
 ];
@@ -105,11 +105,8 @@ fn check(given: &Arguments<'_>) -> Result<Constants> {
             "receivers",
             "can be uniform only for the uplink's plain maximum ratio, without a combiner",
         )
-    } else if let Some(key) =
-        ["correlation", "combiner_powers"].into_iter().find(|key| given.has(key))
-        && !has_combiner(given)
-    {
-        (key, "needs a combiner, or a precoder that is not conjugate")
+    } else if given.has("combiner_powers") && !has_combiner(given) {
+        ("combiner_powers", "needs a combiner, or a precoder that is not conjugate")
     } else {
         return check_goal(given);
     };

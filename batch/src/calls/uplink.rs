@@ -26,10 +26,12 @@ pub(super) const NET: &[Parameter] = &[
     setting("antennas", Kind::Count),
     array("serving", Kind::Flag, BY_LINK),
 ];
-pub(super) const RECEIVER_RULE: Parameter =
-    setting("receiver_rule", Kind::Choice(&["optimal", "uniform"])).named("receivers");
+pub(super) const RULES: &[&str] = &["optimal", "uniform", "nearly_optimal"];
 /// Weights, or a rule for them.
-pub(super) const RECEIVERS: &[Parameter] = &[reals("receivers", BY_LINK), RECEIVER_RULE];
+pub(super) const RECEIVERS: &[Parameter] = &[
+    reals("receivers", BY_LINK),
+    setting("receiver_rule", Kind::Choice(RULES)).named("receivers"),
+];
 const START: Parameter = reals("start", BY_USER);
 const DESIGN: &[Output] = &[SENT, output("receivers", BY_LINK).reversed()];
 const OPTIMUM: &[&[Output]] = &[DESIGN, RATES, BOUNDS, &[ITERATIONS]];
@@ -114,11 +116,14 @@ impl Job<'_, '_> {
         Ok(uplink)
     }
 
-    /// Those that were given, uniform ones, or else the best for these powers.
+    /// Those that were given, or else those of a rule for these powers.
     pub(super) fn receivers(&self, uplink: &Uplink, powers: &Powers) -> Result<Receivers> {
         Ok(match self.get("receivers") {
             Some(weights) => Receivers::new(weights.view())?,
             None if self.given.text("receiver_rule") == "uniform" => Receivers::uniform(uplink),
+            None if self.given.text("receiver_rule") == "nearly_optimal" => {
+                Receivers::nearly_optimal(uplink, powers)?
+            }
             None => LowRank::default().solve(uplink, powers)?,
         })
     }

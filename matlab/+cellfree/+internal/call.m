@@ -108,7 +108,7 @@ function tell(warnings, drops)
 end
 
 function result = joined(result)
-    for name = {'weights', 'mean', 'rotations', 'correlation', 'sequences'}
+    for name = {'weights', 'mean', 'rotations', 'correlation', 'sequences', 'steering', 'batch_mean'}
         second = [name{1}, '_im'];
         if isfield(result, second)
             result.(name{1}) = complex(result.(name{1}), result.(second));

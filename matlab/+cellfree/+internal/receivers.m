@@ -1,7 +1,7 @@
-function pair = receivers(given)
-    % The key and the value of weights, or of a rule for them.
-    pair = {'receivers', given};
+function pair = receivers(given, name, rule)
+    % The key and the value of an array of weights, or of a rule for them.
+    pair = {name, given};
     if ~isempty(cellfree.internal.text(given))
-        pair{1} = 'receiver_rule';
+        pair{1} = rule;
     end
 end

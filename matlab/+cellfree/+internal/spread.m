@@ -1,11 +1,13 @@
 function given = spread(given)
-    % Replaces the options consumption and start by their fields.
-    if isfield(given, 'consumption')
-        watts = given.consumption;
-        given = rmfield(given, 'consumption');
-        cellfree.internal.kind(watts, 'consumption', {'consumption'});
-        for name = setdiff(fieldnames(watts)', {'kind', 'format_version'})
-            given.(name{1}) = watts.(name{1});
+    % Replaces the options consumption, line_of_sight and start by their fields.
+    for option = {'consumption', 'line_of_sight'}
+        if isfield(given, option{1})
+            parts = given.(option{1});
+            given = rmfield(given, option{1});
+            cellfree.internal.kind(parts, option{1}, option);
+            for name = setdiff(fieldnames(parts)', {'kind', 'format_version'})
+                given.(name{1}) = parts.(name{1});
+            end
         end
     end
     if isfield(given, 'start')

@@ -45,6 +45,7 @@ from ._results import (
 )
 from ._scenario import Scenario
 from ._search import Found, search
+from ._sight import LineOfSight
 from ._stack import Run, keep_samples
 from ._uplink import baseline, evaluate, least_powers, maxmin, optimize_pilots, sumrate
 
@@ -63,6 +64,7 @@ __all__ = [
     "Found",
     "Infeasible",
     "Layout",
+    "LineOfSight",
     "Marked",
     "PhaseWarning",
     "PowerDesign",

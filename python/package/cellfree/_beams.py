@@ -8,15 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
-from . import _energy
+from . import _energy, _sight
 from . import _shapes as shapes
 from ._arrays import Array, Shape
 from ._energy import Consumption
 from ._errors import Error, public
 from ._network import Uplink, checked
 from ._results import DownlinkDesign
-from ._sampled import Sampled
+from ._sampled import Sampled, reduced
 from ._shapes import Argument
+from ._sight import LineOfSight
 from ._stack import Run, run
 
 Precoder = Literal[
@@ -24,6 +25,8 @@ Precoder = Literal[
     "local_maximum_ratio",
     "local_mmse",
     "local_partial_mmse",
+    "local_zero_forcing",
+    "local_protective_zero_forcing",
     "central_mmse",
     "central_partial_mmse",
 ]
@@ -52,7 +55,7 @@ class Beams(Sampled):
         "priorities": 1,
         "active": 1,
     } | Sampled._AXES
-    _SETTINGS = ("turn", "samples", "seed")
+    _SETTINGS = ("turn", *Sampled._SETTINGS)
 
     aps: int
     snr: Array
@@ -73,6 +76,9 @@ class Beams(Sampled):
         *,
         max_power: ArrayLike = 1.0,
         correlation: ArrayLike | None = None,
+        line_of_sight: LineOfSight | None = None,
+        null_share: float | None = None,
+        nulled: ArrayLike | None = None,
         combiner_powers: ArrayLike | None = None,
         samples: int = 1000,
         seed: int = 0,
@@ -86,7 +92,7 @@ class Beams(Sampled):
         Args:
             snr: (...) an AP's power of 1 over a user's noise, linear.
             max_power: (..., M) caps on the powers of the APs, in units of `snr`. At 0, it sleeps.
-            correlation: As in `cellfree.local`, like `samples`, `seed` and `drops`.
+            correlation: As in `cellfree.local`, like the other options.
             combiner_powers: (..., K) the uplink powers that MMSE is made for. Default: the caps.
         """
         if correlation is not None and precoder == "conjugate":
@@ -98,6 +104,9 @@ class Beams(Sampled):
             _link(net.shape, net.aps, snr, max_power),
             precoder=precoder,
             correlation=correlation,
+            null_share=null_share,
+            nulled=nulled,
+            **_sight.arguments(line_of_sight),
             combiner_powers=combiner_powers,
             samples=samples,
             seed=seed,
@@ -137,6 +146,42 @@ class Beams(Sampled):
         if turn is not None:
             vars(beams)["turn"] = arrays.flag("turn", turn)
         elif np.angle(arrays.compact(own)).any():
+            run("beams_rotations", beams, {"errors": "mark"})
+        return beams
+
+    @staticmethod
+    def from_samples(
+        channels: ArrayLike,
+        precoders: ArrayLike,
+        *,
+        snr: ArrayLike,
+        central: bool = False,
+        normalize: Literal["mean", "each"] = "mean",
+        turn: bool | None = None,
+        max_power: ArrayLike = 1.0,
+        priorities: ArrayLike = 1.0,
+        active: ArrayLike | None = None,
+        **options: Unpack[Run],
+    ) -> Beams:
+        """Beams from your own samples, as in `Statistics.from_samples`. User k receives h_kᴴ w.
+
+        Args:
+            channels: (..., samples, M, K, N).
+            precoders: The same, in any scale.
+            snr: As in `local`, like `turn` and the rest.
+            central: Whether a precoder spans all APs, and so has one amplitude.
+            normalize: Scale each precoder to a "mean" power of 1, or to 1 in "each" sample.
+        """
+        given = {"precoders": precoders, "central": central, "normalize": normalize}
+        arguments, held, errors = reduced(channels, active, options, **given)
+        stack, beams = arguments["batch_power"].stack, object.__new__(Beams)
+        arguments |= _link(stack, held["aps"], snr, max_power)
+        arguments |= shapes.of_users(stack, held["users"], active, priorities=priorities)
+        beams._hold(arguments, precoder="central" if held.pop("central") else "local", **held)
+        beams.errors.extend(errors if beams.shape == stack else [])
+        if turn is not None:
+            vars(beams)["turn"] = arrays.flag("turn", turn)
+        elif not beams._is_central:
             run("beams_rotations", beams, {"errors": "mark"})
         return beams
 
@@ -279,7 +324,8 @@ class Beams(Sampled):
         del arguments["max_power"]
         if (net := vars(self).get("net")) is not None:
             arguments |= {"precoder": self.precoder, "max_power": net.max_power}
-        return arguments
+        # The name `central` is that of a constructor here.
+        return arguments | ({"central": self._is_central} if "batch_power" in arguments else {})
 
     def __repr__(self) -> str:
         return self._describe(f"{self.precoder}, M = {self.aps}, K = {self.users}")

@@ -6,12 +6,15 @@ from typing import Any, Literal, Unpack
 
 from numpy.typing import ArrayLike
 
+from . import _sight
 from ._lists import on_lists
 from ._network import Uplink, checked
 from ._results import CentralDesign, CombiningDesign, CombiningSolution
+from ._sight import LineOfSight
 from ._stack import Run, run
+from ._uplink import Receivers, weights_of
 
-Local = Literal["maximum_ratio", "mmse", "partial_mmse"]
+Local = Literal["maximum_ratio", "mmse", "partial_mmse", "zero_forcing", "protective_zero_forcing"]
 Central = Literal["mmse", "partial_mmse"]
 
 
@@ -21,6 +24,9 @@ def local(
     combiner: Local = "mmse",
     *,
     correlation: ArrayLike | None = None,
+    line_of_sight: LineOfSight | None = None,
+    null_share: float | None = None,
+    nulled: ArrayLike | None = None,
     samples: int = 1000,
     seed: int = 0,
     drops: ArrayLike | None = None,
@@ -33,11 +39,16 @@ def local(
     Args:
         correlation: (..., M, K, N, N) Hermitian matrices, each in any scale. (M, N, N) is one for
             each AP, and (N, N) one for all links. Default: none.
-        samples: For each drop. Maximum ratio is in closed form, and takes none.
+        line_of_sight: For Rician fading. Default: none.
+        null_share: Zero forcing, which needs uncorrelated Rayleigh fading, nulls an AP's strongest
+            users until they hold this share of its gains, or it has N − 1 pilots. Default: 1.
+        nulled: In place of that: (..., M, K) mask of the users whose pilots each AP nulls.
+        samples: For each drop. Maximum ratio and zero forcing are in closed form, and take none.
         seed: With a drop's index, it names that drop's samples.
         drops: (...) those indices. Default: the places in the stack.
     """
-    sampler = _sampler(combiner, correlation, samples, seed, drops)
+    sampler = _sampler(combiner, correlation, line_of_sight, samples, seed, drops)
+    sampler |= {"null_share": null_share, "nulled": nulled}
     return CombiningSolution(**run("local", checked(net), options, **sampler))
 
 
@@ -47,6 +58,7 @@ def central(
     combiner: Central = "mmse",
     *,
     correlation: ArrayLike | None = None,
+    line_of_sight: LineOfSight | None = None,
     samples: int = 1000,
     seed: int = 0,
     drops: ArrayLike | None = None,
@@ -57,7 +69,7 @@ def central(
     The bounds hold for the samples only: over all combiners for "mmse", and for the returned ones
     for "partial_mmse".
     """
-    sampler = _sampler(combiner, correlation, samples, seed, drops)
+    sampler = _sampler(combiner, correlation, line_of_sight, samples, seed, drops)
     return CombiningSolution(**run("central", checked(net), options, **sampler))
 
 
@@ -67,9 +79,12 @@ def evaluate_local(
     powers: ArrayLike,
     combiner: Local = "mmse",
     *,
-    weights: ArrayLike | None = None,
+    weights: Receivers | None = None,
     combiner_powers: ArrayLike | None = None,
     correlation: ArrayLike | None = None,
+    line_of_sight: LineOfSight | None = None,
+    null_share: float | None = None,
+    nulled: ArrayLike | None = None,
     samples: int = 1000,
     seed: int = 0,
     drops: ArrayLike | None = None,
@@ -80,11 +95,12 @@ def evaluate_local(
     The other arguments are as in `local`.
 
     Args:
-        weights: (..., M, K) complex weights. Default: the best for these powers.
+        weights: (..., M, K) complex weights, or a rule as in `evaluate`. Default: "optimal".
         combiner_powers: (..., K) the powers that the combiners are made for. Default: `powers`.
     """
-    design = {"powers": powers, "weights": weights, "combiner_powers": combiner_powers}
-    sampler = _sampler(combiner, correlation, samples, seed, drops)
+    design = {"powers": powers, "combiner_powers": combiner_powers} | weights_of(weights)
+    sampler = _sampler(combiner, correlation, line_of_sight, samples, seed, drops)
+    sampler |= {"null_share": null_share, "nulled": nulled}
     return CombiningDesign(**run("evaluate_local", checked(net), options, **design, **sampler))
 
 
@@ -96,6 +112,7 @@ def evaluate_central(
     *,
     combiner_powers: ArrayLike | None = None,
     correlation: ArrayLike | None = None,
+    line_of_sight: LineOfSight | None = None,
     samples: int = 1000,
     seed: int = 0,
     drops: ArrayLike | None = None,
@@ -103,9 +120,12 @@ def evaluate_central(
 ) -> CentralDesign:
     """The rates and ergodic rates of your own (..., K) powers. See `evaluate_local`."""
     design = {"powers": powers, "combiner_powers": combiner_powers}
-    sampler = _sampler(combiner, correlation, samples, seed, drops)
+    sampler = _sampler(combiner, correlation, line_of_sight, samples, seed, drops)
     return CentralDesign(**run("evaluate_central", checked(net), options, **design, **sampler))
 
 
-def _sampler(*values: Any) -> dict[str, Any]:
-    return dict(zip(["combiner", "correlation", "samples", "seed", "drops"], values, strict=True))
+def _sampler(
+    combiner: str, correlation: ArrayLike | None, sight: LineOfSight | None, *draws: Any
+) -> dict[str, Any]:
+    given = dict(zip(["samples", "seed", "drops"], draws, strict=True))
+    return given | {"combiner": combiner, "correlation": correlation} | _sight.arguments(sight)

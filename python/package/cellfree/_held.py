@@ -63,7 +63,8 @@ class Held(Stacked):
 
     @property
     def _is_central(self) -> bool:
-        return any(vars(self).get(x, "").startswith("central") for x in ("precoder", "combiner"))
+        names = [vars(self).get(x, "") for x in ("precoder", "combiner")]
+        return vars(self).get("central") is True or any(x.startswith("central") for x in names)
 
     @property
     def _rows(self) -> int:

@@ -8,17 +8,20 @@ from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
 from . import _shapes as shapes
+from . import _sight
 from ._arrays import Array
+from ._combining import Local
 from ._errors import Error, public
 from ._held import Held
 from ._network import Uplink, checked
 from ._results import CombiningDesign, CombiningSolution, PowerDesign
-from ._sampled import Sampled
+from ._sampled import Sampled, reduced
 from ._shapes import Argument
+from ._sight import LineOfSight
 from ._stack import Run, run
-from ._uplink import Receivers, receivers_of
+from ._uplink import Receivers, receivers_of, weights_of
 
-Combiner = Literal["maximum_ratio", "mmse", "partial_mmse", "central_mmse", "central_partial_mmse"]
+Combiner = Local | Literal["central_mmse", "central_partial_mmse"]
 
 
 @public
@@ -44,8 +47,9 @@ class Statistics(Sampled):
         "max_power": 1,
         "priorities": 1,
         "active": 1,
+        "data_snr": 0,
     } | Sampled._AXES
-    _SETTINGS = ("combiner", "samples", "seed")
+    _SETTINGS = ("combiner", *Sampled._SETTINGS)
 
     aps: int
     max_power: Array
@@ -75,6 +79,9 @@ class Statistics(Sampled):
         combiner: Combiner = "mmse",
         *,
         correlation: ArrayLike | None = None,
+        line_of_sight: LineOfSight | None = None,
+        null_share: float | None = None,
+        nulled: ArrayLike | None = None,
         combiner_powers: ArrayLike | None = None,
         samples: int = 1000,
         seed: int = 0,
@@ -85,7 +92,7 @@ class Statistics(Sampled):
         They are sampled once, and kept: see `keep_samples`. A central combiner counts as one AP.
 
         Args:
-            correlation: As in `cellfree.local`, like `samples`, `seed` and `drops`.
+            correlation: As in `cellfree.local`, like the other options.
             combiner_powers: (..., K) the powers that MMSE is made for. Default: the caps.
         """
         statistics = object.__new__(Statistics)
@@ -95,6 +102,9 @@ class Statistics(Sampled):
             {},
             combiner=combiner,
             correlation=correlation,
+            null_share=null_share,
+            nulled=nulled,
+            **_sight.arguments(line_of_sight),
             combiner_powers=combiner_powers,
             samples=samples,
             seed=seed,
@@ -102,26 +112,62 @@ class Statistics(Sampled):
         )
         return statistics
 
+    @staticmethod
+    def from_samples(
+        channels: ArrayLike,
+        combiners: ArrayLike,
+        *,
+        data_snr: ArrayLike,
+        central: bool = False,
+        max_power: ArrayLike = 1.0,
+        priorities: ArrayLike = 1.0,
+        active: ArrayLike | None = None,
+        **options: Unpack[Run],
+    ) -> Statistics:
+        """The moments of your own samples: the way to any channel or combiner that we lack.
+
+        Results have standard errors. An optimum is fitted to its samples: for rates without that
+        bias, `evaluate` it on the statistics of others. The samples are not kept.
+
+        Args:
+            channels: (..., samples, M, K, N). One sample is a known channel.
+            combiners: The same. One that is 0 in every sample does not serve its user.
+            data_snr: (...) linear.
+            central: Whether a combiner spans all APs, and so has no weights.
+        """
+        arguments, held, errors = reduced(
+            channels, active, options, combiners=combiners, central=central
+        )
+        stack = arguments["batch_power"].stack
+        arguments["data_snr"] = shapes.scalars("data_snr", data_snr, stack)
+        arguments |= shapes.of_users(
+            stack, held["users"], active, max_power=max_power, priorities=priorities
+        )
+        statistics = object.__new__(Statistics)
+        statistics._hold(arguments, **held)
+        statistics.errors.extend(errors if statistics.shape == stack else [])
+        return statistics
+
     def maxmin(self, **options: Unpack[Run]) -> CombiningSolution:
         """The weights and powers that maximize the least level, with bounds that prove it."""
         return CombiningSolution(**run("statistics_maxmin", self, options))
 
     def evaluate(
-        self, powers: ArrayLike, weights: ArrayLike | None = None, **options: Unpack[Run]
+        self, powers: ArrayLike, weights: Receivers | None = None, **options: Unpack[Run]
     ) -> CombiningDesign:
-        """The rates of your (..., K) powers, under (..., M, K) weights or else the best ones."""
-        found = run("statistics_evaluate", self, options, powers=powers, weights=weights)
+        """The rates of your (..., K) powers, under weights or a rule as in `cellfree.evaluate`."""
+        found = run("statistics_evaluate", self, options, powers=powers, **weights_of(weights))
         return CombiningDesign(**found)
 
-    def problem(self, weights: ArrayLike | None = None, **options: Unpack[Run]) -> Problem:
+    def problem(self, weights: Receivers | None = None, **options: Unpack[Run]) -> Problem:
         """The power problem under fixed weights, which has every objective.
 
         `evaluate` gives the powers that come out their best weights, and their standard errors.
 
         Args:
-            weights: (..., M, K). Default: the best for full power, as in the textbook.
+            weights: (..., M, K), or a rule for full power as in `Problem.of`. Default: "optimal".
         """
-        found = run("statistics_problem", self, options, weights=weights)
+        found = run("statistics_problem", self, options, **weights_of(weights))
         return _problem(found, vars(self).get("net", self))
 
     def to_dict(self, **options: Unpack[Run]) -> dict[str, Array]:
@@ -210,7 +256,8 @@ class Problem(Held):
         """The power problem of an uplink under fixed receivers.
 
         Args:
-            receivers: "uniform" as in `baseline`, "optimal" for full power, or (..., M, K) weights.
+            receivers: "uniform" as in `baseline`, "optimal" or "nearly_optimal" for full power,
+                or (..., M, K) weights.
         """
         return _problem(
             run("uplink_problem", checked(net), options, **receivers_of(receivers)), net

@@ -103,7 +103,7 @@ class _Result(Stacked):
     def to_dict(self) -> dict[str, Any]:
         """Plain arrays, for `np.savez`, `scipy.io.savemat` and `h5py.File.update`.
 
-        A `net` and what is None are left out, the bounds are `lower` and `upper`, and errors are their texts.
+        A `net` and what is None are left out. Bounds are `lower` and `upper`, and errors are texts.
         """
         values = self._given()
         values.pop("net", None)

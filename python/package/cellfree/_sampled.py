@@ -1,4 +1,4 @@
-"""What `Beams.of` and `Statistics.of` share: one of the crate's combiners, on an uplink."""
+"""What beams and statistics share: moments from one of the crate's combiners, or from samples."""
 
 from __future__ import annotations
 
@@ -6,9 +6,12 @@ import math
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
+from . import _shapes as shapes
 from ._arrays import Array
+from ._errors import Error
 from ._held import Held
 from ._network import Uplink
 from ._shapes import Argument
@@ -18,13 +21,35 @@ from ._stack import Run, check_sweep, read, run, setting
 class Sampled(Held):
     """Moments that are your own, or else those of a combiner on the uplink `net`."""
 
-    _AXES: ClassVar[dict[str, int]] = {"correlation": 4, "combiner_powers": 1, "drops": 0}
+    _AXES: ClassVar[dict[str, int]] = {
+        "correlation": 4,
+        "factor": 2,
+        "steering": 3,
+        "nulled": 2,
+        "combiner_powers": 1,
+        "drops": 0,
+        "batch_power": 3,
+        "batch_mean": 4,
+        "batch_variance": 4,
+    }
+    _SETTINGS: ClassVar[tuple[str, ...]] = (
+        "samples",
+        "seed",
+        "phase",
+        "null_share",
+        "sample_count",
+        "central",
+    )
 
     def _sample(self, call: str, net: Uplink, arguments: dict[str, Argument], **given: Any) -> None:
         """Takes the uplink, and the other arguments of a native call."""
-        settings = {x: setting(call, x, y) for x, y in given.items() if x not in self._AXES}
+        settings = {
+            x: setting(call, x, y)
+            for x, y in given.items()
+            if x not in self._AXES and (y is not None or x != "null_share")
+        }
         for name in Sampled._AXES:
-            if given[name] is not None:
+            if given.get(name) is not None:
                 arguments[name] = read(call, name, given[name], net)
         self._hold(arguments, net, aps=net.aps, users=net.users, net=net, **settings)
         if given["drops"] is None and (given.get("combiner") or given["precoder"]).endswith("mmse"):
@@ -38,10 +63,37 @@ class Sampled(Held):
         own = {name: vars(self)[name] for name in self._axes() if name not in Sampled._AXES}
         if "own_mean" not in own and not vars(self).get("precoder", "").startswith("central"):
             own["aps"] = np.asarray(self._rows)
-        if (net := vars(self).get("net")) is None:
+        net = vars(self).get("net")
+        if net is None and "batch_power" not in vars(self):
             return own
+        own.pop("data_snr", None)
         found = run(call, self, options)
         moments = {x: y for x, y in found.items() if x not in ("failed", "errors")}
-        return (
-            moments | own | {x: vars(net)[x] for x in net._axes() if x in (*of_the_net, "active")}
+        names = [] if net is None else net._axes().keys() & {*of_the_net, "active"}
+        return moments | own | {name: vars(net)[name] for name in names}
+
+
+def reduced(
+    channels: ArrayLike, active: ArrayLike | None, options: Run, **given: Any
+) -> tuple[dict[str, Argument], dict[str, Any], list[Error]]:
+    """The moments of each batch of a user's samples, what else to hold, and the drops' errors."""
+    first, axes = (
+        arrays.numbers("channels", channels, real=False),
+        "samples × APs × users × antennas",
+    )
+    if first.ndim < 4 or 0 in first.shape[-4:]:
+        raise Error(
+            f"channels has shape {first.shape}, but it must end in {axes}, and not be empty: "
+            "for one known channel use x[None], and for one antenna x[..., None]"
         )
+    stack, shape = first.shape[:-4], first.shape[-4:]
+    name = "precoders" if "precoders" in given else "combiners"
+    for key, samples in {"channels": channels, name: given[name]}.items():
+        given[key] = shapes.blocks(key, samples, stack, shape, axes, np.complex128)
+    given |= shapes.of_users(stack, shape[2], active)
+    found = run("reduce_samples", None, options, **given)
+    arguments = {
+        x: Argument(arrays.adopt(found[x]), n) for x, n in Sampled._AXES.items() if x in found
+    }
+    held = {"aps": shape[1], "users": shape[2], "sample_count": shape[0]}
+    return arguments, held | {"central": arrays.flag("central", given["central"])}, found["errors"]

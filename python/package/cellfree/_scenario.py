@@ -13,6 +13,7 @@ from . import _shapes as shapes
 from ._errors import public
 from ._network import Uplink
 from ._results import Layout, marked
+from ._sight import LineOfSight, Phase
 from ._stack import Run, run
 
 _POSITIONS = ["ap_positions", "user_positions"]
@@ -121,6 +122,34 @@ class Scenario:
         model |= {"azimuth_spread": azimuth_spread, "elevation_spread": elevation_spread}
         found = self._run("local_scattering", seed, drops, options, **model)
         return marked(found, "correlation", options.get("errors"))
+
+    def line_of_sight(
+        self,
+        seed: int,
+        drops: ArrayLike,
+        *,
+        phase: Phase = "tracked",
+        factor_db: float = 13.0,
+        db_per_meter: float = 0.03,
+        reach: float | None = None,
+        height: float = 10.0,
+        spacing: float = 0.5,
+        **options: Unpack[Run],
+    ) -> LineOfSight:
+        """The Rician factors and steering vectors of the same drops as `realize`.
+
+        Args:
+            factor_db: The factor at a length of 0.
+            db_per_meter: What it loses with the link's length d.
+            reach: In m. With it, a link has a line of sight only with the probability
+                1 − d / reach. 300 is usual.
+            height: As in `local_scattering`, like `spacing`.
+        """
+        law = {"factor_db": factor_db, "db_per_meter": db_per_meter, "reach": reach}
+        found = self._run(
+            "line_of_sight", seed, drops, options, height=height, spacing=spacing, **law
+        )
+        return LineOfSight(arrays.adopt(found["factor"]), arrays.adopt(found["steering"]), phase)
 
     def __repr__(self) -> str:
         values = [(field, getattr(self, field.name)) for field in fields(self)]

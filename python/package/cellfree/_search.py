@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _arrays as arrays
-from . import _energy
+from . import _energy, _sight
 from ._beams import Precoder
 from ._downlink import Objective
 from ._energy import Consumption
@@ -19,6 +19,7 @@ from ._lists import on_lists
 from ._network import Uplink, checked
 from ._problems import Combiner
 from ._results import Real, _Result
+from ._sight import LineOfSight
 from ._stack import Run, run
 
 Choice = Literal["links", "aps", "pilots"]
@@ -76,6 +77,9 @@ def search(
     combiner: Combiner | None = None,
     precoder: Precoder | None = None,
     correlation: ArrayLike | None = None,
+    line_of_sight: LineOfSight | None = None,
+    null_share: float | None = None,
+    nulled: ArrayLike | None = None,
     combiner_powers: ArrayLike | None = None,
     samples: int = 1000,
     seed: int = 0,
@@ -109,7 +113,9 @@ def search(
     Raises:
         Infeasible: If no network was found that meets the floors or targets.
     """
-    names = [vary] if isinstance(vary, str) or not np.iterable(vary) else list(vary) or [None]
+    names: list[Any] = (
+        [vary] if isinstance(vary, str) or not np.iterable(vary) else list(vary) or [None]
+    )
     choices = {f"vary_{arrays.choice('vary', name, get_args(Choice))}": True for name in names}
     found: dict[str, Any] = run(
         "search",
@@ -131,6 +137,9 @@ def search(
         combiner=combiner,
         precoder=precoder,
         correlation=correlation,
+        null_share=null_share,
+        nulled=nulled,
+        **_sight.arguments(line_of_sight),
         combiner_powers=combiner_powers,
         samples=samples,
         seed=seed,

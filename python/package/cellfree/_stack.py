@@ -71,13 +71,16 @@ def read(call: str, key: str, given: Any, problem: Held) -> Argument:
         return given
     name, kind, _, axes, _ = CALLS[call][key]
     sizes = {"APs": vars(problem).get("aps", 0), "users": problem.users, "rows": problem._rows}
-    dtype = np.complex128 if kind == "Complex" else np.float64
+    dtype = {"Complex": np.complex128, "Flag": np.bool_}.get(kind, np.float64)
     if kind == "Label":
         return shapes.drop_indices(given)
     if name == "correlation":
         return shapes.correlation(
             given, problem.shape, sizes["APs"], problem.users, problem._antennas
         )
+    if name == "steering":
+        shape = (sizes["APs"], problem.users, problem._antennas)
+        return shapes.blocks(name, given, problem.shape, shape, "APs × users × antennas", dtype)
     if not axes:
         return shapes.scalars(name, given, problem.shape)
     if len(axes) == 1:

@@ -13,11 +13,15 @@ from ._network import Uplink, checked
 from ._results import Design, Solution, marked
 from ._stack import Run, run
 
-Receivers = ArrayLike | Literal["optimal", "uniform"]
+Receivers = ArrayLike | Literal["optimal", "uniform", "nearly_optimal"]
 
 
 def receivers_of(given: Receivers) -> dict[str, Receivers]:
     return {"receiver_rule" if isinstance(given, str) else "receivers": given}
+
+
+def weights_of(given: Receivers | None) -> dict[str, Receivers | None]:
+    return {"weight_rule" if isinstance(given, str) else "weights": given}
 
 
 @on_lists
@@ -90,6 +94,7 @@ def evaluate(
     Args:
         powers: (..., K) in units of the data SNR. Those above the caps give a `CapWarning`.
         receivers: "optimal" for these powers, "uniform" as in `baseline`, or (..., M, K) weights.
+            "nearly_optimal" ones count only the users that share an AP with each user.
     """
     return Design(
         **run("evaluate", checked(net), options, powers=powers, **receivers_of(receivers))

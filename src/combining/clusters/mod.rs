@@ -1,6 +1,6 @@
 //! Which users of a central combiner can share their work.
 //!
-//! In the coordinates of the [`Front`]s, with W the estimates of the known users at a user's APs:
+//! In the coordinates of the [`Front`](super::front::Front)s, with W the estimates of the known users at a user's APs:
 //!
 //! ```text
 //! y = W x,     (I + Wᴴ W) x = e_k
@@ -14,13 +14,13 @@ mod pass;
 
 pub(super) use class::Class;
 
+use super::front::{Prepared, check_range};
 use super::model::Model;
-use super::moments::Link;
-use super::sampling::{Sampling, Sums};
-use super::site::{Front, Site, amplitude, check_range};
+use super::sampling::{Sampling, Sums, amplitude};
 use crate::error::Result;
 use crate::linalg::samples::Reals;
-use crate::linalg::{Matrix, vectorized};
+use crate::linalg::vectorized;
+use crate::moments::Link;
 use crate::montecarlo::Estimate;
 use crate::threads;
 use pass::{Pass, Room, SLOTS, Sent, Tally};
@@ -46,7 +46,7 @@ impl Class {
     pub(super) fn sample(
         &self,
         model: &Model<'_>,
-        sites: &[(Site, Vec<Matrix>)],
+        sites: &[Prepared],
         sampling: Sampling,
         powers: &[f64],
         sent: Option<&[f64]>,
@@ -56,8 +56,7 @@ impl Class {
             threads::workers(sampling.samples.saturating_mul(antennas * users * self.known))
                 .min(SLOTS);
         let fronts = threads::collect(workers, self.aps.len(), |i| {
-            let (site, errors) = &sites[self.aps[i]];
-            Front::new(site, errors, &self.order, &self.order[..self.known], powers)
+            sites[self.aps[i]].front(model, &self.order, &self.order[..self.known], powers)
         });
         // Each channel is scaled by its combiner power, so what is sent counts relative to that.
         let sent = sent.map(|sent| {

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::class::Class;
+use crate::combining::front::Front;
 use crate::combining::model::Model;
 use crate::combining::sampling::{Block, Pilots, Running, Sampling, Sums};
-use crate::combining::site::Front;
 use crate::linalg::samples::{self, Complexes, LANES, Reals};
 use crate::sinr::rate;
 
@@ -62,6 +62,8 @@ pub(super) struct Room {
     pilots: Pilots,
     /// Each user's estimates at all antennas of the class.
     estimates: Vec<Complexes>,
+    /// Those that the combiners are made from, if they differ.
+    guesses: Vec<Complexes>,
     matrices: Vec<Complexes>,
     cells: Vec<[Complexes; 4]>,
     /// x, its residual, y, and yᴴ ĥ_j for each user.
@@ -82,7 +84,8 @@ impl Room {
         let [estimates, matrices, mix, residual, combiner, gains] =
             lens.map(|len| vec![Complexes::default(); len]);
         Self {
-            pilots: Pilots::new(pass.sampling.seed, uplink.overlap().groups.len() * n),
+            pilots: Pilots::new(pass.model, pass.sampling.seed),
+            guesses: if pass.model.guesses() { estimates.clone() } else { Vec::new() },
             cells: vec![Default::default(); class.cells.len()],
             outer: vec![Reals::default(); n * n],
             estimates,
@@ -109,24 +112,20 @@ impl Pass<'_> {
     pub(super) fn sample(&self, slot: usize, room: &mut Room) -> Vec<(Sums, Tally)> {
         let (class, n) = (self.class, self.model.uplink.antennas());
         let (antennas, size) = (class.aps.len() * n, class.known);
-        let sources =
-            Vec::from_iter(class.order.iter().map(|&j| self.model.uplink.overlap().group_of[j]));
         let mut clusters = self.targets();
         for block in self.sampling.blocks(slot, SLOTS) {
-            for (i, (&ap, front)) in class.aps.iter().zip(self.fronts).enumerate() {
-                let white = room.pilots.draw(ap, &block);
-                samples::transform(
-                    n,
-                    &front.estimates,
-                    &sources,
-                    white,
-                    &mut room.estimates[i * n..],
+            for (i, front) in self.fronts.iter().enumerate() {
+                let guesses = room.guesses.get_mut(i * n..).unwrap_or_default();
+                front.draw(
+                    &mut room.pilots,
+                    &block,
+                    [&mut room.estimates[i * n..], guesses],
                     antennas,
                 );
             }
             samples::grams(
                 (antennas, size),
-                &room.estimates,
+                if room.guesses.is_empty() { &room.estimates } else { &room.guesses },
                 &class.cells,
                 &class.clusters,
                 &mut room.cells,
@@ -149,7 +148,7 @@ impl Pass<'_> {
             let mut sums = Sums::new(vec![target.gain], &class.order, &target.squares);
             let mut energies = Vec::new();
             for (i, outer) in target.aps(n).zip(target.outers.chunks_exact(n * n)) {
-                let noise = sums.add_errors(&self.fronts[i], &class.order, outer);
+                let noise = sums.add_errors(&self.fronts[i].forms, &class.order, outer);
                 energies.push((class.aps[i], noise.0.iter().sum()));
             }
             all.push((sums, Tally { energies, ..target.tally }));
@@ -179,7 +178,9 @@ impl Pass<'_> {
     /// mean-square error x_k.
     #[inline(always)]
     fn combine(&self, cluster: usize, target: &mut Target, room: &mut Room) {
-        let Room { estimates, matrices, mix, residual, combiner, gains, .. } = room;
+        let Room { estimates: scored, guesses, matrices, mix, residual, combiner, gains, .. } =
+            room;
+        let estimates = if guesses.is_empty() { &*scored } else { &*guesses };
         let (n, size, own) = (self.model.uplink.antennas(), self.class.known, target.place);
         let (antennas, factor) = (self.class.aps.len() * n, &matrices[cluster * size * size..]);
         let combiner = &mut combiner[..target.outers.len() / n];
@@ -208,6 +209,9 @@ impl Pass<'_> {
             if !(1e-13..0.5 * last).contains(&excess) {
                 target.tally.loss += Reals(loss.0.map(f64::abs));
                 target.tally.worth += worth;
+                if !guesses.is_empty() {
+                    samples::inner_products(antennas, combiner, scored, &target.ranges, gains);
+                }
                 return;
             }
             last = excess;

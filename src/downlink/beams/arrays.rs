@@ -3,7 +3,7 @@
 use ndarray::{Array1, Array2, Array3};
 use num_complex::Complex64;
 
-use super::moments::Beam;
+use super::packed::Beam;
 use super::set::{Beams, Source};
 use crate::check;
 use crate::error::{Error, Result};
@@ -54,6 +54,12 @@ impl Beams {
             return Err(Error::Missing { argument: "a set of central beams" });
         };
         let signal = moments.beams.iter().map(|beam| beam.own(0).norm_sqr()).collect();
-        Ok((signal, moments.variance.view().to_owned(), shares.view().t().to_owned()))
+        let mut interference = moments.variance.view().to_owned();
+        for (j, beam) in moments.beams.iter().enumerate() {
+            for (row, &k) in beam.others.iter().enumerate() {
+                interference[[j, k]] += beam.means.row(row + 1)[0].powi(2);
+            }
+        }
+        Ok((signal, interference, shares.view().t().to_owned()))
     }
 }

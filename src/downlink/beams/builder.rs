@@ -5,13 +5,14 @@ use std::sync::Arc;
 use ndarray::{ArrayView1, ArrayView2, ArrayView3};
 use num_complex::Complex64;
 
-use super::moments::{Link, Moments};
+use super::packed::Packed;
 use super::set::{Beams, Source};
 use crate::check::{self, Within};
 use crate::downlink::Downlink;
 use crate::error::{Error, Index, Number, Result};
 use crate::limits::MAX_DENSE;
 use crate::linalg::{Rows, extent};
+use crate::moments::{Link, Moments};
 use crate::units::Snr;
 
 /// Powers, such as variances, and amplitudes, such as means.
@@ -69,7 +70,7 @@ pub struct BeamsBuilder {
 }
 
 impl BeamsBuilder {
-    pub(crate) fn new(moments: Result<Moments>) -> Self {
+    pub(crate) fn new(moments: Result<Packed>) -> Self {
         let beams = moments.map(|moments| Beams {
             snr: Snr::linear(1.0),
             caps: vec![1.0; moments.aps],
@@ -178,6 +179,11 @@ impl BeamsBuilder {
         }
         beams.warns_of_turns = self.turn.is_none() && !moments.rotations.is_empty();
         let is_back = self.turn == Some(false) && !moments.rotations.is_empty();
+        if is_back && moments.samples.is_some() {
+            return Err(Error::Missing {
+                argument: "Samples::beams_as_given, in place of turn(false),",
+            });
+        }
         beams.source =
             Source::Moments(if is_back { Arc::new(moments.turned_back()) } else { moments });
         Ok(beams)
@@ -189,7 +195,7 @@ pub(super) fn check_sizes(aps: usize, users: usize) -> Result<()> {
     check::at_most("the number of users", users as u128, MAX_DENSE, " for beams from moments")
 }
 
-fn local(mean: ArrayView3<'_, Complex64>, variance: ArrayView3<'_, f64>) -> Result<Moments> {
+fn local(mean: ArrayView3<'_, Complex64>, variance: ArrayView3<'_, f64>) -> Result<Packed> {
     let (aps, users, _) = mean.dim();
     check::not_empty("mean", mean.shape())?;
     for (argument, found) in [("mean", mean.shape()), ("variance", variance.shape())] {
@@ -210,36 +216,34 @@ fn local(mean: ArrayView3<'_, Complex64>, variance: ArrayView3<'_, f64>) -> Resu
     let serving = |k: usize| (0..aps).filter(move |&m| mean[[m, k, k]].norm_sqr() > 1e-300);
     let links = (0..users).flat_map(serving).count();
     check::moments(links, users)?;
-    let (mut moments, everyone) = (Moments::new(aps, users, links), Vec::from_iter(0..users));
-    for k in 0..users {
-        let links = Vec::from_iter(serving(k).map(|ap| Link {
-            ap,
-            gain: mean[[ap, k, k]].norm_sqr() + variance[[ap, k, k]],
-            mean: (0..users).map(|j| mean[[ap, k, j]]).collect(),
-            variance: (0..users).map(|j| variance[[ap, k, j]].max(0.0)).collect(),
-            deviations: Vec::new(),
-        }));
-        if links.is_empty() {
-            return Err(Error::Unserved {
-                argument: "mean",
-                user: k,
-                reason: "its own is 0 at every AP",
-            });
+    let link = |ap: usize, k: usize| Link {
+        ap,
+        scale: 1.0,
+        mean: (0..users).map(|j| mean[[ap, k, j]]).collect(),
+        variance: (0..users).map(|j| variance[[ap, k, j]].max(0.0)).collect(),
+        deviations: Vec::new(),
+    };
+    let mut all = Vec::from_iter((0..users).map(|k| Moments::new(k, (0..users).collect())));
+    (0..users).for_each(|k| serving(k).for_each(|ap| all[k].push(link(ap, k))));
+    match all.iter().position(|moments| moments.links.is_empty()) {
+        Some(user) => {
+            Err(Error::Unserved { argument: "mean", user, reason: "its own is 0 at every AP" })
         }
-        let turns = moments.push(&everyone, &links);
-        moments.rotations.extend(turns);
+        None => Ok(Packed::new(
+            aps,
+            &all,
+            1.0,
+            |k, link| link.mean[k].norm_sqr() + link.variance[k],
+            true,
+        )),
     }
-    if moments.rotations.iter().all(|&turn| turn == Complex64::ONE) {
-        moments.rotations.clear();
-    }
-    Ok(moments)
 }
 
 fn central(
     signal: ArrayView1<'_, f64>,
     interference: ArrayView2<'_, f64>,
     shares: ArrayView2<'_, f64>,
-) -> Result<Moments> {
+) -> Result<Packed> {
     let users = signal.len();
     check::not_empty("signal", signal.shape())?;
     check::not_empty("shares", shares.shape())?;
@@ -257,25 +261,26 @@ fn central(
         )?;
     }
     let shares = Some(checked_shares(shares)?);
-    let mut moments = Moments::new(aps, users, users);
-    for (k, &signal) in signal.iter().enumerate() {
-        if signal == 0.0 {
-            return Err(Error::Unserved { argument: "signal", user: k, reason: "it is 0" });
-        }
-        let variance = Vec::from_iter(interference.row(k).iter().map(|x| x.max(0.0)));
-        let gain = signal + variance[k];
-        moments.push(
-            &[k],
-            &[Link {
-                ap: 0,
-                gain,
-                mean: vec![signal.sqrt().into()],
-                variance,
-                deviations: Vec::new(),
-            }],
-        );
+    if let Some(user) = signal.iter().position(|&signal| signal == 0.0) {
+        return Err(Error::Unserved { argument: "signal", user, reason: "it is 0" });
     }
-    Ok(Moments { shares, ..moments })
+    let of_user = |k: usize| {
+        let (mut moments, variance) =
+            (Moments::new(k, vec![k]), interference.row(k).mapv(|x| x.max(0.0)).to_vec());
+        moments.push(Link {
+            ap: 0,
+            scale: 1.0,
+            mean: vec![signal[k].sqrt().into()],
+            variance,
+            deviations: Vec::new(),
+        });
+        moments
+    };
+    let all = Vec::from_iter((0..users).map(of_user));
+    Ok(Packed {
+        shares,
+        ..Packed::new(aps, &all, 1.0, |k, link| signal[k] + link.variance[k], true)
+    })
 }
 
 /// The M × K shares, with a row for each user.

@@ -1,6 +1,6 @@
 //! Precoders, as far as power control needs them.
 
-mod moments;
+mod packed;
 mod set;
 mod turns;
 mod builder;
@@ -10,9 +10,9 @@ mod rules;
 mod reach;
 
 pub use builder::BeamsBuilder;
-pub(crate) use moments::{Link, Moments};
+pub(crate) use packed::Packed;
 pub(super) use reach::Reach;
 pub use set::Beams;
 pub(crate) use set::Source;
 #[cfg(feature = "serde")]
-pub(crate) use {builder::checked_shares, moments::Beam};
+pub(crate) use {builder::checked_shares, packed::Beam};

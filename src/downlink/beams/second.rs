@@ -6,7 +6,7 @@
 use ndarray::{ArrayView2, ArrayView4};
 
 use super::builder::{AMPLITUDE, BeamsBuilder, check_sizes};
-use super::moments::{Beam, Moments};
+use super::packed::{Beam, Packed};
 use super::set::Beams;
 use crate::check::{self, Within};
 use crate::error::{Error, Index, Result};
@@ -65,7 +65,7 @@ fn moments(
     second: ArrayView4<'_, f64>,
     serving: Option<ArrayView2<'_, bool>>,
     scaling: Option<ArrayView2<'_, f64>>,
-) -> Result<Moments> {
+) -> Result<Packed> {
     let (aps, users) = mean.dim();
     check::not_empty("mean", mean.shape())?;
     check_sizes(aps, users)?;
@@ -76,7 +76,7 @@ fn moments(
     }
     let all = links(mean, serving, scaling)?;
     check::moments(all.iter().map(Vec::len).sum(), users)?;
-    let mut moments = Moments::new(aps, users, all.iter().map(Vec::len).sum());
+    let mut moments = Packed::empty(aps, users, all.iter().map(Vec::len).sum());
     for (i, links) in all.iter().enumerate() {
         crate::threads::checkpoint()?;
         let own = Vec::from_iter(links.iter().map(|link| mean[[link.row, i]]));

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use ndarray::ArrayView1;
 
-use super::moments::Moments;
+use super::packed::Packed;
 use crate::check;
 use crate::downlink::amplitudes::{NOT_SERVED, ceilings};
 use crate::downlink::design::Measured;
@@ -56,7 +56,7 @@ pub struct Beams {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Source {
     Conjugate(Box<Downlink>),
-    Moments(Arc<Moments>),
+    Moments(Arc<Packed>),
 }
 
 impl Beams {

@@ -3,15 +3,13 @@
 use ndarray::Array2;
 use num_complex::Complex64;
 
-use super::moments::{Beam, Moments};
+use super::packed::{Beam, Packed, ROUNDING};
 use super::set::{Beams, Source};
 use crate::error::{Error, Index, Result};
 use crate::linalg::Rows;
 use crate::uplink::Warning;
 
-/// A phase below this, in radians, is the rounding of `f32`. Leaving it out moves an SINR by its square.
-const ROUNDING: f64 = 2e-7;
-/// Moments are taken to come from at least this many samples.
+/// Moments that do not say are taken to come from this many samples.
 const LEAST_SAMPLES: f64 = 100.0;
 
 impl Beams {
@@ -58,7 +56,7 @@ impl Beams {
     }
 }
 
-impl Moments {
+impl Packed {
     /// A user's own means as they were given, but for a phase that all share, which changes no SINR. The
     /// strongest is positive.
     fn given_own(&self, beam: &Beam) -> Vec<Complex64> {
@@ -87,8 +85,10 @@ impl Moments {
             {
                 // The squared distance from the positive numbers, in standard errors of a mean.
                 let distance = if z.re > 0.0 { z.im.abs() } else { z.norm() };
-                let error =
-                    (self.variance.row(link)[k] / LEAST_SAMPLES).sqrt().max(ROUNDING * z.norm());
+                let error = (self.variance.row(link)[k]
+                    / self.samples.map_or(LEAST_SAMPLES, |count| count as f64))
+                .sqrt()
+                .max(ROUNDING * z.norm());
                 let score = (distance / error).powi(2);
                 (total, count) = (total + score, count + 1.0);
                 worst = if score > worst.0 { (score, ap, k, z.arg().to_degrees()) } else { worst };

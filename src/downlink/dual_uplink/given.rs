@@ -1,7 +1,7 @@
 //! Beams that are given by their moments, in whose dual uplink each link has a load of its own.
 
 use super::kind::{Filter, Kind, Supply};
-use crate::downlink::beams::Moments;
+use crate::downlink::beams::Packed;
 use crate::downlink::design::Measured;
 use crate::linalg::{
     Aligned, Rows, accumulate_squares, dot, dots, padded, update, update_with, update_with_both,
@@ -13,7 +13,7 @@ use crate::threads;
 const STIFF: f64 = 1e5;
 
 pub(super) struct Given<'a> {
-    moments: &'a Moments,
+    moments: &'a Packed,
     non_negative: bool,
     /// For each link: its load, its filter for a signal of 1, and its weight in its AP's load.
     loads: Vec<f64>,
@@ -30,7 +30,7 @@ pub(super) struct Given<'a> {
 }
 
 impl<'a> Given<'a> {
-    pub(super) fn new(moments: &'a Moments, non_negative: bool) -> Self {
+    pub(super) fn new(moments: &'a Packed, non_negative: bool) -> Self {
         let (links, mut system) = (moments.variance.count(), LeastSquares::default());
         let most = |size: fn(&Rows) -> usize| {
             moments.beams.iter().map(|beam| size(&beam.means)).max().unwrap_or(0)

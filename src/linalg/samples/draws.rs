@@ -19,6 +19,29 @@ const fn taylor(odd: usize) -> [f64; 6] {
     c
 }
 
+/// The cosine and the sine of a share of a turn, from −½ to ½.
+#[inline(always)]
+fn unit<S: Simd>(turn: f64) -> [f64; 2] {
+    // A quarter of the phase, which is then doubled twice.
+    let x = turn * FRAC_PI_2;
+    let cos = polynomial::<S, 6>(x * x, const { taylor(0) });
+    let sin = x * polynomial::<S, 6>(x * x, const { taylor(1) });
+    let (cos, sin) = ((cos - sin) * (cos + sin), (sin + sin) * cos);
+    [(cos - sin) * (cos + sin), (sin + sin) * cos]
+}
+
+kernel! {
+    /// e^{iφ} with a uniform phase, from 4 random bytes each.
+    fn unit_phases(_simd, bytes: &'a [u8], out: &'a mut [Complexes]) -> () {
+        for (words, out) in bytes.as_chunks::<4>().0.as_chunks::<LANES>().0.iter().zip(out) {
+            for lane in 0..LANES {
+                let turn = f64::from(i32::from_le_bytes(words[lane])) / 2f64.powi(32);
+                [out.re.0[lane], out.im.0[lane]] = unit::<S>(turn);
+            }
+        }
+    }
+}
+
 kernel! {
     /// CN(0, 1) by the method of Box and Muller, from 8 random bytes each: 40 bits for the magnitude
     /// and 24 for the phase. The error is below 2.5e-9. Released seeds keep these numbers, so it stays.
@@ -32,13 +55,8 @@ kernel! {
                 let bits = u64::from_le_bytes(*word);
                 let uniform = f64::from_bits(one | (bits >> 24 << 12) | 1 << 11) - 1.0;
                 let magnitude = (-ln::<S>(uniform)).sqrt();
-                // A quarter of the phase, which is then doubled twice.
-                let x = (f64::from_bits(one | (bits << 40 >> 12)) - 1.5) * FRAC_PI_2;
-                let cos = polynomial::<S, 6>(x * x, const { taylor(0) });
-                let sin = x * polynomial::<S, 6>(x * x, const { taylor(1) });
-                let (cos, sin) = ((cos - sin) * (cos + sin), (sin + sin) * cos);
-                *re = magnitude * ((cos - sin) * (cos + sin));
-                *im = magnitude * ((sin + sin) * cos);
+                let [cos, sin] = unit::<S>(f64::from_bits(one | (bits << 40 >> 12)) - 1.5);
+                (*re, *im) = (magnitude * cos, magnitude * sin);
             }
             for ((out, re), im) in out.iter_mut().zip(re.as_chunks().0).zip(im.as_chunks().0) {
                 (out.re.0, out.im.0) = (*re, *im);

@@ -16,9 +16,9 @@ mod tests;
 use std::ops::{Add, AddAssign, Mul, Sub};
 
 pub(crate) use cholesky::{factor_with_identity, solve};
-pub(crate) use draws::{complex_normals, transform};
+pub(crate) use draws::{complex_normals, transform, unit_phases};
 pub(crate) use products::{
-    add_combination, add_outer, add_squared_products, covariance, grams, inner_products,
+    add_combination, add_gains, add_outer, add_squared_products, covariance, grams, inner_products,
 };
 
 /// The samples of a block.
@@ -87,6 +87,12 @@ impl Complexes {
     #[inline(always)]
     pub(crate) fn scaled(self, factor: Reals) -> Self {
         Self { re: self.re * factor, im: self.im * factor }
+    }
+
+    #[inline(always)]
+    pub(crate) fn times(self, factor: num_complex::Complex64) -> Self {
+        let (re, im) = (Reals::splat(factor.re), Reals::splat(factor.im));
+        Self { re: self.re * re - self.im * im, im: self.re * im + self.im * re }
     }
 
     #[inline(always)]

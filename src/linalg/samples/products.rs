@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use num_complex::Complex64;
 use pulp::Simd;
 
 use super::register::{Pair, Part, band, parts};
@@ -248,4 +249,74 @@ fn outer<S: Simd>(part: Part<S>, y: &[Complexes], sums: &mut [Reals]) {
             *part.real_mut(&mut sums[a * n + b]) = re;
         }
     }
+}
+
+kernel! {
+    /// Adds samples of gains vᴴ h to their means and centred squares, which then are of `count`. Here a lane holds a
+    /// user. A sample's entries of v end at its `ends`, and each has the place of the channels that it multiplies.
+    fn add_gains(
+        simd,
+        channels: &'a [Complexes],
+        vectors: &'a [(Complex64, usize)],
+        ends: &'a [usize],
+        count: usize,
+        gains: &'a mut [(Complexes, Reals)],
+    ) -> () {
+        for part in parts(simd) {
+            let mut first = 0;
+            while first < gains.len() {
+                let (channels, gains) = (&channels[first..], &mut gains[first..]);
+                first += match gains.len() {
+                    1 => gains_in::<S, 1>(part, channels, vectors, ends, count, gains),
+                    2 | 4 => gains_in::<S, 2>(part, channels, vectors, ends, count, gains),
+                    _ => gains_in::<S, 3>(part, channels, vectors, ends, count, gains),
+                };
+            }
+        }
+    }
+}
+
+/// The first `C` of them, whose sums stay in registers. Those are taken about the means so far.
+#[inline(always)]
+fn gains_in<S: Simd, const C: usize>(
+    part: Part<S>,
+    channels: &[Complexes],
+    vectors: &[(Complex64, usize)],
+    ends: &[usize],
+    count: usize,
+    gains: &mut [(Complexes, Reals)],
+) -> usize {
+    let (simd, mut start) = (part.simd, 0);
+    let (mut shifts, mut sums, mut squares) =
+        ([part.zero(); C], [part.zero(); C], [part.zero()[0]; C]);
+    for c in 0..C {
+        shifts[c] = part.sub(part.zero(), part.load(&gains[c].0));
+    }
+    for &end in ends {
+        let mut offsets = shifts;
+        for &(v, place) in &vectors[std::mem::replace(&mut start, end)..end] {
+            let (v, h) = ([simd.splat_f64s(v.re), simd.splat_f64s(v.im)], &channels[place..][..C]);
+            for c in 0..C {
+                offsets[c] = part.mul_add::<true>(v, part.load(&h[c]), offsets[c]);
+            }
+        }
+        for c in 0..C {
+            let [re, im] = offsets[c];
+            sums[c] = part.add(sums[c], offsets[c]);
+            squares[c] = simd.mul_add_e_f64s(re, re, simd.mul_add_e_f64s(im, im, squares[c]));
+        }
+    }
+    for c in 0..C {
+        let change = part.scale(sums[c], simd.splat_f64s((count as f64).recip()));
+        part.store(part.sub(change, shifts[c]), &mut gains[c].0);
+        let moved = simd.mul_add_e_f64s(
+            sums[c][0],
+            change[0],
+            simd.mul_add_e_f64s(sums[c][1], change[1], part.zero()[0]),
+        );
+        let total = part.real_mut(&mut gains[c].1);
+        *total =
+            simd.add_f64s(*total, simd.max_f64s(simd.sub_f64s(squares[c], moved), part.zero()[0]));
+    }
+    C
 }

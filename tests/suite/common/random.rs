@@ -1,6 +1,7 @@
 //! Seeded random networks and designs.
 
-use cellfree::ndarray::{Array1, Array2, Array4, s};
+use cellfree::channel::{LineOfSight, Phase};
+use cellfree::ndarray::{Array1, Array2, Array3, Array4, s};
 use cellfree::num_complex::Complex64;
 use cellfree::{Pilots, Powers, Receivers};
 use rand::{RngExt, SeedableRng};
@@ -89,6 +90,21 @@ impl Dice {
             matrices.slice_mut(s![m, k, .., ..]).assign(&root.dot(&root.t().mapv(|z| z.conj())));
         }
         matrices
+    }
+
+    /// Factors from this list, and steering vectors with entries of modulus 1.
+    pub fn sight<const N: usize>(
+        &mut self,
+        network: &Network,
+        factors: [f64; N],
+        phase: Phase,
+    ) -> LineOfSight {
+        let (aps, users) = network.gains.dim();
+        let factor = network.gains.mapv(|_| self.pick(factors));
+        let steering = Array3::from_shape_fn((aps, users, network.antennas), |_| {
+            Complex64::cis(self.between(0.0, 7.0))
+        });
+        LineOfSight::new(factor.view(), steering.view(), phase).unwrap()
     }
 
     fn pilots(&mut self, users: usize) -> Pilots {

@@ -1,6 +1,6 @@
 //! The combiners' solvers, with singular correlation matrices and users far above the noise.
 
-use cellfree::channel::Correlation;
+use cellfree::channel::{Correlation, Phase};
 use cellfree::combining::{Central, Local, Solution, Statistics};
 use cellfree::limits::MAX_DYNAMIC_RANGE;
 use cellfree::{Error, Pilots, Result, Seed, Uplink, maxmin};
@@ -30,12 +30,29 @@ fn spatial(network: &Network) -> Result<(Network, Uplink, Correlation)> {
     Ok((network.clone(), network.try_build()?, correlation))
 }
 
-/// The solution, or `None` for the refusal that the limits announce.
-fn unless_too_strong(network: &Network, result: Result<Solution>) -> Result<Option<Solution>> {
+/// The same with lines of sight.
+fn rician(network: &Network) -> Result<((Network, Uplink, Correlation), Phase)> {
+    let (network, uplink, correlation) = spatial(network)?;
+    let mut dice = Dice::new(!network.data_snr.to_bits());
+    let phase = dice.pick([Phase::Fixed, Phase::Tracked, Phase::Unknown]);
+    let sight = if dice.chance(0.2) {
+        dice.sight(&network, [f64::INFINITY], phase)
+    } else {
+        dice.sight(&network, [0.0, 1e-300, 1e-6, 0.1, 1.0, 20.0, 1e6, 1e300, f64::INFINITY], phase)
+    };
+    Ok(((network, uplink, correlation.with_line_of_sight(sight)), phase))
+}
+
+fn is_too_strong(network: &Network) -> bool {
     let load = network.gains.dot(&network.caps).fold(0.0, |max, x| x.max(max)) * network.data_snr;
+    (1.0 + load) * network.antennas as f64 > MAX_DYNAMIC_RANGE
+}
+
+/// The result, or `None` for the refusal that the limits announce.
+fn unless_too_strong<T>(network: &Network, result: Result<T>) -> Result<Option<T>> {
     match result {
         Err(Error::Invalid { argument: "the received power at AP", .. })
-            if (1.0 + load) * network.antennas as f64 > MAX_DYNAMIC_RANGE =>
+            if is_too_strong(network) =>
         {
             Ok(None)
         }
@@ -82,8 +99,37 @@ pub fn maximum_ratio(network: &Network, _: &Uplink) -> Verdict {
     check_certificate(&network, &statistics, &statistics.solve()?)
 }
 
+pub fn zero_forcing(network: &Network, _: &Uplink) -> Verdict {
+    let (network, uplink, _) = spatial(network)?;
+    for local in [Local::zero_forcing(), Local::protective_zero_forcing().null_share(0.9)] {
+        let statistics = local.statistics(&uplink, &Correlation::none())?;
+        check_certificate(&network, &statistics, &statistics.solve()?)?;
+    }
+    Ok(())
+}
+
+pub fn line_of_sight(network: &Network, _: &Uplink) -> Verdict {
+    let (case, phase) = rician(network)?;
+    let (network, uplink, correlation) = &case;
+    let statistics = Local::maximum_ratio().statistics(uplink, correlation)?;
+    match statistics.solve() {
+        // The limits announce this for links that are all line of sight.
+        Err(error) if is_too_strong(network) && error.to_string().contains("Rounding hides") => {}
+        best => check_certificate(network, &statistics, &best?)?,
+    }
+    check_local(case.clone())?;
+    check_central(case, phase != Phase::Unknown)
+}
+
 pub fn local(network: &Network, _: &Uplink) -> Verdict {
-    let (network, uplink, correlation) = spatial(network)?;
+    check_local(spatial(network)?)
+}
+
+pub fn central(network: &Network, _: &Uplink) -> Verdict {
+    check_central(spatial(network)?, true)
+}
+
+fn check_local((network, uplink, correlation): (Network, Uplink, Correlation)) -> Verdict {
     for local in [Local::mmse(), Local::partial_mmse()].map(|local| local.samples(21, SEED)) {
         if let Some(solution) = unless_too_strong(&network, local.solve(&uplink, &correlation))? {
             let local = local.combiner_powers(solution.combiner_powers().ok_or("no powers")?);
@@ -93,24 +139,32 @@ pub fn local(network: &Network, _: &Uplink) -> Verdict {
     Ok(())
 }
 
-pub fn central(network: &Network, _: &Uplink) -> Verdict {
-    let (network, uplink, correlation) = spatial(network)?;
+/// Only combiners that know every phase are the best of all.
+fn check_central(
+    (network, uplink, correlation): (Network, Uplink, Correlation),
+    is_best: bool,
+) -> Verdict {
     let [full, partial] =
         [Central::mmse(), Central::partial_mmse()].map(|central| central.samples(8, SEED));
     let Some(best) = unless_too_strong(&network, full.solve(&uplink, &correlation))? else {
         return Ok(());
     };
     check_bounds(&network, &best)?;
-    let ergodic = full.ergodic_rates(&uplink, &correlation, best.powers())?;
+    let made_for =
+        if is_best { best.powers() } else { best.combiner_powers().ok_or("no powers")? };
+    let full = full.combiner_powers(made_for);
+    let ergodic =
+        unless_too_strong(&network, full.ergodic_rates(&uplink, &correlation, best.powers()))?;
     let is_higher = ergodic
         .iter()
+        .flatten()
         .zip(best.rates())
         .all(|(ergodic, rate)| ergodic.value() >= rate * (1.0 - 1e-9));
     require(is_higher, "an ergodic rate is below that of the mean gain")?;
     if let Some(other) = unless_too_strong(&network, partial.solve(&uplink, &correlation))? {
         check_bounds(&network, &other)?;
         require(
-            other.bounds().lower() <= best.bounds().upper() * (1.0 + 1e-10),
+            !is_best || other.bounds().lower() <= best.bounds().upper() * (1.0 + 1e-10),
             "partial MMSE beats the upper bound",
         )?;
     }

@@ -1,4 +1,4 @@
-//! The moments of beams, on the links that serve.
+//! The users' [`Moments`], packed for the downlink's solver: in real parts, with a row for each link that serves.
 
 use std::ops::Range;
 
@@ -8,10 +8,14 @@ use crate::check;
 use crate::downlink::design::Measured;
 use crate::error::{Error, Result};
 use crate::linalg::{Aligned, Rows, accumulate, dot};
+use crate::moments::{Link, Moments};
+
+/// A phase below this, in radians, is the rounding of `f32`. Leaving it out moves an SINR by its square.
+pub(super) const ROUNDING: f64 = 2e-7;
 
 /// Links are counted user after user. A central beam has one, on row 0 of the amplitudes.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Moments {
+pub(crate) struct Packed {
     pub(crate) aps: usize,
     pub(crate) beams: Vec<Beam>,
     /// A row for each link: its variance at each user.
@@ -37,21 +41,9 @@ pub(crate) struct Beam {
     pub(crate) others: Vec<usize>,
     /// The imaginary parts of its own means. Empty if all are 0.
     pub(crate) imaginary: Vec<f64>,
-    /// For each link and each batch of samples: the deviations of the means, and of the K variances.
+    /// For each link and each batch of samples: the deviations of the means, of any imaginary part, and of the K variances.
     /// Their products add up to the covariance of the sampling error.
     pub(crate) deviations: Vec<f64>,
-}
-
-/// A beam of unit mean power at one AP, in any phase.
-pub(crate) struct Link {
-    pub(crate) ap: usize,
-    pub(crate) gain: f64,
-    /// At the users that the beam reaches coherently.
-    pub(crate) mean: Vec<Complex64>,
-    /// At every user.
-    pub(crate) variance: Vec<f64>,
-    /// For each batch of samples, the deviations of both.
-    pub(crate) deviations: Vec<(Vec<Complex64>, Vec<f64>)>,
 }
 
 impl Beam {
@@ -72,14 +64,17 @@ impl Beam {
         Complex64::new(self.means.row(0)[link], self.imaginary.get(link).copied().unwrap_or(0.0))
     }
 
-    fn signal(&self, x: &[f64]) -> f64 {
-        dot(&self.means.row(0)[..x.len()], x)
+    fn signal(&self, x: &[f64]) -> Complex64 {
+        Complex64::new(
+            dot(&self.means.row(0)[..x.len()], x),
+            dot(&self.imaginary, &x[..self.imaginary.len()]),
+        )
     }
 }
 
-impl Moments {
-    /// Room for so many links of these users, which [`push`](Self::push) fills. Their number is checked.
-    pub(crate) fn new(aps: usize, users: usize, links: usize) -> Self {
+impl Packed {
+    /// Room for so many links of these users. Their number is checked.
+    pub(crate) fn empty(aps: usize, users: usize, links: usize) -> Self {
         let variance = Rows::zeros(links, users);
         Self {
             aps,
@@ -92,50 +87,84 @@ impl Moments {
         }
     }
 
-    /// Adds the next user, which is one of the `coherent` ones. Each link is turned so that its own mean,
-    /// which is not 0, is positive. Returns those turns.
-    pub(crate) fn push(&mut self, coherent: &[usize], links: &[Link]) -> Vec<Complex64> {
-        let own = coherent.iter().take_while(|&&j| j != self.beams.len()).count();
-        let turns =
-            Vec::from_iter(links.iter().map(|link| link.mean[own].conj() / link.mean[own].norm()));
-        let part = |z: Complex64, is_real: bool| if is_real { z.re } else { z.im };
-        let mut rows = vec![(own, true)];
-        for row in (0..coherent.len()).filter(|&i| i != own).flat_map(|i| [(i, true), (i, false)]) {
-            if links
-                .iter()
-                .zip(&turns)
-                .any(|(link, turn)| part(link.mean[row.0] * turn, row.1) != 0.0)
-            {
-                rows.push(row);
-            }
+    /// The links that bring their user a signal, as beams of unit mean power. `unit` is the noise that a power of 1 has in
+    /// the moments, and `gain` what fractional powers go by. With `turns`, each link's own mean becomes positive. Without,
+    /// only that of each user's strongest does, by a phase that all its links share.
+    pub(crate) fn new(
+        aps: usize,
+        all: &[Moments],
+        unit: f64,
+        gain: impl Fn(usize, &Link) -> f64,
+        turns: bool,
+    ) -> Self {
+        let heard = Vec::from_iter(
+            all.iter().map(|of| Vec::from_iter(of.links.iter().filter(|x| of.is_heard(x)))),
+        );
+        let mut packed = Self::empty(aps, all.len(), heard.iter().map(Vec::len).sum());
+        for (k, (moments, links)) in all.iter().zip(heard).enumerate() {
+            packed.push(moments, &links, unit, turns);
+            packed.gains.extend(links.iter().map(|link| gain(k, link)));
         }
-        let (first, mut deviations) = (self.gains.len(), Vec::new());
-        for (link, turn) in links.iter().zip(&turns) {
-            self.variance.row_mut(self.gains.len())[..link.variance.len()]
-                .copy_from_slice(&link.variance);
-            self.gains.push(link.gain);
-            for (mean, variance) in &link.deviations {
-                // The turn is taken from the samples too.
-                let twist = Complex64::new(0.0, (mean[own] / link.mean[own]).im);
+        if !turns || packed.rotations.iter().all(|&turn| turn == Complex64::ONE) {
+            packed.rotations.clear();
+        }
+        packed
+    }
+
+    fn push(&mut self, moments: &Moments, links: &[&Link], unit: f64, turns: bool) {
+        let (own, size, root, first) =
+            (moments.own, moments.coherent.len(), unit.sqrt(), self.gains.len());
+        let strongest = links
+            .iter()
+            .map(|link| link.mean[own])
+            .reduce(|a, b| if b.norm() > a.norm() { b } else { a });
+        let turn = |link: &&Link| strongest.filter(|_| !turns).unwrap_or(link.mean[own]);
+        let factors = Vec::from_iter(links.iter().map(turn).map(|z| z.conj() / z.norm()));
+        let mean = |m: usize, i: usize| links[m].mean[i] * root * factors[m];
+        let part = |z: Complex64, is_real: bool| if is_real { z.re } else { z.im };
+        let parts = (0..size).filter(|&i| i != own).flat_map(|i| [(i, true), (i, false)]);
+        let is_there = |&(i, is_real): &(usize, bool)| {
+            (0..links.len()).any(|m| part(mean(m, i), is_real) != 0.0)
+        };
+        let rows = Vec::from_iter([(own, true)].into_iter().chain(parts.filter(is_there)));
+        let is_real =
+            (0..links.len()).all(|m| mean(m, own).im.abs() <= ROUNDING * mean(m, own).norm());
+
+        let mut deviations = Vec::new();
+        for (m, link) in links.iter().enumerate() {
+            self.variance
+                .row_mut(first + m)
+                .iter_mut()
+                .zip(&link.variance)
+                .for_each(|(x, y)| *x = y * unit);
+            for row in link.deviations.chunks_exact(2 * size + link.variance.len() + 1) {
+                // The beam's power is taken from the samples too, and so is its turn.
+                let power = row[row.len() - 1];
+                let change = |i: usize| {
+                    Complex64::new(row[2 * i], row[2 * i + 1]) - 0.5 * power * link.mean[i]
+                };
+                let twist =
+                    Complex64::new(0.0, f64::from(turns) * (change(own) / link.mean[own]).im);
+                let parts = rows.iter().copied().chain((!is_real).then_some((own, false)));
+                deviations.extend(parts.map(|(i, is_real)| {
+                    part((change(i) - twist * link.mean[i]) * root * factors[m], is_real)
+                }));
                 deviations.extend(
-                    rows.iter().map(|&(i, is_real)| {
-                        part((mean[i] - twist * link.mean[i]) * turn, is_real)
-                    }),
+                    row[2 * size..].iter().zip(&link.variance).map(|(x, y)| (x - power * y) * unit),
                 );
-                deviations.extend(variance);
             }
         }
         self.beams.push(Beam {
             first,
             aps: links.iter().map(|link| link.ap).collect(),
             means: Rows::from_fn(rows.len(), links.len(), |i, m| {
-                part(links[m].mean[rows[i].0] * turns[m], rows[i].1)
+                part(mean(m, rows[i].0), rows[i].1)
             }),
-            others: rows[1..].iter().map(|&(i, _)| coherent[i]).collect(),
-            imaginary: Vec::new(),
+            others: rows[1..].iter().map(|&(i, _)| moments.coherent[i]).collect(),
+            imaginary: (0..links.len()).filter(|_| !is_real).map(|m| mean(m, own).im).collect(),
             deviations,
         });
-        turns
+        self.rotations.extend(factors);
     }
 
     /// Without the links of the APs whose cap is 0.
@@ -217,10 +246,8 @@ impl Moments {
     pub(crate) fn measure(&self, amplitudes: &[f64]) -> Measured {
         let (mut interference, mut powers) = (vec![0.0; self.beams.len()], vec![0.0; self.aps]);
         self.send(amplitudes, &mut interference, &mut powers);
-        let signals = self.beams.iter().map(|beam| {
-            let x = &amplitudes[beam.links()];
-            beam.signal(x).powi(2) + dot(&beam.imaginary, &x[..beam.imaginary.len()]).powi(2)
-        });
+        let signals =
+            self.beams.iter().map(|beam| beam.signal(&amplitudes[beam.links()]).norm_sqr());
         Measured { signals: signals.collect(), interference, powers }
     }
 
@@ -257,14 +284,16 @@ impl Moments {
                 let (beam, (signal, leaks)) = (&self.beams[k], &reach[k]);
                 let (x, size) =
                     (amplitudes[beam.first + i], beam.deviations.len() / beam.aps.len());
-                let batches =
-                    beam.deviations[i * size..][..size].chunks_exact(beam.means.count() + users);
+                let parts = beam.means.count() + usize::from(!beam.imaginary.is_empty());
+                let batches = beam.deviations[i * size..][..size].chunks_exact(parts + users);
                 sums.resize(sums.len().max(batches.len() * users), 0.0);
-                for (row, sums) in
-                    batches.zip(sums.chunks_mut(users)).filter(|_| x != 0.0 && *signal != 0.0)
+                for (row, sums) in batches
+                    .zip(sums.chunks_mut(users))
+                    .filter(|_| x != 0.0 && *signal != Complex64::ZERO)
                 {
-                    let (means, variances) = row.split_at(beam.means.count());
-                    sums[k] += 2.0 * x * means[0] / signal;
+                    let (means, variances) = row.split_at(parts);
+                    let imaginary = means.get(beam.means.count()).copied().unwrap_or(0.0);
+                    sums[k] += 2.0 * x * (Complex64::new(means[0], imaginary) / signal).re;
                     let coherent = leaks
                         .iter()
                         .zip(&means[1..])

@@ -1,10 +1,10 @@
-//! The moments of one user's combiners, and what follows from them for any weights.
+//! The moments of one user's combiners or precoders, and what follows from them for any weights.
 
 use num_complex::Complex64;
 
 use crate::linalg::{Matrix, dot};
 
-/// A combiner at one AP, scaled so that its noise is 1.
+/// A combiner or a precoder at one AP, scaled so that its noise is 1.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Link {
     pub(crate) ap: usize,
@@ -24,7 +24,7 @@ pub(crate) struct Link {
 pub(crate) struct Moments {
     /// The users whose mean may not be 0, and this user's place among them.
     pub(crate) coherent: Vec<usize>,
-    own: usize,
+    pub(crate) own: usize,
     pub(crate) links: Vec<Link>,
 }
 
@@ -48,7 +48,7 @@ impl Moments {
         self.links.iter().any(|link| self.is_heard(link))
     }
 
-    pub(super) fn is_heard(&self, link: &Link) -> bool {
+    pub(crate) fn is_heard(&self, link: &Link) -> bool {
         link.mean[self.own] != Complex64::ZERO
     }
 
@@ -56,7 +56,7 @@ impl Moments {
     ///
     /// With each link divided by the root of its incoherent interference, they are the residual of the
     /// user's mean a_k in the least-squares problem ‖a_k − Σ_j x_j √q_j a_j‖² + ‖x‖².
-    pub(super) fn optimal_weights(&self, powers: &[f64]) -> Vec<Complex64> {
+    pub(crate) fn optimal_weights(&self, powers: &[f64]) -> Vec<Complex64> {
         let (links, size) = (self.links.len(), self.coherent.len());
         if links == 1 {
             return vec![Complex64::ONE];
@@ -88,7 +88,7 @@ impl Moments {
     }
 
     /// Writes the user's row of F, which starts as zeros, and returns its n.
-    pub(super) fn coupling(&self, weights: &[Complex64], row: &mut [f64]) -> f64 {
+    pub(crate) fn coupling(&self, weights: &[Complex64], row: &mut [f64]) -> f64 {
         let gains = self.gains(weights);
         let (unit, mut noise) = (gains[self.own].norm().recip(), 0.0);
         for (link, u) in self.links.iter().zip(weights) {
@@ -103,7 +103,7 @@ impl Moments {
     }
 
     /// For each link's AP and each batch, the deviation of ln SINR, given the user's demand.
-    pub(super) fn deviations(
+    pub(crate) fn deviations(
         &self,
         weights: &[Complex64],
         powers: &[f64],
@@ -133,7 +133,7 @@ impl Moments {
 }
 
 /// The vector scaled to unit norm, however large or small, unless it is zero.
-pub(super) fn normalized(mut vector: Vec<Complex64>) -> Vec<Complex64> {
+pub(crate) fn normalized(mut vector: Vec<Complex64>) -> Vec<Complex64> {
     let largest = vector.iter().fold(0f64, |max, x| max.max(x.re.abs()).max(x.im.abs()));
     if largest > 0.0 {
         vector.iter_mut().for_each(|x| *x /= largest);

@@ -1,0 +1,85 @@
+//! Lines of sight, zero forcing and a user's own samples, on the textbook's setting.
+
+use cellfree::channel::{Correlation, LineOfSight, LocalScattering, Phase, RiceLaw};
+use cellfree::combining::{Central, Local, Samples};
+use cellfree::ndarray::{Array4, Axis};
+use cellfree::{Powers, Scenario, Seed, Uplink};
+
+use crate::script;
+use crate::timing::{heading, ratio, seconds};
+
+const SEED: Seed = Seed::new(7, 0);
+
+/// An uplink, its Rayleigh fading, and its Rician fading.
+fn draw(drop: u64, phase: Phase) -> (Uplink, Correlation, Correlation) {
+    let (scenario, model) = (Scenario::textbook(100, 40), LocalScattering::default());
+    let layout = scenario.layout(7, drop).unwrap();
+    let rayleigh = Correlation::local_scattering(&layout, 4, &model).unwrap();
+    let sight = LineOfSight::draw(&layout, 4, &model, &RiceLaw::default(), SEED).unwrap();
+    (
+        scenario.realize(7, drop).unwrap(),
+        rayleigh.clone(),
+        rayleigh.with_line_of_sight(sight.phase(phase)),
+    )
+}
+
+fn local(uplink: &Uplink, fading: &Correlation) -> f64 {
+    seconds(|| Local::mmse().samples(1000, SEED).statistics(uplink, fading).unwrap())
+}
+
+fn central(uplink: &Uplink, fading: &Correlation) -> f64 {
+    seconds(|| {
+        Central::mmse().samples(1000, SEED).evaluate(uplink, fading, &Powers::full(uplink)).unwrap()
+    })
+}
+
+fn maximum_ratio(uplink: &Uplink, fading: &Correlation) -> f64 {
+    seconds(|| Local::maximum_ratio().statistics(uplink, fading).unwrap())
+}
+
+fn zero_forcing(uplink: &Uplink, _: &Correlation) -> f64 {
+    seconds(|| Local::zero_forcing().statistics(uplink, &Correlation::none()).unwrap())
+}
+
+pub fn section() {
+    type Task = fn(&Uplink, &Correlation) -> f64;
+
+    heading("1,000 samples", "first", "on Rayleigh fading");
+    let row = |name: &str, phase, [first, second]: [Task; 2]| {
+        let prepare = |drop| {
+            let (uplink, rayleigh, rician) = draw(drop, phase);
+            move || [first(&uplink, &rician), second(&uplink, &rayleigh)]
+        };
+        ratio(3, prepare).print(name);
+    };
+    for phase in [Phase::Fixed, Phase::Tracked, Phase::Unknown] {
+        row(&format!("local MMSE, {phase:?}"), phase, [local, local]);
+        row(&format!("central MMSE, {phase:?}"), phase, [central, central]);
+        row(&format!("maximum ratio, {phase:?}, and local MMSE"), phase, [maximum_ratio, local]);
+    }
+    row("zero forcing, and local MMSE", Phase::Fixed, [zero_forcing, local]);
+    own_samples(&draw(0, Phase::Fixed).0);
+}
+
+fn own_samples(uplink: &Uplink) {
+    let (serving, mut channels) = (uplink.serving().unwrap(), Array4::zeros((1000, 100, 40, 4)));
+    for (i, mut sample) in channels.outer_iter_mut().enumerate() {
+        let drawn = uplink.fading().rayleigh(4, Seed::new(7, i as u64)).unwrap();
+        sample.indexed_iter_mut().for_each(|((m, k, a), h)| *h = drawn[[4 * m + a, k]]);
+    }
+    let vectors = &channels * &serving.mapv(f64::from).insert_axis(Axis(2));
+    let path = concat!(env!("CARGO_TARGET_TMPDIR"), "/channels.bin");
+    let bytes = channels.iter().flat_map(|z| [z.re, z.im]).flat_map(f64::to_ne_bytes);
+    std::fs::write(path, Vec::from_iter(bytes)).unwrap();
+    let case = serde_json::json!({"channels": path, "shape": channels.shape(), "serving": Vec::from_iter(serving)});
+    let ours = || {
+        let samples = Samples::local().add(channels.view(), vectors.view()).unwrap();
+        samples.statistics(uplink.data_snr()).build().unwrap()
+    };
+    if let Some(peer) = script::run("samples.py", &case) {
+        assert!((ours().to_arrays().unwrap().1.sum() / peer[1] - 1.0).abs() < 1e-9);
+        let turn = || [script::run("samples.py", &case).unwrap()[0], seconds(ours)];
+        ratio(1, |_| turn).print("moments from samples: NumPy, and ours");
+    }
+    std::fs::remove_file(path).unwrap();
+}

@@ -1,0 +1,56 @@
+"""Rician fading."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arrays as arrays
+from ._errors import Error, public
+
+Phase = Literal["fixed", "tracked", "unknown"]
+
+
+@public
+@dataclass(frozen=True, eq=False, repr=False)
+class LineOfSight:
+    """A line of sight for each link, for `line_of_sight=` wherever a correlation is taken.
+
+    The gain β stays a link's whole gain, and the correlation is that of the scattered part:
+
+        h = √(β κ / (κ + 1)) exp(iφ) steering + CN(0, β / (κ + 1) correlation)
+
+    Args:
+        factor: (..., M, K), or one number: the linear Rician factor κ, from 0 to infinity.
+        steering: (..., M, K, N) vectors, each with a squared norm of N.
+        phase: φ is "fixed" at 0, or is uniform in each block and "tracked" or "unknown". The
+            estimates are MMSE, or linear MMSE for the last.
+    """
+
+    factor: ArrayLike
+    steering: ArrayLike
+    phase: Phase = "tracked"
+
+    def __post_init__(self) -> None:
+        arrays.choice("phase", self.phase, get_args(Phase))
+        steering = arrays.numbers("steering", self.steering, real=False)
+        vars(self)["steering"] = arrays.frozen(steering, np.complex128)
+        vars(self)["factor"] = arrays.frozen(arrays.numbers("factor", self.factor), np.float64)
+
+    def __repr__(self) -> str:
+        return f"<LineOfSight: steering of shape {np.shape(self.steering)}, {self.phase} phase>"
+
+
+def arguments(given: LineOfSight | None) -> dict[str, Any]:
+    """For the native calls."""
+    if given is None:
+        return {}
+    if not isinstance(given, LineOfSight):
+        raise Error(f"line_of_sight is {given!r:.80}, but it must be a cellfree.LineOfSight")
+    if np.ndim(given.factor) == 0:
+        links = np.shape(given.steering)[-3:-1]
+        return vars(given) | {"factor": np.broadcast_to(given.factor, links)}
+    return vars(given)
