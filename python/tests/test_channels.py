@@ -1,6 +1,7 @@
 """Lines of sight, zero forcing, own samples and nearly optimal weights, through Python."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -117,3 +118,10 @@ def test_bad_channels_are_refused_by_name():
     ]:
         with pytest.raises(cf.Error, match=part):
             call()
+
+
+def test_central_beams_beside_a_sleeping_ap_get_no_warning_about_units():
+    caps = np.array([0, 1, 1, 1])
+    beams = cf.Beams.from_samples(H, V * caps[:, None, None], snr=2.0, central=True, max_power=caps)
+    with warnings.catch_warnings(action="error"):
+        assert (cf.optimize_downlink(beams).ap_powers[:, 0] == 0).all()

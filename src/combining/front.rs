@@ -104,17 +104,21 @@ impl Front {
         let (n, Pilots { white, phases, mixed, .. }) = (pilots.antennas, pilots);
         samples::transform(n, &self.estimates, &self.sources, white, estimates, stride);
         for ((user, sight), out) in self.sights.iter().zip(estimates.chunks_mut(stride)) {
-            out.iter_mut().zip(sight).for_each(|(out, &a)| *out = *out + phases[*user].times(a));
+            add_turned(out, sight, phases[*user]);
         }
         let Some(guess) = &self.guess else { return };
         samples::transform(n, &guess.mixing, &guess.pilots, white, mixed, n);
         for (((user, _), leak), &pilot) in self.sights.iter().zip(&guess.leaks).zip(&self.sources) {
-            mixed[pilot * n..]
-                .iter_mut()
-                .zip(leak)
-                .for_each(|(out, &a)| *out = *out + phases[*user].times(a));
+            add_turned(&mut mixed[pilot * n..], leak, phases[*user]);
         }
         samples::transform(n, &guess.estimates, &self.sources, mixed, guesses, stride);
+    }
+}
+
+#[inline(always)]
+fn add_turned(sums: &mut [Complexes], vector: &[Complex64], phase: Complexes) {
+    for (sum, &entry) in sums.iter_mut().zip(vector) {
+        *sum = *sum + phase.times(entry);
     }
 }
 

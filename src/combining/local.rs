@@ -332,7 +332,8 @@ impl Station<'_> {
                     &mut squares[i * users..],
                 );
                 for (gain, &product) in gains.iter_mut().zip(&*kept) {
-                    gain.add(product, &block);
+                    // Otherwise the compiler vectorizes across the gains, with gathers that take twice the time.
+                    std::hint::black_box(gain).add(product, &block);
                 }
             }
         }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use ndarray::ArrayView1;
 
-use super::packed::Packed;
+use super::packed::{Beam, Packed};
 use crate::check;
 use crate::downlink::amplitudes::{NOT_SERVED, ceilings};
 use crate::downlink::design::Measured;
@@ -124,18 +124,18 @@ impl Beams {
             Source::Conjugate(link) => return link.warnings(),
             Source::Moments(moments) => moments,
         };
-        let (gains, powers): (Vec<f64>, Vec<f64>) = moments
-            .beams
-            .iter()
-            .map(|beam| {
-                let links = beam
-                    .aps
-                    .iter()
-                    .zip(beam.means.row(0))
-                    .map(|(&m, own)| (own * own, self.caps[m]));
-                links.fold((0.0, 0.0), |best, link| if link.0 > best.0 { link } else { best })
-            })
-            .unzip();
+        // A central beam has one link, and the mean cap of the APs that share it.
+        let cap = |k: usize, m: usize| match &moments.shares {
+            Some(shares) => shares.row(k).iter().zip(&self.caps).map(|(x, cap)| x * cap).sum(),
+            None => self.caps[m],
+        };
+        let best = |(k, beam): (usize, &Beam)| {
+            let links =
+                beam.aps.iter().zip(beam.means.row(0)).map(|(&m, own)| (own * own, cap(k, m)));
+            links.fold((0.0, 0.0), |best, link| if link.0 > best.0 { link } else { best })
+        };
+        let (gains, powers): (Vec<f64>, Vec<f64>) =
+            moments.beams.iter().enumerate().map(best).unzip();
         let of_units = Warning::about("snr", &gains, |user| self.snr.to_linear() * powers[user]);
         of_units
             .into_iter()
