@@ -46,8 +46,35 @@ pub(super) fn check(argument: &'static str, samples: ArrayView4<'_, Complex64>) 
     Ok(())
 }
 
-fn squared_norm(vector: &[Complex64]) -> f64 {
-    vector.iter().map(Complex64::norm_sqr).sum()
+/// Puts a user in each lane, for each antenna of each AP. Returns the sum of all squares.
+#[inline(always)]
+fn transpose(channels: &[Complex64], users: usize, n: usize, out: &mut [Complexes]) -> f64 {
+    let (chunks, mut energy) = (users.div_ceil(LANES), Reals::default());
+    for (at_ap, out) in channels.chunks_exact(users * n).zip(out.chunks_exact_mut(n * chunks)) {
+        for (c, group) in at_ap.chunks(LANES * n).enumerate() {
+            for a in 0..n {
+                let mut lanes = Complexes::default();
+                for lane in 0..LANES {
+                    let h = group.get(lane * n + a).copied().unwrap_or_default();
+                    (lanes.re.0[lane], lanes.im.0[lane]) = (h.re, h.im);
+                }
+                energy += lanes.norm_sqr();
+                out[a * chunks + c] = lanes;
+            }
+        }
+    }
+    energy.0.iter().sum()
+}
+
+/// Each vector's squared norm. Returns their sum.
+#[inline(always)]
+fn norms(vectors: &[Complex64], n: usize, out: &mut [f64]) -> f64 {
+    let mut total = 0.0;
+    for (vector, norm) in vectors.chunks_exact(n).zip(out) {
+        *norm = vector.iter().map(Complex64::norm_sqr).sum();
+        total += *norm;
+    }
+    total
 }
 
 impl Tally {
@@ -130,19 +157,13 @@ impl Tally {
             let [channels, vectors] =
                 [&channels, &vectors].map(|all| all.as_slice().unwrap_or_default());
             let first = |m: usize| (place * aps.len() + m) * antennas * chunks;
-            for (m, at_ap) in channels.chunks_exact(users * antennas).enumerate() {
-                let out = &mut room.channels[first(m)..][..antennas * chunks];
-                for (j, channel) in at_ap.chunks_exact(antennas).enumerate() {
-                    for (a, h) in channel.iter().enumerate() {
-                        let out = &mut out[a * chunks + j / LANES];
-                        (out.re.0[j % LANES], out.im.0[j % LANES]) = (h.re, h.im);
-                    }
-                    energy += squared_norm(channel);
-                }
-            }
-            room.powers.clear();
-            room.powers.extend(vectors.chunks_exact(antennas).map(squared_norm));
-            energy += room.powers.iter().sum::<f64>();
+            room.powers.resize(aps.len() * users, 0.0);
+            let out = &mut room.channels[first(0)..];
+            // A constant size unrolls the loops.
+            energy += match antennas {
+                4 => transpose(channels, users, 4, out) + norms(vectors, 4, &mut room.powers),
+                n => transpose(channels, users, n, out) + norms(vectors, n, &mut room.powers),
+            };
             for (k, (entries, ends)) in room.vectors.iter_mut().enumerate() {
                 let mut share = 1.0;
                 if normalizes {
