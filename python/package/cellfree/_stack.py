@@ -122,6 +122,9 @@ def run(call: str, problem: Held | None, options: Run, /, **given: Any) -> dict[
     stack, column = ((), "") if problem is None else (problem.shape, problem._column)
     shapes.orders(() if problem is None else problem._orders, stacked)
     settled, stack = shapes.settle(stacked, stack, column)
+    # A drop's arrays have up to four axes of their own.
+    if len(stack) > (most := 28 if np.__version__.startswith("1.") else 60):
+        raise Error(f"the stack has {len(stack)} axes, but this NumPy leaves room for {most}")
     is_sampled = values.get("combiner", values.get("precoder", "")).endswith("mmse")
     if is_sampled and "samples" in given and "drops" not in settled:
         check_sweep(stack, values["gains"].shape[:-2])
