@@ -15,7 +15,7 @@ from ._errors import Error
 from ._held import Held
 from ._network import Uplink
 from ._shapes import Argument
-from ._stack import Run, check_sweep, read, run, setting
+from ._stack import Run, check_sweep, is_left_out, read, run, setting
 
 
 class Sampled(Held):
@@ -46,7 +46,7 @@ class Sampled(Held):
         settings = {
             x: setting(call, x, y)
             for x, y in given.items()
-            if x not in self._AXES and (y is not None or x != "null_share")
+            if x not in self._AXES and not is_left_out(call, x, y)
         }
         for name in Sampled._AXES:
             if given.get(name) is not None:

@@ -105,6 +105,11 @@ def check(options: Run) -> tuple[int | None, bool]:
     return threads, mode == "mark"
 
 
+def is_left_out(call: str, key: str, value: object) -> bool:
+    """None leaves out an argument that has no default."""
+    return value is None and not CALLS[call][key].has_default
+
+
 def run(call: str, problem: Held | None, options: Run, /, **given: Any) -> dict[str, Any]:
     """The results with the axes of the stack, and `failed` and `errors`.
 
@@ -113,7 +118,7 @@ def run(call: str, problem: Held | None, options: Run, /, **given: Any) -> dict[
     threads, keeps_going = check(options)
     values, stacked = ({} if problem is None else problem._arguments()), {}
     for key, value in given.items():
-        if value is None and not CALLS[call][key].has_default:
+        if is_left_out(call, key, value):
             continue
         if CALLS[call][key].axes is None:
             values[key] = setting(call, key, value)

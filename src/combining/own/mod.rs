@@ -7,7 +7,7 @@ use ndarray::ArrayView4;
 use num_complex::Complex64;
 
 use super::design::Origin;
-use super::sampling::centred;
+use super::sampling::{centred, pooled};
 use super::{Statistics, StatisticsBuilder};
 use crate::downlink::BeamsBuilder;
 use crate::downlink::beams::Packed;
@@ -236,11 +236,8 @@ impl Samples {
         }
         let (sizes, root) =
             (Vec::from_iter(batches.iter().map(|batch| batch.count as f64)), noise.sqrt().recip());
-        let pooled = |j| {
-            batches.iter().map(|batch| batch.gain(k, j).0 * batch.count as f64).sum::<Complex64>()
-                / count
-        };
-        let (means, width) = (Vec::from_iter((0..users).map(pooled)), 3 * users + 1);
+        let mean = |j| pooled(&sizes, |b| batches[b].gain(k, j).0);
+        let (means, width) = (Vec::from_iter((0..users).map(mean)), 3 * users + 1);
         let mut rows = vec![0.0; batches.len() * width];
         for ((row, batch), size) in rows.chunks_exact_mut(width).zip(batches).zip(&sizes) {
             for (j, mean) in means.iter().enumerate() {
