@@ -15,7 +15,15 @@ pub fn run(script: &str, case: &serde_json::Value) -> Option<Vec<f64>> {
         }
         None => ("python3", [format!("{FOLDER}/{script}"), path.into()]),
     };
-    let output =
-        Command::new(program).args(words).env("OPENBLAS_NUM_THREADS", "1").output().ok()?;
+    // OpenBLAS is held to the crate's instruction set, or to its own narrowest one.
+    let core = option_env!("CELLFREE_TEST_SIMD").filter(|name| !name.is_empty());
+    let core =
+        core.map(|name| ("OPENBLAS_CORETYPE", if name == "avx2" { "Haswell" } else { "Prescott" }));
+    let output = Command::new(program)
+        .args(words)
+        .env("OPENBLAS_NUM_THREADS", "1")
+        .envs(core)
+        .output()
+        .ok()?;
     serde_json::from_slice(&output.stdout).ok()
 }

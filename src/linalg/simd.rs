@@ -1,5 +1,15 @@
 //! Chooses the vector instructions at run time.
 
+/// The instruction set that a build for tests or benchmarks is held to.
+const HELD_TO: &[u8] = match option_env!("CELLFREE_TEST_SIMD") {
+    Some(name) => name.as_bytes(),
+    None => b"",
+};
+const _: () = assert!(
+    matches!(HELD_TO, b"" | b"avx2" | b"scalar"),
+    "CELLFREE_TEST_SIMD takes avx2 or scalar"
+);
+
 /// The widest instruction set of this processor.
 #[inline(always)]
 pub(super) fn arch() -> pulp::Arch {
@@ -7,7 +17,12 @@ pub(super) fn arch() -> pulp::Arch {
     if let Some(arch) = super::tests::FORCED.get() {
         return arch;
     }
-    pulp::Arch::new()
+    match HELD_TO {
+        b"scalar" => pulp::Arch::Scalar,
+        #[cfg(target_arch = "x86_64")]
+        b"avx2" => pulp::x86::V3::try_new().map_or(pulp::Arch::Scalar, pulp::Arch::V3),
+        _ => pulp::Arch::new(),
+    }
 }
 
 /// Runs plain loops compiled for the widest instruction set. Mark the closure `#[inline(always)]`.

@@ -384,3 +384,32 @@ fn the_fused_products_match_the_separate_ones() {
         assert_relative_eq!(out[0], metric.sum(), max_relative = 1e-13);
     });
 }
+
+#[test]
+fn a_buffer_in_huge_pages_is_like_any_other() {
+    let mut buffer = Aligned::zeros(5_000_001);
+    assert!(buffer.len() == 5_000_001 && buffer.iter().all(|&x| x == 0.0));
+    assert_eq!(buffer.as_ptr().align_offset(64), 0);
+    buffer[5_000_000] = 1.0;
+    assert_eq!(buffer.clone().last(), Some(&1.0));
+}
+
+#[test]
+fn a_build_runs_on_the_instruction_set_that_it_is_held_to() {
+    let lanes = |arch: Arch| {
+        struct Lanes;
+        impl pulp::WithSimd for Lanes {
+            type Output = usize;
+            fn with_simd<S: pulp::Simd>(self, _: S) -> usize {
+                S::F64_LANES
+            }
+        }
+        arch.dispatch(Lanes)
+    };
+    let wanted = match option_env!("CELLFREE_TEST_SIMD") {
+        Some("scalar") => 1,
+        Some("avx2") => 4,
+        _ => lanes(Arch::new()),
+    };
+    assert_eq!(lanes(simd::arch()), wanted);
+}
