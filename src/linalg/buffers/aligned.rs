@@ -3,6 +3,8 @@
 use std::cell::RefCell;
 use std::ops::{Deref, DerefMut, RangeInclusive};
 
+use super::memory::{LARGE, Memory};
+
 /// The numbers in a cache line, which is also the widest vector.
 pub(super) const LINE: usize = 8;
 
@@ -10,7 +12,7 @@ pub(super) const LINE: usize = 8;
 ///
 /// Allocators hand memory of this size back to the system, and faulting it in again for the next
 /// network can take a third of the time of a solve. Larger buffers are too much to hold.
-const RECYCLED: RangeInclusive<usize> = 1 << 11..=1 << 22;
+const RECYCLED: RangeInclusive<usize> = 1 << 11..=LARGE;
 
 thread_local! {
     /// The last buffers dropped on this thread: enough for the gains, the statistics and the receivers.
@@ -19,7 +21,7 @@ thread_local! {
 
 #[derive(Default)]
 pub(crate) struct Aligned {
-    data: Vec<f64>,
+    data: Memory,
     start: usize,
     len: usize,
 }
@@ -43,7 +45,7 @@ impl Aligned {
     }
 
     fn new(data: Option<Vec<f64>>, len: usize) -> Self {
-        let data = data.unwrap_or_else(|| vec![0.0; len + LINE]);
+        let data = data.map_or_else(|| Memory::zeros(len + LINE), Memory::Heap);
         let start = data.as_ptr().align_offset(LINE * size_of::<f64>()) % LINE;
         Self { data, start, len }
     }
@@ -72,12 +74,14 @@ fn recycled(len: usize) -> Option<Vec<f64>> {
 
 impl Drop for Aligned {
     fn drop(&mut self) {
-        if RECYCLED.contains(&self.data.len()) {
+        if let Memory::Heap(data) = &mut self.data
+            && RECYCLED.contains(&data.len())
+        {
             // This fails only while the thread ends, and the buffer is then freed as usual.
             let _ = SPARE.try_with(|spare| {
                 let mut spare = spare.borrow_mut();
                 let place = spare.iter().position(Vec::is_empty).unwrap_or(spare.len() - 1);
-                spare[place] = std::mem::take(&mut self.data);
+                spare[place] = std::mem::take(data);
                 spare[..=place].rotate_right(1);
             });
         }

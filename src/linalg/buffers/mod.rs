@@ -1,6 +1,7 @@
 //! Aligned, padded memory for vectors and matrices.
 
 mod aligned;
+mod memory;
 mod rows;
 
 pub(crate) use aligned::Aligned;
