@@ -45,11 +45,22 @@ impl Moments {
 
     /// Whether any link brings the user's own signal.
     pub(crate) fn has_signal(&self) -> bool {
-        self.links.iter().any(|link| self.is_heard(link))
+        self.links.iter().any(|link| link.mean[self.own] != Complex64::ZERO)
     }
 
-    pub(crate) fn is_heard(&self, link: &Link) -> bool {
-        link.mean[self.own] != Complex64::ZERO
+    /// Drops the links that do not.
+    pub(crate) fn keep_heard(&mut self) {
+        self.links.retain(|link| link.mean[self.own] != Complex64::ZERO);
+    }
+
+    /// Becomes the moments of the same vectors as precoders, whose gain hᴴ v is the conjugate of a combiner's.
+    pub(crate) fn conjugate(&mut self) {
+        for Link { mean, variance, deviations, .. } in &mut self.links {
+            mean.iter_mut().for_each(|x| *x = x.conj());
+            for row in deviations.chunks_exact_mut(2 * mean.len() + variance.len() + 1) {
+                row[..2 * mean.len()].chunks_exact_mut(2).for_each(|parts| parts[1] = -parts[1]);
+            }
+        }
     }
 
     /// The best weights at these powers.

@@ -204,3 +204,15 @@ fn combiners_need_no_more_memory_for_more_samples() -> Result<()> {
     assert!(local(200) >= local(20_000) && central(200) >= central(20_000));
     Ok(())
 }
+
+#[test]
+fn sampled_beams_take_little_more_than_they_keep() -> Result<()> {
+    let (uplink, none) =
+        (Scenario::textbook(100, 40).realize(1, 0)?, cellfree::channel::Correlation::none());
+    let link = cellfree::Downlink::builder(&uplink).snr(uplink.data_snr()).build()?;
+    let local = cellfree::combining::Local::partial_mmse().samples(16, SEED);
+    let beams = || cellfree::with_threads(1, || local.beams(&link, &none));
+    let (used, kept) = (peak(beams) as f64, beams()?.memory() as f64);
+    assert!((1.0..1.3).contains(&(used / kept)), "{used} bytes for {kept}");
+    Ok(())
+}

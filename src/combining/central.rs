@@ -206,7 +206,7 @@ impl Central {
                 let total: f64 = outcome.energies.iter().map(|(_, energy)| energy).sum();
                 outcome.energies.iter().for_each(|&(m, energy)| row[m] = energy / total);
             }
-            Ok(precoding::beams(link, &centre.step_from(outcomes, powers)?.1, Some(shares)))
+            Ok(precoding::beams(link, centre.step_from(outcomes, powers)?.1, Some(shares)))
         })
     }
 

@@ -174,7 +174,7 @@ impl Local {
     /// # Errors
     /// As for [`statistics`](Self::statistics).
     pub fn beams(&self, link: &Downlink, correlation: &Correlation) -> Result<Beams> {
-        Ok(precoding::beams(link, &self.statistics(link.uplink(), correlation)?, None))
+        Ok(precoding::beams(link, self.statistics(link.uplink(), correlation)?, None))
     }
 
     pub(crate) fn is_sampled(&self) -> bool {

@@ -6,10 +6,11 @@ use super::Statistics;
 use crate::downlink::beams::{Packed, Source};
 use crate::downlink::{Beams, Downlink};
 use crate::linalg::Rows;
-use crate::moments::Link;
+use crate::moments::{Link, Moments};
 
 /// The beams of these combiners. Central ones come with the APs' shares, in a row for each user.
-pub(super) fn beams(link: &Downlink, statistics: &Statistics, shares: Option<Rows>) -> Beams {
+pub(super) fn beams(link: &Downlink, mut statistics: Statistics, shares: Option<Rows>) -> Beams {
+    statistics.moments.iter_mut().for_each(Moments::conjugate);
     let uplink = link.uplink();
     let gain = |k: usize, of: &Link| match (&shares, uplink.fading().of_user(k)) {
         (Some(_), gains) => uplink.support.iter(k, uplink.aps()).map(|m| gains[m]).sum(),
@@ -17,7 +18,7 @@ pub(super) fn beams(link: &Downlink, statistics: &Statistics, shares: Option<Row
     };
     let packed = Packed::new(
         uplink.aps(),
-        &statistics.moments,
+        statistics.moments,
         uplink.data_snr().to_linear().recip(),
         gain,
         true,

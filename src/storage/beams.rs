@@ -133,7 +133,7 @@ impl MomentsRecord {
             means: Matrix::new(beam.means.view()),
             others: beam.others.clone(),
             variance: Matrix::new(moments.variance.view().slice_axis(Axis(0), beam.links().into())),
-            deviations: beam.deviations.clone(),
+            deviations: beam.deviations.concat(),
         };
         Self {
             snr: beams.snr.to_linear(),
@@ -180,6 +180,8 @@ impl MomentsRecord {
             let parts =
                 means.nrows() + usize::from(imaginary.is_some_and(|parts| !parts.is_empty()));
             let deviations = check_deviations(record.deviations, links * (parts + users))?;
+            let size = deviations.len() / links.max(1);
+            let deviations = (0..links).map(|i| deviations[i * size..][..size].to_vec()).collect();
             let (aps, means, others) = (record.aps, Rows::from_view(means.view()), record.others);
             moments.beams.push(Beam {
                 first,

@@ -185,9 +185,10 @@ impl Samples {
     }
 
     fn packed(&self, turns: bool) -> Result<Packed> {
-        let (moments, (aps, users)) = (self.moments(1.0, true)?, self.size);
+        let (mut moments, (aps, users)) = (self.moments(1.0)?, self.size);
+        moments.iter_mut().for_each(Moments::conjugate);
         let gain = |k: usize, link: &Link| link.mean[k].norm_sqr() + link.variance[k];
-        let mut packed = Packed::new(aps, &moments, 1.0, gain, turns);
+        let mut packed = Packed::new(aps, moments, 1.0, gain, turns);
         if self.is_central {
             let power = |k: usize, m: usize| {
                 self.tallies[0].iter().map(|x| x.powers[m * users + k]).sum::<f64>()
@@ -202,8 +203,7 @@ impl Samples {
         Ok(Packed { samples: (self.count > 1).then_some(self.count), ..packed })
     }
 
-    /// A precoder's gain is the conjugate of a combiner's.
-    fn moments(&self, snr: f64, precodes: bool) -> Result<Vec<Moments>> {
+    fn moments(&self, snr: f64) -> Result<Vec<Moments>> {
         if self.count == 0 {
             return Err(Error::Missing { argument: "a sample" });
         }

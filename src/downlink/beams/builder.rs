@@ -231,7 +231,7 @@ fn local(mean: ArrayView3<'_, Complex64>, variance: ArrayView3<'_, f64>) -> Resu
         }
         None => Ok(Packed::new(
             aps,
-            &all,
+            all,
             1.0,
             |k, link| link.mean[k].norm_sqr() + link.variance[k],
             true,
@@ -279,7 +279,7 @@ fn central(
     let all = Vec::from_iter((0..users).map(of_user));
     Ok(Packed {
         shares,
-        ..Packed::new(aps, &all, 1.0, |k, link| signal[k] + link.variance[k], true)
+        ..Packed::new(aps, all, 1.0, |k, link| signal[k] + link.variance[k], true)
     })
 }
 

@@ -43,7 +43,7 @@ pub(crate) struct Beam {
     pub(crate) imaginary: Vec<f64>,
     /// For each link and each batch of samples: the deviations of the means, of any imaginary part, and of the K variances.
     /// Their products add up to the covariance of the sampling error.
-    pub(crate) deviations: Vec<f64>,
+    pub(crate) deviations: Vec<Vec<f64>>,
 }
 
 impl Beam {
@@ -92,18 +92,17 @@ impl Packed {
     /// only that of each user's strongest does, by a phase that all its links share.
     pub(crate) fn new(
         aps: usize,
-        all: &[Moments],
+        mut all: Vec<Moments>,
         unit: f64,
         gain: impl Fn(usize, &Link) -> f64,
         turns: bool,
     ) -> Self {
-        let heard = Vec::from_iter(
-            all.iter().map(|of| Vec::from_iter(of.links.iter().filter(|x| of.is_heard(x)))),
-        );
-        let mut packed = Self::empty(aps, all.len(), heard.iter().map(Vec::len).sum());
-        for (k, (moments, links)) in all.iter().zip(heard).enumerate() {
-            packed.push(moments, &links, unit, turns);
-            packed.gains.extend(links.iter().map(|link| gain(k, link)));
+        all.iter_mut().for_each(Moments::keep_heard);
+        let mut packed = Self::empty(aps, all.len(), all.iter().map(|of| of.links.len()).sum());
+        // Each user's moments are freed for the next one's beam.
+        for (k, moments) in all.into_iter().enumerate() {
+            packed.push(&moments, unit, turns);
+            packed.gains.extend(moments.links.iter().map(|link| gain(k, link)));
         }
         if !turns || packed.rotations.iter().all(|&turn| turn == Complex64::ONE) {
             packed.rotations.clear();
@@ -111,14 +110,15 @@ impl Packed {
         packed
     }
 
-    fn push(&mut self, moments: &Moments, links: &[&Link], unit: f64, turns: bool) {
+    fn push(&mut self, moments: &Moments, unit: f64, turns: bool) {
+        let links = &moments.links;
         let (own, size, root, first) =
             (moments.own, moments.coherent.len(), unit.sqrt(), self.gains.len());
         let strongest = links
             .iter()
             .map(|link| link.mean[own])
             .reduce(|a, b| if b.norm() > a.norm() { b } else { a });
-        let turn = |link: &&Link| strongest.filter(|_| !turns).unwrap_or(link.mean[own]);
+        let turn = |link: &Link| strongest.filter(|_| !turns).unwrap_or(link.mean[own]);
         let factors = Vec::from_iter(links.iter().map(turn).map(|z| z.conj() / z.norm()));
         let mean = |m: usize, i: usize| links[m].mean[i] * root * factors[m];
         let part = |z: Complex64, is_real: bool| if is_real { z.re } else { z.im };
@@ -130,14 +130,18 @@ impl Packed {
         let is_real =
             (0..links.len()).all(|m| mean(m, own).im.abs() <= ROUNDING * mean(m, own).norm());
 
-        let mut deviations = Vec::new();
-        for (m, link) in links.iter().enumerate() {
+        let mut deviations = vec![Vec::new(); links.len()];
+        for (m, (link, deviations)) in links.iter().zip(&mut deviations).enumerate() {
             self.variance
                 .row_mut(first + m)
                 .iter_mut()
                 .zip(&link.variance)
                 .for_each(|(x, y)| *x = y * unit);
-            for row in link.deviations.chunks_exact(2 * size + link.variance.len() + 1) {
+            let batches = link.deviations.chunks_exact(2 * size + link.variance.len() + 1);
+            deviations.reserve_exact(
+                batches.len() * (rows.len() + usize::from(!is_real) + link.variance.len()),
+            );
+            for row in batches {
                 // The beam's power is taken from the samples too, and so is its turn.
                 let power = row[row.len() - 1];
                 let change = |i: usize| {
@@ -282,10 +286,9 @@ impl Packed {
             let mut sums = Vec::new();
             for (k, i) in links {
                 let (beam, (signal, leaks)) = (&self.beams[k], &reach[k]);
-                let (x, size) =
-                    (amplitudes[beam.first + i], beam.deviations.len() / beam.aps.len());
+                let x = amplitudes[beam.first + i];
                 let parts = beam.means.count() + usize::from(!beam.imaginary.is_empty());
-                let batches = beam.deviations[i * size..][..size].chunks_exact(parts + users);
+                let batches = beam.deviations[i].chunks_exact(parts + users);
                 sums.resize(sums.len().max(batches.len() * users), 0.0);
                 for (row, sums) in batches
                     .zip(sums.chunks_mut(users))
@@ -315,7 +318,7 @@ impl Packed {
 }
 
 /// The `kept` ones of so many equal parts, which may be empty.
-fn picked<T: Copy>(values: &[T], parts: usize, kept: &[usize]) -> Vec<T> {
+fn picked<T: Clone>(values: &[T], parts: usize, kept: &[usize]) -> Vec<T> {
     let size = values.len() / parts;
-    kept.iter().flat_map(|i| &values[i * size..][..size]).copied().collect()
+    kept.iter().flat_map(|i| &values[i * size..][..size]).cloned().collect()
 }

@@ -98,7 +98,7 @@ fn moments(
             means: Rows::from_fn(rows.len(), links.len(), |row, n| rows[row][n] * links[n].factor),
             others,
             imaginary: Vec::new(),
-            deviations: Vec::new(),
+            deviations: vec![Vec::new(); links.len()],
         });
     }
     Ok(moments)

@@ -109,8 +109,9 @@ impl Beams {
     #[must_use]
     pub fn memory(&self) -> usize {
         let Source::Moments(moments) = &self.source else { return 0 };
-        let beams =
-            moments.beams.iter().map(|beam| beam.means.flat().len() + beam.deviations.len());
+        let beams = moments.beams.iter().map(|beam| {
+            beam.means.flat().len() + beam.deviations.iter().map(Vec::len).sum::<usize>()
+        });
         let matrices =
             moments.shares.iter().chain([&moments.variance]).map(|rows| rows.flat().len());
         size_of::<f64>() * (beams.chain(matrices).sum::<usize>() + 2 * moments.gains.len())
