@@ -157,22 +157,28 @@ impl Central {
         })
     }
 
-    /// The max-min optimum, in about five passes over the samples.
+    /// The max-min optimum, in about three passes over the samples.
     ///
     /// On a fixed set of samples MMSE is exactly the best combiner, so its bounds hold **over all
     /// combiners and powers, for these samples**. Partial MMSE is not the best. It is made anew as in
     /// [`Local::solve`](super::Local::solve), and its bounds hold **for the returned combiners only**.
     ///
+    /// MMSE's last combiners may be made for powers that differ from the optimal ones by less than 7e-6, relatively. The
+    /// bounds allow for that.
+    ///
     /// # Errors
     /// As for [`ergodic_rates`](Self::ergodic_rates) and [`Statistics::solve`].
     pub fn solve(&self, uplink: &Uplink, correlation: &Correlation) -> Result<Solution> {
-        Centre::enter(self, uplink, correlation, |centre| {
-            let start = centre.model.powers(self.powers.as_ref())?;
+        Centre::enter(self, uplink, correlation, |mut centre| {
+            let mut start = centre.model.powers(self.powers.as_ref())?.to_vec();
             if self.partial || centre.model.guesses() {
-                return remake(start, |powers| Ok(centre.step(powers)?.1));
+                return remake(&start, |powers| Ok(centre.step(powers)?.1));
+            }
+            if self.powers.is_none() {
+                start = centre.guess(&start).unwrap_or(start);
             }
             let (optimum, statistics) =
-                solve::alternate("Central::solve", &uplink.caps, start, |powers| {
+                solve::alternate("Central::solve", &uplink.caps, &start, true, |powers| {
                     centre.step(powers)
                 })?;
             Ok(Solution { combiners_are_optimal: true, ..statistics.solution(&optimum)? })
@@ -274,6 +280,18 @@ impl<'a> Centre<'a> {
                 ),
             )),
         }
+    }
+
+    /// A better start for the optimum, from one round on the first samples. It is not worth that for few samples. An
+    /// error is left to the round on all of them.
+    fn guess(&mut self, powers: &[f64]) -> Option<Vec<f64>> {
+        const FEW: usize = 32;
+
+        let all = Some(self.sampling).filter(|all| all.samples >= 8 * FEW)?;
+        self.sampling.samples = FEW;
+        let (step, mut powers) = (self.step(powers), powers.to_vec());
+        self.sampling = all;
+        step.ok()?.0.problem.equalize(&mut powers).ok().map(|()| powers)
     }
 
     /// The combiners for these powers, as the statistics of a single AP.

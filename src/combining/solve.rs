@@ -6,6 +6,7 @@ use crate::engine::{Bounds, TOLERANCE};
 use crate::error::Result;
 use crate::linalg::extent;
 use crate::power::{Problem, raise_to_cap};
+use crate::receiver::Staleness;
 use crate::sinr::check_range;
 
 /// The weights of each user, for its links and in their scale.
@@ -19,6 +20,16 @@ pub(super) struct Step {
     pub(super) shortfall: f64,
 }
 
+impl Step {
+    /// The certificate of powers with a user at its cap, at which the best receivers gain at most `shortfall`.
+    fn bounds(&self, powers: &[f64], shortfall: f64) -> Result<Bounds> {
+        let levels = self.problem.levels(powers);
+        check_range("the level", &levels, f64::MIN_POSITIVE)?;
+        let range = extent(&levels);
+        Ok(Bounds { lower: range.min, upper: range.max * (1.0 + shortfall) })
+    }
+}
+
 /// Powers at which the bounds meet.
 pub(super) struct Optimum {
     pub(super) powers: Vec<f64>,
@@ -27,16 +38,20 @@ pub(super) struct Optimum {
     pub(super) iterations: usize,
 }
 
-/// Receivers and powers in turn. Also returns what came with the last receivers.
+/// Receivers and powers in turn. Also returns what came with the last receivers. If those `are_dear`, they are kept for
+/// a last move of the powers that is too small to outdate them.
 pub(super) fn alternate<T>(
     solver: &'static str,
     caps: &[f64],
     start: &[f64],
+    are_dear: bool,
     mut best_receivers: impl FnMut(&[f64]) -> Result<(Step, T)>,
 ) -> Result<(Optimum, T)> {
     const MAX_ITERATIONS: usize = 500;
     /// The iterations without a smaller gap that show that rounding has stopped the progress.
     const PATIENCE: usize = 20;
+    /// The loss of receivers whose powers have moved by 6.3e-6.
+    const NEGLIGIBLE: f64 = 1e-2 * TOLERANCE;
 
     let mut powers: Vec<f64> =
         start.iter().zip(caps).map(|(q, cap)| if *q > 0.0 { *q } else { *cap }).collect();
@@ -44,10 +59,7 @@ pub(super) fn alternate<T>(
     let (mut known, mut closest, mut iterations) = (Bounds::NONE, (f64::INFINITY, 0), 0);
     loop {
         let (step, extra) = best_receivers(&powers)?;
-        let levels = step.problem.levels(&powers);
-        check_range("the level", &levels, f64::MIN_POSITIVE)?;
-        let range = extent(&levels);
-        let bounds = Bounds { lower: range.min, upper: range.max * (1.0 + step.shortfall) };
+        let bounds = step.bounds(&powers, step.shortfall)?;
         if bounds.gap() <= TOLERANCE {
             return Ok((Optimum { powers, step, bounds, iterations }, extra));
         }
@@ -66,7 +78,16 @@ pub(super) fn alternate<T>(
                 reason.into(),
             ));
         }
+        let mut staleness = Staleness::default();
+        staleness.anchor(&powers, step.shortfall);
         step.problem.equalize(&mut powers)?;
         iterations += 1;
+        let shortfall = staleness.shortfall(&powers);
+        if are_dear && shortfall <= NEGLIGIBLE {
+            let bounds = step.bounds(&powers, shortfall)?;
+            if bounds.gap() <= TOLERANCE {
+                return Ok((Optimum { powers, step, bounds, iterations }, extra));
+            }
+        }
     }
 }

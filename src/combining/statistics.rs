@@ -181,9 +181,10 @@ impl Statistics {
     }
 
     pub(super) fn solve_from(&self, powers: &[f64]) -> Result<Solution> {
-        let (optimum, ()) = solve::alternate("Statistics::solve", &self.caps, powers, |powers| {
-            Ok((self.step(powers)?, ()))
-        })?;
+        let (optimum, ()) =
+            solve::alternate("Statistics::solve", &self.caps, powers, false, |powers| {
+                Ok((self.step(powers)?, ()))
+            })?;
         self.solution(&optimum)
     }
 

@@ -203,6 +203,47 @@ fn each_freedom_adds_and_a_design_keeps_its_rates() -> Result<()> {
 }
 
 #[test]
+fn the_mean_of_a_beam_is_the_conjugate_of_its_combiners() -> Result<()> {
+    let (uplink, correlation, _) = spatial("spatial-clusters");
+    let link = cellfree::Downlink::builder(&uplink).snr(uplink.data_snr()).build()?;
+    let local = Local::mmse().samples(64, SEED);
+    let (combined, _, noise) = local.statistics(&uplink, &correlation)?.to_arrays()?;
+    let (sent, _) = local.beams(&link, &correlation)?.to_local_arrays()?;
+    assert!(sent.iter().any(|z| z.im.abs() > 0.01 * z.norm()));
+    for ((m, k, j), &mean) in sent.indexed_iter().filter(|&((m, k, _), _)| noise[[m, k]] > 0.0) {
+        let (own, power) = (combined[[m, k, k]], noise[[m, k]] * uplink.data_snr().to_linear());
+        let wanted = (combined[[m, k, j]] * own.norm() / own).conj() / power.sqrt();
+        assert!((mean - wanted).norm() <= 1e-12 * wanted.norm(), "{mean}, {wanted}");
+    }
+    Ok(())
+}
+
+/// The values are those of a released solver, which starts from full power and makes its last combiners for the optimum.
+#[test]
+fn the_central_optimum_of_a_seed_stays_the_same() -> Result<()> {
+    let cases = [
+        ((25, 12, 400), [4.191817771977571, 0.09663056687338216, 0.3208933523925817]),
+        ((40, 6, 256), [63.05080672698096, 1.5366893373629453, 0.003058879547890333]),
+    ];
+    for ((aps, users, samples), released) in cases {
+        let (scenario, scattering) = (Scenario::textbook(aps, users), Default::default());
+        let uplink = scenario.realize(3, 1)?;
+        let correlation = Correlation::local_scattering(&scenario.layout(3, 1)?, 4, &scattering)?;
+        let central = Central::mmse().samples(samples, Seed::new(3, 1));
+        let best = central.solve(&uplink, &correlation)?;
+        let found = [best.bounds().lower(), best.standard_error(), best.powers().view()[1]];
+        assert_relative_eq!(found[..], released[..], max_relative = 1e-9, epsilon = 0.0);
+
+        // The bounds hold the levels under combiners that are made for the very powers.
+        let (exact, bounds) =
+            (central.evaluate(&uplink, &correlation, best.powers())?, best.bounds());
+        let range = bounds.lower() * (1.0 - 1e-13)..bounds.upper() * (1.0 + 1e-13);
+        assert!(exact.sinr().iter().all(|sinr| range.contains(sinr)), "{exact:?}, {bounds}");
+    }
+    Ok(())
+}
+
+#[test]
 fn a_silent_user_has_a_combiner_and_no_rate() -> Result<()> {
     let (uplink, correlation, _) = spatial("spatial-clusters");
     let [silent, faint] =

@@ -18,7 +18,7 @@ use super::front::{Prepared, check_range};
 use super::model::Model;
 use super::sampling::{Sampling, Sums, amplitude};
 use crate::error::Result;
-use crate::linalg::samples::Reals;
+use crate::linalg::samples::{LANES, Reals};
 use crate::linalg::vectorized;
 use crate::moments::Link;
 use crate::montecarlo::Estimate;
@@ -52,9 +52,10 @@ impl Class {
         sent: Option<&[f64]>,
     ) -> Result<Vec<Outcome>> {
         let (users, antennas) = (self.order.len(), self.aps.len() * model.uplink.antennas());
+        let slots = SLOTS.min(sampling.samples.div_ceil(LANES));
         let workers =
             threads::workers(sampling.samples.saturating_mul(antennas * users * self.known))
-                .min(SLOTS);
+                .min(slots);
         let fronts = threads::collect(workers, self.aps.len(), |i| {
             sites[self.aps[i]].front(model, &self.order, &self.order[..self.known], powers)
         });
@@ -65,7 +66,7 @@ impl Class {
         });
         let pass = Pass { class: self, model, fronts: &fronts, sampling, sent };
         let mut rooms = Vec::from_iter((0..workers).map(|_| None));
-        let slots = threads::collect_with(&mut rooms, SLOTS, |room, slot| {
+        let slots = threads::collect_with(&mut rooms, slots, |room, slot| {
             vectorized(
                 #[inline(always)]
                 || pass.sample(slot, room.get_or_insert_with(|| Room::new(&pass))),

@@ -144,8 +144,10 @@ fn check_central(
     (network, uplink, correlation): (Network, Uplink, Correlation),
     is_best: bool,
 ) -> Verdict {
+    // With many samples, a solve starts from a round on a few of them.
+    let samples = if uplink.aps() * uplink.users() <= 30 { 256 } else { 8 };
     let [full, partial] =
-        [Central::mmse(), Central::partial_mmse()].map(|central| central.samples(8, SEED));
+        [Central::mmse(), Central::partial_mmse()].map(|central| central.samples(samples, SEED));
     let Some(best) = unless_too_strong(&network, full.solve(&uplink, &correlation))? else {
         return Ok(());
     };
