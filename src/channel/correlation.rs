@@ -139,7 +139,10 @@ impl Correlation {
     /// An F with F Fᴴ = R_mk.
     pub(crate) fn root(&self, ap: usize, user: usize, antennas: usize) -> Matrix {
         match &self.roots {
-            Some(roots) => Matrix::from_fn(antennas, antennas, |a, b| roots[[ap, user, a, b]]),
+            Some(roots) => {
+                let root = roots.index_axis(Axis(0), ap).index_axis_move(Axis(0), user);
+                Matrix::from_fn(antennas, antennas, |a, b| root[[a, b]])
+            }
             None => Matrix::identity(antennas),
         }
     }

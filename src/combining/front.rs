@@ -76,11 +76,11 @@ impl Prepared {
         Front {
             ap: site.ap,
             sources: order.iter().map(|&j| overlap.group_of[j]).collect(),
-            estimates: flat(&site.estimates),
+            estimates: flat(&site.estimates()),
             forms,
             sights: seen.map(|&j| (j, white(&site.sights, j).entries)).collect(),
             guess: site.linear.as_ref().map(|linear| Guess {
-                estimates: flat(&linear.site.estimates),
+                estimates: flat(&linear.site.estimates()),
                 pilots: (0..linear.mixing.len()).collect(),
                 mixing: linear.mixing.iter().flat_map(|matrix| &matrix.entries).copied().collect(),
                 leaks: order.iter().map(|&j| linear.leaks[j].entries.clone()).collect(),

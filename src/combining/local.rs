@@ -141,11 +141,10 @@ impl Local {
     pub fn solve(&self, uplink: &Uplink, correlation: &Correlation) -> Result<Solution> {
         self.with_model(uplink, correlation, |model| {
             let start = model.powers(self.powers.as_ref())?;
-            match self.kind {
-                _ if self.is_sampled() => {
-                    remake(start, |powers| self.statistics_for(&model, powers))
-                }
-                _ => self.statistics_for(&model, start)?.solve(),
+            if self.is_sampled() {
+                remake(start, |powers| self.statistics_for(&model, powers))
+            } else {
+                self.statistics_for(&model, start)?.solve()
             }
         })
     }

@@ -16,8 +16,6 @@ pub(super) struct Site {
     roots: Vec<Matrix>,
     /// Q, and after those of the users the Q_0 of each pilot.
     shares: Vec<Matrix>,
-    /// T = F Qᴴ, for which ĥ = a e^{iφ} + T w.
-    pub(super) estimates: Vec<Matrix>,
     /// The columns a, or none for Rayleigh fading.
     pub(super) sights: Vec<Matrix>,
     pub(super) linear: Option<Box<Linear>>,
@@ -43,36 +41,37 @@ impl Site {
             roots.enumerate().map(|(k, root)| root.scaled(sight.shares(ap, k)[1].sqrt())),
         );
         let column = |k: usize| {
-            Matrix::from_fn(antennas, 1, |a, _| {
-                sight.steering[[ap, k, a]] * sight.shares(ap, k)[0].sqrt()
-            })
+            let share = sight.shares(ap, k)[0].sqrt();
+            Matrix::from_fn(antennas, 1, |a, _| sight.steering[[ap, k, a]] * share)
         };
+        let columns = Vec::from_iter((0..users).map(column));
         let whole = |(k, root): (usize, &Matrix)| {
             let mut covariance = root.gram();
-            covariance.add(1.0, &column(k).gram());
+            covariance.add_outer(&columns[k].entries);
             covariance.root().0
         };
         let linear = model
             .guesses()
             .then(|| Self::of_roots(model, ap, roots.iter().enumerate().map(whole).collect()).0);
         let (site, factors) = Self::of_roots(model, ap, roots);
-        let at =
-            |k: usize, snr: f64| column(k).scaled((snr * uplink.fading().of_user(k)[ap]).sqrt());
+        let root = |k: usize, snr: f64| (snr * uplink.fading().of_user(k)[ap]).sqrt();
         let linear = linear.map(|site| {
             // The noise's share of a whitened pilot is the matrix that whitens it.
             let (whitening, pilot) =
                 (&site.shares[users..], |k: usize| uplink.overlap().group_of[k]);
             let mixing = whitening.iter().zip(&factors).map(|(new, old)| new.times(old)).collect();
             let leaks = (0..users)
-                .map(|k| whitening[pilot(k)].times(&at(k, uplink.estimator().energy(k))))
+                .map(|k| {
+                    whitening[pilot(k)]
+                        .times(&columns[k])
+                        .scaled(root(k, uplink.estimator().energy(k)))
+                })
                 .collect();
             Box::new(Linear { site, mixing, leaks })
         });
-        Self {
-            sights: (0..users).map(|k| at(k, uplink.data_snr().to_linear())).collect(),
-            linear,
-            ..site
-        }
+        let sight =
+            |(k, column): (usize, Matrix)| column.scaled(root(k, uplink.data_snr().to_linear()));
+        Self { sights: columns.into_iter().enumerate().map(sight).collect(), linear, ..site }
     }
 
     /// From roots for a gain of 1. Also returns the lower triangular root of each pilot's covariance.
@@ -97,9 +96,12 @@ impl Site {
             .enumerate()
             .map(|(k, root)| root.scaled((snr * gain(k)).sqrt()))
             .collect();
-        let estimates =
-            roots.iter().zip(&shares).map(|(root, share)| root.times(&share.adjoint())).collect();
-        (Self { ap, roots, shares, estimates, sights: Vec::new(), linear: None }, factors)
+        (Self { ap, roots, shares, sights: Vec::new(), linear: None }, factors)
+    }
+
+    /// Each user's T = F Qᴴ, for which ĥ = a e^{iφ} + T w.
+    pub(super) fn estimates(&self) -> Vec<Matrix> {
+        self.roots.iter().zip(&self.shares).map(|(root, share)| root.times_adjoint(share)).collect()
     }
 
     /// A root of each user's C. The error of z is (I − Qᴴ Q) z, less Qᴴ times the rest of the pilot.
@@ -123,20 +125,19 @@ impl Site {
     pub(super) fn maximum_ratio(&self, model: &Model<'_>, copies: f64) -> Vec<Link> {
         let channels: Vec<Matrix> = self.roots.iter().map(Matrix::gram).collect();
         let (overlap, phase) = (model.uplink.overlap(), model.correlation.phase());
-        let estimates =
-            self.linear.as_ref().map_or(&self.estimates, |linear| &linear.site.estimates);
-        // Each line of sight as a row, and as a row of one matrix for all.
-        let rows = Vec::from_iter(self.sights.iter().map(Matrix::adjoint));
-        let all = Matrix::from_fn(rows.len(), channels[0].row(0).len(), |j, a| rows[j].entries[a]);
+        let estimates = self.linear.as_ref().map_or(self, |linear| &linear.site).estimates();
+        // Each line of sight as a row.
+        let antennas = channels[0].row(0).len();
+        let all =
+            Matrix::from_fn(self.sights.len(), antennas, |j, a| self.sights[j].entries[a].conj());
         let link = |&k: &usize| {
             let known = self.sights.get(k).filter(|_| self.linear.is_none());
             let norm = (estimates[k].energy() + known.map_or(0.0, Matrix::energy)).sqrt();
             let combiner = estimates[k].clone().scaled(norm.recip());
             let known = known.map(|sight| sight.clone().scaled(norm.recip()));
             let mut spread = combiner.gram();
-            known.iter().for_each(|known| spread.add(1.0, &known.gram()));
-            let mut variance =
-                Vec::from_iter(channels.iter().map(|channel| spread.inner(channel).re.max(0.0)));
+            known.iter().for_each(|known| spread.add_outer(&known.entries));
+            let mut variance = spread.traces(&channels);
             let (coherent, is_shared) =
                 (model.coherent(k), |j: usize| overlap.group_of[j] == overlap.group_of[k]);
             let scattered = |&j: &usize| {
@@ -150,12 +151,12 @@ impl Site {
 
             // What each line of sight brings through the random part of the combiner, and through its known part.
             let (through, direct) = (all.times(&combiner), known.map(|known| all.times(&known)));
-            for (j, variance) in variance.iter_mut().enumerate().take(rows.len()) {
+            for (j, variance) in variance.iter_mut().enumerate().take(self.sights.len()) {
                 *variance += match self.linear.as_ref().filter(|_| is_shared(j)) {
                     // Its own leak into the pilot gives a mean, and the rest of the pilot a variance.
                     Some(linear) => {
                         let (row, others) = (
-                            rows[j].times(&combiner),
+                            Matrix::from_fn(1, antennas, |_, a| through[(j, a)]),
                             overlap.members(j).iter().filter(|&&i| i != j),
                         );
                         let parts = others

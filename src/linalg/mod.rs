@@ -15,4 +15,4 @@ pub(crate) use anderson::Anderson;
 pub(crate) use buffers::*;
 pub(crate) use factor::*;
 pub(crate) use kernels::*;
-pub(crate) use simd::vectorized;
+pub(crate) use simd::{prefetch, vectorized};

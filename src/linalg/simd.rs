@@ -31,6 +31,19 @@ pub(crate) fn vectorized<T>(work: impl FnOnce() -> T) -> T {
     arch().dispatch(work)
 }
 
+/// Asks for the memory of these values, without waiting for it. Only x86 has a safe way to do that.
+#[inline(always)]
+pub(crate) fn prefetch<T>(values: &[T]) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
+        for offset in (0..size_of_val(values)).step_by(64) {
+            let line = values.as_ptr().cast::<i8>().wrapping_add(offset);
+            sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(line);
+        }
+    }
+    let _ = values;
+}
+
 /// Defines a function whose body is compiled once for each instruction set.
 ///
 /// The first parameter names the `pulp::Simd` token, whose type is `S`; callers leave it out.

@@ -65,7 +65,7 @@ pub(super) struct Room {
     /// Those that the combiners are made from, if they differ.
     guesses: Vec<Complexes>,
     matrices: Vec<Complexes>,
-    cells: Vec<[Complexes; 4]>,
+    cells: Vec<[Complexes; 2]>,
     /// x, its residual, y, and yᴴ ĥ_j for each user.
     mix: Vec<Complexes>,
     residual: Vec<Complexes>,
@@ -86,7 +86,7 @@ impl Room {
         Self {
             pilots: Pilots::new(pass.model, pass.sampling.seed),
             guesses: if pass.model.guesses() { estimates.clone() } else { Vec::new() },
-            cells: vec![Default::default(); class.cells.len()],
+            cells: vec![Default::default(); 2 * class.cells.len()],
             outer: vec![Reals::default(); n * n],
             estimates,
             matrices,

@@ -3,7 +3,7 @@
 mod arrays;
 mod tally;
 
-use ndarray::ArrayView4;
+use ndarray::{ArrayView4, Axis, Slice};
 use num_complex::Complex64;
 
 use super::design::Origin;
@@ -124,13 +124,9 @@ impl Samples {
                 let (row, first) =
                     (i / batches, (i % batches + batches - before % batches) % batches);
                 let chosen = Vec::from_iter((first..samples).step_by(batches));
-                tally.add(
-                    [channels, vectors],
-                    row * span..(row + 1) * span,
-                    &chosen,
-                    normalizes,
-                    room,
-                );
+                let aps = Slice::from(row * span..(row + 1) * span);
+                let both = [channels.slice_axis(Axis(1), aps), vectors.slice_axis(Axis(1), aps)];
+                tally.add(both, &chosen, normalizes, room);
             })
         });
         threads::checkpoint()?;
@@ -157,10 +153,8 @@ impl Samples {
     /// The vectors as combiners, at this data SNR. Central ones count as a single AP.
     pub fn statistics(&self, snr: Snr) -> StatisticsBuilder {
         let statistics = || {
-            let (users, moments) = (
-                self.size.1,
-                self.moments(check::SNR.scalar("data_snr", snr.to_linear())?, false)?,
-            );
+            let (users, moments) =
+                (self.size.1, self.moments(check::SNR.scalar("data_snr", snr.to_linear())?)?);
             let origin = Origin { samples: self.count, powers: Powers(Vec::new()), central: false };
             let (caps, priorities) = (vec![1.0; users], vec![1.0; users]);
             Ok(Statistics {
@@ -210,7 +204,7 @@ impl Samples {
         let of_user = |k: usize| {
             let mut moments = Moments::new(k, (0..self.size.1).collect());
             for (row, batches) in self.tallies.iter().enumerate() {
-                self.link(row, &batches[..batches.len().min(self.count)], k, snr, precodes)
+                self.link(row, &batches[..batches.len().min(self.count)], k, snr)
                     .into_iter()
                     .for_each(|x| moments.push(x));
             }
@@ -221,14 +215,7 @@ impl Samples {
         (0..self.size.1).map(of_user).collect()
     }
 
-    fn link(
-        &self,
-        ap: usize,
-        batches: &[Tally],
-        k: usize,
-        snr: f64,
-        precodes: bool,
-    ) -> Option<Link> {
+    fn link(&self, ap: usize, batches: &[Tally], k: usize, snr: f64) -> Option<Link> {
         let (users, count) = (self.size.1, self.count as f64);
         let noise = batches.iter().map(|batch| batch.power(k)).sum::<f64>() / count / snr;
         if noise < 1e-280 {
@@ -242,8 +229,7 @@ impl Samples {
         for ((row, batch), size) in rows.chunks_exact_mut(width).zip(batches).zip(&sizes) {
             for (j, mean) in means.iter().enumerate() {
                 let (own, squares) = batch.gain(k, j);
-                (row[2 * j], row[2 * j + 1]) =
-                    (own.re * root, own.im * if precodes { -root } else { root });
+                (row[2 * j], row[2 * j + 1]) = (own.re * root, own.im * root);
                 row[2 * users + j] = (squares / size + (own - mean).norm_sqr()) / noise;
             }
             row[3 * users] = batch.power(k) / size / snr / noise;

@@ -1,6 +1,6 @@
 //! The sums of one batch of a user's own samples, at one AP or over all.
 
-use std::ops::Range;
+use std::borrow::Cow;
 
 use ndarray::{ArrayView4, Axis};
 use num_complex::Complex64;
@@ -8,6 +8,7 @@ use num_complex::Complex64;
 use crate::check::Within;
 use crate::error::{Index, Result};
 use crate::linalg::samples::{Complexes, LANES, Reals, add_gains};
+use crate::linalg::{energy, prefetch};
 use crate::threads;
 
 const ENTRY: Within = Within(-1e40, 1e40);
@@ -24,15 +25,12 @@ pub(super) struct Tally {
     pub(super) powers: Vec<f64>,
 }
 
-/// The entries of a user's vectors that are not 0, with their places, and where each sample's end.
-type Entries = (Vec<(Complex64, usize)>, Vec<usize>);
-
 /// A worker's memory.
 #[derive(Clone, Default)]
 pub(super) struct Room {
     channels: Vec<Complexes>,
-    vectors: Vec<Entries>,
-    powers: Vec<f64>,
+    /// The entries of each user's vectors that are not 0, with the places of the channels that they multiply.
+    vectors: Vec<Vec<(Complex64, usize)>>,
     pub(super) has_seen_a_fault: bool,
 }
 
@@ -46,35 +44,20 @@ pub(super) fn check(argument: &'static str, samples: ArrayView4<'_, Complex64>) 
     Ok(())
 }
 
-/// Puts a user in each lane, for each antenna of each AP. Returns the sum of all squares.
+/// Puts a user in each lane, for each antenna of each AP. The lanes past the last user stay as they are.
 #[inline(always)]
-fn transpose(channels: &[Complex64], users: usize, n: usize, out: &mut [Complexes]) -> f64 {
-    let (chunks, mut energy) = (users.div_ceil(LANES), Reals::default());
+fn transpose(channels: &[Complex64], users: usize, n: usize, out: &mut [Complexes]) {
+    let chunks = users.div_ceil(LANES);
     for (at_ap, out) in channels.chunks_exact(users * n).zip(out.chunks_exact_mut(n * chunks)) {
         for (c, group) in at_ap.chunks(LANES * n).enumerate() {
             for a in 0..n {
-                let mut lanes = Complexes::default();
-                for lane in 0..LANES {
-                    let h = group.get(lane * n + a).copied().unwrap_or_default();
-                    (lanes.re.0[lane], lanes.im.0[lane]) = (h.re, h.im);
+                let out = &mut out[a * chunks + c];
+                for (lane, h) in (0..LANES).zip(group.chunks_exact(n)) {
+                    (out.re.0[lane], out.im.0[lane]) = (h[a].re, h[a].im);
                 }
-                energy += lanes.norm_sqr();
-                out[a * chunks + c] = lanes;
             }
         }
     }
-    energy.0.iter().sum()
-}
-
-/// Each vector's squared norm. Returns their sum.
-#[inline(always)]
-fn norms(vectors: &[Complex64], n: usize, out: &mut [f64]) -> f64 {
-    let mut total = 0.0;
-    for (vector, norm) in vectors.chunks_exact(n).zip(out) {
-        *norm = vector.iter().map(Complex64::norm_sqr).sum();
-        total += *norm;
-    }
-    total
 }
 
 impl Tally {
@@ -101,30 +84,37 @@ impl Tally {
         (means.re.0[lane], means.im.0[lane], all.0[lane]) = (mean.re, mean.im, squares);
     }
 
-    /// Adds the chosen samples of the channels and the vectors, at these APs.
+    /// Adds the chosen samples of the channels and the vectors at its APs.
     pub(super) fn add(
         &mut self,
         both: [ArrayView4<'_, Complex64>; 2],
-        aps: Range<usize>,
         chosen: &[usize],
         normalizes: bool,
         room: &mut Room,
     ) {
-        let (chunks, entries) = (self.users.div_ceil(LANES), aps.len() * both[0].dim().3);
+        let (chunks, entries) = (self.users.div_ceil(LANES), both[0].dim().1 * both[0].dim().3);
         // The sums are taken about the mean so far, so the first sample goes alone.
         let (first, rest) = chosen.split_at(chosen.len().min((self.count == 0).into()));
-        for tile in first.chunks(1).chain(rest.chunks((TILE / (chunks * entries)).max(4))) {
+        let tiles = first.chunks(1).chain(rest.chunks((TILE / (chunks * entries)).max(4)));
+        for (tile, next) in tiles.clone().zip(tiles.skip(1).chain([&[][..]])) {
             if threads::is_cancelled() {
                 return;
             }
-            self.lay_out(both, &aps, tile, normalizes, room);
+            self.lay_out(both, tile, normalizes, room);
             self.count += tile.len();
-            for (gains, (entries, ends)) in self.gains.iter_mut().zip(&room.vectors) {
+            // The next tile arrives from memory while this one is added.
+            let later = next
+                .iter()
+                .flat_map(|&s| both.map(|all| all.index_axis_move(Axis(0), s).to_slice()));
+            let mut later = later.flatten();
+            for (gains, entries) in self.gains.iter_mut().zip(&room.vectors) {
                 if !(entries.is_empty() && gains.is_empty()) {
                     gains.resize(chunks, Default::default());
-                    add_gains(&room.channels, entries, ends, self.count, gains);
+                    later.by_ref().take(2).for_each(prefetch);
+                    add_gains(&room.channels, entries, tile.len(), self.count, gains);
                 }
             }
+            later.for_each(prefetch);
         }
     }
 
@@ -132,58 +122,63 @@ impl Tally {
     fn lay_out(
         &mut self,
         both: [ArrayView4<'_, Complex64>; 2],
-        aps: &Range<usize>,
         tile: &[usize],
         normalizes: bool,
         room: &mut Room,
     ) {
-        let (users, antennas, chunks) = (self.users, both[0].dim().3, self.users.div_ceil(LANES));
-        room.channels.resize(tile.len() * aps.len() * antennas * chunks, Complexes::default());
+        let (_, aps, users, antennas) = both[0].dim();
+        let len = aps * antennas * users.div_ceil(LANES);
+        room.channels.resize(tile.len() * len, Complexes::default());
         room.vectors.resize(users, Default::default());
-        room.vectors.iter_mut().for_each(|(entries, ends)| (entries.clear(), ends.clear()).0);
-        let mut energy = 0.0;
-        let both = both.map(|mut all| {
-            all.slice_axis_inplace(Axis(1), aps.clone().into());
-            // One read of each cache line, which waits for no other, fetches the tile from memory.
-            let parts = tile.iter().filter_map(|&s| all.index_axis_move(Axis(0), s).to_slice());
-            std::hint::black_box(
-                parts.flat_map(|x| x.iter().step_by(4)).fold(0, |a, z| a ^ z.re.to_bits()),
-            );
-            all
-        });
-        for (place, &sample) in tile.iter().enumerate() {
-            let [channels, vectors] = both.map(|all| all.index_axis_move(Axis(0), sample));
-            let [channels, vectors] = [channels.as_standard_layout(), vectors.as_standard_layout()];
-            let [channels, vectors] =
-                [&channels, &vectors].map(|all| all.as_slice().unwrap_or_default());
-            let first = |m: usize| (place * aps.len() + m) * antennas * chunks;
-            room.powers.resize(aps.len() * users, 0.0);
-            let out = &mut room.channels[first(0)..];
+        room.vectors.iter_mut().for_each(Vec::clear);
+        let parts = tile.iter().flat_map(|&s| both.map(|all| all.index_axis_move(Axis(0), s)));
+        let parts = Vec::from_iter(parts.map(|part| {
+            part.to_slice().map_or_else(|| part.iter().copied().collect(), Cow::Borrowed)
+        }));
+        // This also fetches the tile from memory, with reads that wait for no other.
+        let energy: f64 = parts.iter().map(|part| energy(part)).sum();
+        room.has_seen_a_fault |= energy.is_nan() || energy > ENTRY.most().powi(2);
+        for (place, parts) in parts.chunks_exact(2).enumerate() {
             // A constant size unrolls the loops.
-            energy += match antennas {
-                4 => transpose(channels, users, 4, out) + norms(vectors, 4, &mut room.powers),
-                n => transpose(channels, users, n, out) + norms(vectors, n, &mut room.powers),
-            };
-            for (k, (entries, ends)) in room.vectors.iter_mut().enumerate() {
-                let mut share = 1.0;
-                if normalizes {
-                    let total: f64 = room.powers[k..].iter().step_by(users).sum();
-                    share = if total > 1e-300 { total.recip() } else { 1.0 };
-                }
-                for m in 0..aps.len() {
-                    let link = m * users + k;
-                    if room.powers[link] != 0.0 {
-                        self.powers[link] += room.powers[link] * share;
-                        let (vector, scale) =
-                            (&vectors[link * antennas..][..antennas], share.sqrt());
-                        let entry =
-                            |(a, v): (usize, &Complex64)| (v * scale, first(m) + a * chunks);
-                        entries.extend(vector.iter().enumerate().map(entry));
-                    }
-                }
-                ends.push(entries.len());
+            match antennas {
+                4 => self.place(parts, 4, place * len, normalizes, room),
+                n => self.place(parts, n, place * len, normalizes, room),
             }
         }
-        room.has_seen_a_fault |= energy.is_nan() || energy > ENTRY.most().powi(2);
+    }
+
+    /// Lays out one sample's channels and vectors, of `n` entries each.
+    #[inline(always)]
+    fn place(
+        &mut self,
+        parts: &[Cow<'_, [Complex64]>],
+        n: usize,
+        first: usize,
+        normalizes: bool,
+        room: &mut Room,
+    ) {
+        let (users, chunks, vectors) = (self.users, self.users.div_ceil(LANES), &*parts[1]);
+        transpose(&parts[0], users, n, &mut room.channels[first..]);
+        for (m, at_ap) in vectors.chunks_exact(users * n).enumerate() {
+            let links = at_ap.chunks_exact(n).zip(&mut self.powers[m * users..]);
+            for ((vector, power), entries) in links.zip(&mut room.vectors) {
+                if vector.iter().fold(0, |bits, v| bits | v.re.to_bits() | v.im.to_bits()) << 1 != 0
+                {
+                    entries.extend((0..n).map(|a| (vector[a], first + (m * n + a) * chunks)));
+                    if !normalizes {
+                        *power += vector.iter().map(Complex64::norm_sqr).sum::<f64>();
+                    }
+                }
+            }
+        }
+        for (k, entries) in room.vectors.iter_mut().enumerate().filter(|_| normalizes) {
+            let earlier = entries.partition_point(|&(_, place)| place < first);
+            let total: f64 = entries[earlier..].iter().map(|(v, _)| v.norm_sqr()).sum();
+            let scale = if total > 1e-300 { total.sqrt().recip() } else { 1.0 };
+            for (v, place) in &mut entries[earlier..] {
+                *v *= scale;
+                self.powers[(*place - first) / (n * chunks) * users + k] += v.norm_sqr();
+            }
+        }
     }
 }

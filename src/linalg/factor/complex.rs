@@ -4,6 +4,7 @@ use std::ops::{Index, IndexMut};
 
 use num_complex::Complex64;
 use pulp::Simd;
+use pulp::bytemuck::cast_slice;
 
 use crate::linalg::{Rows, symmetric_eigen};
 
@@ -20,18 +21,17 @@ impl Matrix {
         Self { rows, columns, entries: vec![Complex64::ZERO; rows * columns] }
     }
 
+    #[inline(always)]
     pub(crate) fn from_fn(
         rows: usize,
         columns: usize,
         mut entry: impl FnMut(usize, usize) -> Complex64,
     ) -> Self {
-        let mut entries = Vec::with_capacity(rows * columns);
-        for i in 0..rows {
-            for j in 0..columns {
-                entries.push(entry(i, j));
-            }
+        let mut out = Self::zeros(rows, columns);
+        for (i, row) in out.entries.chunks_exact_mut(columns.max(1)).enumerate() {
+            row.iter_mut().enumerate().for_each(|(j, x)| *x = entry(i, j));
         }
-        Self { rows, columns, entries }
+        out
     }
 
     pub(crate) fn identity(size: usize) -> Self {
@@ -52,7 +52,11 @@ impl Matrix {
 
     /// Square block number `index` of a wide matrix.
     pub(crate) fn block(&self, index: usize) -> Self {
-        Self::from_fn(self.rows, self.rows, |i, j| self[(i, index * self.rows + j)])
+        let mut entries = Vec::with_capacity(self.rows * self.rows);
+        for row in self.entries.chunks_exact(self.columns) {
+            entries.extend_from_slice(&row[index * self.rows..][..self.rows]);
+        }
+        Self { rows: self.rows, columns: self.rows, entries }
     }
 
     pub(crate) fn row(&self, i: usize) -> &[Complex64] {
@@ -73,14 +77,20 @@ impl Matrix {
         self.entries.iter_mut().zip(&other.entries).for_each(|(x, y)| *x += y * factor);
     }
 
+    /// `self += vector · vectorᴴ`.
+    pub(crate) fn add_outer(&mut self, vector: &[Complex64]) {
+        for (row, x) in self.entries.chunks_exact_mut(self.columns).zip(vector) {
+            row.iter_mut().zip(vector).for_each(|(sum, y)| *sum += x * y.conj());
+        }
+    }
+
     /// `self · other`.
     pub(crate) fn times(&self, other: &Self) -> Self {
         kernel! {
             fn complex_product(simd, left: &'a Matrix, right: &'a Matrix, out: &'a mut Matrix) -> () {
-                // A constant size unrolls the loops.
-                match (left.columns, right.columns) {
-                    (4, 4) => multiply(simd, (4, 4), &left.entries, &right.entries[..16], &mut out.entries),
-                    sizes => multiply(simd, sizes, &left.entries, &right.entries, &mut out.entries),
+                match (right.columns, right.entries.as_slice().try_into()) {
+                    (4, Ok(right)) => multiply_four(simd, &left.entries, right, &mut out.entries),
+                    _ => multiply(simd, (left.columns, right.columns), &left.entries, &right.entries, &mut out.entries),
                 }
             }
         }
@@ -89,9 +99,29 @@ impl Matrix {
         out
     }
 
+    /// `self · otherᴴ`.
+    pub(crate) fn times_adjoint(&self, other: &Self) -> Self {
+        kernel! {
+            fn adjoint_product(simd, left: &'a Matrix, right: &'a [Complex64; 16], out: &'a mut Matrix) -> () {
+                let mut adjoint = [Complex64::ZERO; 16];
+                for (i, entry) in adjoint.iter_mut().enumerate() {
+                    *entry = right[i % 4 * 4 + i / 4].conj();
+                }
+                multiply_four(simd, &left.entries, adjoint, &mut out.entries);
+            }
+        }
+        // The adjoint of the usual size stays in registers.
+        let (4, Ok(right)) = (other.rows, other.entries.as_slice().try_into()) else {
+            return self.times(&other.adjoint());
+        };
+        let mut out = Self::zeros(self.rows, 4);
+        adjoint_product(self, right, &mut out);
+        out
+    }
+
     /// `self · selfᴴ`.
     pub(crate) fn gram(&self) -> Self {
-        self.times(&self.adjoint())
+        self.times_adjoint(self)
     }
 
     /// tr(selfᴴ other).
@@ -104,9 +134,23 @@ impl Matrix {
         complex_inner(&self.entries, &other.entries)
     }
 
+    /// tr(self other) with each of the others, where all are Hermitian and semi-definite.
+    pub(crate) fn traces(&self, others: &[Self]) -> Vec<f64> {
+        kernel! {
+            fn traces(simd, matrix: &'a Matrix, others: &'a [Matrix], out: &'a mut [f64]) -> () {
+                for (other, out) in others.iter().zip(out) {
+                    *out = real_inner(simd, &matrix.entries, &other.entries).max(0.0);
+                }
+            }
+        }
+        let mut out = vec![0.0; others.len()];
+        traces(self, others, &mut out);
+        out
+    }
+
     /// The sum of the squared magnitudes.
     pub(crate) fn energy(&self) -> f64 {
-        self.inner(self).re
+        energy(&self.entries)
     }
 
     /// Makes independent rows orthonormal, and returns the lower triangular `L` for which the old
@@ -118,7 +162,7 @@ impl Matrix {
                 for i in 0..matrix.rows {
                     let (done, rest) = matrix.entries.split_at_mut(i * len);
                     let row = &mut rest[..len];
-                    let mut energy = inner(simd, row, row).re;
+                    let mut energy = real_inner(simd, row, row);
                     // A sweep that took most of the row leaves rounding, which the next one removes.
                     for _ in 0..8 {
                         for (j, other) in done.chunks_exact(len).enumerate() {
@@ -126,7 +170,7 @@ impl Matrix {
                             add_multiple(simd, -share, other, row);
                             lower[(i, j)] += share;
                         }
-                        let before = std::mem::replace(&mut energy, inner(simd, row, row).re);
+                        let before = std::mem::replace(&mut energy, real_inner(simd, row, row));
                         if energy > 0.1 * before {
                             break;
                         }
@@ -215,6 +259,40 @@ impl Matrix {
         let mut form = Vec::with_capacity(size * size);
         (0..size).for_each(|i| form.extend((0..size).map(|j| coefficient(i, j))));
         form
+    }
+}
+
+kernel! {
+    /// The sum of the squared magnitudes.
+    fn energy(simd, entries: &'a [Complex64]) -> f64 {
+        real_inner(simd, entries, entries)
+    }
+}
+
+/// The real part of [`inner`].
+#[inline(always)]
+fn real_inner<S: Simd>(simd: S, a: &[Complex64], b: &[Complex64]) -> f64 {
+    let ((a, a_tail), (b, b_tail)) =
+        (S::as_simd_f64s(cast_slice(a)), S::as_simd_f64s(cast_slice(b)));
+    let mut sum = simd.splat_f64s(0.0);
+    for (&a, &b) in a.iter().zip(b) {
+        sum = simd.add_f64s(sum, simd.mul_f64s(a, b));
+    }
+    a_tail.iter().zip(b_tail).fold(simd.reduce_sum_f64s(sum), |sum, (a, b)| sum + a * b)
+}
+
+/// `out = left · right` for the usual size, at which `right` and a row of sums stay in registers.
+#[inline(always)]
+fn multiply_four<S: Simd>(
+    simd: S,
+    left: &[Complex64],
+    right: [Complex64; 16],
+    out: &mut [Complex64],
+) {
+    for (factors, row) in left.as_chunks::<4>().0.iter().zip(out.as_chunks_mut().0) {
+        let mut sums = [Complex64::ZERO; 4];
+        multiply(simd, (4, 4), factors, &right, &mut sums);
+        *row = sums;
     }
 }
 

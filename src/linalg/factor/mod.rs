@@ -6,7 +6,7 @@ mod lu;
 mod mmatrix;
 mod saddle;
 
-pub(crate) use complex::Matrix;
+pub(crate) use complex::{Matrix, energy};
 pub(crate) use dense::{Cholesky, Inverter, invert_small, long_product, product, symmetric_eigen};
 pub(crate) use lu::Lu;
 pub(crate) use mmatrix::solve_substochastic;

@@ -10,10 +10,9 @@ kernel! {
     /// the reciprocals on its diagonal.
     fn factor_with_identity(simd, n: usize, matrix: &'a mut [Complexes]) -> () {
         let one = simd.splat_f64s(1.0);
-        for part in parts(simd) {
-            for first in (0..n).step_by(4) {
-                let end = n.min(first + 4);
-                for j in 0..end {
+        for first in (0..n).step_by(4) {
+            for j in 0..n.min(first + 4) {
+                for part in parts(simd) {
                     let mut sums = [[part.zero(); 4]];
                     part.tile([&matrix[j * n..]], band(matrix, n, first, n), j, &mut sums);
                     for r in 0..4 {

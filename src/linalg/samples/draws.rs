@@ -51,10 +51,13 @@ kernel! {
 
         let (one, mut re, mut im) = (1f64.to_bits(), [0.0; RUN * LANES], [0.0; RUN * LANES]);
         for (words, out) in bytes.as_chunks::<8>().0.chunks(RUN * LANES).zip(out.chunks_mut(RUN)) {
-            for ((word, re), im) in words.iter().zip(&mut re).zip(&mut im) {
+            // In one loop, the chain of each number would be too long for the processor to overlap it with others.
+            for (word, re) in words.iter().zip(&mut re) {
                 let bits = u64::from_le_bytes(*word);
-                let uniform = f64::from_bits(one | (bits >> 24 << 12) | 1 << 11) - 1.0;
-                let magnitude = (-ln::<S>(uniform)).sqrt();
+                *re = -ln::<S>(f64::from_bits(one | (bits >> 24 << 12) | 1 << 11) - 1.0);
+            }
+            for ((word, re), im) in words.iter().zip(&mut re).zip(&mut im) {
+                let (bits, magnitude) = (u64::from_le_bytes(*word), re.sqrt());
                 let [cos, sin] = unit::<S>(f64::from_bits(one | (bits << 40 >> 12)) - 1.5);
                 (*re, *im) = (magnitude * cos, magnitude * sin);
             }
@@ -77,9 +80,9 @@ kernel! {
         out: &'a mut [Complexes],
         stride: usize,
     ) -> () {
-        for part in parts(simd) {
-            for (j, (matrix, source)) in matrices.chunks_exact(n * n).zip(sources).enumerate() {
-                let (input, out) = (&inputs[source * n..][..n], &mut out[j * stride..][..n]);
+        for (j, (matrix, source)) in matrices.chunks_exact(n * n).zip(sources).enumerate() {
+            let (input, out) = (&inputs[source * n..][..n], &mut out[j * stride..][..n]);
+            for part in parts(simd) {
                 // A constant size unrolls the loops.
                 if n == 4 {
                     rows::<S, 4>(part, matrix, &input[..4], out);

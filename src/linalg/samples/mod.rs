@@ -1,7 +1,8 @@
 //! Complex linear algebra on eight samples at once, one in each lane of a vector.
 //!
 //! The matrices of a combiner are too small to fill a vector, but every sample takes the same steps.
-//! The layout is the same for all instruction sets: a narrower one takes the lanes in several *parts*.
+//! The layout is the same for all instruction sets: a narrower one takes the lanes in several *parts*. These share
+//! their cache lines, so a loop over much memory has the parts inside it.
 
 // Indices into several register arrays at once read better than zips, and compile to the same code.
 #![allow(clippy::needless_range_loop)]

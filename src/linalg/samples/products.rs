@@ -5,17 +5,19 @@ use std::ops::Range;
 use num_complex::Complex64;
 use pulp::Simd;
 
-use super::register::{Pair, Part, band, parts};
-use super::{Complexes, Reals};
+use super::register::{Pair, Part, add, band, mul_add, parts};
+use super::{Complexes, LANES, Reals};
 
 kernel! {
     /// Writes the lower triangle of `Σ_j h_j h_jᴴ` over the chosen vectors.
     fn covariance(simd, n: usize, vectors: &'a [Complexes], chosen: &'a [usize], out: &'a mut [Complexes]) -> () {
         for part in parts(simd) {
-            // With a constant size, all sums stay in registers.
-            match n {
-                4 => covariance_in(part, 4, vectors, chosen, &mut [part.zero(); 16], out),
-                _ => covariance_in(part, n, vectors, chosen, &mut vec![part.zero(); n * n], out),
+            // With a constant size, the sums stay in registers. Sixteen of those hold only half of them.
+            if n == 4 {
+                covariance_in(part, (4, 0..3), vectors, chosen, &mut [part.zero(); 16], out);
+                covariance_in(part, (4, 3..4), vectors, chosen, &mut [part.zero(); 16], out);
+            } else {
+                covariance_in(part, (n, 0..n), vectors, chosen, &mut vec![part.zero(); n * n], out);
             }
         }
     }
@@ -24,7 +26,7 @@ kernel! {
 #[inline(always)]
 fn covariance_in<S: Simd>(
     part: Part<S>,
-    n: usize,
+    (n, rows): (usize, Range<usize>),
     vectors: &[Complexes],
     chosen: &[usize],
     sums: &mut [Pair<S>],
@@ -32,14 +34,14 @@ fn covariance_in<S: Simd>(
 ) {
     for &j in chosen {
         let h = &vectors[j * n..][..n];
-        for a in 0..n {
+        for a in rows.clone() {
             for b in 0..a + 1 {
                 sums[a * n + b] =
                     part.mul_add::<true>(part.load(&h[b]), part.load(&h[a]), sums[a * n + b]);
             }
         }
     }
-    for a in 0..n {
+    for a in rows {
         for b in 0..a + 1 {
             let [re, im] = sums[a * n + b];
             part.store([re, if a == b { part.zero()[1] } else { im }], &mut out[a * n + b]);
@@ -50,39 +52,44 @@ fn covariance_in<S: Simd>(
 kernel! {
     /// Writes the lower triangles of several `size × size` matrices of the products `h_iᴴ h_j` of the
     /// first vectors. Matrix `g` takes the entries in the ranges that `lists[g]` names. A range is
-    /// multiplied out once for all matrices, into `scratch`, which has four entries for each.
+    /// multiplied out once for all matrices, into `scratch`, which has two pairs for each.
     fn grams(
         simd,
         sizes: (usize, usize),
         vectors: &'a [Complexes],
         ranges: &'a [Range<usize>],
         lists: &'a [Vec<usize>],
-        scratch: &'a mut [[Complexes; 4]],
+        scratch: &'a mut [[Complexes; 2]],
         out: &'a mut [Complexes],
     ) -> () {
-        let (n, size) = sizes;
-        for part in parts(simd) {
-            for i in (0..size).step_by(2) {
-                for j in (0..=i).step_by(2) {
-                    let ([a, b], [c, d]) = (band(vectors, n, i, size), band(vectors, n, j, size));
-                    for (range, kept) in ranges.iter().zip(&mut *scratch) {
-                        let (at, mut sums) = (range.start, [[part.zero(); 2]; 2]);
-                        part.tile([&a[at..], &b[at..]], [&c[at..], &d[at..]], range.len(), &mut sums);
-                        for e in 0..4 {
-                            part.store(sums[e / 2][e % 2], &mut kept[e]);
+        let ((n, size), (upper, lower)) = (sizes, scratch.split_at_mut(ranges.len()));
+        for i in (0..size).step_by(2) {
+            for j in (0..=i).step_by(2) {
+                let ([a, b], [c, d]) = (band(vectors, n, i, size), band(vectors, n, j, size));
+                let (a, b, c, d) = (&a[..n], &b[..n], &c[..n], &d[..n]);
+                for (range, (upper, lower)) in ranges.iter().zip(upper.iter_mut().zip(&mut *lower)) {
+                    let left = [&a[range.clone()], &b[range.clone()]];
+                    let right = [&c[range.clone()], &d[range.clone()]];
+                    for part in parts(simd) {
+                        let mut sums = [[part.zero(); 2]; 2];
+                        part.tile(left, right, left[0].len(), &mut sums);
+                        for e in 0..2 {
+                            part.store(sums[0][e], &mut upper[e]);
+                            part.store(sums[1][e], &mut lower[e]);
                         }
                     }
+                }
+                // One row's terms fit the first cache.
+                for (row, terms) in (i..size).zip([&*upper, &*lower]) {
                     for (list, out) in lists.iter().zip(out.chunks_exact_mut(size * size)) {
-                        let mut sums = [part.zero(); 4];
+                        let mut sums = [Complexes::default(); 2];
                         for &range in list {
-                            for e in 0..4 {
-                                sums[e] = part.add(sums[e], part.load(&scratch[range][e]));
-                            }
+                            add(simd, &terms[range][0], &mut sums[0]);
+                            add(simd, &terms[range][1], &mut sums[1]);
                         }
-                        for e in 0..4 {
-                            if i + e / 2 < size && j + e % 2 < size {
-                                part.store(sums[e], &mut out[(i + e / 2) * size + j + e % 2]);
-                            }
+                        out[row * size + j] = sums[0];
+                        if j < row {
+                            out[row * size + j + 1] = sums[1];
                         }
                     }
                 }
@@ -101,21 +108,45 @@ kernel! {
         ranges: &'a [Range<usize>],
         out: &'a mut [Complexes],
     ) -> () {
-        for part in parts(simd) {
-            for first in (0..out.len()).step_by(4) {
-                let (mut sums, mut done) = ([[part.zero(); 4]], 0);
-                for range in ranges {
-                    part.tile([&y[done..]], band(&vectors[range.start..], n, first, out.len()), range.len(), &mut sums);
-                    done += range.len();
-                }
-                for c in 0..4 {
-                    if first + c < out.len() {
-                        part.store(sums[0][c], &mut out[first + c]);
-                    }
-                }
+        let mut first = 0;
+        // A narrow instruction set needs more registers for a sum.
+        while first < out.len() {
+            first += match S::F64_LANES {
+                LANES => inner_tile::<S, 4>(simd, n, y, &vectors[first * n..], ranges, &mut out[first..]),
+                _ => inner_tile::<S, 2>(simd, n, y, &vectors[first * n..], ranges, &mut out[first..]),
+            };
+        }
+    }
+}
+
+#[inline(always)]
+fn inner_tile<S: Simd, const C: usize>(
+    simd: S,
+    n: usize,
+    mut y: &[Complexes],
+    vectors: &[Complexes],
+    ranges: &[Range<usize>],
+    out: &mut [Complexes],
+) -> usize {
+    let (mut sums, mut rows) = ([Complexes::default(); C], band::<C>(vectors, n, 0, out.len()));
+    for c in 0..C {
+        rows[c] = &rows[c][..n];
+    }
+    for range in ranges {
+        let own;
+        (own, y) = y.split_at(range.len());
+        for (y, p) in own.iter().zip(range.clone()) {
+            for c in 0..C {
+                mul_add::<S, true>(simd, y, &rows[c][p], &mut sums[c]);
             }
         }
     }
+    for c in 0..C {
+        if c < out.len() {
+            out[c] = sums[c];
+        }
+    }
+    C
 }
 
 kernel! {
@@ -128,17 +159,17 @@ kernel! {
         ranges: &'a [Range<usize>],
         y: &'a mut [Complexes],
     ) -> () {
-        for part in parts(simd) {
-            let mut done = 0;
-            for range in ranges {
-                let mut at = range.start;
-                while at < range.end {
-                    let taken = match range.end - at {
-                        4.. => combine::<S, 4>(part, n, mix, &vectors[at..], &mut y[done..]),
-                        _ => combine::<S, 1>(part, n, mix, &vectors[at..], &mut y[done..]),
-                    };
-                    (at, done) = (at + taken, done + taken);
-                }
+        let mut done = 0;
+        for range in ranges {
+            let mut at = range.start;
+            while at < range.end {
+                let (vectors, y) = (&vectors[at..], &mut y[done..]);
+                let taken = match (range.end - at, S::F64_LANES) {
+                    (4.., LANES) => combine::<S, 4>(simd, n, mix, vectors, y),
+                    (2.., _) => combine::<S, 2>(simd, n, mix, vectors, y),
+                    _ => combine::<S, 1>(simd, n, mix, vectors, y),
+                };
+                (at, done) = (at + taken, done + taken);
             }
         }
     }
@@ -146,21 +177,21 @@ kernel! {
 
 #[inline(always)]
 fn combine<S: Simd, const R: usize>(
-    part: Part<S>,
+    simd: S,
     n: usize,
     mix: &[Complexes],
     vectors: &[Complexes],
     y: &mut [Complexes],
 ) -> usize {
-    let mut sums = [part.zero(); R];
+    let mut sums = [Complexes::default(); R];
     for (j, share) in mix.iter().enumerate() {
         let entries = &vectors[j * n..][..R];
         for r in 0..R {
-            sums[r] = part.mul_add::<false>(part.load(share), part.load(&entries[r]), sums[r]);
+            mul_add::<S, false>(simd, share, &entries[r], &mut sums[r]);
         }
     }
     for r in 0..R {
-        part.store(part.add(part.load(&y[r]), sums[r]), &mut y[r]);
+        add(simd, &sums[r], &mut y[r]);
     }
     R
 }
@@ -253,23 +284,24 @@ fn outer<S: Simd>(part: Part<S>, y: &[Complexes], sums: &mut [Reals]) {
 
 kernel! {
     /// Adds samples of gains vᴴ h to their means and centred squares, which then are of `count`. Here a lane holds a
-    /// user. A sample's entries of v end at its `ends`, and each has the place of the channels that it multiplies.
+    /// user. The channels of the samples lie end to end, and each entry of v has the place of those that it multiplies.
     fn add_gains(
         simd,
         channels: &'a [Complexes],
         vectors: &'a [(Complex64, usize)],
-        ends: &'a [usize],
+        samples: usize,
         count: usize,
         gains: &'a mut [(Complexes, Reals)],
     ) -> () {
+        let sizes = [samples, channels.len() / samples, count];
         for part in parts(simd) {
             let mut first = 0;
             while first < gains.len() {
                 let (channels, gains) = (&channels[first..], &mut gains[first..]);
                 first += match gains.len() {
-                    1 => gains_in::<S, 1>(part, channels, vectors, ends, count, gains),
-                    2 | 4 => gains_in::<S, 2>(part, channels, vectors, ends, count, gains),
-                    _ => gains_in::<S, 3>(part, channels, vectors, ends, count, gains),
+                    1 => gains_in::<S, 1>(part, channels, vectors, sizes, gains),
+                    2 | 4 => gains_in::<S, 2>(part, channels, vectors, sizes, gains),
+                    _ => gains_in::<S, 3>(part, channels, vectors, sizes, gains),
                 };
             }
         }
@@ -281,21 +313,23 @@ kernel! {
 fn gains_in<S: Simd, const C: usize>(
     part: Part<S>,
     channels: &[Complexes],
-    vectors: &[(Complex64, usize)],
-    ends: &[usize],
-    count: usize,
+    mut vectors: &[(Complex64, usize)],
+    [samples, len, count]: [usize; 3],
     gains: &mut [(Complexes, Reals)],
 ) -> usize {
-    let (simd, mut start) = (part.simd, 0);
+    let simd = part.simd;
     let (mut shifts, mut sums, mut squares) =
         ([part.zero(); C], [part.zero(); C], [part.zero()[0]; C]);
     for c in 0..C {
         shifts[c] = part.sub(part.zero(), part.load(&gains[c].0));
     }
-    for &end in ends {
+    for sample in 1..samples + 1 {
         let mut offsets = shifts;
-        for &(v, place) in &vectors[std::mem::replace(&mut start, end)..end] {
-            let (v, h) = ([simd.splat_f64s(v.re), simd.splat_f64s(v.im)], &channels[place..][..C]);
+        while let [(v, place), rest @ ..] = vectors
+            && *place < sample * len
+        {
+            vectors = rest;
+            let (v, h) = ([simd.splat_f64s(v.re), simd.splat_f64s(v.im)], &channels[*place..][..C]);
             for c in 0..C {
                 offsets[c] = part.mul_add::<true>(v, part.load(&h[c]), offsets[c]);
             }

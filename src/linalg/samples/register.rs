@@ -111,6 +111,27 @@ impl<S: Simd> Part<S> {
     }
 }
 
+/// `sum += a · b`, or `sum += conj(a) · b`, in all parts.
+#[inline(always)]
+pub(super) fn mul_add<S: Simd, const CONJUGATE: bool>(
+    simd: S,
+    a: &Complexes,
+    b: &Complexes,
+    sum: &mut Complexes,
+) {
+    for part in parts(simd) {
+        part.store(part.mul_add::<CONJUGATE>(part.load(a), part.load(b), part.load(sum)), sum);
+    }
+}
+
+/// `sum += a`, in all parts.
+#[inline(always)]
+pub(super) fn add<S: Simd>(simd: S, a: &Complexes, sum: &mut Complexes) {
+    for part in parts(simd) {
+        part.store(part.add(part.load(a), part.load(sum)), sum);
+    }
+}
+
 /// The rows `first..first + R` of `count`, which are `stride` apart. The last one stands in for those
 /// past the end.
 #[inline(always)]

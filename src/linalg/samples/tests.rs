@@ -66,7 +66,7 @@ fn both_forms_of_the_mmse_combiner_solve_its_equations() {
 
             let (ranges, mut gram, mut mix, mut dual) =
                 ([0..n / 2, n / 2..n], zeros(users * users), zeros(users), zeros(n));
-            grams((n, users), &h, &ranges, &[vec![0, 1]], &mut [Default::default(); 2], &mut gram);
+            grams((n, users), &h, &ranges, &[vec![0, 1]], &mut [Default::default(); 4], &mut gram);
             factor_with_identity(users, &mut gram);
             mix[0].re = Reals::splat(1.0);
             solve(users, &gram, &mut mix);
