@@ -1,36 +1,20 @@
 //! Lines of sight, zero forcing and a user's own samples, on the textbook's setting.
 
 use cellfree::channel::{Correlation, LineOfSight, LocalScattering, Phase, RiceLaw};
-use cellfree::combining::{Central, Local, Samples};
+use cellfree::combining::{Local, Samples};
 use cellfree::ndarray::{Array4, Axis};
-use cellfree::{Powers, Scenario, Seed, Uplink};
+use cellfree::{Scenario, Seed, Uplink};
 
+use crate::combining::{self, CENTRAL, LOCAL, SEED, Task};
 use crate::script;
 use crate::timing::{heading, ratio, seconds};
 
-const SEED: Seed = Seed::new(7, 0);
-
 /// An uplink, its Rayleigh fading, and its Rician fading.
 fn draw(drop: u64, phase: Phase) -> (Uplink, Correlation, Correlation) {
-    let (scenario, model) = (Scenario::textbook(100, 40), LocalScattering::default());
-    let layout = scenario.layout(7, drop).unwrap();
-    let rayleigh = Correlation::local_scattering(&layout, 4, &model).unwrap();
+    let ((uplink, rayleigh), model) = (combining::draw(drop), LocalScattering::default());
+    let layout = Scenario::textbook(100, 40).layout(7, drop).unwrap();
     let sight = LineOfSight::draw(&layout, 4, &model, &RiceLaw::default(), SEED).unwrap();
-    (
-        scenario.realize(7, drop).unwrap(),
-        rayleigh.clone(),
-        rayleigh.with_line_of_sight(sight.phase(phase)),
-    )
-}
-
-fn local(uplink: &Uplink, fading: &Correlation) -> f64 {
-    seconds(|| Local::mmse().samples(1000, SEED).statistics(uplink, fading).unwrap())
-}
-
-fn central(uplink: &Uplink, fading: &Correlation) -> f64 {
-    seconds(|| {
-        Central::mmse().samples(1000, SEED).evaluate(uplink, fading, &Powers::full(uplink)).unwrap()
-    })
+    (uplink, rayleigh.clone(), rayleigh.with_line_of_sight(sight.phase(phase)))
 }
 
 fn maximum_ratio(uplink: &Uplink, fading: &Correlation) -> f64 {
@@ -42,8 +26,6 @@ fn zero_forcing(uplink: &Uplink, _: &Correlation) -> f64 {
 }
 
 pub fn section() {
-    type Task = fn(&Uplink, &Correlation) -> f64;
-
     heading("1,000 samples", "first", "on Rayleigh fading");
     let row = |name: &str, phase, [first, second]: [Task; 2]| {
         let prepare = |drop| {
@@ -53,11 +35,11 @@ pub fn section() {
         ratio(3, prepare).print(name);
     };
     for phase in [Phase::Fixed, Phase::Tracked, Phase::Unknown] {
-        row(&format!("local MMSE, {phase:?}"), phase, [local, local]);
-        row(&format!("central MMSE, {phase:?}"), phase, [central, central]);
-        row(&format!("maximum ratio, {phase:?}, and local MMSE"), phase, [maximum_ratio, local]);
+        row(&format!("local MMSE, {phase:?}"), phase, [LOCAL, LOCAL]);
+        row(&format!("central MMSE, {phase:?}"), phase, [CENTRAL, CENTRAL]);
+        row(&format!("maximum ratio, {phase:?}, and local MMSE"), phase, [maximum_ratio, LOCAL]);
     }
-    row("zero forcing, and local MMSE", Phase::Fixed, [zero_forcing, local]);
+    row("zero forcing, and local MMSE", Phase::Fixed, [zero_forcing, LOCAL]);
     own_samples(&draw(0, Phase::Fixed).0);
 }
 
