@@ -103,7 +103,7 @@ impl Central {
         Centre::enter(self, uplink, correlation, |centre| {
             let (sent, made_for) =
                 (powers.of(uplink)?, self.powers.as_ref().unwrap_or(powers).of(uplink)?);
-            let outcomes = centre.sample(made_for, Some(sent))?;
+            let outcomes = centre.pass(centre.sampling, made_for, Some(sent))?;
             let rates: Array1<Estimate> =
                 outcomes.iter().map(|outcome| outcome.ergodic_rate).collect();
             check_range(
@@ -169,13 +169,13 @@ impl Central {
     /// # Errors
     /// As for [`ergodic_rates`](Self::ergodic_rates) and [`Statistics::solve`].
     pub fn solve(&self, uplink: &Uplink, correlation: &Correlation) -> Result<Solution> {
-        Centre::enter(self, uplink, correlation, |mut centre| {
+        Centre::enter(self, uplink, correlation, |centre| {
             let mut start = centre.model.powers(self.powers.as_ref())?.to_vec();
             if self.partial || centre.model.guesses() {
                 return remake(&start, |powers| Ok(centre.step(powers)?.1));
             }
             if self.powers.is_none() {
-                start = centre.guess(&start).unwrap_or(start);
+                start = centre.rough_optimum(&start).unwrap_or(start);
             }
             let (optimum, statistics) =
                 solve::alternate("Central::solve", &uplink.caps, &start, true, |powers| {
@@ -206,7 +206,7 @@ impl Central {
     pub fn beams(&self, link: &Downlink, correlation: &Correlation) -> Result<Beams> {
         Centre::enter(self, link.uplink(), correlation, |centre| {
             let powers = centre.model.powers(self.powers.as_ref())?;
-            let outcomes = centre.sample(powers, None)?;
+            let outcomes = centre.pass(centre.sampling, powers, None)?;
             let mut shares = Rows::zeros(powers.len(), link.uplink().aps());
             for (row, outcome) in shares.iter_mut().zip(&outcomes) {
                 let total: f64 = outcome.energies.iter().map(|(_, energy)| energy).sum();
@@ -263,11 +263,16 @@ impl<'a> Centre<'a> {
     }
 
     /// One pass over the samples, with combiners for `powers`. Ergodic rates are for the powers `sent`.
-    fn sample(&self, powers: &[f64], sent: Option<&[f64]>) -> Result<Vec<Outcome>> {
+    fn pass(
+        &self,
+        sampling: Sampling,
+        powers: &[f64],
+        sent: Option<&[f64]>,
+    ) -> Result<Vec<Outcome>> {
         self.classes.iter().try_for_each(|class| class.check_range(&self.model, powers))?;
         let mut outcomes = Vec::new();
         for class in &self.classes {
-            outcomes.extend(class.sample(&self.model, &self.sites, self.sampling, powers, sent)?);
+            outcomes.extend(class.sample(&self.model, &self.sites, sampling, powers, sent)?);
         }
         outcomes.sort_by_key(|outcome| outcome.user);
         match outcomes.iter().find(|outcome| outcome.shortfall > 1e-6 || outcome.shortfall.is_nan())
@@ -284,19 +289,20 @@ impl<'a> Centre<'a> {
 
     /// A better start for the optimum, from one round on the first samples. It is not worth that for few samples. An
     /// error is left to the round on all of them.
-    fn guess(&mut self, powers: &[f64]) -> Option<Vec<f64>> {
+    fn rough_optimum(&self, powers: &[f64]) -> Option<Vec<f64>> {
         const FEW: usize = 32;
 
-        let all = Some(self.sampling).filter(|all| all.samples >= 8 * FEW)?;
-        self.sampling.samples = FEW;
-        let (step, mut powers) = (self.step(powers), powers.to_vec());
-        self.sampling = all;
-        step.ok()?.0.problem.equalize(&mut powers).ok().map(|()| powers)
+        if self.sampling.samples < 8 * FEW {
+            return None;
+        }
+        let outcomes = self.pass(Sampling { samples: FEW, ..self.sampling }, powers, None).ok()?;
+        let (step, mut powers) = (self.step_from(outcomes, powers).ok()?.0, powers.to_vec());
+        step.problem.equalize(&mut powers).ok().map(|()| powers)
     }
 
     /// The combiners for these powers, as the statistics of a single AP.
     fn step(&self, powers: &[f64]) -> Result<(Step, Statistics)> {
-        self.step_from(self.sample(powers, None)?, powers)
+        self.step_from(self.pass(self.sampling, powers, None)?, powers)
     }
 
     fn step_from(&self, outcomes: Vec<Outcome>, powers: &[f64]) -> Result<(Step, Statistics)> {

@@ -74,8 +74,8 @@ fn recycled(len: usize) -> Option<Vec<f64>> {
 
 impl Drop for Aligned {
     fn drop(&mut self) {
-        if let Memory::Heap(data) = &mut self.data
-            && RECYCLED.contains(&data.len())
+        if RECYCLED.contains(&self.data.len())
+            && let Some(data) = self.data.on_heap()
         {
             // This fails only while the thread ends, and the buffer is then freed as usual.
             let _ = SPARE.try_with(|spare| {

@@ -24,6 +24,14 @@ impl Memory {
         }
         Self::Heap(vec![0.0; len])
     }
+
+    pub(super) fn on_heap(&mut self) -> Option<&mut Vec<f64>> {
+        match self {
+            Self::Heap(values) => Some(values),
+            #[cfg(target_os = "linux")]
+            Self::Pages(_) => None,
+        }
+    }
 }
 
 impl Default for Memory {
