@@ -141,7 +141,7 @@ pub(super) fn amplitude(power: f64) -> f64 {
 }
 
 /// The mean of the batches' means.
-pub(super) fn pooled(sizes: &[f64], mean: impl Fn(usize) -> Complex64) -> Complex64 {
+fn pooled(sizes: &[f64], mean: impl Fn(usize) -> Complex64) -> Complex64 {
     sizes.iter().enumerate().map(|(b, size)| mean(b) * size).sum::<Complex64>()
         / sizes.iter().sum::<f64>()
 }

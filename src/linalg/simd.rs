@@ -38,7 +38,7 @@ pub(crate) fn prefetch<T>(values: &[T]) {
     if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
         for offset in (0..size_of_val(values)).step_by(64) {
             let line = values.as_ptr().cast::<i8>().wrapping_add(offset);
-            sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(line);
+            sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(line);
         }
     }
     let _ = values;

@@ -72,6 +72,28 @@ fn batches_of_any_size_give_the_plain_averages() -> Result<()> {
 }
 
 #[test]
+fn a_vector_may_be_0_in_some_samples_and_the_arrays_in_any_order() -> Result<()> {
+    let [channels, mut vectors] = draw(4, 700);
+    vectors.slice_mut(s![..400, 1, 0, ..]).fill(Complex64::ZERO);
+    vectors.slice_mut(s![90.., 2, 8, ..]).fill(Complex64::ZERO);
+    vectors.slice_mut(s![..;2, 0, 3, ..]).fill(Complex64::ZERO);
+    let columns = channels.t().as_standard_layout().into_owned().reversed_axes();
+    let (early, late) = (s![..300, .., .., ..], s![300.., .., .., ..]);
+    let (mean, variance, power) =
+        Samples::local().add(columns.slice(early), vectors.slice(early))?.to_arrays();
+    let samples = Samples::local().with_arrays(300, mean.view(), variance.view(), power.view())?;
+    let samples = samples.add(channels.slice(late), vectors.slice(late))?;
+    let (found, expected) = (
+        Moments::new(&samples.statistics(Snr::linear(1.0)).build()?)?,
+        plain(&[channels, vectors]),
+    );
+    assert!((found.mean - &expected.mean).iter().all(|z| z.norm() < 1e-11));
+    assert_relative_eq!(found.variance, expected.variance, max_relative = 1e-11);
+    assert_relative_eq!(found.noise, expected.noise, max_relative = 1e-12);
+    Ok(())
+}
+
+#[test]
 fn central_precoders_are_scaled_over_all_aps_in_each_sample() -> Result<()> {
     let [channels, mut vectors] = draw(2, 70);
     let samples = Samples::central().normalize_each().add(channels.view(), vectors.view())?;
@@ -133,6 +155,10 @@ fn bad_samples_are_refused() -> Result<()> {
         samples.add(channels.slice(s![.., ..2, .., ..]), vectors.slice(s![.., ..2, .., ..])),
         &["channels"],
     );
+    vectors[[3, 1, 8, 1]].re = 1e41;
+    for samples in [Samples::local(), Samples::local().normalize_each()] {
+        refused(samples.add(channels.view(), vectors.view()), &["vectors[3, 1, 8, 1]"]);
+    }
     channels[[4, 2, 1, 0]].im = f64::NAN;
     refused(
         Samples::central().add(channels.view(), vectors.view()),

@@ -19,23 +19,21 @@ impl Samples {
     #[must_use]
     pub fn to_arrays(&self) -> (Array4<Complex64>, Array4<f64>, Array3<f64>) {
         let ((aps, users), batches) = (self.size, self.batches());
-        let shape = (batches, self.tallies.len(), users, users);
+        let shape = (batches, self.rows(), users, users);
         let (mut mean, mut variance, mut power) =
             (Array4::zeros(shape), Array4::zeros(shape), Array3::zeros((batches, aps, users)));
-        for (row, tallies) in self.tallies.iter().enumerate() {
-            for (b, tally) in tallies.iter().enumerate() {
+        for (b, tallies) in self.tallies.iter().enumerate() {
+            for (row, tally) in tallies.iter().enumerate() {
                 let share = (tally.count.max(1) as f64).recip();
                 tally
                     .powers
                     .iter()
                     .enumerate()
                     .for_each(|(i, x)| power[[b, row + i / users, i % users]] = x * share);
-                for (k, j) in (0..users)
-                    .filter(|&k| tally.power(k) > 0.0)
-                    .flat_map(|k| (0..users).map(move |j| (k, j)))
-                {
-                    let (own, squares) = tally.gain(k, j);
-                    (mean[[b, row, k, j]], variance[[b, row, k, j]]) = (own, squares * share);
+                for k in 0..users {
+                    tally.for_each_gain(k, |j, own, squares| {
+                        (mean[[b, row, k, j]], variance[[b, row, k, j]]) = (own, squares * share);
+                    });
                 }
             }
         }
@@ -58,7 +56,7 @@ impl Samples {
         check::at_least("count", count, 1)?;
         check::samples(count.max(2))?;
         samples.set_size(aps, users)?;
-        let shape = [samples.batches(), samples.tallies.len(), users, users];
+        let shape = [samples.batches(), samples.rows(), users, users];
         let shapes = [
             ("mean", mean.shape(), &shape[..]),
             ("variance", variance.shape(), &shape),
@@ -73,8 +71,8 @@ impl Samples {
                 rule: format!("it must be {wanted:?}"),
             });
         }
-        for (row, tallies) in samples.tallies.iter_mut().enumerate() {
-            for (b, tally) in tallies.iter_mut().enumerate() {
+        for (b, tallies) in samples.tallies.iter_mut().enumerate() {
+            for (row, tally) in tallies.iter_mut().enumerate() {
                 tally.count = count.saturating_sub(b).div_ceil(shape[0]);
                 let size = tally.count as f64;
                 for (i, sum) in tally.powers.iter_mut().enumerate() {
@@ -87,19 +85,19 @@ impl Samples {
                         )?;
                 }
                 let served = Vec::from_iter((0..users).filter(|&k| tally.power(k) > 0.0));
-                for (k, j) in served.into_iter().flat_map(|k| (0..users).map(move |j| (k, j))) {
-                    let (index, own) = (Index::Array4(b, row, k, j), mean[[b, row, k, j]]);
-                    Within(0.0, 1e100).at("mean", index, own.l1_norm())?;
-                    tally.set_gain(
-                        k,
-                        j,
-                        own,
-                        size * Within(0.0, 1e200).at(
-                            "variance",
-                            index,
-                            variance[[b, row, k, j]],
-                        )?,
-                    );
+                for k in served {
+                    tally.push_gains(k, |j| {
+                        let (index, own) = (Index::Array4(b, row, k, j), mean[[b, row, k, j]]);
+                        Within(0.0, 1e100).at("mean", index, own.l1_norm())?;
+                        Ok((
+                            own,
+                            size * Within(0.0, 1e200).at(
+                                "variance",
+                                index,
+                                variance[[b, row, k, j]],
+                            )?,
+                        ))
+                    })?;
                 }
             }
         }

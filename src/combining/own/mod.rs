@@ -3,11 +3,11 @@
 mod arrays;
 mod tally;
 
-use ndarray::{ArrayView4, Axis, Slice};
+use ndarray::ArrayView4;
 use num_complex::Complex64;
 
 use super::design::Origin;
-use super::sampling::{centred, pooled};
+use super::sampling::centred;
 use super::{Statistics, StatisticsBuilder};
 use crate::downlink::BeamsBuilder;
 use crate::downlink::beams::Packed;
@@ -54,7 +54,7 @@ pub struct Samples {
     /// M and K, and N unless the moments came as arrays.
     size: (usize, usize),
     antennas: Option<usize>,
-    /// For each row, its batches. A row is an AP, or all of them for central vectors.
+    /// For each batch, its rows. A row is an AP, or all of them for central vectors.
     tallies: Vec<Vec<Tally>>,
 }
 
@@ -114,20 +114,26 @@ impl Samples {
         }
         check::samples(self.count.saturating_add(samples).max(2))?;
 
-        let (batches, span) = (self.batches(), if self.is_central { aps } else { 1 });
+        let batches = self.batches();
         let workers = threads::workers(channels.len().saturating_mul(users));
         let (before, normalizes) = (self.count, self.normalizes);
         let mut rooms = vec![tally::Room::default(); workers];
         threads::enter(workers, || {
-            let tallies = self.tallies.iter_mut().flatten().enumerate();
-            threads::for_each(&mut rooms, tallies, |room, (i, tally)| {
-                let (row, first) =
-                    (i / batches, (i % batches + batches - before % batches) % batches);
-                let chosen = Vec::from_iter((first..samples).step_by(batches));
-                let aps = Slice::from(row * span..(row + 1) * span);
-                let both = [channels.slice_axis(Axis(1), aps), vectors.slice_axis(Axis(1), aps)];
-                tally.add(both, &chosen, normalizes, room);
-            })
+            threads::for_each(
+                &mut rooms,
+                self.tallies.iter_mut().enumerate(),
+                |room, (b, tallies)| {
+                    let first = (b + batches - before % batches) % batches;
+                    let chosen = Vec::from_iter((first..samples).step_by(batches));
+                    tally::add(
+                        tallies,
+                        [channels.view(), vectors.view()],
+                        &chosen,
+                        normalizes,
+                        room,
+                    );
+                },
+            )
         });
         threads::checkpoint()?;
         if rooms.iter().any(|room| room.has_seen_a_fault) {
@@ -135,6 +141,10 @@ impl Samples {
             tally::check("vectors", vectors)?;
         }
         Ok(Self { count: before + samples, ..self })
+    }
+
+    fn rows(&self) -> usize {
+        self.tallies.first().map_or(0, Vec::len)
     }
 
     fn set_size(&mut self, aps: usize, users: usize) -> Result<()> {
@@ -145,7 +155,7 @@ impl Samples {
             check::entries("batches × APs × users × users", self.batches() * rows * users, users)?;
             check::moments(rows * users, users)?;
             (self.size, self.tallies) =
-                ((aps, users), vec![vec![Tally::new(users, span); self.batches()]; rows]);
+                ((aps, users), vec![vec![Tally::new(users, span); rows]; self.batches()]);
         }
         Ok(())
     }
@@ -158,7 +168,7 @@ impl Samples {
             let origin = Origin { samples: self.count, powers: Powers(Vec::new()), central: false };
             let (caps, priorities) = (vec![1.0; users], vec![1.0; users]);
             Ok(Statistics {
-                aps: self.tallies.len(),
+                aps: self.rows(),
                 moments,
                 caps,
                 priorities,
@@ -185,7 +195,7 @@ impl Samples {
         let mut packed = Packed::new(aps, moments, 1.0, gain, turns);
         if self.is_central {
             let power = |k: usize, m: usize| {
-                self.tallies[0].iter().map(|x| x.powers[m * users + k]).sum::<f64>()
+                self.tallies.iter().map(|rows| rows[0].powers[m * users + k]).sum::<f64>()
             };
             let mut shares = Rows::from_fn(users, aps, power);
             for row in shares.iter_mut() {
@@ -201,38 +211,47 @@ impl Samples {
         if self.count == 0 {
             return Err(Error::Missing { argument: "a sample" });
         }
-        let of_user = |k: usize| {
-            let mut moments = Moments::new(k, (0..self.size.1).collect());
-            for (row, batches) in self.tallies.iter().enumerate() {
-                self.link(row, &batches[..batches.len().min(self.count)], k, snr)
-                    .into_iter()
-                    .for_each(|x| moments.push(x));
+        let users = self.size.1;
+        let mut all = Vec::from_iter((0..users).map(|k| Moments::new(k, (0..users).collect())));
+        for row in 0..self.rows() {
+            let batches =
+                Vec::from_iter(self.tallies.iter().take(self.count).map(|rows| &rows[row]));
+            for (k, moments) in all.iter_mut().enumerate() {
+                self.link(row, &batches, k, snr).into_iter().for_each(|link| moments.push(link));
             }
-            let reason = "they are 0 in every sample, or bring no mean of its own channel";
-            let unserved = Error::Unserved { argument: "vectors", user: k, reason };
-            Some(moments).filter(Moments::has_signal).ok_or(unserved)
-        };
-        (0..self.size.1).map(of_user).collect()
+        }
+        let reason = "they are 0 in every sample, or bring no mean of its own channel";
+        let unserved = |user| Err(Error::Unserved { argument: "vectors", user, reason });
+        all.iter().position(|moments| !moments.has_signal()).map_or(Ok(all), unserved)
     }
 
-    fn link(&self, ap: usize, batches: &[Tally], k: usize, snr: f64) -> Option<Link> {
+    fn link(&self, ap: usize, batches: &[&Tally], k: usize, snr: f64) -> Option<Link> {
         let (users, count) = (self.size.1, self.count as f64);
         let noise = batches.iter().map(|batch| batch.power(k)).sum::<f64>() / count / snr;
         if noise < 1e-280 {
             return None;
         }
-        let (sizes, root) =
-            (Vec::from_iter(batches.iter().map(|batch| batch.count as f64)), noise.sqrt().recip());
-        let mean = |j| pooled(&sizes, |b| batches[b].gain(k, j).0);
-        let (means, width) = (Vec::from_iter((0..users).map(mean)), 3 * users + 1);
-        let mut rows = vec![0.0; batches.len() * width];
+        let sizes = Vec::from_iter(batches.iter().map(|batch| batch.count as f64));
+        let (width, root, unit) = (3 * users + 1, noise.sqrt().recip(), noise.recip());
+        let (mut rows, mut means) =
+            (vec![0.0; batches.len() * width], vec![Complex64::ZERO; users]);
         for ((row, batch), size) in rows.chunks_exact_mut(width).zip(batches).zip(&sizes) {
-            for (j, mean) in means.iter().enumerate() {
-                let (own, squares) = batch.gain(k, j);
-                (row[2 * j], row[2 * j + 1]) = (own.re * root, own.im * root);
-                row[2 * users + j] = (squares / size + (own - mean).norm_sqr()) / noise;
+            let (share, each) = (size / count, size.recip());
+            batch.for_each_gain(k, |j, mean, squares| {
+                let mean = mean * root;
+                means[j] += mean * share;
+                (row[2 * j], row[2 * j + 1], row[2 * users + j]) =
+                    (mean.re, mean.im, squares * each * unit);
+            });
+            row[3 * users] = batch.power(k) * each / snr * unit;
+        }
+        for row in rows.chunks_exact_mut(width) {
+            let (own, variances) = row.split_at_mut(2 * users);
+            for ((variance, &[re, im]), mean) in
+                variances.iter_mut().zip(own.as_chunks().0).zip(&means)
+            {
+                *variance += (Complex64::new(re, im) - mean).norm_sqr();
             }
-            row[3 * users] = batch.power(k) / size / snr / noise;
         }
         Some(centred(ap, noise.sqrt(), users, &sizes, rows))
     }

@@ -7,20 +7,22 @@ use num_complex::Complex64;
 
 use crate::check::Within;
 use crate::error::{Index, Result};
-use crate::linalg::samples::{Complexes, LANES, Reals, add_gains};
+use crate::linalg::samples::{self, Complexes, LANES, Reals, Tile};
 use crate::linalg::{energy, prefetch};
 use crate::threads;
 
 const ENTRY: Within = Within(-1e40, 1e40);
 /// The entries of the channels that are laid out at a time, which should fit the first cache.
-const TILE: usize = 256;
+const TILE: usize = 160;
 
 #[derive(Clone, Debug)]
 pub(super) struct Tally {
     pub(super) count: usize,
     users: usize,
-    /// For each vector, unless it was always 0: the means of its gains and their centred squares, with a user in each lane.
-    gains: Vec<Vec<(Complexes, Reals)>>,
+    /// The users whose vectors were not always 0.
+    served: Vec<usize>,
+    /// For each of those, the means of its gains and their centred squares, with a user in each lane.
+    gains: Vec<(Complexes, Reals)>,
     /// Σ ‖v‖², for each AP and user.
     pub(super) powers: Vec<f64>,
 }
@@ -29,8 +31,10 @@ pub(super) struct Tally {
 #[derive(Clone, Default)]
 pub(super) struct Room {
     channels: Vec<Complexes>,
-    /// The entries of each user's vectors that are not 0, with the places of the channels that they multiply.
-    vectors: Vec<Vec<(Complex64, usize)>>,
+    /// The sums of the squares of the vectors' real numbers, and those of each link.
+    squares: Vec<f64>,
+    powers: Vec<f64>,
+    entries: Vec<[usize; 2]>,
     pub(super) has_seen_a_fault: bool,
 }
 
@@ -44,141 +48,153 @@ pub(super) fn check(argument: &'static str, samples: ArrayView4<'_, Complex64>) 
     Ok(())
 }
 
-/// Puts a user in each lane, for each antenna of each AP. The lanes past the last user stay as they are.
-#[inline(always)]
-fn transpose(channels: &[Complex64], users: usize, n: usize, out: &mut [Complexes]) {
-    let chunks = users.div_ceil(LANES);
-    for (at_ap, out) in channels.chunks_exact(users * n).zip(out.chunks_exact_mut(n * chunks)) {
-        for (c, group) in at_ap.chunks(LANES * n).enumerate() {
-            for a in 0..n {
-                let out = &mut out[a * chunks + c];
-                for (lane, h) in (0..LANES).zip(group.chunks_exact(n)) {
-                    (out.re.0[lane], out.im.0[lane]) = (h[a].re, h[a].im);
-                }
-            }
+/// Adds the chosen samples of the channels and the vectors to one batch's tallies, which share out the APs.
+pub(super) fn add(
+    tallies: &mut [Tally],
+    both: [ArrayView4<'_, Complex64>; 2],
+    chosen: &[usize],
+    normalizes: bool,
+    room: &mut Room,
+) {
+    let ((_, aps, users, n), rows) = (both[0].dim(), tallies.len());
+    let (span, len) = (aps / rows, aps / rows * users * n);
+    // The sums are taken about the mean so far, so the first sample goes alone.
+    let (first, rest) = chosen.split_at(chosen.len().min((tallies[0].count == 0).into()));
+    for tile in
+        first.chunks(1).chain(rest.chunks((TILE / (span * n * users.div_ceil(LANES))).clamp(4, 16)))
+    {
+        if threads::is_cancelled() {
+            return;
         }
+        let whole =
+            both.iter().flat_map(|all| tile.iter().map(move |&s| all.index_axis(Axis(0), s)));
+        let mut whole = Vec::from_iter(whole.map(|sample| {
+            sample.to_slice().map_or_else(|| sample.iter().copied().collect(), Cow::Borrowed)
+        }));
+        for vectors in whole[tile.len()..].iter_mut().filter(|_| normalizes) {
+            room.note(energy(vectors));
+            vectors.to_mut().chunks_exact_mut(len).for_each(|row| normalize(row, users, n));
+        }
+        let mut parts = Vec::new();
+        for (row, tally) in tallies.iter_mut().enumerate() {
+            parts.clear();
+            parts.extend(whole.iter().map(|sample| &sample[row * len..]));
+            tally.add(&parts, n, room);
+        }
+    }
+}
+
+/// Scales each user's vector over all these APs to a norm of 1.
+fn normalize(vectors: &mut [Complex64], users: usize, n: usize) {
+    for k in 0..users {
+        let own = vectors.chunks_exact(n).skip(k).step_by(users);
+        let total: f64 = own.flatten().map(Complex64::norm_sqr).sum();
+        if total > 1e-300 {
+            let (own, scale) =
+                (vectors.chunks_exact_mut(n).skip(k).step_by(users), total.sqrt().recip());
+            own.flatten().for_each(|v| *v *= scale);
+        }
+    }
+}
+
+impl Room {
+    /// Notes a sum of squares, which shows whether any of its entries can be out of range.
+    fn note(&mut self, energy: f64) {
+        self.has_seen_a_fault |= energy.is_nan() || energy > ENTRY.most().powi(2);
     }
 }
 
 impl Tally {
     pub(super) fn new(users: usize, aps: usize) -> Self {
-        Self { count: 0, users, gains: vec![Vec::new(); users], powers: vec![0.0; aps * users] }
+        Self {
+            count: 0,
+            users,
+            served: Vec::new(),
+            gains: Vec::new(),
+            powers: vec![0.0; aps * users],
+        }
     }
 
     pub(super) fn power(&self, k: usize) -> f64 {
         self.powers[k..].iter().step_by(self.users).sum()
     }
 
-    /// The mean of user j's gain through the vector of k, and its centred sum of squares.
-    pub(super) fn gain(&self, k: usize, j: usize) -> (Complex64, f64) {
-        let lane = j % LANES;
-        let part = |(mean, squares): &(Complexes, Reals)| {
-            (Complex64::new(mean.re.0[lane], mean.im.0[lane]), squares.0[lane])
-        };
-        self.gains[k].get(j / LANES).map(part).unwrap_or_default()
-    }
-
-    pub(super) fn set_gain(&mut self, k: usize, j: usize, mean: Complex64, squares: f64) {
-        self.gains[k].resize(self.users.div_ceil(LANES), Default::default());
-        let ((means, all), lane) = (&mut self.gains[k][j / LANES], j % LANES);
-        (means.re.0[lane], means.im.0[lane], all.0[lane]) = (mean.re, mean.im, squares);
-    }
-
-    /// Adds the chosen samples of the channels and the vectors at its APs.
-    pub(super) fn add(
-        &mut self,
-        both: [ArrayView4<'_, Complex64>; 2],
-        chosen: &[usize],
-        normalizes: bool,
-        room: &mut Room,
-    ) {
-        let (chunks, entries) = (self.users.div_ceil(LANES), both[0].dim().1 * both[0].dim().3);
-        // The sums are taken about the mean so far, so the first sample goes alone.
-        let (first, rest) = chosen.split_at(chosen.len().min((self.count == 0).into()));
-        let tiles = first.chunks(1).chain(rest.chunks((TILE / (chunks * entries)).max(4)));
-        for (tile, next) in tiles.clone().zip(tiles.skip(1).chain([&[][..]])) {
-            if threads::is_cancelled() {
-                return;
-            }
-            self.lay_out(both, tile, normalizes, room);
-            self.count += tile.len();
-            // The next tile arrives from memory while this one is added.
-            let later = next
-                .iter()
-                .flat_map(|&s| both.map(|all| all.index_axis_move(Axis(0), s).to_slice()));
-            let mut later = later.flatten();
-            for (gains, entries) in self.gains.iter_mut().zip(&room.vectors) {
-                if !(entries.is_empty() && gains.is_empty()) {
-                    gains.resize(chunks, Default::default());
-                    later.by_ref().take(2).for_each(prefetch);
-                    add_gains(&room.channels, entries, tile.len(), self.count, gains);
-                }
-            }
-            later.for_each(prefetch);
-        }
-    }
-
-    /// The channels get a user in each lane, sample after sample and antenna after antenna.
-    fn lay_out(
-        &mut self,
-        both: [ArrayView4<'_, Complex64>; 2],
-        tile: &[usize],
-        normalizes: bool,
-        room: &mut Room,
-    ) {
-        let (_, aps, users, antennas) = both[0].dim();
-        let len = aps * antennas * users.div_ceil(LANES);
-        room.channels.resize(tile.len() * len, Complexes::default());
-        room.vectors.resize(users, Default::default());
-        room.vectors.iter_mut().for_each(Vec::clear);
-        let parts = tile.iter().flat_map(|&s| both.map(|all| all.index_axis_move(Axis(0), s)));
-        let parts = Vec::from_iter(parts.map(|part| {
-            part.to_slice().map_or_else(|| part.iter().copied().collect(), Cow::Borrowed)
-        }));
-        // This also fetches the tile from memory, with reads that wait for no other.
-        let energy: f64 = parts.iter().map(|part| energy(part)).sum();
-        room.has_seen_a_fault |= energy.is_nan() || energy > ENTRY.most().powi(2);
-        for (place, parts) in parts.chunks_exact(2).enumerate() {
-            // A constant size unrolls the loops.
-            match antennas {
-                4 => self.place(parts, 4, place * len, normalizes, room),
-                n => self.place(parts, n, place * len, normalizes, room),
-            }
-        }
-    }
-
-    /// Lays out one sample's channels and vectors, of `n` entries each.
+    /// Visits each user's gain through the vector of k, unless that was always 0: its mean and its centred sum of squares.
     #[inline(always)]
-    fn place(
+    pub(super) fn for_each_gain(&self, k: usize, mut visit: impl FnMut(usize, Complex64, f64)) {
+        let Some(i) = self.served.iter().position(|&user| user == k) else { return };
+        let gains = &self.gains[i * self.users.div_ceil(LANES)..];
+        for (first, (mean, squares)) in (0..self.users).step_by(LANES).zip(gains) {
+            for lane in 0..LANES.min(self.users - first) {
+                visit(
+                    first + lane,
+                    Complex64::new(mean.re.0[lane], mean.im.0[lane]),
+                    squares.0[lane],
+                );
+            }
+        }
+    }
+
+    /// Appends the gains through the vector of k, which has none yet.
+    pub(super) fn push_gains(
         &mut self,
-        parts: &[Cow<'_, [Complex64]>],
-        n: usize,
-        first: usize,
-        normalizes: bool,
-        room: &mut Room,
-    ) {
-        let (users, chunks, vectors) = (self.users, self.users.div_ceil(LANES), &*parts[1]);
-        transpose(&parts[0], users, n, &mut room.channels[first..]);
-        for (m, at_ap) in vectors.chunks_exact(users * n).enumerate() {
-            let links = at_ap.chunks_exact(n).zip(&mut self.powers[m * users..]);
-            for ((vector, power), entries) in links.zip(&mut room.vectors) {
-                if vector.iter().fold(0, |bits, v| bits | v.re.to_bits() | v.im.to_bits()) << 1 != 0
-                {
-                    entries.extend((0..n).map(|a| (vector[a], first + (m * n + a) * chunks)));
-                    if !normalizes {
-                        *power += vector.iter().map(Complex64::norm_sqr).sum::<f64>();
-                    }
-                }
-            }
+        k: usize,
+        gain: impl Fn(usize) -> Result<(Complex64, f64)>,
+    ) -> Result<()> {
+        let first = self.gains.len();
+        self.served.push(k);
+        self.gains.resize(first + self.users.div_ceil(LANES), Default::default());
+        for j in 0..self.users {
+            let ((mean, squares), (means, all)) = (gain(j)?, &mut self.gains[first + j / LANES]);
+            (means.re.0[j % LANES], means.im.0[j % LANES], all.0[j % LANES]) =
+                (mean.re, mean.im, squares);
         }
-        for (k, entries) in room.vectors.iter_mut().enumerate().filter(|_| normalizes) {
-            let earlier = entries.partition_point(|&(_, place)| place < first);
-            let total: f64 = entries[earlier..].iter().map(|(v, _)| v.norm_sqr()).sum();
-            let scale = if total > 1e-300 { total.sqrt().recip() } else { 1.0 };
-            for (v, place) in &mut entries[earlier..] {
-                *v *= scale;
-                self.powers[(*place - first) / (n * chunks) * users + k] += v.norm_sqr();
+        Ok(())
+    }
+
+    /// Adds some samples of the channels, and then as many of the vectors. They start at its first AP.
+    fn add(&mut self, given: &[&[Complex64]], n: usize, room: &mut Room) {
+        let (channels, vectors) = given.split_at(given.len() / 2);
+        let (users, aps, chunks) =
+            (self.users, self.powers.len() / self.users, self.users.div_ceil(LANES));
+        let (len, laid_out) = (aps * users * n, channels.len() * aps * n * chunks);
+        prefetch(&self.gains);
+        room.channels.resize(room.channels.len().max(laid_out), Complexes::default());
+        let energy = samples::users_to_lanes([aps, users, n], channels, &mut room.channels);
+        room.squares.resize(2 * len, 0.0);
+        samples::squares(vectors, &mut room.squares);
+        room.powers.clear();
+        room.powers.extend(room.squares.chunks_exact(2 * n).map(|link| link.iter().sum::<f64>()));
+        room.note(energy + room.powers.iter().sum::<f64>());
+        self.add_powers(&room.powers);
+        self.count += channels.len();
+
+        let tile = Tile { channels: &room.channels[..laid_out], given, count: self.count };
+        let share = len.div_ceil(self.served.len().max(1));
+        for (i, (k, gains)) in
+            self.served.iter().zip(self.gains.chunks_exact_mut(chunks)).enumerate()
+        {
+            room.entries.clear();
+            for m in (0..aps).filter(|m| room.powers[m * users + k] > 0.0) {
+                room.entries
+                    .extend((0..n).map(|a| [(m * users + k) * n + a, (m * n + a) * chunks]));
             }
+            // Each vector fetches a share of the next AP's samples.
+            let ahead = len + i * share..len + len.min((i + 1) * share);
+            samples::add_gains(&tile, &room.entries, gains, ahead);
         }
+    }
+
+    /// A user's first power also makes room for its gains.
+    fn add_powers(&mut self, powers: &[f64]) {
+        for (link, &power) in powers.iter().enumerate().filter(|&(_, &power)| power > 0.0) {
+            if self.powers[link] == 0.0 && self.power(link % self.users) == 0.0 {
+                self.served.push(link % self.users);
+            }
+            self.powers[link] += power;
+        }
+        let len = self.served.len() * self.users.div_ceil(LANES);
+        self.gains.reserve_exact(len - self.gains.len());
+        self.gains.resize(len, Default::default());
     }
 }

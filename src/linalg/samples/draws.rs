@@ -111,8 +111,7 @@ fn rows<S: Simd, const R: usize>(
     let (matrix, mut sums) = (&matrix[..R * input.len()], [part.zero(); R]);
     for (p, x) in input.iter().enumerate() {
         for r in 0..R {
-            let entry = matrix[r * input.len() + p];
-            let entry = [part.simd.splat_f64s(entry.re), part.simd.splat_f64s(entry.im)];
+            let entry = part.splat(matrix[r * input.len() + p]);
             sums[r] = part.mul_add::<false>(entry, part.load(x), sums[r]);
         }
     }

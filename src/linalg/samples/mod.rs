@@ -9,6 +9,7 @@
 
 mod cholesky;
 mod draws;
+mod gains;
 mod products;
 mod register;
 #[cfg(test)]
@@ -18,8 +19,9 @@ use std::ops::{Add, AddAssign, Mul, Sub};
 
 pub(crate) use cholesky::{factor_with_identity, solve};
 pub(crate) use draws::{complex_normals, transform, unit_phases};
+pub(crate) use gains::{Tile, add_gains, squares, users_to_lanes};
 pub(crate) use products::{
-    add_combination, add_gains, add_outer, add_squared_products, covariance, grams, inner_products,
+    add_combination, add_outer, add_squared_products, covariance, grams, inner_products,
 };
 
 /// The samples of a block.

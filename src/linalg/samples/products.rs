@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use num_complex::Complex64;
 use pulp::Simd;
 
 use super::register::{Pair, Part, add, band, mul_add, parts};
@@ -230,11 +229,9 @@ fn squared_products<S: Simd>(
         part.store(gauss_product(part, y, h), kept);
     }
     for &j in others {
-        let ([re, im], sum) = (
-            gauss_product(part, y, &vectors[j * y.len()..][..y.len()]),
-            part.real_mut(&mut sums[j]),
-        );
-        *sum = part.simd.mul_add_e_f64s(re, re, part.simd.mul_add_e_f64s(im, im, *sum));
+        let gain = gauss_product(part, y, &vectors[j * y.len()..][..y.len()]);
+        let sum = part.real_mut(&mut sums[j]);
+        *sum = part.add_real_product(gain, gain, *sum);
     }
 }
 
@@ -280,77 +277,4 @@ fn outer<S: Simd>(part: Part<S>, y: &[Complexes], sums: &mut [Reals]) {
             *part.real_mut(&mut sums[a * n + b]) = re;
         }
     }
-}
-
-kernel! {
-    /// Adds samples of gains vᴴ h to their means and centred squares, which then are of `count`. Here a lane holds a
-    /// user. The channels of the samples lie end to end, and each entry of v has the place of those that it multiplies.
-    fn add_gains(
-        simd,
-        channels: &'a [Complexes],
-        vectors: &'a [(Complex64, usize)],
-        samples: usize,
-        count: usize,
-        gains: &'a mut [(Complexes, Reals)],
-    ) -> () {
-        let sizes = [samples, channels.len() / samples, count];
-        for part in parts(simd) {
-            let mut first = 0;
-            while first < gains.len() {
-                let (channels, gains) = (&channels[first..], &mut gains[first..]);
-                first += match gains.len() {
-                    1 => gains_in::<S, 1>(part, channels, vectors, sizes, gains),
-                    2 | 4 => gains_in::<S, 2>(part, channels, vectors, sizes, gains),
-                    _ => gains_in::<S, 3>(part, channels, vectors, sizes, gains),
-                };
-            }
-        }
-    }
-}
-
-/// The first `C` of them, whose sums stay in registers. Those are taken about the means so far.
-#[inline(always)]
-fn gains_in<S: Simd, const C: usize>(
-    part: Part<S>,
-    channels: &[Complexes],
-    mut vectors: &[(Complex64, usize)],
-    [samples, len, count]: [usize; 3],
-    gains: &mut [(Complexes, Reals)],
-) -> usize {
-    let simd = part.simd;
-    let (mut shifts, mut sums, mut squares) =
-        ([part.zero(); C], [part.zero(); C], [part.zero()[0]; C]);
-    for c in 0..C {
-        shifts[c] = part.sub(part.zero(), part.load(&gains[c].0));
-    }
-    for sample in 1..samples + 1 {
-        let mut offsets = shifts;
-        while let [(v, place), rest @ ..] = vectors
-            && *place < sample * len
-        {
-            vectors = rest;
-            let (v, h) = ([simd.splat_f64s(v.re), simd.splat_f64s(v.im)], &channels[*place..][..C]);
-            for c in 0..C {
-                offsets[c] = part.mul_add::<true>(v, part.load(&h[c]), offsets[c]);
-            }
-        }
-        for c in 0..C {
-            let [re, im] = offsets[c];
-            sums[c] = part.add(sums[c], offsets[c]);
-            squares[c] = simd.mul_add_e_f64s(re, re, simd.mul_add_e_f64s(im, im, squares[c]));
-        }
-    }
-    for c in 0..C {
-        let change = part.scale(sums[c], simd.splat_f64s((count as f64).recip()));
-        part.store(part.sub(change, shifts[c]), &mut gains[c].0);
-        let moved = simd.mul_add_e_f64s(
-            sums[c][0],
-            change[0],
-            simd.mul_add_e_f64s(sums[c][1], change[1], part.zero()[0]),
-        );
-        let total = part.real_mut(&mut gains[c].1);
-        *total =
-            simd.add_f64s(*total, simd.max_f64s(simd.sub_f64s(squares[c], moved), part.zero()[0]));
-    }
-    C
 }

@@ -1,5 +1,6 @@
 //! The part of a block that fits one register.
 
+use num_complex::Complex64;
 use pulp::Simd;
 
 use super::{Complexes, LANES, Reals};
@@ -47,6 +48,17 @@ impl<S: Simd> Part<S> {
     #[inline(always)]
     pub(super) fn zero(self) -> Pair<S> {
         [self.simd.splat_f64s(0.0); 2]
+    }
+
+    #[inline(always)]
+    pub(super) fn splat(self, value: Complex64) -> Pair<S> {
+        [self.simd.splat_f64s(value.re), self.simd.splat_f64s(value.im)]
+    }
+
+    /// `sum + Re(conj(a) · b)`.
+    #[inline(always)]
+    pub(super) fn add_real_product(self, a: Pair<S>, b: Pair<S>, sum: S::f64s) -> S::f64s {
+        self.simd.mul_add_e_f64s(a[0], b[0], self.simd.mul_add_e_f64s(a[1], b[1], sum))
     }
 
     #[inline(always)]

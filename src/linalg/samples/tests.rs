@@ -99,6 +99,41 @@ fn both_forms_of_the_mmse_combiner_solve_its_equations() {
 }
 
 #[test]
+fn gains_with_a_user_in_each_lane_are_the_plain_ones() {
+    on_every_instruction_set(|| {
+        for (users, n) in [(1, 1), (9, 4), (21, 3), (40, 4), (59, 2)] {
+            // Two samples of the channels at two APs, and then two of the vectors.
+            let (all, chunks) =
+                (plain(&random(8 * users * n), 2 * users * n, 0), users.div_ceil(LANES));
+            let (given, mut channels) = ([0, 1, 2, 3].map(|i| all.row(i)), zeros(4 * n * chunks));
+            let (mut sums, mut gains) =
+                (vec![0.0; 4 * users * n], vec![Default::default(); chunks]);
+            let energy = users_to_lanes([2, users, n], &given[..2], &mut channels);
+            squares(&given[2..], &mut sums);
+            assert!((energy + sums.iter().sum::<f64>() - all.energy()).abs() < 1e-10);
+
+            let entries =
+                Vec::from_iter((0..2 * n).map(|i| [i / n * users * n + i % n, i * chunks]));
+            add_gains(
+                &Tile { channels: &channels, given: &given, count: 2 },
+                &entries,
+                &mut gains,
+                0..1,
+            );
+            for j in 0..users {
+                let gain = |s: usize| {
+                    entries.iter().map(|&[v, _]| given[2 + s][v].conj() * given[s][v + j * n]).sum()
+                };
+                let ([a, b], (mean, squares)): ([Complex64; 2], _) =
+                    ([0, 1].map(gain), gains[j / LANES]);
+                assert!((at(&mean, j % LANES) - (a + b) / 2.0).norm() < 1e-12);
+                assert!((squares.0[j % LANES] - (a - b).norm_sqr() / 2.0).abs() < 1e-11);
+            }
+        }
+    });
+}
+
+#[test]
 fn constant_matrices_transform_and_weigh() {
     on_every_instruction_set(|| {
         for n in [1, 3, 4, 9] {

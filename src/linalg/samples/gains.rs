@@ -1,0 +1,176 @@
+//! The gains vᴴ h of given samples. Here a lane holds a user, and not a sample.
+
+use std::ops::Range;
+
+use num_complex::Complex64;
+use pulp::Simd;
+use pulp::bytemuck::cast_slice;
+
+use super::register::{Part, parts};
+use super::{Complexes, LANES, Reals};
+use crate::linalg::prefetch;
+
+kernel! {
+    /// From each sample's channels by AP, user and antenna to those by AP, antenna and user. Returns the sum of their
+    /// squares. `sizes` has the APs to take, the users and the antennas.
+    fn users_to_lanes(simd, sizes: [usize; 3], samples: &'a [&'a [Complex64]], out: &'a mut [Complexes]) -> f64 {
+        let ([aps, users, n], mut energy) = (sizes, [Reals::default(); 4]);
+        let mut out = out.chunks_exact_mut(n * users.div_ceil(LANES));
+        for sample in samples {
+            for (channels, out) in sample.chunks_exact(users * n).take(aps).zip(&mut out) {
+                // A constant size unrolls the loops.
+                match n {
+                    4 => transpose(simd, (users, 4), channels, out, &mut energy),
+                    _ => transpose(simd, (users, n), channels, out, &mut energy),
+                }
+            }
+        }
+        energy.iter().flat_map(|sums| sums.0).sum()
+    }
+}
+
+#[inline(always)]
+fn transpose<S: Simd>(
+    simd: S,
+    (users, n): (usize, usize),
+    channels: &[Complex64],
+    out: &mut [Complexes],
+    energy: &mut [Reals; 4],
+) {
+    // The compiler works this order out.
+    let places = split(simd, std::array::from_fn(|i| Complex64::from(i as f64))).re.0;
+    for c in 0..users.div_ceil(LANES) {
+        let group = &channels[c * LANES * n..];
+        for a in 0..n {
+            let mut entries = [Complex64::ZERO; LANES];
+            if let Some(group) = group.get(..LANES * n) {
+                for lane in 0..LANES {
+                    entries[places[lane] as usize] = group[lane * n + a];
+                }
+            } else {
+                for lane in 0..LANES {
+                    entries[places[lane] as usize] =
+                        group.get(lane * n + a).copied().unwrap_or_default();
+                }
+            }
+            let entry = split(simd, entries);
+            for part in parts(simd) {
+                let sum = part.real_mut(&mut energy[a % 4]);
+                *sum = part.add_real_product(part.load(&entry), part.load(&entry), *sum);
+            }
+            out[a * users.div_ceil(LANES) + c] = entry;
+        }
+    }
+}
+
+/// The real and the imaginary parts, in an order that depends on the instruction set.
+#[inline(always)]
+fn split<S: Simd>(simd: S, entries: [Complex64; LANES]) -> Complexes {
+    let (vectors, mut out) = (S::as_simd_f64s(cast_slice(&entries)).0, Complexes::default());
+    for (i, part) in parts(simd).enumerate() {
+        part.store(simd.deinterleave_shfl_f64s([vectors[2 * i], vectors[2 * i + 1]]), &mut out);
+    }
+    out
+}
+
+kernel! {
+    /// For each of the samples' first real numbers, the sum of its squares.
+    fn squares(simd, samples: &'a [&'a [Complex64]], out: &'a mut [f64]) -> () {
+        const RUN: usize = 8;
+
+        let (mut first, run) = (0, RUN * S::F64_LANES);
+        while let Some(out) = out.get_mut(first..first + run) {
+            let mut sums = [simd.splat_f64s(0.0); RUN];
+            for sample in samples {
+                let values = S::as_simd_f64s(&cast_slice(sample)[first..first + run]).0;
+                for i in 0..RUN {
+                    sums[i] = simd.mul_add_e_f64s(values[i], values[i], sums[i]);
+                }
+            }
+            S::as_mut_simd_f64s(out).0.copy_from_slice(&sums);
+            first += run;
+        }
+        for i in first..out.len() {
+            out[i] = samples.iter().map(|sample| cast_slice::<_, f64>(sample)[i].powi(2)).sum();
+        }
+    }
+}
+
+/// A few samples of all users' channels and vectors.
+pub(crate) struct Tile<'a> {
+    /// The results of [`users_to_lanes`], end to end.
+    pub(crate) channels: &'a [Complexes],
+    /// The samples as they were given: those of the channels, and then those of the vectors.
+    pub(crate) given: &'a [&'a [Complex64]],
+    /// The number of samples so far, these included.
+    pub(crate) count: usize,
+}
+
+kernel! {
+    /// Adds a tile to the means and the centred squares of one vector's gains. Each of its `entries` has a place among
+    /// the vectors of a sample, and that of the channels that it multiplies. Meanwhile, the range `ahead` of each
+    /// given sample arrives from memory.
+    fn add_gains(
+        simd,
+        tile: &'a Tile<'a>,
+        entries: &'a [[usize; 2]],
+        gains: &'a mut [(Complexes, Reals)],
+        ahead: Range<usize>,
+    ) -> () {
+        let mut ahead = tile.given.iter().filter_map(|sample| sample.get(ahead.clone()));
+        for part in parts(simd) {
+            let mut first = 0;
+            while first < gains.len() {
+                let gains = &mut gains[first..];
+                first += match gains.len() {
+                    1 => gains_in::<S, 1>(part, tile, entries, first, gains, &mut ahead),
+                    2 | 4 => gains_in::<S, 2>(part, tile, entries, first, gains, &mut ahead),
+                    3 | 6 => gains_in::<S, 3>(part, tile, entries, first, gains, &mut ahead),
+                    _ => gains_in::<S, 5>(part, tile, entries, first, gains, &mut ahead),
+                };
+            }
+        }
+    }
+}
+
+/// `C` of them, whose sums stay in registers. Those are taken about the means so far.
+#[inline(always)]
+fn gains_in<'a, S: Simd, const C: usize>(
+    part: Part<S>,
+    tile: &Tile<'_>,
+    entries: &[[usize; 2]],
+    first: usize,
+    gains: &mut [(Complexes, Reals)],
+    ahead: &mut impl Iterator<Item = &'a [Complex64]>,
+) -> usize {
+    let (simd, gains, zero) = (part.simd, &mut gains[..C], part.zero()[0]);
+    let (mut sums, mut squares) = ([part.zero(); C], [zero; C]);
+    let vectors = &tile.given[tile.given.len() / 2..];
+    for (channels, vectors) in
+        tile.channels.chunks_exact(tile.channels.len() / vectors.len()).zip(vectors)
+    {
+        // Requests in a burst would stall the arithmetic.
+        ahead.take((2 * S::F64_LANES).div_ceil(LANES)).for_each(prefetch);
+        let mut offsets = [part.zero(); C];
+        for c in 0..C {
+            offsets[c] = part.sub(part.zero(), part.load(&gains[c].0));
+        }
+        for &[v, h] in entries {
+            let (v, h) = (part.splat(vectors[v]), &channels[first + h..][..C]);
+            for c in 0..C {
+                offsets[c] = part.mul_add::<true>(v, part.load(&h[c]), offsets[c]);
+            }
+        }
+        for c in 0..C {
+            sums[c] = part.add(sums[c], offsets[c]);
+            squares[c] = part.add_real_product(offsets[c], offsets[c], squares[c]);
+        }
+    }
+    for (c, (mean, total)) in gains.iter_mut().enumerate() {
+        let change = part.scale(sums[c], simd.splat_f64s((tile.count as f64).recip()));
+        part.store(part.add(change, part.load(mean)), mean);
+        let centred = simd.sub_f64s(squares[c], part.add_real_product(sums[c], change, zero));
+        *part.real_mut(total) = simd.add_f64s(part.real(total), simd.max_f64s(centred, zero));
+    }
+    C
+}
