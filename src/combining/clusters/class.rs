@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::sums;
 use crate::combining::model::Model;
+use crate::linalg::samples::Sum;
 
 /// Clusters whose combiners know the same users.
 pub(in crate::combining) struct Class {
@@ -16,6 +18,8 @@ pub(in crate::combining) struct Class {
     /// The cells of each cluster, and its users.
     pub(super) clusters: Vec<Vec<usize>>,
     pub(super) members: Vec<Vec<usize>>,
+    /// How the clusters' matrices follow from those of the cells.
+    pub(super) sums: Vec<Sum>,
 }
 
 impl Class {
@@ -34,15 +38,16 @@ impl Class {
         let mut all = Vec::new();
         for (known, clusters) in classes {
             let size = known.iter().filter(|&&known| known).count();
-            let clusters = Vec::from_iter(clusters);
-            let pieces = clusters.chunks((ROOM / (size * size)).max(1));
+            let mut clusters = Vec::from_iter(clusters);
+            let pieces = clusters.chunks_mut((ROOM / (size * size)).max(1));
             all.extend(pieces.map(|clusters| Self::new(&known, clusters, uplink.antennas())));
         }
         all
     }
 
     /// From the APs and the users of each cluster.
-    fn new(known: &[bool], clusters: &[(Vec<usize>, Vec<usize>)], antennas: usize) -> Self {
+    fn new(known: &[bool], clusters: &mut [(Vec<usize>, Vec<usize>)], antennas: usize) -> Self {
+        sums::chain(clusters);
         let mut clusters_of: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
         for (cluster, (aps, _)) in clusters.iter().enumerate() {
             aps.iter().for_each(|&m| clusters_of.entry(m).or_default().push(cluster));
@@ -61,12 +66,13 @@ impl Class {
             cells: Vec::new(),
             clusters: vec![Vec::new(); clusters.len()],
             members: clusters.iter().map(|(_, users)| users.clone()).collect(),
+            sums: Vec::new(),
         };
         for (cell, (clusters, aps)) in cells.into_iter().enumerate() {
             clusters.iter().for_each(|&cluster| class.clusters[cluster].push(cell));
             class.cells.push(class.aps.len() * antennas..(class.aps.len() + aps.len()) * antennas);
             class.aps.extend(aps);
         }
-        class
+        Self { sums: sums::plan(&class.clusters, class.cells.len()), ..class }
     }
 }

@@ -11,6 +11,7 @@
 
 mod class;
 mod pass;
+mod sums;
 
 pub(super) use class::Class;
 

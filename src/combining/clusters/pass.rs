@@ -86,7 +86,7 @@ impl Room {
         Self {
             pilots: Pilots::new(pass.model, pass.sampling.seed),
             guesses: if pass.model.guesses() { estimates.clone() } else { Vec::new() },
-            cells: vec![Default::default(); 2 * class.cells.len()],
+            cells: vec![Default::default(); 2 * (class.cells.len() + class.sums.len())],
             outer: vec![Reals::default(); n * n],
             estimates,
             matrices,
@@ -127,7 +127,7 @@ impl Pass<'_> {
                 (antennas, size),
                 if room.guesses.is_empty() { &room.estimates } else { &room.guesses },
                 &class.cells,
-                &class.clusters,
+                &class.sums,
                 &mut room.cells,
                 &mut room.matrices,
             );

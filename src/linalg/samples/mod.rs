@@ -21,7 +21,7 @@ pub(crate) use cholesky::{factor_with_identity, solve};
 pub(crate) use draws::{complex_normals, transform, unit_phases};
 pub(crate) use gains::{Tile, add_gains, squares, users_to_lanes};
 pub(crate) use products::{
-    add_combination, add_outer, add_squared_products, covariance, grams, inner_products,
+    Sum, add_combination, add_outer, add_squared_products, covariance, grams, inner_products,
 };
 
 /// The samples of a block.

@@ -48,51 +48,93 @@ fn covariance_in<S: Simd>(
     }
 }
 
+/// A step of [`grams`]. Its sum is one of the matrices, or else the next term.
+pub(crate) struct Sum {
+    pub(crate) terms: Vec<usize>,
+    pub(crate) matrix: Option<usize>,
+}
+
 kernel! {
     /// Writes the lower triangles of several `size × size` matrices of the products `h_iᴴ h_j` of the
-    /// first vectors. Matrix `g` takes the entries in the ranges that `lists[g]` names. A range is
-    /// multiplied out once for all matrices, into `scratch`, which has two pairs for each.
+    /// first vectors. The entries in each of the ranges give a term, and the steps add those up.
+    /// `scratch` has two pairs for each range and each step.
     fn grams(
         simd,
         sizes: (usize, usize),
         vectors: &'a [Complexes],
         ranges: &'a [Range<usize>],
-        lists: &'a [Vec<usize>],
+        steps: &'a [Sum],
         scratch: &'a mut [[Complexes; 2]],
         out: &'a mut [Complexes],
     ) -> () {
-        let ((n, size), (upper, lower)) = (sizes, scratch.split_at_mut(ranges.len()));
-        for i in (0..size).step_by(2) {
-            for j in (0..=i).step_by(2) {
-                let ([a, b], [c, d]) = (band(vectors, n, i, size), band(vectors, n, j, size));
-                let (a, b, c, d) = (&a[..n], &b[..n], &c[..n], &d[..n]);
-                for (range, (upper, lower)) in ranges.iter().zip(upper.iter_mut().zip(&mut *lower)) {
-                    let left = [&a[range.clone()], &b[range.clone()]];
-                    let right = [&c[range.clone()], &d[range.clone()]];
-                    for part in parts(simd) {
-                        let mut sums = [[part.zero(); 2]; 2];
-                        part.tile(left, right, left[0].len(), &mut sums);
-                        for e in 0..2 {
-                            part.store(sums[0][e], &mut upper[e]);
-                            part.store(sums[1][e], &mut lower[e]);
-                        }
-                    }
-                }
-                // One row's terms fit the first cache.
-                for (row, terms) in (i..size).zip([&*upper, &*lower]) {
-                    for (list, out) in lists.iter().zip(out.chunks_exact_mut(size * size)) {
-                        let mut sums = [Complexes::default(); 2];
-                        for &range in list {
-                            add(simd, &terms[range][0], &mut sums[0]);
-                            add(simd, &terms[range][1], &mut sums[1]);
-                        }
-                        out[row * size + j] = sums[0];
-                        if j < row {
-                            out[row * size + j + 1] = sums[1];
-                        }
+        /// The vectors that stay in the second cache while the others pass by.
+        const PANEL: usize = 6;
+
+        let ((n, size), (upper, lower)) = (sizes, scratch.split_at_mut(scratch.len() / 2));
+        for top in (0..size).step_by(PANEL) {
+            let end = size.min(top + PANEL);
+            for j in (0..end).step_by(2) {
+                for i in (top.max(j)..end).step_by(2) {
+                    multiply_ranges(simd, [band(vectors, n, i, size), band(vectors, n, j, size)], n, ranges, upper, lower);
+                    // One row's terms fit the first cache.
+                    for (row, terms) in (i..size).zip([&mut *upper, &mut *lower]) {
+                        add_up(simd, steps, ranges.len(), terms, (size * size, j < row), &mut out[row * size + j..]);
                     }
                 }
             }
+        }
+    }
+}
+
+/// The 2 × 2 products of two pairs of vectors, over each range.
+#[inline(always)]
+fn multiply_ranges<S: Simd>(
+    simd: S,
+    [[a, b], [c, d]]: [[&[Complexes]; 2]; 2],
+    n: usize,
+    ranges: &[Range<usize>],
+    upper: &mut [[Complexes; 2]],
+    lower: &mut [[Complexes; 2]],
+) {
+    let (a, b, c, d) = (&a[..n], &b[..n], &c[..n], &d[..n]);
+    for (range, (upper, lower)) in ranges.iter().zip(upper.iter_mut().zip(lower)) {
+        let left = [&a[range.clone()], &b[range.clone()]];
+        let right = [&c[range.clone()], &d[range.clone()]];
+        for part in parts(simd) {
+            let mut sums = [[part.zero(); 2]; 2];
+            part.tile(left, right, left[0].len(), &mut sums);
+            for e in 0..2 {
+                part.store(sums[0][e], &mut upper[e]);
+                part.store(sums[1][e], &mut lower[e]);
+            }
+        }
+    }
+}
+
+/// Takes the steps for one entry of each matrix, or for `both` of a pair.
+#[inline(always)]
+fn add_up<S: Simd>(
+    simd: S,
+    steps: &[Sum],
+    mut next: usize,
+    terms: &mut [[Complexes; 2]],
+    (stride, both): (usize, bool),
+    out: &mut [Complexes],
+) {
+    for step in steps {
+        let mut sums = [Complexes::default(); 2];
+        for &term in &step.terms {
+            add(simd, &terms[term][0], &mut sums[0]);
+            add(simd, &terms[term][1], &mut sums[1]);
+        }
+        if let Some(matrix) = step.matrix {
+            out[matrix * stride] = sums[0];
+            if both {
+                out[matrix * stride + 1] = sums[1];
+            }
+        } else {
+            terms[next] = sums;
+            next += 1;
         }
     }
 }

@@ -66,7 +66,9 @@ fn both_forms_of_the_mmse_combiner_solve_its_equations() {
 
             let (ranges, mut gram, mut mix, mut dual) =
                 ([0..n / 2, n / 2..n], zeros(users * users), zeros(users), zeros(n));
-            grams((n, users), &h, &ranges, &[vec![0, 1]], &mut [Default::default(); 4], &mut gram);
+            let steps =
+                [Sum { terms: vec![1], matrix: None }, Sum { terms: vec![0, 2], matrix: Some(0) }];
+            grams((n, users), &h, &ranges, &steps, &mut [Default::default(); 8], &mut gram);
             factor_with_identity(users, &mut gram);
             mix[0].re = Reals::splat(1.0);
             solve(users, &gram, &mut mix);
