@@ -118,6 +118,8 @@ impl Front {
 #[inline(always)]
 fn add_turned(sums: &mut [Complexes], vector: &[Complex64], phase: Complexes) {
     for (sum, &entry) in sums.iter_mut().zip(vector) {
+        // Otherwise the compiler vectorizes across the entries, which takes several times as long.
+        let sum = std::hint::black_box(sum);
         *sum = *sum + phase.times(entry);
     }
 }
