@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::linalg::samples::Sum;
 
-/// Puts each cluster next to the one of the rest with which it shares most APs. Their estimates then stay in the cache.
+/// Orders the clusters, so that each is followed by the one of the rest with which it shares most APs.
 pub(super) fn chain<T>(clusters: &mut [(Vec<usize>, T)]) {
     for next in 1..clusters.len() {
         let last = &clusters[next - 1].0;
@@ -29,6 +29,7 @@ struct Plan {
 }
 
 impl Plan {
+    /// Adds the steps of these clusters, from the terms that each has.
     fn add(&mut self, run: &mut [BTreeSet<usize>]) {
         /// Fewer terms do not repay the storing of their sum.
         const LEAST: usize = 4;
@@ -50,7 +51,7 @@ impl Plan {
             self.steps.push(Sum { terms: common, matrix: None });
             self.terms += 1;
         }
-        // It is cut where neighbours share least.
+        // The run is cut where neighbours share least.
         let cut = (1..run.len()).min_by_key(|&i| run[i - 1].intersection(&run[i]).count());
         let (left, right) = run.split_at_mut(cut.unwrap_or(1));
         self.add(left);

@@ -60,12 +60,8 @@ pub(super) fn add(
     let (span, len) = (aps / rows, aps / rows * users * n);
     // The sums are taken about the mean so far, so the first sample goes alone.
     let (first, rest) = chosen.split_at(chosen.len().min((tallies[0].count == 0).into()));
-    for tile in
-        first.chunks(1).chain(rest.chunks((TILE / (span * n * users.div_ceil(LANES))).clamp(4, 16)))
-    {
-        if threads::is_cancelled() {
-            return;
-        }
+    let size = (TILE / (span * n * users.div_ceil(LANES))).clamp(4, 16);
+    for tile in first.chunks(1).chain(rest.chunks(size)) {
         let whole =
             both.iter().flat_map(|all| tile.iter().map(move |&s| all.index_axis(Axis(0), s)));
         let mut whole = Vec::from_iter(whole.map(|sample| {
@@ -77,6 +73,9 @@ pub(super) fn add(
         }
         let mut parts = Vec::new();
         for (row, tally) in tallies.iter_mut().enumerate() {
+            if threads::is_cancelled() {
+                return;
+            }
             parts.clear();
             parts.extend(whole.iter().map(|sample| &sample[row * len..]));
             tally.add(&parts, n, room);
@@ -152,7 +151,8 @@ impl Tally {
         Ok(())
     }
 
-    /// Adds some samples of the channels, and then as many of the vectors. They start at its first AP.
+    /// Adds some samples of the channels, and then as many of the vectors. Each starts at this tally's first AP, and goes on
+    /// past its last.
     fn add(&mut self, given: &[&[Complex64]], n: usize, room: &mut Room) {
         let (channels, vectors) = given.split_at(given.len() / 2);
         let (users, aps, chunks) =
@@ -185,7 +185,7 @@ impl Tally {
         }
     }
 
-    /// A user's first power also makes room for its gains.
+    /// Adds each link's power, and makes room for the gains of the users that had none.
     fn add_powers(&mut self, powers: &[f64]) {
         for (link, &power) in powers.iter().enumerate().filter(|&(_, &power)| power > 0.0) {
             if self.powers[link] == 0.0 && self.power(link % self.users) == 0.0 {

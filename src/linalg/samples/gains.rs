@@ -37,7 +37,7 @@ fn transpose<S: Simd>(
     out: &mut [Complexes],
     energy: &mut [Reals; 4],
 ) {
-    // The compiler works this order out.
+    // Where an entry must stand to end in each lane. The compiler works this out.
     let places = split(simd, std::array::from_fn(|i| Complex64::from(i as f64))).re.0;
     for c in 0..users.div_ceil(LANES) {
         let group = &channels[c * LANES * n..];
@@ -74,7 +74,7 @@ fn split<S: Simd>(simd: S, entries: [Complex64; LANES]) -> Complexes {
 }
 
 kernel! {
-    /// For each of the samples' first real numbers, the sum of its squares.
+    /// `out[i] = Σ x_i²` over the samples x, each read as real numbers.
     fn squares(simd, samples: &'a [&'a [Complex64]], out: &'a mut [f64]) -> () {
         const RUN: usize = 8;
 
