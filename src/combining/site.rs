@@ -155,14 +155,11 @@ impl Site {
                 *variance += match self.linear.as_ref().filter(|_| is_shared(j)) {
                     // Its own leak into the pilot gives a mean, and the rest of the pilot a variance.
                     Some(linear) => {
-                        let (row, others) = (
-                            Matrix::from_fn(1, antennas, |_, a| through[(j, a)]),
-                            overlap.members(j).iter().filter(|&&i| i != j),
-                        );
+                        let others = overlap.members(j).iter().filter(|&&i| i != j);
                         let parts = others
                             .map(|&i| &linear.leaks[i])
                             .chain([&linear.mixing[overlap.group_of[j]]]);
-                        parts.map(|part| row.times(part).energy()).sum()
+                        parts.map(|part| part.energy_after(through.row(j))).sum()
                     }
                     None => through.row(j).iter().map(|x| x.norm_sqr()).sum::<f64>(),
                 };

@@ -153,6 +153,12 @@ impl Matrix {
         energy(&self.entries)
     }
 
+    /// The [`energy`](Self::energy) of `row · self`.
+    pub(crate) fn energy_after(&self, row: &[Complex64]) -> f64 {
+        let entry = |j| row.iter().enumerate().map(|(i, x)| x * self[(i, j)]).sum::<Complex64>();
+        (0..self.columns).map(|j| entry(j).norm_sqr()).sum()
+    }
+
     /// Makes independent rows orthonormal, and returns the lower triangular `L` for which the old
     /// matrix is `L` times the new one. So `L Lᴴ` is the Gram matrix, which is never formed.
     pub(crate) fn orthonormalize(&mut self) -> Self {
