@@ -98,7 +98,7 @@ impl Correlation {
         let ((aps, users, antennas, _), mut entries) =
             (roots.dim(), Vec::with_capacity(roots.len()));
         for link in 0..aps * users {
-            entries.extend(self.root(link / users, link % users, antennas).gram().entries);
+            entries.extend(&self.root(link / users, link % users, antennas).gram().entries);
         }
         Array4::from_shape_vec(roots.dim(), entries).ok()
     }
@@ -124,7 +124,7 @@ impl Correlation {
             if unexplained > 1e-12 {
                 root = repaired(&matrix(m, k)?, (m, k), antennas)?;
             }
-            roots.extend(root.entries);
+            roots.extend(&root.entries);
         }
         let roots = Array4::from_shape_vec((aps, users, antennas, antennas), roots);
         Ok(Self {

@@ -66,7 +66,7 @@ impl Prepared {
             |all: &[Matrix], j: usize| whitening.times(&all[j]).scaled(amplitude(powers[j]));
         let flat = |all: &[Matrix]| {
             let mut flat = Vec::with_capacity(order.len() * whitening.entries.len());
-            order.iter().for_each(|&j| flat.extend(white(all, j).entries));
+            order.iter().for_each(|&j| flat.extend(&white(all, j).entries));
             flat
         };
         let mut forms = Vec::with_capacity((order.len() + 1) * whitening.entries.len());
@@ -78,7 +78,7 @@ impl Prepared {
             sources: order.iter().map(|&j| overlap.group_of[j]).collect(),
             estimates: flat(&site.estimates()),
             forms,
-            sights: seen.map(|&j| (j, white(&site.sights, j).entries)).collect(),
+            sights: seen.map(|&j| (j, white(&site.sights, j).entries.clone())).collect(),
             guess: site.linear.as_ref().map(|linear| Guess {
                 estimates: flat(&linear.site.estimates()),
                 pilots: (0..linear.mixing.len()).collect(),

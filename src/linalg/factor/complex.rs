@@ -1,5 +1,6 @@
 //! Small complex matrices, such as those of one AP's antennas.
 
+use std::cell::RefCell;
 use std::ops::{Index, IndexMut};
 
 use num_complex::Complex64;
@@ -16,9 +17,35 @@ pub(crate) struct Matrix {
     pub(crate) entries: Vec<Complex64>,
 }
 
+/// The entries of a 4 × 4 matrix, which is the usual size.
+const SMALL: usize = 16;
+
+thread_local! {
+    /// The memory of up to 512 small matrices. An AP makes hundreds at once, which allocators serve slowly.
+    static SPARE: RefCell<Vec<Vec<Complex64>>> = RefCell::default();
+}
+
+impl Drop for Matrix {
+    fn drop(&mut self) {
+        // This fails only while the thread ends, and the memory is then freed as usual.
+        let _ = SPARE.try_with(|spare| {
+            let mut spare = spare.borrow_mut();
+            if self.entries.capacity() == SMALL && spare.len() < 512 {
+                spare.push(std::mem::take(&mut self.entries));
+            }
+        });
+    }
+}
+
 impl Matrix {
     pub(crate) fn zeros(rows: usize, columns: usize) -> Self {
-        Self { rows, columns, entries: vec![Complex64::ZERO; rows * columns] }
+        let len = rows * columns;
+        let spare = SPARE.try_with(|spare| spare.borrow_mut().pop_if(|_| len <= SMALL));
+        let mut entries =
+            spare.ok().flatten().unwrap_or_else(|| Vec::with_capacity(len.max(SMALL)));
+        entries.clear();
+        entries.resize(len, Complex64::ZERO);
+        Self { rows, columns, entries }
     }
 
     #[inline(always)]
@@ -52,11 +79,7 @@ impl Matrix {
 
     /// Square block number `index` of a wide matrix.
     pub(crate) fn block(&self, index: usize) -> Self {
-        let mut entries = Vec::with_capacity(self.rows * self.rows);
-        for row in self.entries.chunks_exact(self.columns) {
-            entries.extend_from_slice(&row[index * self.rows..][..self.rows]);
-        }
-        Self { rows: self.rows, columns: self.rows, entries }
+        Self::from_fn(self.rows, self.rows, |i, j| self[(i, index * self.rows + j)])
     }
 
     pub(crate) fn row(&self, i: usize) -> &[Complex64] {
