@@ -15,13 +15,16 @@ pub fn run(script: &str, case: &serde_json::Value) -> Option<Vec<f64>> {
         }
         None => ("python3", [format!("{FOLDER}/{script}"), path.into()]),
     };
-    // OpenBLAS is held to the crate's instruction set, or to its own narrowest one.
+    // OpenBLAS is held to the crate's instruction set, or to its own narrowest one. Otherwise it chooses freely, whatever
+    // the environment says.
     let core = option_env!("CELLFREE_TEST_SIMD").filter(|name| !name.is_empty());
     let core =
         core.map(|name| ("OPENBLAS_CORETYPE", if name == "avx2" { "Haswell" } else { "Prescott" }));
     let output = Command::new(program)
         .args(words)
         .env("OPENBLAS_NUM_THREADS", "1")
+        .env_remove("OPENBLAS_CORETYPE")
+        .env_remove("OPENBLAS_L2_SIZE")
         .envs(core)
         .output()
         .ok()?;
