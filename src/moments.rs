@@ -19,6 +19,13 @@ pub(crate) struct Link {
     pub(crate) deviations: Vec<f64>,
 }
 
+impl Link {
+    /// Whether it has a mean for the coherent user at this place.
+    fn brings(&self, place: usize) -> bool {
+        self.mean[place] != Complex64::ZERO
+    }
+}
+
 /// One user's links. Weights have an entry for each, in the scale of the links.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Moments {
@@ -45,12 +52,12 @@ impl Moments {
 
     /// Whether any link brings the user's own signal.
     pub(crate) fn has_signal(&self) -> bool {
-        self.links.iter().any(|link| link.mean[self.own] != Complex64::ZERO)
+        self.links.iter().any(|link| link.brings(self.own))
     }
 
     /// Drops the links that do not.
     pub(crate) fn keep_heard(&mut self) {
-        self.links.retain(|link| link.mean[self.own] != Complex64::ZERO);
+        self.links.retain(|link| link.brings(self.own));
     }
 
     /// Becomes the moments of the same vectors as precoders, whose gain hᴴ v is the conjugate of a combiner's.

@@ -65,7 +65,8 @@ pub(super) struct Room {
     /// Those that the combiners are made from, if they differ.
     guesses: Vec<Complexes>,
     matrices: Vec<Complexes>,
-    cells: Vec<[Complexes; 2]>,
+    /// The cells' parts of the matrices, and the sums that clusters share.
+    terms: Vec<[Complexes; 2]>,
     /// x, its residual, y, and yᴴ ĥ_j for each user.
     mix: Vec<Complexes>,
     residual: Vec<Complexes>,
@@ -86,7 +87,7 @@ impl Room {
         Self {
             pilots: Pilots::new(pass.model, pass.sampling.seed),
             guesses: if pass.model.guesses() { estimates.clone() } else { Vec::new() },
-            cells: vec![Default::default(); 2 * (class.cells.len() + class.sums.len())],
+            terms: vec![Default::default(); 2 * (class.cells.len() + class.sums.len())],
             outer: vec![Reals::default(); n * n],
             estimates,
             matrices,
@@ -128,7 +129,7 @@ impl Pass<'_> {
                 if room.guesses.is_empty() { &room.estimates } else { &room.guesses },
                 &class.cells,
                 &class.sums,
-                &mut room.cells,
+                &mut room.terms,
                 &mut room.matrices,
             );
             for (cluster, targets) in clusters.iter_mut().enumerate() {
