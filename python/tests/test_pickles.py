@@ -11,6 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import cellfree as cf
 
+STORED = Path(__file__).parent / "stored"
+
 
 def one_of_each():
     scenario = cf.Scenario(5, 3, pilot_length=2, serving_strongest=4)
@@ -31,11 +33,58 @@ def one_of_each():
     }
 
 
+def uses(x):
+    """What each call that takes an object gives for it."""
+    if isinstance(x, cf.Scenario):
+        drawn = [x.realize(1, 2).gains, x.layout(1, 2).ap_positions]
+        return [*drawn, x.local_scattering(1, 2), len(repr(x)) > 0, x in {x}]
+    if isinstance(x, cf.Uplink):
+        changed = x.replace(priorities=2.0)
+        solved = [cf.maxmin(x), cf.baseline(changed), cf.local(x, samples=50), cf.downlink(x, 3e11)]
+        return [best.sinr for best in solved] + [x.to_dict()["gains"]]
+    if isinstance(x, cf.Beams):
+        equal = x.equal_powers()
+        errors = [] if equal.rate_errors is None else [equal.rate_errors]
+        return [cf.optimize_downlink(x).value, x.evaluate(equal.amplitudes).sinr, *errors]
+    if isinstance(x, cf.Statistics | cf.Problem):
+        return [x.maxmin().sinr, x.evaluate(0.5).sinr, getattr(x.evaluate(1), "rate_errors", 0)]
+    net = cf.Scenario(5, 3, pilot_length=2, serving_strongest=4).realize(1, range(2))
+    if isinstance(x, cf.Consumption):
+        return [cf.downlink(net, 3e11, consumption=x).bits_per_joule]
+    if type(x).__name__ == "LineOfSight":
+        return [cf.local(net, "maximum_ratio", line_of_sight=x).sinr]
+    if type(x).__name__ == "Found":
+        return [cf.maxmin(x.net).sinr, x.to_dict()["value"], len(repr(x)) > 0]
+    if isinstance(x, cf.Layout):
+        return [x.to_dict()["ap_positions"], len(repr(x)) > 0]
+    if isinstance(x, cf.Marked):
+        return [np.asarray(x), x.failed]
+    if isinstance(x, cf.Error):
+        return [len(str(x)), x.index]
+    found = [x.min_rate, x.to_dict()["sinr"], len(repr(x)) > 0]
+    if isinstance(x, cf.DownlinkSolution) and x.amplitudes.shape == net.gains.shape:
+        # A start needs the dual powers, which the first results did not have.
+        start = {} if getattr(x, "dual_powers", None) is None else {"start": x}
+        found.append(cf.downlink(net, 3e11, **start).value)
+    return found
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("*.pickle")), ids=lambda path: path.stem)
+def test_every_stored_object_works(path):
+    objects = pickle.loads(path.read_bytes())
+    # The first file does not say what its objects gave, so new ones of the same kind stand in.
+    expected = objects.pop("uses", None) or {x: uses(y) for x, y in one_of_each().items()}
+    assert objects.keys() == expected.keys()
+    for name, stored in objects.items():
+        for x in [stored, pickle.loads(pickle.dumps(stored))]:
+            for found, right in zip(uses(x), expected[name], strict=True):
+                assert_allclose(found, right, rtol=1e-4, err_msg=name)
+        if getattr(stored, "_stack", ()):
+            assert type(stored[1]) is type(stored) and repr(stored[:1]) and stored[0].to_dict()
+
+
 def test_the_first_pickles_open_whole():
-    old, new = (
-        pickle.loads((Path(__file__).parent / "stored" / "v1.pickle").read_bytes()),
-        one_of_each(),
-    )
+    old, new = pickle.loads((STORED / "v1.pickle").read_bytes()), one_of_each()
     assert old.pop("scenario") == new.pop("scenario")
     for name in ["uplink", "sequences"]:
         net = old.pop(name)

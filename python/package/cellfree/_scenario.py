@@ -159,7 +159,9 @@ class Scenario:
     def _run(
         self, call: str, seed: int, drops: ArrayLike, options: Run, **more: Any
     ) -> dict[str, Any]:
-        indices, given = shapes.drop_indices(drops), vars(self) | more
+        indices = shapes.drop_indices(drops)
+        # An earlier pickle lacks the later fields, which then have the class's defaults.
+        given = {field.name: getattr(self, field.name) for field in fields(self)} | more
         for name, count, things in zip(_POSITIONS, ["aps", "users"], ["APs", "users"], strict=True):
             if (at := given[name]) is None:
                 continue

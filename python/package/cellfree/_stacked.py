@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from collections.abc import Iterator
 from typing import Any, Self
@@ -62,6 +61,8 @@ class Pick:
         by_place, places = {places[x.index]: x for x in errors}, np.asarray(places[self.index])
         picked = []
         for index in np.argwhere(np.isin(places, list(by_place))):
-            picked.append(copy.copy(by_place[places[tuple(index)]]))
-            picked[-1].index = tuple(map(int, index))
+            # copy.copy would share the attributes, once Dask has changed how exceptions pickle.
+            error = by_place[places[tuple(index)]]
+            picked.append(type(error)(*error.args))
+            vars(picked[-1]).update(vars(error), index=tuple(map(int, index)))
         return picked

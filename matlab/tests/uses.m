@@ -1,0 +1,40 @@
+function found = uses(x)
+% What each call that takes one of the toolbox's structs gives for it, as a cell array of arrays.
+    net = cellfree.realize(cellfree.scenario(5, 3, 'pilot_length', 2, 'serving_strongest', 4), 1, 1:2);
+    switch x.kind
+        case 'scenario'
+            found = {cellfree.realize(x, 1, 2), cellfree.layout(x, 1, 2), cellfree.local_scattering(x, 1, 2), ...
+                     cellfree.line_of_sight(x, 1, 2)};
+        case 'uplink'
+            found = {cellfree.maxmin(x), cellfree.baseline(x), cellfree.sumrate(x), cellfree.evaluate(x, 0.1), ...
+                     cellfree.least_powers(x, 1e-4), cellfree.local(x, 'samples', 50), ...
+                     cellfree.central(x, 'samples', 50), cellfree.downlink(x, 3e11), ...
+                     cellfree.maxmin(cellfree.problem(x)), cellfree.maxmin(cellfree.uplink(x)), ...
+                     cellfree.maxmin(cellfree.statistics(x, 'maximum_ratio')), ...
+                     cellfree.equal_powers(cellfree.beams(x, 3e11))};
+        case 'statistics'
+            found = {cellfree.maxmin(x), cellfree.evaluate(x, 0.1), cellfree.maxmin(cellfree.problem(x))};
+        case 'problem'
+            found = {cellfree.maxmin(x), cellfree.sumrate(x), cellfree.max_product(x), cellfree.evaluate(x, 0.1), ...
+                     cellfree.least_powers(x, 1e-4)};
+        case 'beams'
+            equal = cellfree.equal_powers(x);
+            found = {cellfree.optimize_downlink(x), equal, cellfree.evaluate(x, equal.amplitudes), ...
+                     cellfree.fractional_powers(x, 0.5), cellfree.rotations(x)};
+        case 'consumption'
+            found = {cellfree.downlink(net, 3e11, 'consumption', x)};
+        case 'line_of_sight'
+            found = {cellfree.local(net, 'maximum_ratio', 'line_of_sight', x)};
+    end
+    found = cellfun(@numbers, found, 'UniformOutput', false);
+end
+
+function found = numbers(result)
+% The part of a result that does not depend on the solver's way.
+    found = result;
+    if isstruct(result)
+        names = {'bits_per_joule', 'value', 'sinr', 'gains', 'ap_positions', 'steering'};
+        names = names(isfield(result, names));
+        found = result.(names{1});
+    end
+end
