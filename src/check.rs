@@ -4,7 +4,8 @@ use ndarray::ArrayView1;
 
 use crate::error::{Error, Index, Number, Result};
 use crate::limits::{
-    MAX_ANTENNAS, MAX_APS, MAX_ARRAY, MAX_DENSE, MAX_ENTRIES, MAX_MOMENTS, MAX_SAMPLES, MAX_USERS,
+    MAX_ANTENNAS, MAX_APS, MAX_ARRAY, MAX_DENSE, MAX_ENTRIES, MAX_MOMENTS, MAX_SAMPLES,
+    MAX_SECOND_MOMENTS, MAX_USERS,
 };
 
 /// A closed range of allowed values.
@@ -189,6 +190,13 @@ pub(crate) fn moments(links: usize, users: usize) -> Result<()> {
     at_most("the links that serve × users", links as u128 * users as u128, MAX_MOMENTS, advice)
 }
 
+/// Checks the number of second moments, for each user's number of serving APs.
+pub(crate) fn second_moments(links: impl Iterator<Item = usize>, users: usize) -> Result<()> {
+    let count = links.map(|links| (links as u128).pow(2) * users as u128).sum();
+    let advice = " for APs that depend on each other: serve each user by fewer APs";
+    at_most("users × the sum of each user's serving APs²", count, MAX_SECOND_MOMENTS, advice)
+}
+
 /// Checks a cap for each AP, which is 0 if it sleeps, and copies them.
 pub(crate) fn ap_caps(caps: ArrayView1<'_, f64>, aps: usize, users: usize) -> Result<Vec<f64>> {
     let things = if caps.len() == users {
@@ -274,4 +282,12 @@ pub(crate) fn shape(
     let habit = if found == (expected.1, expected.0) { "; it looks transposed" } else { "" };
     let rule = format!("it must be {} × {} ({axes}){habit}", expected.0, expected.1);
     Err(Error::Shape { argument, found: vec![found.0, found.1], rule })
+}
+
+/// Checks the shape of an array with any number of axes.
+pub(crate) fn axes(argument: &'static str, found: &[usize], expected: &[usize]) -> Result<()> {
+    if found == expected {
+        return Ok(());
+    }
+    Err(Error::Shape { argument, found: found.to_vec(), rule: format!("it must be {expected:?}") })
 }

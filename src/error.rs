@@ -60,12 +60,14 @@ pub enum Error {
         advice: &'static str,
     },
 
-    /// A setting that has no default was not given.
-    #[error("{argument} is required: no default can be right")]
+    /// A setting that has no default was not given, or one that another setting needs.
+    #[error("{argument} is required: {reason}")]
     #[non_exhaustive]
     Missing {
         /// The setting.
         argument: &'static str,
+        /// What needs it, and the cure.
+        reason: &'static str,
     },
 
     /// No AP can contribute to a user's signal.
@@ -176,6 +178,16 @@ impl Error {
     #[must_use]
     pub fn solver(solver: impl Into<String>, reason: impl fmt::Display) -> Self {
         Self::Solver { solver: solver.into(), reason: reason.to_string() }
+    }
+
+    /// For a setting that has no default.
+    pub(crate) fn missing(argument: &'static str) -> Self {
+        Self::needs(argument, "no default can be right")
+    }
+
+    /// For a setting that another one needs, which the reason names with the cure.
+    pub(crate) fn needs(argument: &'static str, reason: &'static str) -> Self {
+        Self::Missing { argument, reason }
     }
 
     #[cold]

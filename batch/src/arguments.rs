@@ -58,6 +58,7 @@ pub struct Sizes {
     pub symbols: usize,
     pub samples: usize,
     pub batches: usize,
+    pub pairs: usize,
     pub is_central: bool,
 }
 
@@ -72,6 +73,7 @@ impl Sizes {
             Axis::Plane => 2,
             Axis::Samples => self.samples,
             Axis::Batches => self.batches,
+            Axis::Pairs => self.pairs,
         }
     }
 
@@ -134,13 +136,16 @@ impl<'a> Arguments<'a> {
             _ if self.has("gains") || self.has("aps") => 1,
             _ => length(Axis::Antennas).unwrap_or(0),
         };
+        let samples = length(Axis::Samples).unwrap_or(0);
         Sizes {
             aps: size("aps", Axis::Aps),
             users: size("users", Axis::Users),
             antennas: self.count("antennas").unwrap_or(usual_antennas),
             symbols: size("pilot_length", Axis::Symbols),
-            samples: length(Axis::Samples).unwrap_or(0),
-            batches: crate::calls::no_samples(self).batches(),
+            samples,
+            batches: length(Axis::Batches)
+                .unwrap_or_else(|| crate::calls::no_samples(self).batches().min(samples)),
+            pairs: size("pairs", Axis::Pairs),
             is_central: self.has("shares")
                 || self.is_on("central")
                 || self.combiner().starts_with("central"),

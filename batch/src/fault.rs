@@ -2,7 +2,7 @@
 
 use cellfree::{Error, Index, Warning};
 
-use crate::parameter::{Axis, BY_AP, BY_PAIR, BY_USER, Parameter};
+use crate::parameter::{Axis, BY_AP, BY_LINK, BY_PAIR, BY_USER, Parameter};
 
 pub(crate) type Result<T, E = Fault> = std::result::Result<T, E>;
 
@@ -162,6 +162,7 @@ impl Fault {
             "the phase in degrees, against the user's strongest, of mean" => {
                 ("the phase in degrees, against the user's strongest, of ", "mean", &[][..])
             }
+            "the root of second_moments over noise" => ("", name, BY_LINK),
             "the overlap of pilots" => ("", name, BY_PAIR),
             "the strongest moment of beam" => ("", name, BY_USER),
             "the received power at AP" | "the count of nulled pilots at AP" => ("", name, BY_AP),
@@ -194,7 +195,9 @@ impl From<Error> for Fault {
                 let rule = format!("above the limit of {limit}{advice}");
                 Self { value: Some(value as f64), ..Self::new(Kind::TooLarge, key(argument), rule) }
             }
-            Error::Missing { argument, .. } => Self::missing(key(argument)),
+            Error::Missing { argument, reason, .. } => {
+                Self::new(Kind::Missing, key(argument), reason)
+            }
             Error::Unserved { argument, user, reason, .. } => {
                 Self::of_user(Kind::Unserved, argument, user, reason)
             }
@@ -225,6 +228,12 @@ impl From<Error> for Fault {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Notice {
     Units(Warning),
+    Dependent {
+        user: usize,
+        ratio: f64,
+    },
+    /// With the argument that holds the vectors.
+    Conjugated(&'static str),
     Turned {
         ap: usize,
         user: usize,
@@ -246,6 +255,8 @@ impl Notice {
     pub fn topic(self) -> &'static str {
         match self {
             Self::Units(_) => "Units",
+            Self::Dependent { .. } => "Dependence",
+            Self::Conjugated(_) => "Conjugate",
             Self::Turned { .. } => "Phase",
             Self::UserAboveCap { .. } | Self::ApsAboveCap(_) => "Cap",
             Self::MissesTolerance(_) => "Tolerance",

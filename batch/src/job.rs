@@ -140,6 +140,41 @@ impl<'a> Job<'a, '_> {
         }
     }
 
+    /// [`put`](Self::put) for a large result in C order, which `write` fills in its place where all users are active.
+    pub(crate) fn put_with<T: Entry, D: Dimension>(
+        &mut self,
+        name: &str,
+        write: impl FnOnce(ArrayViewMut<'_, T, D>) -> Result<()>,
+    ) -> Result<()> {
+        let Some((output, row)) = self.rows.iter_mut().find(|(x, _)| x.name == name) else {
+            return Ok(());
+        };
+        let users = self.active.as_ref().map_or(self.sizes.users, Vec::len);
+        let mut shape = D::zeros(output.axes.len());
+        shape.slice_mut().copy_from_slice(&Sizes { users, ..self.sizes }.shape(output.axes));
+        if self.active.is_none() {
+            return write(
+                ArrayViewMut::from_shape(shape, T::within(row))
+                    .expect("a row has its output's size"),
+            );
+        }
+        let mut values = ndarray::Array::from_elem(shape, T::from_real(0.0));
+        write(values.view_mut()).map(|()| self.put(name, values.view()))
+    }
+
+    /// Gives the users that are not active these values in a result, which has the users along its last axis.
+    pub(crate) fn put_inactive<T: Entry>(&mut self, name: &str, values: impl Iterator<Item = T>) {
+        let (Some(users), Some((_, row))) =
+            (&self.active, self.rows.iter_mut().find(|(x, _)| x.name == name))
+        else {
+            return;
+        };
+        let entries = T::within(row).iter_mut().zip(values).enumerate();
+        entries
+            .filter(|(i, _)| !users.contains(&(i % self.sizes.users)))
+            .for_each(|(_, (x, value))| *x = value);
+    }
+
     pub(crate) fn put_one<T: Entry>(&mut self, name: &str, value: T) {
         self.put(name, aview0(&value));
     }

@@ -1,6 +1,6 @@
 //! An allocation that fails in Rust aborts the process. So the memory is estimated, and asked for beforehand.
 
-use cellfree::limits::{MAX_DENSE, MAX_MOMENTS};
+use cellfree::limits::{MAX_DENSE, MAX_MOMENTS, MAX_SECOND_MOMENTS};
 use cellfree::ndarray::Axis;
 
 use crate::arguments::{Arguments, Sizes, Value};
@@ -23,10 +23,15 @@ pub(crate) fn of_one_drop(given: &Arguments<'_>, sizes: &Sizes) -> usize {
         numbers += 8.0 * links * (users + 8.0);
     } else if given.has("channels") || given.has("batch_power") {
         let rows = if sizes.is_central { 1.0 } else { aps };
-        numbers += 10.0 * sizes.batches as f64 * (rows * users * (users + 8.0) + links)
+        // A moment is three numbers, and is held twice. The products of a pair of APs are two, and have their roots.
+        let of_batch = 6.0 * rows * users * (users + 8.0)
+            + 10.0 * links
+            + 4.0 * sizes.pairs as f64 * (users + 8.0);
+        numbers += (sizes.batches as f64 * 1.25) * of_batch
+            + 60.0 * sizes.pairs as f64 * (users + 8.0)
             + 20.0 * links * antennas;
     } else if given.has("second_moments") {
-        numbers += 3.0 * links * links;
+        numbers += 3.0 * links * links + 4.0 * (links * links).min(MAX_SECOND_MOMENTS as f64);
     } else if given.has("aps") {
         // Correlated shadowing has a dense covariance.
         let matrices =

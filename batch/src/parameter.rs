@@ -12,9 +12,11 @@ pub enum Axis {
     Symbols,
     /// x and y.
     Plane,
-    /// A user's own, and the batches that they are dealt into.
+    /// A user's own, and the batches that they are cut into.
     Samples,
     Batches,
+    /// Those of APs that serve the same user.
+    Pairs,
 }
 
 impl Axis {
@@ -27,6 +29,7 @@ impl Axis {
             Self::Plane => "x and y",
             Self::Samples => "samples",
             Self::Batches => "batches",
+            Self::Pairs => "pairs",
         }
     }
 }

@@ -85,13 +85,26 @@ impl Dialect {
         let unfair = "so the rates may be above the optimum: for a fair score,";
         match told.notice {
             Notice::Units(warning) => first + &self.units(warning),
+            Notice::Dependent { user, ratio } => format!(
+                "{first}the APs depend on each other: summed over them, a gain of user {} has {ratio:.2} times the \
+                 variance that independent APs would give, so a design will not deliver its rates. Say {} for the exact \
+                 ones, or {} to assume independence",
+                user + self.origin,
+                (self.switch)("independent", false),
+                (self.switch)("independent", true),
+            ),
+            Notice::Conjugated(argument) => format!(
+                "{first}{argument} fit the channels without a conjugate, as in y = H x, but a gain here is the inner \
+                 product with one: pass the conjugate of {argument}, as conj(x)"
+            ),
             Notice::Turned { ap, user, degrees } => format!(
                 "{first}{} is {degrees:.3}° out of phase with that user's other beams, and was turned: \
                  amplitudes and rates are for the turned beams. Say {} for that, or {} to score the beams \
-                 as given",
+                 as given. Samples of beams that were designed together need {}",
                 self.entry("mean", &[ap, user, user].map(Some), MOMENTS),
                 (self.switch)("turn", true),
                 (self.switch)("turn", false),
+                (self.switch)("central", true),
             ),
             Notice::UserAboveCap { user, power, cap } => format!(
                 "{first}{} is {}, above its max_power of {}, {unfair} use {}",

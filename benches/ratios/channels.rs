@@ -58,6 +58,12 @@ fn own_samples(uplink: &Uplink) {
         let samples = Samples::local().add(channels.view(), vectors.view()).unwrap();
         samples.statistics(uplink.data_snr()).build().unwrap()
     };
+    let solved = |kind: Samples| {
+        let samples = kind.add(channels.view(), vectors.view()).unwrap();
+        samples.statistics(uplink.data_snr()).build().unwrap().solve().unwrap()
+    };
+    let turn = || [Samples::dependent, Samples::local].map(|kind| seconds(|| solved(kind())));
+    ratio(1, |_| turn).print("max-min from samples: dependent APs, and independent ones");
     if let Some(peer) = script::run("samples.py", &case) {
         assert!((ours().to_arrays().unwrap().1.sum() / peer[1] - 1.0).abs() < 1e-9);
         let turn = || [script::run("samples.py", &case).unwrap()[0], seconds(ours)];

@@ -18,6 +18,6 @@
 % Combiners:    local, central, evaluate_local, evaluate_central, statistics, moments
 % Any coupling: problem, problem_from_gains, max_product
 % Downlink:     downlink, evaluate_downlink, optimize_downlink, equal_powers, fractional_powers, consumption
-% Own samples:  statistics_from_samples, beams_from_samples
+% Own samples:  statistics_from_samples, beams_from_samples, statistics_from_second_moments
 % Choices:      search
 % Beams:        beams, local_beams, central_beams, beams_from_second_moments, rotations

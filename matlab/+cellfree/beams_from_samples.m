@@ -1,7 +1,7 @@
 function beams = beams_from_samples(channels, precoders, varargin)
     % Beams from your own samples of channels and precoders, to use as those of cellfree.beams.
     %
-    % User k receives h_k' * w. The rest is as in cellfree.statistics_from_samples.
+    % User k receives h_k' * w. The rest is as in cellfree.statistics_from_samples, like users and independent.
     %
     %   channels   (M N) x samples x K x drops, with the N antennas of each AP together, as in the textbook's code.
     %   precoders  The same, in any scale.
@@ -14,8 +14,8 @@ function beams = beams_from_samples(channels, precoders, varargin)
     %   H = complex(randn(6 * 2, 200, 3), randn(6 * 2, 200, 3));
     %   best = cellfree.optimize_downlink(cellfree.beams_from_samples(H, H, 'antennas', 2, 'snr', 1));
     cellfree.internal.need(nargin, {'channels', 'precoders'});
-    names = {'antennas', 'snr', 'central', 'normalize', 'turn', 'max_power', 'priorities', 'active', 'threads', ...
-             'progress'};
+    names = {'antennas', 'users', 'snr', 'central', 'independent', 'normalize', 'turn', 'max_power', 'priorities', ...
+             'active', 'threads', 'progress'};
     given = cellfree.internal.options(varargin, names, 'precoder', []);
     given = cellfree.internal.reduced(channels, 'precoders', precoders, given);
     beams = cellfree.internal.make('beams', 'beams_rotations', given, {'snr'});

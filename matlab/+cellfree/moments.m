@@ -3,6 +3,7 @@ function found = moments(source, varargin)
     %
     % Statistics have M x K x K x drops mean and variance, and noise, as cellfree.statistics takes them. Local beams
     % have mean and variance, as cellfree.local_beams takes them. Central ones have signal, interference and shares.
+    % APs that depend on each other have mean and second_moments, as the functions from_second_moments take them.
     %
     % Example:
     %   net = cellfree.realize(cellfree.scenario(20, 6, 'pilot_length', 3), 1, 1:4);
@@ -15,4 +16,5 @@ function found = moments(source, varargin)
     else
         found = cellfree.internal.call('statistics_moments', source, given);
     end
+    found = cellfree.internal.renamed(found, 'own_mean', 'mean');
 end

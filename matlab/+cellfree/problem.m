@@ -29,11 +29,12 @@ function [made, marks] = problem(source, varargin)
             given = cellfree.internal.options(pairs, {'*'}, weights{:});
             [given, marks] = cellfree.internal.call('statistics_problem', source, given);
         end
-        if isfield(source, 'net')
-            source = source.net;
-        end
-        for name = users(isfield(source, users))
-            given.(name{1}) = source.(name{1});
+        for name = users
+            if isfield(source, name{1})
+                given.(name{1}) = source.(name{1});
+            elseif isfield(source, 'net') && isfield(source.net, name{1})
+                given.(name{1}) = source.net.(name{1});
+            end
         end
     else
         cellfree.internal.need(nargin, {'coupling', 'noise'});

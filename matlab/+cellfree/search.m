@@ -22,7 +22,7 @@ function found = search(net, vary, varargin)
     %
     % The result has the net, its M x K x drops serving and K x drops pilots, and its value with the costs. Max-min
     % adds the bound that all links give under those pilots. MMSE adds fresh_value, which is the value on new samples.
-    % failed_solves counts the networks that were passed over after an error.
+    % failed_solves counts the networks that were passed over after an error. A drop that failed has pilots of 0.
     %
     % Example:
     %   net = cellfree.realize(cellfree.scenario(20, 6, 'pilot_length', 3), 1, 1:4);
@@ -55,6 +55,7 @@ function found = search(net, vary, varargin)
             found.net.sequences = found.pilots;
         end
     elseif given.vary_pilots
-        found.net.pilots = found.pilots;
+        % A drop that failed has no links, and so needs no pilots of its own.
+        found.net.pilots = max(found.pilots, 1);
     end
 end

@@ -13,7 +13,7 @@ function made = statistics(source, varargin)
     % 'central_mmse' or 'central_partial_mmse'. They are sampled once: see cellfree.keep_samples.
     % It takes the options of cellfree.local, and K x drops combiner_powers, which are the caps by default.
     %
-    % See also cellfree.statistics_from_samples.
+    % The first form takes the APs as independent: see also statistics_from_second_moments and statistics_from_samples.
     %
     % Example:
     %   net = cellfree.realize(cellfree.scenario(20, 6, 'pilot_length', 3), 1, 1:4);

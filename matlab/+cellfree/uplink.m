@@ -2,7 +2,7 @@ function net = uplink(gains, varargin)
     % The uplink of one network, or of a stack of drops, as a plain struct.
     %
     % net = cellfree.uplink(gains, 'pilot_snr', p, 'data_snr', p, ...)
-    % net = cellfree.uplink(net, ...) changes some options of an uplink.
+    % net = cellfree.uplink(net, ...) changes some options of an uplink. An empty one goes back to its default.
     %
     %   gains         M x K x drops linear large-scale gains. 0 blocks a link.
     %   pilots        K x drops indices from 1, with pilot_length. Or tau x K x drops real or complex
@@ -29,7 +29,7 @@ function net = uplink(gains, varargin)
     net = struct();
     if isstruct(gains)
         cellfree.internal.kind(gains, 'gains', {'uplink'});
-        net = gains;
+        net = rmfield(gains, intersect(fieldnames(gains), emptied(varargin)));
     else
         net.gains = gains;
     end
@@ -39,7 +39,7 @@ function net = uplink(gains, varargin)
     for name = fieldnames(given)'
         net.(name{1}) = given.(name{1});
     end
-    if isfield(given, 'pilots') && are_sequences(given)
+    if isfield(given, 'pilots') && are_sequences(given, isfield(net, 'pilot_length'))
         net.sequences = net.pilots;
         net.pilot_length = size(net.pilots, 1);
         net = rmfield(net, 'pilots');
@@ -51,14 +51,26 @@ function net = uplink(gains, varargin)
     net = cellfree.internal.make('uplink', 'maxmin', net, {'gains', 'pilot_snr', 'data_snr'});
 end
 
-function found = are_sequences(given)
-    % Indices are at least 1, so their columns have a unit norm only where both readings agree.
+function names = emptied(pairs)
+    % The fields of the options that are empty.
+    names = cellfun(@cellfree.internal.text, pairs(1:2:end), 'UniformOutput', false);
+    names = lower(names(cellfun('isempty', pairs(2:2:end))));
+    if any(strcmp(names, 'pilots'))
+        names{end + 1} = 'sequences';
+        if ~any(strcmpi(pairs(1:2:end), 'pilot_length'))
+            names{end + 1} = 'pilot_length';
+        end
+    end
+end
+
+function found = are_sequences(given, has_length)
+    % Indices are at least 1, so only a row of ones has two readings. Without a length, both are the same pilots.
     pilots = given.pilots;
     found = isnumeric(pilots) && ~isreal(pilots);
     if ~found && (isnumeric(pilots) || islogical(pilots))
         energies = sum(double(full(pilots)).^2, 1);
         fits = ~isfield(given, 'pilot_length') || isequal(given.pilot_length, size(pilots, 1));
-        found = fits && all(abs(energies(:) - 1) < 0.03);
+        found = fits && all(abs(energies(:) - 1) < 0.03) && ~(has_length && all(pilots(:) == 1));
     end
 end
 

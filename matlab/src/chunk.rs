@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use cellfree_batch::{Call, Fault, FaultKind, Run, Told, available_threads, keep_samples};
+use cellfree_batch::{Axis, Call, Fault, FaultKind, Run, Told, available_threads, keep_samples};
 
 use crate::arguments::{All, Given, Read, find};
 use crate::reply::{MATLAB, Part};
@@ -82,8 +82,15 @@ fn solve(name: &str, all: &All<'_>) -> Result<Vec<Part>, Fault> {
             parts.push(part);
         }
     }
-    for (place, fault) in &report.failures {
-        parts.push(Part::fault("failure", range.start + place[0], drops > 1, fault));
+    for (place, mut fault) in report.failures {
+        // The user's samples have an AP's antennas in one axis with the APs.
+        if let ([Axis::Samples, ..], &[sample, Some(ap), user, Some(antenna)]) =
+            (fault.axes, &*fault.index)
+        {
+            (fault.index, fault.axes) =
+                (vec![Some(ap * plan.sizes.antennas + antenna), sample, user], &[]);
+        }
+        parts.push(Part::fault("failure", range.start + place[0], drops > 1, &fault));
     }
     for told in &report.notices {
         let text = MATLAB.notice(&Told { place: Vec::new(), ..*told }, 1);

@@ -27,19 +27,20 @@ pub struct Judge {
     pub(super) caps: Option<Result<Vec<f64>>>,
     pub(super) non_negative: bool,
     pub(super) front: Front,
+    /// It takes the place of the value, and all else then only ranks the moves.
+    pub(super) own: Option<Own>,
     /// For each active AP, and for each link.
     pub(super) costs: [f64; 2],
     pub(super) consumption: Option<Consumption>,
 }
 
-/// The combiners or precoders, or a user's own function in place of everything.
+/// The combiners or precoders.
 #[derive(Clone, Debug)]
 pub(super) enum Front {
     MaximumRatio,
     Uniform,
     Local(Local, Correlation),
     Central(Central, Correlation),
-    Own(Own),
 }
 
 type Function = dyn Fn(&Uplink) -> Result<f64> + Send + Sync;
@@ -69,6 +70,7 @@ impl Judge {
             caps: None,
             non_negative: false,
             front,
+            own: None,
             costs,
             consumption: None,
         }
@@ -93,7 +95,7 @@ impl Judge {
     /// # Ok::<(), cellfree::Error>(())
     /// ```
     pub fn own(self, value: impl Fn(&Uplink) -> Result<f64> + Send + Sync + 'static) -> Self {
-        Self { front: Front::Own(Own(Arc::new(value))), ..self }
+        Self { own: Some(Own(Arc::new(value))), ..self }
     }
 
     /// Uniform receivers on the uplink, as in [`maxmin::baseline`](crate::maxmin::baseline).
@@ -154,14 +156,17 @@ impl Judge {
                 return Err(Error::invalid(name, crate::Index::Scalar, cost, rule));
             }
         }
-        let needs = if self.consumption.is_some() && !is_efficiency {
-            "the objective of efficiency, with a consumption,"
-        } else if self.snr.is_none()
-            && (self.caps.is_some() || self.non_negative || self.consumption.is_some())
-        {
-            "a downlink, with max_power, non_negative or a consumption,"
+        let (argument, reason) = if self.consumption.is_some() && !is_efficiency {
+            ("the objective of efficiency", "no other takes a consumption, so leave that out")
+        } else if self.snr.is_none() && self.caps.is_some() {
+            ("a downlink", "max_power is for its APs, and the uplink has the network's own caps")
+        } else if self.snr.is_none() && (self.non_negative || self.consumption.is_some()) {
+            (
+                "a downlink",
+                "non_negative and a consumption are for its amplitudes, so leave them out on the uplink",
+            )
         } else if self.snr.is_some() && matches!(self.front, Front::Uniform) {
-            "an uplink, with uniform receivers,"
+            ("an uplink", "a downlink has no uniform receivers, so leave them out")
         } else {
             let caps = self.caps.clone().transpose()?;
             caps.iter().try_for_each(|caps| {
@@ -169,7 +174,7 @@ impl Judge {
             })?;
             return self.floors(uplink).map(drop);
         };
-        Err(Error::Missing { argument: needs })
+        Err(Error::needs(argument, reason))
     }
 
     /// The floors and targets together, with 0 for none.
@@ -190,15 +195,17 @@ impl Judge {
     /// The same on maximum ratio, if this one is slow or gives no hints.
     pub(super) fn guide(&self) -> Option<Self> {
         let is_plain = matches!(self.front, Front::MaximumRatio | Front::Uniform);
-        (!is_plain).then(|| Self { front: Front::MaximumRatio, ..self.clone() })
+        let front = if is_plain { self.front.clone() } else { Front::MaximumRatio };
+        (!is_plain || self.is_own()).then(|| Self { front, own: None, ..self.clone() })
     }
 
     pub(super) fn is_own(&self) -> bool {
-        matches!(self.front, Front::Own(_))
+        self.own.is_some()
     }
 
     pub(super) fn is_sampled(&self) -> bool {
         match &self.front {
+            _ if self.is_own() => false,
             Front::Local(local, _) => local.is_sampled(),
             front => matches!(front, Front::Central(..)),
         }
@@ -207,6 +214,7 @@ impl Judge {
     /// The same on new samples, if it has any.
     pub(super) fn resampled(&self) -> Option<Self> {
         let front = match self.front.clone() {
+            _ if self.is_own() => return None,
             Front::Local(local, all) if local.is_sampled() => Front::Local(local.resampled(), all),
             Front::Central(central, all) => Front::Central(central.resampled(), all),
             _ => return None,

@@ -95,17 +95,26 @@ impl Search {
     ///   [`MAX_DENSE`] users.
     /// - The judge's error for the given network, and any error of [your own](Judge::own) judge.
     pub fn solve(&self, uplink: &Uplink, judge: &Judge) -> Result<Found> {
-        let (Point { uplink, verdict }, failed_solves) = self.walk(uplink, judge)?;
-        let (mut memory, mut bound) = (Memory::default(), None);
+        let (Point { uplink, verdict }, mut failed_solves) = self.walk(uplink, judge)?;
+        // The search is finished, so a solve that fails now only leaves its own number out.
+        let mut aside = |judge: &Judge, uplink: Result<Uplink>| match uplink
+            .and_then(|uplink| judge.solve(&uplink, &mut Memory::default()))
+        {
+            Err(Error::Cancelled) => Err(Error::Cancelled),
+            Err(Error::Infeasible { .. }) => Ok(None),
+            solved => Ok(solved.inspect_err(|_| failed_solves += 1).ok()),
+        };
+        let (mut bound, mut fresh_value) = (None, None);
         if judge.objective.aim == Aim::MaxMin && judge.guide().is_none() {
             let optimal = Judge { front: Front::MaximumRatio, ..judge.clone() };
-            let all = uplink.to_builder().serving_all().build()?;
-            bound = Some(optimal.solve(&all, &mut memory)?.merit.upper.max(verdict.value));
+            let all = aside(&optimal, uplink.to_builder().serving_all().build())?;
+            // Two solves of the same optimum may differ by rounding, and by nothing more.
+            bound = all
+                .map(|all| all.merit.upper.max(verdict.value.min(all.merit.upper * (1.0 + 1e-11))));
         }
-        let fresh_value = match judge.resampled().map(|judge| judge.solve(&uplink, &mut memory)) {
-            Some(Err(Error::Infeasible { .. })) | None => None,
-            Some(verdict) => Some(verdict?.value),
-        };
+        if let Some(judge) = judge.resampled() {
+            fresh_value = aside(&judge, Ok(uplink.clone()))?.map(|verdict| verdict.value);
+        }
         Ok(Found { uplink, value: verdict.value, bound, fresh_value, failed_solves })
     }
 
@@ -265,7 +274,7 @@ impl Found {
     }
 
     /// For max-min with maximum ratio or conjugate beams: the level with all links and optimal receivers. No choice of
-    /// links or APs can exceed it **under these pilots**.
+    /// links or APs can exceed it **under these pilots**. `None` too if its solve [failed](Self::failed_solves).
     #[must_use]
     pub fn bound(&self) -> Option<f64> {
         self.bound

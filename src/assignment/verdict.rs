@@ -94,11 +94,11 @@ impl Judge {
     pub(super) fn solve(&self, uplink: &Uplink, memory: &mut Memory) -> Result<Verdict> {
         let level =
             |bounds: Bounds| Verdict::new(bounds.lower, bounds.lower, TOLERANCE, Source::Guide);
+        if let Some(own) = &self.own {
+            let value = check::FINITE.scalar("the judge's value", own.0(uplink)?)?;
+            return Ok(Verdict::new(value, value, TOLERANCE, Source::Guide));
+        }
         match &self.front {
-            Front::Own(own) => {
-                let value = check::FINITE.scalar("the judge's value", own.0(uplink)?)?;
-                Ok(Verdict::new(value, value, TOLERANCE, Source::Guide))
-            }
             _ if self.snr.is_some() => self.on_downlink(uplink),
             Front::Local(local, all) if self.is_fair() => {
                 Ok(level(local.solve(uplink, all)?.bounds()))

@@ -118,7 +118,10 @@ impl Fading {
         }
         for (k, row) in rows.iter_mut().enumerate() {
             for (m, x) in row[..values.nrows()].iter_mut().enumerate() {
-                if sign * *x != f64::NEG_INFINITY {
+                if x.is_nan() {
+                    let rule = "it must be a number: a link that is missing has a gain of −∞ dB, or a loss of +∞ dB";
+                    return Err(Error::invalid(argument, Index::Matrix(m, k), *x, rule));
+                } else if sign * *x != f64::NEG_INFINITY {
                     allowed.at(argument, Index::Matrix(m, k), *x)?;
                 }
                 *x = Decibels::new(sign * *x).to_linear();
@@ -264,7 +267,7 @@ impl Fading {
 
 fn bad_gain(index: Index, gain: f64) -> Error {
     let rule = if !gain.is_finite() {
-        "it must be finite"
+        "it must be finite: a link that is missing or blocked has a gain of 0"
     } else if gain < 0.0 {
         "it must not be negative; negative gains look like dB: use Fading::from_db"
     } else {

@@ -37,14 +37,7 @@ impl StatisticsBuilder {
             let (aps, users) = check_shapes(mean.shape(), variance.shape(), noise)?;
             let moments: Result<_> =
                 (0..users).map(|k| moments(k, mean, variance, noise)).collect();
-            let ones = vec![1.0; users];
-            Ok(Statistics {
-                aps,
-                moments: moments?,
-                caps: ones.clone(),
-                priorities: ones,
-                origin: None,
-            })
+            Ok(Statistics::of_moments(aps, moments?))
         };
         Self(statistics())
     }

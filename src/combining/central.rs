@@ -188,13 +188,19 @@ impl Central {
     /// What a design of this combiner gives on these samples. Under a new seed, that has no bias.
     ///
     /// # Errors
-    /// As for [`ergodic_rates`](Self::ergodic_rates).
+    /// As for [`ergodic_rates`](Self::ergodic_rates), and [`Error::Missing`] for the design of a local combiner.
     pub fn rescore(
         &self,
         uplink: &Uplink,
         correlation: &Correlation,
         design: &Design,
     ) -> Result<Design> {
+        if design.weights().is_some() {
+            return Err(Error::needs(
+                "a central design",
+                "this one has weights, and Local::rescore takes it",
+            ));
+        }
         let powers = design.combiner_powers().cloned();
         Self { powers, ..*self }.evaluate(uplink, correlation, design.powers())
     }

@@ -160,8 +160,10 @@ impl Local {
         correlation: &Correlation,
         design: &Design,
     ) -> Result<Design> {
-        let weights =
-            design.weights().ok_or(Error::Missing { argument: "a local design's weights" })?;
+        let weights = design.weights().ok_or(Error::needs(
+            "a local design's weights",
+            "this design is a central one, which Central::rescore takes",
+        ))?;
         self.with_model(uplink, correlation, |model| {
             let made_for = model.powers(design.combiner_powers().or(self.powers.as_ref()))?;
             self.statistics_for(&model, made_for)?.evaluate(design.powers(), weights)
@@ -204,9 +206,10 @@ impl Local {
                     .statistics(model, is_protective);
             }
             (_, Some(_)) => {
-                return Err(Error::Missing {
-                    argument: "zero forcing, with null_share or nulled,",
-                });
+                return Err(Error::needs(
+                    "zero forcing",
+                    "null_share and nulled are only for it, so leave them out",
+                ));
             }
             _ => {}
         }

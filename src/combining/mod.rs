@@ -67,6 +67,7 @@ mod own;
 mod precoding;
 mod remake;
 mod sampling;
+mod second;
 mod site;
 mod solve;
 mod statistics;

@@ -20,8 +20,8 @@ impl Nulling {
     pub(super) fn statistics(&self, model: &Model<'_>, is_protective: bool) -> Result<Statistics> {
         let (uplink, aps) = (model.uplink, model.uplink.aps());
         if !model.correlation.is_none() {
-            let argument = "uncorrelated Rayleigh fading, with no correlation and no line of sight, for zero forcing";
-            return Err(Error::Missing { argument });
+            let reason = "the closed form of zero forcing takes no correlation and no line of sight, so use your own samples";
+            return Err(Error::needs("uncorrelated Rayleigh fading", reason));
         }
         match self {
             Self::Share(share) => Within(0.0, 1.0).scalar("null_share", *share).map(drop)?,

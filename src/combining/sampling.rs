@@ -28,7 +28,7 @@ impl Sampling {
     }
 
     pub(super) fn checked(given: Option<Self>) -> Result<Self> {
-        let sampling = given.ok_or(Error::Missing { argument: "samples" })?;
+        let sampling = given.ok_or(Error::missing("samples"))?;
         check::samples(sampling.samples).map(|()| sampling)
     }
 
@@ -120,7 +120,9 @@ pub(super) fn centred(
         common.iter_mut().zip(row).for_each(|(sum, x)| *sum += x * share);
     }
     // One sample has no scatter.
-    deviations.truncate(if sizes.len() == 1 { 0 } else { deviations.len() });
+    if sizes.len() == 1 {
+        deviations = Vec::new();
+    }
     for (row, size) in deviations.chunks_exact_mut(width).zip(sizes) {
         let factor = (size / samples / (sizes.len() - 1) as f64).sqrt();
         row.iter_mut().zip(&common).for_each(|(x, mean)| *x = (*x - mean) * factor);
@@ -223,7 +225,7 @@ impl Running {
     }
 
     fn batch(&self, lane: usize) -> (Complex64, f64) {
-        (Complex64::new(self.mean.re.0[lane], self.mean.im.0[lane]), self.squares.0[lane])
+        (self.mean.lane(lane), self.squares.0[lane])
     }
 }
 

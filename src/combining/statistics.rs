@@ -9,10 +9,11 @@ use super::{Design, Solution};
 use crate::check;
 use crate::error::{Error, Index, Result};
 use crate::linalg::Rows;
-use crate::moments::{Link, Moments, normalized};
+use crate::moments::{Moments, normalized};
 use crate::power::Problem;
 use crate::sinr::{Coupling, check_range};
-use crate::uplink::{Powers, Uplink};
+use crate::units::Snr;
+use crate::uplink::{Powers, Uplink, Warning};
 
 /// All that the centre needs to know of any local combiner, for any fading.
 ///
@@ -27,7 +28,8 @@ use crate::uplink::{Powers, Uplink};
 ///           Σ_{j≠k} q_j |u_kᴴ mean_kj|² + Σ_m |u_mk|² (Σ_j q_j variance + noise)
 /// ```
 ///
-/// A noise of 0 marks an AP that does not serve k: its moments and its weight count for nothing.
+/// A noise of 0 marks an AP that does not serve k: its moments and its weight count for nothing. APs that depend on each
+/// other need [`from_second_moments`](Self::from_second_moments), or [`Samples::dependent`](super::Samples::dependent).
 /// [`Local::statistics`](super::Local::statistics) makes them for the crate's own channels, and
 /// [`Samples`](super::Samples) for any other.
 ///
@@ -52,6 +54,12 @@ pub struct Statistics {
 }
 
 impl Statistics {
+    /// With caps and priorities of 1, and no samples.
+    pub(super) fn of_moments(aps: usize, moments: Vec<Moments>) -> Self {
+        let ones = vec![1.0; moments.len()];
+        Self { aps, moments, caps: ones.clone(), priorities: ones, origin: None }
+    }
+
     pub(super) fn of_uplink(uplink: &Uplink, aps: usize, moments: Vec<Moments>) -> Result<Self> {
         if let Some(user) = moments.iter().position(|moments| !moments.has_signal()) {
             return Err(Error::Overflow { quantity: "the combined signal", user, value: 0.0 });
@@ -92,17 +100,32 @@ impl Statistics {
     /// The bytes that the moments take, with their sampling errors.
     #[must_use]
     pub fn memory(&self) -> usize {
-        let links = self.moments.iter().flat_map(|moments| &moments.links);
-        let numbers =
-            links.map(|link| 2 * link.mean.len() + link.variance.len() + link.deviations.len());
-        numbers.map(|numbers| size_of::<Link>() + size_of::<f64>() * numbers).sum()
+        self.moments.iter().map(Moments::memory).sum()
+    }
+
+    /// The likely mistake of units, as in [`Uplink::warnings`], if the noise was made for this data SNR.
+    #[must_use]
+    pub fn warnings(&self, data_snr: Snr) -> Vec<Warning> {
+        let snr = data_snr.to_linear();
+        let best = |of: &Moments| {
+            of.links.iter().map(|link| link.mean[of.own].norm_sqr() / snr).fold(0.0, f64::max)
+        };
+        let gains = Vec::from_iter(self.moments.iter().map(best));
+        Vec::from_iter(Warning::about("data_snr", &gains, |user| snr * self.caps[user]))
     }
 
     /// The mean, the variance and the noise, as [`builder`](Self::builder) takes them.
     ///
     /// # Errors
-    /// If M · K² is past [`MAX_ENTRIES`](crate::limits::MAX_ENTRIES).
+    /// If M · K² is past [`MAX_ENTRIES`](crate::limits::MAX_ENTRIES), and for APs that depend on each other, which need
+    /// [`to_second_moments`](Self::to_second_moments).
     pub fn to_arrays(&self) -> Result<(Array3<Complex64>, Array3<f64>, Array2<f64>)> {
+        if self.moments[0].dependence.is_some() {
+            return Err(Error::needs(
+                "to_second_moments",
+                "variances cannot hold APs that depend on each other",
+            ));
+        }
         let (aps, users) = (self.aps, self.users());
         check::entries("APs × users × users", aps * users, users)?;
         let (mut mean, mut variance) =

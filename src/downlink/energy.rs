@@ -119,9 +119,10 @@ impl Consumption {
     pub fn objective(&self, beams: &Beams) -> Result<Objective> {
         let (mut weights, fixed) = self.costs(beams.aps(), beams.counts())?;
         if fixed == 0.0 {
-            return Err(Error::Missing {
-                argument: "a fixed power of the circuits or the fronthaul",
-            });
+            return Err(Error::needs(
+                "a fixed power of the circuits or the fronthaul",
+                "without one, the most efficient design sends nothing",
+            ));
         }
         let mean = weights.iter().sum::<f64>() / weights.len() as f64;
         weights.iter_mut().for_each(|weight| *weight /= mean);
@@ -137,7 +138,10 @@ impl Consumption {
     /// [`asleep`](Self::asleep) or [`links`](Self::links) this is [`Error::Missing`].
     pub fn bits_per_joule(&self, design: &Design) -> Result<f64> {
         if self.asleep.is_some() || self.links.to_watts() != 0.0 {
-            return Err(Error::Missing { argument: "a set of beams, in bits_per_joule_on," });
+            return Err(Error::needs(
+                "a set of beams",
+                "asleep and links count who serves whom, so call bits_per_joule_on",
+            ));
         }
         Ok(self.account(design, [0, 0])?.0)
     }

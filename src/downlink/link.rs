@@ -89,7 +89,7 @@ impl DownlinkBuilder {
     /// - [`Error::Unserved`] for a user whose APs all sleep.
     pub fn build(self) -> Result<Downlink> {
         let Self { uplink, snr, caps } = self;
-        let snr = snr.ok_or(Error::Missing { argument: "snr" })?;
+        let snr = snr.ok_or(Error::missing("snr"))?;
         let (linear, caps) = (check::SNR.scalar("snr", snr.to_linear())?, caps?);
         let uplink = if caps.contains(&0.0) { awake(&uplink, &caps)? } else { uplink };
         let snrs = check::awake_range(&caps).map(|cap| cap * linear);

@@ -1,8 +1,13 @@
 //! The moments of one user's combiners or precoders, and what follows from them for any weights.
 
+mod dependence;
+mod second;
+
 use num_complex::Complex64;
 
 use crate::linalg::{Matrix, dot};
+pub(crate) use dependence::{Dependence, pair, pairs};
+pub(crate) use second::{NOTHING, SECOND_MOMENTS, centred_correlation, check_least_eigenvalue};
 
 /// A combiner or a precoder at one AP, scaled so that its noise is 1.
 #[derive(Clone, Debug, PartialEq)]
@@ -33,6 +38,8 @@ pub(crate) struct Moments {
     pub(crate) coherent: Vec<usize>,
     pub(crate) own: usize,
     pub(crate) links: Vec<Link>,
+    /// Without it, the links are independent.
+    pub(crate) dependence: Option<Dependence>,
 }
 
 impl Moments {
@@ -41,6 +48,7 @@ impl Moments {
             own: coherent.iter().take_while(|&&j| j != user).count(),
             coherent,
             links: Vec::new(),
+            dependence: None,
         }
     }
 
@@ -48,6 +56,16 @@ impl Moments {
         if link.scale > 0.0 {
             self.links.push(link);
         }
+    }
+
+    /// The bytes that they take.
+    pub(crate) fn memory(&self) -> usize {
+        let numbers = self
+            .links
+            .iter()
+            .map(|link| 2 * link.mean.len() + link.variance.len() + link.deviations.len());
+        let links = numbers.map(|numbers| size_of::<Link>() + size_of::<f64>() * numbers);
+        links.chain(self.dependence.iter().map(Dependence::memory)).sum()
     }
 
     /// Whether any link brings the user's own signal.
@@ -68,32 +86,46 @@ impl Moments {
                 row[..2 * mean.len()].chunks_exact_mut(2).for_each(|parts| parts[1] = -parts[1]);
             }
         }
+        self.dependence.iter_mut().for_each(Dependence::conjugate);
     }
 
     /// The best weights at these powers.
     ///
-    /// With each link divided by the root of its incoherent interference, they are the residual of the
-    /// user's mean a_k in the least-squares problem ‖a_k − Σ_j x_j √q_j a_j‖² + ‖x‖².
+    /// Once the noise and the scatter of the gains are whitened, they are the residual of the user's mean a_k in the
+    /// least-squares problem ‖a_k − Σ_j x_j √q_j a_j‖² + ‖x‖².
     pub(crate) fn optimal_weights(&self, powers: &[f64]) -> Vec<Complex64> {
-        let (links, size) = (self.links.len(), self.coherent.len());
-        if links == 1 {
+        if self.links.len() == 1 {
             return vec![Complex64::ONE];
+        } else if let Some(dependence) = &self.dependence {
+            let whitening = dependence.whitening(powers);
+            let means = Matrix::from_fn(self.links.len(), self.coherent.len(), |m, i| {
+                self.links[m].mean[i]
+            });
+            let (white, back) = (whitening.times(&means), whitening.adjoint());
+            let residual = self.residual(powers, |m, i| white[(m, i)]);
+            let weight = |m: usize| back.row(m).iter().zip(&residual).map(|(x, y)| x * y).sum();
+            return normalized((0..self.links.len()).map(weight).collect());
         }
         let scales = Vec::from_iter(
             self.links.iter().map(|link| (1.0 + dot(&link.variance, powers)).sqrt().recip()),
         );
+        let residual = self.residual(powers, |m, i| self.links[m].mean[i] * scales[m]);
+        normalized(residual.iter().zip(scales).map(|(y, scale)| y * scale).collect())
+    }
+
+    /// That residual, from the whitened mean at each link of each coherent user.
+    fn residual(&self, powers: &[f64], mean: impl Fn(usize, usize) -> Complex64) -> Vec<Complex64> {
+        let (links, size) = (self.links.len(), self.coherent.len());
         let mut rows = Matrix::zeros(size, links + size - 1);
         for (row, i) in (0..size).filter(|&i| i != self.own).enumerate() {
             let amplitude = powers[self.coherent[i]].sqrt();
-            (0..links)
-                .for_each(|m| rows[(row, m)] = self.links[m].mean[i] * (scales[m] * amplitude));
+            (0..links).for_each(|m| rows[(row, m)] = mean(m, i) * amplitude);
             rows[(row, links + row)] = Complex64::ONE;
         }
-        let wanted =
-            normalized((0..links).map(|m| self.links[m].mean[self.own] * scales[m]).collect());
+        let wanted = normalized((0..links).map(|m| mean(m, self.own)).collect());
         (0..links).for_each(|m| rows[(size - 1, m)] = wanted[m]);
         rows.orthonormalize();
-        normalized(rows.row(size - 1).iter().zip(scales).map(|(y, scale)| y * scale).collect())
+        rows.row(size - 1)[..links].to_vec()
     }
 
     /// uᴴ mean, for each coherent user.
@@ -114,13 +146,20 @@ impl Moments {
             row.iter_mut().zip(&link.variance).for_each(|(f, variance)| *f += share * variance);
             noise += share;
         }
+        if let Some(dependence) = &self.dependence {
+            let filter = Vec::from_iter(weights.iter().map(|u| u.conj() * unit));
+            row.iter_mut()
+                .zip(dependence.roots())
+                .for_each(|(f, root)| *f = root.energy_after(&filter));
+        }
         for (i, gain) in gains.iter().enumerate().filter(|&(i, _)| i != self.own) {
             row[self.coherent[i]] += (gain * unit).norm_sqr();
         }
         noise
     }
 
-    /// For each link's AP and each batch, the deviation of ln SINR, given the user's demand.
+    /// The deviations of ln SINR, given the user's demand. Each comes with its AP and its batch, and those of different
+    /// APs or batches are independent. Dependent APs count as AP 0.
     pub(crate) fn deviations(
         &self,
         weights: &[Complex64],
@@ -130,6 +169,17 @@ impl Moments {
     ) {
         let (gains, first) = (self.gains(weights), 2 * self.coherent.len());
         let unit = gains[self.own].norm().recip();
+        if self.dependence.is_some() {
+            let filter = Vec::from_iter(weights.iter().map(|u| u.conj() * unit));
+            return self.changes(
+                &filter,
+                |_, _| Complex64::ZERO,
+                |batch, change| {
+                    let rest = dot(&change.interference, powers) + change.noise;
+                    visit(0, batch, change.ln_signal - rest / demand);
+                },
+            );
+        }
         let mut slopes = vec![0.0; first + powers.len() + 1];
         for (link, u) in self.links.iter().zip(weights) {
             for (i, gain) in gains.iter().enumerate() {

@@ -33,12 +33,14 @@ mod barrier;
 mod direct;
 mod problem;
 mod product;
+mod twins;
 
 pub(crate) use balance::{Balancer, Goal};
 pub use barrier::Barrier;
 pub use direct::Direct;
 pub use problem::Problem;
 pub(crate) use problem::{BOUNDARY, level_range, raise_to_cap};
+pub(crate) use twins::twins;
 
 use crate::error::Result;
 use crate::uplink::Powers;

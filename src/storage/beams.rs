@@ -1,18 +1,21 @@
 //! Stored beams.
 
+use std::sync::Arc;
+
 use ndarray::{ArrayView1, Axis};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
+use super::combining::{DependenceRecord, UserRecord, load_moments, store_moments};
 use super::{Later, Matrix, Version, check_deviations, check_indices, stored_as};
 use crate::check::{self, Within};
-use crate::downlink::beams::{self, Beam, Packed, Source};
+use crate::downlink::beams::{self, Beam, Dependent, Packed, Source};
 use crate::downlink::{Beams, BeamsBuilder, Downlink};
 use crate::error::Result;
 use crate::linalg::Rows;
 use crate::units::Snr;
 
-stored_as!(Beams, BeamsRecord, 1);
+stored_as!(Beams, BeamsRecord, [1, 1]);
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "stored downlink::Beams")]
@@ -24,6 +27,30 @@ struct BeamsRecord {
     /// For a user's own beams whose own means were not all positive.
     #[serde(default, skip_serializing_if = "Later::is_absent")]
     phases: Later<PhasesRecord>,
+    /// For samples of APs that depend on each other.
+    #[serde(default, skip_serializing_if = "Later::is_absent")]
+    dependent: Later<DependentRecord>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct DependentRecord {
+    turns: bool,
+    users: Vec<UserRecord>,
+    dependence: Vec<DependenceRecord>,
+}
+
+impl DependentRecord {
+    fn new(dependent: &Dependent) -> Self {
+        let (users, dependence) = store_moments(&dependent.moments);
+        Self { turns: dependent.turns, users, dependence: dependence.unwrap_or_default() }
+    }
+
+    fn load(self, beams: &Packed) -> Result<Arc<Dependent>> {
+        check::user_count("the users of dependent", self.users.len(), beams.beams.len())?;
+        let moments = load_moments(beams.rows(), self.users, Some(self.dependence))?;
+        Ok(Arc::new(Dependent { moments, turns: self.turns }))
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -41,7 +68,9 @@ impl PhasesRecord {
         let is_positive = |beam: &Beam| {
             (0..beam.aps.len()).map(|link| beam.own(link)).all(|z| z.re > 0.0 && z.im == 0.0)
         };
-        (!moments.rotations.is_empty() || !moments.beams.iter().all(is_positive)).then(|| Self {
+        let has_phases = !moments.rotations.is_empty() || !moments.beams.iter().all(is_positive);
+        // A record of version 3 has all fields of version 2.
+        (has_phases || moments.dependent.is_some()).then(|| Self {
             rotations: moments.rotations.iter().map(|z| [z.re, z.im]).collect(),
             warns: beams.warns_of_turns,
             imaginary: moments.beams.iter().map(|beam| beam.imaginary.clone()).collect(),
@@ -93,15 +122,17 @@ struct BeamRecord {
 
 impl BeamsRecord {
     fn new(beams: &Beams) -> Result<Self> {
-        let (conjugate, moments, phases) = match &beams.source {
-            Source::Conjugate(link) => (Some((**link).clone()), None, Later(None)),
-            Source::Moments(moments) => (
-                None,
-                Some(MomentsRecord::new(beams, moments)),
-                Later(PhasesRecord::new(beams, moments)),
-            ),
+        let (conjugate, packed) = match &beams.source {
+            Source::Conjugate(link) => (Some((**link).clone()), None),
+            Source::Moments(moments) => (None, Some(&**moments)),
         };
-        Ok(Self { format_version: phases.version(), conjugate, moments, phases })
+        let moments = packed.map(|moments| MomentsRecord::new(beams, moments));
+        let phases = Later(packed.and_then(|moments| PhasesRecord::new(beams, moments)));
+        let dependent = Later(
+            packed.and_then(|moments| moments.dependent.as_deref()).map(DependentRecord::new),
+        );
+        let format_version = Version(phases.version().0 + u32::from(!dependent.is_absent()));
+        Ok(Self { format_version, conjugate, moments, phases, dependent })
     }
 
     fn load(self) -> Result<Beams> {
@@ -109,7 +140,9 @@ impl BeamsRecord {
             (Some(link), None, None) => Ok(Beams::conjugate(&link)),
             (None, Some(mut record), phases) => {
                 let warns = phases.as_ref().is_some_and(|phases| phases.warns);
-                let moments = record.moments(phases.as_ref())?;
+                let mut moments = record.moments(phases.as_ref())?;
+                moments.dependent =
+                    self.dependent.0.map(|record| record.load(&moments)).transpose()?;
                 let builder = BeamsBuilder::new(
                     phases.into_iter().try_fold(moments, |moments, phases| phases.load(moments)),
                 )
@@ -118,9 +151,10 @@ impl BeamsRecord {
                 .priorities(ArrayView1::from(&record.priorities));
                 if warns { builder } else { builder.turn(true) }.build()
             }
-            _ => Err(crate::error::Error::Missing {
-                argument: "one of conjugate and moments, and only one,",
-            }),
+            _ => Err(crate::error::Error::needs(
+                "one of conjugate and moments",
+                "beams have exactly one of them",
+            )),
         }
     }
 }

@@ -4,16 +4,22 @@ use ndarray::{Array2, Array3, Array4, ArrayView1};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-use super::{CURRENT, Later, Version, check_deviations, check_indices, stored_as};
+use super::{Later, Version, check_deviations, check_indices, stored_as};
 use crate::channel::{Correlation, LineOfSight, Phase};
 use crate::check::{self, Within};
 use crate::combining::{Origin, Statistics};
 use crate::error::{Error, Index, Result};
-use crate::moments::{Link, Moments};
+use crate::linalg::Matrix;
+use crate::linalg::samples::{Complexes, LANES};
+use crate::moments::{Dependence, Link, Moments, pair};
 use crate::uplink::Powers;
 
-stored_as!(Correlation, CorrelationRecord, 1);
-stored_as!(Statistics, StatisticsRecord);
+stored_as!(Correlation, CorrelationRecord, [1]);
+stored_as!(Statistics, StatisticsRecord, [1]);
+
+/// The format has the deviations of eight users together, as the crate does.
+const STORED_LANES: usize = 8;
+const _: () = assert!(STORED_LANES == LANES);
 
 fn pairs<'a>(values: impl IntoIterator<Item = &'a Complex64>) -> Vec<[f64; 2]> {
     values.into_iter().map(|z| [z.re, z.im]).collect()
@@ -75,8 +81,7 @@ impl SightRecord {
             self.factor[m * users + k].unwrap_or(f64::INFINITY)
         });
         let phase = PHASES.iter().find(|x| x.0 == self.phase);
-        let phase =
-            phase.ok_or(Error::Missing { argument: "a phase of fixed, tracked or unknown" })?;
+        let phase = phase.ok_or(Error::missing("a phase of fixed, tracked or unknown"))?;
         LineOfSight::new(factor.view(), steering.view(), phase.1)
     }
 }
@@ -124,6 +129,16 @@ struct StatisticsRecord {
     priorities: Vec<f64>,
     sampling: Option<SamplingRecord>,
     users: Vec<UserRecord>,
+    /// For each user, where the APs depend on each other.
+    #[serde(default, skip_serializing_if = "Later::is_absent")]
+    dependence: Later<Vec<DependenceRecord>>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct DependenceRecord {
+    roots: Vec<[f64; 2]>,
+    deviations: Vec<[f64; 2]>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -135,7 +150,7 @@ struct SamplingRecord {
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct UserRecord {
+pub(super) struct UserRecord {
     coherent: Vec<usize>,
     links: Vec<LinkRecord>,
 }
@@ -153,19 +168,11 @@ struct LinkRecord {
 impl StatisticsRecord {
     fn new(statistics: &Statistics) -> Result<Self> {
         let Statistics { aps, moments, caps, priorities, origin } = statistics.clone();
-        let link = |Link { ap, scale, mean, variance, deviations }| LinkRecord {
-            ap,
-            scale,
-            mean: pairs(&mean),
-            variance,
-            deviations,
-        };
-        let user = |of: Moments| UserRecord {
-            coherent: of.coherent,
-            links: of.links.into_iter().map(link).collect(),
-        };
+        let (users, dependence) = store_moments(&moments);
+        let dependence = Later(dependence);
         Ok(Self {
-            format_version: Version(CURRENT),
+            format_version: dependence.version(),
+            dependence,
             aps,
             max_power: caps,
             priorities,
@@ -173,7 +180,7 @@ impl StatisticsRecord {
                 samples: origin.samples,
                 combiner_powers: origin.powers.0,
             }),
-            users: moments.into_iter().map(user).collect(),
+            users,
         })
     }
 
@@ -191,10 +198,10 @@ impl StatisticsRecord {
             }
             Ok(Origin { samples, powers, central: false })
         };
-        let moments = self.users.into_iter().enumerate().map(|(k, user)| user.load(k, aps, users));
+
         Ok(Statistics {
             aps,
-            moments: moments.collect::<Result<_>>()?,
+            moments: load_moments(aps, self.users, self.dependence.0)?,
             caps: check::FACTOR.per_user("max_power", ArrayView1::from(&self.max_power), users)?,
             priorities: check::FACTOR.per_user(
                 "priorities",
@@ -204,6 +211,68 @@ impl StatisticsRecord {
             origin: self.sampling.map(origin).transpose()?,
         })
     }
+}
+
+pub(super) fn store_moments(all: &[Moments]) -> (Vec<UserRecord>, Option<Vec<DependenceRecord>>) {
+    let link = |Link { ap, scale, mean, variance, deviations }| LinkRecord {
+        ap,
+        scale,
+        mean: pairs(&mean),
+        variance,
+        deviations,
+    };
+    let user = |of: &Moments| UserRecord {
+        coherent: of.coherent.clone(),
+        links: of.links.iter().cloned().map(link).collect(),
+    };
+    let across = |of: &Dependence| DependenceRecord {
+        roots: pairs(of.roots().iter().flat_map(|root| &root.entries)),
+        deviations: of
+            .deviations()
+            .iter()
+            .flat_map(|z| (0..STORED_LANES).map(|lane| [z.re.0[lane], z.im.0[lane]]))
+            .collect(),
+    };
+    (
+        all.iter().map(user).collect(),
+        all.iter().map(|of| of.dependence.as_ref().map(across)).collect(),
+    )
+}
+
+pub(super) fn load_moments(
+    aps: usize,
+    records: Vec<UserRecord>,
+    dependence: Option<Vec<DependenceRecord>>,
+) -> Result<Vec<Moments>> {
+    let users = records.len();
+    let all = records.into_iter().enumerate().map(|(k, user)| user.load(k, aps, users));
+    let mut all = all.collect::<Result<Vec<_>>>()?;
+    let Some(records) = dependence else { return Ok(all) };
+    check::user_count("dependence", records.len(), users)?;
+    for (moments, record) in all.iter_mut().zip(records) {
+        let (size, len) = (moments.links.len(), moments.links[0].deviations.len());
+        moments.links.iter().try_for_each(|link| {
+            check::count("deviations", link.deviations.len(), len, "places")
+        })?;
+        let (batches, entries) =
+            (len / (2 * moments.coherent.len() + users + 1), users * size * size);
+        let roots = complexes("roots", &record.roots, entries)?;
+        let root =
+            |entries: &[Complex64]| Matrix::from_fn(size, size, |a, b| entries[a * size + b]);
+        let len = users.next_multiple_of(STORED_LANES) * pair(size, 0) * batches;
+        let lanes = |all: &[Complex64]| {
+            let mut lanes = Complexes::default();
+            all.iter().enumerate().for_each(|(lane, &z)| lanes.set_lane(lane, z));
+            lanes
+        };
+        let deviations = complexes("deviations", &record.deviations, len)?
+            .chunks(STORED_LANES)
+            .map(lanes)
+            .collect();
+        moments.dependence =
+            Some(Dependence::new(roots.chunks(size * size).map(root).collect(), deviations));
+    }
+    Ok(all)
 }
 
 impl UserRecord {

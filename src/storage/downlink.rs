@@ -14,8 +14,8 @@ use crate::uplink::Uplink;
 
 stored_as!(Downlink, DownlinkRecord);
 stored_as!(Solution, SolutionRecord);
-stored_as!(Design, DesignRecord, 2);
-stored_as!(Optimum, OptimumRecord, 1);
+stored_as!(Design, DesignRecord, [2]);
+stored_as!(Optimum, OptimumRecord, [1]);
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a stored Downlink")]
@@ -184,7 +184,10 @@ impl OptimumRecord {
 
     fn load(self) -> Result<Optimum> {
         if self.bounds.is_some() == self.residual.is_some() {
-            return Err(Error::Missing { argument: "one of bounds and residual, and only one," });
+            return Err(Error::needs(
+                "one of bounds and residual",
+                "an optimum has exactly one of them",
+            ));
         }
         check::count("prices", self.prices.len(), self.design.ap_powers().len(), "APs")?;
         let (powers, users) = (ArrayView1::from(&self.dual_powers), self.design.sinr().len());

@@ -19,10 +19,10 @@ use crate::error::{Error, Index, Result};
 use version::{CURRENT, Later, Version};
 
 /// Stores `$type` as `$record`, which has `fn new(&$type) -> Result<Self>` and `fn load(self) ->
-/// Result<$type>`. A record with a version 2 gives the number of its [`Later`] fields.
+/// Result<$type>`. A record with later versions lists how many [`Later`] fields each adds.
 macro_rules! stored_as {
     ($type:ty, $record:ty) => {
-        stored_as!($type, $record, 0);
+        stored_as!($type, $record, []);
     };
     ($type:ty, $record:ty, $later:expr) => {
         impl serde::Serialize for $type {
@@ -35,7 +35,7 @@ macro_rules! stored_as {
             fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
                 let record = <$record>::deserialize($crate::storage::version::VersionFirst::new(
                     deserializer,
-                    $later,
+                    &$later,
                 ))?;
                 record.load().map_err(serde::de::Error::custom)
             }

@@ -15,7 +15,8 @@ pub(super) const CURRENT: u32 = 1;
 #[serde(transparent)]
 pub(super) struct Version(pub(super) u32);
 
-/// A field that version 2 adds at the end of a record. A record that does not need it is written as version 1.
+/// A field that a later version adds at the end of a record. A record that does not need it is written as the version
+/// before.
 /// Mark it `#[serde(default, skip_serializing_if = "Later::is_absent")]`.
 pub(super) struct Later<T>(pub(super) Option<T>);
 
@@ -54,7 +55,8 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Later<T> {
 #[derive(Clone, Copy)]
 struct Fields {
     names: &'static [&'static str],
-    later: usize,
+    /// How many each version from 2 on adds.
+    later: &'static [usize],
     version: Option<u32>,
 }
 
@@ -65,7 +67,7 @@ impl Fields {
         version: u32,
         seed: S,
     ) -> Result<S::Value, E> {
-        let newest = CURRENT + u32::from(self.later > 0);
+        let newest = self.newest();
         if !(1..=newest).contains(&version) {
             return Err(E::custom(format_args!(
                 "format_version is {version}, but this release of cellfree reads {} {newest}{}",
@@ -77,9 +79,18 @@ impl Fields {
         seed.deserialize(version.into_deserializer())
     }
 
+    fn newest(self) -> u32 {
+        CURRENT + self.later.len() as u32
+    }
+
     /// Those of its version.
     fn expected(self) -> &'static [&'static str] {
-        &self.names[..self.names.len() - if self.version == Some(CURRENT) { self.later } else { 0 }]
+        self.until(self.version.unwrap_or(self.newest()))
+    }
+
+    fn until(self, version: u32) -> &'static [&'static str] {
+        &self.names
+            [..self.names.len() - self.later[(version - CURRENT) as usize..].iter().sum::<usize>()]
     }
 }
 
@@ -92,8 +103,8 @@ pub(super) struct VersionFirst<T> {
 }
 
 impl<T> VersionFirst<T> {
-    /// For a record with so many [`Later`] fields.
-    pub(super) fn new(inner: T, later: usize) -> Self {
+    /// For a record whose later versions each add so many [`Later`] fields.
+    pub(super) fn new(inner: T, later: &'static [usize]) -> Self {
         Self { inner, fields: Fields { names: &[], later, version: None } }
     }
 }
@@ -205,8 +216,8 @@ impl<'de, A: MapAccess<'de>> MapAccess<'de> for Entries<A> {
                 self.map.next_value::<IgnoredAny>()?;
             }
         }
-        let Fields { names, later, version } = self.fields;
-        let lacking = names[names.len() - later..]
+        let (version, first) = (self.fields.version, self.fields.until(CURRENT).len());
+        let lacking = self.fields.expected()[first..]
             .iter()
             .find(|&name| !self.keys.iter().any(|key| key == name));
         match (version, lacking, self.unknown()) {

@@ -7,16 +7,11 @@
 /// The gentle ones leave a saddle, and let the users that were at a true optimum return to it.
 pub(super) const TILTS: [f64; 3] = [3.0, 0.3, 0.02];
 
-/// SINRs within this factor of each other are tied.
-const TIE: f64 = 1.0001;
-
 /// The powers with each set of tied users spread out, or `None` if there is no tie. Users with an
 /// SINR of 0 take no part.
 pub(super) fn tilt(powers: &[f64], sinr: &[f64], spread: f64) -> Option<Vec<f64>> {
-    let mut users: Vec<usize> = (0..powers.len()).filter(|&k| sinr[k] > 0.0).collect();
-    users.sort_by(|&a, &b| sinr[b].total_cmp(&sinr[a]));
     let mut tilted = None;
-    for tied in users.chunk_by(|&a, &b| sinr[a] <= TIE * sinr[b]).filter(|tied| tied.len() > 1) {
+    for tied in crate::power::twins(sinr, 0.0) {
         let tilted = tilted.get_or_insert_with(|| powers.to_vec());
         for (rank, &k) in tied.iter().enumerate() {
             // The root is not linear, so the tilt has a part along every way to split the users.

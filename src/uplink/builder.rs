@@ -73,13 +73,13 @@ impl Settings {
 
     /// Fills in the defaults for a network of this size.
     pub(crate) fn check(self, aps: usize, users: usize) -> Result<Checked> {
-        let pilot_snr = match self.pilot_snr.ok_or(Error::Missing { argument: "pilot_snr" })? {
+        let pilot_snr = match self.pilot_snr.ok_or(Error::missing("pilot_snr"))? {
             PilotSnr::Common(snr) => {
                 vec![Snr::linear(check::SNR.scalar("pilot_snr", snr.to_linear())?); users]
             }
             PilotSnr::PerUser(snrs) => snrs?.into_iter().map(Snr::linear).collect(),
         };
-        let data_snr = self.data_snr.ok_or(Error::Missing { argument: "data_snr" })?;
+        let data_snr = self.data_snr.ok_or(Error::missing("data_snr"))?;
         check::SNR.scalar("data_snr", data_snr.to_linear())?;
         check::antennas(aps, self.antennas)?;
         let or_ones =

@@ -1,12 +1,12 @@
-//! Input that is legal, but looks like a mistake of units.
+//! Input that is legal, but looks like a mistake.
 
 use std::fmt;
 
 use super::Uplink;
 
-/// A likely mistake of units, from [`Uplink::warnings`]. Its `Display` names the right call.
+/// A likely mistake, as from [`Uplink::warnings`]. Its `Display` names the right call.
 ///
-/// Each goes by the *typical link*: the median over the users of the best link, in dB.
+/// Those about units go by the *typical link*: the median over the users of the best link, in dB.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Warning {
@@ -45,6 +45,17 @@ pub enum Warning {
         /// Its phase against that user's other beams.
         degrees: f64,
     },
+    /// Your own [samples](crate::combining::Samples) show that the APs depend on each other, but are averaged as if they
+    /// did not. A design then does not deliver its rates.
+    #[non_exhaustive]
+    Dependent {
+        /// The user whose channels show it most clearly.
+        user: usize,
+        /// The variance of its gain summed over the APs, over that for independent ones.
+        ratio: f64,
+    },
+    /// Your own vectors fit their channels as vᵀ h, and not as vᴴ h. That is the convention y = H x.
+    Conjugated,
 }
 
 impl Uplink {
@@ -171,7 +182,15 @@ impl fmt::Display for Warning {
                 f,
                 "mean[{ap}, {user}, {user}] is {degrees:.3}° out of phase with that user's other beams, and \
                  was turned: amplitudes and rates are for the turned beams. Say turn(true) for that, or \
-                 turn(false) to score the beams as given"
+                 turn(false) to score the beams as given. Beams that were designed together are central ones"
+            ),
+            Self::Dependent { user, ratio } => write!(
+                f,
+                "the APs depend on each other: summed over them, a gain of user {user} has {ratio:.2} times the \
+                 variance that independent APs would give, so the rates are wrong. Use Samples::dependent"
+            ),
+            Self::Conjugated => f.write_str(
+                "the vectors fit the channels as vᵀ h, as in y = H x, but a gain here is vᴴ h: pass their conjugates",
             ),
         }
     }

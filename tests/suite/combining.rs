@@ -332,3 +332,19 @@ fn bad_input_and_limits_are_refused_before_any_sample() -> Result<()> {
     refused(builder().build()?.problem(Array2::ones((2, 3)).view()), &["weights", "transposed"]);
     Ok(())
 }
+
+#[test]
+fn a_design_is_rescored_only_by_its_own_kind() -> Result<()> {
+    let (uplink, none, seed) =
+        (Scenario::new(4, 2).realize(1, 0)?, Correlation::none(), Seed::new(1, 0));
+    let (local, central) = (Local::mmse().samples(20, seed), Central::mmse().samples(20, seed));
+    crate::bad_input::refused(
+        central.rescore(&uplink, &none, local.solve(&uplink, &none)?.design()),
+        &["Local::rescore"],
+    );
+    crate::bad_input::refused(
+        local.rescore(&uplink, &none, central.solve(&uplink, &none)?.design()),
+        &["Central::rescore"],
+    );
+    Ok(())
+}

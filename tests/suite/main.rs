@@ -8,6 +8,7 @@ mod common;
 mod combining;
 mod conventions;
 mod correlation;
+mod dependence;
 mod downlink;
 mod estimation;
 mod floors;

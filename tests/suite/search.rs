@@ -191,13 +191,19 @@ fn every_judge_gives_its_exact_value_within_the_limits_and_never_loses() -> Resu
         let limits = [4, 2 + dice.below(3), 8];
         let search = Search::over([LINKS, ALL][seed as usize % 2]).budget(dice.pick([1, 15, 60]));
         let search = search.users_per_ap(limits[0]).aps_per_user(limits[1]).active_aps(limits[2]);
-        for (judge, score) in judges(&uplink)? {
+        // The judges of max-min on maximum ratio.
+        const BOUNDED: [usize; 3] = [0, 1, 3];
+        for (place, (judge, score)) in judges(&uplink)?.into_iter().enumerate() {
             let found = search.solve(&uplink, &judge)?;
             let (value, start) = (score(found.uplink())?, score(&uplink)?);
             assert_relative_eq!(found.value().abs(), value.abs(), max_relative = 1e-7);
             assert!(value >= start - 1e-8 * start.abs(), "seed {seed}: {found}");
             assert!(counts(&found).iter().zip(limits).all(|(count, limit)| *count <= limit));
-            assert!(found.bound().is_none_or(|bound| bound >= value) && found.failed_solves() == 0);
+            assert_eq!(
+                (found.bound().is_some(), found.failed_solves()),
+                (BOUNDED.contains(&place), 0)
+            );
+            assert!(found.bound().unwrap_or(f64::INFINITY) >= value * (1.0 - 1e-11));
             assert!(found.fresh_value().is_none_or(|fresh| fresh != found.value()));
         }
     }
@@ -297,5 +303,16 @@ fn a_consumption_counts_sleeping_aps_and_links() -> Result<()> {
         max_relative = 1e-12
     );
     refused(watts.bits_per_joule(&design), &["bits_per_joule_on"]);
+    Ok(())
+}
+
+#[test]
+fn an_own_value_outlives_later_settings() -> Result<()> {
+    let (uplink, none) = (Scenario::new(6, 3).realize(1, 0)?, Correlation::none());
+    let judge = Judge::default()
+        .own(|x| Ok(-(x.serving().map_or(18, |mask| mask.iter().filter(|x| **x).count()) as f64)));
+    for judge in [judge.clone().uniform_receivers(), judge.local(Local::maximum_ratio(), &none)] {
+        assert!(Search::over(LINKS).solve(&uplink, &judge)?.value() <= -3.0);
+    }
     Ok(())
 }

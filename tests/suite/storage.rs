@@ -7,7 +7,7 @@ use approx::assert_relative_eq;
 use cellfree::channel::{Area, Correlation, LineOfSight, PathLoss, Phase, Position, Shadowing};
 use cellfree::combining::{Central, Local, Samples, Statistics};
 use cellfree::downlink::{Beams, Dual, Objective, Optimum};
-use cellfree::ndarray::array;
+use cellfree::ndarray::{Array4, array};
 use cellfree::num_complex::Complex64;
 use cellfree::power::{Direct, PowerSolver, Problem};
 use cellfree::sinr::{self, Design};
@@ -15,9 +15,9 @@ use cellfree::units::{Decibels, Distance};
 use cellfree::{Downlink, Result, Scenario, Snr, Uplink, downlink, maxmin, sumrate};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde_json::{Value, json};
+use serde_json::{Value, from_value, json};
 
-use crate::common::case::load;
+use crate::common::case::{load, vector};
 
 #[track_caller]
 fn round_trip<T: Serialize + DeserializeOwned + PartialEq + Debug>(value: &T) -> T {
@@ -392,5 +392,81 @@ fn lines_of_sight_and_own_samples_are_stored() -> Result<()> {
         round_trip(&samples.beams().snr(snr).build()?);
         round_trip(&samples.beams_as_given().snr(snr).build()?);
     }
+    Ok(())
+}
+
+#[test]
+fn stored_samples_go_on_as_new_ones() -> Result<()> {
+    let h = Array4::from_shape_fn((40, 2, 2, 2), |(s, m, k, a)| {
+        let i = (((s * 2 + m) * 2 + k) * 2 + a) as f64;
+        Complex64::from_polar(1.1 + (i * i * 0.7).sin(), i * i)
+    });
+    let snr = Snr::linear(2.0);
+    let level =
+        |beams: &Beams| Dual::default().optimize(beams, &Objective::max_min()).unwrap().value();
+    for (file, kind) in
+        stored::<Vec<Value>>("samples").into_iter().zip([Samples::local(), Samples::central()])
+    {
+        let shape: [usize; 4] = from_value(file["shape"].clone()).unwrap();
+        let mean = from_value::<Vec<[f64; 2]>>(file["mean"].clone()).unwrap();
+        let mean = Array4::from_shape_vec(
+            shape,
+            mean.iter().map(|&[re, im]| Complex64::new(re, im)).collect(),
+        )
+        .unwrap();
+        let variance = vector(&file["variance"]).into_shape_with_order(shape).unwrap();
+        let power = vector(&file["power"]).into_shape_with_order([shape[0], 2, 2]).unwrap();
+        let old = kind.clone().with_arrays(40, mean.view(), variance.view(), power.view())?;
+        let (statistics, beams): (Statistics, Beams) = (
+            from_value(file["statistics"].clone()).unwrap(),
+            from_value(file["beams"].clone()).unwrap(),
+        );
+        let best = old.statistics(snr).build()?.solve()?;
+        assert_relative_eq!(
+            best.standard_error(),
+            statistics.solve()?.standard_error(),
+            max_relative = 1e-6
+        );
+        for samples in [old.add(h.view(), h.view())?, kind.add(h.view(), h.view())?] {
+            assert_relative_eq!(
+                samples.statistics(snr).build()?.solve()?.sinr(),
+                statistics.solve()?.sinr(),
+                max_relative = 2e-9
+            );
+            assert_relative_eq!(
+                level(&samples.beams().snr(snr).build()?),
+                level(&beams),
+                max_relative = 2e-9
+            );
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn dependent_aps_are_stored() -> Result<()> {
+    let [channels, vectors] = crate::dependence::blocked(1, 4, 2);
+    let (samples, snr) =
+        (Samples::dependent().add(channels.view(), vectors.view())?, Snr::linear(1.0));
+    let (statistics, beams) = (samples.statistics(snr).build()?, samples.beams().snr(snr).build()?);
+    round_trip(&samples.beams_as_given().snr(snr).build()?);
+    let [old, new] = [stored("../v2/statistics"), round_trip(&statistics)]
+        .map(|x: Statistics| x.solve().unwrap());
+    assert_relative_eq!(old.sinr(), new.sinr(), max_relative = 2e-9);
+    assert_relative_eq!(old.rate_errors(), new.rate_errors(), max_relative = 1e-6);
+    let [old, new] = [stored("../v3/beams"), round_trip(&beams)]
+        .map(|x: Beams| x.evaluate(&x.equal_powers()).unwrap());
+    assert_relative_eq!(old.sinr(), new.sinr(), max_relative = 1e-10);
+    assert_relative_eq!(old.rate_errors(), new.rate_errors(), max_relative = 1e-9);
+    refused::<Beams>(
+        stored("../v3/beams"),
+        |file| file["format_version"] = json!(2),
+        "format_version is 2",
+    );
+    refused::<Statistics>(
+        stored("../v2/statistics"),
+        |file| file["dependence"][0]["roots"] = json!([]),
+        "roots",
+    );
     Ok(())
 }

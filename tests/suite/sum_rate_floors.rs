@@ -77,3 +77,25 @@ fn floors_that_are_met_change_nothing_and_fixed_receivers_stay() -> Result<()> {
     ));
     Ok(())
 }
+
+#[test]
+fn twins_part_whatever_their_noise() -> Result<()> {
+    let (ones, floors) = (array![1.0, 1.0], array![0.1, 0.1]);
+    for (noise, ratio) in [1e-9, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2]
+        .into_iter()
+        .flat_map(|x| [(x, 1.0), (x, 2.0), (x, 0.1)])
+    {
+        let coupling = Coupling::new(
+            array![[0.0, 1.0], [1.0, 0.0]].view(),
+            array![noise, noise * ratio].view(),
+        )?;
+        let problem = Problem::from_coupling(coupling, ones.view(), ones.view())?;
+        let found = problem.sinr(&problem.max_sum_rate_with_floors(floors.view())?)?;
+        let (most, least) = (found[0].max(found[1]), found[0].min(found[1]));
+        assert!(
+            (least - 0.1).abs() < 1e-6 && most > 9.999 / (1.0 + 30.0 * noise),
+            "{found} at {noise}, {ratio}"
+        );
+    }
+    Ok(())
+}

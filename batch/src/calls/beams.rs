@@ -8,6 +8,7 @@ use super::common::{USERS, with};
 use super::sampler::{DRAWS, SAMPLER};
 use super::samples::BATCHES;
 use super::uplink::NET;
+use crate::arguments::Arguments;
 use crate::fault::{Fault, Notice, Result};
 use crate::job::Job;
 use crate::kept::Sampled;
@@ -66,8 +67,11 @@ pub(super) const BEAMS_MOMENTS: Call = Call::new(
     "beams_moments",
     ALL,
     &[&[
-        output("mean", MOMENTS).of(Kind::Complex).only(|given| !given.sizes().is_central),
-        output("variance", MOMENTS).only(|given| !given.sizes().is_central),
+        output("mean", MOMENTS).of(Kind::Complex).only(has_variances),
+        output("variance", MOMENTS).only(has_variances),
+        output("own_mean", BY_LINK).only(|given| given.has("batch_covariance")),
+        output("second_moments", SECOND_MOMENTS).only(|given| given.has("batch_covariance")),
+        output("serving", BY_LINK).of(Kind::Flag).only(|given| given.has("batch_covariance")),
         output("signal", BY_USER).only(|given| given.sizes().is_central),
         output("interference", BY_PAIR).only(|given| given.sizes().is_central),
         output("shares", BY_LINK).only(|given| given.sizes().is_central),
@@ -83,6 +87,11 @@ pub(super) const BEAMS_MOMENTS: Call = Call::new(
             job.put("signal", signal.view());
             job.put("interference", interference.view());
             job.put("shares", shares.view());
+        } else if job.wants("second_moments") {
+            let (mean, second) = beams.to_second_moments()?;
+            job.put("serving", mean.mapv(|x| x > 0.0).view());
+            job.put("own_mean", mean.view());
+            job.put("second_moments", second.view());
         } else {
             let (mean, variance) = beams.to_local_arrays()?;
             job.put("mean", mean.view());
@@ -91,6 +100,10 @@ pub(super) const BEAMS_MOMENTS: Call = Call::new(
         Ok(())
     },
 );
+
+fn has_variances(given: &Arguments<'_>) -> bool {
+    !given.sizes().is_central && !given.has("batch_covariance")
+}
 
 impl Job<'_, '_> {
     /// Conjugate ones come with their link, which defines η.

@@ -13,12 +13,14 @@ use super::problem::{COUPLING, put_problem};
 use super::sampler::{DRAWS, SAMPLER};
 use super::samples::BATCHES;
 use super::uplink::{NET, RULES};
+use crate::arguments::Arguments;
 use crate::fault::{Fault, Result};
 use crate::job::Job;
 use crate::kept::Sampled;
 use crate::output::{Output, output};
 use crate::parameter::{
-    Axis, BY_LINK, BY_ROW, BY_USER, Kind, MOMENTS, Parameter, array, choice, reals, setting,
+    Axis, BY_LINK, BY_ROW, BY_USER, Kind, MOMENTS, Parameter, SECOND_MOMENTS, array, choice, reals,
+    setting,
 };
 
 const AT_THE_APS: Parameter = choice(
@@ -40,6 +42,8 @@ pub(super) const ANYWHERE: &[&str] = &[
 const STATISTICS: &[Parameter] = &[
     array("mean", Kind::Complex, MOMENTS),
     reals("variance", MOMENTS),
+    array("own_mean", Kind::Complex, BY_LINK).named("mean"),
+    array("second_moments", Kind::Complex, SECOND_MOMENTS),
     reals("noise", BY_LINK),
     choice("combiner", ANYWHERE, "mmse"),
 ];
@@ -137,35 +141,56 @@ pub(super) const STATISTICS_MOMENTS: Call = Call::new(
     "statistics_moments",
     &[NET, STATISTICS, BATCHES, USERS, SAMPLER, DRAWS],
     &[&[
-        output("mean", &[Axis::Rows, Axis::Users, Axis::Users]).of(Kind::Complex),
-        output("variance", &[Axis::Rows, Axis::Users, Axis::Users]),
+        output("mean", &[Axis::Rows, Axis::Users, Axis::Users])
+            .of(Kind::Complex)
+            .only(|x| !is_dependent(x)),
+        output("variance", &[Axis::Rows, Axis::Users, Axis::Users]).only(|x| !is_dependent(x)),
+        output("own_mean", BY_LINK).of(Kind::Complex).only(is_dependent),
+        output("second_moments", SECOND_MOMENTS).of(Kind::Complex).only(is_dependent),
         output("noise", BY_ROW),
     ]],
     |job| {
-        let (mean, variance, noise) = statistics(job)?.to_arrays()?;
-        job.put("mean", mean.view());
-        job.put("variance", variance.view());
-        job.put("noise", noise.view());
+        let statistics = statistics(job)?;
+        if is_dependent(job.given) {
+            let (mean, second, noise) = statistics.to_second_moments()?;
+            job.put("own_mean", mean.view());
+            job.put("second_moments", second.view());
+            job.put("noise", noise.view());
+        } else {
+            let (mean, variance, noise) = statistics.to_arrays()?;
+            job.put("mean", mean.view());
+            job.put("variance", variance.view());
+            job.put("noise", noise.view());
+        }
         Ok(())
     },
 );
 
+fn is_dependent(given: &Arguments<'_>) -> bool {
+    given.has("batch_covariance") || given.has("second_moments")
+}
+
 fn statistics(job: &mut Job<'_, '_>) -> Result<Arc<Statistics>> {
     if !job.given.has("gains") {
-        let builder = match job.own_samples()? {
-            Some(samples) => samples.statistics(Snr::linear(job.scalar("data_snr")?)),
-            None => Statistics::builder(
+        let snr = job.scalar("data_snr").map(Snr::linear);
+        let builder = match (job.own_samples()?, job.get("own_mean")) {
+            (Some(samples), _) => samples.statistics(snr.clone()?),
+            (_, Some(mean)) => Statistics::from_second_moments(
+                mean.view(),
+                job.need("second_moments")?.view(),
+                job.need("noise")?.view(),
+            ),
+            _ => Statistics::builder(
                 job.need("mean")?.view(),
                 job.need("variance")?.view(),
                 job.need("noise")?.view(),
             ),
         };
         let builder = job.with(builder, "max_power", StatisticsBuilder::max_power);
-        return Ok(Arc::new(
-            job.with(builder, "priorities", StatisticsBuilder::priorities)
-                .build()
-                .map_err(Fault::keyed("vectors", "combiners"))?,
-        ));
+        let builder = job.with(builder, "priorities", StatisticsBuilder::priorities);
+        let statistics = builder.build().map_err(Fault::keyed("vectors", "combiners"))?;
+        snr.into_iter().for_each(|snr| job.check_units(statistics.warnings(snr)));
+        return Ok(Arc::new(statistics));
     }
     let (uplink, key) = (job.uplink()?, job.key_of_samples("statistics", std::iter::empty()));
     if let Some(Sampled::Statistics(statistics)) = job.kept(key) {

@@ -45,6 +45,7 @@ pub static CALLS: &[Call] = &[
     problem::MAX_PRODUCT,
     problem::SUMRATE,
     problem::EVALUATE,
+    samples::COUNT_PAIRS,
     samples::REDUCE,
     combining::LOCAL,
     combining::CENTRAL,

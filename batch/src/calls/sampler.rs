@@ -18,8 +18,8 @@ pub(super) const DRAWS: &[Parameter] =
     &[setting("seed", Kind::Label).or(Setting::Whole(0)), array("drops", Kind::Label, &[])];
 pub(super) const SAMPLER: &[Parameter] = &[
     array("correlation", Kind::Complex, MATRICES),
-    reals("factor", BY_LINK),
     array("steering", Kind::Complex, STEERING),
+    reals("factor", BY_LINK),
     choice("phase", &["fixed", "tracked", "unknown"], "tracked"),
     setting("null_share", Kind::Real),
     array("nulled", Kind::Flag, BY_LINK),

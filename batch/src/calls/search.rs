@@ -10,13 +10,13 @@ use super::combining::ANYWHERE;
 use super::common::{USERS, with};
 use super::downlink::{CONSUMPTION, GOAL, check_goal, consumption, objective};
 use super::sampler::{DRAWS, SAMPLER};
-use super::uplink::NET;
+use super::uplink::{NET, PILOTS};
 use super::{Call, Constants};
-use crate::arguments::Arguments;
+use crate::arguments::{Arguments, Value};
 use crate::fault::{Fault, FaultKind, Result};
 use crate::job::Job;
 use crate::output::output;
-use crate::parameter::{Axis, BY_LINK, BY_USER, Kind, Parameter, reals, setting};
+use crate::parameter::{Axis, BY_LINK, Kind, Parameter, reals, setting};
 
 const CHOICES: [(&str, Choice); 3] =
     [("links", Choice::Links), ("aps", Choice::Aps), ("pilots", Choice::Pilots)];
@@ -42,7 +42,7 @@ pub(super) const SEARCH: Call = Call::new(
     &[NET, USERS, SETTINGS, GOAL, CONSUMPTION, SAMPLER, DRAWS],
     &[&[
         output("serving", BY_LINK).of(Kind::Flag).reversed(),
-        output("pilots", BY_USER).of(Kind::Index).only(|given| given.has("pilots")),
+        PILOTS.only(|given| given.has("pilots")),
         output("sequences", &[Axis::Symbols, Axis::Users])
             .of(Kind::Complex)
             .only(|given| !given.has("pilots")),
@@ -83,6 +83,9 @@ pub(super) const SEARCH: Call = Call::new(
             sequences[[index, k]] = Complex64::ONE;
         }
         job.put("sequences", sequences.view());
+        if let Some(Value::Complexes(own)) = given.get("sequences") {
+            job.put_inactive("sequences", job.part(own, 2).iter().copied());
+        }
         Ok(())
     },
 )

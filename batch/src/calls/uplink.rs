@@ -11,6 +11,7 @@ use super::Call;
 use super::common::{
     BOUNDS, FLOORS, ITERATIONS, LIMITS, POWERS, RATES, SENT, TARGETS, USERS, with,
 };
+use crate::arguments::Value;
 use crate::fault::{Fault, Result};
 use crate::job::Job;
 use crate::output::{Output, output};
@@ -32,6 +33,8 @@ pub(super) const RECEIVERS: &[Parameter] = &[
     reals("receivers", BY_LINK),
     setting("receiver_rule", Kind::Choice(RULES)).named("receivers"),
 ];
+pub(super) const PILOTS: Output =
+    Output { failed: -1.0, ..output("pilots", BY_USER).of(Kind::Index) };
 const START: Parameter = reals("start", BY_USER);
 const DESIGN: &[Output] = &[SENT, output("receivers", BY_LINK).reversed()];
 const OPTIMUM: &[&[Output]] = &[DESIGN, RATES, BOUNDS, &[ITERATIONS]];
@@ -81,7 +84,7 @@ pub(super) const EVALUATE: Call =
 pub(super) const OPTIMIZE_PILOTS: Call = Call::new(
     "optimize_pilots",
     &[NET, USERS, &[setting("budget", Kind::Count).or(Setting::Whole(300))]],
-    &[&[Output { failed: -1.0, ..output("pilots", BY_USER).of(Kind::Index) }]],
+    &[&[PILOTS]],
     |job| {
         let search = with(PilotSearch::default(), job.given.count("budget"), PilotSearch::budget);
         let pilots = search.solve(&job.uplink()?)?;
@@ -128,11 +131,15 @@ impl Job<'_, '_> {
         })
     }
 
+    /// Users that are not active keep theirs.
     pub(super) fn put_pilots(&mut self, pilots: &Pilots) -> Result<()> {
         let none = || Fault::solver("no indices were found that beat the given sequences");
         let indices =
             Array1::from_iter(pilots.indices().ok_or_else(none)?.iter().map(|&i| i as i64));
         self.put("pilots", indices.view());
+        if let Some(Value::Wholes(given)) = self.given.get("pilots") {
+            self.put_inactive("pilots", self.part(given, 1).iter().map(|&index| index as i64));
+        }
         Ok(())
     }
 }

@@ -108,12 +108,10 @@ function tell(warnings, drops)
 end
 
 function result = joined(result)
-    for name = {'weights', 'mean', 'rotations', 'correlation', 'sequences', 'steering', 'batch_mean'}
-        second = [name{1}, '_im'];
-        if isfield(result, second)
-            result.(name{1}) = complex(result.(name{1}), result.(second));
-            result = rmfield(result, second);
-        end
+    names = fieldnames(result);
+    for name = regexprep(names(~cellfun('isempty', regexp(names, '_im$', 'once')))', '_im$', '')
+        result.(name{1}) = complex(result.(name{1}), result.([name{1}, '_im']));
+        result = rmfield(result, [name{1}, '_im']);
     end
     if isfield(result, 'lower')
         result.bounds = struct('lower', result.lower, 'upper', result.upper);

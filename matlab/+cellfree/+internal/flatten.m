@@ -41,7 +41,7 @@ function [first, second] = parts_of(name, value)
     if isa(value, 'string') && isscalar(value)
         first = char(value);
     elseif ~isnumeric(value) && ~islogical(value)
-        error('cellfree:Type', '%s is a %s, but it must be an array of numbers', name, class(value));
+        cellfree.internal.not_numbers(name, value);
     elseif any(strcmp(name, {'seed', 'drops'})) && isinteger(value) && all(value(:) >= 0)
         first = double(bitand(uint64(value), uint64(2^32 - 1)));
         second = double(bitshift(uint64(value), -32));

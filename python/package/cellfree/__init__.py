@@ -20,6 +20,8 @@ from ._downlink import downlink, evaluate_downlink, optimize_downlink
 from ._energy import Consumption
 from ._errors import (
     CapWarning,
+    ConjugateWarning,
+    DependenceWarning,
     Error,
     Infeasible,
     PhaseWarning,
@@ -56,7 +58,9 @@ __all__ = [
     "CentralDesign",
     "CombiningDesign",
     "CombiningSolution",
+    "ConjugateWarning",
     "Consumption",
+    "DependenceWarning",
     "Design",
     "DownlinkDesign",
     "DownlinkSolution",

@@ -55,15 +55,17 @@ _UNEQUAL = "Drops of unequal size go in a list, with an Uplink for each"
 
 def _cure(array: Array) -> str:
     """What to do with an array that holds no plain numbers, as MATLAB's files often give."""
-    if array.dtype.names == ("real", "imag"):
-        return '; for the complex numbers of a v7.3 file, use (x["real"] + 1j * x["imag"]).T'
+    first = next(array.flat, None)
+    names = array.dtype.names or (tuple(first) if isinstance(first, dict) else ())
+    if [str(name).lower() for name in names] in (["real", "imag"], ["re", "im"], ["r", "i"]):
+        joined = f'x["{names[0]}"] + 1j * x["{names[1]}"]'
+        return f"; for a struct of two parts, use {joined}, and ({joined}).T from a v7.3 file"
     if array.dtype.names:
         return f"; from a MATLAB struct, take one of the fields {array.dtype.names}"
     if array.dtype.kind == "c":
         return "; use x.real for a trace or a power, or abs(x) ** 2 for a channel"
     if array.dtype.kind != "O":
         return ""
-    first = next(array.flat, None)
     if type(first).__name__ == "Reference":
         return f"; for a v7.3 cell array, use np.stack([file[r][()].T for r in x.flat]). {_UNEQUAL}"
     if np.iterable(first):

@@ -156,6 +156,7 @@ class Beams(Sampled):
         *,
         snr: ArrayLike,
         central: bool = False,
+        independent: bool | None = None,
         normalize: Literal["mean", "each"] = "mean",
         turn: bool | None = None,
         max_power: ArrayLike = 1.0,
@@ -170,10 +171,13 @@ class Beams(Sampled):
             precoders: The same, in any scale.
             snr: As in `local`, like `turn` and the rest.
             central: Whether a precoder spans all APs, and so has one amplitude.
+            independent: As in `Statistics.from_samples`.
             normalize: Scale each precoder to a "mean" power of 1, or to 1 in "each" sample.
         """
         given = {"precoders": precoders, "central": central, "normalize": normalize}
-        arguments, held, errors = reduced(channels, active, options, **given)
+        arguments, held, errors = reduced(
+            channels, active, options, independent=independent, **given
+        )
         stack, beams = arguments["batch_power"].stack, object.__new__(Beams)
         arguments |= _link(stack, held["aps"], snr, max_power)
         arguments |= shapes.of_users(stack, held["users"], active, priorities=priorities)
@@ -209,14 +213,9 @@ class Beams(Sampled):
             scaling: (..., M, K) the mean power E ‖w_mk‖² of beams that are not yet scaled to 1.
             snr: As in `local`, like the rest.
         """
-        first = shapes.leading("mean", mean, "APs, users")
-        stack, links = first.stack, first.array.shape[-2:]
         second = arrays.numbers("second_moments", second_moments, real=False).real
-        shape, axes = (links[0], *links, links[1]), "APs × APs × users × beams"
-        arguments = {
-            "own_mean": first,
-            "second_moments": shapes.blocks("second_moments", second, stack, shape, axes),
-        }
+        arguments = shapes.second_moments(mean, second, np.float64)
+        stack, links = arguments["own_mean"].stack, arguments["own_mean"].array.shape[-2:]
         for name, given, dtype in [
             ("serving", serving, np.bool_),
             ("scaling", scaling, np.float64),
@@ -313,11 +312,12 @@ class Beams(Sampled):
     def to_dict(self, **options: Unpack[Run]) -> dict[str, Array]:
         """The arrays that `Beams.local` takes, or `Beams.central` for central beams.
 
-        They give the same rates, but no standard errors. Second moments stay as they were given.
+        They give the same rates, but no standard errors. Second moments, and the samples of APs
+        that depend on each other, give those of `Beams.from_second_moments`.
         """
         turn = {} if self.turn is None else {"turn": np.asarray(self.turn)}
-        found = self._export("beams_moments", options, "priorities") | turn
-        return {name.removeprefix("own_"): array for name, array in found.items()}
+        found = self._export("beams_moments", options, "priorities")
+        return found if "second_moments" in found else found | turn
 
     def _arguments(self) -> dict[str, Any]:
         arguments = super()._arguments() | {"ap_caps": self.max_power}

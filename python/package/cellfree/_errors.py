@@ -61,6 +61,16 @@ class SamplingWarning(UserWarning):
 
 
 @public
+class DependenceWarning(UserWarning):
+    """Your own samples show APs that depend on each other, which need `independent=False`."""
+
+
+@public
+class ConjugateWarning(UserWarning):
+    """Your own combiners or precoders look like those of y = H x, and need conjugating."""
+
+
+@public
 class ToleranceWarning(UserWarning):
     """Floors or targets leave so little room that the gap or the residual misses the tolerance."""
 

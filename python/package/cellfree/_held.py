@@ -44,7 +44,7 @@ class Held(Stacked):
     ) -> None:
         """Takes the arguments, whose stack joins that of the problem that they build on."""
         stack, column = ((), "") if base is None else (base.shape, base._column)
-        column = max(column, *(argument.column for argument in arguments.values()))
+        column = max([column, *(argument.column for argument in arguments.values())])
         held, shape = shapes.settle(arguments, stack, column)
         vars(self).update(others, shape=shape, errors=[])
         vars(self).update(_column=column)

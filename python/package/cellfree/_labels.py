@@ -12,7 +12,9 @@ from ._errors import ShapeWarning, warn
 _WORDS = {
     "users": {"user", "ue", "terminal", "beam", "k"},
     "APs": {"ap", "accesspoint", "bs", "basestation", "ru", "m"},
-    "drops": {"drop", "setup", "realization", "realisation", "batch"},
+    "antennas": {"antenna", "ant", "element"},
+    # People use these words for both.
+    "drops or samples": {"drop", "setup", "realization", "realisation", "batch", "sample"},
 }
 # The arguments that set a problem's users and APs.
 _LEADING = {"gains", "mean", "coupling", "interference", "shares"}
@@ -40,7 +42,7 @@ def _axes(given: Any) -> list[tuple[object, Any]]:
 def read(name: str, given: Any, expected: Sequence[str], *, is_column: bool = False) -> list[Order]:
     """The orders of an argument whose last axes are the `expected` ones. It checks their names."""
     axes, orders = _axes(given)[: -1 if is_column else None], []
-    things = ["drops"] * len(axes) + [_things(axis) or "" for axis in expected]
+    things = ["drops or samples"] * len(axes) + [_things(axis) or "" for axis in expected]
     for (axis, labels), wanted in zip(reversed(axes), reversed(things), strict=False):
         if wanted and _things(axis) not in (None, wanted):
             warn(

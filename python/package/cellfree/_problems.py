@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any, ClassVar, Literal, Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
@@ -28,7 +29,8 @@ Combiner = Local | Literal["central_mmse", "central_partial_mmse"]
 class Statistics(Sampled):
     """The moments of any local combiner, for one drop or a stack.
 
-    With g = v_mkᴴ h_mj, the gain of user j through AP m's combiner for user k:
+    The APs are taken as independent of each other: otherwise use `from_second_moments`. With
+    g = v_mkᴴ h_mj, the gain of user j through AP m's combiner for user k:
 
     Args:
         mean: (..., M, K, K) E g, real or complex, at [m, k, j].
@@ -43,6 +45,8 @@ class Statistics(Sampled):
     _AXES: ClassVar = {
         "mean": 3,
         "variance": 3,
+        "own_mean": 2,
+        "second_moments": 4,
         "noise": 2,
         "max_power": 1,
         "priorities": 1,
@@ -65,13 +69,39 @@ class Statistics(Sampled):
         active: ArrayLike | None = None,
         aps: int | None = None,
     ) -> None:
-        arguments = shapes.local_moments(mean, variance, aps)
-        stack, (aps, users) = arguments["mean"].stack, arguments["mean"].array.shape[-3:-1]
-        arguments["noise"] = shapes.blocks("noise", noise, stack, (aps, users), "APs × users")
-        arguments |= shapes.of_users(
-            stack, users, active, max_power=max_power, priorities=priorities
-        )
-        self._hold(arguments, aps=aps, users=users)
+        moments = shapes.local_moments(mean, variance, aps)
+        self._read(moments, noise, active, max_power=max_power, priorities=priorities)
+
+    @staticmethod
+    def from_second_moments(
+        mean: ArrayLike,
+        second_moments: ArrayLike,
+        noise: ArrayLike,
+        *,
+        max_power: ArrayLike = 1.0,
+        priorities: ArrayLike = 1.0,
+        active: ArrayLike | None = None,
+    ) -> Statistics:
+        """The moments of APs that may depend on each other. With g[m, k, j] = v_mkᴴ h_mj:
+
+        Args:
+            mean: (..., M, K) E g[m, k, k], real or complex.
+            second_moments: (..., M, M, K, K) E g[m, k, j] g[l, k, j]* at [m, l, k, j].
+            noise: As in `Statistics`, like the rest.
+        """
+        moments = shapes.second_moments(mean, second_moments, np.complex128)
+        statistics = object.__new__(Statistics)
+        statistics._read(moments, noise, active, max_power=max_power, priorities=priorities)
+        return statistics
+
+    def _read(
+        self, moments: dict[str, Argument], noise: ArrayLike, active: ArrayLike | None, **given: Any
+    ) -> None:
+        first = next(iter(moments.values()))
+        aps, users = first.array.shape[-first.axes :][:2]
+        moments["noise"] = shapes.blocks("noise", noise, first.stack, (aps, users), "APs × users")
+        moments |= shapes.of_users(first.stack, users, active, **given)
+        self._hold(moments, aps=aps, users=users)
 
     @staticmethod
     def of(
@@ -119,6 +149,7 @@ class Statistics(Sampled):
         *,
         data_snr: ArrayLike,
         central: bool = False,
+        independent: bool | None = None,
         max_power: ArrayLike = 1.0,
         priorities: ArrayLike = 1.0,
         active: ArrayLike | None = None,
@@ -126,17 +157,25 @@ class Statistics(Sampled):
     ) -> Statistics:
         """The moments of your own samples: the way to any channel or combiner that we lack.
 
-        Results have standard errors. An optimum is fitted to its samples: for rates without that
-        bias, `evaluate` it on the statistics of others. The samples are not kept.
+        Results have standard errors, from 16 runs of neighbouring samples, or 64 if `central`. So
+        give a time series or subcarriers in their order, with runs much longer than their
+        correlation. An optimum is fitted to its samples: for rates without that bias, `evaluate` it
+        on the statistics of others. The samples are not kept.
 
         Args:
             channels: (..., samples, M, K, N). One sample is a known channel.
-            combiners: The same. One that is 0 in every sample does not serve its user.
+            combiners: The same, for the gains vᴴ h. Those of y = H x are the conjugates, and give
+                a `ConjugateWarning`. One that is 0 in every sample does not serve its user.
             data_snr: (...) linear.
             central: Whether a combiner spans all APs, and so has no weights.
+            independent: Whether the APs' channels are independent of each other. By default they
+                are taken to be, with a `DependenceWarning` where the samples show otherwise, as
+                under blockage or phase noise. True never warns. False is exact for any channels,
+                but has more sampling noise. It takes K S² moments for a user with S serving APs,
+                and up to 10 million in all. Central combiners are exact either way.
         """
         arguments, held, errors = reduced(
-            channels, active, options, combiners=combiners, central=central
+            channels, active, options, combiners=combiners, central=central, independent=independent
         )
         stack = arguments["batch_power"].stack
         arguments["data_snr"] = shapes.scalars("data_snr", data_snr, stack)
@@ -171,7 +210,10 @@ class Statistics(Sampled):
         return _problem(found, vars(self).get("net", self))
 
     def to_dict(self, **options: Unpack[Run]) -> dict[str, Array]:
-        """The arrays that `Statistics` takes. They give the same rates, but no standard errors."""
+        """The arrays that `Statistics` takes, or `from_second_moments` for dependent APs.
+
+        They give the same rates, but no standard errors.
+        """
         return self._export("statistics_moments", options, "max_power", "priorities")
 
     def __repr__(self) -> str:

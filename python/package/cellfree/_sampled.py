@@ -23,14 +23,15 @@ class Sampled(Held):
 
     _AXES: ClassVar[dict[str, int]] = {
         "correlation": 4,
-        "factor": 2,
         "steering": 3,
+        "factor": 2,
         "nulled": 2,
         "combiner_powers": 1,
         "drops": 0,
         "batch_power": 3,
         "batch_mean": 4,
         "batch_variance": 4,
+        "batch_covariance": 3,
     }
     _SETTINGS: ClassVar[tuple[str, ...]] = (
         "samples",
@@ -61,16 +62,16 @@ class Sampled(Held):
     def _export(self, call: str, options: Run, *of_the_net: str) -> dict[str, Array]:
         """Its own arrays. Those of a combiner are its moments, with some of the uplink's."""
         own = {name: vars(self)[name] for name in self._axes() if name not in Sampled._AXES}
+        net = vars(self).get("net")
+        if net is not None or "batch_power" in vars(self):
+            own.pop("data_snr", None)
+            found = run(call, self, options)
+            own |= {x: y for x, y in found.items() if x not in ("failed", "errors")}
+            names = [] if net is None else net._axes().keys() & {*of_the_net, "active"}
+            own |= {name: vars(net)[name] for name in names}
         if "own_mean" not in own and not vars(self).get("precoder", "").startswith("central"):
             own["aps"] = np.asarray(self._rows)
-        net = vars(self).get("net")
-        if net is None and "batch_power" not in vars(self):
-            return own
-        own.pop("data_snr", None)
-        found = run(call, self, options)
-        moments = {x: y for x, y in found.items() if x not in ("failed", "errors")}
-        names = [] if net is None else net._axes().keys() & {*of_the_net, "active"}
-        return moments | own | {name: vars(net)[name] for name in names}
+        return {name.removeprefix("own_"): array for name, array in own.items()}
 
 
 def reduced(
@@ -91,9 +92,14 @@ def reduced(
     for key, samples in {"channels": channels, name: given[name]}.items():
         given[key] = shapes.blocks(key, samples, stack, shape, axes, np.complex128)
     given |= shapes.of_users(stack, shape[2], active)
+    central, independent = arrays.flag("central", given["central"]), given["independent"]
+    if not central and independent is not None and not arrays.flag("independent", independent):
+        vectors = {key: given[key] for key in (name, "active") if key in given}
+        counted = run("count_pairs", None, options | Run(progress=None), **vectors)
+        given["pairs"] = counted["pairs"].max(initial=0)
     found = run("reduce_samples", None, options, **given)
     arguments = {
         x: Argument(arrays.adopt(found[x]), n) for x, n in Sampled._AXES.items() if x in found
     }
     held = {"aps": shape[1], "users": shape[2], "sample_count": shape[0]}
-    return arguments, held | {"central": arrays.flag("central", given["central"])}, found["errors"]
+    return arguments, held | {"central": central}, found["errors"]

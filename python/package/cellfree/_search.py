@@ -35,7 +35,8 @@ class Found(_Result):
     serving: NDArray[np.bool_]
     """(..., M, K) its links."""
     pilots: NDArray[Any]
-    """(..., K) its pilot indices, or (..., τ, K) sequences if it was given those."""
+    """(..., K) its pilot indices, or (..., τ, K) sequences if it was given those. A drop that
+    failed has indices of -1, and a user that is not active keeps its pilot."""
     value: Real
     """(...) that of the objective, with the costs. With a `consumption` it is in bits per joule."""
     bound: Real | None = None
@@ -151,4 +152,6 @@ def search(
     name = "pilot_indices" if "pilots" in found else "pilots"
     found["pilots"] = arrays.adopt(found.pop("sequences", found.get("pilots")))
     changes = {name: found["pilots"]} if "vary_pilots" in choices else {}
+    if changes and name == "pilot_indices" and found["errors"]:
+        changes[name] = arrays.adopt(np.where(found["pilots"] < 0, net.pilots, found["pilots"]))
     return Found(net=net.replace(serving=arrays.adopt(found["serving"]), **changes), **found)

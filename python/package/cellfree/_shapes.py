@@ -324,3 +324,14 @@ def local_moments(mean: ArrayLike, variance: ArrayLike, aps: int | None) -> dict
         "mean": first,
         "variance": blocks("variance", variance, first.stack, shape, "APs × users × users"),
     }
+
+
+def second_moments(mean: ArrayLike, second: ArrayLike, dtype: type) -> dict[str, Argument]:
+    """The users' own M × K means, and M × M × K × K second moments."""
+    first = leading("mean", mean, "APs, users", dtype)
+    (aps, users), axes = first.array.shape[-2:], "APs × APs × users × users"
+    shape = (aps, aps, users, users)
+    return {
+        "own_mean": first,
+        "second_moments": blocks("second_moments", second, first.stack, shape, axes, dtype),
+    }

@@ -50,7 +50,8 @@ def arguments(given: LineOfSight | None) -> dict[str, Any]:
         return {}
     if not isinstance(given, LineOfSight):
         raise Error(f"line_of_sight is {given!r:.80}, but it must be a cellfree.LineOfSight")
-    if np.ndim(given.factor) == 0:
-        links = np.shape(given.steering)[-3:-1]
-        return vars(given) | {"factor": np.broadcast_to(given.factor, links)}
-    return vars(given)
+    factor = given.factor
+    if np.ndim(factor) == 0:
+        factor = np.broadcast_to(factor, np.shape(given.steering)[-3:-1])
+    # The steering vectors are read first, as a single factor has taken their shape.
+    return {"steering": given.steering, "factor": factor, "phase": given.phase}

@@ -1,35 +1,34 @@
 //! What is kept of a user's own samples, as plain arrays.
 
-use ndarray::{Array3, Array4, ArrayView3, ArrayView4};
+use std::borrow::Cow;
+
+use ndarray::{Array3, Array4, ArrayView3, ArrayView4, ArrayViewMut3};
 use num_complex::Complex64;
 
-use super::Samples;
+use super::batch::{Across, Batch};
+use super::products::Products;
+use super::{Aps, Samples, runs};
 use crate::check::{self, Within};
 use crate::error::{Error, Index, Result};
+use crate::linalg::samples::LANES;
+use crate::moments::{pair, pairs};
 
 impl Samples {
-    /// The number of samples so far.
-    #[must_use]
-    pub fn count(&self) -> usize {
-        self.count
-    }
-
     /// Each [batch](Self::batches)'s own moments, to store. The mean and the variance of v_mkᴴ h_mj are at \[b, m, k, j\],
-    /// with a single m for central vectors. The mean of ‖v_mk‖² is at \[b, m, k\].
+    /// with a single m for central vectors. The mean of ‖v_mk‖² is at \[b, m, k\]. Of n samples in B batches, batch b has
+    /// ⌈(n − b) / B⌉. [Dependent](Self::dependent) APs also need their [covariances](Self::write_covariances).
     #[must_use]
     pub fn to_arrays(&self) -> (Array4<Complex64>, Array4<f64>, Array3<f64>) {
         let ((aps, users), batches) = (self.size, self.batches());
         let shape = (batches, self.rows(), users, users);
         let (mut mean, mut variance, mut power) =
             (Array4::zeros(shape), Array4::zeros(shape), Array3::zeros((batches, aps, users)));
-        for (b, tallies) in self.tallies.iter().enumerate() {
-            for (row, tally) in tallies.iter().enumerate() {
-                let share = (tally.count.max(1) as f64).recip();
-                tally
-                    .powers
-                    .iter()
-                    .enumerate()
-                    .for_each(|(i, x)| power[[b, row + i / users, i % users]] = x * share);
+        for (b, batch) in self.levelled().iter().enumerate() {
+            for (row, tally) in batch.rows.iter().enumerate() {
+                let share = (tally.count as f64).recip();
+                for (i, sum) in tally.powers.iter().enumerate() {
+                    power[[b, row + i / users, i % users]] = sum * share;
+                }
                 for k in 0..users {
                     tally.for_each_gain(k, |j, own, squares| {
                         (mean[[b, row, k, j]], variance[[b, row, k, j]]) = (own, squares * share);
@@ -40,10 +39,61 @@ impl Samples {
         (mean, variance, power)
     }
 
-    /// Goes on from the [arrays](Self::to_arrays) of so many samples, in place of any that it has.
+    /// For [dependent](Self::dependent) APs, the number of pairs: for each user k, each AP m that serves it with each such
+    /// AP l ≤ m. All others have none.
+    #[must_use]
+    pub fn pairs(&self) -> usize {
+        let Aps::Dependent(serving) = &self.aps else { return 0 };
+        serving.iter().map(|aps| pair(aps.len(), 0)).sum()
+    }
+
+    /// Writes each batch's covariance of v_mkᴴ h_mj with v_lkᴴ h_lj at \[b, pair, j\], for those [`pairs`](Self::pairs) in
+    /// that order. They may take gigabytes, so they go to your own array.
     ///
     /// # Errors
-    /// For shapes that do not fit, and values that are negative or out of range.
+    /// If that is not batches × pairs × K.
+    pub fn write_covariances(&self, mut out: ArrayViewMut3<'_, Complex64>) -> Result<()> {
+        check::axes("out", out.shape(), &[self.batches(), self.pairs(), self.size.1])?;
+        for (batch, mut out) in self.levelled().iter().zip(out.outer_iter_mut()) {
+            let all = batch
+                .products
+                .iter()
+                .flat_map(|products| pairs(products.size).map(move |at| (products, at)));
+            let share = (batch.count() as f64).recip();
+            for ((products, at), mut row) in all.zip(out.outer_iter_mut()) {
+                for (j, entry) in row.iter_mut().enumerate() {
+                    *entry = products.sums[products.place(at, j)].lane(j % LANES) * share;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The batches in even sizes. Each keeps its own samples, and takes what it lacks from those that have too many.
+    fn levelled(&self) -> Cow<'_, [Batch]> {
+        let (mut left, wanted) = (self.sizes(), runs::levelled(&self.sizes()));
+        if left == wanted {
+            return Cow::Borrowed(&self.batches);
+        }
+        let mut levelled =
+            vec![Batch::new(self.size, self.rows(), self.aps.across()); wanted.len()];
+        let own = (0..wanted.len()).map(|b| (b, b));
+        for (to, from) in own.chain(ndarray::indices((wanted.len(), left.len()))) {
+            let count = left[from].min(wanted[to] - levelled[to].count());
+            if count > 0 {
+                levelled[to].absorb(&self.batches[from], count);
+                left[from] -= count;
+            }
+        }
+        Cow::Owned(levelled)
+    }
+
+    /// Goes on from the [arrays](Self::to_arrays) of so many samples, in place of any that it has. It then takes local APs as
+    /// independent without a check, unless [`with_covariances`](Self::with_covariances) follows.
+    ///
+    /// # Errors
+    /// For shapes that do not fit, and values that are negative or out of range. [`Error::Missing`] for
+    /// [dependent](Self::dependent) APs: start from [`local`](Self::local), and add their covariances.
     pub fn with_arrays(
         self,
         count: usize,
@@ -51,30 +101,31 @@ impl Samples {
         variance: ArrayView4<'_, f64>,
         power: ArrayView3<'_, f64>,
     ) -> Result<Self> {
-        let (mut samples, (_, aps, users)) =
-            (Self { count: 0, antennas: None, ..self }, power.dim());
+        let ((given, aps, users), usual) = (power.dim(), self.usual_batches());
         check::at_least("count", count, 1)?;
         check::samples(count.max(2))?;
-        samples.set_size(aps, users)?;
-        let shape = [samples.batches(), samples.rows(), users, users];
-        let shapes = [
-            ("mean", mean.shape(), &shape[..]),
-            ("variance", variance.shape(), &shape),
-            ("power", power.shape(), &[shape[0], aps, users]),
-        ];
-        if let Some((argument, found, wanted)) =
-            shapes.into_iter().find(|(_, found, wanted)| found != wanted)
-        {
-            return Err(Error::Shape {
-                argument,
-                found: found.to_vec(),
-                rule: format!("it must be {wanted:?}"),
-            });
-        }
-        for (b, tallies) in samples.tallies.iter_mut().enumerate() {
-            for (row, tally) in tallies.iter_mut().enumerate() {
-                tally.count = count.saturating_sub(b).div_ceil(shape[0]);
-                let size = tally.count as f64;
+        self.check_size((aps, users))?;
+        let shape = [given.clamp(count.min(usual / 2), 2 * usual), self.rows_of(aps), users, users];
+        check::axes("power", power.shape(), &[shape[0], aps, users])?;
+        check::axes("mean", mean.shape(), &shape)?;
+        check::axes("variance", variance.shape(), &shape)?;
+        let kind = match self.aps {
+            Aps::Central => Aps::Central,
+            Aps::Dependent(_) => {
+                return Err(Error::needs(
+                    "with_covariances",
+                    "these arrays cannot hold APs that depend on each other, so start from local",
+                ));
+            }
+            _ => Aps::Independent,
+        };
+        let mut samples =
+            Self { size: (aps, users), normalizes: self.normalizes, ..Self::new(kind) };
+        for (b, count) in runs::even(count, given).into_iter().enumerate() {
+            let (mut batch, size) =
+                (Batch::new((aps, users), shape[1], Across::Nothing), count as f64);
+            for (row, tally) in batch.rows.iter_mut().enumerate() {
+                tally.count = count;
                 for (i, sum) in tally.powers.iter_mut().enumerate() {
                     let (m, k) = (row + i / users, i % users);
                     *sum = size
@@ -84,23 +135,65 @@ impl Samples {
                             power[[b, m, k]],
                         )?;
                 }
-                let served = Vec::from_iter((0..users).filter(|&k| tally.power(k) > 0.0));
-                for k in served {
-                    tally.push_gains(k, |j| {
+                for k in Vec::from_iter((0..users).filter(|&k| tally.power(k) > 0.0)) {
+                    let gains = tally.gains_mut(k);
+                    for j in 0..users {
                         let (index, own) = (Index::Array4(b, row, k, j), mean[[b, row, k, j]]);
                         Within(0.0, 1e100).at("mean", index, own.l1_norm())?;
-                        Ok((
-                            own,
-                            size * Within(0.0, 1e200).at(
-                                "variance",
-                                index,
-                                variance[[b, row, k, j]],
-                            )?,
-                        ))
-                    })?;
+                        let variance =
+                            Within(0.0, 1e200).at("variance", index, variance[[b, row, k, j]])?;
+                        gains[j / LANES].0.set_lane(j % LANES, own);
+                        gains[j / LANES].1.0[j % LANES] = size * variance;
+                    }
                 }
             }
+            samples.batches.push(batch);
         }
-        Ok(Self { count, ..samples })
+        Ok(samples)
+    }
+
+    /// After [`with_arrays`](Self::with_arrays): makes local APs [dependent](Self::dependent), with their
+    /// [covariances](Self::write_covariances).
+    ///
+    /// # Errors
+    /// For a shape that does not fit the arrays, and values that are out of range.
+    pub fn with_covariances(mut self, covariances: ArrayView3<'_, Complex64>) -> Result<Self> {
+        let (aps, users) = self.size;
+        if self.is_central() || self.batches.is_empty() {
+            return Err(Error::needs(
+                "with_arrays",
+                "covariances only add to the arrays of local vectors",
+            ));
+        }
+        let serving = super::serving(users, aps, |m, k| {
+            self.batches.iter().any(|x| x.rows[m].power(k) > 0.0)
+        })?;
+        let shape = [self.batches.len(), serving.iter().map(|aps| pair(aps.len(), 0)).sum(), users];
+        check::axes("covariances", covariances.shape(), &shape)?;
+        for (b, (batch, given)) in self.batches.iter_mut().zip(covariances.outer_iter()).enumerate()
+        {
+            let (size, mut rows) = (batch.count() as f64, given.outer_iter().enumerate());
+            batch.products.clear();
+            for (k, aps) in serving.iter().enumerate() {
+                let mut products = Products::new(aps.len(), users);
+                for (a, &m) in aps.iter().enumerate() {
+                    let gains = batch.rows[m].gains(k).unwrap_or_default().iter().enumerate();
+                    gains.for_each(|(c, (mean, _))| products.means[c * aps.len() + a] = *mean);
+                }
+                for (at, (row, entries)) in pairs(aps.len()).zip(&mut rows) {
+                    for (j, entry) in entries.iter().enumerate() {
+                        Within(0.0, 1e200).at(
+                            "covariances",
+                            Index::Array3(b, row, j),
+                            entry.l1_norm(),
+                        )?;
+                        let place = products.place(at, j);
+                        products.sums[place].set_lane(j % LANES, entry * size);
+                    }
+                }
+                batch.products.push(products);
+            }
+        }
+        Ok(Self { aps: Aps::Dependent(serving), ..self })
     }
 }

@@ -1,19 +1,17 @@
 //! The sums of one batch of a user's own samples, at one AP or over all.
 
-use std::borrow::Cow;
-
-use ndarray::{ArrayView4, Axis};
+use ndarray::ArrayView4;
 use num_complex::Complex64;
 
 use crate::check::Within;
 use crate::error::{Index, Result};
+use crate::linalg::prefetch;
 use crate::linalg::samples::{self, Complexes, LANES, Reals, Tile};
-use crate::linalg::{energy, prefetch};
-use crate::threads;
 
 const ENTRY: Within = Within(-1e40, 1e40);
-/// The entries of the channels that are laid out at a time, which should fit the first cache.
-const TILE: usize = 160;
+
+/// The means of eight users' gains, and their centred squares.
+pub(super) type Gains = (Complexes, Reals);
 
 #[derive(Clone, Debug)]
 pub(super) struct Tally {
@@ -21,8 +19,8 @@ pub(super) struct Tally {
     users: usize,
     /// The users whose vectors were not always 0.
     served: Vec<usize>,
-    /// For each of those, the means of its gains and their centred squares, with a user in each lane.
-    gains: Vec<(Complexes, Reals)>,
+    /// For each of those, all users' gains through its vector.
+    gains: Vec<Gains>,
     /// Σ ‖v‖², for each AP and user.
     pub(super) powers: Vec<f64>,
 }
@@ -35,6 +33,7 @@ pub(super) struct Room {
     squares: Vec<f64>,
     powers: Vec<f64>,
     entries: Vec<[usize; 2]>,
+    gains: Vec<Complexes>,
     pub(super) has_seen_a_fault: bool,
 }
 
@@ -48,57 +47,9 @@ pub(super) fn check(argument: &'static str, samples: ArrayView4<'_, Complex64>) 
     Ok(())
 }
 
-/// Adds the chosen samples of the channels and the vectors to one batch's tallies, which share out the APs.
-pub(super) fn add(
-    tallies: &mut [Tally],
-    both: [ArrayView4<'_, Complex64>; 2],
-    chosen: &[usize],
-    normalizes: bool,
-    room: &mut Room,
-) {
-    let ((_, aps, users, n), rows) = (both[0].dim(), tallies.len());
-    let (span, len) = (aps / rows, aps / rows * users * n);
-    // The sums are taken about the mean so far, so the first sample goes alone.
-    let (first, rest) = chosen.split_at(chosen.len().min((tallies[0].count == 0).into()));
-    let size = (TILE / (span * n * users.div_ceil(LANES))).clamp(4, 16);
-    for tile in first.chunks(1).chain(rest.chunks(size)) {
-        let whole =
-            both.iter().flat_map(|all| tile.iter().map(move |&s| all.index_axis(Axis(0), s)));
-        let mut whole = Vec::from_iter(whole.map(|sample| {
-            sample.to_slice().map_or_else(|| sample.iter().copied().collect(), Cow::Borrowed)
-        }));
-        for vectors in whole[tile.len()..].iter_mut().filter(|_| normalizes) {
-            room.note(energy(vectors));
-            vectors.to_mut().chunks_exact_mut(len).for_each(|row| normalize(row, users, n));
-        }
-        let mut parts = Vec::new();
-        for (row, tally) in tallies.iter_mut().enumerate() {
-            if threads::is_cancelled() {
-                return;
-            }
-            parts.clear();
-            parts.extend(whole.iter().map(|sample| &sample[row * len..]));
-            tally.add(&parts, n, room);
-        }
-    }
-}
-
-/// Scales each user's vector over all these APs to a norm of 1.
-fn normalize(vectors: &mut [Complex64], users: usize, n: usize) {
-    for k in 0..users {
-        let own = vectors.chunks_exact(n).skip(k).step_by(users);
-        let total: f64 = own.flatten().map(Complex64::norm_sqr).sum();
-        if total > 1e-300 {
-            let (own, scale) =
-                (vectors.chunks_exact_mut(n).skip(k).step_by(users), total.sqrt().recip());
-            own.flatten().for_each(|v| *v *= scale);
-        }
-    }
-}
-
 impl Room {
     /// Notes a sum of squares, which shows whether any of its entries can be out of range.
-    fn note(&mut self, energy: f64) {
+    pub(super) fn note(&mut self, energy: f64) {
         self.has_seen_a_fault |= energy.is_nan() || energy > ENTRY.most().powi(2);
     }
 }
@@ -118,42 +69,66 @@ impl Tally {
         self.powers[k..].iter().step_by(self.users).sum()
     }
 
-    /// Visits each user's gain through the vector of k, unless that was always 0: its mean and its centred sum of squares.
+    /// All users' gains through the vector of k, unless that was always 0.
+    pub(super) fn gains(&self, k: usize) -> Option<&[Gains]> {
+        let (place, chunks) =
+            (self.served.iter().position(|&user| user == k)?, self.users.div_ceil(LANES));
+        Some(&self.gains[place * chunks..][..chunks])
+    }
+
+    /// The same, which start at 0 if there are none yet.
+    pub(super) fn gains_mut(&mut self, k: usize) -> &mut [Gains] {
+        let (place, chunks) =
+            (self.served.iter().position(|&user| user == k), self.users.div_ceil(LANES));
+        if place.is_none() {
+            self.served.push(k);
+            self.gains.resize(self.gains.len() + chunks, Default::default());
+        }
+        &mut self.gains[place.unwrap_or(self.served.len() - 1) * chunks..][..chunks]
+    }
+
+    /// Visits each of those gains: its user, its mean and its centred sum of squares.
     #[inline(always)]
     pub(super) fn for_each_gain(&self, k: usize, mut visit: impl FnMut(usize, Complex64, f64)) {
-        let Some(i) = self.served.iter().position(|&user| user == k) else { return };
-        let gains = &self.gains[i * self.users.div_ceil(LANES)..];
-        for (first, (mean, squares)) in (0..self.users).step_by(LANES).zip(gains) {
+        for (first, (mean, squares)) in
+            (0..self.users).step_by(LANES).zip(self.gains(k).unwrap_or_default())
+        {
             for lane in 0..LANES.min(self.users - first) {
-                visit(
-                    first + lane,
-                    Complex64::new(mean.re.0[lane], mean.im.0[lane]),
-                    squares.0[lane],
-                );
+                visit(first + lane, mean.lane(lane), squares.0[lane]);
             }
         }
     }
 
-    /// Appends the gains through the vector of k, which has none yet.
-    pub(super) fn push_gains(
-        &mut self,
-        k: usize,
-        gain: impl Fn(usize) -> Result<(Complex64, f64)>,
-    ) -> Result<()> {
-        let first = self.gains.len();
-        self.served.push(k);
-        self.gains.resize(first + self.users.div_ceil(LANES), Default::default());
-        for j in 0..self.users {
-            let ((mean, squares), (means, all)) = (gain(j)?, &mut self.gains[first + j / LANES]);
-            (means.re.0[j % LANES], means.im.0[j % LANES], all.0[j % LANES]) =
-                (mean.re, mean.im, squares);
+    /// Takes in `count` of another tally's samples, as if those had the moments of all.
+    pub(super) fn absorb(&mut self, other: &Self, count: usize) {
+        let (part, share) =
+            (count as f64 / other.count as f64, count as f64 / (self.count + count) as f64);
+        let between = Reals::splat(self.count as f64 * share);
+        other.served.iter().for_each(|&k| _ = self.gains_mut(k));
+        for (&k, own) in
+            self.served.iter().zip(self.gains.chunks_exact_mut(self.users.div_ceil(LANES)))
+        {
+            let theirs = other.gains(k);
+            for (c, (mean, squares)) in own.iter_mut().enumerate() {
+                let (their_mean, their_squares) = theirs.map(|gains| gains[c]).unwrap_or_default();
+                let distance = their_mean - *mean;
+                *squares += their_squares * Reals::splat(part) + distance.norm_sqr() * between;
+                *mean = *mean + distance.scaled(Reals::splat(share));
+            }
         }
-        Ok(())
+        self.powers.iter_mut().zip(&other.powers).for_each(|(sum, power)| *sum += part * power);
+        self.count += count;
     }
 
     /// Adds some samples of the channels, and then as many of the vectors. Each starts at this tally's first AP, and goes on
-    /// past its last.
-    fn add(&mut self, given: &[&[Complex64]], n: usize, room: &mut Room) {
+    /// past its last. `visit` gets each served user with the gains through its vector, sample after sample.
+    pub(super) fn add(
+        &mut self,
+        given: &[&[Complex64]],
+        n: usize,
+        room: &mut Room,
+        mut visit: impl FnMut(usize, &[Complexes]),
+    ) {
         let (channels, vectors) = given.split_at(given.len() / 2);
         let (users, aps, chunks) =
             (self.users, self.powers.len() / self.users, self.users.div_ceil(LANES));
@@ -168,6 +143,7 @@ impl Tally {
         room.note(energy + room.powers.iter().sum::<f64>());
         self.add_powers(&room.powers);
         self.count += channels.len();
+        room.gains.resize(channels.len() * chunks, Complexes::default());
 
         let tile = Tile { channels: &room.channels[..laid_out], given, count: self.count };
         let share = len.div_ceil(self.served.len().max(1));
@@ -181,7 +157,8 @@ impl Tally {
             }
             // Each vector fetches a share of the next AP's samples.
             let ahead = len + i * share..len + len.min((i + 1) * share);
-            samples::add_gains(&tile, &room.entries, gains, ahead);
+            samples::add_gains(&tile, &room.entries, gains, &mut room.gains, ahead);
+            visit(*k, &room.gains);
         }
     }
 

@@ -1,6 +1,6 @@
 //! The moments of beams, as plain arrays.
 
-use ndarray::{Array1, Array2, Array3};
+use ndarray::{Array1, Array2, Array3, Array4};
 use num_complex::Complex64;
 
 use super::packed::Beam;
@@ -23,7 +23,12 @@ impl Beams {
         };
         let moments = match (&self.source, self.shares()) {
             (Source::Moments(all), None) if all.beams.iter().enumerate().all(has_means) => all,
-            _ => return Err(Error::Missing { argument: "a set of local beams with means" }),
+            _ => {
+                return Err(Error::needs(
+                    "a set of local beams with means",
+                    "central beams and second moments have exports of their own, and conjugate beams are those of local maximum ratio",
+                ));
+            }
         };
         let (aps, users) = (self.aps(), self.users());
         check::entries("APs × users × users", aps * users, users)?;
@@ -45,13 +50,52 @@ impl Beams {
         Ok((mean, variance))
     }
 
+    /// The mean and the second moments, as [`from_second_moments`](Self::from_second_moments) takes them. They give every
+    /// design the same SINRs, also where the APs depend on each other.
+    ///
+    /// # Errors
+    /// - [`Error::Missing`] for central and conjugate beams, and for beams whose own means are not all positive.
+    /// - [`Error::TooLarge`] if M² · K² is past [`MAX_ENTRIES`](crate::limits::MAX_ENTRIES).
+    pub fn to_second_moments(&self) -> Result<(Array2<f64>, Array4<f64>)> {
+        let moments = match (&self.source, self.shares()) {
+            (Source::Moments(all), None) if self.check_phases(true).is_ok() => all,
+            _ => {
+                return Err(Error::needs(
+                    "a set of turned, local beams",
+                    "second moments have no place for shares or phases",
+                ));
+            }
+        };
+        let (aps, users) = (self.aps(), self.users());
+        check::entries("APs² × users²", aps * users, aps * users)?;
+        let (mut mean, mut second) =
+            (Array2::zeros((aps, users)), Array4::zeros((aps, aps, users, users)));
+        for (j, beam) in moments.beams.iter().enumerate() {
+            for (a, &m) in beam.aps.iter().enumerate() {
+                mean[[m, j]] = beam.own(a).re;
+                (0..users)
+                    .for_each(|k| second[[m, m, k, j]] = moments.variance.row(beam.first + a)[k]);
+                for (&k, part) in [j].iter().chain(&beam.others).zip(beam.means.iter()) {
+                    beam.aps
+                        .iter()
+                        .zip(part)
+                        .for_each(|(&l, x)| second[[m, l, k, j]] += part[a] * x);
+                }
+            }
+        }
+        Ok((mean, second))
+    }
+
     /// The signal, the interference and the shares, as [`central`](Self::central) takes them.
     ///
     /// # Errors
     /// [`Error::Missing`] for beams that are not central.
     pub fn to_central_arrays(&self) -> Result<(Array1<f64>, Array2<f64>, Array2<f64>)> {
         let (Source::Moments(moments), Some(shares)) = (&self.source, self.shares()) else {
-            return Err(Error::Missing { argument: "a set of central beams" });
+            return Err(Error::needs(
+                "a set of central beams",
+                "these are local, and have an export of their own",
+            ));
         };
         let signal = moments.beams.iter().map(|beam| beam.own(0).norm_sqr()).collect();
         let mut interference = moments.variance.view().to_owned();

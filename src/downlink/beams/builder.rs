@@ -142,7 +142,7 @@ impl BeamsBuilder {
     pub fn build(self) -> Result<Beams> {
         let mut beams = self.beams?;
         if !self.has_snr {
-            return Err(Error::Missing { argument: "snr" });
+            return Err(Error::missing("snr"));
         }
         let snr = check::SNR.scalar("snr", beams.snr.to_linear())?;
         let moments = match &beams.source {
@@ -180,9 +180,10 @@ impl BeamsBuilder {
         beams.warns_of_turns = self.turn.is_none() && !moments.rotations.is_empty();
         let is_back = self.turn == Some(false) && !moments.rotations.is_empty();
         if is_back && moments.samples.is_some() {
-            return Err(Error::Missing {
-                argument: "Samples::beams_as_given, in place of turn(false),",
-            });
+            return Err(Error::needs(
+                "Samples::beams_as_given",
+                "turn(false) cannot turn the sampling errors back",
+            ));
         }
         beams.source =
             Source::Moments(if is_back { Arc::new(moments.turned_back()) } else { moments });

@@ -5,6 +5,7 @@ mod set;
 mod turns;
 mod builder;
 mod second;
+mod dependent;
 mod arrays;
 mod rules;
 mod reach;
@@ -15,4 +16,4 @@ pub(super) use reach::Reach;
 pub use set::Beams;
 pub(crate) use set::Source;
 #[cfg(feature = "serde")]
-pub(crate) use {builder::checked_shares, packed::Beam};
+pub(crate) use {builder::checked_shares, packed::Beam, packed::Dependent};

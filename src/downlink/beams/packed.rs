@@ -1,6 +1,7 @@
 //! The users' [`Moments`], packed for the downlink's solver: in real parts, with a row for each link that serves.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use num_complex::Complex64;
 
@@ -28,6 +29,15 @@ pub(crate) struct Packed {
     pub(crate) rotations: Vec<Complex64>,
     /// The number of samples, if there were any.
     pub(crate) samples: Option<usize>,
+    /// For APs that depend on each other, in place of the beams' deviations.
+    pub(crate) dependent: Option<Arc<Dependent>>,
+}
+
+/// The moments that the beams were made from, and whether each link was turned on its own.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Dependent {
+    pub(crate) moments: Vec<Moments>,
+    pub(crate) turns: bool,
 }
 
 /// One user's links.
@@ -84,6 +94,7 @@ impl Packed {
             gains: Vec::new(),
             rotations: Vec::new(),
             samples: None,
+            dependent: None,
         }
     }
 
@@ -114,12 +125,7 @@ impl Packed {
         let links = &moments.links;
         let (own, size, root, first) =
             (moments.own, moments.coherent.len(), unit.sqrt(), self.gains.len());
-        let strongest = links
-            .iter()
-            .map(|link| link.mean[own])
-            .reduce(|a, b| if b.norm() > a.norm() { b } else { a });
-        let turn = |link: &Link| strongest.filter(|_| !turns).unwrap_or(link.mean[own]);
-        let factors = Vec::from_iter(links.iter().map(turn).map(|z| z.conj() / z.norm()));
+        let factors = factors(moments, turns);
         let mean = |m: usize, i: usize| links[m].mean[i] * root * factors[m];
         let part = |z: Complex64, is_real: bool| if is_real { z.re } else { z.im };
         let parts = (0..size).filter(|&i| i != own).flat_map(|i| [(i, true), (i, false)]);
@@ -204,6 +210,7 @@ impl Packed {
             gains: picked(&self.gains, self.gains.len(), &links),
             rotations: picked(&self.rotations, self.gains.len(), &links),
             shares: None,
+            dependent: self.dependent.clone(),
             beams,
             ..*self
         })
@@ -315,6 +322,17 @@ impl Packed {
         }
         squares.into_iter().map(f64::sqrt).collect()
     }
+}
+
+/// The factor by which each link is turned, as [`Packed::new`] says. It is 0 for one that brings no signal.
+pub(super) fn factors(moments: &Moments, turns: bool) -> Vec<Complex64> {
+    let own = moments.links.iter().map(|link| link.mean[moments.own]);
+    let strongest = own.clone().reduce(|a, b| if b.norm() > a.norm() { b } else { a });
+    let factor = |own: Complex64| {
+        let phase = strongest.filter(|_| !turns).unwrap_or(own);
+        if own == Complex64::ZERO { own } else { phase.conj() / phase.norm() }
+    };
+    own.map(factor).collect()
 }
 
 /// The `kept` ones of so many equal parts, which may be empty.

@@ -4,18 +4,15 @@
 //! act as the parts of a mean. That is exact for any semi-definite matrix.
 
 use ndarray::{ArrayView2, ArrayView4};
+use num_complex::Complex64;
 
 use super::builder::{AMPLITUDE, BeamsBuilder, check_sizes};
 use super::packed::{Beam, Packed};
 use super::set::Beams;
 use crate::check::{self, Within};
 use crate::error::{Error, Index, Result};
-use crate::linalg::{Rows, symmetric_eigen};
-
-const NAME: &str = "second_moments";
-/// Against the diagonal: what counts as no entry, and what single precision may have added.
-const NOTHING: f64 = 1e-14;
-const ROUNDING: f64 = 1e-5;
+use crate::linalg::{Matrix, Rows, symmetric_eigen};
+use crate::moments::{NOTHING, SECOND_MOMENTS, centred_correlation, check_least_eigenvalue};
 
 impl Beams {
     /// Starts from local beams in the form of Demir, Björnson and Sanguinetti, "Foundations of User-Centric
@@ -28,7 +25,8 @@ impl Beams {
     /// ```
     ///
     /// - `serving` is the M × K mask of the beams that exist. Each user's entries may then also be *packed*, with
-    ///   those of its APs first and zeros after them. Without it, a mean of 0 says that the AP does not serve.
+    ///   those of its APs first and zeros after them. Without it, a mean of 0 says that the AP does not serve,
+    ///   and means whose zeros all come last are refused if fewer than 1 in 100 serving sets would look so.
     /// - `scaling` is the M × K mean power E ‖w_mk‖² of beams that do not have a power of 1. It is never packed.
     ///
     /// A step of a solve costs O(K² S³) for S serving APs. So [`local`](Self::local) is faster, if you have its moments.
@@ -72,7 +70,11 @@ fn moments(
     if second.dim() != (aps, aps, users, users) {
         let rule =
             format!("it must be {aps} × {aps} × {users} × {users} (APs × APs × users × beams)");
-        return Err(Error::Shape { argument: NAME, found: second.shape().to_vec(), rule });
+        return Err(Error::Shape {
+            argument: SECOND_MOMENTS,
+            found: second.shape().to_vec(),
+            rule,
+        });
     }
     let all = links(mean, serving, scaling)?;
     check::moments(all.iter().map(Vec::len).sum(), users)?;
@@ -81,8 +83,12 @@ fn moments(
         crate::threads::checkpoint()?;
         let own = Vec::from_iter(links.iter().map(|link| mean[[link.row, i]]));
         let (first, mut rows, mut others) = (moments.gains.len(), vec![own.clone()], Vec::new());
+        let places = Vec::from_iter(links.iter().map(|link| link.row));
         for k in 0..users {
-            let (variance, parts) = split(second, links, (k, i), (k == i).then_some(&own))?;
+            let mean = Vec::from_iter(own.iter().map(|x| Complex64::from(x * f64::from(k == i))));
+            let (roots, rest) =
+                centred_correlation(&places, (k, i), &mean, |index| second[index].into())?;
+            let (variance, parts) = split(&roots, &rest, (k, i))?;
             for (n, link) in links.iter().enumerate() {
                 moments.variance.row_mut(first + n)[k] = variance[n] * link.factor * link.factor;
             }
@@ -116,14 +122,15 @@ fn links(
     let served =
         |k: usize| (0..aps).filter(move |&m| serving.map_or(mean[[m, k]] != 0.0, |x| x[[m, k]]));
     let is_packed = (0..users).all(|k| (served(k).count()..aps).all(|m| mean[[m, k]] == 0.0));
-    if serving.is_none()
-        && is_packed
-        && mean.iter().any(|&x| x == 0.0)
-        && mean.row(0).iter().all(|&x| x != 0.0)
-    {
-        return Err(Error::Missing {
-            argument: "serving, for means that look packed to the first APs,",
-        });
+    // Of the ways to choose a user's S APs, one takes the first S.
+    let chance = |k: usize| {
+        (0..served(k).count()).map(|i| (i + 1) as f64 / (aps - i) as f64).product::<f64>()
+    };
+    if serving.is_none() && is_packed && (0..users).map(chance).product::<f64>() < 0.01 {
+        return Err(Error::needs(
+            "serving, for means that look packed to the first APs,",
+            "give the serving sets if they are packed, and the mask of the means that are not 0 if they go by AP",
+        ));
     }
     let of_user = |k: usize| {
         let mut links = Vec::new();
@@ -148,53 +155,24 @@ fn links(
     (0..users).map(of_user).collect()
 }
 
-/// The variances and the parts of beam `i` at user `k`, without the square of its `own` mean.
-fn split(
-    second: ArrayView4<'_, f64>,
-    links: &[Link],
-    (k, i): (usize, usize),
-    own: Option<&Vec<f64>>,
+/// The variances and the parts of a real covariance, which is `rest` times these roots on both sides. An error names it
+/// by its `place`.
+pub(super) fn split(
+    roots: &[f64],
+    rest: &Matrix,
+    place: (usize, usize),
 ) -> Result<(Vec<f64>, Vec<Vec<f64>>)> {
-    let (size, at) = (links.len(), |a: usize, b: usize| [links[a].row, links[b].row, k, i]);
-    let index = |a: usize, b: usize| Index::Array4(links[a].row, links[b].row, k, i);
-    let diagonal = (0..size).map(|a| Within(0.0, 1e100).at(NAME, index(a, a), second[at(a, a)]));
-    let roots = Vec::from_iter(diagonal.collect::<Result<Vec<_>>>()?.into_iter().map(f64::sqrt));
-    let mut rest = Rows::zeros(size, size);
-    for (a, b) in (0..size).flat_map(|a| (0..size).map(move |b| (a, b))) {
-        let (entry, unit) = (second[at(a, b)], roots[a] * roots[b]);
-        let square = own.map_or(0.0, |own| own[a] * own[b]);
-        let rule = if entry.is_nan() || entry.abs() > unit * (1.0 + ROUNDING) {
-            "no entry of a semi-definite matrix is above the root of its two diagonal entries"
-        } else if (entry - second[at(b, a)]).abs() > ROUNDING * unit {
-            "the matrix over the first two axes must be symmetric"
-        } else if a == b && square > entry * (1.0 + ROUNDING) {
-            "a second moment is not below the square of its mean: it is not a variance"
-        } else {
-            let share = (0.5 * (entry + second[at(b, a)]) - square) / unit;
-            rest.row_mut(a)[b] = if share.abs() > NOTHING && unit > 0.0 { share } else { 0.0 };
-            continue;
-        };
-        return Err(Error::invalid(NAME, index(a, b), entry, rule));
-    }
-
+    let size = roots.len();
     let mut variance =
-        Vec::from_iter((0..size).map(|a| rest.row(a)[a].max(0.0) * roots[a] * roots[a]));
+        Vec::from_iter((0..size).map(|a| rest[(a, a)].re.max(0.0) * roots[a] * roots[a]));
     let tied =
-        Vec::from_iter((0..size).filter(|&a| (0..size).any(|b| a != b && rest.row(a)[b] != 0.0)));
+        Vec::from_iter((0..size).filter(|&a| (0..size).any(|b| a != b && rest[(a, b)].re != 0.0)));
     if tied.is_empty() {
         return Ok((variance, Vec::new()));
     }
-    let block = Rows::from_fn(tied.len(), tied.len(), |a, b| rest.row(tied[a])[tied[b]]);
+    let block = Rows::from_fn(tied.len(), tied.len(), |a, b| rest[(tied[a], tied[b])].re);
     let (values, vectors) = symmetric_eigen(&block).unwrap_or((vec![f64::NAN], block));
-    if values[0].is_nan() || values[0] < -ROUNDING * size as f64 {
-        let rule = "it must be positive semi-definite, also less its user's own squared mean";
-        return Err(Error::invalid(
-            "the least eigenvalue of second_moments",
-            Index::Matrix(k, i),
-            values[0],
-            rule,
-        ));
-    }
+    check_least_eigenvalue(values[0], size, place)?;
     let least = values[0].max(0.0);
     tied.iter().for_each(|&a| variance[a] = least * roots[a] * roots[a]);
     let part = |(value, vector): (&f64, &[f64])| {

@@ -13,6 +13,7 @@ use crate::downlink::design::Measured;
 use crate::downlink::{Amplitudes, Design, Downlink};
 use crate::error::{Error, Index, Result};
 use crate::linalg::Rows;
+use crate::moments::Moments;
 use crate::sinr::{Filters, check_range};
 use crate::units::Snr;
 use crate::uplink::Warning;
@@ -114,7 +115,9 @@ impl Beams {
         });
         let matrices =
             moments.shares.iter().chain([&moments.variance]).map(|rows| rows.flat().len());
+        let sources = moments.dependent.iter().flat_map(|dependent| &dependent.moments);
         size_of::<f64>() * (beams.chain(matrices).sum::<usize>() + 2 * moments.gains.len())
+            + sources.map(Moments::memory).sum::<usize>()
     }
 
     /// The likely mistakes of units, as in [`Uplink::warnings`](crate::Uplink::warnings), and beams that were
@@ -211,7 +214,16 @@ impl Beams {
     /// The standard errors of the rates, or zeros if nothing was sampled.
     pub(in crate::downlink) fn rate_errors(&self, rows: &Rows, sinr: &[f64]) -> Result<Vec<f64>> {
         let Source::Moments(moments) = &self.source else { return Ok(vec![0.0; sinr.len()]) };
-        let mut errors = moments.standard_errors(&moments.gathered(rows), self.noise());
+        let mut errors = match &moments.dependent {
+            Some(dependent) => {
+                let interference = self.measure(rows).interference;
+                dependent.standard_errors(
+                    rows,
+                    &Vec::from_iter(interference.iter().map(|x| x + self.noise())),
+                )
+            }
+            None => moments.standard_errors(&moments.gathered(rows), self.noise()),
+        };
         errors
             .iter_mut()
             .zip(sinr)

@@ -3,6 +3,7 @@
 use super::kind::{Filter, Kind, Supply};
 use crate::downlink::beams::Packed;
 use crate::downlink::design::Measured;
+use crate::limits::MAX_DENSE;
 use crate::linalg::{
     Aligned, Rows, accumulate_squares, dot, dots, padded, update, update_with, update_with_both,
 };
@@ -11,6 +12,8 @@ use crate::threads;
 
 /// Where a link leaks this many times its load, the low-rank solver would lose too many digits.
 const STIFF: f64 = 1e5;
+/// The most parts of means that it takes: two for each user.
+const MOST_MEANS: usize = 2 * MAX_DENSE;
 
 pub(super) struct Given<'a> {
     moments: &'a Packed,
@@ -35,7 +38,7 @@ impl<'a> Given<'a> {
         let most = |size: fn(&Rows) -> usize| {
             moments.beams.iter().map(|beam| size(&beam.means)).max().unwrap_or(0)
         };
-        system.reset(most(Rows::len), most(Rows::count));
+        system.reset(most(Rows::len), most(Rows::count).min(MOST_MEANS));
         let mut weights = Vec::with_capacity(links);
         for beam in &moments.beams {
             let own = &beam.means.row(0)[..beam.aps.len()];
@@ -116,15 +119,19 @@ impl Kind for Given<'_> {
                 leaks,
             );
             let is_stiff = || leaks.iter().zip(&*loads).any(|(leak, load)| *leak > STIFF * load);
+            // Second moments across the APs have more parts than means would, and far more than links.
+            let is_tall = beam.means.count() > 2 * powers.len();
             let most = if loads.len() == 1 {
                 0.0
             } else if threads::is_cancelled() {
                 return None;
-            } else if let Some(most) = is_stiff()
+            } else if let Some(most) = (is_tall || is_stiff())
                 .then(|| by_link::solve(&beam.means, loads, strengths(), self.non_negative, filter))
                 .flatten()
             {
                 most
+            } else if beam.means.count() > MOST_MEANS {
+                f64::NAN
             } else {
                 metric.fill(0.0);
                 update_with(metric, loads, |_, load| load.recip());

@@ -7,6 +7,7 @@ use crate::downlink::design::Measured;
 use crate::downlink::dual_uplink::Point;
 use crate::downlink::optimum::Warm;
 use crate::linalg::{extent, update_with, update_with_both};
+use crate::power::twins;
 
 /// A user whose SINR is below this share of the greatest is switched off.
 pub(super) const OFF: f64 = 1e-9;
@@ -77,30 +78,34 @@ pub(super) fn spare(search: &Search<'_>, floors: &[f64]) -> f64 {
     (0..search.users()).map(least).fold(0.0, f64::max).min(1.0 - 1e-13)
 }
 
-/// Goes to a point with the users that are alike set apart: each but the first has less signal.
+/// Goes to a point with the [`twins`] set apart: all but one of each set have less signal. It is skipped if that helps none
+/// of the others, as the SINRs were then equal by chance.
 pub(super) fn apart(
     search: &mut Search<'_>,
     point: &Point,
     sinr: &[f64],
     floors: &[f64],
 ) -> Outcome {
-    const ALIKE: f64 = 1e-4;
     const SECOND_SHARE: f64 = 0.03;
+    /// Two users are at a saddle only if silencing one raises the other's SINR x by a share of about x / (1 + x) times twice this.
+    const COUPLED: f64 = 0.25;
 
-    let is_close = |values: &[f64], j: usize, k: usize| (values[j] / values[k] - 1.0).abs() < ALIKE;
-    let (mut order, mut start) = (Vec::from_iter(0..sinr.len()), point.clone());
-    order.sort_by(|&j, &k| point.signals[j].total_cmp(&point.signals[k]));
-    for (place, &k) in order.iter().enumerate() {
-        let before = order[..place].iter().rev().take_while(|&&j| is_close(&point.signals, j, k));
-        let twins =
-            before.filter(|&&j| is_close(sinr, j, k) && is_close(&point.powers, j, k)).count();
-        if twins > 0 && sinr[k] > OFF * extent(sinr).max {
+    let (mut start, mut favoured) = (point.clone(), Vec::new());
+    for set in twins(sinr, OFF * extent(sinr).max) {
+        let mut cut = 0f64;
+        for (rank, &k) in set.iter().enumerate().skip(1) {
             // An SINR falls no faster than its signal, so this stays above the floor.
             let least = (floors[k] / sinr[k]).powf(0.9);
-            start.signals[k] *=
-                if least < 0.99 { (SECOND_SHARE / twins as f64).max(least) } else { 1.0 };
+            let share = if least < 0.99 { (SECOND_SHARE / rank as f64).max(least) } else { 1.0 };
+            (start.signals[k], cut) = (start.signals[k] * share, cut.max(1.0 - share));
         }
+        favoured.extend((cut > 0.0).then_some((set[0], cut)));
     }
-    ensure(start.signals != point.signals, Stop::Skipped)?;
-    search.visit(&start)
+    ensure(!favoured.is_empty(), Stop::Skipped)?;
+    search.visit(&start)?;
+    let gains = |&(k, cut): &(usize, f64)| {
+        let new = start.signals[k] / (search.interference[k] + search.noise);
+        new / sinr[k] - 1.0 > COUPLED * cut * sinr[k] / (1.0 + sinr[k])
+    };
+    ensure(favoured.iter().any(gains), Stop::Skipped)
 }

@@ -6,7 +6,7 @@ use num_complex::Complex64;
 use pulp::Simd;
 use pulp::bytemuck::cast_slice;
 
-use super::register::{Part, parts};
+use super::register::{Part, band, parts};
 use super::{Complexes, LANES, Reals};
 use crate::linalg::prefetch;
 
@@ -108,13 +108,14 @@ pub(crate) struct Tile<'a> {
 
 kernel! {
     /// Adds a tile to the means and the centred squares of one vector's gains. Each of its `entries` has a place among
-    /// the vectors of a sample, and that of the channels that it multiplies. Meanwhile, the range `ahead` of each
-    /// given sample arrives from memory.
+    /// the vectors of a sample, and that of the channels that it multiplies. `out` gets the gains themselves, sample
+    /// after sample. Meanwhile, the range `ahead` of each given sample arrives from memory.
     fn add_gains(
         simd,
         tile: &'a Tile<'a>,
         entries: &'a [[usize; 2]],
         gains: &'a mut [(Complexes, Reals)],
+        out: &'a mut [Complexes],
         ahead: Range<usize>,
     ) -> () {
         let mut ahead = tile.given.iter().filter_map(|sample| sample.get(ahead.clone()));
@@ -123,10 +124,10 @@ kernel! {
             while first < gains.len() {
                 let gains = &mut gains[first..];
                 first += match gains.len() {
-                    1 => gains_in::<S, 1>(part, tile, entries, first, gains, &mut ahead),
-                    2 | 4 => gains_in::<S, 2>(part, tile, entries, first, gains, &mut ahead),
-                    3 | 6 => gains_in::<S, 3>(part, tile, entries, first, gains, &mut ahead),
-                    _ => gains_in::<S, 5>(part, tile, entries, first, gains, &mut ahead),
+                    1 => gains_in::<S, 1>(part, tile, entries, first, gains, out, &mut ahead),
+                    2 | 4 => gains_in::<S, 2>(part, tile, entries, first, gains, out, &mut ahead),
+                    3 | 6 => gains_in::<S, 3>(part, tile, entries, first, gains, out, &mut ahead),
+                    _ => gains_in::<S, 5>(part, tile, entries, first, gains, out, &mut ahead),
                 };
             }
         }
@@ -141,13 +142,15 @@ fn gains_in<'a, S: Simd, const C: usize>(
     entries: &[[usize; 2]],
     first: usize,
     gains: &mut [(Complexes, Reals)],
+    out: &mut [Complexes],
     ahead: &mut impl Iterator<Item = &'a [Complex64]>,
 ) -> usize {
+    let outs = out.chunks_exact_mut(first + gains.len());
     let (simd, gains, zero) = (part.simd, &mut gains[..C], part.zero()[0]);
     let (mut sums, mut squares) = ([part.zero(); C], [zero; C]);
     let vectors = &tile.given[tile.given.len() / 2..];
-    for (channels, vectors) in
-        tile.channels.chunks_exact(tile.channels.len() / vectors.len()).zip(vectors)
+    for ((channels, vectors), out) in
+        tile.channels.chunks_exact(tile.channels.len() / vectors.len()).zip(vectors).zip(outs)
     {
         // Requests in a burst would stall the arithmetic.
         ahead.take((2 * S::F64_LANES).div_ceil(LANES)).for_each(prefetch);
@@ -161,7 +164,9 @@ fn gains_in<'a, S: Simd, const C: usize>(
                 offsets[c] = part.mul_add::<true>(v, part.load(&h[c]), offsets[c]);
             }
         }
+        let out = &mut out[first..][..C];
         for c in 0..C {
+            part.store(part.add(offsets[c], part.load(&gains[c].0)), &mut out[c]);
             sums[c] = part.add(sums[c], offsets[c]);
             squares[c] = part.add_real_product(offsets[c], offsets[c], squares[c]);
         }
@@ -173,4 +178,98 @@ fn gains_in<'a, S: Simd, const C: usize>(
         *part.real_mut(total) = simd.add_f64s(part.real(total), simd.max_f64s(centred, zero));
     }
     C
+}
+
+kernel! {
+    /// Copies the `out` of [`add_gains`], which has so many chunks of users, to a row for each chunk. The rows are
+    /// `stride` apart. With a weight, it adds that multiple instead.
+    fn to_series(
+        simd,
+        gains: &'a [Complexes],
+        chunks: usize,
+        weight: Option<Complex64>,
+        stride: usize,
+        rows: &'a mut [Complexes],
+    ) -> () {
+        for (t, gains) in gains.chunks_exact(chunks).enumerate() {
+            for (c, gain) in gains.iter().enumerate() {
+                let entry = &mut rows[c * stride + t];
+                let Some(weight) = weight else {
+                    *entry = *gain;
+                    continue;
+                };
+                for part in parts(simd) {
+                    part.store(part.mul_add::<false>(part.splat(weight), part.load(gain), part.load(entry)), entry);
+                }
+            }
+        }
+    }
+}
+
+kernel! {
+    /// Adds `new` samples of some series x to their means, and to the lower triangle of the centred `Σ x xᴴ`. Those
+    /// are of `old` samples. Each series has a row with room for one more sample, which this spoils.
+    fn add_products(
+        simd,
+        counts: [usize; 2],
+        rows: &'a mut [Complexes],
+        means: &'a mut [Complexes],
+        products: &'a mut [Complexes],
+    ) -> () {
+        let ([old, new], size, stride) = (counts, means.len(), rows.len() / means.len());
+        let share = new as f64 / (old + new) as f64;
+        for (row, mean) in rows.chunks_exact_mut(stride).zip(means) {
+            for part in parts(simd) {
+                let mut sum = part.zero();
+                for x in &row[..new] {
+                    sum = part.add(sum, part.load(x));
+                }
+                let own = part.scale(sum, simd.splat_f64s((new as f64).recip()));
+                for x in &mut row[..new] {
+                    part.store(part.sub(part.load(x), own), x);
+                }
+                // The distance between the old and the new mean counts as one more sample.
+                let distance = part.sub(own, part.load(mean));
+                part.store(part.scale(distance, simd.splat_f64s((old as f64 * share).sqrt())), &mut row[new]);
+                part.store(part.add(part.load(mean), part.scale(distance, simd.splat_f64s(share))), mean);
+            }
+        }
+        match (size, S::F64_LANES) {
+            (1, _) => products_in::<S, 1>(simd, rows, [stride, new + 1], products),
+            (_, LANES) => products_in::<S, 3>(simd, rows, [stride, new + 1], products),
+            _ => products_in::<S, 2>(simd, rows, [stride, new + 1], products),
+        }
+    }
+}
+
+/// In blocks of `R` × `R` products, whose sums stay in registers.
+#[inline(always)]
+fn products_in<S: Simd, const R: usize>(
+    simd: S,
+    rows: &[Complexes],
+    [stride, len]: [usize; 2],
+    products: &mut [Complexes],
+) {
+    let size = rows.len() / stride;
+    for a in (0..size).step_by(R) {
+        for b in (0..a + 1).step_by(R) {
+            for part in parts(simd) {
+                let mut sums = [[part.zero(); R]; R];
+                part.tile(
+                    band::<R>(rows, stride, b, size),
+                    band(rows, stride, a, size),
+                    len,
+                    &mut sums,
+                );
+                for i in 0..R {
+                    for j in 0..R {
+                        if a + i < size && b + j <= a + i {
+                            let sum = &mut products[(a + i) * (a + i + 1) / 2 + b + j];
+                            part.store(part.add(part.load(sum), sums[j][i]), sum);
+                        }
+                    }
+                }
+            }
+        }
+    }
 }

@@ -19,7 +19,7 @@ use std::ops::{Add, AddAssign, Mul, Sub};
 
 pub(crate) use cholesky::{factor_with_identity, solve};
 pub(crate) use draws::{complex_normals, transform, unit_phases};
-pub(crate) use gains::{Tile, add_gains, squares, users_to_lanes};
+pub(crate) use gains::{Tile, add_gains, add_products, squares, to_series, users_to_lanes};
 pub(crate) use products::{
     Sum, add_combination, add_outer, add_squared_products, covariance, grams, inner_products,
 };
@@ -96,6 +96,25 @@ impl Complexes {
     pub(crate) fn times(self, factor: num_complex::Complex64) -> Self {
         let (re, im) = (Reals::splat(factor.re), Reals::splat(factor.im));
         Self { re: self.re * re - self.im * im, im: self.re * im + self.im * re }
+    }
+
+    /// `self · conj(other)`.
+    #[inline(always)]
+    pub(crate) fn times_conj(self, other: Self) -> Self {
+        Self {
+            re: self.re * other.re + self.im * other.im,
+            im: self.im * other.re - self.re * other.im,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn lane(&self, lane: usize) -> num_complex::Complex64 {
+        num_complex::Complex64::new(self.re.0[lane], self.im.0[lane])
+    }
+
+    #[inline(always)]
+    pub(crate) fn set_lane(&mut self, lane: usize, value: num_complex::Complex64) {
+        (self.re.0[lane], self.im.0[lane]) = (value.re, value.im);
     }
 
     #[inline(always)]

@@ -116,18 +116,16 @@ fn gains_with_a_user_in_each_lane_are_the_plain_ones() {
 
             let entries =
                 Vec::from_iter((0..2 * n).map(|i| [i / n * users * n + i % n, i * chunks]));
-            add_gains(
-                &Tile { channels: &channels, given: &given, count: 2 },
-                &entries,
-                &mut gains,
-                0..1,
-            );
+            let (tile, mut each) =
+                (Tile { channels: &channels, given: &given, count: 2 }, zeros(2 * chunks));
+            add_gains(&tile, &entries, &mut gains, &mut each, 0..1);
             for j in 0..users {
                 let gain = |s: usize| {
                     entries.iter().map(|&[v, _]| given[2 + s][v].conj() * given[s][v + j * n]).sum()
                 };
                 let ([a, b], (mean, squares)): ([Complex64; 2], _) =
                     ([0, 1].map(gain), gains[j / LANES]);
+                assert!((each[chunks + j / LANES].lane(j % LANES) - b).norm() < 1e-12);
                 assert!((at(&mean, j % LANES) - (a + b) / 2.0).norm() < 1e-12);
                 assert!((squares.0[j % LANES] - (a - b).norm_sqr() / 2.0).abs() < 1e-11);
             }
@@ -150,6 +148,38 @@ fn constant_matrices_transform_and_weigh() {
                 im: Reals::default(),
             };
             check(&[form], |_, lane| plain(&out, 1, lane).energy().into());
+        }
+    });
+}
+
+#[test]
+fn products_of_series_are_the_plain_ones() {
+    on_every_instruction_set(|| {
+        for size in [1, 2, 7] {
+            let (all, weight) = (random(5 * size), Complex64::new(0.6, 0.8));
+            let (mut means, mut products) = (zeros(size), zeros(size * (size + 1) / 2));
+            for (old, new) in [(0, 2), (2, 3)] {
+                let mut rows = zeros(4 * size);
+                for (a, series) in all.chunks(5).enumerate() {
+                    to_series(&series[old..old + new], 1, Some(weight), 0, &mut rows[4 * a..]);
+                }
+                add_products([old, new], &mut rows, &mut means, &mut products);
+            }
+            for lane in 0..LANES {
+                let mut centred = plain(&all, 5, lane);
+                for (a, row) in centred.entries.chunks_mut(5).enumerate() {
+                    let mean = row.iter().sum::<Complex64>() / 5.0;
+                    assert!((means[a].lane(lane) - weight * mean).norm() < 1e-12);
+                    row.iter_mut().for_each(|x| *x -= mean);
+                }
+                let (gram, pairs) =
+                    (centred.gram(), (0..size).flat_map(|a| (0..=a).map(move |b| (a, b))));
+                assert!(
+                    pairs
+                        .zip(&products)
+                        .all(|(at, sum)| (sum.lane(lane) - gram[at]).norm() < 1e-11)
+                );
+            }
         }
     });
 }

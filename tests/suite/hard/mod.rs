@@ -78,6 +78,12 @@ fn sweep(name: &str, check: Check, count: u64) -> Vec<String> {
 /// The variable `SWEEP` may list the checks to run, with commas.
 fn sweep_all(divisor: u64) {
     let chosen = std::env::var("SWEEP").unwrap_or_default();
+    for word in chosen.split(',').filter(|_| !chosen.is_empty()) {
+        assert!(
+            CHECKS.iter().any(|(name, ..)| *name == word),
+            "SWEEP has the unknown check {word:?}"
+        );
+    }
     let checks = CHECKS
         .into_iter()
         .filter(|(name, ..)| chosen.is_empty() || chosen.split(',').any(|word| word == *name));

@@ -1,0 +1,109 @@
+"""Samples of APs that depend on each other, and the slips that samples can show."""
+
+import pickle
+
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+
+import cellfree as cf
+
+RNG = np.random.default_rng(1)
+H = RNG.normal(size=(200, 4, 3, 2, 2)) @ [1, 1j] / 2**0.5
+BLOCKED = np.stack([H, H[::-1]]) * RNG.choice([1, 0.1], (2, 200, 1, 3, 1))
+# The second drop has fewer pairs of APs.
+V = BLOCKED * np.array([np.ones((4, 3)), 1 - np.eye(4, 3)])[:, None, ..., None]
+GAINS = np.einsum("dsmka,dsmja->dsmkj", V.conj(), BLOCKED)
+
+
+def test_a_user_that_fades_at_all_aps_at_once():
+    h = np.ones((2, 16, 1, 1)) * np.array([1, 0.1])[:, None, None, None]
+    best = cf.Statistics.from_samples(h, h, data_snr=10, independent=False).maxmin()
+    assert_allclose(best.bounds, 1.0276, rtol=1e-4)
+    cf.Statistics.from_samples(h, h, data_snr=10, independent=True)
+    with pytest.warns(cf.DependenceWarning, match="independent=False"):
+        cf.Statistics.from_samples(h, h, data_snr=10)
+    with pytest.warns(cf.DependenceWarning, match="2 of 2 drops"):
+        cf.Beams.from_samples(BLOCKED, V, snr=10)
+
+
+def test_statistics_give_the_rates_that_they_deliver():
+    statistics = cf.Statistics.from_samples(BLOCKED, V, data_snr=10, independent=False)
+    best, noise = (
+        pickle.loads(pickle.dumps(statistics)).maxmin(),
+        (abs(V) ** 2).sum(-1).mean(1) / 10,
+    )
+    sums = (
+        np.einsum("dmk,dsmkj->dskj", best.weights.conj(), GAINS) * best.powers[:, None, None] ** 0.5
+    )
+    signal = abs(np.einsum("dskk->dk", sums) / 200) ** 2
+    rest = (abs(sums) ** 2).mean(1).sum(-1) - signal + (abs(best.weights) ** 2 * noise).sum(1)
+    assert_allclose(best.sinr, signal / rest, rtol=1e-10)
+    second = np.einsum("dsmkj,dslkj->dmlkj", GAINS, GAINS.conj()) / 200
+    given = cf.Statistics.from_second_moments(np.einsum("dsmkk->dmk", GAINS) / 200, second, noise)
+    exported = cf.Statistics.from_second_moments(**statistics.to_dict())
+    for same in [given, exported, cf.Statistics.from_second_moments(**given.to_dict())]:
+        assert_allclose(same.maxmin().sinr, best.sinr, rtol=2e-9)
+    assert_allclose(statistics[1].maxmin().sinr, best.sinr[1])
+    some = cf.Statistics.from_samples(BLOCKED, V, data_snr=10, independent=False, active=[1, 0, 1])
+    two = (x[..., ::2, :] for x in (BLOCKED, V))
+    alone = cf.Statistics.from_samples(*two, data_snr=10, independent=False)
+    assert_allclose(some.maxmin().min_rate, alone.maxmin().min_rate)
+
+
+def test_beams_give_the_rates_that_they_deliver():
+    beams = cf.Beams.from_samples(BLOCKED, V, snr=10, independent=False)
+    best, norms = cf.optimize_downlink(beams), np.sqrt((abs(V) ** 2).sum(-1).mean(1))
+    sums = np.einsum("dmk,dsmkj->dskj", best.amplitudes / np.maximum(norms, 1e-9), GAINS.conj())
+    signal = abs(np.einsum("dskk->dk", sums) / 200) ** 2
+    assert_allclose(
+        best.sinr, signal / ((abs(sums) ** 2).mean(1).sum(1) - signal + 0.1), rtol=1e-10
+    )
+    same = cf.Beams.from_second_moments(**beams.to_dict())
+    assert_allclose(cf.optimize_downlink(same).value, best.value, rtol=2e-9)
+
+
+def test_slips_are_told_with_their_cure():
+    with pytest.warns(cf.ConjugateWarning, match="conjugate of combiners"):
+        cf.Statistics.from_samples(H, H.conj(), data_snr=10)
+    with pytest.warns(cf.ConjugateWarning, match="conjugate of precoders"):
+        cf.Beams.from_samples(H[:1], H[:1].conj(), snr=10, central=True)
+    with pytest.warns(cf.UnitsWarning, match="data_snr"):
+        cf.Statistics.from_samples(1e-5 * H, H, data_snr=100).maxmin()
+    swapped = xr.DataArray(H, dims=("sample", "ap", "antenna", "user"))
+    with pytest.warns(cf.ShapeWarning, match="transpose"):
+        cf.Statistics.from_samples(swapped, H, data_snr=10)
+    right = xr.DataArray(H, dims=("realization", "ap", "user", "antenna"))
+    cf.Statistics.from_samples(right, right, data_snr=10)
+    with pytest.warns(cf.PhaseWarning, match="central=True"):
+        cf.Beams.from_samples(H, H * 1j ** np.arange(4)[:, None, None], snr=10)
+
+
+def test_messages_blame_the_right_argument():
+    net = cf.Scenario(4, 3, antennas=2).realize(1, 0)
+    for call, part in [
+        (lambda: cf.local(net, line_of_sight=cf.LineOfSight(1, np.ones((2, 4, 3)))), "^steering"),
+        (lambda: cf.maxmin(net.replace(gains=net.gains * np.nan)), "missing .* 0"),
+        (
+            lambda: cf.local(
+                net, correlation=np.zeros(2, "f8, f8").view([("re", "f8"), ("im", "f8")])
+            ),
+            "1j",
+        ),
+    ]:
+        with pytest.raises(cf.Error, match=part):
+            call()
+    mean = np.array([[1, 1], [1, 1], [1, 0]])
+    second = np.einsum("mi,li,ki->mlki", mean, mean, np.eye(2) + 0.1)
+    assert cf.Beams.from_second_moments(mean, second, snr=1).equal_powers().amplitudes[2, 1] == 0
+
+
+def test_the_search_marks_failed_pilots_and_keeps_inactive_ones():
+    net = cf.Scenario(6, 3).realize(1, range(2)).replace(active=[1, 1, 0])
+    assert (cf.search(net, "links").pilots == [0, 1, 2]).all()
+    assert (cf.optimize_pilots(net)[:, 2] == 2).all()
+    sequences = net.replace(pilots=np.eye(3, dtype=complex))
+    assert (cf.search(sequences, "links").pilots == np.eye(3)).all()
+    found = cf.search(net.replace(gains=net.gains * [[[1]], [[-1]]]), "pilots", errors="mark")
+    assert (found.pilots[1] == -1).all() and cf.maxmin(found.net[0]).min_rate > 0

@@ -1,0 +1,142 @@
+"""Every call works with its required arguments alone, and then with each option alone."""
+
+import inspect
+
+import numpy as np
+import pytest
+from test_pickles import uses
+
+import cellfree as cf
+
+M, K, N, SNR = 5, 3, 2, 3e11
+SCENARIO = cf.Scenario(M, K, antennas=N, pilot_length=2)
+NET = SCENARIO.realize(1, 0)
+RNG = np.random.default_rng(1)
+H = RNG.normal(size=(20, M, K, N, 2)) @ [1, 1j]
+MEAN, LINKS = 0.1 + np.ones((M, 1, 1)) * np.eye(K), np.ones((M, K))
+SECOND = np.einsum("mkj,lkj->mlkj", MEAN, MEAN) + 0.1 * np.eye(M)[..., None, None]
+SELF = {
+    cf.Scenario: SCENARIO,
+    cf.Uplink: NET,
+    cf.Beams: cf.Beams.of(NET, SNR),
+    cf.Statistics: cf.Statistics(MEAN, MEAN, LINKS),
+    cf.Problem: cf.Problem(MEAN[0], 1),
+}
+# A value for each argument, by its name or else by its call and its name.
+VALUES = {
+    **dict.fromkeys(["mean", "variance"], MEAN),
+    **dict.fromkeys(["channels", "combiners", "precoders"], H),
+    **dict.fromkeys(["noise", "serving", "scaling", "factor", "receivers", "weights"], LINKS),
+    **dict.fromkeys(["snr", "downlink_snr", "pilot_snr", "data_snr"], SNR),
+    **dict.fromkeys(["from_samples.snr", "from_samples.data_snr", "local.snr", "central.snr"], 1),
+    **dict.fromkeys(["powers", "priorities", "combiner_powers", "start"], 0.5),
+    **dict.fromkeys(["exponent", "kappa", "null_share", "spacing", "serving_gain_share"], 0.4),
+    **dict.fromkeys(["amplifier_efficiency", "data_share", "circuits", "fronthaul", "asleep"], 0.3),
+    **dict.fromkeys(["links", "watts_per_gigabit", "transmit", "db_per_meter"], 0.2),
+    **dict.fromkeys(["fixed_power", "ap_cost", "link_cost", "signal", "Problem.noise"], 1),
+    **dict.fromkeys(["targets", "floors", "tolerance"], 1e-3),
+    **dict.fromkeys(["seed", "drops", "threads", "users_per_ap", "aps_per_user"], 2),
+    **dict.fromkeys(["antennas", "serving_strongest", "max_power"], 2),
+    **dict.fromkeys(["users", "pilot_length", "active_aps"], K),
+    **dict.fromkeys(["samples", "budget", "height", "factor_db"], 20),
+    **dict.fromkeys(["azimuth_spread", "elevation_spread"], 5),
+    **dict.fromkeys(["side", "reach", "max_iterations", "bandwidth"], 500),
+    **dict.fromkeys(["non_negative", "within_caps", "central", "turn", "serving_all"], True),
+    **dict.fromkeys(["coupling", "interference"], MEAN[0]),
+    **dict.fromkeys(["downlink.start", "optimize_downlink.start"], cf.downlink(NET, SNR)),
+    "net": NET,
+    "beams": SELF[cf.Beams],
+    "gains": NET.gains,
+    "aps": M,
+    "active": [1, 0, 1],
+    "amplitudes": 0.5 * LINKS,
+    "eta": "equal",
+    "shares": LINKS / M,
+    "second_moments": SECOND,
+    "from_second_moments.mean": 1.1 * LINKS,
+    "from_second_moments.snr": 1,
+    "from_gains.noise": 1,
+    "independent": False,
+    "normalize": "each",
+    "pilots": np.eye(K, dtype=complex),
+    "pilot_indices": [0, 1, 1],
+    "Scenario.pilots": "orthogonal",
+    "setting": "textbook",
+    "ap_positions": RNG.uniform(0, 500, (M, 2)),
+    "user_positions": RNG.uniform(0, 500, (K, 2)),
+    "combiner": "partial_mmse",
+    "precoder": "local_mmse",
+    "objective": "sum_rate",
+    "correlation": np.eye(N),
+    "line_of_sight": SCENARIO.line_of_sight(1, 0),
+    "steering": np.ones((M, K, N)),
+    "phase": "fixed",
+    "nulled": 0 * LINKS,
+    "consumption": cf.Consumption(0.2, 2e7, circuits=0.1),
+    "vary": "links",
+    "search.receivers": "uniform",
+    "limit": 1 << 30,
+    "progress": lambda done: None,
+    "errors": "mark",
+}
+# These options need another, and their error must name one of the two.
+NEEDS = {
+    "targets": "least_power",
+    "fixed_power": "efficiency",
+    "ap_cost": "least power",
+    "link_cost": "least power",
+    "null_share": "zero forcing",
+    "nulled": "zero forcing",
+    "pilot_indices": "pilot_length",
+    "evaluate_downlink.": "amplitudes or eta",
+    **dict.fromkeys(["Beams.of.correlation", "Beams.of.line_of_sight"], "conjugate"),
+    **dict.fromkeys(["search.correlation", "search.line_of_sight"], "combiner"),
+    **dict.fromkeys(["search.max_power", "search.non_negative", "search.precoder"], "downlink"),
+    "search.combiner_powers": "combiner",
+    "search.consumption": "efficiency",
+}
+
+
+def calls():
+    """Each function, constructor and method of a model, by its name."""
+    for name in cf.__all__:
+        item = getattr(cf, name)
+        if inspect.isfunction(item) or item in (*SELF, cf.Consumption, cf.LineOfSight):
+            yield from [] if item is cf.Beams else [(name, item)]
+        if item in SELF:
+            methods = [x for x, _ in inspect.getmembers(item, callable) if not x.startswith("_")]
+            yield from ((f"{name}.{x}", getattr(SELF[item], x)) for x in methods)
+
+
+def cases():
+    for name, call in calls():
+        parameters = inspect.signature(call).parameters
+        options = [x for x, y in parameters.items() if y.default is not y.empty]
+        options += list(cf.Run.__annotations__) if "options" in parameters else []
+        yield from (pytest.param(name, call, x, id=f"{name}-{x}") for x in ["", *options])
+
+
+def use(result):
+    if isinstance(result, cf.Scenario):
+        result.realize(1, 0)
+    elif isinstance(result, cf.Uplink | cf.Beams | cf.Statistics | cf.Problem):
+        assert all(np.isfinite(x).all() for x in uses(result)) and result.to_dict()
+    elif hasattr(result, "sinr"):
+        assert np.isfinite(result.sinr).all() and result.min_rate > 0
+    assert result is not None and repr(result)
+
+
+@pytest.mark.parametrize(("name", "call", "option"), list(cases()))
+def test_a_call_with_one_option(name, call, option):
+    parameters = inspect.signature(call).parameters.values()
+    given = [x.name for x in parameters if x.default is x.empty and x.kind != x.VAR_KEYWORD]
+    last = name.split(".")[-1]
+    given = {x: VALUES.get(f"{last}.{x}", VALUES.get(x)) for x in [*given, option] if x}
+    assert all(value is not None for value in given.values())
+    if name == "evaluate_downlink" and option not in ("", "amplitudes", "eta"):
+        given["eta"] = "equal"
+    if need := NEEDS.get(f"{name}.{option}", NEEDS.get(option)):
+        with pytest.raises(cf.Error, match=need):
+            use(call(**given))
+    else:
+        use(call(**given))
