@@ -5,6 +5,9 @@ use std::fmt;
 /// The result of any call that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
+/// The cause and the cure, where a solver has taken all the steps that it may.
+pub(crate) const OUT_OF_STEPS: &str = "The steps ran out: raise max_iterations";
+
 /// Why a call failed. The message names the argument, the index and the value.
 ///
 /// ```
@@ -117,6 +120,16 @@ pub enum Error {
         upper: f64,
         /// Why it stopped, and the cure.
         reason: String,
+    },
+
+    /// [`optimize`](crate::optimize()) stopped short of its tolerance, for any model and objective.
+    #[error("the solver did not meet the tolerance of {tolerance:e}: {state}")]
+    #[non_exhaustive]
+    Unfinished {
+        /// The gap or the residual that was asked for.
+        tolerance: f64,
+        /// How far it came, why it stopped, and the cure.
+        state: String,
     },
 
     /// No powers within the caps meet the SINR targets.

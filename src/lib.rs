@@ -55,10 +55,10 @@
 //! ## Judge your own design, or choose another objective
 //!
 //! [`sinr`] evaluates any powers and receivers, and [`montecarlo`] simulates them. The [`receiver`]
-//! and [`power`] traits put your own solver inside Algorithm 1.
+//! and [`power`] traits put your own solver inside Algorithm 1. [`optimize()`] takes any model with any [`Objective`].
 //!
 //! ```
-//! use cellfree::{Powers, Receivers, Scenario, maxmin, ndarray::Array1, qos, sinr, sumrate};
+//! use cellfree::{Objective, Powers, Receivers, Scenario, maxmin, ndarray::Array1, optimize, sinr};
 //!
 //! let uplink = Scenario::textbook(100, 40).realize(1, 0)?; // 4 antennas, clusters
 //! let powers = Powers::fractional(&uplink, -0.5)?;
@@ -66,8 +66,9 @@
 //! assert!(mine.min_rate() < maxmin::solve(&uplink)?.min_rate());
 //!
 //! let targets = Array1::from_elem(40, 1.5); // linear SINRs
-//! let thrifty = qos::least_powers(&uplink, targets.view())?;
-//! assert!(thrifty.sum_rate() < sumrate::solve(&uplink)?.sum_rate());
+//! let thrifty = optimize(&uplink, &Objective::least_power(targets.view()))?;
+//! let greedy = optimize(&uplink, &Objective::sum_rate().floors(targets.view()))?;
+//! assert!(thrifty.bounds().is_some() && thrifty.sum_rate() < greedy.value());
 //! # Ok::<(), cellfree::Error>(())
 //! ```
 //!
@@ -181,11 +182,13 @@ pub mod power;
 mod engine;
 pub mod maxmin;
 pub mod qos;
+mod objective;
 mod moments;
 pub mod downlink;
 pub mod sumrate;
 pub mod montecarlo;
 pub mod combining;
+pub mod optimize;
 pub mod assignment;
 mod scenario;
 pub mod study;
@@ -196,7 +199,10 @@ mod storage;
 pub use {channel::Fading, downlink::Downlink, estimation::Pilots, units::Snr};
 pub use {ndarray, num_complex};
 
+pub use engine::Bounds;
 pub use error::{Error, Index, Result};
+pub use objective::Objective;
+pub use optimize::optimize;
 pub use random::Seed;
 pub use scenario::Scenario;
 pub use threads::{with_cancel, with_threads};

@@ -82,11 +82,18 @@ fn solve(uplink: &Uplink, targets: &[f64]) -> Result<Design> {
     }
     let mut engine = Engine::new(uplink, None, &mut memory)?;
     engine.set_powers(&feasible.0);
-    descend(engine, Pace::new(uplink, TOLERANCE, 0, usize::MAX), targets, bounds.lower().min(1.0))
+    descend(uplink, engine, targets, bounds.lower().min(1.0), TOLERANCE)
 }
 
-/// Lowers the engine's powers, which reach `level` times the targets, to the least that do.
-fn descend(mut engine: Engine<'_>, mut pace: Pace, targets: &[f64], level: f64) -> Result<Design> {
+/// Lowers the engine's powers, which reach `level` times the targets, to the least that do, to this relative accuracy.
+pub(crate) fn descend(
+    uplink: &Uplink,
+    mut engine: Engine<'_>,
+    targets: &[f64],
+    level: f64,
+    accuracy: f64,
+) -> Result<Design> {
+    let mut pace = Pace::new(uplink, accuracy, 0, usize::MAX);
     let goal = Goal { priorities: targets, level: Some(level) };
     let mut last_gap = f64::INFINITY;
     engine.save_powers();
@@ -97,7 +104,7 @@ fn descend(mut engine: Engine<'_>, mut pace: Pace, targets: &[f64], level: f64) 
 
         // An error in the levels is one in the powers, magnified by the inverse of the noise's
         // share.
-        let needed = (TOLERANCE * engine.noise_share()).max(1e-14);
+        let needed = (accuracy * engine.noise_share()).max(1e-14);
         if gap <= needed || (pace.needs_fallback() && gap <= 1e-12 && gap >= 0.5 * last_gap) {
             return Ok(engine.finish());
         }

@@ -17,8 +17,6 @@ pub struct Dialect {
     pub active: &'static str,
     /// The operator that raises 10 to the entries of an array.
     pub power: &'static str,
-    /// The powers, cut down to their caps.
-    pub capped: &'static str,
 }
 
 /// Every digit, with an exponent only where the number would be long.
@@ -107,19 +105,19 @@ impl Dialect {
                 (self.switch)("central", true),
             ),
             Notice::UserAboveCap { user, power, cap } => format!(
-                "{first}{} is {}, above its max_power of {}, {unfair} use {}",
+                "{first}{} is {}, above its max_power of {}, {unfair} pass {}",
                 self.entry("powers", &[Some(user)], BY_USER),
                 number(power),
                 number(cap),
-                self.capped,
+                (self.switch)("within_caps", true),
             ),
             Notice::ApsAboveCap(argument) => format!(
                 "{argument} puts APs above their max_power{within}, {unfair} pass {}",
                 (self.switch)("within_caps", true)
             ),
             Notice::MissesTolerance(measure) => format!(
-                "the floors or targets are so near the greatest that rounding keeps the {measure} above \
-                 the tolerance{within}: see meets_tolerance, or lower them by 1e-6"
+                "rounding keeps the {measure} above the tolerance{within}: see meets_tolerance. Floors or targets may be \
+                 too near the greatest, and then lower them by 1e-6. Or the noise may be negligible"
             ),
         }
     }

@@ -4,8 +4,10 @@
 % length. Gains, SNRs, powers and SINRs are linear. Rates are in bit/s/Hz, with no pre-log factor.
 %
 % A stack has its drops last: M x K x drops gives K x drops, and a number for each drop is 1 x 1 x drops. What has
-% one drop holds for all. A vector may be a row or a column, and one number stands for all its entries. An empty
-% option is the default. Every call that works on drops takes these options:
+% one drop holds for all. A vector may be a row or a column, and one number stands for all its entries.
+%
+% Options are names in any letter case with their values, or a struct of them. An empty option is the default. Every
+% call that works on drops takes these:
 %
 %   threads   Default: all that the process may use. Results are the same for any number.
 %   progress  A function, which is called with the number of drops finished since its last call.
@@ -14,10 +16,11 @@
 %
 % Set-up:       build, keep_samples
 % Networks:     uplink, scenario, realize, layout, local_scattering, line_of_sight
-% Uplink:       maxmin, baseline, least_powers, sumrate, evaluate, optimize_pilots
+% Any model:    optimize, evaluate
+% Uplink:       maxmin, baseline, least_powers, sumrate, net_rates, estimate_variances
 % Combiners:    local, central, evaluate_local, evaluate_central, statistics, moments
 % Any coupling: problem, problem_from_gains, max_product
 % Downlink:     downlink, evaluate_downlink, optimize_downlink, equal_powers, fractional_powers, consumption
 % Own samples:  statistics_from_samples, beams_from_samples, statistics_from_second_moments
-% Choices:      search
+% Choices:      search, optimize_pilots, greedy_pilots, strongest_aps, gain_share, pilots_and_clusters
 % Beams:        beams, local_beams, central_beams, beams_from_second_moments, rotations

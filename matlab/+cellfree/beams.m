@@ -1,15 +1,15 @@
-function made = beams(net, snr, varargin)
+function [made, marks] = beams(net, snr, varargin)
     % Conjugate beams, or one of the uplink's combiners as a precoder, each of unit mean power.
     %
-    % beams = cellfree.beams(net, snr, precoder, ...) is for cellfree.optimize_downlink, evaluate, equal_powers,
+    % beams = cellfree.beams(net, snr, precoder, ...) is for cellfree.optimize, evaluate, equal_powers,
     % fractional_powers and moments. The precoder is 'conjugate', which is the default, 'local_maximum_ratio',
     % 'local_mmse', 'local_partial_mmse', 'local_zero_forcing', 'local_protective_zero_forcing', 'central_mmse' or
-    % 'central_partial_mmse'.
+    % 'central_partial_mmse'. A name without a place is local.
     %
     %   snr              1 x 1 x drops: an AP's power of 1 over a user's noise, linear.
     %   max_power        M x drops caps on the powers of the APs, in units of snr. At 0, an AP sleeps. Default: 1.
     %   combiner_powers  K x drops uplink powers that MMSE is made for. Default: the uplink's caps.
-    %   The other options are those of cellfree.local.
+    %   The other options and marks are as in cellfree.statistics.
     %
     % MMSE beams are sampled once: see cellfree.keep_samples. An optimum is fitted to its samples. For rates without
     % that bias, evaluate it on the beams of another seed. Your own beams come from cellfree.local_beams,
@@ -17,10 +17,7 @@ function made = beams(net, snr, varargin)
     %
     % Example:
     %   net = cellfree.realize(cellfree.scenario(20, 6, 'pilot_length', 3), 1, 1:4);
-    %   best = cellfree.optimize_downlink(cellfree.beams(net, 2 * net.data_snr, 'local_mmse'));
+    %   best = cellfree.optimize(cellfree.beams(net, 2 * net.data_snr, 'local_mmse'));
     cellfree.internal.need(nargin, {'net', 'snr'});
-    names = [cellfree.internal.sampling(), {'max_power', 'combiner_powers'}];
-    [precoder, pairs] = cellfree.internal.positional(varargin, names);
-    given = cellfree.internal.options(pairs, names, 'net', net, 'snr', snr, 'precoder', precoder);
-    made = cellfree.internal.make('beams', 'beams_rotations', cellfree.internal.spread(given), {'snr'});
+    [made, marks] = cellfree.internal.combiner('beams', 'precoder', varargin, {'max_power'}, 'net', net, 'snr', snr);
 end

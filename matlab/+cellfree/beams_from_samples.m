@@ -1,4 +1,4 @@
-function beams = beams_from_samples(channels, precoders, varargin)
+function [beams, marks] = beams_from_samples(channels, precoders, varargin)
     % Beams from your own samples of channels and precoders, to use as those of cellfree.beams.
     %
     % User k receives h_k' * w. The rest is as in cellfree.statistics_from_samples, like users and independent.
@@ -12,12 +12,12 @@ function beams = beams_from_samples(channels, precoders, varargin)
     %
     % Example:
     %   H = complex(randn(6 * 2, 200, 3), randn(6 * 2, 200, 3));
-    %   best = cellfree.optimize_downlink(cellfree.beams_from_samples(H, H, 'antennas', 2, 'snr', 1));
+    %   best = cellfree.optimize(cellfree.beams_from_samples(H, H, 'antennas', 2, 'snr', 1));
     cellfree.internal.need(nargin, {'channels', 'precoders'});
     names = {'antennas', 'users', 'snr', 'central', 'independent', 'normalize', 'turn', 'max_power', 'priorities', ...
-             'active', 'threads', 'progress'};
+             'active', '*'};
     given = cellfree.internal.options(varargin, names, 'precoder', []);
-    given = cellfree.internal.reduced(channels, 'precoders', precoders, given);
+    [given, marks] = cellfree.internal.reduced(channels, 'precoders', precoders, given);
     beams = cellfree.internal.make('beams', 'beams_rotations', given, {'snr'});
     if ~isfield(beams, 'turn')
         cellfree.internal.call('beams_rotations', beams, struct('errors', 'mark'));

@@ -16,7 +16,7 @@ function beams = beams_from_second_moments(mean, second_moments, varargin)
     %
     % Example:
     %   beams = cellfree.beams_from_second_moments([1; 1], [1.5, 1; 1, 1.5], 'snr', 1, 'max_power', 200);
-    %   best = cellfree.optimize_downlink(beams, 'non_negative', true);
+    %   best = cellfree.optimize(beams, 'non_negative', true);
     cellfree.internal.need(nargin, {'mean', 'second_moments'});
     if isnumeric(second_moments)
         % Amplitudes are real, so the imaginary parts cancel.

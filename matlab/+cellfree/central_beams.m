@@ -10,7 +10,7 @@ function beams = central_beams(signal, interference, shares, varargin)
     %
     % Example:
     %   beams = cellfree.central_beams([7.7; 0.4], [0, 0.1; 5, 0], eye(2), 'snr', 100);
-    %   best = cellfree.optimize_downlink(beams, 'sum_rate');
+    %   best = cellfree.optimize(beams, 'sum_rate');
     cellfree.internal.need(nargin, {'signal', 'interference', 'shares'});
     beams = cellfree.internal.own_beams(varargin, {}, 'signal', signal, 'interference', interference, 'shares', shares);
 end

@@ -2,7 +2,7 @@ function best = downlink(net, snr, varargin)
     % The downlink with conjugate beams: by default max-min, with bounds that prove it.
     %
     % best = cellfree.downlink(net, snr, 'objective', name, ...) has the options and the result of
-    % cellfree.optimize_downlink. The uplink's data SNR and caps play no part.
+    % cellfree.optimize. The uplink's data SNR and caps play no part.
     %
     %   snr        1 x 1 x drops: an AP's power of 1 over a user's noise, linear.
     %   max_power  M x drops caps on the powers of the APs, in units of snr. At 0, an AP sleeps. Default: 1.

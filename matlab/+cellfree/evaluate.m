@@ -7,10 +7,12 @@ function design = evaluate(net, powers, varargin)
     % cellfree.evaluate(statistics, powers, weights) takes the same rules, or M x K x drops complex weights.
     % cellfree.evaluate(problem, powers)
     % cellfree.evaluate(beams, amplitudes, ...) takes M x K x drops amplitudes, whose squares are powers in
-    %   units of the SNR. For central beams they are K x drops. Its options are:
+    %   units of the SNR. For central beams they are K x drops.
     %
-    %   within_caps  First scale down what is above a cap. Default: false.
-    %   consumption  From cellfree.consumption. It adds bits_per_joule.
+    %   within_caps     First bring what is above a cap down to it. Default: false.
+    %   allow_unserved  For an uplink: give a user with no serving AP, or no weight on one, a rate of 0 in place of an
+    %                   error. Unlike a user that is not active, it still sends, and counts in min_rate.
+    %   consumption     For beams, from cellfree.consumption. It adds bits_per_joule.
     %
     % Example:
     %   net = cellfree.realize(cellfree.scenario(20, 6, 'pilot_length', 3), 1, 1:4);
@@ -18,17 +20,18 @@ function design = evaluate(net, powers, varargin)
     cellfree.internal.need(nargin, {'net', 'powers'});
     switch cellfree.internal.kind(net, 'net', {'uplink', 'statistics', 'problem', 'beams'})
         case 'uplink'
-            [receivers, pairs] = cellfree.internal.positional(varargin, {});
+            names = {'within_caps', 'allow_unserved', '*'};
+            [receivers, pairs] = cellfree.internal.positional(varargin, names);
             receivers = cellfree.internal.receivers(receivers, 'receivers', 'receiver_rule');
-            given = cellfree.internal.options(pairs, {'*'}, 'powers', powers, receivers{:});
+            given = cellfree.internal.options(pairs, names, 'powers', powers, receivers{:});
             design = cellfree.internal.call('evaluate', net, given);
         case 'statistics'
-            [weights, pairs] = cellfree.internal.positional(varargin, {});
+            [weights, pairs] = cellfree.internal.positional(varargin, {'within_caps'});
             weights = cellfree.internal.receivers(weights, 'weights', 'weight_rule');
-            given = cellfree.internal.options(pairs, {'*'}, 'powers', powers, weights{:});
+            given = cellfree.internal.options(pairs, {'within_caps', '*'}, 'powers', powers, weights{:});
             design = cellfree.internal.call('statistics_evaluate', net, given);
         case 'problem'
-            given = cellfree.internal.options(varargin, {'*'}, 'powers', powers);
+            given = cellfree.internal.options(varargin, {'within_caps', '*'}, 'powers', powers);
             design = cellfree.internal.call('problem_evaluate', net, given);
         otherwise
             given = cellfree.internal.options(varargin, {'within_caps', 'consumption', '*'}, 'amplitudes', powers);

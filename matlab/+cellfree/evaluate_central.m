@@ -8,5 +8,6 @@ function design = evaluate_central(net, powers, varargin)
     %   net = cellfree.realize(cellfree.scenario(20, 6, 'pilot_length', 3), 1, 1:4);
     %   design = cellfree.evaluate_central(net, 1, 'mmse', 'samples', 200);
     cellfree.internal.need(nargin, {'net', 'powers'});
-    design = cellfree.internal.sampled('evaluate_central', net, varargin, {'combiner_powers'}, 'powers', powers);
+    extra = {'combiner_powers', 'within_caps'};
+    design = cellfree.internal.sampled('evaluate_central', net, varargin, extra, 'powers', powers);
 end

@@ -6,11 +6,12 @@ function design = evaluate_local(net, powers, varargin)
     %
     %   weights          M x K x drops complex weights, or a rule as in cellfree.evaluate. Default: 'optimal'.
     %   combiner_powers  K x drops powers that the combiners are made for. Default: powers.
+    %   within_caps      As in cellfree.evaluate.
     %
     % Example:
     %   net = cellfree.realize(cellfree.scenario(20, 6, 'pilot_length', 3), 1, 1:4);
     %   design = cellfree.evaluate_local(net, 1, 'partial_mmse');
     cellfree.internal.need(nargin, {'net', 'powers'});
-    extra = {'weights', 'combiner_powers'};
+    extra = {'weights', 'combiner_powers', 'within_caps'};
     design = cellfree.internal.sampled('evaluate_local', net, varargin, extra, 'powers', powers);
 end

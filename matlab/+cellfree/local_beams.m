@@ -14,7 +14,7 @@ function beams = local_beams(mean, variance, varargin)
     %
     % Example:
     %   beams = cellfree.local_beams(cat(3, [1, 0.2; 2, 0.1], [0.3, 1; 0, 1]), 0.1 * ones(2, 2, 2), 'snr', 10);
-    %   best = cellfree.optimize_downlink(beams);
+    %   best = cellfree.optimize(beams);
     cellfree.internal.need(nargin, {'mean', 'variance'});
     beams = cellfree.internal.own_beams(varargin, {'turn'}, 'mean', mean, 'variance', variance);
     if ~isfield(beams, 'turn') && (~isreal(mean) || any(mean(:) < 0))

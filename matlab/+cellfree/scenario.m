@@ -15,12 +15,27 @@ function made = scenario(aps, users, varargin)
     %   data_snr            The same.
     %   ap_positions        M x drops complex x + iy in m, or M x 2 x drops real x and y. Default: drawn.
     %   user_positions      The same, for the K users.
+    %   path_loss           The paper's 'three_slope' law, or the textbook's 'log_distance' one.
+    %   carrier             In Hz, for three slopes. Default: 1.9e9.
+    %   ap_height           In m. Default: 15 for three slopes, and else 10.
+    %   user_height         In m. Default: 1.65 for three slopes, and else 0.
+    %   gain_at_1m_db       For the log-distance law. Default: -30.5.
+    %   path_loss_exponent  The same. Default: 3.67.
+    %   shadowed_beyond     Shorter links have no shadowing. Default: 50 m for three slopes, or else 0.
+    %   shadowing           The paper's is 'independent' on each link. The textbook's has 'correlated_users'. The
+    %                       'two_component' model of Ngo et al. has a part for each AP and one for each user.
+    %   shadowing_db        Its standard deviation. Default: 8 in the paper, and 4 in the textbook.
+    %   decorrelation       The distance in m that halves its correlation. Default: 9 for correlated users, and 100
+    %                       for two components.
+    %   ap_share            The APs' share of the variance of two components. Default: 0.5.
     %
     % Example:
     %   scenario = cellfree.scenario(100, 40, 'setting', 'textbook');
     cellfree.internal.need(nargin, {'aps', 'users'});
     names = {'setting', 'pilots', 'pilot_length', 'antennas', 'side', 'serving_strongest', 'serving_gain_share', ...
-             'serving_all', 'pilot_snr', 'data_snr', 'ap_positions', 'user_positions'};
+             'serving_all', 'pilot_snr', 'data_snr', 'ap_positions', 'user_positions', 'path_loss', 'carrier', ...
+             'ap_height', 'user_height', 'gain_at_1m_db', 'path_loss_exponent', 'shadowed_beyond', 'shadowing', ...
+             'shadowing_db', 'decorrelation', 'ap_share'};
     given = cellfree.internal.options(varargin, names, 'aps', aps, 'users', users);
     for pair = {'ap_positions', 'user_positions'; aps, users}
         if isfield(given, pair{1})

@@ -10,7 +10,7 @@ function found = search(net, vary, varargin)
     %   active_aps    The most APs that may serve anyone.
     %   downlink_snr  1 x 1 x drops, as snr in cellfree.downlink, like max_power and non_negative. Without it, the
     %                 link is the uplink, whose objectives count the users' powers.
-    %   objective     As in cellfree.optimize_downlink, like floors, targets, fixed_power and consumption.
+    %   objective     As in cellfree.optimize, like floors, targets, fixed_power and consumption.
     %   ap_cost       1 x 1 x drops for each active AP, in units of the SNR. Least power adds it, and efficiency
     %                 counts it in its fixed power.
     %   link_cost     The same for each link.

@@ -1,5 +1,5 @@
-function made = statistics(source, varargin)
-    % The moments of any combiner, for cellfree.maxmin, evaluate, problem and moments.
+function [made, marks] = statistics(source, varargin)
+    % The moments of any combiner, for cellfree.optimize, evaluate, problem and moments.
     %
     % cellfree.statistics(mean, variance, noise, ...) takes your own. With g = v_mk' * h_mj, the gain of user j
     % through AP m's combiner for user k:
@@ -12,6 +12,7 @@ function made = statistics(source, varargin)
     % cellfree.statistics(net, combiner, ...) has those of a combiner of cellfree.local, or of
     % 'central_mmse' or 'central_partial_mmse'. They are sampled once: see cellfree.keep_samples.
     % It takes the options of cellfree.local, and K x drops combiner_powers, which are the caps by default.
+    % With threads, progress or errors it samples at once, and the drops that failed are in marks.
     %
     % The first form takes the APs as independent: see also statistics_from_second_moments and statistics_from_samples.
     %
@@ -20,12 +21,10 @@ function made = statistics(source, varargin)
     %   best = cellfree.maxmin(cellfree.statistics(net, 'partial_mmse'));
     cellfree.internal.need(nargin, {'mean'});
     if isstruct(source)
-        names = [cellfree.internal.sampling(), {'combiner_powers'}];
-        [combiner, pairs] = cellfree.internal.positional(varargin, names);
-        given = cellfree.internal.options(pairs, names, 'net', source, 'combiner', combiner);
-        made = cellfree.internal.make('statistics', 'statistics_maxmin', cellfree.internal.spread(given), {});
+        [made, marks] = cellfree.internal.combiner('statistics', 'combiner', varargin, {}, 'net', source);
     else
         names = {'mean', 'variance', 'noise'};
+        marks = [];
         cellfree.internal.need(nargin, names);
         given = cellfree.internal.options(varargin(3:end), {'max_power', 'priorities', 'active'}, ...
                                           'mean', source, 'variance', varargin{1}, 'noise', varargin{2});

@@ -1,10 +1,11 @@
-function made = statistics_from_samples(channels, combiners, varargin)
+function [made, marks] = statistics_from_samples(channels, combiners, varargin)
     % Statistics from your own samples of channels and combiners, to use as those of cellfree.statistics.
     %
     % This is the way to any channel or combiner that the toolbox lacks. A combiner that is 0 in every sample does not
     % serve its user, and one sample is a known channel. An optimum is fitted to its samples: for rates without that
     % bias, evaluate it on the statistics of others. Results have standard errors, from 16 runs of neighbouring samples,
-    % or 64 if central. So give a time series or subcarriers in their order, with runs much longer than their correlation.
+    % or 64 if central. So give a time series or subcarriers in their order, with runs much longer than their
+    % correlation. The drops that failed are in marks.
     %
     %   channels     (M N) x samples x K x drops, with the N antennas of each AP together, as in the textbook's code.
     %   combiners    The same, for the gains v' * h. Those of y = H x are the conjugates, and give a warning.
@@ -22,7 +23,8 @@ function made = statistics_from_samples(channels, combiners, varargin)
     %   best = cellfree.maxmin(cellfree.statistics_from_samples(H, H, 'antennas', 2, 'data_snr', 1));
     cellfree.internal.need(nargin, {'channels', 'combiners'});
     names = {'antennas', 'users', 'data_snr', 'central', 'independent', 'max_power', 'priorities', 'active', ...
-             'threads', 'progress'};
-    given = cellfree.internal.reduced(channels, 'combiners', combiners, cellfree.internal.options(varargin, names));
+             '*'};
+    given = cellfree.internal.options(varargin, names);
+    [given, marks] = cellfree.internal.reduced(channels, 'combiners', combiners, given);
     made = cellfree.internal.make('statistics', 'statistics_maxmin', given, {'data_snr'});
 end

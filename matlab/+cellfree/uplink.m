@@ -29,7 +29,7 @@ function net = uplink(gains, varargin)
     net = struct();
     if isstruct(gains)
         cellfree.internal.kind(gains, 'gains', {'uplink'});
-        net = rmfield(gains, intersect(fieldnames(gains), emptied(varargin)));
+        net = rmfield(gains, intersect(fieldnames(gains), emptied(cellfree.internal.pairs(varargin))));
     else
         net.gains = gains;
     end
@@ -53,11 +53,11 @@ end
 
 function names = emptied(pairs)
     % The fields of the options that are empty.
-    names = cellfun(@cellfree.internal.text, pairs(1:2:end), 'UniformOutput', false);
-    names = lower(names(cellfun('isempty', pairs(2:2:end))));
+    names = pairs(1:2:end);
+    names = names(cellfun('isempty', pairs(2:2:end)));
     if any(strcmp(names, 'pilots'))
         names{end + 1} = 'sequences';
-        if ~any(strcmpi(pairs(1:2:end), 'pilot_length'))
+        if ~any(strcmp(pairs(1:2:end), 'pilot_length'))
             names{end + 1} = 'pilot_length';
         end
     end

@@ -23,7 +23,6 @@ pub const MATLAB: Dialect = Dialect {
     switch: |option, is_on| format!("('{option}', {is_on})"),
     active: "as the option 'active'",
     power: ".^",
-    capped: "min(powers, max_power)",
 };
 
 /// An array in MATLAB's order: a result, or the numbers of a note.

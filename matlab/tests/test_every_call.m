@@ -66,16 +66,18 @@ function [calls, values, needs] = table_of_calls()
     problem = cellfree.problem(coupling, 1);
     drop = {scenario, 1, 1};
     calls = [all_of({'maxmin', 'baseline', 'sumrate', 'optimize_pilots', 'local', 'central'}, {net})
-             all_of({'statistics', 'problem', 'uplink'}, {net})
+             all_of({'statistics', 'problem', 'uplink', 'optimize', 'estimate_variances', 'greedy_pilots'}, {net})
+             all_of({'strongest_aps', 'pilots_and_clusters'}, {net.gains, 2})
              all_of({'least_powers', 'evaluate', 'evaluate_local', 'evaluate_central'}, {net, 1e-3})
              all_of({'beams', 'downlink'}, {net, snr})
              all_of({'optimize_downlink', 'equal_powers', 'moments', 'rotations'}, {beams})
-             all_of({'maxmin', 'problem', 'moments'}, {statistics})
-             all_of({'maxmin', 'sumrate', 'max_product'}, {problem})
+             all_of({'maxmin', 'problem', 'moments', 'optimize'}, {statistics})
+             all_of({'maxmin', 'sumrate', 'max_product', 'optimize'}, {problem})
              all_of({'realize', 'layout', 'local_scattering', 'line_of_sight'}, drop)
              {'evaluate', {statistics, 1}; 'evaluate', {problem, 1}; 'least_powers', {problem, 1e-3}
               'evaluate', {beams, 0.5 * links}; 'fractional_powers', {beams, 0.5}
               'evaluate_downlink', {net, snr, 'eta', 'equal'}; 'search', {net, 'links'}
+              'gain_share', {net}; 'fractional_powers', {net, -0.5}; 'net_rates', {net, 1, 200}
               'uplink', {net.gains, 'pilot_snr', snr, 'data_snr', snr}; 'scenario', {5, 3}
               'statistics', {moments, moments, links}; 'problem', {coupling, 1}
               'problem_from_gains', {1, coupling, 1}; 'consumption', {0.2, 2e7}; 'line_of_sight', {1, ones(2, 5, 3)}
@@ -92,7 +94,10 @@ function [calls, values, needs] = table_of_calls()
               all_of({'users', 'pilot_length', 'active_aps'}, 3)
               all_of({'samples', 'budget', 'height', 'factor_db', 'azimuth_spread', 'elevation_spread'}, 20)
               all_of({'side', 'reach', 'max_iterations'}, 500)
-              all_of({'non_negative', 'within_caps', 'central', 'turn', 'serving_all'}, true)
+              all_of({'non_negative', 'within_caps', 'central', 'turn', 'serving_all', 'allow_unserved'}, true)
+              all_of({'ap_height', 'user_height', 'shadowed_beyond', 'shadowing_db', 'decorrelation'}, 5)
+              all_of({'gain_at_1m_db', 'path_loss_exponent', 'ap_share'}, 0.5)
+              {'carrier', 3e9; 'path_loss', 'log_distance'; 'shadowing', 'two_component'}
               all_of({'pilot_snr', 'data_snr', 'downlink_snr'}, snr)
               all_of({'serving', 'scaling', 'weights'}, links)
               all_of({'downlink.start', 'optimize_downlink.start'}, cellfree.downlink(net, snr))
@@ -109,5 +114,7 @@ function [calls, values, needs] = table_of_calls()
              all_of({'beams.correlation', 'beams.line_of_sight'}, 'conjugate')
              all_of({'search.correlation', 'search.line_of_sight', 'search.combiner_powers'}, 'combiner')
              all_of({'search.max_power', 'search.non_negative', 'search.precoder'}, 'downlink')
+             all_of({'gain_at_1m_db', 'path_loss_exponent'}, 'log_distance')
+             all_of({'decorrelation', 'ap_share'}, 'two_component')
              {'targets', 'least_power'}];
 end

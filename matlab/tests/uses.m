@@ -1,5 +1,5 @@
 function found = uses(x)
-% What each call that takes one of the toolbox's structs gives for it, as a cell array of arrays.
+    % What each call that takes one of the toolbox's structs gives for it, as a cell array of arrays.
     net = cellfree.realize(cellfree.scenario(5, 3, 'pilot_length', 2, 'serving_strongest', 4), 1, 1:2);
     switch x.kind
         case 'scenario'
@@ -30,7 +30,7 @@ function found = uses(x)
 end
 
 function found = numbers(result)
-% The part of a result that does not depend on the solver's way.
+    % The part of a result that does not depend on the solver's way.
     found = result;
     if isstruct(result)
         names = {'bits_per_joule', 'value', 'sinr', 'gains', 'ap_positions', 'steering'};

@@ -15,7 +15,6 @@ const PYTHON: Dialect = Dialect {
     switch: |option, is_on| format!("{option}={}", if is_on { "True" } else { "False" }),
     active: "active=",
     power: "**",
-    capped: "np.minimum(powers, net.max_power)",
 };
 
 /// The results by name, the errors of the drops, and the warnings with their topics.

@@ -8,8 +8,9 @@ use ndarray::ArrayView1;
 use crate::channel::Correlation;
 use crate::check::{self, Within};
 use crate::combining::{Central, Local};
-use crate::downlink::{Aim, Consumption, Objective};
+use crate::downlink::Consumption;
 use crate::error::{Error, Result};
+use crate::objective::{Aim, Objective};
 use crate::units::Snr;
 use crate::uplink::Uplink;
 

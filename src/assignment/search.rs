@@ -10,10 +10,9 @@ use super::links::{Limits, Links};
 use super::serving::Freedom;
 use super::walk::{Point, Walk};
 use crate::check;
-use crate::downlink::Aim;
-use crate::engine::Memory;
 use crate::error::{Error, Result};
 use crate::limits::MAX_DENSE;
+use crate::objective::Aim;
 use crate::uplink::Uplink;
 
 /// What a [`Search`] may change.
@@ -98,7 +97,7 @@ impl Search {
         let (Point { uplink, verdict }, mut failed_solves) = self.walk(uplink, judge)?;
         // The search is finished, so a solve that fails now only leaves its own number out.
         let mut aside = |judge: &Judge, uplink: Result<Uplink>| match uplink
-            .and_then(|uplink| judge.solve(&uplink, &mut Memory::default()))
+            .and_then(|uplink| judge.solve(&uplink))
         {
             Err(Error::Cancelled) => Err(Error::Cancelled),
             Err(Error::Infeasible { .. }) => Ok(None),

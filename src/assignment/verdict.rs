@@ -4,22 +4,21 @@ use ndarray::Array1;
 
 use super::hints::{Hints, sensitivities};
 use super::judge::{Front, Judge};
-use crate::combining::Statistics;
-use crate::downlink::{Aim, Beams, Downlink, Dual, Objective, Optimum, priorities_for};
+use crate::check;
+use crate::downlink::{self, Beams, Downlink};
 use crate::engine::{Bounds, Memory, TOLERANCE};
 use crate::error::{Error, Result};
-use crate::maxmin::{self, Joint};
+use crate::maxmin::Joint;
+use crate::objective::{Aim, Objective, priorities_for};
+use crate::optimize::{Model, Optimizer, Optimum};
 use crate::power::Problem;
-use crate::receiver::{LowRank, ReceiverSolver};
 use crate::sinr::Design;
-use crate::sumrate::Wmmse;
-use crate::uplink::{Powers, Receivers, Uplink};
-use crate::{check, qos};
+use crate::uplink::{Receivers, Uplink};
 
 /// The share by which stationary values must differ to count as unequal.
 const NOISE: f64 = 1e-6;
-/// The least gain and the most turns, for the uplink's objectives that have no solver of their own.
-const TURNS: (f64, usize) = (1e-9, 1000);
+/// The residual of the uplink's stationary solves. Their values are then far more exact than that share.
+const RESIDUAL: f64 = 1e-6;
 
 #[derive(Clone)]
 pub(super) struct Verdict {
@@ -36,7 +35,8 @@ pub(super) struct Verdict {
 /// What the hints come from.
 #[derive(Clone)]
 enum Source {
-    Fair(maxmin::Solution),
+    /// The uplink's plain max-min, whose powers also start the solves of its rivals.
+    Fair(Design),
     Uplink(Design),
     Ready(Hints),
     Guide,
@@ -48,9 +48,8 @@ impl Verdict {
         Self { is_feasible: true, value, merit, prices: [0.0; 2], source }
     }
 
-    fn fair(best: maxmin::Solution) -> Self {
-        let merit = best.bounds();
-        Self { merit, ..Self::new(merit.lower, 0.0, 0.0, Source::Fair(best)) }
+    fn fair(design: Design, merit: Bounds) -> Self {
+        Self { merit, ..Self::new(merit.lower, 0.0, 0.0, Source::Fair(design)) }
     }
 
     pub(super) fn infeasible(factor: f64) -> Self {
@@ -75,23 +74,28 @@ impl Judge {
 
         crate::threads::checkpoint()?;
         if let Some(Verdict { source: Source::Fair(best), merit, .. }) = rival {
-            let mut found = best.clone();
-            for tolerance in [2e-3, TOLERANCE] {
-                let solver = Joint::default().tolerance(tolerance).start(found.powers());
-                found = solver.solve_for(uplink, &uplink.priorities, self.fixed(uplink), memory)?;
-                if found.bounds().upper() <= merit.upper {
-                    return Ok((None, SCREENING));
-                }
+            let mut solve = |tolerance: f64, start: &Design| {
+                let solver = Joint::default().tolerance(tolerance).start(start.powers());
+                solver.solve_for(uplink, &uplink.priorities, self.fixed(uplink), memory)
+            };
+            let rough = solve(2e-3, best)?;
+            if rough.bounds.upper <= merit.upper {
+                return Ok((None, SCREENING));
             }
-            return Ok((Some(Verdict::fair(found)), SCREENING + 1.0));
+            let exact = solve(TOLERANCE, &rough.design)?;
+            let is_better = exact.bounds.upper > merit.upper;
+            return Ok((
+                is_better.then(|| Verdict::fair(exact.design, exact.bounds)),
+                SCREENING + f64::from(is_better),
+            ));
         }
-        match self.solve(uplink, memory) {
+        match self.solve(uplink) {
             Err(Error::Infeasible { factor }) => Ok((Some(Verdict::infeasible(factor)), 1.0)),
             verdict => Ok((Some(verdict?), 1.0)),
         }
     }
 
-    pub(super) fn solve(&self, uplink: &Uplink, memory: &mut Memory) -> Result<Verdict> {
+    pub(super) fn solve(&self, uplink: &Uplink) -> Result<Verdict> {
         let level =
             |bounds: Bounds| Verdict::new(bounds.lower, bounds.lower, TOLERANCE, Source::Guide);
         if let Some(own) = &self.own {
@@ -106,14 +110,21 @@ impl Judge {
             Front::Central(central, all) if self.is_fair() => {
                 Ok(level(central.solve(uplink, all)?.bounds()))
             }
-            Front::Local(local, all) => self.on_statistics(uplink, &local.statistics(uplink, all)?),
-            Front::Central(central, all) => {
-                self.on_statistics(uplink, &central.statistics(uplink, all)?)
+            Front::Local(local, all) => {
+                self.on_uplink(uplink, &local.statistics(uplink, all)?, |_| Source::Guide)
             }
-            _ if self.is_fair() => Joint::default()
-                .solve_for(uplink, &uplink.priorities, self.fixed(uplink), memory)
-                .map(Verdict::fair),
-            _ => self.on_uplink(uplink),
+            Front::Central(central, all) => {
+                self.on_uplink(uplink, &central.statistics(uplink, all)?, |_| Source::Guide)
+            }
+            front => {
+                let source = if self.is_fair() { Source::Fair } else { Source::Uplink };
+                match front {
+                    Front::Uniform => {
+                        self.on_uplink(uplink, (uplink, &Receivers::uniform(uplink)), source)
+                    }
+                    _ => self.on_uplink(uplink, uplink, source),
+                }
+            }
         }
     }
 
@@ -140,8 +151,15 @@ impl Judge {
         Objective { aim, ..self.objective.clone() }
     }
 
-    /// From the objective's own value, and the total power.
-    fn verdict(&self, uplink: &Uplink, value: f64, power: f64, source: Source) -> Verdict {
+    /// Adds the costs to an optimum with this total power.
+    fn verdict<D>(
+        &self,
+        uplink: &Uplink,
+        optimum: Optimum<D>,
+        power: f64,
+        source: impl FnOnce(D) -> Source,
+    ) -> Verdict {
+        let (value, bounds, source) = (optimum.value, optimum.bounds, source(optimum.design));
         let (verdict, total) = match self.objective_on(uplink).aim {
             Aim::LeastPower => {
                 let total = value + self.cost(uplink);
@@ -150,69 +168,35 @@ impl Judge {
             Aim::Efficiency { fixed_power } => {
                 (Verdict::new(value, value, NOISE, source), fixed_power + power)
             }
-            Aim::MaxMin => (Verdict::new(value, value, TOLERANCE, source), 1.0),
-            _ => (Verdict::new(value, value, NOISE, source), 1.0),
+            _ => {
+                let verdict = Verdict::new(value, value, NOISE, source);
+                (Verdict { merit: bounds.unwrap_or(verdict.merit), ..verdict }, 1.0)
+            }
         };
         Verdict { prices: self.costs.map(|cost| cost / total), ..verdict }
     }
 
     /// What the sensitivities are shares of, or `None` for a level.
-    fn size(&self, uplink: &Uplink, optimum: &Optimum) -> Option<f64> {
+    fn size(&self, uplink: &Uplink, value: f64) -> Option<f64> {
         match self.objective.aim {
             Aim::MaxMin => None,
-            Aim::LeastPower => Some(optimum.value + self.cost(uplink)),
-            Aim::ProportionalFair => Some(uplink.priorities().sum()),
-            _ => Some(optimum.value),
+            Aim::LeastPower => Some(value + self.cost(uplink)),
+            aim if aim.is_logarithmic() => Some(uplink.priorities().sum()),
+            _ => Some(value),
         }
     }
 
-    fn on_uplink(&self, uplink: &Uplink) -> Result<Verdict> {
-        let (floors, fixed) = (Array1::from(self.floors(uplink)?), self.fixed(uplink));
-        let (value, design) = match (self.objective.aim, &fixed) {
-            (Aim::SumRate, _) => {
-                let solver = fixed.iter().fold(Wmmse::default(), Wmmse::fixed_receivers);
-                let solver =
-                    self.objective.floors.iter().fold(solver, |x, _| x.floors(floors.view()));
-                let best = solver.solve(uplink)?;
-                (
-                    Some(best.objective()).filter(|_| best.converged()).ok_or_else(unfinished)?,
-                    best.design,
-                )
-            }
-            (Aim::LeastPower, None) => {
-                let design = qos::least_powers(uplink, floors.view())?;
-                (design.powers().view().sum(), design)
-            }
-            _ => {
-                let receivers = |q: &Powers| {
-                    fixed.clone().map_or_else(|| LowRank::default().solve(uplink, q), Ok)
-                };
-                let optimum =
-                    self.in_turns(uplink, |powers| Problem::new(uplink, &receivers(powers)?))?;
-                let powers = optimum.powers();
-                (optimum.value, crate::sinr::evaluate(uplink, &powers, &receivers(&powers)?)?)
-            }
-        };
-        Ok(self.verdict(uplink, value, design.powers().view().sum(), Source::Uplink(design)))
-    }
-
-    fn on_statistics(&self, uplink: &Uplink, statistics: &Statistics) -> Result<Verdict> {
-        let optimum =
-            self.in_turns(uplink, |q| statistics.problem(statistics.optimal_weights(q)?.view()))?;
-        Ok(self.verdict(uplink, optimum.value, optimum.ap_powers().sum(), Source::Guide))
-    }
-
-    fn in_turns(
+    fn on_uplink<M: Model>(
         &self,
         uplink: &Uplink,
-        problem: impl Fn(&Powers) -> Result<Problem>,
-    ) -> Result<Optimum> {
-        let turns = problem(&Powers::full(uplink))?.take_turns(
-            &self.objective_on(uplink),
-            TURNS,
-            &problem,
-        )?;
-        if turns.converged { Ok(turns.optimum) } else { Err(unfinished()) }
+        model: M,
+        source: impl FnOnce(M::Design) -> Source,
+    ) -> Result<Verdict> {
+        let tolerance = if self.objective.aim.is_convex() { TOLERANCE } else { RESIDUAL };
+        let optimum =
+            Optimizer::default().tolerance(tolerance).solve(model, &self.objective_on(uplink))?;
+        let power = optimum.powers().view().sum();
+        Ok(self.verdict(uplink, optimum, power, source))
     }
 
     fn on_downlink(&self, uplink: &Uplink) -> Result<Verdict> {
@@ -234,30 +218,32 @@ impl Judge {
             }
             None => self.objective_on(uplink),
         };
-        let solver =
-            if self.non_negative { Dual::default().non_negative() } else { Dual::default() };
-        let optimum = solver.optimize(&beams, &objective)?;
+        let solver = if self.non_negative {
+            Optimizer::default().non_negative()
+        } else {
+            Optimizer::default()
+        };
+        let optimum = solver.solve(&beams, &objective)?;
 
-        let (power, weights) =
-            (optimum.ap_powers(), objective.check(uplink.aps(), uplink.users())?.weights);
+        let (power, tariffs) =
+            (optimum.design.ap_powers(), objective.check(uplink.aps(), uplink.users())?.tariffs);
         let cost = match objective.aim {
             Aim::LeastPower => 1.0,
             Aim::Efficiency { fixed_power } => {
-                optimum.value / (fixed_power + power.dot(&Array1::from(weights.clone())))
+                optimum.value / (fixed_power + power.dot(&Array1::from(tariffs.clone())))
             }
             _ => 0.0,
         };
         let source = if self.guide().is_some() {
             Source::Guide
         } else {
-            let costs = Vec::from_iter(weights.iter().map(|weight| weight * cost));
-            let sensitivities = sensitivities(&beams, &optimum, self.size(uplink, &optimum));
+            let costs = Vec::from_iter(tariffs.iter().map(|tariff| tariff * cost));
+            let sensitivities = sensitivities(&beams, &optimum, self.size(uplink, optimum.value));
             Source::Ready(Hints::of_downlink(uplink, &optimum, &costs, sensitivities))
         };
         let Some(watts) = &self.consumption else {
-            let verdict = self.verdict(uplink, optimum.value, power.sum(), source);
-            let level = optimum.bounds.filter(|_| objective.aim == Aim::MaxMin);
-            return Ok(Verdict { merit: level.unwrap_or(verdict.merit), ..verdict });
+            let power = power.sum();
+            return Ok(self.verdict(uplink, optimum, power, |_: downlink::Design| source));
         };
         let (value, prices) = watts.account(optimum.design(), beams.counts())?;
         Ok(Verdict { prices, ..Verdict::new(value, value, NOISE, source) })
@@ -265,12 +251,7 @@ impl Judge {
 
     /// A verdict without hints of its own gets those of maximum ratio. If that cannot meet the floors, they are the hints
     /// of the design that comes closest.
-    pub(super) fn hints(
-        &self,
-        uplink: &Uplink,
-        verdict: &Verdict,
-        memory: &mut Memory,
-    ) -> Result<Hints> {
+    pub(super) fn hints(&self, uplink: &Uplink, verdict: &Verdict) -> Result<Hints> {
         match &verdict.source {
             Source::Ready(hints) => Ok(hints.clone()),
             Source::Fair(best) => {
@@ -291,27 +272,24 @@ impl Judge {
                 let floors = Array1::from(self.floors(uplink)?) * (1.0 - NOISE);
                 let objective =
                     Objective { targets: None, ..self.objective_on(uplink) }.floors(floors.view());
-                let optimum = Dual::default().tolerance(1e-3).optimize(&beams, &objective)?;
-                let sensitivities = sensitivities(&beams, &optimum, self.size(uplink, &optimum));
+                let optimum = Optimizer::default().tolerance(1e-3).solve(&beams, &objective)?;
+                let sensitivities =
+                    sensitivities(&beams, &optimum, self.size(uplink, optimum.value));
                 Ok(Hints::of_uplink(uplink, &optimum.powers().0, sensitivities))
             }
             Source::Guide => {
                 if let Some(guide) = self.guide().filter(|_| verdict.is_feasible)
-                    && let Ok(verdict) = guide.solve(uplink, memory)
+                    && let Ok(verdict) = guide.solve(uplink)
                 {
-                    return guide.hints(uplink, &verdict, memory);
+                    return guide.hints(uplink, &verdict);
                 }
                 let (mut uplink, plain) =
                     (uplink.clone(), self.guide().unwrap_or_else(|| self.clone()));
                 uplink.priorities =
                     priorities_for(&self.floors(&uplink)?).unwrap_or(uplink.priorities);
                 let fair = Self { objective: Objective::max_min(), consumption: None, ..plain };
-                fair.hints(&uplink, &fair.solve(&uplink, memory)?, memory)
+                fair.hints(&uplink, &fair.solve(&uplink)?)
             }
         }
     }
-}
-
-fn unfinished() -> Error {
-    Error::solver("assignment::Judge", "the iterations ran out before a local optimum")
 }

@@ -64,7 +64,7 @@ impl<'a> Walk<'a> {
 
     pub(super) fn hints(&mut self) -> Result<Hints> {
         let Point { uplink, verdict } = &*self.here;
-        match self.judge.hints(uplink, verdict, &mut self.memory) {
+        match self.judge.hints(uplink, verdict) {
             Err(Error::Cancelled) => Err(Error::Cancelled),
             // Hints only order the moves, so any will do.
             found => Ok(found.unwrap_or_else(|_| {

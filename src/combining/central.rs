@@ -7,7 +7,7 @@ use super::design::Origin;
 use super::front::Prepared;
 use super::model::Model;
 use super::remake::remake;
-use super::sampling::Sampling;
+use super::sampling::{Sampler, Sampling};
 use super::solve::{self, Step};
 use super::{Design, Solution, Statistics, precoding};
 use crate::channel::Correlation;
@@ -46,14 +46,13 @@ use crate::uplink::{Powers, Uplink};
 #[must_use]
 pub struct Central {
     partial: bool,
-    sampling: Option<Sampling>,
-    powers: Option<Powers>,
+    sampler: Sampler,
 }
 
 impl Central {
     /// v = (Σ_j q_j (ĥ_j ĥ_jᴴ + C_j) + I / ρ)⁻¹ ĥ_k, over all users. It needs [`samples`](Self::samples).
     pub fn mmse() -> Self {
-        Self { partial: false, sampling: None, powers: None }
+        Self { partial: false, sampler: Sampler::default() }
     }
 
     /// [`mmse`](Self::mmse) over the users that share an AP with k.
@@ -63,13 +62,13 @@ impl Central {
 
     /// The number of samples, at least 2, and their seed. 1,000 are usual.
     pub fn samples(self, samples: usize, seed: Seed) -> Self {
-        Self { sampling: Some(Sampling { samples, seed }), ..self }
+        Self { sampler: self.sampler.samples(samples, seed), ..self }
     }
 
     /// The powers q that the combiners are made for. Default: the powers of the call, or full power for
     /// a call that has none. [`solve`](Self::solve) starts from them.
     pub fn combiner_powers(self, powers: &Powers) -> Self {
-        Self { powers: Some(powers.clone()), ..self }
+        Self { sampler: self.sampler.made_for(Some(powers)), ..self }
     }
 
     /// The K rates E log2(1 + q_k |vᴴ ĥ_k|² / the rest) in bit/s/Hz, where the rest is the interference,
@@ -102,7 +101,7 @@ impl Central {
     ) -> Result<(Design, Array1<Estimate>)> {
         Centre::enter(self, uplink, correlation, |centre| {
             let (sent, made_for) =
-                (powers.of(uplink)?, self.powers.as_ref().unwrap_or(powers).of(uplink)?);
+                (powers.of(uplink)?, self.sampler.powers.as_ref().unwrap_or(powers).of(uplink)?);
             let outcomes = centre.pass(centre.sampling, made_for, Some(sent))?;
             let rates: Array1<Estimate> =
                 outcomes.iter().map(|outcome| outcome.ergodic_rate).collect();
@@ -129,7 +128,7 @@ impl Central {
         Centre::enter(self, uplink, correlation, |centre| {
             let sent = powers.of(uplink)?;
             let (step, statistics) =
-                centre.step(self.powers.as_ref().unwrap_or(powers).of(uplink)?)?;
+                centre.step(self.sampler.powers.as_ref().unwrap_or(powers).of(uplink)?)?;
             statistics.design(sent, &step.weights)
         })
     }
@@ -141,7 +140,7 @@ impl Central {
     /// As for [`ergodic_rates`](Self::ergodic_rates).
     pub fn problem(&self, uplink: &Uplink, correlation: &Correlation) -> Result<Problem> {
         Centre::enter(self, uplink, correlation, |centre| {
-            Ok(centre.step(centre.model.powers(self.powers.as_ref())?)?.0.problem)
+            Ok(centre.step(centre.model.powers(self.sampler.powers.as_ref())?)?.0.problem)
         })
     }
 
@@ -151,7 +150,7 @@ impl Central {
     /// As for [`problem`](Self::problem).
     pub fn statistics(&self, uplink: &Uplink, correlation: &Correlation) -> Result<Statistics> {
         Centre::enter(self, uplink, correlation, |centre| {
-            let mut statistics = centre.step(centre.model.powers(self.powers.as_ref())?)?.1;
+            let mut statistics = centre.step(centre.model.powers(self.sampler.powers.as_ref())?)?.1;
             statistics.origin.iter_mut().for_each(|origin| origin.central = false);
             Ok(statistics)
         })
@@ -170,17 +169,21 @@ impl Central {
     /// As for [`ergodic_rates`](Self::ergodic_rates) and [`Statistics::solve`].
     pub fn solve(&self, uplink: &Uplink, correlation: &Correlation) -> Result<Solution> {
         Centre::enter(self, uplink, correlation, |centre| {
-            let mut start = centre.model.powers(self.powers.as_ref())?.to_vec();
+            let mut start = centre.model.powers(self.sampler.powers.as_ref())?.to_vec();
             if self.partial || centre.model.guesses() {
                 return remake(&start, |powers| Ok(centre.step(powers)?.1));
             }
-            if self.powers.is_none() {
+            if self.sampler.powers.is_none() {
                 start = centre.rough_optimum(&start).unwrap_or(start);
             }
-            let (optimum, statistics) =
-                solve::alternate("Central::solve", &uplink.caps, &start, true, |powers| {
-                    centre.step(powers)
-                })?;
+            let (optimum, statistics) = solve::alternate(
+                "Central::solve",
+                &uplink.caps,
+                &start,
+                true,
+                solve::LIMITS,
+                |powers| centre.step(powers),
+            )?;
             Ok(Solution { combiners_are_optimal: true, ..statistics.solution(&optimum)? })
         })
     }
@@ -201,8 +204,8 @@ impl Central {
                 "this one has weights, and Local::rescore takes it",
             ));
         }
-        let powers = design.combiner_powers().cloned();
-        Self { powers, ..*self }.evaluate(uplink, correlation, design.powers())
+        let sampler = self.sampler.clone().made_for(design.combiner_powers());
+        Self { sampler, ..*self }.evaluate(uplink, correlation, design.powers())
     }
 
     /// This combiner as the downlink's precoder, scaled to a mean power of 1 over all its APs.
@@ -211,7 +214,7 @@ impl Central {
     /// As for [`ergodic_rates`](Self::ergodic_rates).
     pub fn beams(&self, link: &Downlink, correlation: &Correlation) -> Result<Beams> {
         Centre::enter(self, link.uplink(), correlation, |centre| {
-            let powers = centre.model.powers(self.powers.as_ref())?;
+            let powers = centre.model.powers(self.sampler.powers.as_ref())?;
             let outcomes = centre.pass(centre.sampling, powers, None)?;
             let mut shares = Rows::zeros(powers.len(), link.uplink().aps());
             for (row, outcome) in shares.iter_mut().zip(&outcomes) {
@@ -223,7 +226,7 @@ impl Central {
     }
 
     pub(crate) fn resampled(self) -> Self {
-        Self { sampling: self.sampling.map(Sampling::anew), ..self }
+        Self { sampler: self.sampler.anew(), ..self }
     }
 }
 
@@ -245,7 +248,7 @@ impl<'a> Centre<'a> {
         work: impl FnOnce(Self) -> Result<T> + Send,
     ) -> Result<T> {
         let (aps, users, antennas) = (uplink.aps(), uplink.users(), uplink.antennas());
-        let sampling = Sampling::checked(central.sampling)?;
+        let sampling = central.sampler.checked()?;
         check::at_most(
             "the number of users",
             users as u128,

@@ -7,7 +7,7 @@ use super::front::{Front, Prepared, check_range};
 use super::model::Model;
 use super::nulling::Nulling;
 use super::remake::remake;
-use super::sampling::{Pilots, Running, Sampling, Sums};
+use super::sampling::{Pilots, Running, Sampler, Sampling, Sums};
 use super::site::Site;
 use super::{Design, Solution, Statistics, precoding};
 use crate::channel::{Correlation, Phase};
@@ -40,8 +40,7 @@ use crate::uplink::{Powers, Settings, Uplink};
 #[must_use]
 pub struct Local {
     kind: Kind,
-    sampling: Option<Sampling>,
-    powers: Option<Powers>,
+    sampler: Sampler,
     nulling: Option<Nulling>,
 }
 
@@ -56,7 +55,7 @@ enum Kind {
 impl Local {
     /// v = ĥ_k, in closed form. Without correlation, this is the paper's receiver.
     pub fn maximum_ratio() -> Self {
-        Self { kind: Kind::MaximumRatio, sampling: None, powers: None, nulling: None }
+        Self { kind: Kind::MaximumRatio, sampler: Sampler::default(), nulling: None }
     }
 
     /// v = (Σ_j q_j (ĥ_j ĥ_jᴴ + C_j) + I / ρ)⁻¹ ĥ_k, over all users. It needs [`samples`](Self::samples).
@@ -108,12 +107,12 @@ impl Local {
 
     /// The number of samples, at least 2, and their seed. 1,000 are usual. The closed forms need none.
     pub fn samples(self, samples: usize, seed: Seed) -> Self {
-        Self { sampling: Some(Sampling { samples, seed }), ..self }
+        Self { sampler: self.sampler.samples(samples, seed), ..self }
     }
 
     /// The powers q that MMSE combiners are made for. Default: full power.
     pub fn combiner_powers(self, powers: &Powers) -> Self {
-        Self { powers: Some(powers.clone()), ..self }
+        Self { sampler: self.sampler.made_for(Some(powers)), ..self }
     }
 
     /// The moments of this combiner. A sample takes O(K N (N + S)) time at an AP that serves S users.
@@ -126,7 +125,7 @@ impl Local {
     /// - [`Error::TooLarge`] past the other [`limits`](crate::limits).
     pub fn statistics(&self, uplink: &Uplink, correlation: &Correlation) -> Result<Statistics> {
         self.with_model(uplink, correlation, |model| {
-            self.statistics_for(&model, model.powers(self.powers.as_ref())?)
+            self.statistics_for(&model, model.powers(self.sampler.powers.as_ref())?)
         })
     }
 
@@ -140,7 +139,7 @@ impl Local {
     /// As for [`statistics`](Self::statistics) and [`Statistics::solve`].
     pub fn solve(&self, uplink: &Uplink, correlation: &Correlation) -> Result<Solution> {
         self.with_model(uplink, correlation, |model| {
-            let start = model.powers(self.powers.as_ref())?;
+            let start = model.powers(self.sampler.powers.as_ref())?;
             if self.is_sampled() {
                 remake(start, |powers| self.statistics_for(&model, powers))
             } else {
@@ -165,7 +164,8 @@ impl Local {
             "this design is a central one, which Central::rescore takes",
         ))?;
         self.with_model(uplink, correlation, |model| {
-            let made_for = model.powers(design.combiner_powers().or(self.powers.as_ref()))?;
+            let made_for =
+                model.powers(design.combiner_powers().or(self.sampler.powers.as_ref()))?;
             self.statistics_for(&model, made_for)?.evaluate(design.powers(), weights)
         })
     }
@@ -183,7 +183,7 @@ impl Local {
     }
 
     pub(crate) fn resampled(self) -> Self {
-        Self { sampling: self.sampling.map(Sampling::anew), ..self }
+        Self { sampler: self.sampler.anew(), ..self }
     }
 
     fn with_model<T: Send>(
@@ -192,7 +192,12 @@ impl Local {
         correlation: &Correlation,
         work: impl FnOnce(Model<'_>) -> Result<T> + Send,
     ) -> Result<T> {
-        Model::enter(uplink, correlation, self.sampling.map(|sampling| sampling.samples), work)
+        Model::enter(
+            uplink,
+            correlation,
+            self.sampler.sampling.map(|sampling| sampling.samples),
+            work,
+        )
     }
 
     fn statistics_for(&self, model: &Model<'_>, powers: &[f64]) -> Result<Statistics> {
@@ -222,7 +227,7 @@ impl Local {
                 .statistics(cost, |ap| Site::new(model, ap, size).maximum_ratio(model, copies));
         }
 
-        let sampling = Sampling::checked(self.sampling)?;
+        let sampling = self.sampler.checked()?;
         check::arrays(aps, users, antennas)?;
         let everyone: Vec<usize> = (0..users).collect();
         let known = |ap: usize| if self.kind == Kind::Mmse { &everyone } else { &model.served[ap] };

@@ -14,6 +14,7 @@ use crate::moments::Link;
 use crate::montecarlo::Estimate;
 use crate::random::{Purpose, Seed, Stream};
 use crate::threads;
+use crate::uplink::Powers;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Sampling {
@@ -21,17 +22,38 @@ pub(super) struct Sampling {
     pub(super) seed: Seed,
 }
 
-impl Sampling {
+/// The options that every sampled combiner has.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Sampler {
+    pub(super) sampling: Option<Sampling>,
+    /// Those that the combiners are made for, if not the usual ones.
+    pub(super) powers: Option<Powers>,
+}
+
+impl Sampler {
+    pub(super) fn samples(self, samples: usize, seed: Seed) -> Self {
+        Self { sampling: Some(Sampling { samples, seed }), ..self }
+    }
+
+    pub(super) fn made_for(self, powers: Option<&Powers>) -> Self {
+        Self { powers: powers.cloned(), ..self }
+    }
+
     /// As many samples, of another seed.
     pub(super) fn anew(self) -> Self {
-        Self { seed: self.seed.other(), ..self }
+        Self {
+            sampling: self.sampling.map(|old| Sampling { seed: old.seed.other(), ..old }),
+            ..self
+        }
     }
 
-    pub(super) fn checked(given: Option<Self>) -> Result<Self> {
-        let sampling = given.ok_or(Error::missing("samples"))?;
+    pub(super) fn checked(&self) -> Result<Sampling> {
+        let sampling = self.sampling.ok_or(Error::missing("samples"))?;
         check::samples(sampling.samples).map(|()| sampling)
     }
+}
 
+impl Sampling {
     /// The blocks of one of `slots` slots. They end early if the call is cancelled.
     pub(super) fn blocks(self, slot: usize, slots: usize) -> impl Iterator<Item = Block> {
         (slot..self.samples.div_ceil(LANES))

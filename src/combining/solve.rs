@@ -3,11 +3,14 @@
 use num_complex::Complex64;
 
 use crate::engine::{Bounds, TOLERANCE};
-use crate::error::Result;
+use crate::error::{OUT_OF_STEPS, Result};
 use crate::linalg::extent;
 use crate::power::{Problem, raise_to_cap};
 use crate::receiver::Staleness;
 use crate::sinr::check_range;
+
+/// The usual gap, and the most changes of the powers.
+pub(super) const LIMITS: (f64, usize) = (TOLERANCE, 500);
 
 /// The weights of each user, for its links and in their scale.
 pub(super) type Weights = Vec<Vec<Complex64>>;
@@ -45,9 +48,9 @@ pub(super) fn alternate<T>(
     caps: &[f64],
     start: &[f64],
     are_dear: bool,
+    (tolerance, max_iterations): (f64, usize),
     mut best_receivers: impl FnMut(&[f64]) -> Result<(Step, T)>,
 ) -> Result<(Optimum, T)> {
-    const MAX_ITERATIONS: usize = 500;
     /// The iterations without a smaller gap that show that rounding has stopped the progress.
     const PATIENCE: usize = 20;
     /// The loss of receivers whose powers have moved by 6.3e-6.
@@ -60,20 +63,24 @@ pub(super) fn alternate<T>(
     loop {
         let (step, extra) = best_receivers(&powers)?;
         let bounds = step.bounds(&powers, step.shortfall)?;
-        if bounds.gap() <= TOLERANCE {
+        if bounds.gap() <= tolerance {
             return Ok((Optimum { powers, step, bounds, iterations }, extra));
         }
         known = known.intersect(bounds);
         if bounds.gap() < 0.99 * closest.0 {
             closest = (bounds.gap(), iterations);
         }
-        if iterations >= MAX_ITERATIONS.min(closest.1 + PATIENCE) {
-            let (bounds, reason) =
-                (known.reached(known.lower), "Rounding hides the rest of the way");
+        if iterations >= max_iterations.min(closest.1 + PATIENCE) {
+            let bounds = known.reached(known.lower);
+            let reason = if iterations < max_iterations {
+                "Rounding hides the rest of the way"
+            } else {
+                OUT_OF_STEPS
+            };
             return Err(bounds.not_certified(
                 solver,
                 "the optimal level",
-                TOLERANCE,
+                tolerance,
                 iterations,
                 reason.into(),
             ));
@@ -85,7 +92,7 @@ pub(super) fn alternate<T>(
         let shortfall = staleness.shortfall(&powers);
         if are_dear && shortfall <= NEGLIGIBLE {
             let bounds = step.bounds(&powers, shortfall)?;
-            if bounds.gap() <= TOLERANCE {
+            if bounds.gap() <= tolerance {
                 return Ok((Optimum { powers, step, bounds, iterations }, extra));
             }
         }

@@ -185,8 +185,8 @@ impl Statistics {
         Ok(self.unscaled(&self.moments.iter().enumerate().map(of_user).collect()))
     }
 
-    /// The power problem under fixed weights, for any objective. It has no standard errors:
-    /// [`evaluate`](Self::evaluate) gives those of the powers that come out.
+    /// The power problem under fixed weights. It has no standard errors, but [`optimize`](crate::optimize()) has, with
+    /// these weights or the best ones.
     ///
     /// # Errors
     /// As for [`evaluate`](Self::evaluate).
@@ -204,11 +204,28 @@ impl Statistics {
     }
 
     pub(super) fn solve_from(&self, powers: &[f64]) -> Result<Solution> {
+        self.solve_for(&self.priorities, powers, solve::LIMITS)
+    }
+
+    /// For any priorities, from some powers, to a gap, and in so many steps.
+    pub(crate) fn solve_for(
+        &self,
+        priorities: &[f64],
+        powers: &[f64],
+        limits: (f64, usize),
+    ) -> Result<Solution> {
         let (optimum, ()) =
-            solve::alternate("Statistics::solve", &self.caps, powers, false, |powers| {
-                Ok((self.step(powers)?, ()))
+            solve::alternate("Statistics::solve", &self.caps, powers, false, limits, |powers| {
+                let mut step = self.step(powers)?;
+                step.problem.priorities.copy_from_slice(priorities);
+                Ok((step, ()))
             })?;
         self.solution(&optimum)
+    }
+
+    /// The power problem under the best weights for these powers.
+    pub(crate) fn best_problem(&self, powers: &[f64]) -> Result<Problem> {
+        Ok(self.step(powers)?.problem)
     }
 
     /// The best weights for these powers, with their problem.

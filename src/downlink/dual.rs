@@ -2,13 +2,13 @@
 
 use ndarray::ArrayView1;
 
-use super::objective::Aim;
 use super::optimum::Warm;
 use super::solver::{self, Settings};
 use super::{Amplitudes, Beams, Downlink, Objective, Optimum, Solution};
 use crate::check;
 use crate::engine::TOLERANCE;
 use crate::error::Result;
+use crate::objective::Aim;
 use crate::threads;
 
 /// The residual that a stationary design reaches unless told otherwise. Its value is then exact to
@@ -80,6 +80,13 @@ impl Dual {
         self.start_at(optimum.amplitudes(), dual_powers.view(), prices.view(), *value)
     }
 
+    /// The same where other starts would undo the progress that led to this one.
+    pub(crate) fn continue_from(self, optimum: &Optimum) -> Self {
+        let mut solver = self.start_from(optimum);
+        solver.start.iter_mut().flatten().for_each(|start| start.is_firm = true);
+        solver
+    }
+
     /// [`start_from`](Self::start_from) for an optimum that was kept as plain arrays.
     pub fn start_at(
         self,
@@ -96,6 +103,7 @@ impl Dual {
                 dual_powers: allowed.per_user("start.dual_powers", dual_powers, users)?,
                 prices: allowed.each("start.prices", prices.iter().copied())?,
                 value: check::FINITE.scalar("start.value", value)?,
+                is_firm: false,
             })
         };
         Self { start: Some(start()), ..self }
@@ -133,8 +141,7 @@ impl Dual {
     ///   [turned](super::BeamsBuilder::turn) and can only be scored.
     pub fn optimize(&self, beams: &Beams, objective: &Objective) -> Result<Optimum> {
         let objective = objective.check(beams.aps(), beams.users())?;
-        let is_convex = matches!(objective.aim, Aim::MaxMin | Aim::LeastPower);
-        let tolerance = self.tolerance.unwrap_or(if is_convex { TOLERANCE } else { RESIDUAL });
+        let tolerance = self.tolerance_for(objective.aim);
         check::stop_rule(tolerance, self.max_iterations)?;
         beams.check_phases(self.non_negative)?;
         let start = self.start.as_ref().map(Result::as_ref).transpose().map_err(Clone::clone)?;
@@ -146,5 +153,20 @@ impl Dual {
         let settings = Settings { tolerance, max_steps, non_negative, start };
         let beams = &*beams.with_positive_caps();
         threads::enter(beams.workers(), || solver::solve(beams, &objective, &settings))
+    }
+
+    pub(crate) fn tolerance_for(&self, aim: Aim) -> f64 {
+        self.tolerance.unwrap_or(if aim.is_convex() { TOLERANCE } else { RESIDUAL })
+    }
+
+    /// What is wrong with its settings on an uplink, if anything is.
+    pub(crate) fn for_downlinks(&self) -> Option<&'static str> {
+        let start = self
+            .start
+            .as_ref()
+            .map(|_| "this start has amplitudes, and an uplink starts from powers");
+        start.or(self
+            .non_negative
+            .then_some("non_negative is for its amplitudes, so leave it out on the uplink"))
     }
 }

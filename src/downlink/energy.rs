@@ -117,17 +117,17 @@ impl Consumption {
     /// If a setting is out of its range or does not fit the beams, or neither the circuits nor the
     /// fronthaul draw a fixed power: the best design would then send nothing.
     pub fn objective(&self, beams: &Beams) -> Result<Objective> {
-        let (mut weights, fixed) = self.costs(beams.aps(), beams.counts())?;
+        let (mut tariffs, fixed) = self.costs(beams.aps(), beams.counts())?;
         if fixed == 0.0 {
             return Err(Error::needs(
                 "a fixed power of the circuits or the fronthaul",
                 "without one, the most efficient design sends nothing",
             ));
         }
-        let mean = weights.iter().sum::<f64>() / weights.len() as f64;
-        weights.iter_mut().for_each(|weight| *weight /= mean);
+        let mean = tariffs.iter().sum::<f64>() / tariffs.len() as f64;
+        tariffs.iter_mut().for_each(|tariff| *tariff /= mean);
         let mut objective = Objective::efficiency(fixed / mean);
-        objective.weights = Some(weights);
+        objective.tariffs = Some(tariffs);
         Ok(objective)
     }
 
@@ -158,10 +158,10 @@ impl Consumption {
     /// The bits per joule for so many active APs and links, and the shares of the watts that one more of each adds.
     pub(crate) fn account(&self, design: &Design, counts: [usize; 2]) -> Result<(f64, [f64; 2])> {
         let powers = design.ap_powers();
-        let (weights, fixed) = self.costs(powers.len(), counts)?;
+        let (tariffs, fixed) = self.costs(powers.len(), counts)?;
         let throughput = self.bandwidth.to_hertz() * self.data_share * design.sum_rate();
         let (awake, traffic) = (self.awake(powers.len(), counts), self.traffic * 1e-9 * throughput);
-        let watts = powers.dot(&ArrayView1::from(&weights)) + fixed + awake * traffic;
+        let watts = powers.dot(&ArrayView1::from(&tariffs)) + fixed + awake * traffic;
         let on = self.circuits.to_watts() + self.fronthaul.to_watts() + traffic;
         let more = [self.asleep.map_or(0.0, |off| on - off.to_watts()), self.links.to_watts()];
         Ok((if throughput > 0.0 { throughput / watts } else { 0.0 }, more.map(|x| x / watts)))

@@ -63,14 +63,13 @@ mod link;
 mod amplitudes;
 mod design;
 pub(crate) mod beams;
-mod objective;
 mod energy;
 mod optimum;
 mod solution;
 mod dual_uplink;
 mod solver;
 mod dual;
-mod of_uplink;
+mod of_problem;
 
 pub use amplitudes::Amplitudes;
 pub use beams::{Beams, BeamsBuilder};
@@ -78,11 +77,12 @@ pub use design::{Design, evaluate};
 pub use dual::Dual;
 pub use energy::Consumption;
 pub use link::{Downlink, DownlinkBuilder};
-pub(crate) use objective::Aim;
-pub use objective::Objective;
-pub(crate) use of_uplink::priorities_for;
 pub use optimum::Optimum;
+pub(crate) use optimum::write_verdict;
 pub use solution::Solution;
+
+#[doc(no_inline)]
+pub use crate::objective::Objective;
 
 use crate::error::Result;
 

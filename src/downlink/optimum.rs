@@ -31,6 +31,8 @@ pub(super) struct Warm {
     pub(super) dual_powers: Vec<f64>,
     pub(super) prices: Vec<f64>,
     pub(super) value: f64,
+    /// Whether it goes up the ladder of methods, and is not left for other starts as soon as the fast one fails.
+    pub(super) is_firm: bool,
 }
 
 /// Gives a type that has an `optimum()` the accessors that do not depend on the objective.
@@ -144,14 +146,25 @@ impl Optimum {
 
 impl fmt::Display for Optimum {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "value {:.10e}", self.value)?;
-        if let Some(bounds) = self.bounds {
-            let samples = if self.design.is_sampled() { " for these samples" } else { "" };
-            write!(f, ", and the optimum{samples} in {bounds}: gap {:.1e}", bounds.gap())?;
-        }
-        if let Some(residual) = self.residual {
-            write!(f, " at a stationary point, with no bounds: residual {residual:.1e}")?;
-        }
+        let samples = if self.design.is_sampled() { " for these samples" } else { "" };
+        write_verdict(f, self.value, self.bounds, self.residual, samples)?;
         self.write_rest(f)
     }
+}
+
+/// Writes a value with what is known of it. The bounds may have a `scope`.
+pub(crate) fn write_verdict(
+    f: &mut fmt::Formatter<'_>,
+    value: f64,
+    bounds: Option<Bounds>,
+    residual: Option<f64>,
+    scope: &str,
+) -> fmt::Result {
+    write!(f, "value {value:.10e}")?;
+    if let Some(bounds) = bounds {
+        write!(f, ", and the optimum{scope} in {bounds}: gap {:.1e}", bounds.gap())?;
+    }
+    residual.map_or(Ok(()), |residual| {
+        write!(f, " at a stationary point, with no bounds: residual {residual:.1e}")
+    })
 }

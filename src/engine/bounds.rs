@@ -5,7 +5,7 @@ use std::fmt;
 use crate::error::Error;
 
 /// The certificate: an interval that holds the optimal level, a linear SINR over its priority. For the
-/// downlink's [least power](crate::downlink::Objective::least_power), it holds that power.
+/// [least power](crate::Objective::least_power), it holds that power.
 ///
 /// Both ends are computed in `f64`, and hold to its rounding.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -30,6 +30,7 @@ pub use joint::Joint;
 pub use solution::Solution;
 pub use workspace::Workspace;
 
+#[doc(no_inline)]
 pub use crate::engine::Bounds;
 
 use crate::engine::Memory;

@@ -41,12 +41,13 @@ impl Terrain for Engine<'_> {
 }
 
 /// Where a climb ended.
-pub(super) struct Summit {
-    pub(super) powers: Vec<f64>,
+pub(crate) struct Summit {
+    pub(crate) powers: Vec<f64>,
     /// The SINRs there, with 0 for the users that WMMSE is fading out.
     sinr: Vec<f64>,
-    pub(super) history: Vec<f64>,
-    pub(super) converged: bool,
+    pub(crate) history: Vec<f64>,
+    pub(crate) converged: bool,
+    pub(crate) residual: f64,
 }
 
 impl Summit {
@@ -146,10 +147,12 @@ impl<'a> Ascent<'a> {
     fn climb(&mut self, start: &[f64], max_iterations: usize) -> Result<Summit> {
         self.begin(start)?;
         let mut history = vec![self.objective];
+        let mut residual;
         let converged = loop {
             threads::checkpoint()?;
             self.differentiate()?;
-            if self.is_stationary() {
+            residual = self.residual();
+            if residual <= self.tolerance {
                 break true;
             }
             if history.len() > max_iterations {
@@ -165,7 +168,13 @@ impl<'a> Ascent<'a> {
             let sinr = self.powers[k] / self.demands[k];
             if self.costs[k] > 1.001 * self.gains[k] && sinr < 1e-3 { 0.0 } else { sinr }
         });
-        Ok(Summit { powers: self.powers.clone(), sinr: sinr.collect(), history, converged })
+        Ok(Summit {
+            powers: self.powers.clone(),
+            sinr: sinr.collect(),
+            history,
+            converged,
+            residual,
+        })
     }
 
     fn begin(&mut self, powers: &[f64]) -> Result<()> {
@@ -186,17 +195,15 @@ impl<'a> Ascent<'a> {
     }
 
     /// Whether the slopes are small, and no user is still on its way up from almost nothing.
-    fn is_stationary(&self) -> bool {
-        let mut slopes = 0.0;
+    fn residual(&self) -> f64 {
+        let (mut slopes, mut excess) = (0.0, 0f64);
         for (k, &q) in self.powers.iter().enumerate() {
             if q < self.caps[k] || self.gains[k] < self.costs[k] {
-                if self.gains[k] > (1.0 + self.tolerance.sqrt()) * self.costs[k] {
-                    return false;
-                }
+                excess = excess.max(self.gains[k] / self.costs[k] - 1.0);
                 slopes += q * (self.gains[k] - self.costs[k]).abs();
             }
         }
-        slopes <= self.tolerance * self.objective * std::f64::consts::LN_2
+        (slopes / (self.objective * std::f64::consts::LN_2)).max(excess * excess)
     }
 
     /// Tries a step of L-BFGS, whole and then shorter, and returns whether it was kept.

@@ -5,7 +5,6 @@
 //! switched off, unless they have [floors](Wmmse::floors).
 
 mod ascent;
-mod floors;
 mod problem;
 mod secants;
 mod symmetry;
@@ -17,7 +16,9 @@ use ndarray::ArrayView1;
 use crate::check;
 use crate::engine::{Engine, Memory};
 use crate::error::Result;
+use crate::limits::MAX_DENSE;
 use crate::maxmin::Joint;
+use crate::objective::meets;
 use crate::sinr::{Design, design_accessors};
 use crate::threads;
 use crate::uplink::{Powers, Receivers, Uplink};
@@ -102,8 +103,8 @@ impl Wmmse {
     /// K linear SINRs that the users must reach, each 0 or within 1e±40. They hold to a relative 1e-11.
     ///
     /// If the optimum without them misses one, [the powers for these floors](crate::power::Problem::max_sum_rate_with_floors)
-    /// and the best receivers take turns, from the design that meets them with most room. An iteration is then one
-    /// such turn, which forms a K × K matrix.
+    /// and the best receivers alternate, from a design that meets them. An iteration is then one
+    /// such round, which forms a K × K matrix.
     ///
     /// ```
     /// use cellfree::{Scenario, ndarray::Array1, sumrate::Wmmse};
@@ -114,7 +115,16 @@ impl Wmmse {
     /// # Ok::<(), cellfree::Error>(())
     /// ```
     pub fn floors(self, floors: ArrayView1<'_, f64>) -> Self {
-        Self { floors: Some(floors::checked(floors, floors.len())), ..self }
+        let most = check::at_most(
+            "the number of users",
+            floors.len() as u128,
+            MAX_DENSE,
+            " for a sum rate with floors",
+        );
+        Self {
+            floors: Some(most.and_then(|()| check::FACTOR.each_or_zero("floors", floors))),
+            ..self
+        }
     }
 
     /// Climbs to a local optimum. If the iterations run out first, the design is feasible and its
@@ -128,15 +138,19 @@ impl Wmmse {
         check::stop_rule(self.tolerance, self.max_iterations)?;
         let floors = self.floors.clone().transpose()?;
         floors.iter().try_for_each(|x| check::user_count("floors", x.len(), uplink.users()))?;
-        threads::enter(uplink.workers(), || match (self.climb(uplink)?, &floors) {
-            (free, Some(floors)) if !floors::meets(free.sinr().view(), floors) => {
-                self.with_floors(uplink, floors)
-            }
+        threads::enter(uplink.workers(), || match (self.climb(uplink)?.0, &floors) {
+            (free, Some(floors)) if !meets(free.sinr(), floors) => Solution::with_floors(
+                uplink,
+                self.receivers.as_ref(),
+                floors,
+                (self.tolerance, self.max_iterations),
+            ),
             (free, _) => Ok(free),
         })
     }
 
-    fn climb(&self, uplink: &Uplink) -> Result<Solution> {
+    /// The optimum without floors, and its residual.
+    pub(crate) fn climb(&self, uplink: &Uplink) -> Result<(Solution, f64)> {
         let mut memory = Memory::default();
         let starts = match &self.start {
             Some(start) => vec![start.start_within(&uplink.caps)?],
@@ -153,11 +167,8 @@ impl Wmmse {
         let mut engine = Engine::new(uplink, self.receivers.clone(), &mut memory)?;
         let summit = Ascent::new(&mut engine, &uplink.caps, &uplink.priorities, self.tolerance)
             .run(&starts, self.max_iterations)?;
-        Ok(Solution {
-            design: engine.finish(),
-            history: summit.history,
-            converged: summit.converged,
-        })
+        let (history, converged) = (summit.history, summit.converged);
+        Ok((Solution { design: engine.finish(), history, converged }, summit.residual))
     }
 }
 

@@ -1,7 +1,7 @@
 //! The sum rate of a power problem.
 
 use super::Wmmse;
-use super::ascent::{Ascent, Terrain};
+use super::ascent::{Ascent, Summit, Terrain};
 use crate::error::{Error, Result};
 use crate::linalg::accumulate;
 use crate::power::Problem;
@@ -27,17 +27,31 @@ impl Problem {
     /// [`Error::Solver`] if the climb does not converge, and [`Error::Overflow`] if an SINR leaves the
     /// range of `f64`.
     pub fn max_sum_rate(&self) -> Result<Powers> {
-        let (Wmmse { tolerance, max_iterations, .. }, mut fair) =
-            (Wmmse::default(), self.caps.clone());
-        Self { priorities: vec![1.0; self.users()], ..self.clone() }.equalize(&mut fair)?;
-        let mut terrain = Fixed { coupling: &self.coupling, demands: Vec::new() };
-        let summit = Ascent::new(&mut terrain, &self.caps, &self.priorities, tolerance)
-            .run(&[fair, self.caps.clone(), self.best_user_alone()], max_iterations)?;
+        let Wmmse { tolerance, max_iterations, .. } = Wmmse::default();
+        let summit = self.climb(None, tolerance, max_iterations)?;
         if !summit.converged {
             let reason = format_args!("it is still climbing after {max_iterations} iterations");
             return Err(Error::solver("Problem::max_sum_rate", reason));
         }
         Ok(Powers(summit.powers))
+    }
+
+    /// The same from a start, if there is one.
+    pub(crate) fn climb(
+        &self,
+        start: Option<&Powers>,
+        tolerance: f64,
+        max_iterations: usize,
+    ) -> Result<Summit> {
+        let (mut terrain, mut fair) =
+            (Fixed { coupling: &self.coupling, demands: Vec::new() }, self.caps.clone());
+        Self { priorities: vec![1.0; self.users()], ..self.clone() }.equalize(&mut fair)?;
+        let starts = start.map_or_else(
+            || vec![fair, self.caps.clone(), self.best_user_alone()],
+            |start| vec![start.0.clone()],
+        );
+        Ascent::new(&mut terrain, &self.caps, &self.priorities, tolerance)
+            .run(&starts, max_iterations)
     }
 
     fn best_user_alone(&self) -> Vec<f64> {

@@ -64,6 +64,15 @@ impl Powers {
         ))
     }
 
+    /// These powers, each cut down to its cap.
+    ///
+    /// # Errors
+    /// If there is not one positive cap for each user.
+    pub fn within_caps(&self, max_power: ArrayView1<'_, f64>) -> Result<Self> {
+        let caps = check::FACTOR.per_user("max_power", max_power, self.0.len())?;
+        Ok(Self(self.0.iter().zip(caps).map(|(q, cap)| q.min(cap)).collect()))
+    }
+
     /// The K powers.
     #[must_use]
     pub fn view(&self) -> ArrayView1<'_, f64> {

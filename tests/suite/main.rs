@@ -29,6 +29,7 @@ mod solvers;
 mod storage;
 mod study;
 mod sum_rate_floors;
+mod table;
 #[cfg(feature = "parallel")]
 mod threads;
 mod units;

@@ -316,3 +316,24 @@ fn an_own_value_outlives_later_settings() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn a_link_costs_in_least_power_and_in_efficiency() -> Result<()> {
+    let uplink = Scenario::new(8, 3).antennas(4).realize(1, 0)?;
+    let least = Objective::least_power((maxmin::solve(&uplink)?.sinr() * 0.5).view());
+    for (objective, is_least) in [(least, true), (Objective::efficiency(1.0), false)] {
+        let found = Search::over(LINKS)
+            .solve(&uplink, &Judge::uplink(objective.clone()).link_cost(0.02))?;
+        let links = found.serving().iter().filter(|&&serves| serves).count() as f64;
+        let value = match is_least {
+            true => cellfree::optimize(found.uplink(), &objective)?.value() + 0.02 * links,
+            false => {
+                cellfree::optimize(found.uplink(), &Objective::efficiency(1.0 + 0.02 * links))?
+                    .value()
+            }
+        };
+        assert!(links < 12.0);
+        assert_relative_eq!(found.value(), value, max_relative = 1e-7);
+    }
+    Ok(())
+}

@@ -5,7 +5,7 @@ use cellfree::{Downlink, Snr, Warning};
 
 use super::Call;
 use super::common::{USERS, with};
-use super::sampler::{DRAWS, SAMPLER};
+use super::sampler::{DRAWS, PRECODERS, SAMPLER};
 use super::samples::BATCHES;
 use super::uplink::NET;
 use crate::arguments::Arguments;
@@ -18,16 +18,6 @@ use crate::parameter::{
     choice, reals, setting,
 };
 
-pub(super) const PRECODERS: &[&str] = &[
-    "conjugate",
-    "local_maximum_ratio",
-    "local_mmse",
-    "local_partial_mmse",
-    "local_zero_forcing",
-    "local_protective_zero_forcing",
-    "central_mmse",
-    "central_partial_mmse",
-];
 pub(super) const AP_CAPS: Parameter = reals("ap_caps", BY_AP).named("max_power");
 pub(super) const BEAMS: &[Parameter] = &[
     choice("precoder", PRECODERS, "conjugate"),

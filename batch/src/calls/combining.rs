@@ -10,7 +10,7 @@ use cellfree::{Powers, Snr};
 use super::Call;
 use super::common::{BOUNDS, POWERS, RATES, SENT, USERS};
 use super::problem::{COUPLING, put_problem};
-use super::sampler::{DRAWS, SAMPLER};
+use super::sampler::{COMBINERS, DRAWS, SAMPLER};
 use super::samples::BATCHES;
 use super::uplink::{NET, RULES};
 use crate::arguments::Arguments;
@@ -23,36 +23,25 @@ use crate::parameter::{
     setting,
 };
 
-const AT_THE_APS: Parameter = choice(
-    "combiner",
-    &["maximum_ratio", "mmse", "partial_mmse", "zero_forcing", "protective_zero_forcing"],
-    "mmse",
-);
-const AT_THE_CENTRE: Parameter = choice("combiner", &["mmse", "partial_mmse"], "mmse");
-pub(super) const ANYWHERE: &[&str] = &[
-    "maximum_ratio",
-    "mmse",
-    "partial_mmse",
-    "zero_forcing",
-    "protective_zero_forcing",
-    "central_mmse",
-    "central_partial_mmse",
-];
+const AT_THE_APS: Parameter = choice("combiner", COMBINERS.split_at(10).0, "mmse");
+const AT_THE_CENTRE: Parameter =
+    choice("combiner", &["mmse", "partial_mmse", "central_mmse", "central_partial_mmse"], "mmse");
 /// A user's own moments, or else a combiner on an uplink.
-const STATISTICS: &[Parameter] = &[
+pub(super) const STATISTICS: &[Parameter] = &[
     array("mean", Kind::Complex, MOMENTS),
     reals("variance", MOMENTS),
     array("own_mean", Kind::Complex, BY_LINK).named("mean"),
     array("second_moments", Kind::Complex, SECOND_MOMENTS),
     reals("noise", BY_LINK),
-    choice("combiner", ANYWHERE, "mmse"),
+    choice("combiner", COMBINERS, "mmse"),
 ];
-const WEIGHTS: Parameter = array("weights", Kind::Complex, BY_ROW);
-const WEIGHT_RULE: Parameter = setting("weight_rule", Kind::Choice(RULES)).named("weights");
+pub(super) const WEIGHTS: Parameter = array("weights", Kind::Complex, BY_ROW);
+pub(super) const WEIGHT_RULE: Parameter =
+    setting("weight_rule", Kind::Choice(RULES)).named("weights");
 
-const DESIGN: &[Output] =
+pub(super) const DESIGN: &[Output] =
     &[SENT, output("combiner_powers", BY_USER), output("rate_errors", BY_USER)];
-const WEIGHTED: &[Output] =
+pub(super) const WEIGHTED: &[Output] =
     &[output("weights", BY_LINK).of(Kind::Complex).only(|x| !x.sizes().is_central)];
 const ERROR: &[Output] = &[output("standard_error", &[])];
 
@@ -80,7 +69,7 @@ pub(super) const CENTRAL: Call = Call::new(
 
 pub(super) const EVALUATE_LOCAL: Call = Call::new(
     "evaluate_local",
-    &[NET, USERS, SAMPLER, DRAWS, &[AT_THE_APS, POWERS, WEIGHTS, WEIGHT_RULE]],
+    &[NET, USERS, SAMPLER, DRAWS, POWERS, &[AT_THE_APS, WEIGHTS, WEIGHT_RULE]],
     &[DESIGN, WEIGHTED, RATES],
     |job| {
         let uplink = job.uplink()?;
@@ -92,7 +81,7 @@ pub(super) const EVALUATE_LOCAL: Call = Call::new(
 
 pub(super) const EVALUATE_CENTRAL: Call = Call::new(
     "evaluate_central",
-    &[NET, USERS, SAMPLER, DRAWS, &[AT_THE_CENTRE, POWERS]],
+    &[NET, USERS, SAMPLER, DRAWS, POWERS, &[AT_THE_CENTRE]],
     &[DESIGN, RATES, &[output("ergodic_rates", BY_USER), output("ergodic_errors", BY_USER)]],
     |job| {
         let uplink = job.uplink()?;
@@ -117,7 +106,7 @@ pub(super) const STATISTICS_MAXMIN: Call = Call::new(
 
 pub(super) const STATISTICS_EVALUATE: Call = Call::new(
     "statistics_evaluate",
-    &[NET, STATISTICS, BATCHES, USERS, SAMPLER, DRAWS, &[POWERS, WEIGHTS, WEIGHT_RULE]],
+    &[NET, STATISTICS, BATCHES, USERS, SAMPLER, DRAWS, POWERS, &[WEIGHTS, WEIGHT_RULE]],
     &[DESIGN, WEIGHTED, RATES],
     |job| {
         let statistics = statistics(job)?;
@@ -170,7 +159,7 @@ fn is_dependent(given: &Arguments<'_>) -> bool {
     given.has("batch_covariance") || given.has("second_moments")
 }
 
-fn statistics(job: &mut Job<'_, '_>) -> Result<Arc<Statistics>> {
+pub(super) fn statistics(job: &mut Job<'_, '_>) -> Result<Arc<Statistics>> {
     if !job.given.has("gains") {
         let snr = job.scalar("data_snr").map(Snr::linear);
         let builder = match (job.own_samples()?, job.get("own_mean")) {
@@ -205,7 +194,7 @@ fn statistics(job: &mut Job<'_, '_>) -> Result<Arc<Statistics>> {
 }
 
 /// Those that were given, or else those of a rule for these powers.
-fn weights(
+pub(super) fn weights(
     job: &Job<'_, '_>,
     statistics: &Statistics,
     powers: &Powers,
@@ -223,7 +212,7 @@ fn score(job: &mut Job<'_, '_>, statistics: &Statistics, powers: &Powers) -> Res
     put_design(job, &design)
 }
 
-fn put_design(job: &mut Job<'_, '_>, design: &Design) -> Result<()> {
+pub(super) fn put_design(job: &mut Job<'_, '_>, design: &Design) -> Result<()> {
     job.put("powers", design.powers().view());
     job.put("combiner_powers", design.combiner_powers().unwrap_or(design.powers()).view());
     job.put("rate_errors", design.rate_errors().view());

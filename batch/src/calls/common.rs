@@ -9,12 +9,12 @@ use crate::job::Job;
 use crate::output::{Output, output};
 use crate::parameter::{BY_USER, Kind, Parameter, array, reals, setting};
 
-pub(super) const USERS: &[Parameter] = &[
-    reals("max_power", BY_USER),
-    reals("priorities", BY_USER),
-    array("active", Kind::Flag, BY_USER),
-];
-pub(super) const POWERS: Parameter = reals("powers", BY_USER).required();
+pub(super) const USERS: &[Parameter] =
+    &[reals("max_power", BY_USER), reals("priorities", BY_USER), ACTIVE];
+pub(super) const ACTIVE: Parameter = array("active", Kind::Flag, BY_USER);
+pub(super) const WITHIN_CAPS: Parameter = setting("within_caps", Kind::Flag);
+/// Those to score.
+pub(super) const POWERS: &[Parameter] = &[reals("powers", BY_USER).required(), WITHIN_CAPS];
 pub(super) const TARGETS: Parameter = reals("targets", BY_USER);
 pub(super) const FLOORS: Parameter = reals("floors", BY_USER);
 pub(super) const LIMITS: &[Parameter] =
@@ -40,6 +40,9 @@ impl Job<'_, '_> {
     /// The powers to score. It tells of any that is above its cap by more than the rounding of `f32`.
     pub(super) fn scored(&mut self, caps: ArrayView1<'_, f64>) -> Result<Powers> {
         let powers = self.powers("powers")?.ok_or_else(|| Fault::missing("powers"))?;
+        if self.given.is_on("within_caps") {
+            return Ok(powers.within_caps(caps)?);
+        }
         let (sent, most) = (powers.view(), 1.0 + 2.0 * f64::from(f32::EPSILON));
         if let Some(k) = (0..caps.len()).find(|&k| sent[k] > caps[k] * most) {
             self.notices.push(Notice::UserAboveCap {

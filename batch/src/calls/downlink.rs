@@ -1,31 +1,21 @@
 //! The best amplitudes on any beams, and what others give.
 
-use cellfree::downlink::{Amplitudes, Beams, Consumption, Design, Dual, Objective};
+use cellfree::downlink::{Amplitudes, Beams, Consumption, Design};
 use cellfree::units::{Frequency, Power};
 
+use super::Call;
 use super::beams::BEAMS;
-use super::common::{FLOORS, ITERATIONS, LIMITS, RATES, TARGETS, USERS, with};
+use super::common::{LIMITS, RATES, SENT, USERS, WITHIN_CAPS, with};
+use super::optimize::{GOAL, OPTIMUM, check_goal, objective, optimizer, put_optimum};
 use super::sampler::{DRAWS, SAMPLER};
 use super::samples::BATCHES;
+use super::unserved::ALLOW_UNSERVED;
 use super::uplink::NET;
-use super::{Call, Constants};
-use crate::arguments::Arguments;
 use crate::fault::{Fault, FaultKind, Notice, Result};
 use crate::job::Job;
 use crate::output::{Output, output};
-use crate::parameter::{
-    BY_AP, BY_LINK, BY_ROW, BY_USER, Kind, Parameter, Setting, choice, reals, setting,
-};
+use crate::parameter::{BY_AP, BY_LINK, BY_ROW, BY_USER, Kind, Parameter, Setting, reals, setting};
 
-const OBJECTIVES: &[&str] =
-    &["max_min", "least_power", "sum_rate", "proportional_fair", "efficiency"];
-pub(super) const GOAL: &[Parameter] = &[
-    choice("objective", OBJECTIVES, "max_min"),
-    FLOORS,
-    TARGETS,
-    reals("fixed_power", &[]),
-    setting("non_negative", Kind::Flag),
-];
 /// An earlier optimum.
 const START: &[Parameter] = &[
     reals("start_amplitudes", BY_ROW).named("start.amplitudes"),
@@ -53,7 +43,8 @@ const SCORED: &[Parameter] = &[
     setting("exponent", Kind::Real),
     setting("kappa", Kind::Real).or(Setting::Number(0.5)),
     reals("rule_gains", BY_LINK).named("gains"),
-    setting("within_caps", Kind::Flag),
+    WITHIN_CAPS,
+    ALLOW_UNSERVED,
 ];
 
 const DESIGN: &[Output] = &[
@@ -62,15 +53,10 @@ const DESIGN: &[Output] = &[
     output("rate_errors", BY_USER).only(|given| given.is_sampled() || given.has("batch_power")),
     output("bits_per_joule", &[]).only(|given| given.has("transmit")),
 ];
-const OPTIMUM: &[Output] = &[
-    output("value", &[]),
-    output("lower", &[]).only(is_convex),
-    output("upper", &[]).only(is_convex),
-    output("residual", &[]).only(|given| !is_convex(given)),
+const DUAL: &[Output] = &[
+    SENT,
     output("prices", BY_AP),
     output("dual_powers", BY_USER),
-    output("meets_tolerance", &[]).of(Kind::Flag),
-    ITERATIONS,
     output("fallback_iterations", &[]).of(Kind::Count),
     output("eta", BY_LINK)
         .reversed()
@@ -80,27 +66,13 @@ const OPTIMUM: &[Output] = &[
 pub(super) const OPTIMIZE: Call = Call::new(
     "optimize_downlink",
     &[NET, BEAMS, BATCHES, USERS, SAMPLER, DRAWS, GOAL, LIMITS, START, CONSUMPTION],
-    &[DESIGN, RATES, OPTIMUM],
+    &[DESIGN, RATES, OPTIMUM, DUAL],
     |job| {
         let (beams, link) = job.beams()?;
-        let best = solver(job)?.optimize(&beams, &objective(job, Some(&beams))?)?;
-        job.put_one("value", best.value());
-        job.put_one("iterations", best.iterations() as i64);
-        job.put_one("fallback_iterations", best.fallback_iterations() as i64);
-        job.put_one("meets_tolerance", best.meets_tolerance());
-        job.put("dual_powers", best.dual_powers().view());
-        job.put("prices", best.prices().view());
-        best.bounds().into_iter().for_each(|bounds| job.put_bounds(bounds));
-        best.residual().into_iter().for_each(|residual| job.put_one("residual", residual));
+        let best = optimizer(job)?.solve(&beams, &objective(job, Some(&beams))?)?;
+        put_optimum(job, &best);
         if let Some(link) = link.filter(|_| job.wants("eta")) {
-            job.put("eta", best.amplitudes().to_eta(&link)?.view());
-        }
-        if !best.meets_tolerance() {
-            job.notices.push(Notice::MissesTolerance(if is_convex(job.given) {
-                "gap"
-            } else {
-                "residual"
-            }));
+            job.put("eta", best.design().amplitudes().to_eta(&link)?.view());
         }
         put_design(job, &beams, best.design())
     },
@@ -129,6 +101,7 @@ pub(super) const EVALUATE: Call = Call::new(
             (_, Some(eta)) => Amplitudes::from_eta(&link?, eta.view())?,
             _ => Amplitudes::new(job.need("amplitudes")?.view())?,
         };
+        let amplitudes = job.without_unserved(amplitudes)?;
         let amplitudes =
             if given.is_on("within_caps") { beams.within_caps(&amplitudes)? } else { amplitudes };
         let design = beams.evaluate(&amplitudes)?;
@@ -143,53 +116,6 @@ pub(super) const EVALUATE: Call = Call::new(
         put_design(job, &beams, &design)
     },
 );
-
-fn is_convex(given: &Arguments<'_>) -> bool {
-    matches!(given.text("objective"), "max_min" | "least_power")
-}
-
-pub(super) fn check_goal(given: &Arguments<'_>) -> Result<Constants> {
-    super::sampler::check(given)?;
-    let objective = given.text("objective");
-    if given.has("targets") != (objective == "least_power") {
-        let rule = "is required with \"least_power\", and only there: the others take floors";
-        return Err(Fault::new(FaultKind::Invalid, "targets", rule));
-    }
-    let is_needed = objective == "efficiency" && !given.has("transmit");
-    let has_costs = given.has("ap_cost") || given.has("link_cost");
-    if given.has("fixed_power") != is_needed && !(is_needed && has_costs) {
-        let rule = "is only for \"efficiency\", which needs one of fixed_power and consumption";
-        return Err(Fault::new(FaultKind::Invalid, "fixed_power", rule));
-    }
-    Ok(Vec::new())
-}
-
-fn solver(job: &Job<'_, '_>) -> Result<Dual> {
-    let solver = with(Dual::default(), job.given.number("tolerance"), Dual::tolerance);
-    let solver = with(solver, job.given.count("max_iterations"), Dual::max_iterations);
-    let solver = if job.given.is_on("non_negative") { solver.non_negative() } else { solver };
-    let Some(amplitudes) = job.get("start_amplitudes") else { return Ok(solver) };
-    Ok(solver.start_at(
-        &Amplitudes::new(amplitudes.view())
-            .map_err(Fault::keyed("amplitudes", "start_amplitudes"))?,
-        job.need("start_dual_powers")?.view(),
-        job.need("start_prices")?.view(),
-        job.scalar("start_value")?,
-    ))
-}
-
-/// A search has no beams yet, and sets the fixed power of a consumption itself.
-pub(super) fn objective(job: &Job<'_, '_>, beams: Option<&Beams>) -> Result<Objective> {
-    let objective = match (job.given.text("objective"), consumption(job)?.zip(beams)) {
-        ("least_power", _) => Objective::least_power(job.need("targets")?.view()),
-        ("sum_rate", _) => Objective::sum_rate(),
-        ("proportional_fair", _) => Objective::proportional_fair(),
-        ("efficiency", Some((consumption, beams))) => consumption.objective(beams)?,
-        ("efficiency", None) => Objective::efficiency(job.scalar("fixed_power").unwrap_or(0.0)),
-        _ => Objective::max_min(),
-    };
-    Ok(job.with(objective, "floors", Objective::floors))
-}
 
 pub(super) fn consumption(job: &Job<'_, '_>) -> Result<Option<Consumption>> {
     let number = |key| job.given.number(key);

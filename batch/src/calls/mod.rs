@@ -2,13 +2,17 @@
 
 mod common;
 mod uplink;
+mod unserved;
+mod rules;
 mod problem;
 mod sampler;
 mod samples;
 mod combining;
 mod beams;
 mod downlink;
+mod optimize;
 mod search;
+mod propagation;
 mod scenario;
 
 pub(crate) use samples::empty as no_samples;
@@ -38,7 +42,14 @@ pub static CALLS: &[Call] = &[
     uplink::LEAST_POWERS,
     uplink::SUMRATE,
     uplink::EVALUATE,
-    uplink::OPTIMIZE_PILOTS,
+    uplink::FRACTIONAL,
+    uplink::NET_RATES,
+    uplink::VARIANCES,
+    rules::STRONGEST_APS,
+    rules::GAIN_SHARE,
+    rules::PILOTS_AND_CLUSTERS,
+    rules::GREEDY_PILOTS,
+    rules::OPTIMIZE_PILOTS,
     problem::OF_UPLINK,
     problem::MAXMIN,
     problem::LEAST_POWERS,
@@ -59,6 +70,9 @@ pub static CALLS: &[Call] = &[
     beams::BEAMS_MOMENTS,
     downlink::OPTIMIZE,
     downlink::EVALUATE,
+    optimize::UPLINK,
+    optimize::OF_STATISTICS,
+    optimize::OF_PROBLEM,
     search::SEARCH,
     scenario::REALIZE,
     scenario::LAYOUT,

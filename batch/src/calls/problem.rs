@@ -14,7 +14,7 @@ use crate::output::{Output, output};
 use crate::parameter::{BY_PAIR, BY_USER, Parameter, reals};
 
 /// A coupling, or else the gains that make one.
-const PROBLEM: &[Parameter] = &[
+pub(super) const PROBLEM: &[Parameter] = &[
     reals("coupling", BY_PAIR),
     reals("interference", BY_PAIR),
     reals("signal", BY_USER),
@@ -55,7 +55,7 @@ pub(super) const SUMRATE: Call =
     });
 
 pub(super) const EVALUATE: Call =
-    Call::new("problem_evaluate", &[PROBLEM, USERS, &[POWERS]], DESIGN, |job| {
+    Call::new("problem_evaluate", &[PROBLEM, USERS, POWERS], DESIGN, |job| {
         solve(job, |problem, job| job.scored(problem.max_power()))
     });
 
@@ -70,6 +70,19 @@ fn solve(
     job: &mut Job<'_, '_>,
     find: fn(&Problem, &mut Job<'_, '_>) -> Result<Powers>,
 ) -> Result<()> {
+    let problem = problem(job)?;
+    let powers = find(&problem, job)?;
+    let sinr = problem.sinr(&powers)?;
+    job.put("powers", powers.view());
+    job.put_rates(&sinr, &sinr.mapv(|x| x.ln_1p() * std::f64::consts::LOG2_E));
+    // With a user at its cap, as in max-min, the least and the greatest level are the certificate.
+    let levels = sinr / problem.priorities();
+    job.put_one("lower", levels.fold(f64::INFINITY, |least, x| x.min(least)));
+    job.put_one("upper", levels.fold(0.0, |most: f64, x| x.max(most)));
+    Ok(())
+}
+
+pub(super) fn problem(job: &Job<'_, '_>) -> Result<Problem> {
     let noise = job.need::<f64, Ix1>("noise")?;
     let coupling = match job.get("signal") {
         Some(signal) => {
@@ -79,14 +92,5 @@ fn solve(
     };
     let [caps, priorities] = ["max_power", "priorities"]
         .map(|key| job.get(key).unwrap_or_else(|| Array1::ones(noise.len()).into()));
-    let problem = Problem::from_coupling(coupling, caps.view(), priorities.view())?;
-    let powers = find(&problem, job)?;
-    let sinr = problem.sinr(&powers)?;
-    job.put("powers", powers.view());
-    job.put_rates(&sinr, &sinr.mapv(|x| x.ln_1p() * std::f64::consts::LOG2_E));
-    // With a user at its cap, as in max-min, the least and the greatest level are the certificate.
-    let levels = sinr / priorities;
-    job.put_one("lower", levels.fold(f64::INFINITY, |least, x| x.min(least)));
-    job.put_one("upper", levels.fold(0.0, |most: f64, x| x.max(most)));
-    Ok(())
+    Ok(Problem::from_coupling(coupling, caps.view(), priorities.view())?)
 }

@@ -13,6 +13,23 @@ use crate::parameter::{
     BY_LINK, BY_USER, Kind, MATRICES, Parameter, STEERING, Setting, array, choice, reals, setting,
 };
 
+/// A name without a place is local.
+pub(super) const PRECODERS: &[&str] = &[
+    "conjugate",
+    "maximum_ratio",
+    "mmse",
+    "partial_mmse",
+    "zero_forcing",
+    "protective_zero_forcing",
+    "local_maximum_ratio",
+    "local_mmse",
+    "local_partial_mmse",
+    "local_zero_forcing",
+    "local_protective_zero_forcing",
+    "central_mmse",
+    "central_partial_mmse",
+];
+pub(super) const COMBINERS: &[&str] = PRECODERS.split_at(1).1;
 /// A seed, and the number of each drop. By default that is its place in the stack.
 pub(super) const DRAWS: &[Parameter] =
     &[setting("seed", Kind::Label).or(Setting::Whole(0)), array("drops", Kind::Label, &[])];

@@ -9,6 +9,7 @@ use cellfree::units::{Angle, Decibels, Distance};
 use cellfree::{Scenario, Seed, Snr};
 
 use super::common::with;
+use super::propagation::{PROPAGATION, propagation};
 use super::sampler::DRAWS;
 use super::{Call, Constants};
 use crate::arguments::Arguments;
@@ -57,7 +58,7 @@ const LAW: &[Parameter] = &[
 
 pub(super) const REALIZE: Call = Call::new(
     "realize",
-    &[SCENARIO, DRAWS],
+    &[SCENARIO, PROPAGATION, DRAWS],
     &[&[
         output("gains", BY_LINK).reversed(),
         output("pilots", BY_USER).of(Kind::Index),
@@ -78,7 +79,7 @@ pub(super) const REALIZE: Call = Call::new(
 
 pub(super) const LAYOUT: Call = Call::new(
     "layout",
-    &[SCENARIO, DRAWS],
+    &[SCENARIO, PROPAGATION, DRAWS],
     &[&[
         output("ap_positions", &[Axis::Aps, Axis::Plane]),
         output("user_positions", &[Axis::Users, Axis::Plane]),
@@ -98,7 +99,7 @@ pub(super) const LAYOUT: Call = Call::new(
 
 pub(super) const LOCAL_SCATTERING: Call = Call::new(
     "local_scattering",
-    &[SCENARIO, DRAWS, SCATTERING, ARRAYS],
+    &[SCENARIO, PROPAGATION, DRAWS, SCATTERING, ARRAYS],
     &[&[output("correlation", MATRICES).of(Kind::Complex)]],
     |job| {
         let number = |key| job.given.number(key).unwrap_or(f64::NAN);
@@ -115,7 +116,7 @@ pub(super) const LOCAL_SCATTERING: Call = Call::new(
 
 pub(super) const LINE_OF_SIGHT: Call = Call::new(
     "line_of_sight",
-    &[SCENARIO, DRAWS, LAW, ARRAYS],
+    &[SCENARIO, PROPAGATION, DRAWS, LAW, ARRAYS],
     &[&[output("factor", BY_LINK), output("steering", STEERING).of(Kind::Complex)]],
     |job| {
         let (number, (seed, drop)) = (|key| job.given.number(key).unwrap_or(f64::NAN), job.draws());
@@ -205,7 +206,7 @@ fn scenario(given: &Arguments<'_>) -> Result<Scenario> {
     let [pilot_snr, data_snr] =
         ["pilot_snr", "data_snr"].map(|key| given.number(key).map(Snr::linear));
     let scenario = with(with(scenario, area, Scenario::area), pilot_snr, Scenario::pilot_snr);
-    Ok(with(scenario, data_snr, Scenario::data_snr))
+    propagation(with(scenario, data_snr, Scenario::data_snr), given)
 }
 
 /// Checks the scenario, and gives what all its uplinks share.

@@ -5,11 +5,11 @@ use cellfree::ndarray::Array2;
 use cellfree::num_complex::Complex64;
 use cellfree::{Downlink, Snr, Uplink};
 
-use super::beams::{AP_CAPS, PRECODERS};
-use super::combining::ANYWHERE;
+use super::beams::AP_CAPS;
 use super::common::{USERS, with};
-use super::downlink::{CONSUMPTION, GOAL, check_goal, consumption, objective};
-use super::sampler::{DRAWS, SAMPLER};
+use super::downlink::{CONSUMPTION, consumption};
+use super::optimize::{GOAL, check_goal, objective};
+use super::sampler::{COMBINERS, DRAWS, PRECODERS, SAMPLER};
 use super::uplink::{NET, PILOTS};
 use super::{Call, Constants};
 use crate::arguments::{Arguments, Value};
@@ -33,7 +33,7 @@ const SETTINGS: &[Parameter] = &[
     reals("downlink_snr", &[]),
     AP_CAPS,
     setting("receiver_rule", Kind::Choice(&["optimal", "uniform"])).named("receivers"),
-    setting("combiner", Kind::Choice(ANYWHERE)),
+    setting("combiner", Kind::Choice(COMBINERS)),
     setting("precoder", Kind::Choice(PRECODERS)),
 ];
 

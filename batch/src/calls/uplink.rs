@@ -1,6 +1,5 @@
 //! The uplink with maximum-ratio combining.
 
-use cellfree::assignment::PilotSearch;
 use cellfree::maxmin::{self, Joint, Solution};
 use cellfree::ndarray::{Array1, Ix1};
 use cellfree::receiver::{LowRank, ReceiverSolver};
@@ -11,11 +10,12 @@ use super::Call;
 use super::common::{
     BOUNDS, FLOORS, ITERATIONS, LIMITS, POWERS, RATES, SENT, TARGETS, USERS, with,
 };
+use super::unserved::ALLOW_UNSERVED;
 use crate::arguments::Value;
 use crate::fault::{Fault, Result};
 use crate::job::Job;
 use crate::output::{Output, output};
-use crate::parameter::{Axis, BY_LINK, BY_USER, Kind, Parameter, Setting, array, reals, setting};
+use crate::parameter::{Axis, BY_LINK, BY_USER, Kind, Parameter, array, reals, setting};
 
 pub(super) const NET: &[Parameter] = &[
     reals("gains", BY_LINK),
@@ -35,8 +35,8 @@ pub(super) const RECEIVERS: &[Parameter] = &[
 ];
 pub(super) const PILOTS: Output =
     Output { failed: -1.0, ..output("pilots", BY_USER).of(Kind::Index) };
-const START: Parameter = reals("start", BY_USER);
-const DESIGN: &[Output] = &[SENT, output("receivers", BY_LINK).reversed()];
+pub(super) const START: Parameter = reals("start", BY_USER);
+pub(super) const DESIGN: &[Output] = &[SENT, output("receivers", BY_LINK).reversed()];
 const OPTIMUM: &[&[Output]] = &[DESIGN, RATES, BOUNDS, &[ITERATIONS]];
 
 pub(super) const MAXMIN: Call =
@@ -73,24 +73,61 @@ pub(super) const SUMRATE: Call =
         put_design(job, best.design())
     });
 
-pub(super) const EVALUATE: Call =
-    Call::new("evaluate", &[NET, USERS, RECEIVERS, &[POWERS]], &[DESIGN, RATES], |job| {
-        let uplink = job.uplink()?;
+pub(super) const EVALUATE: Call = Call::new(
+    "evaluate",
+    &[NET, USERS, RECEIVERS, POWERS, &[ALLOW_UNSERVED]],
+    &[DESIGN, RATES],
+    |job| {
+        let uplink = job.check_unserved().and_then(|()| job.uplink())?;
         let powers = job.scored(uplink.max_power())?;
         let design = sinr::evaluate(&uplink, &powers, &job.receivers(&uplink, &powers)?)?;
-        put_design(job, &design)
-    });
-
-pub(super) const OPTIMIZE_PILOTS: Call = Call::new(
-    "optimize_pilots",
-    &[NET, USERS, &[setting("budget", Kind::Count).or(Setting::Whole(300))]],
-    &[&[PILOTS]],
-    |job| {
-        let search = with(PilotSearch::default(), job.given.count("budget"), PilotSearch::budget);
-        let pilots = search.solve(&job.uplink()?)?;
-        job.put_pilots(&pilots)
+        let unserved = job.unserved();
+        if unserved.is_empty() {
+            return put_design(job, &design);
+        }
+        let [mut sinr, mut rates] = [design.sinr(), design.rates()].map(Array1::clone);
+        unserved.into_iter().for_each(|k| (sinr[k], rates[k]) = (0.0, 0.0));
+        job.put("powers", powers.view());
+        job.put("receivers", job.silenced(design.receivers()).view());
+        job.put_rates(&sinr, &rates);
+        Ok(())
     },
 );
+
+pub(super) const FRACTIONAL: Call = Call::new(
+    "fractional_powers",
+    &[NET, USERS, RECEIVERS, &[setting("exponent", Kind::Real).required()]],
+    &[DESIGN, RATES],
+    |job| {
+        let uplink = job.uplink()?;
+        let powers = Powers::fractional(&uplink, job.given.number("exponent").unwrap_or(f64::NAN))?;
+        let design = sinr::evaluate(&uplink, &powers, &job.receivers(&uplink, &powers)?)?;
+        put_design(job, &design)
+    },
+);
+
+pub(super) const NET_RATES: Call = Call::new(
+    "net_rates",
+    &[
+        NET,
+        USERS,
+        &[reals("rates", BY_USER).required(), setting("coherence_length", Kind::Count).required()],
+    ],
+    &[&[output("rates", BY_USER)]],
+    |job| {
+        let length = job.given.count("coherence_length").unwrap_or(0);
+        let rates = sinr::net_rates(&job.uplink()?, job.need("rates")?.view(), length)?;
+        job.put("rates", rates.view());
+        Ok(())
+    },
+);
+
+pub(super) const VARIANCES: Call =
+    Call::new("estimate_variances", &[NET, USERS], &[&[output("variances", BY_LINK)]], |job| {
+        let variances = job.uplink()?.estimator().variances();
+        job.put("variances", variances.view());
+        Ok(())
+    });
 
 impl Job<'_, '_> {
     pub(super) fn uplink(&mut self) -> Result<Uplink> {
@@ -114,14 +151,15 @@ impl Job<'_, '_> {
         let builder = self.with(builder, "max_power", UplinkBuilder::max_power);
         let builder = self.with(builder, "priorities", UplinkBuilder::priorities);
         let uplink =
-            with(builder, self.get("serving"), |all, mask| all.serving(mask.view())).build()?;
+            with(builder, self.of_links("serving", true), |all, mask| all.serving(mask.view()))
+                .build()?;
         self.check_units(uplink.warnings());
         Ok(uplink)
     }
 
     /// Those that were given, or else those of a rule for these powers.
     pub(super) fn receivers(&self, uplink: &Uplink, powers: &Powers) -> Result<Receivers> {
-        Ok(match self.get("receivers") {
+        Ok(match self.of_links("receivers", 1.0) {
             Some(weights) => Receivers::new(weights.view())?,
             None if self.given.text("receiver_rule") == "uniform" => Receivers::uniform(uplink),
             None if self.given.text("receiver_rule") == "nearly_optimal" => {
@@ -144,7 +182,7 @@ impl Job<'_, '_> {
     }
 }
 
-fn put_design(job: &mut Job<'_, '_>, design: &sinr::Design) -> Result<()> {
+pub(super) fn put_design(job: &mut Job<'_, '_>, design: &sinr::Design) -> Result<()> {
     job.put("powers", design.powers().view());
     job.put("receivers", design.receivers().view());
     job.put_rates(design.sinr(), design.rates());

@@ -1,10 +1,10 @@
 function not_numbers(name, value)
-% Refuses a value that is neither numbers nor text, with the cure.
+    % Refuses a value that is neither numbers nor text, with the cure.
     rule = 'an array of numbers';
     if any(strcmp(name, {'combiner', 'precoder', 'objective', 'setting', 'phase', 'normalize'}))
         rule = 'a name, as text';
         if isstruct(value) && isfield(value, 'kind')
-            rule = [rule, ': statistics and beams go to maxmin, evaluate or optimize_downlink themselves'];
+            rule = [rule, ': statistics and beams go to optimize or evaluate themselves'];
         end
     elseif isstruct(value) && numel(fieldnames(value)) == 2
         parts = fieldnames(value);

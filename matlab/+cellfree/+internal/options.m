@@ -4,6 +4,7 @@ function given = options(pairs, names, varargin)
     % The last of the names may be '*', for those of every call on drops. An empty value is the default.
     given = struct();
     if ~isempty(pairs)
+        pairs = cellfree.internal.pairs(pairs);
         if ~isempty(names) && strcmp(names{end}, '*')
             names = [names(1:end - 1), {'threads', 'progress', 'errors'}];
         end

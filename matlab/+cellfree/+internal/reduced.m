@@ -1,4 +1,4 @@
-function given = reduced(channels, name, vectors, given)
+function [given, marks] = reduced(channels, name, vectors, given)
     % The options, with the moments of each batch of samples in place of those that made them.
     if ~isfield(given, 'antennas')
         error('cellfree:Missing', 'antennas is required: the rows of the samples do not say what M and N are');
@@ -18,12 +18,14 @@ function given = reduced(channels, name, vectors, given)
         samples.(pair{1}) = reshape(full(pair{2}), [double(antennas), sizes(1) / double(antennas), sizes(2:end)]);
     end
     check_users(size(channels), given);
+    controls = with(struct(), given, {'active', 'threads', 'errors'});
     if is_dependent(given)
-        counted = cellfree.internal.call('count_pairs', with(rmfield(samples, 'channels'), given, {'active'}), struct());
+        counted = cellfree.internal.call('count_pairs', rmfield(samples, 'channels'), controls);
         samples.pairs = max([counted.pairs(:); 1]);
     end
-    used = {'independent', 'normalize', 'threads', 'progress'};
-    [found, ~] = cellfree.internal.call('reduce_samples', struct(), with(samples, given, [used, {'active', 'central'}]));
+    used = {'independent', 'normalize', 'threads', 'progress', 'errors'};
+    controls = with(controls, given, [used, {'central'}]);
+    [found, marks] = cellfree.internal.call('reduce_samples', samples, controls);
     given = rmfield(given, intersect(fieldnames(given), [used, {'antennas', 'users'}]));
     given = with(given, found, {'batch_power', 'batch_mean', 'batch_variance', 'batch_covariance', 'sample_count'});
 end

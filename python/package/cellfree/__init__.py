@@ -31,6 +31,7 @@ from ._errors import (
     UnitsWarning,
 )
 from ._network import Uplink
+from ._optimize import optimize
 from ._problems import Problem, Statistics
 from ._results import (
     Bounds,
@@ -42,14 +43,25 @@ from ._results import (
     DownlinkSolution,
     Layout,
     Marked,
+    Optimum,
     PowerDesign,
     Solution,
 )
+from ._rules import gain_share, greedy_pilots, optimize_pilots, pilots_and_clusters, strongest_aps
 from ._scenario import Scenario
 from ._search import Found, search
 from ._sight import LineOfSight
 from ._stack import Run, keep_samples
-from ._uplink import baseline, evaluate, least_powers, maxmin, optimize_pilots, sumrate
+from ._uplink import (
+    baseline,
+    estimate_variances,
+    evaluate,
+    fractional_powers,
+    least_powers,
+    maxmin,
+    net_rates,
+    sumrate,
+)
 
 __all__ = [
     "Beams",
@@ -70,6 +82,7 @@ __all__ = [
     "Layout",
     "LineOfSight",
     "Marked",
+    "Optimum",
     "PhaseWarning",
     "PowerDesign",
     "Problem",
@@ -85,16 +98,24 @@ __all__ = [
     "baseline",
     "central",
     "downlink",
+    "estimate_variances",
     "evaluate",
     "evaluate_central",
     "evaluate_downlink",
     "evaluate_local",
+    "fractional_powers",
+    "gain_share",
+    "greedy_pilots",
     "keep_samples",
     "least_powers",
     "local",
     "maxmin",
+    "net_rates",
+    "optimize",
     "optimize_downlink",
     "optimize_pilots",
+    "pilots_and_clusters",
     "search",
+    "strongest_aps",
     "sumrate",
 ]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
-from . import _energy, _sight
+from . import _energy
 from . import _shapes as shapes
 from ._arrays import Array, Shape
 from ._energy import Consumption
@@ -16,20 +16,10 @@ from ._errors import Error, public
 from ._network import Uplink, checked
 from ._results import DownlinkDesign
 from ._sampled import Sampled, reduced
+from ._sampler import Precoder, sampler
 from ._shapes import Argument
 from ._sight import LineOfSight
 from ._stack import Run, run
-
-Precoder = Literal[
-    "conjugate",
-    "local_maximum_ratio",
-    "local_mmse",
-    "local_partial_mmse",
-    "local_zero_forcing",
-    "local_protective_zero_forcing",
-    "central_mmse",
-    "central_partial_mmse",
-]
 
 
 @public
@@ -37,7 +27,7 @@ class Beams(Sampled):
     """Precoders of unit mean power, with the SNR and the APs' caps, for one drop or a stack.
 
     They come from `Beams.of` an uplink, or from your own moments by `Beams.local` and
-    `Beams.central`. `optimize_downlink` finds their amplitudes: M × K, or 1 × K for central beams.
+    `Beams.central`. `optimize` finds their amplitudes: M × K, or 1 × K for central beams.
     """
 
     _AXES: ClassVar = {
@@ -83,14 +73,16 @@ class Beams(Sampled):
         samples: int = 1000,
         seed: int = 0,
         drops: ArrayLike | None = None,
+        **options: Unpack[Run],
     ) -> Beams:
         """Conjugate beams, or one of the uplink's combiners as a precoder.
 
-        MMSE beams are sampled once, and kept: see `keep_samples`. An optimum is fitted to its
+        MMSE beams are sampled once, and kept, as in `Statistics.of`. An optimum is fitted to its
         samples: for rates without that bias, `evaluate` it on the beams of another seed.
 
         Args:
             snr: (...) an AP's power of 1 over a user's noise, linear.
+            precoder: "conjugate", or a combiner of `Statistics.of`, such as "local_mmse".
             max_power: (..., M) caps on the powers of the APs, in units of `snr`. At 0, it sleeps.
             correlation: As in `cellfree.local`, like the other options.
             combiner_powers: (..., K) the uplink powers that MMSE is made for. Default: the caps.
@@ -98,20 +90,10 @@ class Beams(Sampled):
         if correlation is not None and precoder == "conjugate":
             raise Error('conjugate beams take no correlation: use "local_maximum_ratio"')
         beams = object.__new__(Beams)
-        beams._sample(
-            "beams_moments",
-            checked(net),
-            _link(net.shape, net.aps, snr, max_power),
-            precoder=precoder,
-            correlation=correlation,
-            null_share=null_share,
-            nulled=nulled,
-            **_sight.arguments(line_of_sight),
-            combiner_powers=combiner_powers,
-            samples=samples,
-            seed=seed,
-            drops=drops,
-        )
+        link = _link(checked(net).shape, net.aps, snr, max_power)
+        beams._sample("beams_moments", net, link, **sampler(locals()))
+        if options:
+            beams.errors.extend(beams.equal_powers(**options).errors)
         return beams
 
     @staticmethod

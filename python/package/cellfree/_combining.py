@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal, Unpack
+from typing import Unpack
 
 from numpy.typing import ArrayLike
 
-from . import _sight
 from ._lists import on_lists
 from ._network import Uplink, checked
 from ._results import CentralDesign, CombiningDesign, CombiningSolution
+from ._sampler import Central, Local, sampler
 from ._sight import LineOfSight
 from ._stack import Run, run
 from ._uplink import Receivers, weights_of
-
-Local = Literal["maximum_ratio", "mmse", "partial_mmse", "zero_forcing", "protective_zero_forcing"]
-Central = Literal["mmse", "partial_mmse"]
 
 
 @on_lists
@@ -37,6 +34,8 @@ def local(
     For an MMSE combiner, the bounds hold for its samples and the returned combiners only.
 
     Args:
+        combiner: "maximum_ratio", "mmse", "partial_mmse", "zero_forcing" or
+            "protective_zero_forcing". Each may start with "local_".
         correlation: (..., M, K, N, N) Hermitian matrices, each in any scale. (M, N, N) is one for
             each AP, and (N, N) one for all links. Default: none.
         line_of_sight: For Rician fading. Default: none.
@@ -47,9 +46,7 @@ def local(
         seed: With a drop's index, it names that drop's samples.
         drops: (...) those indices. Default: the places in the stack.
     """
-    sampler = _sampler(combiner, correlation, line_of_sight, samples, seed, drops)
-    sampler |= {"null_share": null_share, "nulled": nulled}
-    return CombiningSolution(**run("local", checked(net), options, **sampler))
+    return CombiningSolution(**run("local", checked(net), options, **sampler(locals())))
 
 
 @on_lists
@@ -69,8 +66,7 @@ def central(
     The bounds hold for the samples only: over all combiners for "mmse", and for the returned ones
     for "partial_mmse".
     """
-    sampler = _sampler(combiner, correlation, line_of_sight, samples, seed, drops)
-    return CombiningSolution(**run("central", checked(net), options, **sampler))
+    return CombiningSolution(**run("central", checked(net), options, **sampler(locals())))
 
 
 @on_lists
@@ -80,6 +76,7 @@ def evaluate_local(
     combiner: Local = "mmse",
     *,
     weights: Receivers | None = None,
+    within_caps: bool = False,
     combiner_powers: ArrayLike | None = None,
     correlation: ArrayLike | None = None,
     line_of_sight: LineOfSight | None = None,
@@ -96,12 +93,13 @@ def evaluate_local(
 
     Args:
         weights: (..., M, K) complex weights, or a rule as in `evaluate`. Default: "optimal".
+        within_caps: As in `evaluate`.
         combiner_powers: (..., K) the powers that the combiners are made for. Default: `powers`.
     """
-    design = {"powers": powers, "combiner_powers": combiner_powers} | weights_of(weights)
-    sampler = _sampler(combiner, correlation, line_of_sight, samples, seed, drops)
-    sampler |= {"null_share": null_share, "nulled": nulled}
-    return CombiningDesign(**run("evaluate_local", checked(net), options, **design, **sampler))
+    design = {"powers": powers, "within_caps": within_caps} | weights_of(weights)
+    return CombiningDesign(
+        **run("evaluate_local", checked(net), options, **design, **sampler(locals()))
+    )
 
 
 @on_lists
@@ -110,6 +108,7 @@ def evaluate_central(
     powers: ArrayLike,
     combiner: Central = "mmse",
     *,
+    within_caps: bool = False,
     combiner_powers: ArrayLike | None = None,
     correlation: ArrayLike | None = None,
     line_of_sight: LineOfSight | None = None,
@@ -119,13 +118,7 @@ def evaluate_central(
     **options: Unpack[Run],
 ) -> CentralDesign:
     """The rates and ergodic rates of your own (..., K) powers. See `evaluate_local`."""
-    design = {"powers": powers, "combiner_powers": combiner_powers}
-    sampler = _sampler(combiner, correlation, line_of_sight, samples, seed, drops)
-    return CentralDesign(**run("evaluate_central", checked(net), options, **design, **sampler))
-
-
-def _sampler(
-    combiner: str, correlation: ArrayLike | None, sight: LineOfSight | None, *draws: Any
-) -> dict[str, Any]:
-    given = dict(zip(["samples", "seed", "drops"], draws, strict=True))
-    return given | {"combiner": combiner, "correlation": correlation} | _sight.arguments(sight)
+    design = {"powers": powers, "within_caps": within_caps}
+    return CentralDesign(
+        **run("evaluate_central", checked(net), options, **design, **sampler(locals()))
+    )

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
+from dataclasses import fields
 from typing import Literal, Unpack
 
 from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
-from . import _energy
 from ._beams import Beams, score
 from ._energy import Consumption
 from ._errors import Error
 from ._lists import on_lists
 from ._network import Uplink
-from ._results import DownlinkDesign, DownlinkSolution
-from ._stack import Run, run
-
-Objective = Literal["max_min", "least_power", "sum_rate", "proportional_fair", "efficiency"]
+from ._optimize import Objective, optimize
+from ._results import DownlinkDesign, DownlinkSolution, Optimum
+from ._stack import Run
 
 
 @on_lists
@@ -31,53 +30,26 @@ def optimize_downlink(
     non_negative: bool = False,
     tolerance: float | None = None,
     max_iterations: int = 10_000,
-    start: DownlinkSolution | None = None,
+    start: DownlinkSolution | Optimum | None = None,
     **options: Unpack[Run],
 ) -> DownlinkSolution:
-    """The best amplitudes on any beams. With the priorities w, the `value` of each objective is:
-
-        max_min              min SINR / w                   global, with `bounds`
-        least_power          Σ P, for the `targets`         global, with `bounds`
-        sum_rate             Σ w log2(1 + SINR)             stationary, with a `residual`
-        proportional_fair    Σ w ln log2(1 + SINR)          the same
-        efficiency           sum rate / (fixed + Σ P)       the same
-
-    Args:
-        floors: (..., K) linear SINRs that the users must reach, under any objective.
-        targets: (..., K) the same, which least power needs.
-        fixed_power: (...) in units of the SNR. Efficiency needs it, or else a `consumption`.
-        consumption: It adds `bits_per_joule`, which efficiency then maximizes.
-        non_negative: Allow no negative amplitude, as in the literature. Conjugate beams then
-            return its η too.
-        tolerance: From 1e-12 to 0.5. Default: a gap of 1e-9, or a residual of 1e-7. Floors or
-            targets within rounding of the greatest may miss it, with a `ToleranceWarning`.
-        max_iterations: The most steps for a drop.
-        start: The solution of similar beams, which saves steps. A stationary design is then one
-            near it, and is not compared with others.
-
-    Raises:
-        Infeasible: With the factor by which the floors and targets must shrink.
-    """
+    """`optimize` for beams, whose result has only the downlink's fields."""
     if not isinstance(beams, Beams):
         raise TypeError(f"beams is of type {type(beams).__name__}, but it must be a cellfree.Beams")
-    if not isinstance(start, DownlinkSolution | None):
-        raise Error(f"start is {start!r:.80}, but it must be the result of a downlink's solve")
-    parts = [] if start is None else ["amplitudes", "dual_powers", "prices", "value"]
-    found = run(
-        "optimize_downlink",
+    best = optimize(
         beams,
-        options,
-        objective=objective,
+        objective,
         floors=floors,
         targets=targets,
         fixed_power=fixed_power,
+        consumption=consumption,
         non_negative=non_negative,
         tolerance=tolerance,
         max_iterations=max_iterations,
-        **{f"start_{name}": getattr(start, name) for name in parts},
-        **_energy.arguments(consumption),
+        start=start,
+        **options,
     )
-    return DownlinkSolution(**{"bounds": None} | found)
+    return DownlinkSolution(**{x.name: getattr(best, x.name) for x in fields(DownlinkSolution)})
 
 
 @on_lists
@@ -94,10 +66,10 @@ def downlink(
     non_negative: bool = False,
     tolerance: float | None = None,
     max_iterations: int = 10_000,
-    start: DownlinkSolution | None = None,
+    start: DownlinkSolution | Optimum | None = None,
     **options: Unpack[Run],
 ) -> DownlinkSolution:
-    """`optimize_downlink` on conjugate beams: by default max-min, with bounds that prove it.
+    """`optimize` on conjugate beams: by default max-min, with bounds that prove it.
 
     The uplink's data SNR and caps play no part.
 
@@ -129,6 +101,7 @@ def evaluate_downlink(
     eta: ArrayLike | Literal["equal"] | None = None,
     max_power: ArrayLike = 1.0,
     within_caps: bool = False,
+    allow_unserved: bool = False,
     **options: Unpack[Run],
 ) -> DownlinkDesign:
     """`Beams.evaluate` on conjugate beams, which also takes η. The rest is as in `downlink`.
@@ -138,6 +111,7 @@ def evaluate_downlink(
         eta: (..., M, K) the literature's η = amplitude² / (N γ), in their place. "equal" is one η
             for each AP at its cap: the scheme without power control of Ngo et al.
         within_caps: First scale down each AP that is above its cap.
+        allow_unserved: Give a user that no waking AP serves a rate of 0, in place of an error.
     """
     if (amplitudes is None) == (eta is None):
         raise Error("either amplitudes or eta is required, and not both")
@@ -145,4 +119,6 @@ def evaluate_downlink(
     if isinstance(eta, str):
         design = {"rule": arrays.choice("eta", eta, ["equal"]) + "_eta"}
     beams = Beams.of(net, snr, max_power=max_power)
-    return score(beams, None, options, within_caps=within_caps, **design)
+    return score(
+        beams, None, options, within_caps=within_caps, allow_unserved=allow_unserved, **design
+    )

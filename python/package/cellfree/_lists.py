@@ -51,7 +51,7 @@ def _spread(name: str, given: Any, problems: list[Any]) -> list[Any]:
     if items is None:
         return [given] * count
     sizes = {getattr(problem, "aps" if name == "max_power" else "users", 0) for problem in problems}
-    is_vector = name in ("powers", "targets", "floors", "combiner_powers", "max_power")
+    is_vector = name in ("powers", "rates", "targets", "floors", "combiner_powers", "max_power")
     if is_vector and sizes == {count} and all(map(np.isscalar, items)) and len(set(items)) > 1:
         warn(
             f"{name} has two readings. It is read as one number for each problem of the list: say "

@@ -2,27 +2,24 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar, Literal, Unpack
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
 from . import _shapes as shapes
-from . import _sight
 from ._arrays import Array
-from ._combining import Local
 from ._errors import Error, public
 from ._held import Held
 from ._network import Uplink, checked
 from ._results import CombiningDesign, CombiningSolution, PowerDesign
 from ._sampled import Sampled, reduced
+from ._sampler import Combiner, sampler
 from ._shapes import Argument
 from ._sight import LineOfSight
 from ._stack import Run, run
 from ._uplink import Receivers, receivers_of, weights_of
-
-Combiner = Local | Literal["central_mmse", "central_partial_mmse"]
 
 
 @public
@@ -116,30 +113,22 @@ class Statistics(Sampled):
         samples: int = 1000,
         seed: int = 0,
         drops: ArrayLike | None = None,
+        **options: Unpack[Run],
     ) -> Statistics:
         """The moments of one of the crate's combiners, which stay the same for any powers.
 
-        They are sampled once, and kept: see `keep_samples`. A central combiner counts as one AP.
+        They are sampled once, and kept: see `keep_samples`. That happens when a call first needs
+        them, or at once if any keyword of `Run` is given. A central combiner counts as one AP.
 
         Args:
+            combiner: One of `cellfree.local`, or "central_mmse" or "central_partial_mmse".
             correlation: As in `cellfree.local`, like the other options.
             combiner_powers: (..., K) the powers that MMSE is made for. Default: the caps.
         """
         statistics = object.__new__(Statistics)
-        statistics._sample(
-            "statistics_moments",
-            checked(net),
-            {},
-            combiner=combiner,
-            correlation=correlation,
-            null_share=null_share,
-            nulled=nulled,
-            **_sight.arguments(line_of_sight),
-            combiner_powers=combiner_powers,
-            samples=samples,
-            seed=seed,
-            drops=drops,
-        )
+        statistics._sample("statistics_moments", checked(net), {}, **sampler(locals()))
+        if options:
+            statistics.errors.extend(statistics.evaluate(1, within_caps=True, **options).errors)
         return statistics
 
     @staticmethod
@@ -192,16 +181,19 @@ class Statistics(Sampled):
         return CombiningSolution(**run("statistics_maxmin", self, options))
 
     def evaluate(
-        self, powers: ArrayLike, weights: Receivers | None = None, **options: Unpack[Run]
+        self,
+        powers: ArrayLike,
+        weights: Receivers | None = None,
+        *,
+        within_caps: bool = False,
+        **options: Unpack[Run],
     ) -> CombiningDesign:
         """The rates of your (..., K) powers, under weights or a rule as in `cellfree.evaluate`."""
-        found = run("statistics_evaluate", self, options, powers=powers, **weights_of(weights))
-        return CombiningDesign(**found)
+        design = {"powers": powers, "within_caps": within_caps} | weights_of(weights)
+        return CombiningDesign(**run("statistics_evaluate", self, options, **design))
 
     def problem(self, weights: Receivers | None = None, **options: Unpack[Run]) -> Problem:
-        """The power problem under fixed weights, which has every objective.
-
-        `evaluate` gives the powers that come out their best weights, and their standard errors.
+        """The power problem under fixed weights. `optimize` takes the statistics themselves.
 
         Args:
             weights: (..., M, K), or a rule for full power as in `Problem.of`. Default: "optimal".
@@ -325,9 +317,13 @@ class Problem(Held):
         """
         return PowerDesign(**run("problem_sumrate", self, options, floors=floors))
 
-    def evaluate(self, powers: ArrayLike, **options: Unpack[Run]) -> PowerDesign:
-        """The SINRs and rates of your own (..., K) powers."""
-        return PowerDesign(**run("problem_evaluate", self, options, powers=powers))
+    def evaluate(
+        self, powers: ArrayLike, *, within_caps: bool = False, **options: Unpack[Run]
+    ) -> PowerDesign:
+        """The SINRs and rates of your own (..., K) powers, as in `cellfree.evaluate`."""
+        return PowerDesign(
+            **run("problem_evaluate", self, options, powers=powers, within_caps=within_caps)
+        )
 
     def to_dict(self) -> dict[str, Array]:
         """The arguments that made it, as plain arrays."""

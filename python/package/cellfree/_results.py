@@ -20,7 +20,7 @@ Real = NDArray[np.float64]
 class Bounds(NamedTuple):
     """The certificate: the optimal level, a linear SINR over its priority, is between the two.
 
-    For the downlink's least power they bound that power. The result takes at most the upper one.
+    For least power they bound that power. The result takes at most the upper one.
     """
 
     lower: Real
@@ -255,9 +255,45 @@ class DownlinkSolution(_Amplitudes):
         vars(self).update(state if "value" in state else state | {"value": state["bounds"].lower})
 
     def _notes(self) -> list[str]:
-        is_met = self.meets_tolerance is None or bool((self.meets_tolerance | self.failed).all())
-        notes = ["a stationary point, with no bounds"] * (self.bounds is None)
-        return super()._notes() + notes + ["MISSES THE TOLERANCE"] * (not is_met)
+        return super()._notes() + _verdict(self)
+
+
+@public
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Optimum(_Rates):
+    """What `optimize` found for any model and objective. What does not apply is None."""
+
+    value: Real
+    """(...) that of the objective."""
+    powers: Real
+    """(..., K) in units of the SNR: what each user sends, or what all APs spend on it."""
+    bounds: Bounds | None = None
+    """For max-min and least power: the global optimum of the model as given is between them."""
+    residual: Real | None = None
+    """(...) for the other objectives: how far the first-order conditions are from holding."""
+    meets_tolerance: NDArray[np.bool_]
+    """(...) whether the gap or the residual is within the tolerance. The bounds hold either way."""
+    iterations: NDArray[np.int64]
+    """(...) the steps that it took."""
+    rate_errors: Real | None = None
+    """(..., K) the standard errors of the rates, for a sampled model."""
+    receivers: Real | None = None
+    """(..., M, K) those of an `Uplink`, each column of unit norm."""
+    weights: NDArray[np.complex128] | None = None
+    """(..., M, K) those of a local combiner's `Statistics`."""
+    combiner_powers: Real | None = None
+    """(..., K) the powers that its combiners were made for."""
+    amplitudes: Real | None = None
+    """(..., M, K) those of `Beams`. They and the rest are as in `DownlinkSolution`."""
+    ap_powers: Real | None = None
+    prices: Real | None = None
+    dual_powers: Real | None = None
+    fallback_iterations: NDArray[np.int64] | None = None
+    eta: Real | None = None
+    bits_per_joule: Real | None = None
+
+    def _notes(self) -> list[str]:
+        return _sampled(self.rate_errors) + _verdict(self)
 
 
 @public
@@ -313,3 +349,9 @@ class CombiningSolution(CombiningDesign):
 def _sampled(errors: Real | None) -> list[str]:
     worst = 0.0 if errors is None else np.nanmax(errors, initial=0.0)
     return [f"sampled, with standard errors up to {worst:.1e}"] if worst else []
+
+
+def _verdict(best: Optimum | DownlinkSolution) -> list[str]:
+    is_met = best.meets_tolerance is None or bool((best.meets_tolerance | best.failed).all())
+    notes = ["a stationary point, with no bounds"] * (best.bounds is None)
+    return notes + ["MISSES THE TOLERANCE"] * (not is_met)

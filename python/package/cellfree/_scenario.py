@@ -44,6 +44,19 @@ class Scenario:
         data_snr: The same.
         ap_positions: (..., M, 2) x and y in m, or (..., M) complex x + iy. Default: drawn.
         user_positions: The same, for the K users.
+        path_loss: The paper's "three_slope" law, or the textbook's "log_distance" one.
+        carrier: In Hz, for three slopes. Default: 1.9e9.
+        ap_height: In m. Default: 15 for three slopes, and else 10.
+        user_height: In m. Default: 1.65 for three slopes, and else 0.
+        gain_at_1m_db: For the log-distance law. Default: −30.5.
+        path_loss_exponent: The same. Default: 3.67.
+        shadowed_beyond: Shorter links have no shadowing. Default: 50 m for three slopes, or else 0.
+        shadowing: The paper's is "independent" on each link. The textbook's has "correlated_users".
+            The "two_component" model of Ngo et al. has a part for each AP and one for each user.
+        shadowing_db: Its standard deviation. Default: 8 in the paper, and 4 in the textbook.
+        decorrelation: The distance in m that halves its correlation. Default: 9 for correlated
+            users, and 100 for two components.
+        ap_share: The APs' share of the variance of two components. Default: 0.5.
     """
 
     aps: int
@@ -61,6 +74,17 @@ class Scenario:
     data_snr: float | None = None
     ap_positions: ArrayLike | None = None
     user_positions: ArrayLike | None = None
+    path_loss: Literal["three_slope", "log_distance"] | None = None
+    carrier: float | None = None
+    ap_height: float | None = None
+    user_height: float | None = None
+    gain_at_1m_db: float | None = None
+    path_loss_exponent: float | None = None
+    shadowed_beyond: float | None = None
+    shadowing: Literal["independent", "two_component", "correlated_users"] | None = None
+    shadowing_db: float | None = None
+    decorrelation: float | None = None
+    ap_share: float | None = None
 
     def __post_init__(self) -> None:
         for name in _POSITIONS:

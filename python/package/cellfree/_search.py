@@ -10,15 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _arrays as arrays
-from . import _energy, _sight
-from ._beams import Precoder
-from ._downlink import Objective
+from . import _energy
 from ._energy import Consumption
 from ._errors import Error, public
 from ._lists import on_lists
 from ._network import Uplink, checked
-from ._problems import Combiner
+from ._optimize import Objective
 from ._results import Real, _Result
+from ._sampler import Combiner, Precoder, sampler
 from ._sight import LineOfSight
 from ._stack import Run, run
 
@@ -100,7 +99,7 @@ def search(
         active_aps: The most APs that may serve anyone.
         downlink_snr: (...) as `snr` in `downlink`, like `max_power` and `non_negative`. None is the
             uplink, whose objectives count the users' powers.
-        objective: As in `optimize_downlink`, like `floors`, `targets`, `fixed_power` and
+        objective: As in `optimize`, like `floors`, `targets`, `fixed_power` and
             `consumption`, whose `asleep` and `links` count the costs in watts.
         ap_cost: (...) for each active AP, in units of the SNR. Least power adds it, and efficiency
             counts it in its fixed power.
@@ -135,16 +134,7 @@ def search(
         ap_caps=max_power,
         non_negative=non_negative,
         receiver_rule=receivers,
-        combiner=combiner,
-        precoder=precoder,
-        correlation=correlation,
-        null_share=null_share,
-        nulled=nulled,
-        **_sight.arguments(line_of_sight),
-        combiner_powers=combiner_powers,
-        samples=samples,
-        seed=seed,
-        drops=drops,
+        **sampler(locals()),
         budget=budget,
         **choices,
         **_energy.arguments(consumption),

@@ -7,7 +7,6 @@ from typing import Literal, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _arrays as arrays
 from ._lists import on_lists
 from ._network import Uplink, checked
 from ._results import Design, Solution, marked
@@ -16,7 +15,7 @@ from ._stack import Run, run
 Receivers = ArrayLike | Literal["optimal", "uniform", "nearly_optimal"]
 
 
-def receivers_of(given: Receivers) -> dict[str, Receivers]:
+def receivers_of(given: Receivers | None) -> dict[str, Receivers | None]:
     return {"receiver_rule" if isinstance(given, str) else "receivers": given}
 
 
@@ -87,29 +86,53 @@ def sumrate(
 
 @on_lists
 def evaluate(
-    net: Uplink, powers: ArrayLike, receivers: Receivers = "optimal", **options: Unpack[Run]
+    net: Uplink,
+    powers: ArrayLike,
+    receivers: Receivers = "optimal",
+    *,
+    within_caps: bool = False,
+    allow_unserved: bool = False,
+    **options: Unpack[Run],
 ) -> Design:
     """The SINRs and rates of your own powers.
 
     Args:
-        powers: (..., K) in units of the data SNR. Those above the caps give a `CapWarning`.
+        powers: (..., K) in units of the data SNR.
         receivers: "optimal" for these powers, "uniform" as in `baseline`, or (..., M, K) weights.
             "nearly_optimal" ones count only the users that share an AP with each user.
+        within_caps: First cut each power down to its cap. Otherwise that gives a `CapWarning`.
+        allow_unserved: Give a user with no serving AP, or no weight on one, a rate of 0 in place of
+            an error. Unlike a user that is not active, it still sends, and counts in `min_rate`.
     """
-    return Design(
-        **run("evaluate", checked(net), options, powers=powers, **receivers_of(receivers))
-    )
+    design = {"powers": powers, "within_caps": within_caps, "allow_unserved": allow_unserved}
+    return Design(**run("evaluate", checked(net), options, **design, **receivers_of(receivers)))
 
 
 @on_lists
-def optimize_pilots(net: Uplink, *, budget: int = 300, **options: Unpack[Run]) -> NDArray[np.int64]:
-    """(..., K) pilot indices with a high max-min level, for `net.replace(pilots=...)`.
-
-    The optimum is local, and never below that of the uplink's own pilots. Under errors="mark", a
-    drop that failed has indices of -1, and the array is `Marked`.
+def fractional_powers(
+    net: Uplink, exponent: float, receivers: Receivers = "optimal", **options: Unpack[Run]
+) -> Design:
+    """Powers that go as a user's total gain at its APs to an exponent, and their rates.
 
     Args:
-        budget: The work for each drop, in solves.
+        exponent: From −1 to 1. −0.5 favours the weak users, and 0 is full power.
+        receivers: As in `evaluate`.
     """
-    found = run("optimize_pilots", checked(net), options, budget=budget)
-    return arrays.adopt(marked(found, "pilots", options.get("errors")), freeze=False)
+    rule = {"exponent": exponent} | receivers_of(receivers)
+    return Design(**run("fractional_powers", checked(net), options, **rule))
+
+
+@on_lists
+def net_rates(
+    net: Uplink, rates: ArrayLike, coherence_length: int, **options: Unpack[Run]
+) -> NDArray[np.float64]:
+    """(..., K) rates times 1 − τ / `coherence_length`: the share of a block that carries data."""
+    found = run("net_rates", checked(net), options, rates=rates, coherence_length=coherence_length)
+    return marked(found, "rates", options.get("errors"))
+
+
+@on_lists
+def estimate_variances(net: Uplink, **options: Unpack[Run]) -> NDArray[np.float64]:
+    """(..., M, K) the variances γ of the MMSE channel estimates, at one antenna."""
+    found = run("estimate_variances", checked(net), options)
+    return marked(found, "variances", options.get("errors"))

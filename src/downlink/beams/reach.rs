@@ -13,7 +13,7 @@ pub(in crate::downlink) struct Reach {
 }
 
 impl Reach {
-    /// From each link's own mean, that over its variance, its greatest amplitude, and 1 over its weight. Each
+    /// From each link's own mean, that over its variance, its greatest amplitude, and 1 over its tariff. Each
     /// sum is Cauchy's inequality for the amplitudes.
     fn new(links: impl Iterator<Item = [f64; 4]>, noise: f64) -> Self {
         let add = |[hardness, gain, signal]: [f64; 3], [mean, ratio, most, share]: [f64; 4]| {
@@ -41,10 +41,10 @@ impl Reach {
 }
 
 impl Beams {
-    /// Each user's reach, where the APs' powers have these weights in the total.
-    pub(in crate::downlink) fn reaches(&self, weights: &[f64]) -> Vec<Reach> {
+    /// Each user's reach, where the APs' powers have these tariffs in the total.
+    pub(in crate::downlink) fn reaches(&self, tariffs: &[f64]) -> Vec<Reach> {
         let roots = Vec::from_iter(self.caps.iter().map(|cap| cap.sqrt()));
-        let inverses = Vec::from_iter(weights.iter().map(|weight| weight.recip()));
+        let inverses = Vec::from_iter(tariffs.iter().map(|tariff| tariff.recip()));
         let of_user = |k: usize| match &self.source {
             Source::Conjugate(link) => {
                 let uplink = link.uplink();
@@ -63,14 +63,14 @@ impl Beams {
                         Some(shares) => {
                             let limits =
                                 roots.iter().zip(shares).map(|(root, share)| root / share.sqrt());
-                            (limits.fold(f64::INFINITY, f64::min), dot(shares, weights))
+                            (limits.fold(f64::INFINITY, f64::min), dot(shares, tariffs))
                         }
-                        None => (roots[m], weights[m]),
+                        None => (roots[m], tariffs[m]),
                     };
                 let links = beam.links().zip(&beam.aps).zip(beam.means.row(0));
                 let links = links.map(|((link, &m), &mean)| {
-                    let (most, weight) = supply(m);
-                    [mean, mean / moments.variance.row(link)[k], most, weight.recip()]
+                    let (most, tariff) = supply(m);
+                    [mean, mean / moments.variance.row(link)[k], most, tariff.recip()]
                 });
                 Reach::new(links, self.noise())
             }

@@ -82,8 +82,8 @@ impl Derivatives {
     }
 
     /// The Jacobian by the powers, and by all noise at once. A row adds up to signal × demand.
-    pub(crate) fn shares_of_demands(kind: &dyn Kind, at: &Point, weights: &[f64]) -> Rows {
-        let (shares, loads) = shares(kind, at, &[], |m| at.prices[m] + at.cost * weights[m]);
+    pub(crate) fn shares_of_demands(kind: &dyn Kind, at: &Point, tariffs: &[f64]) -> Rows {
+        let (shares, loads) = shares(kind, at, &[], |m| at.prices[m] + at.cost * tariffs[m]);
         let mut rows = Rows::zeros(at.powers.len(), shares.len());
         for (k, row) in rows.iter_mut().enumerate() {
             let filter = kind.filter(k);

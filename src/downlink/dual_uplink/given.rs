@@ -18,12 +18,12 @@ const MOST_MEANS: usize = 2 * MAX_DENSE;
 pub(super) struct Given<'a> {
     moments: &'a Packed,
     non_negative: bool,
-    /// For each link: its load, its filter for a signal of 1, and its weight in its AP's load.
+    /// For each link: its load, its filter for a signal of 1, and its part in the mean load of its AP.
     loads: Vec<f64>,
     filters: Vec<f64>,
-    weights: Vec<f64>,
+    parts: Vec<f64>,
     amplitudes: Vec<f64>,
-    /// The sum of those weights at each AP.
+    /// The sum of those parts at each AP.
     totals: Vec<f64>,
     /// Whether the filters are those of an earlier step.
     resumed: bool,
@@ -39,20 +39,20 @@ impl<'a> Given<'a> {
             moments.beams.iter().map(|beam| size(&beam.means)).max().unwrap_or(0)
         };
         system.reset(most(Rows::len), most(Rows::count).min(MOST_MEANS));
-        let mut weights = Vec::with_capacity(links);
+        let mut parts = Vec::with_capacity(links);
         for beam in &moments.beams {
             let own = &beam.means.row(0)[..beam.aps.len()];
-            weights.extend(own.iter().map(|x| if moments.shares.is_some() { 1.0 } else { x * x }));
+            parts.extend(own.iter().map(|x| if moments.shares.is_some() { 1.0 } else { x * x }));
         }
         let mut totals = vec![0.0; moments.aps];
-        moments.add_by_ap(&weights, &mut totals);
+        moments.add_by_ap(&parts, &mut totals);
         Self {
             moments,
             non_negative,
             loads: vec![0.0; links],
             filters: vec![0.0; links],
             amplitudes: vec![0.0; links],
-            weights,
+            parts,
             totals,
             resumed: false,
             system,
@@ -75,7 +75,7 @@ impl Kind for Given<'_> {
     fn hear(&mut self, powers: &[f64], received: &mut [f64]) {
         self.by_user[..powers.len()].copy_from_slice(powers);
         dots(self.moments.variance.all(), &self.by_user, &mut self.loads);
-        update_with_both(&mut self.amplitudes, &self.loads, &self.weights, |_, load, w| load * w);
+        update_with_both(&mut self.amplitudes, &self.loads, &self.parts, |_, load, w| load * w);
         received.fill(0.0);
         self.moments.add_by_ap(&self.amplitudes, received);
         update_with(

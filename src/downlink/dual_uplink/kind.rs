@@ -7,7 +7,7 @@ use crate::linalg::{Rows, update};
 #[derive(Clone, Default, PartialEq)]
 pub(crate) struct Point {
     pub(crate) powers: Vec<f64>,
-    /// An AP's noise is its price, and the cost of power times its weight.
+    /// An AP's noise is its price, and the cost of power times its tariff.
     pub(crate) prices: Vec<f64>,
     pub(crate) cost: f64,
     pub(crate) signals: Vec<f64>,

@@ -3,122 +3,108 @@
 use std::f64::consts::LOG2_E;
 
 use crate::downlink::beams::Reach;
-use crate::downlink::objective::{Aim, Checked};
 use crate::engine::Bounds;
 use crate::limits::MAX_USERS;
-use crate::linalg::{dot, extent, ln_1p, update_with_both};
+use crate::linalg::{dot, extent, ln_1p, update_with, update_with_both};
+use crate::objective::{Aim, Checked, meets};
 
 #[derive(Clone, Copy)]
-pub(super) struct Goal<'a> {
-    pub(super) aim: Aim,
-    pub(super) priorities: &'a [f64],
+pub(crate) struct Goal<'a> {
+    pub(crate) aim: Aim,
+    pub(crate) priorities: &'a [f64],
     /// The targets of least power are floors too. A user without one has 0.
-    pub(super) floors: &'a [f64],
-    pub(super) has_floors: bool,
+    pub(crate) floors: &'a [f64],
+    pub(crate) has_floors: bool,
 }
 
 impl<'a> Goal<'a> {
-    pub(super) fn new(objective: &'a Checked, priorities: &'a [f64]) -> Self {
+    pub(crate) fn new(objective: &'a Checked, priorities: &'a [f64]) -> Self {
         let Checked { aim, floors, .. } = objective;
         Self { aim: *aim, priorities, floors, has_floors: extent(floors).max > 0.0 }
     }
 
     /// Without floors.
-    pub(super) fn max_min(priorities: &'a [f64]) -> Self {
+    pub(crate) fn max_min(priorities: &'a [f64]) -> Self {
         static NONE: [f64; MAX_USERS] = [0.0; MAX_USERS];
         Self { aim: Aim::MaxMin, priorities, floors: &NONE[..priorities.len()], has_floors: false }
     }
 
-    pub(super) fn proportional_fair(self) -> Self {
+    pub(crate) fn proportional_fair(self) -> Self {
         Self { aim: Aim::ProportionalFair, ..self }
     }
 
     /// Whether all designs that meet the first-order conditions are optimal.
-    pub(super) fn is_convex(self) -> bool {
-        matches!(self.aim, Aim::MaxMin | Aim::LeastPower)
+    pub(crate) fn is_convex(self) -> bool {
+        self.aim.is_convex()
     }
 
-    pub(super) fn has_cost(self) -> bool {
+    pub(crate) fn has_cost(self) -> bool {
         matches!(self.aim, Aim::LeastPower | Aim::Efficiency { .. })
     }
 
     /// Whether the value is a level that the users share.
-    pub(super) fn has_level(self) -> bool {
+    pub(crate) fn has_level(self) -> bool {
         self.aim == Aim::MaxMin
     }
 
-    pub(super) fn may_switch_off(self) -> bool {
+    pub(crate) fn may_switch_off(self) -> bool {
         matches!(self.aim, Aim::SumRate | Aim::Efficiency { .. })
     }
 
     /// What its bounds are on.
-    pub(super) fn quantity(self) -> &'static str {
+    pub(crate) fn quantity(self) -> &'static str {
         if self.aim == Aim::LeastPower { "the least power" } else { "the optimal level" }
     }
 
-    pub(super) fn is_better(self, value: f64, other: f64) -> bool {
+    pub(crate) fn is_better(self, value: f64, other: f64) -> bool {
         if self.aim == Aim::LeastPower { value < other } else { value > other }
     }
 
     /// The value and the bound before any point is known.
-    pub(super) fn extremes(self) -> [f64; 2] {
+    pub(crate) fn extremes(self) -> [f64; 2] {
         match self.aim {
             Aim::LeastPower => [f64::INFINITY, 0.0],
-            Aim::ProportionalFair => [f64::NEG_INFINITY, f64::INFINITY],
+            aim if aim.is_logarithmic() => [f64::NEG_INFINITY, f64::INFINITY],
             _ => [0.0, f64::INFINITY],
         }
     }
 
-    pub(super) fn bounds(self, reached: f64, proved: f64) -> Bounds {
+    pub(crate) fn bounds(self, reached: f64, proved: f64) -> Bounds {
         let (lower, upper) =
             if self.aim == Aim::LeastPower { (proved, reached) } else { (reached, proved) };
         Bounds { lower, upper }
     }
 
-    pub(super) fn meets_floors(self, sinr: &[f64]) -> bool {
-        !self.has_floors || sinr.iter().zip(self.floors).all(|(sinr, floor)| sinr >= floor)
+    pub(crate) fn meets_floors(self, sinr: &[f64]) -> bool {
+        !self.has_floors || meets(sinr, self.floors)
     }
 
     /// The value that users see.
-    pub(super) fn value(self, sinr: &[f64], power: f64) -> f64 {
-        let rates = || {
-            let mut nats = vec![0.0; sinr.len()];
-            ln_1p(sinr, &mut nats);
-            nats.into_iter().zip(self.priorities).map(|(nats, w)| (nats * LOG2_E, w))
-        };
-        let sum_rate = || rates().map(|(rate, w)| w * rate).sum::<f64>();
-        match self.aim {
-            Aim::MaxMin => {
-                sinr.iter().zip(self.priorities).map(|(x, w)| x / w).fold(f64::INFINITY, f64::min)
-            }
-            Aim::LeastPower => power,
-            Aim::SumRate => sum_rate(),
-            Aim::ProportionalFair => rates().map(|(rate, w)| w * rate.ln()).sum(),
-            Aim::Efficiency { fixed_power } => sum_rate() / (fixed_power + power),
-        }
+    pub(crate) fn value(self, sinr: &[f64], power: f64) -> f64 {
+        self.aim.value(sinr, self.priorities, power)
     }
 
     /// What is maximized: a logarithm of the value, so that differences are relative.
-    pub(super) fn merit(self, value: f64) -> f64 {
+    pub(crate) fn merit(self, value: f64) -> f64 {
         match self.aim {
             Aim::LeastPower => -value.ln(),
-            Aim::ProportionalFair => value / self.unit(value),
+            aim if aim.is_logarithmic() => value / self.unit(value),
             _ => value.ln(),
         }
     }
 
     /// How much the merit rises from one value to another, without the rounding of a difference.
-    pub(super) fn rise(self, from: f64, to: f64) -> f64 {
-        self.merit(if self.aim == Aim::ProportionalFair { to - from } else { to / from })
+    pub(crate) fn rise(self, from: f64, to: f64) -> f64 {
+        self.merit(if self.aim.is_logarithmic() { to - from } else { to / from })
     }
 
     /// The change of the value for a unit of merit.
-    pub(super) fn unit(self, value: f64) -> f64 {
-        if self.aim == Aim::ProportionalFair { extent(self.priorities).sum } else { value }
+    pub(crate) fn unit(self, value: f64) -> f64 {
+        if self.aim.is_logarithmic() { extent(self.priorities).sum } else { value }
     }
 
     /// What the merit loses with a unit of power.
-    pub(super) fn cost(self, power: f64) -> f64 {
+    pub(crate) fn cost(self, power: f64) -> f64 {
         match self.aim {
             Aim::LeastPower => power.recip(),
             Aim::Efficiency { fixed_power } => (fixed_power + power).recip(),
@@ -127,9 +113,12 @@ impl<'a> Goal<'a> {
     }
 
     /// Writes the merit's slope in each ln SINR. The level of max-min has none, and is left to each method.
-    pub(super) fn slopes(self, sinr: &[f64], slopes: &mut [f64]) {
+    pub(crate) fn slopes(self, sinr: &[f64], slopes: &mut [f64]) {
         if self.is_convex() {
             return slopes.fill(0.0);
+        } else if self.aim == Aim::Product {
+            let unit = self.unit(0.0).recip();
+            return update_with(slopes, self.priorities, |_, w| unit * w);
         }
         ln_1p(sinr, slopes);
         let is_fair = self.aim == Aim::ProportionalFair;
@@ -140,7 +129,7 @@ impl<'a> Goal<'a> {
     }
 
     /// A merit that one user cannot exceed alone, or a lower one if that is below `height`.
-    pub(super) fn most_alone(self, user: usize, reach: Reach, height: f64) -> f64 {
+    pub(crate) fn most_alone(self, user: usize, reach: Reach, height: f64) -> f64 {
         let rate = |power: f64| self.priorities[user] * reach.sinr(power).ln_1p() * LOG2_E;
         let Aim::Efficiency { fixed_power } = self.aim else { return rate(f64::INFINITY).ln() };
         // Dinkelbach's method: the power at which the rate's slope is the best efficiency so far.
@@ -155,8 +144,12 @@ impl<'a> Goal<'a> {
     }
 
     /// The derivative of a user's ln slope by its ln SINR.
-    pub(super) fn bend(self, sinr: f64) -> f64 {
-        let share = if self.aim == Aim::ProportionalFair { sinr / sinr.ln_1p() } else { 0.0 };
+    pub(crate) fn bend(self, sinr: f64) -> f64 {
+        let share = match self.aim {
+            Aim::Product => 1.0,
+            Aim::ProportionalFair => sinr / sinr.ln_1p(),
+            _ => 0.0,
+        };
         (1.0 - share) / (1.0 + sinr)
     }
 }

@@ -7,66 +7,43 @@
 //! | --- | --- |
 //! | [`goal`] | an objective's value and slopes: the only part that names the objectives |
 //! | [`search`] | one point, and what follows from it |
-//! | [`record`], on [`certificate`] and [`stationarity`] | the best that the points have shown |
-//! | [`verdict`], [`stop`] | how a method ends: with a result, or for a named reason |
-//! | [`fixed_point`], on [`variables`], [`step`] and [`saturation`] | the fast method |
-//! | [`newton`], on [`slacks`], [`system`] and [`proof`] | the fallback |
-//! | [`bisection`] | the last resort of max-min |
-//! | [`routes`], [`plan`] | the tables of starts and methods, and the loop that runs them |
-//! | [`starts`], on [`points`], [`floors`] and [`simple`] | where each route begins |
+//! | [`stop`] | the reasons for which a method may end without an answer |
+//! | [`proof`] | what the points have shown: the best design, with its bound or its residual |
+//! | [`methods`] | three ways from one point to a better one |
+//! | [`starts`] | where the methods begin, and in which order they run |
 //!
 //! | word | meaning |
 //! | --- | --- |
 //! | demand | a user's dual power q over its dual SINR |
-//! | weight | q times the user's interference and noise: what its ln SINR is worth |
-//! | harm | its signal times its demand: what that signal costs the others and the APs |
+//! | stake | q times the user's interference and noise. At an optimum, it is the merit's slope in that user's ln SINR. |
+//! | tariff | what a unit of an AP's power counts in the total, where the amplifiers differ |
+//! | harm | a user's signal times its demand: what that signal costs the others and the APs. At an optimum, it equals the stake. |
 //! | budget | Σ q / ρ_d, which Σ λ cap equals at an optimum where power has no cost |
 //! | merit | a logarithm of the value, which every goal maximizes |
 
 mod stop;
 mod goal;
 mod search;
-mod certificate;
-mod stationarity;
-mod record;
-mod verdict;
-mod saturation;
-mod variables;
-mod step;
-mod fixed_point;
-mod slacks;
-mod system;
 mod proof;
-mod newton;
-mod bisection;
-mod points;
-mod routes;
-mod plan;
-mod floors;
-mod simple;
+mod methods;
 mod starts;
 #[cfg(test)]
 mod tests;
 
 use super::beams::Beams;
-use super::objective::Checked;
 use super::optimum::{Optimum, Warm};
 use crate::error::{Error, Result};
 use crate::linalg::dot;
-use floors::Fair;
+use crate::objective::Checked;
 use goal::Goal;
-use plan::Plan;
-use record::Record;
+use proof::record::Record;
+use proof::{rounding, verdict};
 use search::Search;
-use starts::Starts;
+use starts::choice::Starts;
+use starts::floors::{self, Fair};
+use starts::plan::{self, Plan};
+use starts::{points, routes};
 use stop::{Outcome, SOLVER, Stop, ensure};
-
-/// Where the floors leave a relative room r, rounding explains an error of this over r. Below the second, it
-/// explains any.
-const FLOOR_ROUNDING: f64 = 1e-11;
-const NO_ROOM: f64 = 1e-9;
-/// Bounds may cross by that error, up to this.
-const MOST_CROSSING: f64 = 1e-6;
 
 /// The settings of one solve, checked.
 pub(super) struct Settings<'a> {
@@ -77,17 +54,31 @@ pub(super) struct Settings<'a> {
 }
 
 pub(super) fn solve(beams: &Beams, aim: &Checked, settings: &Settings<'_>) -> Result<Optimum> {
+    solve_from(routes::STARTS, beams, aim, settings)
+}
+
+/// With these starts, if the objective is not convex.
+fn solve_from(
+    order: &[routes::Start],
+    beams: &Beams,
+    aim: &Checked,
+    settings: &Settings<'_>,
+) -> Result<Optimum> {
     let given = Goal::new(aim, &beams.priorities);
-    // This comes first, as the search's filters then take its memory.
+    // Equal powers are measured first, so that the search's filters can reuse their memory.
     let equal = given.may_switch_off().then(|| beams.measure_equal_powers());
-    let search = Search::new(beams, &aim.weights, settings.non_negative, settings.max_steps);
+    let search = Search::new(beams, &aim.tariffs, settings.non_negative, settings.max_steps);
     let plan = &mut Plan::new(search);
 
     // 1. From the caller's start, and max-min from a guess.
     let mut record = Record::new(given, settings.tolerance);
-    let mut outcome = plan.run_with(routes::WARM, &mut record, &mut |plan, _, _| {
+    let earlier = &mut |plan: &mut Plan<'_>, _, _: Option<&Record<'_>>| {
         points::earlier(&mut plan.search, given, settings.start.ok_or(Stop::Skipped)?)
-    });
+    };
+    let mut outcome = match settings.start.is_some_and(|start| start.is_firm) {
+        true => plan.try_starts(&[routes::Start::Given], &mut record, earlier),
+        false => plan.run_with(routes::WARM, &mut record, earlier),
+    };
     if outcome.is_ok() || (given.has_level() && !given.has_floors) {
         outcome = outcome.or_else(|_| plan.run(routes::MAX_MIN, &mut record));
         return finish(plan, outcome, record.value, &record);
@@ -97,12 +88,15 @@ pub(super) fn solve(beams: &Beams, aim: &Checked, settings: &Settings<'_>) -> Re
     let fair = Fair::find(plan, given)?;
     let floors = Vec::from_iter(given.floors.iter().map(|floor| floor * fair.factor));
     let mut record = Record::new(Goal { floors: &floors, ..given }, settings.tolerance);
-    record.excused = if fair.room > NO_ROOM { FLOOR_ROUNDING / fair.room } else { f64::INFINITY };
+    record.room = fair.room;
     let mut starts = Starts { goal: record.goal, fair: &fair, equal, simple: None };
-    let routes = if given.is_convex() { routes::CONVEX } else { routes::STATIONARY };
-    outcome = plan.run_with(routes, &mut record, &mut |plan, start, answer| {
+    let enter = &mut |plan: &mut Plan<'_>, start, answer: Option<&Record<'_>>| {
         starts.enter(plan, start, answer)
-    });
+    };
+    outcome = match given.is_convex() {
+        true => plan.run_with(routes::CONVEX, &mut record, enter),
+        false => plan.try_starts(order, &mut record, enter),
+    };
 
     // 3. The answer for the floors as given. Running out of steps only cuts the further tries short.
     outcome = outcome.or_else(|stop| ensure(record.is_excused(), stop));
@@ -117,8 +111,9 @@ pub(super) fn solve(beams: &Beams, aim: &Checked, settings: &Settings<'_>) -> Re
     finish(plan, outcome, reached, &record)
 }
 
-/// For a record whose design misses the given floors, and so bounds nothing: a value that is reached within
-/// them. That is the fair design's, if it meets them to rounding. It becomes the answer, unless that costs much.
+/// Where the floors were lowered by rounding, the record's design may miss the given ones, and then bounds nothing. This
+/// returns a value that is reached within them: that of the fair design if it meets them to rounding, and else the worst
+/// possible. The fair design then becomes the answer, unless it is worse by more than 0.1%.
 fn reach(search: &mut Search<'_>, record: &mut Record<'_>, given: Goal<'_>, fair: Fair) -> f64 {
     const MUCH: f64 = 1e-3;
 
@@ -129,7 +124,7 @@ fn reach(search: &mut Search<'_>, record: &mut Record<'_>, given: Goal<'_>, fair
     if !is_exact || record.merit() < merit - MUCH {
         record.best = lowered;
     }
-    let most_power = dot(search.caps, search.weights);
+    let most_power = dot(search.caps, search.tariffs);
     if is_exact { record.value } else { given.value(given.floors, most_power) }
 }
 
@@ -138,7 +133,7 @@ fn finish(plan: &mut Plan<'_>, end: Outcome, reached: f64, record: &Record<'_>) 
     crate::threads::checkpoint()?;
     let end = end.and(ensure(record.merit().is_finite(), Stop::Rounding));
     end.map_err(|stop| plan.error(record, stop, goal.quantity()))?;
-    if goal.is_convex() && bounds.gap() < -record.excused.clamp(FLOOR_ROUNDING, MOST_CROSSING) {
+    if goal.is_convex() && bounds.gap() < -rounding::may_cross(record.room) {
         let reason = format!("its bounds on {} cross: {bounds}", goal.quantity());
         return Err(Error::solver(SOLVER, reason));
     }

@@ -9,42 +9,42 @@ use crate::receiver::Optimizer;
 use crate::threads;
 
 /// The beams, the last point, and the steps so far.
-pub(super) struct Search<'a> {
-    pub(super) beams: &'a Beams,
+pub(crate) struct Search<'a> {
+    pub(crate) beams: &'a Beams,
     non_negative: bool,
-    pub(super) kind: Box<dyn Kind + 'a>,
+    pub(crate) kind: Box<dyn Kind + 'a>,
     /// 1 / ρ_d.
-    pub(super) noise: f64,
-    pub(super) caps: &'a [f64],
-    /// The weight of each AP's power in the total.
-    pub(super) weights: &'a [f64],
+    pub(crate) noise: f64,
+    pub(crate) caps: &'a [f64],
+    /// What a unit of each AP's power counts in the total.
+    pub(crate) tariffs: &'a [f64],
     /// The APs that serve anyone. The others have no price.
-    pub(super) live: Vec<usize>,
-    pub(super) steps: usize,
-    pub(super) fallback_steps: usize,
+    pub(crate) live: Vec<usize>,
+    pub(crate) steps: usize,
+    pub(crate) fallback_steps: usize,
     max_steps: usize,
-    pub(super) at: Point,
+    pub(crate) at: Point,
     /// In the dual uplink: what each AP receives, q / SINR, and how far the best SINRs can be above,
-    pub(super) received: Vec<f64>,
-    pub(super) demands: Vec<f64>,
-    pub(super) shortfall: f64,
+    pub(crate) received: Vec<f64>,
+    pub(crate) demands: Vec<f64>,
+    pub(crate) shortfall: f64,
     /// and in the downlink: the interference without the noise, and each AP's share of its cap.
-    pub(super) interference: Vec<f64>,
-    pub(super) usage: Vec<f64>,
+    pub(crate) interference: Vec<f64>,
+    pub(crate) usage: Vec<f64>,
     /// The greatest of those shares, and the weighted sum of the powers.
-    pub(super) busiest: f64,
-    pub(super) total_power: f64,
+    pub(crate) busiest: f64,
+    pub(crate) total_power: f64,
     /// The point whose amplitudes the filters have become, with what those give.
-    pub(super) formed: Option<(Point, Measured)>,
+    pub(crate) formed: Option<(Point, Measured)>,
     /// 1 over the caps less what rounding adds to a power.
-    pub(super) inverse_ceilings: Vec<f64>,
+    pub(crate) inverse_ceilings: Vec<f64>,
     by_ap: Vec<f64>,
 }
 
 impl<'a> Search<'a> {
-    pub(super) fn new(
+    pub(crate) fn new(
         beams: &'a Beams,
-        weights: &'a [f64],
+        tariffs: &'a [f64],
         non_negative: bool,
         max_steps: usize,
     ) -> Self {
@@ -55,7 +55,7 @@ impl<'a> Search<'a> {
             kind: dual_uplink::of(beams, non_negative),
             noise: beams.noise(),
             caps: &beams.caps,
-            weights,
+            tariffs,
             live: beams.live(),
             steps: 0,
             fallback_steps: 0,
@@ -75,27 +75,27 @@ impl<'a> Search<'a> {
     }
 
     /// Drops the last filters, from which the next would start. The new ones take their memory.
-    pub(super) fn forget(&mut self) {
+    pub(crate) fn forget(&mut self) {
         drop(self.kind.take_amplitudes());
         (self.kind, self.formed) = (dual_uplink::of(self.beams, self.non_negative), None);
     }
 
-    pub(super) fn users(&self) -> usize {
+    pub(crate) fn users(&self) -> usize {
         self.demands.len()
     }
 
     /// Counts a step, if one is left.
-    pub(super) fn take_step(&mut self) -> Outcome {
+    pub(crate) fn take_step(&mut self) -> Outcome {
         ensure(!threads::is_cancelled(), Stop::Cancelled)?;
         ensure(self.steps < self.max_steps, Stop::OutOfSteps).map(|()| self.steps += 1)
     }
 
-    pub(super) fn budget(&self) -> f64 {
+    pub(crate) fn budget(&self) -> f64 {
         extent(&self.at.powers).sum * self.noise
     }
 
     /// Takes the point's powers.
-    pub(super) fn hear(&mut self) -> Outcome {
+    pub(crate) fn hear(&mut self) -> Outcome {
         self.formed = None;
         ensure(!threads::is_cancelled(), Stop::Cancelled)?;
         // Powers that have drifted further apart would underflow in the solution's proof.
@@ -107,9 +107,9 @@ impl<'a> Search<'a> {
     }
 
     /// Then takes its prices and its cost, and finds the best filters.
-    pub(super) fn receive(&mut self, accuracy: f64) -> Outcome {
+    pub(crate) fn receive(&mut self, accuracy: f64) -> Outcome {
         let cost = self.at.cost;
-        update_with_both(&mut self.by_ap, &self.at.prices, self.weights, |_, price, w| {
+        update_with_both(&mut self.by_ap, &self.at.prices, self.tariffs, |_, price, w| {
             price + cost * w
         });
         self.shortfall = self
@@ -120,9 +120,9 @@ impl<'a> Search<'a> {
     }
 
     /// Then takes its signals, and sends them.
-    pub(super) fn transmit(&mut self) -> Outcome {
+    pub(crate) fn transmit(&mut self) -> Outcome {
         self.kind.transmit(&self.at.signals, &mut self.interference, &mut self.usage);
-        self.total_power = dot(&self.usage, self.weights);
+        self.total_power = dot(&self.usage, self.tariffs);
         update_with(&mut self.usage, &self.inverse_ceilings, |power, inverse| power * inverse);
         self.busiest = extent(&self.usage).max;
         let is_finite = (self.total_power + extent(&self.interference).sum).is_finite();
@@ -130,19 +130,19 @@ impl<'a> Search<'a> {
     }
 
     /// All three, with filters that are exact.
-    pub(super) fn evaluate(&mut self) -> Outcome {
+    pub(crate) fn evaluate(&mut self) -> Outcome {
         self.hear()?;
         self.receive(Optimizer::EXACT)?;
         self.transmit()
     }
 
-    pub(super) fn visit(&mut self, point: &Point) -> Outcome {
+    pub(crate) fn visit(&mut self, point: &Point) -> Outcome {
         self.at.assign(point);
         self.evaluate()
     }
 
     /// Multiplies all signals by a factor.
-    pub(super) fn scale(&mut self, factor: f64) {
+    pub(crate) fn scale(&mut self, factor: f64) {
         for values in [&mut self.at.signals, &mut self.interference, &mut self.usage] {
             update(values, |x| x * factor);
         }
@@ -150,7 +150,7 @@ impl<'a> Search<'a> {
     }
 
     /// Writes the SINRs if all signals were multiplied by a factor.
-    pub(super) fn sinr(&self, factor: f64, sinr: &mut [f64]) {
+    pub(crate) fn sinr(&self, factor: f64, sinr: &mut [f64]) {
         let noise = self.noise / factor;
         update_with_both(sinr, &self.at.signals, &self.interference, |_, signal, rest| {
             signal / (rest + noise)
@@ -158,25 +158,25 @@ impl<'a> Search<'a> {
     }
 
     /// At the last point, by the powers, by the prices of these APs in their units, and by the cost in its own.
-    pub(super) fn derivatives(&self, priced: &[(usize, f64)], cost_unit: f64) -> Derivatives {
-        Derivatives::new(&*self.kind, &self.at, priced, |m| self.weights[m] * cost_unit)
+    pub(crate) fn derivatives(&self, priced: &[(usize, f64)], cost_unit: f64) -> Derivatives {
+        Derivatives::new(&*self.kind, &self.at, priced, |m| self.tariffs[m] * cost_unit)
     }
 
-    pub(super) fn shares_of_demands(&self) -> Rows {
-        Derivatives::shares_of_demands(&*self.kind, &self.at, self.weights)
+    pub(crate) fn shares_of_demands(&self) -> Rows {
+        Derivatives::shares_of_demands(&*self.kind, &self.at, self.tariffs)
     }
 
     /// The factor for all signals that puts the busiest AP at its cap, unless power has a cost and all are below.
-    pub(super) fn fit(&self, has_cost: bool) -> f64 {
+    pub(crate) fn fit(&self, has_cost: bool) -> f64 {
         self.busiest.max(f64::from(has_cost)).recip()
     }
 
-    /// A user's weight, and the sum of all, if all signals were multiplied by a factor.
-    pub(super) fn weight(&self, user: usize, factor: f64) -> f64 {
+    /// A user's stake, and the sum of all, if all signals were multiplied by a factor.
+    pub(crate) fn stake(&self, user: usize, factor: f64) -> f64 {
         self.at.powers[user] * (self.interference[user] * factor + self.noise)
     }
 
-    pub(super) fn total_weight(&self, factor: f64) -> f64 {
+    pub(crate) fn total_stake(&self, factor: f64) -> f64 {
         dot(&self.at.powers, &self.interference) * factor + self.budget()
     }
 }

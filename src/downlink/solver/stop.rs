@@ -1,14 +1,15 @@
 //! Why a method ends without an answer.
 
+use crate::error::OUT_OF_STEPS;
 use crate::limits::MAX_DOWNLINK_FALLBACK;
 
 /// The name in errors.
-pub(super) const SOLVER: &str = "downlink::Dual";
+pub(crate) const SOLVER: &str = "downlink::Dual";
 
 /// Each has its cause and its cure. Where several routes fail, the user gets the one that is listed last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, thiserror::Error)]
-pub(super) enum Stop {
-    /// This alone is left out of the trace.
+pub(crate) enum Stop {
+    /// A route that does not apply.
     #[error("No method applies")]
     Skipped,
     #[error("Every stationary point found is below a simple design: give a start")]
@@ -23,22 +24,22 @@ pub(super) enum Stop {
         "The fallback takes at most {MAX_DOWNLINK_FALLBACK} users and APs near their caps: ask for a larger tolerance"
     )]
     TooLarge,
-    #[error("The steps ran out: raise max_iterations")]
+    #[error("{OUT_OF_STEPS}")]
     OutOfSteps,
     #[error("The call was cancelled")]
     Cancelled,
 }
 
-pub(super) type Outcome<T = ()> = Result<T, Stop>;
+pub(crate) type Outcome<T = ()> = Result<T, Stop>;
 
 impl Stop {
     /// Whether no other route can take a step either.
-    pub(super) fn is_final(self) -> bool {
+    pub(crate) fn is_final(self) -> bool {
         self >= Self::OutOfSteps
     }
 }
 
 /// `Ok` if the condition holds.
-pub(super) fn ensure(holds: bool, stop: Stop) -> Outcome {
+pub(crate) fn ensure(holds: bool, stop: Stop) -> Outcome {
     if holds { Ok(()) } else { Err(stop) }
 }

@@ -1,7 +1,7 @@
 use approx::assert_relative_eq;
-use ndarray::array;
+use ndarray::{Array1, Array2, ArrayView2, array};
 
-use super::routes::{Method, Start};
+use super::starts::routes::{Method, Start};
 use super::*;
 use crate::downlink::{Dual, Objective};
 use crate::{Snr, with_cancel};
@@ -26,9 +26,13 @@ fn the_slopes_are_the_finite_differences() {
     let difference = |of: &dyn Fn(f64) -> f64| (of(STEP) - of(-STEP)) / (2.0 * STEP);
     let moved = |k: usize, x: f64| [0, 1].map(|j| sinr[j] * (x * f64::from(j == k)).exp());
     let least = Objective::least_power(array![1.0, 1.0].view());
-    for objective in
-        [Objective::sum_rate(), Objective::proportional_fair(), Objective::efficiency(2.0), least]
-    {
+    for objective in [
+        Objective::sum_rate(),
+        Objective::proportional_fair(),
+        Objective::efficiency(2.0),
+        Objective::product(),
+        least,
+    ] {
         let objective = objective.check(2, 2).unwrap();
         let goal = Goal::new(&objective, &[1.0, 3.0]);
         let merit = |sinr: [f64; 2], power: f64| goal.merit(goal.value(&sinr, power));
@@ -64,7 +68,6 @@ fn each_method_solves_max_min_alone_and_is_counted() {
         let mut record = Record::new(Goal::max_min(&[1.0; 2]), 1e-9);
         let outcome = plan.run(&[(Start::Best, method), route, route], &mut record);
         let found = finish(&mut plan, outcome, record.value, &record).unwrap();
-        assert_eq!(plan.trace, [(route, Ok(()))]);
         assert_relative_eq!(found.value(), best.value(), max_relative = 2e-9);
         assert_eq!(found.to_string().contains("by the fallback"), method != Method::Iterate);
         record.bound = 0.999 * record.value;
@@ -89,7 +92,59 @@ fn a_final_stop_ends_the_table_and_reaches_the_error() {
                 finish(&mut plan, outcome, record.value, &record).unwrap_err()
             },
         );
-        assert_eq!(plan.trace, [(routes::MAX_MIN[0], Err(stop))]);
+        assert_eq!(plan.search.steps, if is_cancelled { 0 } else { 2 });
         assert!(error.to_string().to_lowercase().ends_with(&stop.to_string().to_lowercase()));
     }
+}
+
+/// For each start, a network on which the others together end lower: pairs of an AP and a user, with the gain of AP j at
+/// user k in row j. Before the gains come whether the objective is efficiency or the sum rate, the SNR, and each user's floor.
+#[rustfmt::skip]
+const WINS: &[(Start, bool, f64, f64, &[f64])] = &[
+    (Start::Fair, true, 40.0, 0.02, &[3.0, 1.0, 2.0, 2.0]),
+    (Start::AllOn, true, 0.4, 0.0, &[
+        40.0, 5.0, 2.0, 0.4, 0.06,  0.3, 20.0, 40.0, 6.0, 7.0,  5.0, 0.6, 7.0, 0.9, 2.0,
+        0.02, 50.0, 4.0, 30.0, 0.1,  0.01, 6.0, 0.02, 0.1, 0.06,
+    ]),
+    (Start::Even, true, 8e4, 0.0, &[
+        3.0, 600.0, 2e3, 0.2, 2e-4,  5e-4, 7.0, 0.3, 20.0, 6e-3,  800.0, 20.0, 0.7, 5e3, 900.0,
+        1.0, 3e3, 2e3, 0.7, 10.0,  8.0, 1e-4, 40.0, 300.0, 0.2,
+    ]),
+    (Start::NearlyAlone(0), false, 5.0, 0.0, &[
+        6.0, 0.1, 1.0, 0.1,  6.0, 9.0, 9.0, 5.0,  0.1, 6.0, 2.0, 0.6,  4.0, 0.5, 0.2, 0.8,
+    ]),
+    (Start::NearlyAlone(1), true, 5.0, 0.0, &[
+        40.0, 1e3, 0.8, 3e-5,  6e-3, 700.0, 4.0, 3e-6,  2e4, 3e-4, 2e4, 1e-4,  0.8, 5e3, 1e-5, 6.0,
+    ]),
+    (Start::NearlyAlone(2), false, 2.0, 0.0, &[
+        5.0, 0.1, 8.0, 10.0,  2.0, 1.0, 2.0, 0.3,  1.0, 3.0, 6.0, 9.0,  2.0, 0.2, 8.0, 4.0,
+    ]),
+    (Start::Alone, true, 2e8, 0.0, &[7e-4, 3e-3, 6e3, 0.03]),
+    (Start::Equal, false, 0.1, 0.0, &[200.0, 1e3, 2e3,  0.03, 2e-3, 500.0,  0.02, 0.04, 200.0]),
+    (Start::MaxMin, false, 6e3, 0.32, &[1e-3, 6e4, 1e-6,  1e-5, 2e4, 1e5,  2e-3, 10.0, 3e4]),
+    (Start::Apart, false, 400.0, 0.08, &[1.0; 4]),
+];
+
+#[test]
+fn every_start_wins_on_its_network() -> Result<()> {
+    assert_eq!(Vec::from_iter(WINS.iter().map(|win| win.0)), routes::STARTS);
+    for &(start, is_efficiency, snr, floor, gains) in WINS {
+        let users = gains.len().isqrt();
+        let (gains, own) =
+            (ArrayView2::from_shape((users, users), gains).unwrap(), Array2::<f64>::eye(users));
+        let beams = Beams::central(gains.diag(), (&gains * (1.0 - &own)).view(), own.view())
+            .snr(Snr::linear(snr))
+            .build()?;
+        let objective =
+            if is_efficiency { Objective::efficiency(1.0) } else { Objective::sum_rate() };
+        let aim = objective.floors(Array1::from_elem(users, floor).view()).check(users, users)?;
+        let settings =
+            Settings { tolerance: 1e-7, max_steps: 10_000, non_negative: false, start: None };
+        let value = |starts: &[Start]| {
+            solve_from(starts, &beams, &aim, &settings).map_or(0.0, |found| found.value)
+        };
+        let others = Vec::from_iter(routes::STARTS.iter().copied().filter(|&other| other != start));
+        assert!(value(routes::STARTS) > 1.001 * value(&others), "{start:?}");
+    }
+    Ok(())
 }

@@ -19,7 +19,7 @@ type Verdict = Result<(), Box<dyn std::error::Error>>;
 type Check = fn(&Network, &Uplink) -> Verdict;
 
 /// Each check, with its number of networks in the full sweep.
-const CHECKS: [(&str, Check, u64); 20] = [
+const CHECKS: [(&str, Check, u64); 21] = [
     ("joint", uplink::joint, 200_000),
     ("baseline", uplink::baseline, 100_000),
     ("alternating", uplink::alternating, 20_000),
@@ -35,6 +35,7 @@ const CHECKS: [(&str, Check, u64); 20] = [
     ("qos", uplink::least_powers, 50_000),
     ("sumrate", uplink::sum_rate, 50_000),
     ("objectives", uplink::objectives, 50_000),
+    ("table", uplink::table, 1_000),
     ("maximum_ratio", combining::maximum_ratio, 20_000),
     ("zero_forcing", combining::zero_forcing, 2_000),
     ("line_of_sight", combining::line_of_sight, 2_000),

@@ -5,7 +5,7 @@ use cellfree::ndarray::Array1;
 use cellfree::power::{Barrier, PowerSolver, Problem};
 use cellfree::receiver::{ReceiverSolver, Whitened};
 use cellfree::sinr::Design;
-use cellfree::{Error, Powers, Receivers, Uplink, qos, sumrate};
+use cellfree::{Error, Objective, Powers, Receivers, Uplink, optimize, qos, sumrate};
 
 use super::{ROUNDING, Verdict, require};
 use crate::common::case::Network;
@@ -145,6 +145,57 @@ pub fn objectives(network: &Network, uplink: &Uplink) -> Verdict {
         let exact =
             (&q / (f.dot(&q) + n) / targets).iter().all(|ratio| (ratio - 1.0).abs() <= 1e-9);
         require(feasible(&q) && exact, "a target is missed or exceeded")?;
+    }
+    Ok(())
+}
+
+/// Every objective with optimal receivers, without floors and with some that are likely to bind.
+pub fn table(network: &Network, uplink: &Uplink) -> Verdict {
+    let fair = maxmin::solve(uplink)?;
+    if fair.sinr().iter().any(|&sinr| sinr < 1e-30) {
+        return Ok(());
+    }
+    // Half the users ask for 70% of what the others' silence would allow them.
+    let huge = Array1::from_shape_fn(uplink.users(), |k| 1e39 * f64::from(k % 2 == 0));
+    let Err(Error::Infeasible { factor, .. }) =
+        optimize(uplink, &Objective::max_min().floors(huge.view()))
+    else {
+        return Err("SINRs of 1e39 are not refused".into());
+    };
+    let (none, low, high) = (&huge * 0.0, fair.sinr() * 0.7, &huge * factor * 0.7);
+    // Far above the noise, powers can drift without an effect that rounding would show. A miss must then be told.
+    let loudest = (&network.gains * &network.caps).fold(0.0, |most: f64, x| x.max(most));
+    let may_miss = loudest * network.data_snr * network.antennas as f64 > 1e5;
+    let name = |objective: &Objective| format!("{:.50}", format!("{objective:?}"));
+    let stationary = [
+        Objective::product(),
+        Objective::sum_rate(),
+        Objective::proportional_fair(),
+        Objective::efficiency(network.caps.sum()),
+    ];
+    let cases = stationary
+        .into_iter()
+        .flat_map(|objective| [(objective.clone(), &none), (objective, &low)]);
+    for (objective, floors) in
+        cases.chain([(Objective::max_min(), &high), (Objective::least_power(low.view()), &low)])
+    {
+        let objective = objective.floors(floors.view());
+        let best = match optimize(uplink, &objective) {
+            Err(Error::Unfinished { .. }) if may_miss => continue,
+            best => best.map_err(|error| format!("{}: {error}", name(&objective)))?,
+        };
+        check_design(network, best.design())?;
+        require(
+            best.sinr().iter().zip(floors).all(|(sinr, floor)| sinr >= floor),
+            "a floor is missed",
+        )?;
+        let is_met =
+            best.bounds().map_or(best.residual() <= Some(1e-7), |bounds| bounds.gap() <= 1e-9);
+        require(best.meets_tolerance() == is_met, "meets_tolerance is wrong")?;
+        require(
+            is_met || may_miss,
+            &format!("{} misses its tolerance: {best:.0}", name(&objective)),
+        )?;
     }
     Ok(())
 }

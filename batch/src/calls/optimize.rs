@@ -1,0 +1,171 @@
+//! Any objective: what its calls share, and those of the uplink's models.
+
+use cellfree::downlink::{Amplitudes, Beams};
+use cellfree::optimize::{Optimizer, Optimum};
+use cellfree::{Objective, Powers};
+
+use super::combining::{self, STATISTICS, WEIGHT_RULE, WEIGHTS};
+use super::common::{FLOORS, ITERATIONS, LIMITS, RATES, SENT, TARGETS, USERS, with};
+use super::downlink::consumption;
+use super::problem::{self, PROBLEM};
+use super::sampler::{DRAWS, SAMPLER};
+use super::samples::BATCHES;
+use super::uplink::{self, NET, RECEIVERS, START};
+use super::{Call, Constants};
+use crate::arguments::Arguments;
+use crate::fault::{Fault, FaultKind, Notice, Result};
+use crate::job::Job;
+use crate::output::{Output, output};
+use crate::parameter::{Kind, Parameter, choice, reals, setting};
+
+const OBJECTIVES: &[&str] =
+    &["max_min", "least_power", "product", "sum_rate", "proportional_fair", "efficiency"];
+pub(super) const GOAL: &[Parameter] = &[
+    choice("objective", OBJECTIVES, "max_min"),
+    FLOORS,
+    TARGETS,
+    reals("fixed_power", &[]),
+    setting("non_negative", Kind::Flag),
+];
+/// What every optimum has, beside its design and its rates.
+pub(super) const OPTIMUM: &[Output] = &[
+    output("value", &[]),
+    output("lower", &[]).only(is_convex),
+    output("upper", &[]).only(is_convex),
+    output("residual", &[]).only(|given| !is_convex(given)),
+    output("meets_tolerance", &[]).of(Kind::Flag),
+    ITERATIONS,
+];
+
+pub(super) const UPLINK: Call = Call::new(
+    "optimize_uplink",
+    &[NET, USERS, RECEIVERS, GOAL, LIMITS, &[START]],
+    &[uplink::DESIGN, RATES, OPTIMUM],
+    |job| {
+        let (uplink, optimizer, objective) =
+            (job.uplink()?, optimizer(job)?, objective(job, None)?);
+        let best = match is_fixed(job.given, "receivers", "receiver_rule") {
+            true => optimizer
+                .solve((&uplink, &job.receivers(&uplink, &Powers::full(&uplink))?), &objective)?,
+            false => optimizer.solve(&uplink, &objective)?,
+        };
+        put_optimum(job, &best);
+        uplink::put_design(job, best.design())
+    },
+)
+.prepared_by(check_goal);
+
+pub(super) const OF_STATISTICS: Call = Call::new(
+    "optimize_statistics",
+    &[
+        NET,
+        STATISTICS,
+        BATCHES,
+        USERS,
+        SAMPLER,
+        DRAWS,
+        GOAL,
+        LIMITS,
+        &[START, WEIGHTS, WEIGHT_RULE],
+    ],
+    &[combining::DESIGN, combining::WEIGHTED, RATES, OPTIMUM],
+    |job| {
+        let (statistics, optimizer, objective) =
+            (combining::statistics(job)?, optimizer(job)?, objective(job, None)?);
+        let best = if is_fixed(job.given, "weights", "weight_rule") {
+            let weights =
+                combining::weights(job, &statistics, &Powers::new(statistics.max_power())?)?;
+            optimizer.solve((&*statistics, weights.view()), &objective)?
+        } else {
+            optimizer.solve(&*statistics, &objective)?
+        };
+        put_optimum(job, &best);
+        combining::put_design(job, best.design())
+    },
+)
+.prepared_by(check_goal);
+
+pub(super) const OF_PROBLEM: Call = Call::new(
+    "optimize_problem",
+    &[PROBLEM, USERS, GOAL, LIMITS, &[START]],
+    &[&[SENT], RATES, OPTIMUM],
+    |job| {
+        let best = optimizer(job)?.solve(&problem::problem(job)?, &objective(job, None)?)?;
+        put_optimum(job, &best);
+        job.put_rates(best.sinr(), best.rates());
+        Ok(())
+    },
+)
+.prepared_by(check_goal);
+
+fn is_fixed(given: &Arguments<'_>, array: &str, rule: &str) -> bool {
+    given.has(array) || !matches!(given.text(rule), "" | "optimal")
+}
+
+fn is_convex(given: &Arguments<'_>) -> bool {
+    matches!(given.text("objective"), "max_min" | "least_power")
+}
+
+pub(super) fn check_goal(given: &Arguments<'_>) -> Result<Constants> {
+    super::sampler::check(given)?;
+    let objective = given.text("objective");
+    if given.has("targets") != (objective == "least_power") {
+        let rule = "is required with \"least_power\", and only there: the others take floors";
+        return Err(Fault::new(FaultKind::Invalid, "targets", rule));
+    }
+    let is_needed = objective == "efficiency" && !given.has("transmit");
+    let has_costs = given.has("ap_cost") || given.has("link_cost");
+    if given.has("fixed_power") != is_needed && !(is_needed && has_costs) {
+        let rule = "is only for \"efficiency\", which needs one of fixed_power and consumption";
+        return Err(Fault::new(FaultKind::Invalid, "fixed_power", rule));
+    }
+    Ok(Vec::new())
+}
+
+pub(super) fn optimizer(job: &Job<'_, '_>) -> Result<Optimizer> {
+    let solver = with(Optimizer::default(), job.given.number("tolerance"), Optimizer::tolerance);
+    let solver = with(solver, job.given.count("max_iterations"), Optimizer::max_iterations);
+    let solver = if job.given.is_on("non_negative") { solver.non_negative() } else { solver };
+    let solver = with(solver, job.powers("start")?.as_ref(), Optimizer::start);
+    let Some(amplitudes) = job.get("start_amplitudes") else { return Ok(solver) };
+    Ok(solver.start_at(
+        &Amplitudes::new(amplitudes.view())
+            .map_err(Fault::keyed("amplitudes", "start_amplitudes"))?,
+        job.need("start_dual_powers")?.view(),
+        job.need("start_prices")?.view(),
+        job.scalar("start_value")?,
+    ))
+}
+
+/// A search has no beams yet, and sets the fixed power of a consumption itself.
+pub(super) fn objective(job: &Job<'_, '_>, beams: Option<&Beams>) -> Result<Objective> {
+    let objective = match (job.given.text("objective"), consumption(job)?.zip(beams)) {
+        ("least_power", _) => Objective::least_power(job.need("targets")?.view()),
+        ("product", _) => Objective::product(),
+        ("sum_rate", _) => Objective::sum_rate(),
+        ("proportional_fair", _) => Objective::proportional_fair(),
+        ("efficiency", Some((consumption, beams))) => consumption.objective(beams)?,
+        ("efficiency", None) => Objective::efficiency(job.scalar("fixed_power").unwrap_or(0.0)),
+        _ => Objective::max_min(),
+    };
+    Ok(job.with(objective, "floors", Objective::floors))
+}
+
+pub(super) fn put_optimum<D>(job: &mut Job<'_, '_>, best: &Optimum<D>) {
+    job.put("powers", best.powers().view());
+    job.put_one("value", best.value());
+    job.put_one("iterations", best.iterations() as i64);
+    job.put_one("fallback_iterations", best.fallback_iterations() as i64);
+    job.put_one("meets_tolerance", best.meets_tolerance());
+    best.dual_powers().into_iter().for_each(|powers| job.put("dual_powers", powers.view()));
+    best.prices().into_iter().for_each(|prices| job.put("prices", prices.view()));
+    best.bounds().into_iter().for_each(|bounds| job.put_bounds(bounds));
+    best.residual().into_iter().for_each(|residual| job.put_one("residual", residual));
+    if !best.meets_tolerance() {
+        job.notices.push(Notice::MissesTolerance(if best.bounds().is_some() {
+            "gap"
+        } else {
+            "residual"
+        }));
+    }
+}

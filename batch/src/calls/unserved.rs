@@ -1,0 +1,94 @@
+//! Designs that leave a user without an AP, which the crate's networks do not allow.
+//!
+//! Such a user is given all its links, so that it still sends its pilot and its data. Those links then carry nothing.
+
+use cellfree::Receivers;
+use cellfree::downlink::Amplitudes;
+use cellfree::ndarray::{Array1, Array2, Axis, CowArray, Ix2};
+
+use crate::fault::{Fault, FaultKind, Result};
+use crate::job::Job;
+use crate::parameter::{BY_LINK, Kind, Parameter, setting};
+
+pub(super) const ALLOW_UNSERVED: Parameter = setting("allow_unserved", Kind::Flag);
+
+impl<'a> Job<'a, '_> {
+    /// The users that no AP serves on a link with a gain, if that is allowed.
+    pub(super) fn unserved(&self) -> Vec<usize> {
+        if !self.given.is_on("allow_unserved") {
+            return Vec::new();
+        }
+        let Some(gains) = self.get::<f64, Ix2>("gains") else { return Vec::new() };
+        let (mask, weights) = (self.get::<bool, Ix2>("serving"), self.get::<f64, Ix2>("receivers"));
+        let caps =
+            self.get::<f64, _>("ap_caps").unwrap_or_else(|| Array1::ones(gains.nrows()).into());
+        let serves = |m: usize, k: usize| {
+            let is_heard = gains[[m, k]] != 0.0
+                && weights.as_ref().is_none_or(|weights| weights[[m, k]] != 0.0);
+            is_heard && caps[m] != 0.0 && mask.as_ref().is_none_or(|mask| mask[[m, k]])
+        };
+        (0..gains.ncols()).filter(|&k| !(0..gains.nrows()).any(|m| serves(m, k))).collect()
+    }
+
+    /// An argument of the links, with this value for all those of the unserved users.
+    pub(super) fn of_links<T: crate::job::Element>(
+        &self,
+        key: &str,
+        value: T,
+    ) -> Option<CowArray<'a, T, Ix2>> {
+        let mut array = self.get::<T, Ix2>(key)?;
+        self.unserved().into_iter().for_each(|k| array.column_mut(k).fill(value));
+        Some(array)
+    }
+
+    /// The receivers to report, which are 0 for the unserved users.
+    pub(super) fn silenced(&self, receivers: &Receivers) -> Array2<f64> {
+        let mut weights = receivers.view().to_owned();
+        self.unserved().into_iter().for_each(|k| weights.column_mut(k).fill(0.0));
+        weights
+    }
+
+    /// A rule's share for the unserved users goes to the others of each AP. Given amplitudes must have none.
+    pub(super) fn without_unserved(&self, amplitudes: Amplitudes) -> Result<Amplitudes> {
+        let unserved = self.unserved();
+        if unserved.is_empty() {
+            return Ok(amplitudes);
+        }
+        let mut x = amplitudes.view().to_owned();
+        for k in unserved {
+            if let Some(m) =
+                x.column(k).iter().position(|&x| x != 0.0).filter(|_| !self.given.has("rule"))
+            {
+                let key = if self.given.has("eta") { "eta" } else { "amplitudes" };
+                let value = self.need::<f64, Ix2>(key)?[[m, k]];
+                return Err(Fault::invalid(
+                    key,
+                    (&[m, k], BY_LINK),
+                    value,
+                    "it must be 0 where the AP does not serve the user",
+                ));
+            }
+            x.column_mut(k).fill(0.0);
+        }
+        let [before, after] = [amplitudes.view(), x.view()].map(|x| x.pow2().sum_axis(Axis(1)));
+        x *= &(before / after.mapv(|power| power.max(f64::MIN_POSITIVE)))
+            .sqrt()
+            .mapv(|x| x.min(f64::MAX))
+            .insert_axis(Axis(1));
+        Ok(Amplitudes::new(x.view())?)
+    }
+
+    /// Nearly optimal receivers count the users that share an AP, which an unserved one would then do.
+    pub(super) fn check_unserved(&self) -> Result<()> {
+        if self.given.text("receiver_rule") == "nearly_optimal"
+            && self.given.is_on("allow_unserved")
+        {
+            return Err(Fault::new(
+                FaultKind::Invalid,
+                "allow_unserved",
+                "does not go with nearly optimal receivers: use optimal ones",
+            ));
+        }
+        Ok(())
+    }
+}

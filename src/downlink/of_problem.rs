@@ -1,0 +1,21 @@
+//! A power problem is a downlink in which each user has an AP and a central beam of its own.
+
+use ndarray::{Array2, Axis};
+
+use super::Beams;
+use crate::error::Result;
+use crate::power::Problem;
+use crate::units::Snr;
+
+impl Problem {
+    /// That downlink. The powers of its APs are those of the users.
+    pub(crate) fn beams(&self) -> Result<Beams> {
+        let (signal, own) = (self.coupling.noise().mapv(f64::recip), Array2::eye(self.users()));
+        let interference = &self.coupling.matrix().t() * &signal.view().insert_axis(Axis(0));
+        Beams::central(signal.view(), interference.view(), own.view())
+            .snr(Snr::linear(1.0))
+            .max_power(self.max_power())
+            .priorities(self.priorities())
+            .build()
+    }
+}

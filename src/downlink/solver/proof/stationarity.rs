@@ -1,0 +1,53 @@
+//! How far a design is from the first-order conditions of a goal that is not convex.
+
+use crate::downlink::solver::goal::Goal;
+use crate::downlink::solver::search::Search;
+use crate::linalg::{extent, update, vectorized};
+
+/// The greatest violation, with the point's powers and prices as the multipliers, and what the floors cost.
+/// The signals are multiplied by `factor`, which gives these SINRs.
+///
+/// A user's relative violation is multiplied by the root of its share of all stakes, as the gradient in its amplitudes is.
+pub(crate) fn residual(
+    goal: Goal<'_>,
+    search: &Search<'_>,
+    (factor, sinr): (f64, &[f64]),
+    slopes: &mut [f64],
+) -> (f64, f64) {
+    let (at, total) = (&search.at, search.total_stake(factor));
+    goal.slopes(sinr, slopes);
+    // The cost sets the scale of the multipliers. Without one, their stakes add up as before the factor.
+    let scale = if goal.has_cost() {
+        at.cost / goal.cost(search.total_power * factor)
+    } else {
+        total / search.total_stake(1.0)
+    };
+    update(slopes, |slope| slope * scale);
+    let floor_cost =
+        if goal.has_floors { (total - extent(slopes).sum).max(0.0) / scale } else { 0.0 };
+    let [powers, signals, rest, demands, floors, sinr] =
+        [&at.powers[..], &at.signals, &search.interference, &search.demands, goal.floors, sinr]
+            .map(|x| &x[..slopes.len()]);
+    // Each slope becomes its user's squared violation.
+    vectorized(
+        #[inline(always)]
+        || {
+            for (k, slope) in slopes.iter_mut().enumerate() {
+                let (stake, harm) = (
+                    powers[k] * (rest[k] * factor + search.noise),
+                    signals[k] * factor * demands[k],
+                );
+                let slack = if stake > *slope { 1.0 - floors[k] / sinr[k] } else { 1.0 };
+                let error =
+                    (stake - harm).abs() + (stake - *slope).abs() * slack + harm * search.shortfall;
+                *slope = (error / stake.max(harm).max(*slope)) * (error / total);
+            }
+        },
+    );
+    let worst = extent(slopes);
+    let aps = at.prices.iter().zip(search.caps).zip(&search.usage);
+    let of_prices =
+        aps.map(|((price, cap), usage)| price * cap * (1.0 - usage * factor)).sum::<f64>() / total;
+    let is_valid = total.is_normal() && !worst.sum.is_nan();
+    (if is_valid { worst.max.sqrt().max(of_prices) } else { f64::NAN }, floor_cost)
+}

@@ -1,0 +1,111 @@
+//! The points from which the methods start, where no solve is needed to find them.
+
+use crate::downlink::design::Measured;
+use crate::downlink::dual_uplink::Point;
+use crate::downlink::optimum::Warm;
+use crate::downlink::solver::goal::Goal;
+use crate::downlink::solver::search::Search;
+use crate::downlink::solver::stop::{Outcome, Stop, ensure};
+use crate::linalg::{extent, update_with, update_with_both};
+use crate::power::twins;
+
+/// A user whose SINR is below this share of the greatest is switched off.
+pub(crate) const OFF: f64 = 1e-9;
+
+/// Goes to fractional powers, with the APs at their caps on average.
+pub(crate) fn guess(search: &mut Search<'_>, priorities: &[f64]) -> Outcome {
+    update_with_both(&mut search.at.powers, &search.beams.gains(), priorities, |_, gain, w| {
+        w / gain.sqrt()
+    });
+    guess_prices(search)?;
+    let at = &mut search.at;
+    update_with_both(&mut at.signals, &at.powers, &search.demands, |_, q, demand| {
+        (q / demand).powi(2)
+    });
+    update_with(&mut at.signals, priorities, |signal, w| signal / w);
+    search.transmit()?;
+    search.scale(search.live.len() as f64 / extent(&search.usage).sum);
+    Ok(())
+}
+
+/// Gives every AP the same small price for its load, and finds rough filters.
+fn guess_prices(search: &mut Search<'_>) -> Outcome {
+    const SHARE_OF_LOAD: f64 = 0.3;
+    const ROUGH: f64 = 1e-2;
+
+    search.hear()?;
+    let share = search.budget() / search.live.len() as f64;
+    search.at.prices.fill(0.0);
+    for &m in &search.live {
+        let received = search.received[m];
+        search.at.prices[m] =
+            if received > 0.0 { SHARE_OF_LOAD * received } else { share / search.caps[m] };
+    }
+    search.at.cost = 0.0;
+    search.receive(ROUGH)
+}
+
+/// Goes to the signals of a design, and the dual powers that the goal's slopes ask for there.
+pub(crate) fn near(search: &mut Search<'_>, goal: Goal<'_>, design: &Measured) -> Outcome {
+    goal.slopes(&design.sinr(search.noise), &mut search.at.powers);
+    update_with(&mut search.at.powers, &design.interference, |slope, rest| {
+        slope / (rest + search.noise)
+    });
+    guess_prices(search)?;
+    search.at.signals.copy_from_slice(&design.signals);
+    search.transmit()
+}
+
+/// Goes to the dual uplink of an earlier optimum, and the signals that its amplitudes give here.
+pub(crate) fn earlier(search: &mut Search<'_>, goal: Goal<'_>, start: &Warm) -> Outcome {
+    let Measured { signals, powers, .. } = search.beams.measure(&start.amplitudes.0);
+    let unit = if goal.is_convex() { 1.0 } else { goal.unit(start.value).abs() };
+    search.visit(&Point {
+        powers: start.dual_powers.iter().map(|q| q / unit).collect(),
+        prices: start.prices.iter().map(|price| price / unit).collect(),
+        cost: goal.cost(if goal.is_convex() { 1.0 } else { powers.iter().sum() }),
+        signals,
+    })
+}
+
+/// The least factor for the search's signals that leaves half of each floor's slack.
+pub(crate) fn spare(search: &Search<'_>, floors: &[f64]) -> f64 {
+    let least = |k: usize| {
+        let (signal, rest) = (search.at.signals[k], search.interference[k]);
+        let target = (floors[k] * signal / (rest + search.noise)).sqrt().min(2.0 * floors[k]);
+        target * search.noise / (signal - target * rest)
+    };
+    (0..search.users()).map(least).fold(0.0, f64::max).min(1.0 - 1e-13)
+}
+
+/// Goes to a point with the [`twins`] set apart: all but one of each set have less signal. It is skipped if that helps none
+/// of the others, as the SINRs were then equal by chance.
+pub(crate) fn apart(
+    search: &mut Search<'_>,
+    point: &Point,
+    sinr: &[f64],
+    floors: &[f64],
+) -> Outcome {
+    const SECOND_SHARE: f64 = 0.03;
+    /// Two users are at a saddle only if silencing one raises the other's SINR x by a share of about x / (1 + x) times twice this.
+    const COUPLED: f64 = 0.25;
+
+    let (mut start, mut favoured) = (point.clone(), Vec::new());
+    for set in twins(sinr, OFF * extent(sinr).max) {
+        let mut cut = 0f64;
+        for (rank, &k) in set.iter().enumerate().skip(1) {
+            // An SINR falls no faster than its signal, so this stays above the floor.
+            let least = (floors[k] / sinr[k]).powf(0.9);
+            let share = if least < 0.99 { (SECOND_SHARE / rank as f64).max(least) } else { 1.0 };
+            (start.signals[k], cut) = (start.signals[k] * share, cut.max(1.0 - share));
+        }
+        favoured.extend((cut > 0.0).then_some((set[0], cut)));
+    }
+    ensure(!favoured.is_empty(), Stop::Skipped)?;
+    search.visit(&start)?;
+    let gains = |&(k, cut): &(usize, f64)| {
+        let new = start.signals[k] / (search.interference[k] + search.noise);
+        new / sinr[k] - 1.0 > COUPLED * cut * sinr[k] / (1.0 + sinr[k])
+    };
+    ensure(favoured.iter().any(gains), Stop::Skipped)
+}

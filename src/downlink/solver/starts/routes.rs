@@ -1,0 +1,122 @@
+//! Which starts to try, and which methods to run from them. A *route* is a start and a method.
+//!
+//! A convex goal has one optimum, so it takes a short table of routes until one succeeds. The other goals have many
+//! stationary points. They try each of the [`STARTS`] that may lead to a better one, and finish it on the one [`LADDER`].
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Start {
+    /// The caller's earlier solution.
+    Given,
+    /// Fractional powers.
+    Guess,
+    /// The best point of the routes that have failed.
+    Best,
+    /// A rough max-min design that meets the floors.
+    Fair,
+    /// The same from the barrier method, which gives every user a stake. The fast method may give some none.
+    Centred,
+    /// Rough proportional fairness, which has every user on. One that the answer has off may be worth keeping.
+    AllOn,
+    /// The user that does best alone, or the next ones, with the others barely on.
+    NearlyAlone(usize),
+    /// The signals of equal powers.
+    Even,
+    /// The [`simple`](super::simple) designs: the best user alone, one above equal powers, and exact max-min.
+    Alone,
+    Equal,
+    MaxMin,
+    /// The answer, with users that are alike set apart. Every step treats them alike, so it may be a saddle.
+    Apart,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Method {
+    Iterate,
+    /// The barrier method, which first gives up about this share of the merit to get clear of the constraints.
+    Climb(f64),
+    Bisect,
+}
+
+pub(crate) type Route = (Start, Method);
+
+use Method::{Bisect, Climb, Iterate};
+use Start::{
+    AllOn, Alone, Apart, Best, Centred, Equal, Even, Fair, Given, Guess, MaxMin, NearlyAlone,
+};
+
+pub(crate) const WARM: &[Route] = &[(Given, Iterate)];
+
+/// The last digits of a solve.
+pub(crate) const POLISH: &[Route] = &[(Best, Iterate)];
+
+/// Max-min without floors.
+pub(crate) const MAX_MIN: &[Route] =
+    &[(Guess, Iterate), (Best, Climb(1e-2)), (Guess, Climb(1.0)), (Guess, Bisect)];
+
+/// The goal for one user, with the others off.
+pub(crate) const ONE_USER: &[Route] =
+    &[(Guess, Iterate), (Guess, Climb(1.0)), (Best, Iterate), (Best, Climb(1e-3))];
+
+/// Least power, and max-min with floors.
+pub(crate) const CONVEX: &[Route] = &[
+    (Fair, Iterate),
+    (Fair, Climb(0.1)),
+    (Centred, Climb(0.1)),
+    (Best, Climb(0.1)),
+    (Guess, Bisect),
+];
+
+/// The starts of the other goals. Each is here for a network in `tests.rs`, on which the others fail or end lower.
+pub(crate) const STARTS: &[Start] = &[
+    Fair,
+    AllOn,
+    Even,
+    NearlyAlone(0),
+    NearlyAlone(1),
+    NearlyAlone(2),
+    Alone,
+    Equal,
+    MaxMin,
+    Apart,
+];
+
+/// The methods that finish a start, from the cheapest on. Each runs from the start itself, or from the best point so far.
+pub(crate) const LADDER: &[(From, Method)] = &[
+    (From::Start, Iterate),
+    (From::Start, Climb(0.1)),
+    (From::Best, Iterate),
+    (From::Start, Climb(GENTLE)),
+    (From::Start, Climb(1e-6)),
+    (From::Start, Climb(1e-9)),
+    (From::Best, Climb(0.1)),
+];
+/// A climb that gives up no more than this stays near its start.
+const GENTLE: f64 = 1e-4;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum From {
+    Start,
+    Best,
+}
+
+impl Start {
+    /// How often it is tried, for as long as it wins. Parting some twins can make others.
+    pub(crate) fn tries(self) -> usize {
+        if self == Apart { 2 } else { 1 }
+    }
+
+    /// Its route on a rung of the ladder, if it has one. Climbs are dear, so they run only while an answer `is_needed`:
+    /// while there is none, or it is below a simple design.
+    pub(crate) fn route(self, (from, method): (From, Method), is_needed: bool) -> Option<Route> {
+        let is_due = match (self, method) {
+            // The fast method would go straight back to the saddle.
+            (Apart, _) => method == Climb(GENTLE),
+            (_, Climb(gap)) if gap <= GENTLE => {
+                is_needed && matches!(self, Given | Alone | Equal | MaxMin)
+            }
+            (Given, Climb(_)) => false,
+            _ => is_needed || method == Iterate,
+        };
+        is_due.then_some((if from == From::Best { Best } else { self }, method))
+    }
+}

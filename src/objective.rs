@@ -1,0 +1,165 @@
+//! What to optimize.
+
+use std::f64::consts::LOG2_E;
+
+use ndarray::ArrayView1;
+
+use crate::check;
+use crate::error::Result;
+use crate::linalg::ln_1p;
+
+/// What [`optimize`](crate::optimize()) is to find, with the model's priorities w. P is the total power: that of the users
+/// on the uplink, and that of the APs on the downlink.
+///
+/// | objective | value | the result is |
+/// | --- | --- | --- |
+/// | [`max_min`](Self::max_min) | min_k SINR_k / w_k | the global optimum, with bounds |
+/// | [`least_power`](Self::least_power) | P | the global optimum, with bounds |
+/// | [`product`](Self::product) | Σ_k w_k ln SINR_k | global under fixed receivers, and else stationary |
+/// | [`sum_rate`](Self::sum_rate) | Σ_k w_k log2(1 + SINR_k) | stationary |
+/// | [`proportional_fair`](Self::proportional_fair) | Σ_k w_k ln log2(1 + SINR_k) | stationary |
+/// | [`efficiency`](Self::efficiency) | that sum rate / (fixed + P) | stationary |
+///
+/// A *stationary* design meets the first-order conditions. It has a
+/// [residual](crate::optimize::Optimum::residual), and no bounds: a better one may exist.
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub struct Objective {
+    pub(crate) aim: Aim,
+    pub(crate) targets: Option<Result<Vec<f64>>>,
+    pub(crate) floors: Option<Result<Vec<f64>>>,
+    /// What a unit of each AP's power counts in the total, if they differ.
+    pub(crate) tariffs: Option<Vec<f64>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Aim {
+    MaxMin,
+    LeastPower,
+    Product,
+    SumRate,
+    ProportionalFair,
+    Efficiency { fixed_power: f64 },
+}
+
+impl Aim {
+    /// Whether every design that meets the first-order conditions is optimal, which bounds then prove.
+    pub(crate) fn is_convex(self) -> bool {
+        matches!(self, Self::MaxMin | Self::LeastPower)
+    }
+
+    /// Whether the value is a sum of logarithms, so that its differences are relative already.
+    pub(crate) fn is_logarithmic(self) -> bool {
+        matches!(self, Self::Product | Self::ProportionalFair)
+    }
+
+    /// The value of these SINRs at a total power.
+    pub(crate) fn value(self, sinr: &[f64], priorities: &[f64], power: f64) -> f64 {
+        let rates = || {
+            let mut nats = vec![0.0; sinr.len()];
+            ln_1p(sinr, &mut nats);
+            nats.into_iter().zip(priorities).map(|(nats, w)| (nats * LOG2_E, w))
+        };
+        let sum_rate = || rates().map(|(rate, w)| w * rate).sum::<f64>();
+        match self {
+            Self::MaxMin => {
+                sinr.iter().zip(priorities).map(|(x, w)| x / w).fold(f64::INFINITY, f64::min)
+            }
+            Self::LeastPower => power,
+            Self::Product => sinr.iter().zip(priorities).map(|(x, w)| w * x.ln()).sum(),
+            Self::SumRate => sum_rate(),
+            Self::ProportionalFair => rates().map(|(rate, w)| w * rate.ln()).sum(),
+            Self::Efficiency { fixed_power } => sum_rate() / (fixed_power + power),
+        }
+    }
+}
+
+/// Whether each SINR is at least its floor.
+pub(crate) fn meets<'a>(sinr: impl IntoIterator<Item = &'a f64>, floors: &[f64]) -> bool {
+    sinr.into_iter().zip(floors).all(|(sinr, floor)| sinr >= floor)
+}
+
+/// Priorities under which max-min meets these floors, if anything does. `None` if all are 0.
+pub(crate) fn priorities_for(floors: &[f64]) -> Option<Vec<f64>> {
+    /// A user without a floor has this share of the least one.
+    const NEGLIGIBLE: f64 = 1e-20;
+
+    let least = floors.iter().copied().filter(|&floor| floor > 0.0).reduce(f64::min)?;
+    Some(floors.iter().map(|floor| floor.max(NEGLIGIBLE * least)).collect())
+}
+
+/// An objective that fits a model.
+pub(crate) struct Checked {
+    pub(crate) aim: Aim,
+    /// With the targets.
+    pub(crate) floors: Vec<f64>,
+    pub(crate) tariffs: Vec<f64>,
+}
+
+impl Objective {
+    fn new(aim: Aim) -> Self {
+        Self { aim, targets: None, floors: None, tariffs: None }
+    }
+
+    /// The greatest least level, SINR_k / w_k.
+    pub fn max_min() -> Self {
+        Self::new(Aim::MaxMin)
+    }
+
+    /// The least total power, in units of the SNR, that gives each of the K users its linear SINR
+    /// target, within 1e±40. Priorities play no part.
+    pub fn least_power(targets: ArrayView1<'_, f64>) -> Self {
+        let targets = check::FACTOR.per_user("targets", targets, targets.len());
+        Self { targets: Some(targets), ..Self::new(Aim::LeastPower) }
+    }
+
+    /// The greatest product of the SINRs, each to the power of its priority. The value is its logarithm.
+    pub fn product() -> Self {
+        Self::new(Aim::Product)
+    }
+
+    /// The greatest sum of the rates in bit/s/Hz, each times its priority. It may switch users off.
+    pub fn sum_rate() -> Self {
+        Self::new(Aim::SumRate)
+    }
+
+    /// The greatest sum of the logarithms of the rates, each times its priority.
+    pub fn proportional_fair() -> Self {
+        Self::new(Aim::ProportionalFair)
+    }
+
+    /// The greatest [`sum_rate`](Self::sum_rate) over the total power and a `fixed_power`, both in units
+    /// of the SNR. That is within 1e±40. [`Consumption`](crate::downlink::Consumption) makes it from watts.
+    pub fn efficiency(fixed_power: f64) -> Self {
+        Self::new(Aim::Efficiency { fixed_power })
+    }
+
+    /// K linear SINRs that the users must reach, each 0 or within 1e±40.
+    ///
+    /// A design meets them exactly, like the targets of least power. Only those within 1e-11 of the greatest
+    /// that can be met may be missed, by less than that.
+    ///
+    /// Near the greatest, as at the SINRs of a max-min design, rounding moves the optimum by more than the
+    /// tolerance. The result is then still `Ok`, but [does not meet it](crate::optimize::Optimum::meets_tolerance). Its
+    /// bounds are for the floors as given, however wide that makes them.
+    pub fn floors(self, floors: ArrayView1<'_, f64>) -> Self {
+        let floors =
+            check::users(floors.len()).and_then(|()| check::FACTOR.each_or_zero("floors", floors));
+        Self { floors: Some(floors), ..self }
+    }
+
+    pub(crate) fn check(&self, aps: usize, users: usize) -> Result<Checked> {
+        if let Aim::Efficiency { fixed_power } = self.aim {
+            check::FACTOR.scalar("fixed_power", fixed_power)?;
+        }
+        let mut floors = vec![0f64; users];
+        for (argument, given) in [("targets", &self.targets), ("floors", &self.floors)] {
+            let Some(given) = given.clone().transpose()? else { continue };
+            check::user_count(argument, given.len(), users)?;
+            floors.iter_mut().zip(given).for_each(|(floor, x)| *floor = floor.max(x));
+        }
+        let tariffs = self.tariffs.clone().unwrap_or_else(|| vec![1.0; aps]);
+        check::count("amplifier_efficiencies", tariffs.len(), aps, "APs")?;
+        Ok(Checked { aim: self.aim, floors, tariffs })
+    }
+}

@@ -1,0 +1,173 @@
+//! The uplink's objectives that have bounds. Both are made of max-min solves under other priorities.
+//!
+//! `docs/accuracy.md` has the proofs.
+
+use super::Optimum;
+use super::senders::{Course, Senders};
+use crate::engine::Bounds;
+use crate::error::{Error, Result};
+use crate::linalg::extent;
+use crate::objective::{Aim, meets, priorities_for};
+use crate::power::BOUNDARY;
+use crate::uplink::Powers;
+
+/// The least gap that a max-min solve is sure to reach.
+const FINEST: f64 = 1e-12;
+
+/// A max-min design with the floors as priorities, so that its value is the share of them that it meets. That is at least
+/// 1 − 1e-11, and is only as exact as it must be to show that.
+pub(super) fn with_room<S: Senders>(
+    model: &S,
+    floors: &[f64],
+    course: Course<'_>,
+) -> Result<Optimum<S::Design>> {
+    let priorities = priorities_for(floors).unwrap_or_else(|| model.priorities().to_vec());
+    let mut found = model.max_min(&priorities, Course { tolerance: 1e-2, ..course })?;
+    for tolerance in [1e-10, FINEST] {
+        let bounds = found.bounds.unwrap_or(Bounds::NONE);
+        if bounds.lower > 1.0 + bounds.gap()
+            || (bounds.upper < 1.0 - BOUNDARY && tolerance == FINEST)
+        {
+            break;
+        }
+        let finer = model
+            .max_min(&priorities, Course { start: Some(&found.powers), tolerance, ..course })?;
+        found = Optimum { iterations: found.iterations + finer.iterations, ..finer };
+    }
+    if found.value < 1.0 - 0.8 * BOUNDARY {
+        Err(Error::Infeasible { factor: found.value })
+    } else {
+        Ok(found)
+    }
+}
+
+/// The least powers for these targets. Slightly lower powers, at which no SINR is above its target, prove the lower bound.
+pub(super) fn least_power<S: Senders>(
+    model: &S,
+    targets: &[f64],
+    course: Course<'_>,
+) -> Result<Optimum<S::Design>> {
+    let room = with_room(model, targets, course)?;
+    let least = model.lower(
+        targets,
+        room.value.min(1.0),
+        room.powers.clone(),
+        (0.02 * course.tolerance).min(2e-12),
+    )?;
+    let scaled = |factor: f64| {
+        model.score(Powers(
+            least.0.iter().zip(model.caps()).map(|(q, cap)| (q * factor).min(*cap)).collect(),
+        ))
+    };
+    // Where noise is negligible, the SINRs hardly follow a common factor, and rounding asks for a larger one.
+    let shares = || {
+        std::iter::successors(Some(0.3 * course.tolerance.min(1e-3)), |x| Some(x * 8.0))
+            .take_while(|&x| x < 1.0)
+    };
+    let (mut lower, mut above) = (0.0, None);
+    for share in shares() {
+        let below = scaled(1.0 - share)?;
+        if below.sinr.iter().zip(targets).all(|(sinr, target)| sinr <= target) {
+            lower = extent(&below.powers.0).sum;
+            break;
+        }
+    }
+    for share in shares().take_while(|&share| share < 1e-3) {
+        above = Some(scaled(1.0 + share)?).filter(|found| meets(&found.sinr, targets));
+        if above.is_some() {
+            break;
+        }
+    }
+    let reached = above.as_ref().or(Some(&room).filter(|room| meets(&room.sinr, targets)));
+    let upper = extent(reached.map_or(model.caps(), |found| &found.powers.0)).sum;
+    let found = above.map_or_else(|| scaled(1.0), Ok)?;
+    Ok(bounded(
+        extent(&found.powers.0).sum,
+        found,
+        Bounds { lower, upper },
+        room.iterations + 1,
+        course,
+    ))
+}
+
+/// Max-min with floors. For a level t, give each user the greater of t w_k and its floor as its priority. The optimal level
+/// is the t at which max-min then just reaches 1. Minus the logarithm of what it reaches is convex in ln t, with a slope of
+/// at most 1, so the secant method finds that t from above.
+pub(super) fn max_min<S: Senders>(
+    model: &S,
+    floors: &[f64],
+    course: Course<'_>,
+) -> Result<Optimum<S::Design>> {
+    const MAX_SOLVES: usize = 100;
+
+    let w = model.priorities();
+    let free = model.max_min(w, course)?;
+    if meets(&free.sinr, floors) {
+        return Ok(free);
+    }
+    let mut best = with_room(model, floors, Course { start: Some(&free.powers), ..course })?;
+    // Floors that leave no room are lowered by rounding.
+    let share = (best.value * (1.0 - 2.0 * FINEST)).min(1.0);
+    let level = |found: &Optimum<S::Design>| {
+        Aim::MaxMin.value(found.sinr.as_slice().unwrap_or_default(), w, 0.0)
+    };
+    let (mut lower, mut upper) =
+        (level(&best), free.bounds.map_or(f64::INFINITY, |bounds| bounds.upper));
+    let (mut iterations, mut start, mut last) =
+        (free.iterations + best.iterations, free.powers, None);
+    // The gap of each solve, and how far beside the optimal ln t it must be to show on which side it is.
+    let (mut tolerance, mut offset) =
+        ((0.02 * course.tolerance).clamp(FINEST, 1e-6), 0.3 * course.tolerance);
+    let mut t = upper;
+    for _ in 0..MAX_SOLVES {
+        let targets =
+            Vec::from_iter(w.iter().zip(floors).map(|(w, floor)| (t * w).max(share * floor)));
+        let found = model.max_min(&targets, Course { start: Some(&start), tolerance, ..course })?;
+        let (reached, here) = (found.bounds.unwrap_or(Bounds::NONE), (t.ln(), -found.value.ln()));
+        (iterations, start) = (iterations + found.iterations, found.powers.clone());
+        if reached.upper < 1.0 {
+            // The users at their floors are below them, and drop out of the bound.
+            upper = upper.min(t * reached.upper);
+        } else if reached.lower < 1.0 {
+            (tolerance, offset) = (
+                (0.01 * tolerance).max(FINEST),
+                if tolerance > FINEST { offset } else { 4.0 * offset },
+            );
+        } else if level(&found) > lower {
+            (lower, best) = (level(&found), found);
+        }
+        if (upper / lower).ln() <= 3.0 * offset {
+            break;
+        }
+        let slope = last
+            .replace(here)
+            .map_or(1.0, |(x, y): (f64, f64)| ((here.1 - y) / (here.0 - x)).min(1.0));
+        let (root, middle) = (here.0 - here.1 / slope, (lower * upper).sqrt().ln());
+        let next = if root > middle { root - offset } else { root + offset };
+        t = if slope > 0.0 && lower.ln() < next && next < upper.ln() {
+            next.exp()
+        } else {
+            middle.exp()
+        };
+    }
+    let of_floors = || Aim::MaxMin.value(floors, w, 0.0);
+    let bounds =
+        Bounds { lower: if meets(&best.sinr, floors) { lower } else { of_floors() }, upper };
+    Ok(bounded(lower, best, bounds, iterations, course))
+}
+
+/// Rounding must not leave the value outside its bounds.
+fn bounded<D>(
+    value: f64,
+    found: Optimum<D>,
+    bounds: Bounds,
+    iterations: usize,
+    course: Course<'_>,
+) -> Optimum<D> {
+    let bounds = Bounds { lower: bounds.lower.min(value), upper: bounds.upper.max(value) };
+    Optimum {
+        value,
+        meets_tolerance: bounds.gap() <= course.tolerance,
+        ..found.certified(bounds, iterations)
+    }
+}
