@@ -133,7 +133,7 @@ fn reach(units: &[Unit], mut names: Vec<String>) -> String {
         let is_helper = |other: &str| {
             let is_private = other.starts_with('_')
                 || other.ends_with("_of")
-                || ["score", "reduced"].contains(&other);
+                || ["score", "reduced", "scored"].contains(&other);
             let is_generic = ["call", "make", "options"].contains(&other);
             !is_generic
                 && (own.contains(&format!("internal.{other}("))
@@ -163,7 +163,7 @@ fn missing(units: &[Unit], is_python: bool, call: &Call) -> Vec<&'static str> {
         Vec::from_iter(units.iter().filter(|unit| runs(&unit.1)).map(|unit| unit.0.clone()));
     assert!(!names.is_empty(), "the call {} has no wrapper", call.name);
     // A helper that runs a call gets the arguments from those who use it.
-    for helper in ["score(", "reduced("]
+    for helper in ["score(", "reduced(", "scored("]
         .into_iter()
         .filter(|helper| names.contains(&helper.replace('(', "")))
         .collect::<Vec<_>>()
@@ -183,7 +183,10 @@ fn missing(units: &[Unit], is_python: bool, call: &Call) -> Vec<&'static str> {
         |key| UNUSED.iter().any(|(name, keys)| *name == call.name && keys.contains(&key));
     let is_passed = |key: &str| {
         // Keys with these prefixes are made in a loop.
-        let key = key.trim_start_matches("start_").trim_start_matches("vary_");
+        let key = key
+            .trim_start_matches("start_")
+            .trim_start_matches("vary_")
+            .trim_start_matches("each_");
         let is_word = |(at, _): (usize, &str)| !code[..at].ends_with('_');
         code.contains(&format!("\"{key}\"")) || code.match_indices(&format!("{key}=")).any(is_word)
     };

@@ -7,12 +7,12 @@ function watts = consumption(transmit, bandwidth, varargin)
     %   transmit              What an AP radiates at a power of 1, in W.
     %   bandwidth             In Hz.
     %   amplifier_efficiency  M x drops, or one number, up to 1. Default: 1.
-    %   circuits              What one AP draws for all its antennas, in W. Default: 0.
-    %   fronthaul             The fixed part of one AP's fronthaul, in W. Default: 0.
+    %   circuits              M x drops, or one number: what an AP draws for all its antennas, in W. Default: 0.
+    %   fronthaul             The same for the fixed part of an AP's fronthaul. Default: 0.
     %   watts_per_gigabit     What that fronthaul adds for each Gbit/s of the network's throughput. Default: 0.
     %   data_share            The share of the time that carries downlink data. Default: 1.
-    %   asleep                What an AP draws if it serves nobody, in W. Default: its circuits and fronthaul.
-    %   links                 What each link draws on which an AP serves a user, in W. Default: 0.
+    %   asleep                The same for an AP that serves nobody. Default: its circuits and fronthaul.
+    %   links                 M x K x drops, or one number: what a link draws while it serves, in W. Default: 0.
     %
     % Example:
     %   net = cellfree.realize(cellfree.scenario(20, 6, 'pilot_length', 3), 1, 1:4);

@@ -97,6 +97,7 @@ function [calls, values, needs] = table_of_calls()
               all_of({'non_negative', 'within_caps', 'central', 'turn', 'serving_all', 'allow_unserved'}, true)
               all_of({'ap_height', 'user_height', 'shadowed_beyond', 'shadowing_db', 'decorrelation'}, 5)
               all_of({'gain_at_1m_db', 'path_loss_exponent', 'ap_share'}, 0.5)
+              {'ap_costs', 1; 'link_costs', links; 'score', @(x) 1; 'powers', 'full'; 'exponent', 0.5}
               {'carrier', 3e9; 'path_loss', 'log_distance'; 'shadowing', 'two_component'}
               all_of({'pilot_snr', 'data_snr', 'downlink_snr'}, snr)
               all_of({'serving', 'scaling', 'weights'}, links)
@@ -108,7 +109,7 @@ function [calls, values, needs] = table_of_calls()
                'objective', 'sum_rate'; 'combiner', 'mmse'; 'precoder', 'local_mmse'; 'receivers', 'uniform'
                'consumption', cellfree.consumption(0.2, 2e7, 'circuits', 0.1)}];
     % These options need another, which their error must name.
-    needs = [all_of({'ap_cost', 'link_cost'}, 'least power')
+    needs = [all_of({'ap_cost', 'link_cost', 'ap_costs', 'link_costs'}, 'least power')
              all_of({'null_share', 'nulled'}, 'zero forcing')
              all_of({'fixed_power', 'search.consumption'}, 'efficiency')
              all_of({'beams.correlation', 'beams.line_of_sight'}, 'conjugate')
@@ -116,5 +117,5 @@ function [calls, values, needs] = table_of_calls()
              all_of({'search.max_power', 'search.non_negative', 'search.precoder'}, 'downlink')
              all_of({'gain_at_1m_db', 'path_loss_exponent'}, 'log_distance')
              all_of({'decorrelation', 'ap_share'}, 'two_component')
-             {'targets', 'least_power'}];
+             {'targets', 'least_power'; 'exponent', 'fractional'}];
 end

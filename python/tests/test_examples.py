@@ -79,3 +79,7 @@ def test_a_local_dask_cluster_gives_the_labels_of_a_single_run(tmp_path):
     right = {"gains": net.gains, "pilots": net.pilots, "powers": best.powers, "rate": best.min_rate}
     for key, values in right.items():
         assert_array_equal(labels[key], values)
+
+
+def test_the_search_under_an_own_score(tmp_path):
+    assert "no single move" in python(ROOT / "examples" / "own_score.py", folder=tmp_path)

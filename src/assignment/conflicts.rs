@@ -12,9 +12,9 @@ use crate::uplink::Uplink;
 /// A user goes to a pilot, and a partner from there may take its place.
 #[derive(Clone, Copy)]
 pub(super) struct Change {
-    user: usize,
-    pilot: usize,
-    partner: Option<usize>,
+    pub(super) user: usize,
+    pub(super) pilot: usize,
+    pub(super) partner: Option<usize>,
 }
 
 impl Change {

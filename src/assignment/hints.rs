@@ -3,8 +3,11 @@
 //! On either link, an optimum has an uplink: its own, or its dual. To first order, a change of the network moves
 //! ln(value) by Σ_k π_k δ ln SINR_k in that uplink, at the old powers.
 
+use ndarray::Array1;
+
 use crate::downlink::{Beams, Design};
 use crate::linalg::{Aligned, accumulate, update};
+use crate::objective::Aim;
 use crate::optimize::Optimum;
 use crate::uplink::Uplink;
 
@@ -50,7 +53,7 @@ impl Hints {
     }
 }
 
-/// The π of an optimum of the downlink's solver, for a value of this size. Those of a level add up to 1.
+/// The sensitivities at an optimum of the downlink's solver, for a value of this size. Those of a level add up to 1.
 pub(super) fn sensitivities(
     beams: &Beams,
     optimum: &Optimum<Design>,
@@ -64,4 +67,21 @@ pub(super) fn sensitivities(
     let size = size.unwrap_or_else(|| stakes.iter().sum());
     update(&mut stakes, |stake| stake / size);
     stakes
+}
+
+/// The sensitivities of a value at fixed powers. A least level has no slope, so the users near it share its sensitivity.
+pub(super) fn shares(aim: Aim, sinr: &Array1<f64>, priorities: &[f64]) -> Vec<f64> {
+    let all = sinr.as_slice().unwrap_or_default();
+    let (least, w) = (Aim::MaxMin.value(all, priorities, 0.0), Array1::from(priorities.to_vec()));
+    let slopes = sinr / (1.0 + sinr) * &w;
+    let shares = match aim {
+        Aim::MaxMin | Aim::LeastPower => {
+            let near = (least * &w / sinr).powi(6);
+            &near / near.sum()
+        }
+        Aim::Product => &w / w.sum(),
+        Aim::ProportionalFair => slopes / sinr.mapv(f64::ln_1p) / w.sum(),
+        Aim::SumRate | Aim::Efficiency { .. } => slopes / sinr.mapv(f64::ln_1p).dot(&w),
+    };
+    shares.iter().map(|share| share.max(0.0)).collect()
 }

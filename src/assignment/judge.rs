@@ -3,16 +3,17 @@
 use std::fmt;
 use std::sync::Arc;
 
-use ndarray::ArrayView1;
+use ndarray::{ArrayView1, ArrayView2};
 
+use super::links::Link;
 use crate::channel::Correlation;
 use crate::check::{self, Within};
 use crate::combining::{Central, Local};
-use crate::downlink::Consumption;
+use crate::downlink::{Consumption, Each};
 use crate::error::{Error, Result};
 use crate::objective::{Aim, Objective};
 use crate::units::Snr;
-use crate::uplink::Uplink;
+use crate::uplink::{Powers, Uplink};
 
 /// The value of a network: the optimum of one link for one [`Objective`], with any costs. The default is the uplink's
 /// max-min level. [`Search`](super::Search) has an example.
@@ -28,10 +29,11 @@ pub struct Judge {
     pub(super) caps: Option<Result<Vec<f64>>>,
     pub(super) non_negative: bool,
     pub(super) front: Front,
-    /// It takes the place of the value, and all else then only ranks the moves.
+    pub(super) fixed: Option<Fixed>,
+    /// It takes the place of the value, and all else then only finds a start.
     pub(super) own: Option<Own>,
     /// For each active AP, and for each link.
-    pub(super) costs: [f64; 2],
+    pub(super) costs: [Each; 2],
     pub(super) consumption: Option<Consumption>,
 }
 
@@ -42,6 +44,39 @@ pub(super) enum Front {
     Uniform,
     Local(Local, Correlation),
     Central(Central, Correlation),
+}
+
+/// Powers that follow a rule, and are not optimized.
+#[derive(Clone, Debug)]
+pub(super) enum Fixed {
+    /// The caps: those of the users, or those of the APs in equal shares.
+    Full,
+    Given(Powers),
+    Fractional(f64),
+}
+
+/// The shares of a value that one more active AP and one more link cost.
+pub(super) struct Prices {
+    costs: [Each; 2],
+    scale: f64,
+}
+
+impl Prices {
+    pub(super) const NONE: Self = Self { costs: [Each::All(0.0), Each::All(0.0)], scale: 0.0 };
+
+    #[inline]
+    pub(super) fn ap(&self, ap: usize) -> f64 {
+        self.scale * self.costs[0].ap(ap)
+    }
+
+    #[inline]
+    pub(super) fn link(&self, (m, k): Link) -> f64 {
+        self.scale * self.costs[1].link(m, k)
+    }
+
+    pub(super) fn are_on_links(&self) -> bool {
+        self.scale > 0.0 && self.costs[1] != Each::All(0.0)
+    }
 }
 
 type Function = dyn Fn(&Uplink) -> Result<f64> + Send + Sync;
@@ -64,13 +99,14 @@ impl Default for Judge {
 impl Judge {
     /// The uplink, with maximum ratio and optimal receivers.
     pub fn uplink(objective: Objective) -> Self {
-        let (front, costs) = (Front::MaximumRatio, [0.0; 2]);
+        let (front, costs) = (Front::MaximumRatio, [Each::All(0.0), Each::All(0.0)]);
         Self {
             objective,
             snr: None,
             caps: None,
             non_negative: false,
             front,
+            fixed: None,
             own: None,
             costs,
             consumption: None,
@@ -82,8 +118,9 @@ impl Judge {
         Self { snr: Some(snr), ..Self::uplink(objective) }
     }
 
-    /// Your own value, which the search maximizes. The moves are still ranked by this judge's link and objective, so
-    /// choose those closest to yours. [`Error::Infeasible`] and [`Error::Unserved`] only say that a network is bad.
+    /// Your own *score* of a network, which the search maximizes. Its values steer the search, and the rest of this judge
+    /// only finds a second start. −∞, [`Error::Infeasible`] and [`Error::Unserved`] say that a network is not allowed. Any other
+    /// error ends the search. The same network must always get the same score.
     ///
     /// ```
     /// use cellfree::assignment::{Choice, Judge, Search};
@@ -97,6 +134,23 @@ impl Judge {
     /// ```
     pub fn own(self, value: impl Fn(&Uplink) -> Result<f64> + Send + Sync + 'static) -> Self {
         Self { own: Some(Own(Arc::new(value))), ..self }
+    }
+
+    /// Full power in place of the best: each user at its cap, or on the downlink [equal powers](crate::downlink::Beams::equal_powers).
+    /// The value is then the objective's at those powers, and the floors must hold at them.
+    pub fn full_powers(self) -> Self {
+        Self { fixed: Some(Fixed::Full), ..self }
+    }
+
+    /// The same for these powers on the uplink, which must be within the caps.
+    pub fn powers(self, powers: &Powers) -> Self {
+        Self { fixed: Some(Fixed::Given(powers.clone())), ..self }
+    }
+
+    /// The same for the fractional powers of each network, on the [uplink](Powers::fractional) or the
+    /// [downlink](crate::downlink::Beams::fractional_powers).
+    pub fn fractional_powers(self, exponent: f64) -> Self {
+        Self { fixed: Some(Fixed::Fractional(exponent)), ..self }
     }
 
     /// Uniform receivers on the uplink, as in [`maxmin::baseline`](crate::maxmin::baseline).
@@ -131,34 +185,68 @@ impl Judge {
     /// A cost for each AP that serves anyone, in units of the SNR. Least power adds it, and efficiency counts it in its
     /// fixed power, which may then be 0. No other objective takes it.
     pub fn ap_cost(self, cost: f64) -> Self {
-        Self { costs: [cost, self.costs[1]], ..self }
+        self.with_costs(0, Each::All(cost))
     }
 
-    /// The same for each link that serves.
+    /// One such cost for each of the M APs, in place of that.
+    pub fn ap_costs(self, costs: ArrayView1<'_, f64>) -> Self {
+        self.with_costs(0, Each::of_aps(costs.iter().copied()))
+    }
+
+    /// A cost for each link that serves, as for the [APs](Self::ap_cost).
     pub fn link_cost(self, cost: f64) -> Self {
-        Self { costs: [self.costs[0], cost], ..self }
+        self.with_costs(1, Each::All(cost))
     }
 
-    /// Makes the value of the downlink's efficiency its bits per joule, in place of the objective's fixed power.
-    /// [`Consumption::asleep`] and [`Consumption::links`] then give the costs.
+    /// One such cost for each of the M × K links, in place of that.
+    pub fn link_costs(self, costs: ArrayView2<'_, f64>) -> Self {
+        self.with_costs(1, Each::of_links(costs, |cost| cost))
+    }
+
+    fn with_costs(mut self, place: usize, costs: Each) -> Self {
+        self.costs[place] = costs;
+        self
+    }
+
+    /// On the downlink: makes the value of least power its watts, and that of efficiency its bits per joule, in place of the
+    /// objective's fixed power. [`Consumption::asleep`] and [`Consumption::links`] then give the costs.
     pub fn consumption(self, consumption: Consumption) -> Self {
         Self { consumption: Some(consumption), ..self }
     }
 
     /// Refuses settings that would have no effect.
     pub(super) fn check(&self, uplink: &Uplink) -> Result<()> {
-        let is_efficiency = matches!(self.objective.aim, Aim::Efficiency { .. });
-        for (name, cost) in ["ap_cost", "link_cost"].into_iter().zip(self.costs) {
-            Within(0.0, 1e30).scalar(name, cost)?;
-            let counts = (is_efficiency || self.objective.aim == Aim::LeastPower)
-                && self.consumption.is_none();
-            if cost > 0.0 && (!counts || self.is_own()) {
-                let rule = "only least power, and efficiency without a consumption, count costs: use a limit";
-                return Err(Error::invalid(name, crate::Index::Scalar, cost, rule));
+        let counts_power = matches!(self.objective.aim, Aim::Efficiency { .. } | Aim::LeastPower);
+        for (names, costs) in
+            [["ap_cost", "ap_costs"], ["link_cost", "link_costs"]].into_iter().zip(&self.costs)
+        {
+            let name = names[usize::from(!matches!(costs, Each::All(_)))];
+            let most = costs.check(name, Within(0.0, 1e30), (uplink.aps(), uplink.users()))?;
+            if most > 0.0 && (!counts_power || self.consumption.is_some() || self.is_own()) {
+                let rule = "only least power and efficiency count costs, without a consumption or a score: use a limit";
+                return Err(Error::invalid(name, crate::Index::Scalar, most, rule));
             }
         }
-        let (argument, reason) = if self.consumption.is_some() && !is_efficiency {
-            ("the objective of efficiency", "no other takes a consumption, so leave that out")
+        if let Some(Fixed::Given(powers)) = self.fixed.as_ref().filter(|_| self.snr.is_none()) {
+            check::user_count("powers", powers.0.len(), uplink.users())?;
+            if let Some(k) = (0..uplink.users())
+                .find(|&k| powers.0[k] > uplink.caps[k] * (1.0 + check::CAP_ROUNDING))
+            {
+                let rule =
+                    format!("it must be at most that user's max_power of {}", uplink.caps[k]);
+                return Err(Error::invalid("powers", crate::Index::Vector(k), powers.0[k], rule));
+            }
+        }
+        let (argument, reason) = if self.consumption.is_some() && !counts_power {
+            (
+                "the objective of efficiency or least power",
+                "no other takes a consumption, so leave that out",
+            )
+        } else if self.snr.is_some() && matches!(self.fixed, Some(Fixed::Given(_))) {
+            (
+                "an uplink",
+                "given powers are its users', and a downlink takes equal or fractional ones",
+            )
         } else if self.snr.is_none() && self.caps.is_some() {
             ("a downlink", "max_power is for its APs, and the uplink has the network's own caps")
         } else if self.snr.is_none() && (self.non_negative || self.consumption.is_some()) {
@@ -190,14 +278,43 @@ impl Judge {
 
     /// Whether it is the uplink's max-min without floors.
     pub(super) fn is_fair(&self) -> bool {
-        self.snr.is_none() && self.objective.aim == Aim::MaxMin && self.objective.floors.is_none()
+        self.snr.is_none()
+            && self.objective.aim == Aim::MaxMin
+            && self.objective.floors.is_none()
+            && self.fixed.is_none()
     }
 
-    /// The same on maximum ratio, if this one is slow or gives no hints.
+    /// The same with optimal powers on maximum ratio, if this one is anything else.
     pub(super) fn guide(&self) -> Option<Self> {
         let is_plain = matches!(self.front, Front::MaximumRatio | Front::Uniform);
         let front = if is_plain { self.front.clone() } else { Front::MaximumRatio };
-        (!is_plain || self.is_own()).then(|| Self { front, own: None, ..self.clone() })
+        (!is_plain || self.is_own() || self.fixed.is_some()).then(|| Self {
+            front,
+            own: None,
+            fixed: None,
+            ..self.clone()
+        })
+    }
+
+    /// Whether more links never lower the optimum.
+    pub(super) fn is_monotone(&self) -> bool {
+        let is_free =
+            self.consumption.is_none() && self.costs.iter().all(|costs| *costs == Each::All(0.0));
+        is_free
+            && self.objective.aim.is_convex()
+            && self.guide().is_none()
+            && matches!(self.front, Front::MaximumRatio)
+    }
+
+    /// The prices in a network of so many APs, where a cost of 1 takes this share of the value.
+    pub(super) fn prices(&self, aps: usize, scale: f64) -> Prices {
+        Prices {
+            costs: self
+                .consumption
+                .as_ref()
+                .map_or_else(|| self.costs.clone(), |watts| watts.of_choices(aps)),
+            scale,
+        }
     }
 
     pub(super) fn is_own(&self) -> bool {
@@ -223,17 +340,13 @@ impl Judge {
         Some(Self { front, ..self.clone() })
     }
 
-    /// Work that takes so many of the uplink's max-min solves, in solves of this judge.
+    /// Turns work that takes as long as so many max-min solves of the uplink into solves of this judge.
     pub(super) fn in_solves(&self, work: f64) -> f64 {
-        const OTHER: f64 = 7.0;
-        const SAMPLED: f64 = 1000.0;
-
-        work / if self.is_sampled() {
-            SAMPLED
-        } else if self.is_fair() {
-            1.0
-        } else {
-            OTHER
+        work / match () {
+            () if self.is_sampled() => 1000.0,
+            () if self.fixed.is_some() => 0.3,
+            () if self.is_fair() => 1.0,
+            () => 7.0,
         }
     }
 }

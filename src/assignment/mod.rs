@@ -18,21 +18,30 @@
 //! # Ok::<(), cellfree::Error>(())
 //! ```
 
+mod links;
+mod limits;
+mod cover;
 mod judge;
 mod hints;
 mod verdict;
-mod links;
+mod advice;
 mod walk;
 mod conflicts;
-mod pilots;
+mod reassign;
 mod worth;
 mod moves;
+mod freedom;
 mod serving;
+mod plain;
+mod phases;
+mod found;
 mod search;
+mod pilots;
 
+pub use found::Found;
 pub use judge::Judge;
 pub use pilots::{PilotSearch, optimize_pilots};
-pub use search::{Choice, Found, Search};
+pub use search::{Choice, Search};
 
 use ndarray::Array2;
 

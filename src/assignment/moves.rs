@@ -1,6 +1,8 @@
 //! The changes of links and of active APs, and what each promises.
 
-use super::links::{Limits, Link, Links};
+use super::judge::Prices;
+use super::limits::{Limit, Limits};
+use super::links::{Link, Links};
 use crate::linalg::Rows;
 
 /// Links that stop serving, and links that start.
@@ -10,18 +12,29 @@ pub(super) struct Move {
     pub(super) on: Vec<Link>,
 }
 
+impl Move {
+    /// Two users take each other's AP.
+    pub(super) fn exchange((m, k): Link, (n, j): Link) -> Self {
+        Self { off: vec![(m, k), (n, j)], on: vec![(m, j), (n, k)] }
+    }
+
+    /// Whether its links are as it expects them.
+    pub(super) fn fits(&self, links: &Links) -> bool {
+        self.off.iter().all(|&link| links.has(link)) && !self.on.iter().any(|&link| links.has(link))
+    }
+}
+
 /// Links that are changed without a solve, with an estimate of each user's SINR.
 ///
-/// A user whose SINR is x times the solved one costs π (1 / x − 1) of the value. That is exact to first order, and it
-/// shuns large losses, as a balanced optimum does.
+/// If a user's SINR becomes x times the solved one, the value loses the share π (1 / x − 1), for that user's
+/// [sensitivity](super::hints) π. That is exact to first order. It also makes a large loss of one user dear, as it is at a max-min optimum.
 #[derive(Clone)]
 pub(super) struct Draft<'a> {
     pub(super) links: Links,
     pub(super) worth: &'a Rows,
     sensitivities: &'a [f64],
-    /// The shares of the value that an active AP and a link cost.
-    prices: [f64; 2],
-    /// The x.
+    prices: &'a Prices,
+    /// Each user's estimated SINR over its solved one.
     factors: Vec<f64>,
 }
 
@@ -30,7 +43,7 @@ impl<'a> Draft<'a> {
         links: Links,
         worth: &'a Rows,
         sensitivities: &'a [f64],
-        prices: [f64; 2],
+        prices: &'a Prices,
     ) -> Self {
         Self { links, worth, sensitivities, prices, factors: vec![1.0; sensitivities.len()] }
     }
@@ -48,7 +61,7 @@ impl<'a> Draft<'a> {
     #[inline]
     pub(super) fn toggled(&self, (m, k): Link) -> f64 {
         let sign = if self.links.has((m, k)) { -1.0 } else { 1.0 };
-        self.gain(k, sign * self.worth.row(k)[m]) - sign * self.prices[1]
+        self.gain(k, sign * self.worth.row(k)[m]) - sign * self.prices.link((m, k))
     }
 
     /// Starts or stops a link, and returns what the value gains.
@@ -57,27 +70,20 @@ impl<'a> Draft<'a> {
             (self.toggled((m, k)), self.links.has((m, k)), self.links.active as f64);
         self.factors[k] += if serves { -1.0 } else { 1.0 } * self.worth.row(k)[m];
         self.links.set((m, k), !serves);
-        gain - self.prices[0] * (self.links.active as f64 - active)
+        gain - self.prices.ap(m) * (self.links.active as f64 - active)
     }
 
     /// Makes a move if it can be made within the limits, and if its gain is `wanted`. Returns that gain, if it can.
     pub(super) fn try_move(
         &mut self,
         change: &Move,
-        limits: Limits,
+        limits: &Limits,
         wanted: impl Fn(f64) -> bool,
     ) -> Option<f64> {
-        let is_fresh = change.off.iter().all(|&x| self.links.has(x))
-            && !change.on.iter().any(|&x| self.links.has(x));
+        let is_fresh = change.fits(&self.links);
         let links = || change.on.iter().chain(&change.off).filter(|_| is_fresh);
         let gain: f64 = links().map(|&link| self.toggle(link)).sum();
-        let is_within = |&(m, k): &Link| {
-            self.links.of_ap[m] <= limits.users && self.links.of_user[k] <= limits.aps
-        };
-        let is_valid = is_fresh
-            && self.links.active <= limits.active
-            && change.on.iter().all(is_within)
-            && change.off.iter().all(|&(_, k)| self.links.of_user[k] > 0);
+        let is_valid = is_fresh && limits.still_hold(&self.links, &change.off, &change.on);
         if !(is_valid && wanted(gain)) {
             links().for_each(|&link| _ = self.toggle(link));
         }
@@ -85,7 +91,7 @@ impl<'a> Draft<'a> {
     }
 
     /// Each link's removal, and each addition with what must then make room for it: the best `count` of them.
-    pub(super) fn link_moves(&self, allowed: &Links, limits: Limits, count: usize) -> Vec<Move> {
+    pub(super) fn link_moves(&self, allowed: &Links, limits: &Limits, count: usize) -> Vec<Move> {
         let (aps, users) = self.links.mask.dim();
         let (mut at_ap, mut at_user) =
             (vec![(f64::NEG_INFINITY, 0); aps], vec![(f64::NEG_INFINITY, 0); users]);
@@ -96,20 +102,19 @@ impl<'a> Draft<'a> {
             if self.links.of_user[k] > 1 {
                 at_ap[m] = if gain > at_ap[m].0 { (gain, k) } else { at_ap[m] };
                 ranked.push((
-                    gain + if self.links.of_ap[m] == 1 { self.prices[0] } else { 0.0 },
+                    gain + if self.links.of_ap[m] == 1 { self.prices.ap(m) } else { 0.0 },
                     (m, k),
                 ));
             }
         }
-        let is_full = |(m, k): Link| {
-            [self.links.of_ap[m] >= limits.users, self.links.of_user[k] >= limits.aps]
-        };
+        let is_full = |link: Link| limits.are_reached(&self.links, link);
         for (m, k) in allowed.iter().filter(|&link| !self.links.has(link)) {
             let [ap_is_full, user_is_full] = is_full((m, k));
             let (worth, waking) =
-                (self.worth.row(k), if self.links.of_ap[m] == 0 { self.prices[0] } else { 0.0 });
+                (self.worth.row(k), if self.links.of_ap[m] == 0 { self.prices.ap(m) } else { 0.0 });
             let own = if user_is_full {
-                self.gain(k, worth[m] - worth[at_user[k].1])
+                self.gain(k, worth[m] - worth[at_user[k].1]) + self.prices.link((at_user[k].1, k))
+                    - self.prices.link((m, k))
             } else {
                 self.toggled((m, k))
             };
@@ -133,21 +138,52 @@ impl<'a> Draft<'a> {
         best(ranked, count).map(change).collect()
     }
 
-    /// Each AP's sleep and waking, and the best `count` swaps. A woken AP takes its best allowed links.
-    pub(super) fn ap_moves(&self, allowed: &Links, limits: Limits, count: usize) -> Vec<Move> {
+    /// The best `count` exchanges of APs between two users, one of whom has no other. They are the only moves where every
+    /// place holds some user's last link.
+    pub(super) fn exchanges(&self, allowed: &Links, limits: &Limits, count: usize) -> Vec<Move> {
+        let is_stuck = |&(m, k): &Link| {
+            self.links.of_user[k] == 1 && limits.are_reached(&self.links, (m, k))[0]
+        };
+        let (all, mut ranked) = (Vec::from_iter(self.links.iter()), Vec::new());
+        // A user on one link has about the SINR that its new link would add.
+        let gain = |(from, k): Link, to: usize| {
+            self.gain(k, self.worth.row(k)[to] - self.worth.row(k)[from])
+        };
+        for &(m, k) in all.iter().filter(|link| is_stuck(link)) {
+            for &(n, j) in all.iter().filter(|&other| !is_stuck(other) || other.1 < k) {
+                if [(m, j), (n, k)].iter().all(|&link| allowed.has(link) && !self.links.has(link)) {
+                    ranked.push((gain((m, k), n) + gain((n, j), m), [(m, k), (n, j)]));
+                }
+            }
+        }
+        best(ranked, count).map(|[first, second]| Move::exchange(first, second)).collect()
+    }
+
+    /// Each AP's sleep and waking, and the best `count` swaps. A woken AP takes all its allowed links, or the best of them within any `limits`.
+    pub(super) fn ap_moves(
+        &self,
+        allowed: &Links,
+        limits: Option<&Limits>,
+        count: usize,
+    ) -> Vec<Move> {
         let (mut sleeps, mut wakings) = (Vec::new(), Vec::new());
         for m in 0..self.links.of_ap.len() {
             if self.links.of_ap[m] > 0 {
                 sleeps.push((m, Vec::from_iter(self.links.users_of(m))));
             } else if allowed.of_ap[m] > 0 {
                 let mut users = Vec::from_iter(allowed.users_of(m));
-                if limits.users < users.len() || limits.aps < usize::MAX || self.prices[1] > 0.0 {
+                let is_choosy = |limits: &&Limits| {
+                    limits.users.at(m) < users.len()
+                        || limits.aps != Limit::NONE
+                        || self.prices.are_on_links()
+                };
+                if let Some(limits) = limits.filter(is_choosy) {
                     users.retain(|&k| {
-                        self.links.of_user[k] < limits.aps && self.toggled((m, k)) > 0.0
+                        self.links.of_user[k] < limits.aps.at(k) && self.toggled((m, k)) > 0.0
                     });
                     users = best(
                         users.iter().map(|&k| (self.toggled((m, k)), k)).collect(),
-                        limits.users,
+                        limits.users.at(m),
                     )
                     .collect();
                 }

@@ -1,16 +1,16 @@
-//! The one search: its settings, the order of its stages, and its result.
+//! The one search: its settings, and what they leave free.
 
-use std::fmt;
 use std::sync::Arc;
 
-use ndarray::Array2;
-
+use super::found::Found;
+use super::freedom::Freedom;
 use super::judge::{Front, Judge};
-use super::links::{Limits, Links};
-use super::serving::Freedom;
+use super::limits::{Limit, Limits, NO_LIMITS};
+use super::links::Links;
+use super::phases::{FOR_APS, FOR_LINKS, FOR_PILOTS};
 use super::walk::{Point, Walk};
 use crate::check;
-use crate::error::{Error, Result};
+use crate::error::{Error, Index, Result};
 use crate::limits::MAX_DENSE;
 use crate::objective::Aim;
 use crate::uplink::Uplink;
@@ -32,7 +32,14 @@ pub enum Choice {
 ///
 /// Each solve says how much its value follows each user's SINR, and that ranks the moves. A move is kept only if an exact
 /// solve proves it better. So the result is never worse than a start that keeps the limits, and is the same for any number
-/// of threads. **It is local**: a better network may exist.
+/// of threads. **It is local**: a better network may exist. With the default budget, a search of the APs and more is never worse than
+/// one of the APs alone.
+///
+/// # Moves
+///
+/// In a single move, a link stops or starts, an AP sleeps or wakes, or a user takes another pilot. In an exchange, a link
+/// changes its AP or its user, one AP sleeps as another wakes, or two users take each other's pilot. Two users also take each
+/// other's AP, if there are at most 200 links, or one for each user. A search has [converged](Found::converged) if none of these gains.
 ///
 /// ```
 /// use cellfree::assignment::{Choice, Judge, Search};
@@ -59,17 +66,27 @@ pub struct Search {
 impl Search {
     /// A search that may change these, and nothing else.
     pub fn over(choices: &[Choice]) -> Self {
-        Self { choices: choices.to_vec(), limits: Limits::NONE, budget: None }
+        Self { choices: choices.to_vec(), limits: NO_LIMITS.clone(), budget: None }
     }
 
     /// The most users that an AP may serve. Default: no limit.
     pub fn users_per_ap(self, users: usize) -> Self {
-        Self { limits: Limits { users, ..self.limits }, ..self }
+        Self { limits: Limits { users: Limit::All(users), ..self.limits }, ..self }
+    }
+
+    /// One such limit for each of the M APs. At 0, an AP sleeps.
+    pub fn users_of_each_ap(self, users: &[usize]) -> Self {
+        Self { limits: Limits { users: Limit::Each(users.to_vec()), ..self.limits }, ..self }
     }
 
     /// The most APs that may serve a user. Default: no limit.
     pub fn aps_per_user(self, aps: usize) -> Self {
-        Self { limits: Limits { aps, ..self.limits }, ..self }
+        Self { limits: Limits { aps: Limit::All(aps), ..self.limits }, ..self }
+    }
+
+    /// One such limit for each of the K users.
+    pub fn aps_of_each_user(self, aps: &[usize]) -> Self {
+        Self { limits: Limits { aps: Limit::Each(aps.to_vec()), ..self.limits }, ..self }
     }
 
     /// The most APs that may be active. Default: no limit.
@@ -80,7 +97,9 @@ impl Search {
     /// The work to spend, in solves of the judge, at least 1. The ranking of the moves counts too. The way down to the
     /// limits, the bound and the score on new samples are always finished, which may take a few solves more.
     ///
-    /// Default: the sum of 300 for the links, 400 for the APs and 300 for the pilots, or a tenth of that for a sampled judge.
+    /// Default: the sum of 300 for the links, 400 for the APs and 300 for the pilots. Fixed powers in closed form get 20 times
+    /// that. A sampled judge gets all of it up to 100 possible links, and less in proportion down to a tenth. An
+    /// [own score](Judge::own) has no limit, so it always converges.
     pub fn budget(self, solves: usize) -> Self {
         Self { budget: Some(solves), ..self }
     }
@@ -94,7 +113,8 @@ impl Search {
     ///   [`MAX_DENSE`] users.
     /// - The judge's error for the given network, and any error of [your own](Judge::own) judge.
     pub fn solve(&self, uplink: &Uplink, judge: &Judge) -> Result<Found> {
-        let (Point { uplink, verdict }, mut failed_solves) = self.walk(uplink, judge)?;
+        let Ended { best: Point { uplink, verdict }, mut failed_solves, converged } =
+            self.walk(uplink, judge)?;
         // The search is finished, so a solve that fails now only leaves its own number out.
         let mut aside = |judge: &Judge, uplink: Result<Uplink>| match uplink
             .and_then(|uplink| judge.solve(&uplink))
@@ -114,13 +134,19 @@ impl Search {
         if let Some(judge) = judge.resampled() {
             fresh_value = aside(&judge, Ok(uplink.clone()))?.map(|verdict| verdict.value);
         }
-        Ok(Found { uplink, value: verdict.value, bound, fresh_value, failed_solves })
+        let is_bound = !self.varies(Choice::Pilots)
+            && bound.is_some_and(|bound| verdict.value >= bound * (1.0 - 2e-9));
+        Ok(Found {
+            uplink,
+            value: verdict.value,
+            bound,
+            fresh_value,
+            failed_solves,
+            converged: converged || is_bound,
+        })
     }
 
-    /// The best point, and the number of solves that failed.
-    pub(super) fn walk(&self, uplink: &Uplink, judge: &Judge) -> Result<(Point, usize)> {
-        let share = |choice| if choice == Choice::Aps { 400 } else { 300 } * usize::from(self.varies(choice));
-        let usual = [Choice::Links, Choice::Aps, Choice::Pilots].map(share).iter().sum::<usize>();
+    pub(super) fn walk(&self, uplink: &Uplink, judge: &Judge) -> Result<Ended> {
         check::not_empty("choices", &[self.choices.len()])?;
         check::at_least("budget", self.budget.unwrap_or(1), 1)?;
         check::at_most(
@@ -129,14 +155,17 @@ impl Search {
             MAX_DENSE,
             " for the search",
         )?;
+        self.limits.check((uplink.aps(), uplink.users()))?;
         judge.check(uplink)?;
-        let start = self.awake(uplink, judge)?;
-        let freedom = self.freedom(&start, judge)?;
-
+        let (start, freedom) = self.prepare(uplink, judge)?;
         crate::threads::enter(uplink.workers(), || {
-            let budget = self.budget.unwrap_or(if judge.is_sampled() { usual / 10 } else { usual });
-            let mut walk = Walk::new(judge, self.limits, start, budget as f64)?;
-            self.run(&mut walk, freedom.as_ref(), usual as f64)?;
+            let budget = self
+                .budget
+                .map_or(self.usual() * generosity(uplink, judge), |solves| solves as f64);
+            let mut walk = Walk::new(judge, &self.limits, start, budget)?;
+            self.try_aps_alone(uplink, &mut walk)?;
+            walk.run(&freedom, self.usual())?;
+            let (failed_solves, converged) = (walk.failures, walk.has_converged());
             let none = || {
                 Error::solver(
                     "assignment::Search",
@@ -144,9 +173,15 @@ impl Search {
                 )
             };
             let best = Arc::unwrap_or_clone(walk.best.ok_or_else(none)?);
-            match best.verdict.is_feasible {
-                true => Ok((best, walk.failures)),
-                false => Err(Error::Infeasible { factor: best.verdict.value }),
+            match best.verdict.value {
+                _ if best.verdict.is_feasible => Ok(Ended { best, failed_solves, converged }),
+                value @ f64::NEG_INFINITY => Err(Error::invalid(
+                    "the score",
+                    Index::Scalar,
+                    value,
+                    "some network must be allowed, and none was found",
+                )),
+                factor => Err(Error::Infeasible { factor }),
             }
         })
     }
@@ -155,82 +190,109 @@ impl Search {
         self.choices.contains(&choice)
     }
 
-    /// The uplink without the links of APs that must sleep.
-    fn awake(&self, uplink: &Uplink, judge: &Judge) -> Result<Uplink> {
-        if (0..uplink.aps()).all(|m| judge.may_wake(m)) {
-            return Ok(uplink.clone());
-        }
-        let size = (uplink.aps(), uplink.users());
-        let mut links =
-            Links::new(size, Links::of(uplink).iter().filter(|&(m, _)| judge.may_wake(m)));
-        if self.varies(Choice::Links) {
-            links.serve_all(&heard(uplink, |m| judge.may_wake(m)), Limits::NONE, |x| {
-                uplink.fading().view()[x]
-            });
-        }
-        let unserved = links.of_user.iter().position(|&count| count == 0);
-        unserved.map_or_else(|| uplink.with_serving(links.mask), |user| Err(check::asleep(user)))
+    fn usual(&self) -> f64 {
+        let all =
+            [(Choice::Links, FOR_LINKS), (Choice::Aps, FOR_APS), (Choice::Pilots, FOR_PILOTS)];
+        all.into_iter().filter(|(choice, _)| self.varies(*choice)).map(|(_, solves)| solves).sum()
     }
 
-    /// `None` if the links stay as they are.
-    fn freedom(&self, uplink: &Uplink, judge: &Judge) -> Result<Option<Freedom>> {
-        let (links, aps, given) =
-            (self.varies(Choice::Links), self.varies(Choice::Aps), Links::of(uplink));
-        let mut allowed = heard(uplink, |m| judge.may_wake(m) && (links || given.of_ap[m] == 0));
-        self.limits.check(
-            (0..uplink.aps()).filter(|&m| allowed.of_ap[m] + given.of_ap[m] > 0).count(),
-            uplink.users(),
+    /// Where more than the APs vary, first searches those alone with their share of the budget. That is left out if it
+    /// cannot keep the limits, or if all links are the best anyway.
+    fn try_aps_alone(&self, uplink: &Uplink, walk: &mut Walk<'_>) -> Result<()> {
+        let is_needless = walk.judge.is_monotone()
+            && self.limits.active >= uplink.aps()
+            && self.varies(Choice::Links)
+            && !self.limits.are_on_links();
+        let alone = Self { choices: vec![Choice::Aps], ..self.clone() };
+        let is_due = self.varies(Choice::Aps) && self.usual() > FOR_APS && !is_needless;
+        let Some(Ok((start, freedom))) = is_due.then(|| alone.prepare(uplink, walk.judge)) else {
+            return Ok(());
+        };
+        let budget = self.budget.map_or(FOR_APS * generosity(uplink, walk.judge), |solves| {
+            solves as f64 * FOR_APS / self.usual()
+        });
+        let mut first = Walk::new(walk.judge, &self.limits, start, budget)?;
+        match first.run(&freedom, FOR_APS) {
+            Err(Error::Invalid { argument: "active_aps", .. }) => {}
+            outcome => outcome?,
+        }
+        walk.budget -= if budget.is_finite() { budget - first.budget } else { 0.0 };
+        walk.failures += first.failures;
+        first.best.into_iter().for_each(|best| walk.adopt(best));
+        Ok(())
+    }
+
+    /// The network to start from, without the links of APs that must sleep, and what may change in it.
+    fn prepare(&self, uplink: &Uplink, judge: &Judge) -> Result<(Uplink, Freedom)> {
+        let [links, aps, pilots] =
+            [Choice::Links, Choice::Aps, Choice::Pilots].map(|choice| self.varies(choice));
+        let may_wake =
+            |m: usize| judge.may_wake(m) && (self.limits.users.at(m) > 0 || !(links || aps));
+        let (size, all) = ((uplink.aps(), uplink.users()), Links::of(uplink));
+        let mut given = Links::new(size, all.iter().filter(|&(m, _)| may_wake(m)));
+        let mut allowed = heard(uplink, |m| may_wake(m) && (links || (aps && all.of_ap[m] == 0)));
+        if given.of_user.contains(&0) {
+            let idle = Vec::from_iter((0..size.0).filter(|&m| given.of_ap[m] == 0));
+            given.serve_all(&allowed, if links { &NO_LIMITS } else { &self.limits }, |link| {
+                uplink.fading().view()[link]
+            });
+            // An AP that wakes for such a user has all its links, unless those are limited.
+            for m in idle.into_iter().filter(|_| !links && !self.limits.are_on_links()) {
+                let is_woken = given.of_ap[m] > 0;
+                allowed.users_of(m).for_each(|k| given.set((m, k), is_woken));
+            }
+        }
+        if let Some(user) = given.of_user.iter().position(|&count| count == 0) {
+            return Err(check::asleep(user));
+        }
+        self.limits.check_places(
+            &Vec::from_iter((0..size.0).filter(|&m| allowed.of_ap[m] + given.of_ap[m] > 0)),
+            size.1,
         )?;
         if !links {
-            let fixed =
-                if aps { Limits { active: usize::MAX, ..self.limits } } else { self.limits };
+            let fixed = Limits {
+                active: if aps { usize::MAX } else { self.limits.active },
+                ..self.limits.clone()
+            };
             fixed.broken_by(&given, "the links are not among the choices").map_or(Ok(()), Err)?;
             // An AP that was given no links could not have all under a limit on them.
-            if fixed != Limits::NONE {
+            if fixed != NO_LIMITS {
                 allowed = given.clone();
             }
             given.iter().for_each(|link| allowed.set(link, true));
         }
-        Ok((links || aps).then_some(Freedom {
-            allowed,
-            links,
-            aps: aps || self.limits.active < usize::MAX,
-        }))
+        let start = if given.mask == all.mask {
+            uplink.clone()
+        } else {
+            uplink.with_serving(given.mask)?
+        };
+        Ok((
+            start,
+            Freedom {
+                allowed,
+                links,
+                aps: aps || (links && self.limits.active < usize::MAX),
+                pilots,
+            },
+        ))
     }
+}
 
-    fn run(&self, walk: &mut Walk<'_>, freedom: Option<&Freedom>, usual: f64) -> Result<()> {
-        // A cheaper judge finds the start: maximum ratio for all choices, or else the uplink's max-min for the pilots.
-        let (guide, has_pilots) = (walk.judge.guide(), self.varies(Choice::Pilots));
-        if let Some(guide) = &guide {
-            let budget = if walk.judge.is_sampled() { usual } else { 0.5 * walk.budget };
-            let mut draft = Walk::new(guide, self.limits, walk.here.uplink.clone(), budget)?;
-            self.run(&mut draft, freedom, usual)?;
-            walk.budget -= if walk.judge.is_sampled() { 0.0 } else { budget };
-            walk.failures += draft.failures;
-            walk.jump(draft.here.uplink.clone())?;
-        } else if has_pilots && !walk.judge.is_fair() {
-            let (fair, budget) = (Judge::default(), walk.budget.min(300.0));
-            let mut draft = Walk::new(&fair, Limits::NONE, walk.here.uplink.clone(), budget)?;
-            draft.choose_pilots(0.0)?;
-            walk.budget -= walk.judge.in_solves(budget);
-            walk.offer(draft.here.uplink.clone())?;
-        }
-        walk.return_to_best();
+pub(super) struct Ended {
+    pub(super) best: Point,
+    failed_solves: usize,
+    converged: bool,
+}
 
-        let Some(freedom) = freedom else { return walk.choose_pilots(0.0) };
-        let whole = walk.budget;
-        if has_pilots && walk.judge.is_fair() && guide.is_none() {
-            walk.choose_pilots(0.7 * whole)?;
+/// The default budget over the usual one.
+fn generosity(uplink: &Uplink, judge: &Judge) -> f64 {
+    match () {
+        () if judge.is_own() => f64::INFINITY,
+        () if judge.is_sampled() => {
+            (100.0 / (uplink.aps() * uplink.users()) as f64).clamp(0.1, 1.0)
         }
-        if guide.is_none() {
-            walk.construct(freedom)?;
-        }
-        if has_pilots {
-            walk.improve(freedom, 0.6 * walk.budget)?;
-            walk.choose_pilots(0.4 * walk.budget)?;
-            walk.return_to_best();
-        }
-        walk.improve(freedom, 0.0)
+        () if judge.fixed.is_some() => 20.0,
+        () => 1.0,
     }
 }
 
@@ -239,75 +301,4 @@ fn heard(uplink: &Uplink, is_chosen: impl Fn(usize) -> bool) -> Links {
     let gains = uplink.fading().view();
     let links = gains.indexed_iter().filter(|&((m, _), &gain)| gain > 0.0 && is_chosen(m));
     Links::new(gains.dim(), links.map(|(link, _)| link))
-}
-
-/// The result of a [`Search`], which has an example.
-#[derive(Clone, Debug, PartialEq)]
-#[must_use]
-pub struct Found {
-    uplink: Uplink,
-    value: f64,
-    bound: Option<f64>,
-    fresh_value: Option<f64>,
-    failed_solves: usize,
-}
-
-impl Found {
-    /// The network, with its pilots and its serving sets. Solve it for the powers.
-    #[must_use]
-    pub fn uplink(&self) -> &Uplink {
-        &self.uplink
-    }
-
-    /// The M × K mask of the links that serve and are heard.
-    #[must_use]
-    pub fn serving(&self) -> Array2<bool> {
-        Links::of(&self.uplink).mask
-    }
-
-    /// The judge's value of that network, with the costs. That of a sampled judge is fitted to its samples, and so a
-    /// little too good.
-    #[must_use]
-    pub fn value(&self) -> f64 {
-        self.value
-    }
-
-    /// For max-min with maximum ratio or conjugate beams: the level with all links and optimal receivers. No choice of
-    /// links or APs can exceed it **under these pilots**. `None` too if its solve [failed](Self::failed_solves).
-    #[must_use]
-    pub fn bound(&self) -> Option<f64> {
-        self.bound
-    }
-
-    /// For a sampled judge: the value on new samples, which the search has not seen. `None` if those cannot meet the floors.
-    #[must_use]
-    pub fn fresh_value(&self) -> Option<f64> {
-        self.fresh_value
-    }
-
-    /// How many solves on the way ended in an error. Their networks were passed over, and the value is exact all the same.
-    #[must_use]
-    pub fn failed_solves(&self) -> usize {
-        self.failed_solves
-    }
-}
-
-impl fmt::Display for Found {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let links = Links::of(&self.uplink);
-        let count: usize = links.of_user.iter().sum();
-        write!(
-            f,
-            "a local optimum of {:.6e}, with {} active APs and {count} links",
-            self.value, links.active
-        )?;
-        self.bound.iter().try_for_each(|bound| write!(f, "; all links give {bound:.6e}"))?;
-        self.fresh_value
-            .iter()
-            .try_for_each(|value| write!(f, "; new samples give {value:.6e}"))?;
-        if self.failed_solves > 0 {
-            write!(f, "; {} solves failed", self.failed_solves)?;
-        }
-        Ok(())
-    }
 }

@@ -1,24 +1,19 @@
-//! The search's way among the links and the active APs: down to the limits, and then by moves within them.
+//! The search's way among the links and the active APs: down to the limits, and then by the moves that the hints favour.
 
 use std::collections::{HashMap, HashSet};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
+use super::freedom::Freedom;
 use super::hints::Hints;
-use super::judge::Front;
-use super::links::{Limits, Link, Links};
+use super::judge::{Front, Prices};
+use super::limits::{Limit, NO_LIMITS};
+use super::links::{Link, Links};
 use super::moves::{Draft, Move, best};
 use super::walk::Walk;
 use super::worth::worth;
 use crate::error::{Error, Index, Result};
 use crate::linalg::Rows;
 use crate::random::{Purpose, Seed};
-
-/// What may change.
-pub(super) struct Freedom {
-    pub(super) allowed: Links,
-    pub(super) links: bool,
-    pub(super) aps: bool,
-}
 
 /// What a descent remembers: the networks that were solved, and how often each move has failed.
 #[derive(Default)]
@@ -42,18 +37,19 @@ impl Past {
 impl Walk<'_> {
     /// Goes from all links that are allowed to a network that keeps the limits, whatever the budget.
     pub(super) fn construct(&mut self, freedom: &Freedom) -> Result<()> {
-        if freedom.links && self.limits.users < usize::MAX {
+        if freedom.links && self.limits.users != Limit::NONE {
             self.try_rules(freedom)?;
+            self.try_matchings(freedom)?;
         }
         let mut links = freedom.allowed.clone();
-        // It takes at most a third of the budget, in steps that each cut this share of what is too much.
+        // Each step cuts this share of the links or APs above the limits, so that all take at most a third of the budget.
         let steps = self.budget / (3.0 * (1.0 + self.model_cost()));
         let share =
             ((links.of_user.iter().sum::<usize>() as f64).ln() / steps.max(1.0)).clamp(0.1, 1.0);
         while !self.limits.are_kept_by(&links) {
             self.jump_to(&links)?;
             let (hints, worth) = self.model()?;
-            let mut draft = Draft::new(links, &worth, &hints.sensitivities, [0.0; 2]);
+            let mut draft = Draft::new(links, &worth, &hints.sensitivities, &Prices::NONE);
             if !self.prune(&mut draft, share) {
                 self.force(&mut draft, freedom)?;
             }
@@ -73,12 +69,32 @@ impl Walk<'_> {
             let of_ap = |m: usize| {
                 best(
                     allowed.users_of(m).map(|k| (score((m, k)), (m, k))).collect(),
-                    self.limits.users,
+                    self.limits.users.at(m),
                 )
             };
             let mut links = Links::new(allowed.mask.dim(), (0..fading.aps()).flat_map(of_ap));
             if links.serve_all(allowed, self.limits, score) == 0 && self.limits.are_kept_by(&links)
             {
+                self.jump_to(&links)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Where places are scarce, each user first gets the one AP of a matching on 1 / gain, and on its square.
+    fn try_matchings(&mut self, freedom: &Freedom) -> Result<()> {
+        /// With more places than this for each user, cutting links does better.
+        const SCARCE: usize = 2;
+
+        let (fading, allowed) = (self.here.uplink.fading().clone(), &freedom.allowed);
+        let of_ap =
+            |m: usize| std::iter::repeat_n(m, self.limits.users.at(m).min(allowed.of_ap[m]));
+        let places =
+            Vec::from_iter((0..fading.aps()).flat_map(of_ap).take(SCARCE * fading.users() + 1));
+        let is_scarce = places.len() <= SCARCE * fading.users();
+        for exponent in [-1, -2].into_iter().filter(|_| is_scarce) {
+            let links = allowed.matching(&places, |(m, k)| fading.of_user(k)[m].powi(exponent));
+            if let Some(links) = links.filter(|links| self.limits.are_kept_by(links)) {
                 self.jump_to(&links)?;
             }
         }
@@ -92,26 +108,30 @@ impl Walk<'_> {
         let mut cuts = 0;
         if draft.links.active > limits.active {
             let wanted = part(draft.links.active - limits.active);
-            let sleeps = draft.ap_moves(&Links::new(draft.links.mask.dim(), []), Limits::NONE, 0);
+            let sleeps = draft.ap_moves(&Links::new(draft.links.mask.dim(), []), None, 0);
             let ranked = sleeps
                 .into_iter()
-                .filter_map(|x| Some((draft.try_move(&x, Limits::NONE, |_| false)?, x)));
+                .filter_map(|x| Some((draft.try_move(&x, &NO_LIMITS, |_| false)?, x)));
             for sleep in best(ranked.collect(), usize::MAX) {
                 cuts += usize::from(
-                    cuts < wanted && draft.try_move(&sleep, Limits::NONE, |_| true).is_some(),
+                    cuts < wanted && draft.try_move(&sleep, &NO_LIMITS, |_| true).is_some(),
                 );
             }
             return cuts > 0;
         }
-        let surplus = |counts: &[usize], limit: usize| {
-            counts.iter().map(|x| x.saturating_sub(limit)).sum::<usize>()
+        let surplus = |counts: &[usize], limit: &Limit| {
+            counts
+                .iter()
+                .enumerate()
+                .map(|(place, count)| count.saturating_sub(limit.at(place)))
+                .sum::<usize>()
         };
         let wanted = part(
-            surplus(&draft.links.of_ap, limits.users)
-                .max(surplus(&draft.links.of_user, limits.aps)),
+            surplus(&draft.links.of_ap, &limits.users)
+                .max(surplus(&draft.links.of_user, &limits.aps)),
         );
-        let is_spare = |links: &Links, (m, k): Link| {
-            links.of_user[k] > 1 && (links.of_ap[m] > limits.users || links.of_user[k] > limits.aps)
+        let is_spare = |links: &Links, link: Link| {
+            links.of_user[link.1] > 1 && limits.are_exceeded(links, link)
         };
         let spare = draft.links.iter().filter(|&link| is_spare(&draft.links, link));
         for link in best(spare.map(|link| (draft.toggled(link), link)).collect(), 2 * wanted) {
@@ -123,10 +143,11 @@ impl Walk<'_> {
         cuts > 0
     }
 
-    /// Where all that is too much is some user's last link: cuts it, and serves those users elsewhere.
+    /// For links that exceed the limits only by some users' last ones: cuts those, and serves these users elsewhere.
     fn force(&self, draft: &mut Draft<'_>, freedom: &Freedom) -> Result<()> {
         let (links, limits, gains) =
             (&mut draft.links, self.limits, self.here.uplink.fading().view());
+        let stream = &mut Seed::new(0, 2).stream(Purpose::PilotSearch);
         let unmet = || {
             let rule = "no network was found with so few that serves every user";
             Error::invalid("active_aps", Index::Scalar, limits.active as f64, rule)
@@ -134,24 +155,26 @@ impl Walk<'_> {
         if links.active > limits.active {
             *links = freedom
                 .allowed
-                .cover(limits, freedom.links, |link| gains[link])
+                .cover(limits, freedom.links, stream, |link| gains[link])
                 .ok_or_else(unmet)?;
             return Ok(());
         }
         for m in 0..links.of_ap.len() {
             let users = best(links.users_of(m).map(|k| (gains[[m, k]], k)).collect(), usize::MAX);
-            users.skip(limits.users).for_each(|k| links.set((m, k), false));
+            users.skip(limits.users.at(m)).for_each(|k| links.set((m, k), false));
         }
         match links.serve_all(&freedom.allowed, limits, |link| gains[link]) {
             0 => Ok(()),
             _ if limits.active < freedom.allowed.active => {
-                *links =
-                    freedom.allowed.cover(limits, true, |link| gains[link]).ok_or_else(unmet)?;
+                *links = freedom
+                    .allowed
+                    .cover(limits, true, stream, |link| gains[link])
+                    .ok_or_else(unmet)?;
                 Ok(())
             }
             left => {
                 let rule = format!("the APs that hear the users have too few places, by {left}");
-                Err(Error::invalid("users_per_ap", Index::Scalar, limits.users as f64, rule))
+                Err(limits.users.invalid("users_per_ap", 0, rule))
             }
         }
     }
@@ -168,8 +191,12 @@ impl Walk<'_> {
         while self.budget > reserve + 1.0 && idle < PATIENCE {
             self.return_to_best();
             let (hints, worth) = self.model()?;
-            let mut draft =
-                Draft::new(Links::of(&self.here.uplink), &worth, &hints.sensitivities, [0.0; 2]);
+            let mut draft = Draft::new(
+                Links::of(&self.here.uplink),
+                &worth,
+                &hints.sensitivities,
+                &Prices::NONE,
+            );
             let moves = self.moves(&draft, freedom);
             let is_fresh = |_: &usize| {
                 let mut draft = draft.clone();
@@ -205,9 +232,10 @@ impl Walk<'_> {
 
         let mut batch = 2;
         'moved: while self.budget > reserve + self.model_cost() {
-            let ((hints, worth), prices) = (self.model()?, self.here.verdict.prices);
+            let ((hints, worth), prices) =
+                (self.model()?, self.judge.prices(self.here.uplink.aps(), self.here.verdict.scale));
             let mut start =
-                Draft::new(Links::of(&self.here.uplink), &worth, &hints.sensitivities, prices);
+                Draft::new(Links::of(&self.here.uplink), &worth, &hints.sensitivities, &prices);
             let mut ranked = Vec::new();
             for change in self.moves(&start, freedom) {
                 let failures = past.failures.get(&hash(&change)).copied().unwrap_or(0);
@@ -217,7 +245,7 @@ impl Walk<'_> {
                         .map(|gain| (failures, gain, change)),
                 );
             }
-            // Each failure halves what a move promises.
+            // Each time that a move has failed halves its estimated gain, or doubles its estimated loss.
             let promise = |failures: usize, gain: f64| {
                 gain * if gain > 0.0 { 0.5f64 } else { 2.0 }.powi(failures as i32)
             };
@@ -271,10 +299,12 @@ impl Walk<'_> {
             // Without a limit or a price, there may be many links to cut at once.
             let count = SWAPS + draft.links.of_user.iter().sum::<usize>() / 4;
             moves = draft.link_moves(allowed, self.limits, count);
+            if moves.len() < SWAPS {
+                moves.extend(draft.exchanges(allowed, self.limits, SWAPS));
+            }
         }
         if freedom.aps {
-            let limits = if freedom.links { self.limits } else { Limits::NONE };
-            moves.extend(draft.ap_moves(allowed, limits, SWAPS));
+            moves.extend(draft.ap_moves(allowed, freedom.links.then_some(self.limits), SWAPS));
         }
         moves
     }
@@ -290,20 +320,5 @@ impl Walk<'_> {
         let worth =
             worth(uplink, &Links::of(uplink), &hints, matches!(self.judge.front, Front::Uniform));
         Ok((hints, worth))
-    }
-
-    /// Links that are too weak for `f64` are a bad move.
-    pub(super) fn jump_to(&mut self, links: &Links) -> Result<bool> {
-        self.here
-            .uplink
-            .with_serving(links.mask.clone())
-            .map_or(Ok(false), |uplink| self.jump(uplink))
-    }
-
-    fn offer_links(&mut self, links: &Links) -> Result<bool> {
-        self.here
-            .uplink
-            .with_serving(links.mask.clone())
-            .map_or(Ok(false), |uplink| self.offer(uplink))
     }
 }

@@ -3,20 +3,20 @@
 use ndarray::Array1;
 
 use super::hints::{Hints, sensitivities};
-use super::judge::{Front, Judge};
+use super::judge::{Fixed, Front, Judge};
 use crate::check;
 use crate::downlink::{self, Beams, Downlink};
 use crate::engine::{Bounds, Memory, TOLERANCE};
 use crate::error::{Error, Result};
 use crate::maxmin::Joint;
-use crate::objective::{Aim, Objective, priorities_for};
-use crate::optimize::{Model, Optimizer, Optimum};
-use crate::power::Problem;
-use crate::sinr::Design;
-use crate::uplink::{Receivers, Uplink};
+use crate::objective::{Aim, Objective, meets};
+use crate::optimize::{Model, Optimizer};
+use crate::receiver::{LowRank, ReceiverSolver};
+use crate::sinr::{self, Design};
+use crate::uplink::{Powers, Receivers, Uplink};
 
 /// The share by which stationary values must differ to count as unequal.
-const NOISE: f64 = 1e-6;
+pub(super) const NOISE: f64 = 1e-6;
 /// The residual of the uplink's stationary solves. Their values are then far more exact than that share.
 const RESIDUAL: f64 = 1e-6;
 
@@ -27,25 +27,27 @@ pub(super) struct Verdict {
     pub(super) value: f64,
     /// What is maximized: as reached, and as it could be within the solver's accuracy.
     pub(super) merit: Bounds,
-    /// The shares of the value that one more active AP and one more link cost.
-    pub(super) prices: [f64; 2],
-    source: Source,
+    /// The share of the value that a cost of 1 takes.
+    pub(super) scale: f64,
+    pub(super) source: Source,
 }
 
 /// What the hints come from.
 #[derive(Clone)]
-enum Source {
+pub(super) enum Source {
     /// The uplink's plain max-min, whose powers also start the solves of its rivals.
     Fair(Design),
     Uplink(Design),
     Ready(Hints),
+    /// Fixed powers of the users, and the SINRs.
+    Fixed(Vec<f64>, Array1<f64>),
     Guide,
 }
 
 impl Verdict {
     fn new(value: f64, merit: f64, noise: f64, source: Source) -> Self {
-        let merit = Bounds { lower: merit, upper: merit + noise * merit.abs() };
-        Self { is_feasible: true, value, merit, prices: [0.0; 2], source }
+        let merit = Bounds { lower: merit, upper: merit + noise * merit.abs().min(f64::MAX) };
+        Self { is_feasible: true, value, merit, scale: 0.0, source }
     }
 
     fn fair(design: Design, merit: Bounds) -> Self {
@@ -54,6 +56,11 @@ impl Verdict {
 
     pub(super) fn infeasible(factor: f64) -> Self {
         Self { is_feasible: false, ..Self::new(factor, factor, NOISE, Source::Guide) }
+    }
+
+    /// Whether it holds no arrays, so that many can be kept.
+    pub(super) fn is_small(&self) -> bool {
+        matches!(self.source, Source::Guide)
     }
 
     pub(super) fn beats(&self, other: &Self) -> bool {
@@ -72,11 +79,10 @@ impl Judge {
         /// What a rough solve typically costs.
         const SCREENING: f64 = 0.6;
 
-        crate::threads::checkpoint()?;
         if let Some(Verdict { source: Source::Fair(best), merit, .. }) = rival {
             let mut solve = |tolerance: f64, start: &Design| {
                 let solver = Joint::default().tolerance(tolerance).start(start.powers());
-                solver.solve_for(uplink, &uplink.priorities, self.fixed(uplink), memory)
+                solver.solve_for(uplink, &uplink.priorities, self.receivers(uplink), memory)
             };
             let rough = solve(2e-3, best)?;
             if rough.bounds.upper <= merit.upper {
@@ -99,8 +105,18 @@ impl Judge {
         let level =
             |bounds: Bounds| Verdict::new(bounds.lower, bounds.lower, TOLERANCE, Source::Guide);
         if let Some(own) = &self.own {
-            let value = check::FINITE.scalar("the judge's value", own.0(uplink)?)?;
-            return Ok(Verdict::new(value, value, TOLERANCE, Source::Guide));
+            return Ok(match own.0(uplink)? {
+                f64::NEG_INFINITY => Verdict::infeasible(f64::NEG_INFINITY),
+                value => Verdict::new(
+                    check::FINITE.scalar("the judge's value", value)?,
+                    value,
+                    TOLERANCE,
+                    Source::Guide,
+                ),
+            });
+        }
+        if let Some(rule) = self.fixed.as_ref().filter(|_| self.snr.is_none()) {
+            return self.at_fixed_powers(uplink, rule);
         }
         match &self.front {
             _ if self.snr.is_some() => self.on_downlink(uplink),
@@ -128,20 +144,23 @@ impl Judge {
         }
     }
 
-    fn fixed(&self, uplink: &Uplink) -> Option<Receivers> {
+    fn receivers(&self, uplink: &Uplink) -> Option<Receivers> {
         matches!(self.front, Front::Uniform).then(|| Receivers::uniform(uplink))
     }
 
     fn cost(&self, uplink: &Uplink) -> f64 {
-        let mut is_active = vec![false; uplink.aps()];
-        (0..uplink.users())
-            .for_each(|k| uplink.support.iter(k, uplink.aps()).for_each(|m| is_active[m] = true));
-        let active = is_active.into_iter().filter(|&is_active| is_active).count();
-        self.costs[0] * active as f64 + self.costs[1] * uplink.links() as f64
+        let (mut is_active, mut links) = (vec![false; uplink.aps()], 0.0);
+        for k in 0..uplink.users() {
+            for m in uplink.support.iter(k, uplink.aps()) {
+                (is_active[m], links) = (true, links + self.costs[1].link(m, k));
+            }
+        }
+        (0..uplink.aps()).filter(|&m| is_active[m]).map(|m| self.costs[0].ap(m)).sum::<f64>()
+            + links
     }
 
     /// The objective, with the costs in any fixed power.
-    fn objective_on(&self, uplink: &Uplink) -> Objective {
+    pub(super) fn objective_on(&self, uplink: &Uplink) -> Objective {
         let aim = match self.objective.aim {
             Aim::Efficiency { fixed_power } => {
                 Aim::Efficiency { fixed_power: fixed_power + self.cost(uplink) }
@@ -151,15 +170,15 @@ impl Judge {
         Objective { aim, ..self.objective.clone() }
     }
 
-    /// Adds the costs to an optimum with this total power.
-    fn verdict<D>(
+    /// Adds the costs to a value, which has these bounds and takes this total power.
+    fn verdict(
         &self,
         uplink: &Uplink,
-        optimum: Optimum<D>,
+        value: f64,
+        bounds: Option<Bounds>,
         power: f64,
-        source: impl FnOnce(D) -> Source,
+        source: Source,
     ) -> Verdict {
-        let (value, bounds, source) = (optimum.value, optimum.bounds, source(optimum.design));
         let (verdict, total) = match self.objective_on(uplink).aim {
             Aim::LeastPower => {
                 let total = value + self.cost(uplink);
@@ -173,11 +192,11 @@ impl Judge {
                 (Verdict { merit: bounds.unwrap_or(verdict.merit), ..verdict }, 1.0)
             }
         };
-        Verdict { prices: self.costs.map(|cost| cost / total), ..verdict }
+        Verdict { scale: total.max(f64::MIN_POSITIVE).recip(), ..verdict }
     }
 
     /// What the sensitivities are shares of, or `None` for a level.
-    fn size(&self, uplink: &Uplink, value: f64) -> Option<f64> {
+    pub(super) fn size(&self, uplink: &Uplink, value: f64) -> Option<f64> {
         match self.objective.aim {
             Aim::MaxMin => None,
             Aim::LeastPower => Some(value + self.cost(uplink)),
@@ -196,7 +215,57 @@ impl Judge {
         let optimum =
             Optimizer::default().tolerance(tolerance).solve(model, &self.objective_on(uplink))?;
         let power = optimum.powers().view().sum();
-        Ok(self.verdict(uplink, optimum, power, source))
+        Ok(self.verdict(uplink, optimum.value, optimum.bounds, power, source(optimum.design)))
+    }
+
+    fn at_fixed_powers(&self, uplink: &Uplink, rule: &Fixed) -> Result<Verdict> {
+        let powers = match rule {
+            Fixed::Full => Powers::full(uplink),
+            Fixed::Given(powers) => powers.clone(),
+            Fixed::Fractional(exponent) => Powers::fractional(uplink, *exponent)?,
+        };
+        let sinr = match &self.front {
+            Front::Local(local, all) => {
+                let statistics = local.for_powers(&powers).statistics(uplink, all)?;
+                statistics
+                    .evaluate(&powers, statistics.optimal_weights(&powers)?.view())?
+                    .sinr()
+                    .clone()
+            }
+            Front::Central(central, all) => central.evaluate(uplink, all, &powers)?.sinr().clone(),
+            _ => {
+                let receivers = self
+                    .receivers(uplink)
+                    .map_or_else(|| LowRank::default().solve(uplink, &powers), Ok)?;
+                sinr::evaluate(uplink, &powers, &receivers)?.sinr
+            }
+        };
+        let total = powers.view().sum();
+        self.scored(uplink, &self.objective_on(uplink), (powers.0, sinr), total)
+    }
+
+    /// The verdict on SINRs that no solver chose, which come with the users' powers for the hints.
+    fn scored(
+        &self,
+        uplink: &Uplink,
+        objective: &Objective,
+        (powers, sinr): (Vec<f64>, Array1<f64>),
+        total: f64,
+    ) -> Result<Verdict> {
+        let floors = objective.check(uplink.aps(), uplink.users())?.floors;
+        let (all, is_feasible) = (sinr.to_vec(), meets(&sinr, &floors));
+        let source = Source::Fixed(powers, sinr);
+        if !is_feasible {
+            return Ok(Verdict {
+                source,
+                ..Verdict::infeasible(Aim::MaxMin.value(&all, &floors, 0.0))
+            });
+        }
+        let value = check::FINITE.scalar(
+            "the objective at these powers",
+            objective.aim.value(&all, &uplink.priorities, total),
+        )?;
+        Ok(self.verdict(uplink, value, None, total, source))
     }
 
     fn on_downlink(&self, uplink: &Uplink) -> Result<Verdict> {
@@ -213,17 +282,49 @@ impl Judge {
             _ => Beams::conjugate(&link),
         };
         let objective = match &self.consumption {
+            Some(watts) if self.objective.aim == Aim::LeastPower => {
+                watts.in_watts(&self.objective, &beams)?
+            }
             Some(watts) => {
                 Objective { floors: self.objective.floors.clone(), ..watts.objective(&beams)? }
             }
             None => self.objective_on(uplink),
         };
+        let (verdict, design) = match &self.fixed {
+            None => self.best_amplitudes(uplink, &beams, &objective)?,
+            Some(rule) => {
+                let design = beams.evaluate(&match rule {
+                    Fixed::Fractional(exponent) => beams.fractional_powers(*exponent)?,
+                    _ => beams.equal_powers(),
+                })?;
+                let rates = (uplink.caps.clone(), design.sinr().clone());
+                (self.scored(uplink, &objective, rates, design.ap_powers().sum())?, design)
+            }
+        };
+        let Some(consumption) = self.consumption.as_ref().filter(|_| verdict.is_feasible) else {
+            return Ok(verdict);
+        };
+        let (efficiency, watts) = consumption.account(&design, Some(&beams))?;
+        let (value, merit) = if objective.aim == Aim::LeastPower {
+            (watts, -watts)
+        } else {
+            (efficiency, efficiency)
+        };
+        Ok(Verdict { scale: watts.recip(), ..Verdict::new(value, merit, NOISE, verdict.source) })
+    }
+
+    fn best_amplitudes(
+        &self,
+        uplink: &Uplink,
+        beams: &Beams,
+        objective: &Objective,
+    ) -> Result<(Verdict, downlink::Design)> {
         let solver = if self.non_negative {
             Optimizer::default().non_negative()
         } else {
             Optimizer::default()
         };
-        let optimum = solver.solve(&beams, &objective)?;
+        let optimum = solver.solve(beams, objective)?;
 
         let (power, tariffs) =
             (optimum.design.ap_powers(), objective.check(uplink.aps(), uplink.users())?.tariffs);
@@ -238,58 +339,19 @@ impl Judge {
             Source::Guide
         } else {
             let costs = Vec::from_iter(tariffs.iter().map(|tariff| tariff * cost));
-            let sensitivities = sensitivities(&beams, &optimum, self.size(uplink, optimum.value));
+            let size = match &self.consumption {
+                // The watts, in the unit of the optimum's value.
+                Some(watts) if objective.aim == Aim::LeastPower => {
+                    Some(watts.account(optimum.design(), Some(beams))?.1 / watts.unit(beams)?)
+                }
+                _ => self.size(uplink, optimum.value),
+            };
+            let sensitivities = sensitivities(beams, &optimum, size);
             Source::Ready(Hints::of_downlink(uplink, &optimum, &costs, sensitivities))
         };
-        let Some(watts) = &self.consumption else {
-            let power = power.sum();
-            return Ok(self.verdict(uplink, optimum, power, |_: downlink::Design| source));
-        };
-        let (value, prices) = watts.account(optimum.design(), beams.counts())?;
-        Ok(Verdict { prices, ..Verdict::new(value, value, NOISE, source) })
-    }
-
-    /// A verdict without hints of its own gets those of maximum ratio. If that cannot meet the floors, they are the hints
-    /// of the design that comes closest.
-    pub(super) fn hints(&self, uplink: &Uplink, verdict: &Verdict) -> Result<Hints> {
-        match &verdict.source {
-            Source::Ready(hints) => Ok(hints.clone()),
-            Source::Fair(best) => {
-                let sensitivities =
-                    Problem::new(uplink, best.receivers())?.sensitivities(&best.powers().0);
-                Ok(Hints::of_uplink(uplink, &best.powers().0, sensitivities))
-            }
-            Source::Uplink(design)
-                if self.objective.aim == Aim::SumRate && self.objective.floors.is_none() =>
-            {
-                let slopes = design.sinr().mapv(|x| x / (1.0 + x) * std::f64::consts::LOG2_E)
-                    * uplink.priorities();
-                Ok(Hints::of_uplink(uplink, &design.powers().0, (slopes / verdict.value).to_vec()))
-            }
-            Source::Uplink(design) => {
-                let beams = Problem::new(uplink, design.receivers())?.beams()?;
-                // Rounding may leave the floors just out of reach under these receivers.
-                let floors = Array1::from(self.floors(uplink)?) * (1.0 - NOISE);
-                let objective =
-                    Objective { targets: None, ..self.objective_on(uplink) }.floors(floors.view());
-                let optimum = Optimizer::default().tolerance(1e-3).solve(&beams, &objective)?;
-                let sensitivities =
-                    sensitivities(&beams, &optimum, self.size(uplink, optimum.value));
-                Ok(Hints::of_uplink(uplink, &optimum.powers().0, sensitivities))
-            }
-            Source::Guide => {
-                if let Some(guide) = self.guide().filter(|_| verdict.is_feasible)
-                    && let Ok(verdict) = guide.solve(uplink)
-                {
-                    return guide.hints(uplink, &verdict);
-                }
-                let (mut uplink, plain) =
-                    (uplink.clone(), self.guide().unwrap_or_else(|| self.clone()));
-                uplink.priorities =
-                    priorities_for(&self.floors(&uplink)?).unwrap_or(uplink.priorities);
-                let fair = Self { objective: Objective::max_min(), consumption: None, ..plain };
-                fair.hints(&uplink, &fair.solve(&uplink)?)
-            }
-        }
+        Ok((
+            self.verdict(uplink, optimum.value, optimum.bounds, power.sum(), source),
+            optimum.design,
+        ))
     }
 }

@@ -1,10 +1,12 @@
 //! The state of a search: where it stands, the best that it has seen, and what it may still spend.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::Judge;
 use super::hints::Hints;
-use super::links::{Limits, Links};
+use super::limits::{Limits, NO_LIMITS};
+use super::links::Links;
 use super::verdict::Verdict;
 use crate::engine::Memory;
 use crate::error::{Error, Result};
@@ -19,7 +21,7 @@ pub(super) struct Point {
 
 pub(super) struct Walk<'a> {
     pub(super) judge: &'a Judge,
-    pub(super) limits: Limits,
+    pub(super) limits: &'a Limits,
     /// It may break the limits, and be worse than the best.
     pub(super) here: Arc<Point>,
     /// The best that keeps them.
@@ -28,22 +30,46 @@ pub(super) struct Walk<'a> {
     pub(super) budget: f64,
     /// The networks that were passed over because their solve failed.
     pub(super) failures: usize,
+    /// The last best point from which no move gained.
+    settled: Option<Arc<Point>>,
+    /// The solves so far.
+    pub(super) spent: f64,
+    known: HashMap<u64, Known>,
     memory: Memory,
+}
+
+/// What is remembered of a network, so that it is not solved again in vain.
+struct Known {
+    /// It does not beat a verdict with this feasibility and merit.
+    ceiling: (bool, f64),
+    verdict: Option<Box<Verdict>>,
 }
 
 impl<'a> Walk<'a> {
     pub(super) fn new(
         judge: &'a Judge,
-        limits: Limits,
+        limits: &'a Limits,
         uplink: Uplink,
         budget: f64,
     ) -> Result<Self> {
         let mut memory = Memory::default();
-        let verdict =
-            judge.judge(&uplink, None, &mut memory)?.0.unwrap_or(Verdict::infeasible(0.0));
+        // An own score sees only networks that keep the limits.
+        let is_shown = !judge.is_own() || limits.are_kept_by(&Links::of(&uplink));
+        let verdict = if is_shown { judge.judge(&uplink, None, &mut memory)?.0 } else { None };
+        let verdict = verdict.unwrap_or(Verdict::infeasible(f64::NEG_INFINITY));
         let here = Arc::new(Point { uplink, verdict });
-        let mut walk =
-            Self { judge, limits, here, best: None, budget: budget - 1.0, failures: 0, memory };
+        let mut walk = Self {
+            judge,
+            limits,
+            here,
+            best: None,
+            budget: budget - 1.0,
+            failures: 0,
+            settled: None,
+            spent: 1.0,
+            known: HashMap::new(),
+            memory,
+        };
         walk.note();
         Ok(walk)
     }
@@ -56,6 +82,27 @@ impl<'a> Walk<'a> {
     /// Goes to any network that can be solved.
     pub(super) fn jump(&mut self, uplink: Uplink) -> Result<bool> {
         self.visit(uplink, None)
+    }
+
+    /// Goes to a network that another walk under the same judge has found.
+    pub(super) fn adopt(&mut self, point: Arc<Point>) {
+        self.here = point;
+        self.note();
+    }
+
+    /// Notes that no move from here gains.
+    pub(super) fn note_settled(&mut self) {
+        if self.best.as_ref().is_some_and(|best| Arc::ptr_eq(best, &self.here)) {
+            self.settled = self.best.clone();
+        }
+    }
+
+    /// Whether every move from the best network was tried, and none gained.
+    pub(super) fn has_converged(&self) -> bool {
+        self.best
+            .as_ref()
+            .zip(self.settled.as_ref())
+            .is_some_and(|(best, settled)| Arc::ptr_eq(best, settled))
     }
 
     pub(super) fn return_to_best(&mut self) {
@@ -74,9 +121,59 @@ impl<'a> Walk<'a> {
         }
     }
 
-    fn visit(&mut self, uplink: Uplink, rival: Option<Arc<Point>>) -> Result<bool> {
-        let rival = rival.as_ref().map(|rival| &rival.verdict);
-        let (verdict, work) = match self.judge.judge(&uplink, rival, &mut self.memory) {
+    /// Goes to these links, if they can be solved. Those that are too weak for `f64` cannot.
+    pub(super) fn jump_to(&mut self, links: &Links) -> Result<bool> {
+        self.here
+            .uplink
+            .with_serving(links.mask.clone())
+            .map_or(Ok(false), |uplink| self.jump(uplink))
+    }
+
+    pub(super) fn offer_links(&mut self, links: &Links) -> Result<bool> {
+        self.here
+            .uplink
+            .with_serving(links.mask.clone())
+            .map_or(Ok(false), |uplink| self.offer(uplink))
+    }
+
+    /// The pilots of a network. Only an own score can tell apart those that differ in their names alone.
+    pub(super) fn pilots_of<'u>(&self, uplink: &'u Uplink) -> &'u [usize] {
+        uplink
+            .pilots()
+            .indices()
+            .filter(|_| self.judge.is_own())
+            .unwrap_or(&uplink.overlap().group_of)
+    }
+
+    fn key(&self, uplink: &Uplink) -> u64 {
+        let mix = |key: u64, x: usize| {
+            (key.rotate_left(26) ^ x as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+        };
+        let pilots = self
+            .pilots_of(uplink)
+            .iter()
+            .copied()
+            .fold(1 + u64::from(uplink.overlap().partial.is_some()), mix);
+        (0..uplink.users()).fold(pilots, |key, k| {
+            uplink.support.iter(k, uplink.aps()).fold(mix(key, usize::MAX), mix)
+        })
+    }
+
+    /// The verdict on a network, unless it fails, or is shown not to beat a rival.
+    fn verdict(&mut self, uplink: &Uplink, rival: Option<&Verdict>) -> Result<Option<Verdict>> {
+        /// The most networks that are remembered.
+        const MOST: usize = 1 << 18;
+
+        crate::threads::checkpoint()?;
+        let (key, bar) =
+            (self.key(uplink), rival.map(|rival| (rival.is_feasible, rival.merit.upper)));
+        match self.known.get(&key) {
+            Some(known) if Some(known.ceiling) <= bar => return Ok(None),
+            Some(Known { verdict: Some(verdict), .. }) => return Ok(Some(*verdict.clone())),
+            _ if self.known.len() >= MOST => self.known.clear(),
+            _ => {}
+        }
+        let (verdict, work) = match self.judge.judge(uplink, rival, &mut self.memory) {
             Ok(found) => found,
             Err(Error::Unserved { .. }) => (None, 1.0),
             Err(error) if matches!(error, Error::Cancelled) || self.judge.is_own() => {
@@ -87,8 +184,24 @@ impl<'a> Walk<'a> {
                 (None, 1.0)
             }
         };
-        self.budget -= work;
-        let Some(verdict) = verdict.filter(|x| rival.is_none_or(|rival| x.beats(rival))) else {
+        (self.budget, self.spent) = (self.budget - work, self.spent + work);
+        if let Some(ceiling) = verdict.as_ref().map(|x| (x.is_feasible, x.merit.lower)).or(bar) {
+            self.known.insert(
+                key,
+                Known {
+                    ceiling,
+                    verdict: verdict.as_ref().filter(|x| x.is_small()).cloned().map(Box::new),
+                },
+            );
+        }
+        Ok(verdict)
+    }
+
+    fn visit(&mut self, uplink: Uplink, rival: Option<Arc<Point>>) -> Result<bool> {
+        let rival = rival.as_ref().map(|rival| &rival.verdict);
+        let Some(verdict) =
+            self.verdict(&uplink, rival)?.filter(|x| rival.is_none_or(|rival| x.beats(rival)))
+        else {
             return Ok(false);
         };
         self.here = Arc::new(Point { uplink, verdict });
@@ -100,8 +213,7 @@ impl<'a> Walk<'a> {
         let is_better =
             self.best.as_ref().is_none_or(|best| self.here.verdict.beats(&best.verdict));
         if is_better
-            && (self.limits == Limits::NONE
-                || self.limits.are_kept_by(&Links::of(&self.here.uplink)))
+            && (*self.limits == NO_LIMITS || self.limits.are_kept_by(&Links::of(&self.here.uplink)))
         {
             self.best = Some(self.here.clone());
         }

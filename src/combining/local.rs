@@ -178,6 +178,11 @@ impl Local {
         Ok(precoding::beams(link, self.statistics(link.uplink(), correlation)?, None))
     }
 
+    /// The same, made for these powers unless it has its own.
+    pub(crate) fn for_powers(&self, powers: &Powers) -> Self {
+        self.clone().combiner_powers(self.sampler.powers.as_ref().unwrap_or(powers))
+    }
+
     pub(crate) fn is_sampled(&self) -> bool {
         matches!(self.kind, Kind::Mmse | Kind::PartialMmse)
     }

@@ -1,10 +1,11 @@
 //! From watts to bits per joule.
 
-use ndarray::ArrayView1;
+use ndarray::{ArrayView1, ArrayView2};
 
-use super::{Beams, Design, Objective};
+use super::{Beams, Design, Each};
 use crate::check::{self, Within};
 use crate::error::{Error, Result};
+use crate::objective::Objective;
 use crate::units::{Frequency, Power};
 
 /// The power that a network draws, as in Ngo et al., "On the Total Energy Efficiency of Cell-Free
@@ -42,12 +43,12 @@ pub struct Consumption {
     bandwidth: Frequency,
     /// One for all APs, or one for each.
     amplifiers: Result<Vec<f64>>,
-    circuits: Power,
-    fronthaul: Power,
+    circuits: Each,
+    fronthaul: Each,
     traffic: f64,
     data_share: f64,
-    asleep: Option<Power>,
-    links: Power,
+    asleep: Option<Each>,
+    links: Each,
 }
 
 const SHARE: Within = Within(1e-9, 1.0);
@@ -57,17 +58,16 @@ impl Consumption {
     /// `transmit` is what an AP radiates at a power of 1: that of the beams' SNR. By default, nothing
     /// else draws power.
     pub fn new(transmit: Power, bandwidth: Frequency) -> Self {
-        let none = Power::watts(0.0);
         Self {
             transmit,
             bandwidth,
             amplifiers: Ok(vec![1.0]),
-            circuits: none,
-            fronthaul: none,
+            circuits: Each::All(0.0),
+            fronthaul: Each::All(0.0),
             traffic: 0.0,
             data_share: 1.0,
             asleep: None,
-            links: none,
+            links: Each::All(0.0),
         }
     }
 
@@ -87,12 +87,22 @@ impl Consumption {
 
     /// What the circuits of one AP draw, **for all its antennas**: N P_tc in that paper.
     pub fn circuits(self, circuits: Power) -> Self {
-        Self { circuits, ..self }
+        Self { circuits: Each::All(circuits.to_watts()), ..self }
+    }
+
+    /// The same for each of the M APs.
+    pub fn circuits_per_ap(self, circuits: &[Power]) -> Self {
+        Self { circuits: of_aps(circuits), ..self }
     }
 
     /// What one AP's fronthaul draws: a fixed part, and watts for each Gbit/s of the network's throughput.
     pub fn fronthaul(self, fixed: Power, watts_per_gigabit: f64) -> Self {
-        Self { fronthaul: fixed, traffic: watts_per_gigabit, ..self }
+        Self { fronthaul: Each::All(fixed.to_watts()), traffic: watts_per_gigabit, ..self }
+    }
+
+    /// The same with a fixed part for each of the M APs.
+    pub fn fronthaul_per_ap(self, fixed: &[Power], watts_per_gigabit: f64) -> Self {
+        Self { fronthaul: of_aps(fixed), traffic: watts_per_gigabit, ..self }
     }
 
     /// The share of the time that carries downlink data, such as 1 − τ / τ_c. Default: 1.
@@ -102,12 +112,22 @@ impl Consumption {
 
     /// What an AP draws if it serves nobody, in place of its circuits, fronthaul and traffic. By default it draws those.
     pub fn asleep(self, power: Power) -> Self {
-        Self { asleep: Some(power), ..self }
+        Self { asleep: Some(Each::All(power.to_watts())), ..self }
+    }
+
+    /// The same for each of the M APs.
+    pub fn asleep_per_ap(self, powers: &[Power]) -> Self {
+        Self { asleep: Some(of_aps(powers)), ..self }
     }
 
     /// What each link draws on which an AP serves a user. Default: 0.
     pub fn links(self, power: Power) -> Self {
-        Self { links: power, ..self }
+        Self { links: Each::All(power.to_watts()), ..self }
+    }
+
+    /// The same for each of the M × K links.
+    pub fn per_link(self, powers: ArrayView2<'_, Power>) -> Self {
+        Self { links: Each::of_links(powers, Power::to_watts), ..self }
     }
 
     /// The objective whose optimum has the most [`bits_per_joule`](Self::bits_per_joule), if all
@@ -117,18 +137,28 @@ impl Consumption {
     /// If a setting is out of its range or does not fit the beams, or neither the circuits nor the
     /// fronthaul draw a fixed power: the best design would then send nothing.
     pub fn objective(&self, beams: &Beams) -> Result<Objective> {
-        let (mut tariffs, fixed) = self.costs(beams.aps(), beams.counts())?;
+        let Bill { tariffs, fixed, .. } = self.bill(beams.aps(), Some(beams))?;
         if fixed == 0.0 {
             return Err(Error::needs(
                 "a fixed power of the circuits or the fronthaul",
                 "without one, the most efficient design sends nothing",
             ));
         }
-        let mean = tariffs.iter().sum::<f64>() / tariffs.len() as f64;
-        tariffs.iter_mut().for_each(|tariff| *tariff /= mean);
-        let mut objective = Objective::efficiency(fixed / mean);
-        objective.tariffs = Some(tariffs);
-        Ok(objective)
+        let (tariffs, mean) = relative(tariffs);
+        Ok(Objective { tariffs, ..Objective::efficiency(fixed / mean) })
+    }
+
+    /// An objective of least power, in which each AP's power counts by the watts that it draws.
+    pub(crate) fn in_watts(&self, objective: &Objective, beams: &Beams) -> Result<Objective> {
+        Ok(Objective {
+            tariffs: relative(self.bill(beams.aps(), Some(beams))?.tariffs).0,
+            ..objective.clone()
+        })
+    }
+
+    /// The watts for a unit of that objective's value.
+    pub(crate) fn unit(&self, beams: &Beams) -> Result<f64> {
+        Ok(relative(self.bill(beams.aps(), Some(beams))?.tariffs).1)
     }
 
     /// The throughput of any design over the watts that it draws.
@@ -137,13 +167,13 @@ impl Consumption {
     /// If a setting is out of its range or does not fit the design. A design does not say who serves whom, so with
     /// [`asleep`](Self::asleep) or [`links`](Self::links) this is [`Error::Missing`].
     pub fn bits_per_joule(&self, design: &Design) -> Result<f64> {
-        if self.asleep.is_some() || self.links.to_watts() != 0.0 {
+        if self.asleep.is_some() || self.links != Each::All(0.0) {
             return Err(Error::needs(
                 "a set of beams",
                 "asleep and links count who serves whom, so call bits_per_joule_on",
             ));
         }
-        Ok(self.account(design, [0, 0])?.0)
+        Ok(self.account(design, None)?.0)
     }
 
     /// [`bits_per_joule`](Self::bits_per_joule) with the sleeping APs and the links of the design's beams.
@@ -152,44 +182,73 @@ impl Consumption {
     /// If a setting is out of its range, or the beams do not fit the design.
     pub fn bits_per_joule_on(&self, beams: &Beams, design: &Design) -> Result<f64> {
         check::count("the APs' powers of design", design.ap_powers().len(), beams.aps(), "APs")?;
-        Ok(self.account(design, beams.counts())?.0)
+        Ok(self.account(design, Some(beams))?.0)
     }
 
-    /// The bits per joule for so many active APs and links, and the shares of the watts that one more of each adds.
-    pub(crate) fn account(&self, design: &Design, counts: [usize; 2]) -> Result<(f64, [f64; 2])> {
-        let powers = design.ap_powers();
-        let (tariffs, fixed) = self.costs(powers.len(), counts)?;
+    /// The bits per joule, and the watts. Without the beams, all APs are awake.
+    pub(crate) fn account(&self, design: &Design, beams: Option<&Beams>) -> Result<(f64, f64)> {
+        let Bill { tariffs, fixed, awake } = self.bill(design.ap_powers().len(), beams)?;
         let throughput = self.bandwidth.to_hertz() * self.data_share * design.sum_rate();
-        let (awake, traffic) = (self.awake(powers.len(), counts), self.traffic * 1e-9 * throughput);
-        let watts = powers.dot(&ArrayView1::from(&tariffs)) + fixed + awake * traffic;
-        let on = self.circuits.to_watts() + self.fronthaul.to_watts() + traffic;
-        let more = [self.asleep.map_or(0.0, |off| on - off.to_watts()), self.links.to_watts()];
-        Ok((if throughput > 0.0 { throughput / watts } else { 0.0 }, more.map(|x| x / watts)))
+        let traffic = awake as f64 * self.traffic * 1e-9 * throughput;
+        let watts = design.ap_powers().dot(&ArrayView1::from(&tariffs)) + fixed + traffic;
+        Ok((if throughput > 0.0 { throughput / watts } else { 0.0 }, watts))
     }
 
-    fn awake(&self, aps: usize, [active, _]: [usize; 2]) -> f64 {
-        (if self.asleep.is_some() { active } else { aps }) as f64
+    /// The fixed watts that each of so many APs adds by waking, and that each link adds by serving.
+    pub(crate) fn of_choices(&self, aps: usize) -> [Each; 2] {
+        let waking = |m| self.asleep.as_ref().map_or(0.0, |off| self.awake(m) - off.ap(m));
+        [Each::of_aps((0..aps).map(waking)), self.links.clone()]
     }
 
-    /// Checks all settings. Returns the watts for a unit of each AP's power, and the fixed watts of all.
-    fn costs(&self, aps: usize, counts: [usize; 2]) -> Result<(Vec<f64>, f64)> {
+    fn awake(&self, ap: usize) -> f64 {
+        self.circuits.ap(ap) + self.fronthaul.ap(ap)
+    }
+
+    /// Checks all settings.
+    fn bill(&self, aps: usize, beams: Option<&Beams>) -> Result<Bill> {
         let transmit = Within(1e-12, 1e12).scalar("transmit in W", self.transmit.to_watts())?;
         Within(1.0, 1e15).scalar("bandwidth in Hz", self.bandwidth.to_hertz())?;
         WATTS.scalar("watts_per_gigabit", self.traffic)?;
         SHARE.scalar("data_share", self.data_share)?;
-        let fixed = WATTS.scalar("circuits in W", self.circuits.to_watts())?
-            + WATTS.scalar("fronthaul in W", self.fronthaul.to_watts())?;
-        let asleep = WATTS.scalar("asleep in W", self.asleep.map_or(0.0, Power::to_watts))?;
-        let (awake, link) =
-            (self.awake(aps, counts), WATTS.scalar("links in W", self.links.to_watts())?);
+        let size = (aps, beams.map_or(0, Beams::users));
+        self.circuits.check("circuits in W", WATTS, size)?;
+        self.fronthaul.check("fronthaul in W", WATTS, size)?;
+        self.asleep.iter().try_for_each(|off| off.check("asleep in W", WATTS, size).map(drop))?;
+        self.links.check("links in W", WATTS, size)?;
         let mut amplifiers = self.amplifiers.clone()?;
         if amplifiers.len() == 1 {
             amplifiers.resize(aps, amplifiers[0]);
         }
         check::count("amplifier_efficiencies", amplifiers.len(), aps, "APs")?;
-        Ok((
-            amplifiers.iter().map(|efficiency| transmit / efficiency).collect(),
-            awake * fixed + (aps as f64 - awake) * asleep + counts[1] as f64 * link,
-        ))
+
+        let sleeping = self.asleep.as_ref().zip(beams);
+        let awake = sleeping.map_or_else(|| Vec::from_iter(0..aps), |(_, beams)| beams.live());
+        let of_ap = |m: usize| match sleeping {
+            Some((off, _)) if awake.binary_search(&m).is_err() => off.ap(m),
+            _ => self.awake(m),
+        };
+        let links = beams.map_or(0.0, |beams| beams.sum_over_links(|m, k| self.links.link(m, k)));
+        let tariffs = amplifiers.iter().map(|efficiency| transmit / efficiency).collect();
+        Ok(Bill { tariffs, fixed: (0..aps).map(of_ap).sum::<f64>() + links, awake: awake.len() })
     }
+}
+
+/// What a network draws, but for its traffic.
+struct Bill {
+    /// The watts for a unit of each AP's power.
+    tariffs: Vec<f64>,
+    fixed: f64,
+    /// The number of APs that carry the traffic.
+    awake: usize,
+}
+
+fn of_aps(powers: &[Power]) -> Each {
+    Each::of_aps(powers.iter().map(|power| power.to_watts()))
+}
+
+/// The tariffs over their mean, and that mean.
+fn relative(mut tariffs: Vec<f64>) -> (Option<Vec<f64>>, f64) {
+    let mean = tariffs.iter().sum::<f64>() / tariffs.len() as f64;
+    tariffs.iter_mut().for_each(|tariff| *tariff /= mean);
+    (Some(tariffs), mean)
 }

@@ -17,7 +17,7 @@ use crate::uplink::Powers;
 /// The residual of the first round. Its receivers are about to change, so more would be wasted.
 const ROUGH: f64 = 1e-3;
 
-/// After this many rounds without a better value, only rounding is left.
+/// After this many rounds without progress, only rounding is left.
 const PATIENCE: usize = 20;
 
 /// Where the rounds ended.
@@ -63,7 +63,7 @@ pub(super) fn rounds<S: Senders>(
         (vec![last.value], last.iterations + room.map_or(0, |room| room.iterations));
     let (mut converged, mut moved, mut leaps) =
         (model.has_fixed_receivers(), 0.0, Leaps::default());
-    let (mut best, mut idle) = (last.value, 0);
+    let (mut best, mut least, mut idle) = (last.value, f64::INFINITY, 0);
     while !converged && history.len() <= max_rounds {
         // Only a plain round can show that the powers are stationary.
         let leap = leaps.next(&last).filter(|_| moved > course.tolerance && idle < PATIENCE);
@@ -103,7 +103,10 @@ pub(super) fn rounds<S: Senders>(
                 &next,
             )),
         };
-        (best, idle) = if next.value > best { (next.value, 0) } else { (best, idle + 1) };
+        // The last gains are below the value's rounding, so a smaller step is progress too.
+        let step = if leap.is_none() { moved } else { f64::INFINITY };
+        idle = if next.value > best || step < least { 0 } else { idle + 1 };
+        (best, least) = (best.max(next.value), least.min(step));
         let is_stuck = (idle >= PATIENCE && moved <= tolerance.sqrt())
             || (!next.meets_tolerance && next.value <= last.value);
         converged =

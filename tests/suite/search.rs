@@ -11,7 +11,7 @@ use cellfree::downlink::{Beams, Consumption, Dual, Objective};
 use cellfree::ndarray::{Array1, Array2, Axis, array};
 use cellfree::units::{Distance, Frequency, Power};
 use cellfree::{
-    Downlink, Error, Fading, Result, Scenario, Seed, Snr, Uplink, maxmin, qos, sumrate,
+    Downlink, Error, Fading, Powers, Result, Scenario, Seed, Snr, Uplink, maxmin, qos, sumrate,
 };
 use serde_json::Value;
 
@@ -335,5 +335,234 @@ fn a_link_costs_in_least_power_and_in_efficiency() -> Result<()> {
         assert!(links < 12.0);
         assert_relative_eq!(found.value(), value, max_relative = 1e-7);
     }
+    Ok(())
+}
+
+/// The best value among these masks. Those that leave a user unserved do not count.
+fn enumerated(
+    uplink: &Uplink,
+    masks: impl Iterator<Item = Array2<bool>>,
+    value: impl Fn(&Uplink) -> Result<f64>,
+) -> f64 {
+    let values = masks
+        .filter_map(|mask| value(&uplink.to_builder().serving(mask.view()).build().ok()?).ok());
+    values.fold(f64::NEG_INFINITY, f64::max)
+}
+
+fn level(uplink: &Uplink) -> Result<f64> {
+    Ok(maxmin::solve(uplink)?.bounds().lower())
+}
+
+/// Each set of the uplink's APs, with their links.
+fn subsets(uplink: &Uplink) -> impl Iterator<Item = Array2<bool>> {
+    let given = move |link| uplink.serving().is_none_or(|mask| mask[link]);
+    (1usize..1 << uplink.aps()).map(move |set| {
+        Array2::from_shape_fn((uplink.aps(), uplink.users()), |(m, k)| {
+            set >> m & 1 == 1 && given((m, k))
+        })
+    })
+}
+
+fn active(mask: &Array2<bool>) -> usize {
+    mask.outer_iter().filter(|ap| ap.iter().any(|&serves| serves)).count()
+}
+
+fn small(aps: usize, users: usize) -> Scenario {
+    Scenario::new(aps, users)
+        .area(Area::wrapped(Distance::meters(400.0)))
+        .antennas(4)
+        .random_pilots(2)
+}
+
+#[test]
+fn as_many_places_as_users_reach_the_best_permutation() -> Result<()> {
+    for drop in 10..20 {
+        let uplink = small(4, 4).realize(1, drop)?;
+        let masks = (0..256)
+            .map(|code: usize| Array2::from_shape_fn((4, 4), |(m, k)| code >> (2 * m) & 3 == k));
+        let (best, search) =
+            (enumerated(&uplink, masks, level), Search::over(LINKS).users_per_ap(1));
+        let found = search.solve(&uplink, &Judge::default())?;
+        assert_relative_eq!(found.value(), best, max_relative = 1e-8);
+        assert!(found.converged() && found.to_string().contains("a local optimum"));
+        let _ = search.solve(
+            &uplink,
+            &Judge::uplink(Objective::least_power(Array1::from_elem(4, 0.9 * best).view())),
+        )?;
+
+        // The matching on 1 / gain is a start, whatever the budget.
+        let masks = (0..256)
+            .map(|code: usize| Array2::from_shape_fn((4, 4), |(m, k)| code >> (2 * m) & 3 == k));
+        let cost = |mask: &Array2<bool>| (mask.mapv(f64::from) / uplink.fading().view()).sum();
+        let matching = masks
+            .filter(|mask| active(&mask.t().to_owned()) == 4)
+            .min_by(|a, b| cost(a).total_cmp(&cost(b)));
+        let cut = search.budget(1).solve(&uplink, &Judge::default())?;
+        assert!(cut.value() >= enumerated(&uplink, matching.into_iter(), level) * (1.0 - 1e-8));
+        assert!(!cut.converged() && !cut.to_string().contains("optimum"));
+    }
+    Ok(())
+}
+
+#[test]
+fn few_active_aps_find_their_cover_and_the_best_one() -> Result<()> {
+    let (aps, fair) = (Search::over(&[Choice::Aps]), Judge::default());
+    let wide = Scenario::new(60, 30).random_pilots(5).serving_strongest(5).realize(1, 1)?;
+    assert_eq!(counts(&aps.clone().active_aps(8).aps_per_user(5).solve(&wide, &fair)?)[2], 8);
+    for drop in 0..5 {
+        let uplink = small(10, 6).serving_strongest(3).realize(1, drop)?;
+        let is_cover = |mask: &Array2<bool>| active(&mask.t().to_owned()) == 6;
+        let least = subsets(&uplink).filter(is_cover).map(|mask| active(&mask)).min().unwrap();
+        let best =
+            enumerated(&uplink, subsets(&uplink).filter(|mask| active(mask) == least), level);
+        assert_relative_eq!(
+            aps.clone().active_aps(least).aps_per_user(3).solve(&uplink, &fair)?.value(),
+            best,
+            max_relative = 1e-8
+        );
+    }
+    let idle =
+        small(2, 1).realize(1, 0)?.to_builder().serving(array![[true], [false]].view()).build()?;
+    let judge =
+        Judge::downlink(Snr::db(115.0), Objective::max_min()).max_power(array![0.0, 1.0].view());
+    assert_eq!(aps.solve(&idle, &judge)?.serving(), array![[false], [true]]);
+    Ok(())
+}
+
+#[test]
+fn a_score_steers_the_search_and_may_forbid_networks() -> Result<()> {
+    let uplink = small(8, 3).realize(1, 0)?;
+    let with_steps = |x: &Uplink| {
+        let count = x.serving().map_or(8, |mask| active(&mask.to_owned()));
+        let rate = cellfree::sinr::evaluate(x, &Powers::full(x), &cellfree::Receivers::uniform(x))?
+            .sum_rate();
+        Ok(if count > 3 { f64::NEG_INFINITY } else { rate - 0.3 * count.div_ceil(2) as f64 })
+    };
+    let found = Search::over(&[Choice::Aps]).solve(&uplink, &Judge::default().own(with_steps))?;
+    assert!(
+        found.converged() && found.value() == enumerated(&uplink, subsets(&uplink), with_steps)
+    );
+
+    // This score has nothing to do with any rate.
+    let wanted = Array2::from_shape_fn((8, 3), |(m, k)| (m + k) % 3 == 0);
+    let (mask, pilots) = (wanted.clone(), [1, 1, 0]);
+    let likeness = move |x: &Uplink| {
+        let links =
+            x.serving().map_or(0, |own| own.iter().zip(&mask).filter(|(a, b)| a == b).count());
+        Ok((links
+            + x.pilots().indices().unwrap().iter().zip(pilots).filter(|(a, b)| *a == b).count())
+            as f64)
+    };
+    let found = Search::over(ALL).solve(&uplink, &Judge::default().own(likeness))?;
+    assert_eq!((found.serving(), found.uplink().pilots().indices()), (wanted, Some(&pilots[..])));
+    refused(
+        Search::over(LINKS).solve(&uplink, &Judge::default().own(|_| Ok(f64::NEG_INFINITY))),
+        &["the score is -inf"],
+    );
+    Ok(())
+}
+
+#[test]
+fn fixed_powers_are_scored_as_they_are() -> Result<()> {
+    use cellfree::receiver::{LowRank, ReceiverSolver};
+
+    let (uplink, snr) = (small(6, 4).realize(1, 0)?, Snr::db(115.0));
+    let given = Powers::new(array![1.0, 0.2, 0.5, 0.1].view())?;
+    let sum = |x: &Uplink, q: Powers| {
+        Ok(cellfree::sinr::evaluate(x, &q, &LowRank::default().solve(x, &q)?)?.sum_rate())
+    };
+    let sent = move |x: &Uplink, exponent: f64| {
+        let beams = on_downlink(x, snr)?;
+        Ok(beams.evaluate(&beams.fractional_powers(exponent)?)?.sum_rate())
+    };
+    let (up, down) =
+        (Judge::uplink(Objective::sum_rate()), Judge::downlink(snr, Objective::sum_rate()));
+    let cases: [(Judge, Score); 5] = [
+        (up.clone().full_powers(), Box::new(move |x| sum(x, Powers::full(x)))),
+        (
+            up.clone().fractional_powers(-0.5),
+            Box::new(move |x| sum(x, Powers::fractional(x, -0.5)?)),
+        ),
+        (up.clone().powers(&given), Box::new(move |x| sum(x, given.clone()))),
+        (down.clone().full_powers(), Box::new(move |x| sent(x, 0.0))),
+        (down.fractional_powers(0.5), Box::new(move |x| sent(x, 0.5))),
+    ];
+    for (judge, score) in cases {
+        let found = Search::over(&[Choice::Aps]).active_aps(3).solve(&uplink, &judge)?;
+        let best = enumerated(&uplink, subsets(&uplink).filter(|mask| active(mask) <= 3), score);
+        assert_relative_eq!(found.value(), best, max_relative = 1e-9);
+    }
+    refused(
+        Search::over(LINKS)
+            .solve(&uplink, &up.powers(&Powers::new(array![1.0, 2.0, 1.0, 1.0].view())?)),
+        &["powers[1] is 2"],
+    );
+    Ok(())
+}
+
+#[test]
+fn each_ap_user_and_link_has_its_own_limit_and_cost() -> Result<()> {
+    let (uplink, snr) = (small(6, 3).realize(1, 0)?, Snr::db(115.0));
+    let (users, aps) = ([0, 1, 3, 1, 0, 2], [1, 3, 2]);
+    let found = Search::over(LINKS)
+        .users_of_each_ap(&users)
+        .aps_of_each_user(&aps)
+        .solve(&uplink, &Judge::default())?;
+    for (axis, limits) in [(1, &users[..]), (0, &aps)] {
+        assert!(
+            found
+                .serving()
+                .mapv(usize::from)
+                .sum_axis(Axis(axis))
+                .iter()
+                .zip(limits)
+                .all(|(count, limit)| count <= limit)
+        );
+    }
+    refused(
+        Search::over(LINKS).users_of_each_ap(&aps).solve(&uplink, &Judge::default()),
+        &["users_per_ap", "6 APs"],
+    );
+
+    let targets = Objective::least_power(Array1::from_elem(3, 0.2).view());
+    let (of_aps, of_links) = (
+        array![0.9, 0.1, 0.5, 0.2, 0.7, 0.3],
+        Array2::from_shape_fn((6, 3), |(m, k)| 0.01 * (m * k) as f64),
+    );
+    let costs = |x: &Uplink| {
+        let links = x.serving().unwrap().mapv(f64::from);
+        links.sum_axis(Axis(1)).mapv(|count| count.min(1.0)).dot(&of_aps)
+            + (links * &of_links).sum()
+    };
+    let best = enumerated(&uplink, subsets(&uplink), |x| {
+        Ok(-cellfree::optimize(&on_downlink(x, snr)?, &targets)?.value() - costs(x))
+    });
+    let watts = Consumption::new(Power::watts(1.0), Frequency::megahertz(20.0))
+        .circuits_per_ap(&of_aps.mapv(|cost| Power::watts(cost + 0.05)).to_vec())
+        .asleep(Power::watts(0.05))
+        .per_link(of_links.mapv(Power::watts).view());
+    let plain = Judge::downlink(snr, targets);
+    for (judge, idle) in [
+        (plain.clone().ap_costs(of_aps.view()).link_costs(of_links.view()), 0.0),
+        (plain.clone().consumption(watts.clone()), 0.3),
+    ] {
+        let alone = Search::over(&[Choice::Aps]).solve(&uplink, &judge)?.value();
+        assert_relative_eq!(alone, idle - best, max_relative = 1e-8);
+        assert!(Search::over(ALL).solve(&uplink, &judge)?.value() <= alone);
+    }
+
+    // A poor amplifier is spared, so the watts are fewer than those of the least radiated power.
+    let watts = Consumption::new(Power::watts(1.0), Frequency::megahertz(20.0));
+    let efficiencies = array![1.0, 0.1, 1.0, 0.1, 1.0, 0.1];
+    let found = Search::over(&[Choice::Pilots])
+        .solve(&uplink, &plain.consumption(watts.amplifier_efficiencies(efficiencies.view())))?;
+    let radiated = cellfree::optimize(
+        &on_downlink(found.uplink(), snr)?,
+        &Objective::least_power(Array1::from_elem(3, 0.2).view()),
+    )?;
+    assert!(
+        radiated.value() < found.value()
+            && found.value() < 0.99 * (radiated.design().ap_powers() / efficiencies).sum()
+    );
     Ok(())
 }

@@ -1,6 +1,7 @@
 //! The best amplitudes on any beams, and what others give.
 
 use cellfree::downlink::{Amplitudes, Beams, Consumption, Design};
+use cellfree::ndarray::Ix1;
 use cellfree::units::{Frequency, Power};
 
 use super::Call;
@@ -34,6 +35,10 @@ pub(super) const CONSUMPTION: &[Parameter] = &[
     setting("data_share", Kind::Real),
     setting("asleep", Kind::Real),
     setting("links", Kind::Real),
+    reals("each_circuits", BY_AP).named("circuits"),
+    reals("each_fronthaul", BY_AP).named("fronthaul"),
+    reals("each_asleep", BY_AP).named("asleep"),
+    reals("each_links", BY_LINK).named("links"),
 ];
 /// Amplitudes, η, or a rule for them.
 const SCORED: &[Parameter] = &[
@@ -130,6 +135,17 @@ pub(super) fn consumption(job: &Job<'_, '_>) -> Result<Option<Consumption>> {
     let consumption = with(consumption, number("data_share"), Consumption::data_share);
     let consumption = with(consumption, number("asleep").map(Power::watts), Consumption::asleep);
     let consumption = with(consumption, number("links").map(Power::watts), Consumption::links);
+    let each = |key| {
+        job.get::<f64, Ix1>(key).map(|all| Vec::from_iter(all.iter().copied().map(Power::watts)))
+    };
+    let consumption =
+        with(consumption, each("each_circuits").as_deref(), Consumption::circuits_per_ap);
+    let consumption =
+        with(consumption, each("each_fronthaul"), |all, each| all.fronthaul_per_ap(&each, traffic));
+    let consumption = with(consumption, each("each_asleep").as_deref(), Consumption::asleep_per_ap);
+    let consumption = with(consumption, job.get("each_links"), |all, each| {
+        all.per_link(each.mapv(Power::watts).view())
+    });
     Ok(Some(job.with(consumption, "amplifier_efficiency", Consumption::amplifier_efficiencies)))
 }
 

@@ -11,6 +11,7 @@ mod combining;
 mod beams;
 mod downlink;
 mod optimize;
+mod scoring;
 mod search;
 mod propagation;
 mod scenario;
@@ -74,6 +75,9 @@ pub static CALLS: &[Call] = &[
     optimize::OF_STATISTICS,
     optimize::OF_PROBLEM,
     search::SEARCH,
+    search::PREPARE,
+    scoring::OPEN_OR_CLOSE,
+    scoring::STEP,
     scenario::REALIZE,
     scenario::LAYOUT,
     scenario::LOCAL_SCATTERING,

@@ -114,7 +114,8 @@ pub(super) fn check_goal(given: &Arguments<'_>) -> Result<Constants> {
         return Err(Fault::new(FaultKind::Invalid, "targets", rule));
     }
     let is_needed = objective == "efficiency" && !given.has("transmit");
-    let has_costs = given.has("ap_cost") || given.has("link_cost");
+    let has_costs =
+        ["ap_cost", "link_cost", "ap_costs", "link_costs"].iter().any(|key| given.has(key));
     if given.has("fixed_power") != is_needed && !(is_needed && has_costs) {
         let rule = "is only for \"efficiency\", which needs one of fixed_power and consumption";
         return Err(Fault::new(FaultKind::Invalid, "fixed_power", rule));

@@ -1,7 +1,7 @@
 //! The search of links, active APs and pilots.
 
 use cellfree::assignment::{Choice, Judge, Search};
-use cellfree::ndarray::Array2;
+use cellfree::ndarray::{Array2, Ix1};
 use cellfree::num_complex::Complex64;
 use cellfree::{Downlink, Snr, Uplink};
 
@@ -10,13 +10,14 @@ use super::common::{USERS, with};
 use super::downlink::{CONSUMPTION, consumption};
 use super::optimize::{GOAL, check_goal, objective};
 use super::sampler::{COMBINERS, DRAWS, PRECODERS, SAMPLER};
+use super::scoring::{self, SESSION};
 use super::uplink::{NET, PILOTS};
 use super::{Call, Constants};
 use crate::arguments::{Arguments, Value};
 use crate::fault::{Fault, FaultKind, Result};
 use crate::job::Job;
 use crate::output::output;
-use crate::parameter::{Axis, BY_LINK, Kind, Parameter, reals, setting};
+use crate::parameter::{Axis, BY_AP, BY_LINK, BY_USER, Kind, Parameter, reals, setting};
 
 const CHOICES: [(&str, Choice); 3] =
     [("links", Choice::Links), ("aps", Choice::Aps), ("pilots", Choice::Pilots)];
@@ -26,10 +27,19 @@ const SETTINGS: &[Parameter] = &[
     setting("vary_pilots", Kind::Flag),
     setting("users_per_ap", Kind::Count),
     setting("aps_per_user", Kind::Count),
+    reals("each_users_per_ap", BY_AP).named("users_per_ap"),
+    reals("each_aps_per_user", BY_USER).named("aps_per_user"),
     setting("active_aps", Kind::Count),
     setting("budget", Kind::Count),
     reals("ap_cost", &[]),
     reals("link_cost", &[]),
+    reals("ap_costs", BY_AP),
+    reals("link_costs", BY_LINK),
+    reals("powers", BY_USER),
+    setting("power_rule", Kind::Choice(&["optimal", "full", "equal", "fractional"]))
+        .named("powers"),
+    setting("exponent", Kind::Real),
+    SESSION,
     reals("downlink_snr", &[]),
     AP_CAPS,
     setting("receiver_rule", Kind::Choice(&["optimal", "uniform"])).named("receivers"),
@@ -39,7 +49,7 @@ const SETTINGS: &[Parameter] = &[
 
 pub(super) const SEARCH: Call = Call::new(
     "search",
-    &[NET, USERS, SETTINGS, GOAL, CONSUMPTION, SAMPLER, DRAWS],
+    &[NET, USERS, SETTINGS, GOAL, CONSUMPTION, SAMPLER, DRAWS, &[reals("tasks", &[])]],
     &[&[
         output("serving", BY_LINK).of(Kind::Flag).reversed(),
         PILOTS.only(|given| given.has("pilots")),
@@ -48,19 +58,18 @@ pub(super) const SEARCH: Call = Call::new(
             .only(|given| !given.has("pilots")),
         output("value", &[]),
         output("bound", &[])
-            .only(|given| given.text("objective") == "max_min" && !has_combiner(given)),
+            .only(|given| given.text("objective") == "max_min" && !(has_combiner(given) || is_fixed(given) || given.has("session"))),
+output("converged", &[]).of(Kind::Flag),
         output("fresh_value", &[]).only(|given| given.is_sampled()),
         output("failed_solves", &[]).of(Kind::Count),
     ]],
     |job| {
         let (uplink, given) = (job.uplink()?, job.given);
-        let choices = CHOICES.iter().filter(|(name, _)| given.is_on(&format!("vary_{name}")));
-        let search = Search::over(&Vec::from_iter(choices.map(|(_, choice)| *choice)));
-        let search = with(search, given.count("users_per_ap"), Search::users_per_ap);
-        let search = with(search, given.count("aps_per_user"), Search::aps_per_user);
-        let search = with(search, given.count("active_aps"), Search::active_aps);
-        let search = with(search, given.count("budget"), Search::budget);
-        let found = search.solve(&uplink, &judge(job, &uplink)?);
+        let (search, judge) = (search(job)?, judge(job, &uplink)?);
+        let found = match job.scalar::<f64>("tasks") {
+            Ok(task) => scoring::outcome(given, task as usize)?,
+            Err(_) => search.solve(&uplink, &judge),
+        };
         let found = found.map_err(Fault::keyed("max_power", "ap_caps")).map_err(|mut fault| {
             if let (FaultKind::Infeasible, Some(factor)) = (fault.kind, fault.value) {
                 fault.rule = format!("no network was found that meets the targets: the best one meets {factor} times them");
@@ -69,6 +78,7 @@ pub(super) const SEARCH: Call = Call::new(
         })?;
         job.put("serving", found.serving().view());
         job.put_one("value", found.value());
+job.put_one("converged", found.converged());
         job.put_one("bound", found.bound().unwrap_or(f64::NAN));
         job.put_one("fresh_value", found.fresh_value().unwrap_or(f64::NAN));
         job.put_one("failed_solves", found.failed_solves() as i64);
@@ -91,6 +101,53 @@ pub(super) const SEARCH: Call = Call::new(
 )
 .prepared_by(check);
 
+/// The same arguments as `search`, for a score that the host works out. It starts nothing yet.
+pub(super) const PREPARE: Call = Call::new(
+    "search_prepare",
+    &[NET, USERS, SETTINGS, GOAL, CONSUMPTION, SAMPLER, DRAWS],
+    &[&[output("tasks", &[]).of(Kind::Count)]],
+    |job| {
+        let uplink = job.uplink()?;
+        let (search, judge) = (search(job)?, judge(job, &uplink)?);
+        let task = scoring::add(job, search, uplink, judge)?;
+        job.put_one("tasks", task as i64);
+        Ok(())
+    },
+)
+.prepared_by(check);
+
+fn search(job: &Job<'_, '_>) -> Result<Search> {
+    let given = job.given;
+    let choices = CHOICES.iter().filter(|(name, _)| given.is_on(&format!("vary_{name}")));
+    let search = Search::over(&Vec::from_iter(choices.map(|(_, choice)| *choice)));
+    let search = with(search, given.count("users_per_ap"), Search::users_per_ap);
+    let search = with(search, given.count("aps_per_user"), Search::aps_per_user);
+    let search =
+        with(search, limits(job, "each_users_per_ap")?.as_deref(), Search::users_of_each_ap);
+    let search =
+        with(search, limits(job, "each_aps_per_user")?.as_deref(), Search::aps_of_each_user);
+    let search = with(search, given.count("active_aps"), Search::active_aps);
+    Ok(with(search, given.count("budget"), Search::budget))
+}
+
+/// Infinity is no limit.
+fn limits(job: &Job<'_, '_>, key: &'static str) -> Result<Option<Vec<usize>>> {
+    let limit = |(place, &x): (usize, &f64)| match x >= 0.0 && x == x.trunc() {
+        true => Ok(x as usize),
+        false => Err(Fault::invalid(
+            key,
+            (&[place], &[]),
+            x,
+            "it must be a whole number, and not negative",
+        )),
+    };
+    job.get::<f64, Ix1>(key).map(|all| all.iter().enumerate().map(limit).collect()).transpose()
+}
+
+fn is_fixed(given: &Arguments<'_>) -> bool {
+    given.has("powers") || !matches!(given.text("power_rule"), "" | "optimal")
+}
+
 fn has_combiner(given: &Arguments<'_>) -> bool {
     !matches!(given.combiner(), "" | "conjugate")
 }
@@ -110,6 +167,23 @@ fn check(given: &Arguments<'_>) -> Result<Constants> {
         )
     } else if given.has("combiner_powers") && !has_combiner(given) {
         ("combiner_powers", "needs a combiner, or a precoder that is not conjugate")
+    } else if given.has("exponent") && given.text("power_rule") != "fractional" {
+        ("exponent", "is only for powers that are 'fractional'")
+    } else if given.text("power_rule") == "equal" && !is_downlink {
+        ("powers", "can be 'equal' only with a downlink_snr: the uplink takes 'full'")
+    } else if given.has("ap_cost") && given.has("ap_costs") {
+        ("ap_costs", "takes the place of ap_cost: give one")
+    } else if given.has("link_cost") && given.has("link_costs") {
+        ("link_costs", "takes the place of link_cost: give one")
+    } else if given.has("session")
+        && (is_fixed(given)
+            || has_combiner(given)
+            || ["floors", "targets", "transmit"].iter().any(|key| given.has(key)))
+    {
+        (
+            "score",
+            "is the whole value, so powers, floors, targets, a consumption and a combiner or precoder would have no effect",
+        )
     } else {
         return check_goal(given);
     };
@@ -135,6 +209,19 @@ fn judge(job: &mut Job<'_, '_>, uplink: &Uplink) -> Result<Judge> {
     let judge = if job.given.is_on("non_negative") { judge.non_negative() } else { judge };
     let judge =
         with(job.with(judge, "ap_caps", Judge::max_power), consumption(job)?, Judge::consumption);
+    let usual_exponent =
+        if job.given.has("downlink_snr") && !job.sizes.is_central { 0.5 } else { -0.5 };
+    let judge = match job.given.text("power_rule") {
+        "full" | "equal" => judge.full_powers(),
+        "fractional" => {
+            judge.fractional_powers(job.given.number("exponent").unwrap_or(usual_exponent))
+        }
+        _ => with(judge, job.powers("powers")?.as_ref(), Judge::powers),
+    };
+    let judge =
+        with(job.with(judge, "ap_costs", Judge::ap_costs), job.get("link_costs"), |all, each| {
+            all.link_costs(each.view())
+        });
     let judge = with(judge, job.scalar("ap_cost").ok(), Judge::ap_cost);
     Ok(with(judge, job.scalar("link_cost").ok(), Judge::link_cost))
 }

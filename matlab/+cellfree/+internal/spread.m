@@ -10,6 +10,7 @@ function given = spread(given)
             end
         end
     end
+    given = cellfree.internal.each(given, {'circuits', 'fronthaul', 'asleep', 'links'});
     if isfield(given, 'start')
         names = {'amplitudes', 'dual_powers', 'prices', 'value'};
         if ~isstruct(given.start) || ~isscalar(given.start) || ~all(isfield(given.start, names))

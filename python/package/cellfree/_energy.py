@@ -8,6 +8,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ._errors import Error, public
+from ._stack import one_or_each
 
 
 @public
@@ -20,24 +21,24 @@ class Consumption:
         transmit: What an AP radiates at a power of 1, in W.
         bandwidth: In Hz.
         amplifier_efficiency: (..., M) or one number, up to 1.
-        circuits: What one AP draws for all its antennas, in W.
-        fronthaul: The fixed part of one AP's fronthaul, in W.
+        circuits: (..., M) or one number: what an AP draws for all its antennas, in W.
+        fronthaul: The same for the fixed part of an AP's fronthaul.
         watts_per_gigabit: What that fronthaul adds for each Gbit/s of the network's throughput.
         data_share: The share of the time that carries downlink data.
-        asleep: What an AP draws if it serves nobody, in W. Default: its circuits and fronthaul.
-        links: What each link draws on which an AP serves a user, in W.
+        asleep: The same for an AP that serves nobody. Default: its circuits and fronthaul.
+        links: (..., M, K) or one number: what a link draws while it serves, in W.
     """
 
     transmit: float
     bandwidth: float
     _: KW_ONLY
     amplifier_efficiency: ArrayLike = 1.0
-    circuits: float = 0.0
-    fronthaul: float = 0.0
+    circuits: ArrayLike = 0.0
+    fronthaul: ArrayLike = 0.0
     watts_per_gigabit: float = 0.0
     data_share: float = 1.0
-    asleep: float | None = None
-    links: float = 0.0
+    asleep: ArrayLike | None = None
+    links: ArrayLike = 0.0
 
 
 def arguments(given: Consumption | None) -> dict[str, Any]:
@@ -48,4 +49,4 @@ def arguments(given: Consumption | None) -> dict[str, Any]:
         raise Error(
             f"consumption is {given!r:.80}, but it must be a cellfree.Consumption of numbers"
         )
-    return vars(given)
+    return one_or_each(vars(given), "circuits", "fronthaul", "asleep", "links")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Unpack, get_args
@@ -18,8 +19,10 @@ from ._network import Uplink, checked
 from ._optimize import Objective
 from ._results import Real, _Result
 from ._sampler import Combiner, Precoder, sampler
+from ._scoring import Score, scored
+from ._shapes import two_readings
 from ._sight import LineOfSight
-from ._stack import Run, run
+from ._stack import Run, one_or_each, run
 
 Choice = Literal["links", "aps", "pilots"]
 
@@ -27,7 +30,7 @@ Choice = Literal["links", "aps", "pilots"]
 @public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Found(_Result):
-    """The best network that a search found. It is a local optimum."""
+    """The best network that a search found. A better one may exist."""
 
     net: Uplink
     """That network. Solve it for the powers."""
@@ -37,13 +40,16 @@ class Found(_Result):
     """(..., K) its pilot indices, or (..., τ, K) sequences if it was given those. A drop that
     failed has indices of -1, and a user that is not active keeps its pilot."""
     value: Real
-    """(...) that of the objective, with the costs. With a `consumption` it is in bits per joule."""
+    """(...) that of the objective, with the costs. A `consumption` gives watts or bit/J."""
     bound: Real | None = None
     """(...) for max-min on maximum ratio or conjugate beams: the level with all links. No choice of
     links or APs can exceed it under these pilots."""
     fresh_value: Real | None = None
     """(...) for MMSE, whose `value` is fitted to its samples: the value on new ones. It is NaN if
     those cannot meet the floors."""
+    converged: NDArray[np.bool_] | None = None
+    """(...) whether it is a local optimum: no single move or exchange gains. It is False if the
+    budget ended the search first, as it does by default on large networks."""
     failed_solves: NDArray[np.int64]
     """(...) the solves on the way that ended in an error, whose networks were passed over."""
     failed: NDArray[np.bool_]
@@ -51,7 +57,8 @@ class Found(_Result):
 
     def __repr__(self) -> str:
         stack = f"a stack of shape {self._stack}, " if self._stack else ""
-        value = "" if self._stack else f"a local optimum of {self.value:.6g}, "
+        ending = "a local optimum of" if np.all(self.converged) else "the budget ended at"
+        value = "" if self._stack else f"{ending} {self.value:.6g}, "
         return f"<Found: {stack}{value}{len(self.errors)} failed; has {', '.join(self._given())}>"
 
 
@@ -60,8 +67,8 @@ def search(
     net: Uplink,
     vary: Choice | Sequence[Choice],
     *,
-    users_per_ap: int | None = None,
-    aps_per_user: int | None = None,
+    users_per_ap: ArrayLike | None = None,
+    aps_per_user: ArrayLike | None = None,
     active_aps: int | None = None,
     downlink_snr: ArrayLike | None = None,
     objective: Objective = "max_min",
@@ -71,6 +78,11 @@ def search(
     consumption: Consumption | None = None,
     ap_cost: ArrayLike | None = None,
     link_cost: ArrayLike | None = None,
+    ap_costs: ArrayLike | None = None,
+    link_costs: ArrayLike | None = None,
+    powers: ArrayLike | Literal["optimal", "full", "equal", "fractional"] = "optimal",
+    exponent: float | None = None,
+    score: Score | None = None,
     max_power: ArrayLike | None = None,
     non_negative: bool = False,
     receivers: Literal["optimal", "uniform"] = "optimal",
@@ -90,25 +102,36 @@ def search(
     """Searches the "links", the active "aps", the "pilots", or a list of them, for any objective.
 
     A move is kept only if an exact solve proves it better, so the result is never worse than a
-    `net` that keeps the limits. It is local: a better network may exist.
+    `net` that keeps the limits. It is local: a better network may exist. A move starts or stops a
+    link or an AP, or changes a pilot. An exchange does so for two at once.
 
     Args:
         vary: Under "links", any link with a gain may serve. Under "aps" alone, an AP keeps its own.
-        users_per_ap: The most users that an AP may serve.
-        aps_per_user: The most APs that may serve a user.
+        users_per_ap: The most users that an AP may serve: one number, or (..., M). At 0, it sleeps.
+        aps_per_user: The most APs that may serve a user: one number, or (..., K).
         active_aps: The most APs that may serve anyone.
         downlink_snr: (...) as `snr` in `downlink`, like `max_power` and `non_negative`. None is the
             uplink, whose objectives count the users' powers.
         objective: As in `optimize`, like `floors`, `targets`, `fixed_power` and
-            `consumption`, whose `asleep` and `links` count the costs in watts.
+            `consumption`. With that, least power minimizes watts, and `asleep` and `links` are the
+            costs.
         ap_cost: (...) for each active AP, in units of the SNR. Least power adds it, and efficiency
             counts it in its fixed power.
         link_cost: (...) the same for each link.
+        ap_costs: (..., M) a cost for each AP, in place of `ap_cost`.
+        link_costs: (..., M, K) one for each link, in place of `link_cost`.
+        powers: "optimal" ones are solved for. The others are fixed: "full", "fractional" or
+            (..., K) on the uplink, and "equal" or "fractional" on the downlink.
+        exponent: That of fractional powers. Default: 0.5 for local beams, and else −0.5.
+        score: Your own value: a function of one `Uplink` that returns a number to maximize, or
+            −inf for a network that is not allowed. Its values steer the search, and its errors
+            reach you as they are. It runs in the calling thread, and must not be random.
         receivers: Those of the uplink.
         combiner: For the uplink, as in `Statistics.of`. Default: maximum ratio.
         precoder: For the downlink, as in `Beams.of`, like the arguments of the samples.
         budget: The work for each drop, in solves. Default: the sum of 300 for the links, 400 for
-            the APs and 300 for the pilots, or a tenth of that for MMSE.
+            the APs and 300 for the pilots. Fixed powers get 20 times that, MMSE down to a tenth on
+            large networks, and a score has no limit.
 
     Raises:
         Infeasible: If no network was found that meets the floors or targets.
@@ -117,12 +140,11 @@ def search(
         [vary] if isinstance(vary, str) or not np.iterable(vary) else list(vary) or [None]
     )
     choices = {f"vary_{arrays.choice('vary', name, get_args(Choice))}": True for name in names}
-    found: dict[str, Any] = run(
-        "search",
-        checked(net),
-        options,
-        users_per_ap=users_per_ap,
-        aps_per_user=aps_per_user,
+    _check_sweep("ap_cost", ap_cost, (checked(net).aps,), "AP")
+    _check_sweep("link_cost", link_cost, (net.aps, net.users), "link")
+    limits = {"users_per_ap": users_per_ap, "aps_per_user": aps_per_user}
+    given: dict[str, Any] = dict(
+        **one_or_each(limits, *limits),
         active_aps=active_aps,
         downlink_snr=downlink_snr,
         objective=objective,
@@ -131,13 +153,22 @@ def search(
         fixed_power=fixed_power,
         ap_cost=ap_cost,
         link_cost=link_cost,
+        ap_costs=ap_costs,
+        link_costs=link_costs,
+        exponent=exponent,
         ap_caps=max_power,
         non_negative=non_negative,
         receiver_rule=receivers,
-        **sampler(locals()),
         budget=budget,
+        **{"power_rule" if isinstance(powers, str) else "powers": powers},
+        **sampler(locals()),
         **choices,
         **_energy.arguments(consumption),
+    )
+    found = (
+        run("search", net, options, **given)
+        if score is None
+        else scored(net, score, options, given)
     )
     name = "pilot_indices" if "pilots" in found else "pilots"
     found["pilots"] = arrays.adopt(found.pop("sequences", found.get("pilots")))
@@ -145,3 +176,16 @@ def search(
     if changes and name == "pilot_indices" and found["errors"]:
         changes[name] = arrays.adopt(np.where(found["pilots"] < 0, net.pilots, found["pilots"]))
     return Found(net=net.replace(serving=arrays.adopt(found["serving"]), **changes), **found)
+
+
+def _check_sweep(name: str, cost: ArrayLike | None, shape: tuple[int, ...], thing: str) -> None:
+    """For one cost in each drop, in an array that would also fit the APs or the links."""
+    found = () if cost is None else arrays.numbers(name, cost).shape
+    if found[-len(shape) :] == shape and math.prod(shape) > 1:
+        sweep = f"{name}s=np.multiply.outer({name}, np.ones({shape}))"
+        two_readings(
+            name,
+            found,
+            f"one cost for each drop of a stack, with a search for each: say {sweep} for that",
+            f"a cost for each {thing}: say {name}s=... for that",
+        )

@@ -185,3 +185,9 @@ def keep_samples(limit: int | None = None) -> int:
         limit: In bytes, and 1 GiB at first. 0 frees all, and keeps nothing. None changes nothing.
     """
     return _core.keep_samples(None if limit is None else arrays.count("limit", limit))
+
+
+def one_or_each(given: dict[str, Any], *names: str) -> dict[str, Any]:
+    """The arguments, where an array under one of these names has the key for such arrays."""
+    each = [x for x in names if given[x] is not None and arrays.numbers(x, given[x]).size != 1]
+    return {f"each_{name}" if name in each else name: value for name, value in given.items()}

@@ -286,14 +286,16 @@ impl Beams {
         (0..self.aps()).filter(|&m| live[m]).collect()
     }
 
-    /// The numbers of APs that serve anyone, and of links that serve.
-    pub(crate) fn counts(&self) -> [usize; 2] {
-        let mut links = 0;
+    /// The sum of a number over the links that serve, each given as its AP and its user.
+    pub(in crate::downlink) fn sum_over_links(&self, number: impl Fn(usize, usize) -> f64) -> f64 {
+        let mut sum = 0.0;
         match self.shares() {
-            Some(shares) => links = shares.flat().iter().filter(|&&share| share > 0.0).count(),
-            None => self.for_links(|_, _, _| links += 1),
+            Some(shares) => shares.iter().enumerate().for_each(|(k, row)| {
+                sum += (0..self.aps()).filter(|&m| row[m] > 0.0).map(|m| number(m, k)).sum::<f64>()
+            }),
+            None => self.for_links(|k, m, _| sum += number(m, k)),
         }
-        [self.live().len(), links]
+        sum
     }
 
     /// Each user's total gain.

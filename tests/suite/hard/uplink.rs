@@ -165,7 +165,7 @@ pub fn table(network: &Network, uplink: &Uplink) -> Verdict {
     let (none, low, high) = (&huge * 0.0, fair.sinr() * 0.7, &huge * factor * 0.7);
     // Far above the noise, powers can drift without an effect that rounding would show. A miss must then be told.
     let loudest = (&network.gains * &network.caps).fold(0.0, |most: f64, x| x.max(most));
-    let may_miss = loudest * network.data_snr * network.antennas as f64 > 1e5;
+    let may_miss = loudest * network.data_snr * network.antennas as f64 > 1e4;
     let name = |objective: &Objective| format!("{:.50}", format!("{objective:?}"));
     let stationary = [
         Objective::product(),
