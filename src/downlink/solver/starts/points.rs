@@ -78,8 +78,8 @@ pub(crate) fn spare(search: &Search<'_>, floors: &[f64]) -> f64 {
     (0..search.users()).map(least).fold(0.0, f64::max).min(1.0 - 1e-13)
 }
 
-/// Goes to a point with the [`twins`] set apart: all but one of each set have less signal. It is skipped if that helps none
-/// of the others, as the SINRs were then equal by chance.
+/// Goes to a point with the [`twins`] set apart: all but one of each set have less signal. A set is left alone if that hardly
+/// helps the one, as its SINRs are then equal by chance.
 pub(crate) fn apart(
     search: &mut Search<'_>,
     point: &Point,
@@ -90,22 +90,27 @@ pub(crate) fn apart(
     /// Two users are at a saddle only if silencing one raises the other's SINR x by a share of about x / (1 + x) times twice this.
     const COUPLED: f64 = 0.25;
 
-    let (mut start, mut favoured) = (point.clone(), Vec::new());
-    for set in twins(sinr, OFF * extent(sinr).max) {
-        let mut cut = 0f64;
+    let (mut start, sets) = (point.clone(), twins(sinr, OFF * extent(sinr).max));
+    ensure(!sets.is_empty(), Stop::Skipped)?;
+    search.visit(point)?;
+    let before = search.interference.clone();
+    // Each set is tried alone, as a weak user gains from the cuts in any other.
+    for set in sets {
+        let (favoured, mut cut) = (set[0], 0f64);
+        search.at.signals.clone_from(&point.signals);
         for (rank, &k) in set.iter().enumerate().skip(1) {
             // An SINR falls no faster than its signal, so this stays above the floor.
             let least = (floors[k] / sinr[k]).powf(0.9);
             let share = if least < 0.99 { (SECOND_SHARE / rank as f64).max(least) } else { 1.0 };
-            (start.signals[k], cut) = (start.signals[k] * share, cut.max(1.0 - share));
+            (search.at.signals[k], cut) = (point.signals[k] * share, cut.max(1.0 - share));
         }
-        favoured.extend((cut > 0.0).then_some((set[0], cut)));
+        if cut > 0.0 && search.transmit().is_ok() {
+            let [old, new] = [&before, &search.interference].map(|x| x[favoured] + search.noise);
+            if old / new - 1.0 > COUPLED * cut * sinr[favoured] / (1.0 + sinr[favoured]) {
+                set.iter().for_each(|&k| start.signals[k] = search.at.signals[k]);
+            }
+        }
     }
-    ensure(!favoured.is_empty(), Stop::Skipped)?;
-    search.visit(&start)?;
-    let gains = |&(k, cut): &(usize, f64)| {
-        let new = start.signals[k] / (search.interference[k] + search.noise);
-        new / sinr[k] - 1.0 > COUPLED * cut * sinr[k] / (1.0 + sinr[k])
-    };
-    ensure(favoured.iter().any(gains), Stop::Skipped)
+    ensure(start.signals != point.signals, Stop::Skipped)?;
+    search.visit(&start)
 }
