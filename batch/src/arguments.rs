@@ -142,7 +142,7 @@ impl<'a> Arguments<'a> {
             users: size("users", Axis::Users),
             antennas: self.count("antennas").unwrap_or(usual_antennas),
             symbols: size("pilot_length", Axis::Symbols),
-            samples,
+            samples: size("samples", Axis::Samples),
             batches: length(Axis::Batches)
                 .unwrap_or_else(|| crate::calls::no_samples(self).batches().min(samples)),
             pairs: size("pairs", Axis::Pairs),
@@ -212,6 +212,6 @@ impl<'a> Arguments<'a> {
 
     /// Whether each drop draws samples.
     pub fn is_sampled(&self) -> bool {
-        self.combiner().ends_with("mmse")
+        self.combiner().ends_with("mmse") || self.call.name == "draw_channels"
     }
 }

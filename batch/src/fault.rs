@@ -143,6 +143,10 @@ impl Fault {
                 fault.index.extend([None, None]);
                 ("the least eigenvalue of ", "correlation", &[][..])
             }
+            "the least eigenvalue of error_covariance" => {
+                fault.index.extend([None, None]);
+                ("the least eigenvalue of ", "error_covariance", &[][..])
+            }
             "the least eigenvalue of second_moments" => {
                 fault.index.splice(..0, [None, None]);
                 ("the least eigenvalue, for a diagonal of 1, of ", "second_moments", &[][..])
@@ -164,7 +168,9 @@ impl Fault {
             }
             "the root of second_moments over noise" => ("", name, BY_LINK),
             "the overlap of pilots" => ("", name, BY_PAIR),
-            "the strongest moment of beam" => ("", name, BY_USER),
+            "the strongest moment of beam" | "the most power over the noise that reaches user" => {
+                ("", name, BY_USER)
+            }
             "the received power at AP" | "the count of nulled pilots at AP" => ("", name, BY_AP),
             _ => return fault,
         };

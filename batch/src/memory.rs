@@ -19,6 +19,11 @@ pub(crate) fn of_one_drop(given: &Arguments<'_>, sizes: &Sizes) -> usize {
             } else {
                 1.0
             };
+    } else if given.has("channels") && given.has("snr") {
+        // Eight systems are solved side by side, and up to 64 MiB of channels are kept in that layout.
+        let lanes = 16.0 * (links * antennas).min(most);
+        numbers +=
+            4.0 * lanes + 32.0 * dense * dense + (lanes * users * sizes.samples as f64).min(1e7);
     } else if given.has("mean") {
         numbers += 8.0 * links * (users + 8.0);
     } else if given.has("channels") || given.has("batch_power") {
@@ -39,6 +44,14 @@ pub(crate) fn of_one_drop(given: &Arguments<'_>, sizes: &Sizes) -> usize {
         numbers += 4.0 * users * (aps + users) + matrices;
     } else {
         numbers += 8.0 * links + 6.0 * users * users;
+    }
+    if given.call.name.ends_with("_channels") {
+        // The channels, the precoders and a start, each in two layouts, and the covariances of the errors.
+        let is_white = !["error_covariance", "correlation", "steering", "gains"]
+            .iter()
+            .any(|key| given.has(key));
+        numbers += 14.0 * most.min(sizes.samples as f64 * links * antennas);
+        numbers += if is_white { 0.0 } else { 20.0 * most.min(links * antennas * antennas) };
     }
     let is_downlink = given.has("snr") || given.has("downlink_snr");
     if is_downlink || given.has("floors") {

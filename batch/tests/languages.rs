@@ -8,7 +8,7 @@ use cellfree_batch::{CALLS, Call};
 type Unit = (String, String);
 
 /// The models, by an argument that marks a call on one. Their own arguments come from the functions that make them.
-const MAKERS: [(&str, &[&str], &[&str]); 5] = [
+const MAKERS: [(&str, &[&str], &[&str]); 6] = [
     (
         "snr",
         &[
@@ -39,6 +39,7 @@ const MAKERS: [(&str, &[&str], &[&str]); 5] = [
         ],
         &["statistics", "statistics_from_samples", "statistics_from_second_moments"],
     ),
+    ("error_variance", &["Channels.__init__"], &["channels"]),
     ("coupling", &["Problem.__init__", "Problem.from_gains"], &["problem", "problem_from_gains"]),
     ("pilot_snr", &["Uplink.__init__", "Uplink._arguments"], &["uplink"]),
     ("aps", &["Scenario"], &["scenario"]),

@@ -5,8 +5,11 @@
 mod bisection;
 mod channels;
 mod combining;
+#[path = "../support/cones.rs"]
+mod cones;
 mod downlink;
 mod grid;
+mod precoders;
 mod precoding;
 mod script;
 mod search;
@@ -48,6 +51,7 @@ fn main() {
         ("variants", off_the_main_path),
         ("downlink", downlink::section),
         ("precoding", precoding::section),
+        ("precoders", precoders::section),
         ("grid", grid::section),
         ("combining", combining::section),
         ("channels", channels::section),

@@ -3,8 +3,9 @@
 use cellfree::Downlink;
 use cellfree::downlink::{self, Amplitudes};
 use cellfree::ndarray::{Array1, Array2};
-use clarabel::algebra::CscMatrix;
-use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SupportedConeT};
+use clarabel::solver::SupportedConeT;
+
+use crate::cones::Cones;
 
 /// The highest level that feasible amplitudes were found to reach, in a bisection to this relative gap.
 pub fn bisection(link: &Downlink, non_negative: bool, tolerance: f64) -> f64 {
@@ -92,18 +93,7 @@ impl<'a> Program<'a> {
             let terms = place.column(j).into_iter().zip(self.coupling(j, k));
             terms.filter_map(|(&place, factor)| Some((place?, factor * scale))).collect()
         };
-        // A cone is a list of affine forms.
-        let (mut entries, mut sides, mut cones) = (Vec::new(), Vec::new(), Vec::new());
-        let mut constrain = |cone: fn(usize) -> SupportedConeT<f64>,
-                             forms: Vec<(Vec<(usize, f64)>, f64)>| {
-            cones.push(cone(forms.len()));
-            for (terms, constant) in forms {
-                entries.extend(
-                    terms.into_iter().map(|(variable, factor)| (sides.len(), variable, -factor)),
-                );
-                sides.push(constant);
-            }
-        };
+        let mut cones = Cones::default();
         let single = |variable: usize| (vec![(variable, 1.0)], 0.0);
         for k in 0..users {
             let scale = (1.0 + self.gains.column(k).sum()).sqrt().recip();
@@ -116,41 +106,19 @@ impl<'a> Program<'a> {
                     .filter(|&j| j != k && self.overlaps[[j, k]] > 0.0)
                     .map(|j| (beam(j, k, scale), 0.0)),
             );
-            constrain(SupportedConeT::SecondOrderConeT, forms);
+            cones.add(SupportedConeT::SecondOrderConeT, forms);
         }
         for (m, row) in place.outer_iter().enumerate() {
-            constrain(
+            cones.add(
                 SupportedConeT::SecondOrderConeT,
                 [1 + m].iter().chain(row.iter().flatten()).copied().map(single).collect(),
             );
         }
         let mut limits: Vec<_> = (0..aps).map(|m| (vec![(1 + m, -1.0)], 1.0)).collect();
         limits.extend((1 + aps..count).filter(|_| non_negative).map(single));
-        constrain(SupportedConeT::NonnegativeConeT, limits);
+        cones.add(SupportedConeT::NonnegativeConeT, limits);
 
-        let (rows, columns, values) = entries.into_iter().collect();
-        let matrix = CscMatrix::new_from_triplets(sides.len(), count, rows, columns, values);
-        let mut objective = vec![0.0; count];
-        objective[0] = -1.0;
-        // The program is scaled already. Without refinement it is faster, and good to about 1e-5.
-        let settings = DefaultSettings {
-            verbose: false,
-            equilibrate_enable: false,
-            iterative_refinement_enable: careful,
-            presolve_enable: false,
-            ..DefaultSettings::default()
-        };
-        let mut solver = DefaultSolver::new(
-            &CscMatrix::zeros((count, count)),
-            &objective,
-            &matrix,
-            &sides,
-            &cones,
-            settings,
-        )
-        .unwrap();
-        solver.solve();
-        let (x, least) = (&solver.solution.x, if non_negative { 0.0 } else { -1.0 });
+        let (x, least) = (cones.solve(count, -1.0, careful), if non_negative { 0.0 } else { -1.0 });
         let amplitude = |(m, k): (usize, usize)| {
             place[[m, k]].map_or(0.0, |i| x[i].max(least) * self.link.max_power()[m].sqrt())
         };

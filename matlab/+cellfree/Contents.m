@@ -21,6 +21,7 @@
 % Combiners:    local, central, evaluate_local, evaluate_central, statistics, moments
 % Any coupling: problem, problem_from_gains, max_product
 % Downlink:     downlink, evaluate_downlink, optimize_downlink, equal_powers, fractional_powers, consumption
+% Precoders:    channels
 % Own samples:  statistics_from_samples, beams_from_samples, statistics_from_second_moments
 % Choices:      search, optimize_pilots, greedy_pilots, strongest_aps, gain_share, pilots_and_clusters
 % Beams:        beams, local_beams, central_beams, beams_from_second_moments, rotations

@@ -8,17 +8,20 @@ function design = evaluate(net, powers, varargin)
     % cellfree.evaluate(problem, powers)
     % cellfree.evaluate(beams, amplitudes, ...) takes M x K x drops amplitudes, whose squares are powers in
     %   units of the SNR. For central beams they are K x drops.
+    % cellfree.evaluate(channels, precoders, ...) takes (M N) x samples x K x drops precoders, whose squared norms are
+    %   powers. 'maximum_ratio' and 'regularized_zero_forcing' give each user the same power, until one AP is at its
+    %   cap. An optimum of other samples precodes these by its recipe, within the caps.
     %
-    %   within_caps     First bring what is above a cap down to it. Default: false.
+    %   within_caps     First bring what is above a cap down to it. Precoders all shrink together. Default: false.
     %   allow_unserved  For an uplink: give a user with no serving AP, or no weight on one, a rate of 0 in place of an
     %                   error. Unlike a user that is not active, it still sends, and counts in min_rate.
-    %   consumption     For beams, from cellfree.consumption. It adds bits_per_joule.
+    %   consumption     For a downlink, from cellfree.consumption. It adds bits_per_joule.
     %
     % Example:
     %   net = cellfree.realize(cellfree.scenario(20, 6, 'pilot_length', 3), 1, 1:4);
     %   full_power = cellfree.evaluate(net, 1, 'uniform');
     cellfree.internal.need(nargin, {'net', 'powers'});
-    switch cellfree.internal.kind(net, 'net', {'uplink', 'statistics', 'problem', 'beams'})
+    switch cellfree.internal.kind(net, 'net', {'uplink', 'statistics', 'problem', 'beams', 'channels'})
         case 'uplink'
             names = {'within_caps', 'allow_unserved', '*'};
             [receivers, pairs] = cellfree.internal.positional(varargin, names);
@@ -33,6 +36,15 @@ function design = evaluate(net, powers, varargin)
         case 'problem'
             given = cellfree.internal.options(varargin, {'within_caps', '*'}, 'powers', powers);
             design = cellfree.internal.call('problem_evaluate', net, given);
+        case 'channels'
+            given = cellfree.internal.options(varargin, {'within_caps', 'consumption', '*'});
+            if isfield(powers, 'filter_powers')
+                given = cellfree.internal.with(given, powers, {'filter_powers', 'filter_noise', 'filter_scales'});
+            else
+                pair = cellfree.internal.receivers(powers, 'precoders', 'rule');
+                given.(pair{1}) = pair{2};
+            end
+            design = cellfree.internal.call('evaluate_channels', net, cellfree.internal.spread(given));
         otherwise
             given = cellfree.internal.options(varargin, {'within_caps', 'consumption', '*'}, 'amplitudes', powers);
             design = cellfree.internal.call('evaluate_downlink', net, cellfree.internal.spread(given));

@@ -44,6 +44,8 @@ end
 function use(result)
     if isfield(result, 'kind') && any(strcmp(result.kind, {'uplink', 'statistics', 'problem'}))
         result = cellfree.maxmin(result);
+    elseif isfield(result, 'kind') && strcmp(result.kind, 'channels')
+        result = cellfree.optimize(result);
     elseif isfield(result, 'kind') && strcmp(result.kind, 'beams')
         result = cellfree.equal_powers(result);
     end
@@ -69,7 +71,7 @@ function [calls, values, needs] = table_of_calls()
              all_of({'statistics', 'problem', 'uplink', 'optimize', 'estimate_variances', 'greedy_pilots'}, {net})
              all_of({'strongest_aps', 'pilots_and_clusters'}, {net.gains, 2})
              all_of({'least_powers', 'evaluate', 'evaluate_local', 'evaluate_central'}, {net, 1e-3})
-             all_of({'beams', 'downlink'}, {net, snr})
+             all_of({'beams', 'downlink', 'channels'}, {net, snr})
              all_of({'optimize_downlink', 'equal_powers', 'moments', 'rotations'}, {beams})
              all_of({'maxmin', 'problem', 'moments', 'optimize'}, {statistics})
              all_of({'maxmin', 'sumrate', 'max_product', 'optimize'}, {problem})
@@ -84,6 +86,7 @@ function [calls, values, needs] = table_of_calls()
               'local_beams', {moments, moments, 'snr', 1}; 'central_beams', {1, coupling, links / 5, 'snr', 1}
               'beams_from_second_moments', {1.1 * links, second, 'snr', 1}
               'statistics_from_second_moments', {1.1 * links, second, links}
+              'channels', {H, 'antennas', 2, 'snr', 1}; 'evaluate', {cellfree.channels(net, snr), 'maximum_ratio'}
               'beams_from_samples', {H, H, 'antennas', 2, 'snr', 1}
               'statistics_from_samples', {H, H, 'antennas', 2, 'data_snr', 1}}];
     values = [all_of({'max_power', 'priorities', 'combiner_powers', 'start', 'kappa', 'null_share', 'spacing'}, 0.5)
@@ -98,6 +101,7 @@ function [calls, values, needs] = table_of_calls()
               all_of({'ap_height', 'user_height', 'shadowed_beyond', 'shadowing_db', 'decorrelation'}, 5)
               all_of({'gain_at_1m_db', 'path_loss_exponent', 'ap_share'}, 0.5)
               {'ap_costs', 1; 'link_costs', links; 'score', @(x) 1; 'powers', 'full'; 'exponent', 0.5}
+              {'error_variance', 0.1; 'error_covariance', ones(2, 2, 5, 3)}
               {'carrier', 3e9; 'path_loss', 'log_distance'; 'shadowing', 'two_component'}
               all_of({'pilot_snr', 'data_snr', 'downlink_snr'}, snr)
               all_of({'serving', 'scaling', 'weights'}, links)

@@ -21,6 +21,8 @@ function found = uses(x)
             equal = cellfree.equal_powers(x);
             found = {cellfree.optimize_downlink(x), equal, cellfree.evaluate(x, equal.amplitudes), ...
                      cellfree.fractional_powers(x, 0.5), cellfree.rotations(x)};
+        case 'channels'
+            found = {cellfree.optimize(x), cellfree.evaluate(x, 'maximum_ratio')};
         case 'consumption'
             found = {cellfree.downlink(net, 3e11, 'consumption', x)};
         case 'line_of_sight'

@@ -20,6 +20,7 @@ SELF = {
     cf.Uplink: NET,
     cf.Beams: cf.Beams.of(NET, SNR),
     cf.Statistics: cf.Statistics(MEAN, MEAN, LINKS),
+    cf.Channels: cf.Channels(H, snr=1),
     cf.Problem: cf.Problem(MEAN[0], 1),
 }
 # A value for each argument, by its name or else by its call and its name.
@@ -48,6 +49,11 @@ VALUES = {
     **dict.fromkeys(["coherence_length", "ap_height", "shadowed_beyond", "decorrelation"], 20),
     **dict.fromkeys(["share", "ap_share"], 0.7),
     **dict.fromkeys(["net", "model"], NET),
+    "Channels.snr": 1,
+    "error_variance": 0.1,
+    "error_covariance": np.ones((M, K, N, N)),
+    "best": cf.optimize(SELF[cf.Channels]),
+    "evaluate.precoders": 0.1 * H,
     "allow_unserved": True,
     "ap_costs": 1,
     "link_costs": LINKS,
@@ -135,7 +141,7 @@ def cases():
 def use(result):
     if isinstance(result, cf.Scenario):
         result.realize(1, 0)
-    elif isinstance(result, cf.Uplink | cf.Beams | cf.Statistics | cf.Problem):
+    elif isinstance(result, cf.Uplink | cf.Beams | cf.Statistics | cf.Problem | cf.Channels):
         assert all(np.isfinite(x).all() for x in uses(result)) and result.to_dict()
     elif hasattr(result, "sinr"):
         assert np.isfinite(result.sinr).all() and result.min_rate > 0

@@ -46,6 +46,8 @@ def uses(x):
         equal = x.equal_powers()
         errors = [] if equal.rate_errors is None else [equal.rate_errors]
         return [cf.optimize_downlink(x).value, x.evaluate(equal.amplitudes).sinr, *errors]
+    if isinstance(x, cf.Channels):
+        return [(best := cf.optimize(x)).sinr, x.precode(best).sinr, x.maximum_ratio().sinr]
     if isinstance(x, cf.Statistics | cf.Problem):
         return [x.maxmin().sinr, x.evaluate(0.5).sinr, getattr(x.evaluate(1), "rate_errors", 0)]
     net = cf.Scenario(5, 3, pilot_length=2, serving_strongest=4).realize(1, range(2))

@@ -13,7 +13,7 @@ use crate::linalg::samples::{self, Complexes};
 /// A site with the roots of its errors' covariances: the true ones, and those that the combiner assumes if they differ.
 pub(super) struct Prepared {
     site: Site,
-    errors: Vec<Matrix>,
+    pub(super) errors: Vec<Matrix>,
     assumed: Option<Vec<Matrix>>,
 }
 

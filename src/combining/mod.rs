@@ -60,6 +60,7 @@ mod central;
 mod clusters;
 mod design;
 mod front;
+mod estimates;
 mod local;
 mod model;
 mod nulling;

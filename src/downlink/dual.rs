@@ -1,14 +1,17 @@
 //! The solver's settings.
 
-use ndarray::ArrayView1;
+use ndarray::{ArrayView1, ArrayView4};
+use num_complex::Complex64;
 
-use super::optimum::Warm;
+use super::channels::{Channels, Precoding};
+use super::optimum::{Earlier, Warm};
 use super::solver::{self, Settings};
 use super::{Amplitudes, Beams, Downlink, Objective, Optimum, Solution};
 use crate::check;
 use crate::engine::TOLERANCE;
-use crate::error::Result;
-use crate::objective::Aim;
+use crate::error::{Error, Result};
+use crate::limits::MAX_MOMENTS;
+use crate::objective::{Aim, Checked};
 use crate::threads;
 
 /// The residual that a stationary design reaches unless told otherwise. Its value is then exact to
@@ -95,11 +98,44 @@ impl Dual {
         prices: ArrayView1<'_, f64>,
         value: f64,
     ) -> Self {
-        let (allowed, users) = (check::NON_NEGATIVE, amplitudes.view().ncols());
+        self.resuming(
+            || Ok(Earlier::Amplitudes(amplitudes.clone())),
+            amplitudes.view().ncols(),
+            [dual_powers.view(), prices.view()],
+            value,
+        )
+    }
+
+    pub(crate) fn start_with(
+        self,
+        precoders: ArrayView4<'_, Complex64>,
+        multipliers: [ArrayView1<'_, f64>; 2],
+        value: f64,
+    ) -> Self {
+        let copy = || {
+            check::at_most(
+                "the entries of start.precoders",
+                precoders.len() as u128,
+                MAX_MOMENTS,
+                "",
+            )
+            .map(|()| Earlier::Precoders(precoders.to_owned()))
+        };
+        self.resuming(copy, precoders.dim().2, multipliers, value)
+    }
+
+    fn resuming(
+        self,
+        design: impl Fn() -> Result<Earlier>,
+        users: usize,
+        [dual_powers, prices]: [ArrayView1<'_, f64>; 2],
+        value: f64,
+    ) -> Self {
+        let allowed = check::NON_NEGATIVE;
         let start = || {
             check::network(prices.len(), 1)?;
             Ok(Warm {
-                amplitudes: amplitudes.clone(),
+                design: design()?,
                 dual_powers: allowed.per_user("start.dual_powers", dual_powers, users)?,
                 prices: allowed.each("start.prices", prices.iter().copied())?,
                 value: check::FINITE.scalar("start.value", value)?,
@@ -129,30 +165,94 @@ impl Dual {
     /// If the steps run out during those further tries, the best stationary design so far is returned.
     ///
     /// # Errors
-    /// - [`Error::Infeasible`](crate::Error::Infeasible), with the factor by which they must shrink, if no
+    /// - [`Error::Infeasible`], with the factor by which they must shrink, if no
     ///   design meets the floors and targets.
-    /// - [`Error::NotCertified`](crate::Error::NotCertified) with the bounds reached, or
-    ///   [`Error::Solver`](crate::Error::Solver) with the residual, if no method meets the tolerance. The
+    /// - [`Error::NotCertified`] with the bounds reached, or
+    ///   [`Error::Solver`] with the residual, if no method meets the tolerance. The
     ///   message names the cause and the cure. The fallback is limited by
     ///   [`MAX_DOWNLINK_FALLBACK`](crate::limits::MAX_DOWNLINK_FALLBACK).
-    /// - [`Error::Solver`](crate::Error::Solver) if the bounds cross by more than rounding.
-    /// - [`Error::Invalid`](crate::Error::Invalid) or [`Error::Shape`](crate::Error::Shape) for a bad
+    /// - [`Error::Solver`] if the bounds cross by more than rounding.
+    /// - [`Error::Invalid`] or [`Error::Shape`] for a bad
     ///   setting, an objective that does not fit the beams, or beams that were not
     ///   [turned](super::BeamsBuilder::turn) and can only be scored.
     pub fn optimize(&self, beams: &Beams, objective: &Objective) -> Result<Optimum> {
-        let objective = objective.check(beams.aps(), beams.users())?;
-        let tolerance = self.tolerance_for(objective.aim);
-        check::stop_rule(tolerance, self.max_iterations)?;
+        let (objective, settings) = self.checked(objective, beams.aps(), beams.users())?;
         beams.check_phases(self.non_negative)?;
-        let start = self.start.as_ref().map(Result::as_ref).transpose().map_err(Clone::clone)?;
-        if let Some(start) = start {
-            beams.check_shape("start", &start.amplitudes)?;
-            check::count("the prices of start", start.prices.len(), beams.aps(), "APs")?;
+        match settings.start.map(|start| &start.design) {
+            Some(Earlier::Amplitudes(amplitudes)) => beams.check_shape("start", amplitudes)?,
+            Some(_) => {
+                return Err(Error::needs(
+                    "a set of channels",
+                    "this start has precoders, and beams start from amplitudes",
+                ));
+            }
+            None => {}
         }
-        let (max_steps, non_negative) = (self.max_iterations, self.non_negative);
-        let settings = Settings { tolerance, max_steps, non_negative, start };
         let beams = &*beams.with_positive_caps();
         threads::enter(beams.workers(), || solver::solve(beams, &objective, &settings))
+    }
+
+    /// The best precoders, and an optimum that has all but them.
+    pub(crate) fn precode(
+        &self,
+        channels: &Channels,
+        objective: &Objective,
+    ) -> Result<(Optimum, Precoding)> {
+        let (objective, settings) =
+            self.checked(objective, channels.shape().1, channels.shape().2)?;
+        match settings.start.map(|start| &start.design) {
+            _ if self.non_negative => {
+                return Err(Error::needs(
+                    "a set of beams",
+                    "non_negative is for their amplitudes, so leave it out for channels",
+                ));
+            }
+            Some(Earlier::Precoders(precoders)) => {
+                drop(channels.checked("start.precoders", precoders.view())?)
+            }
+            Some(_) => {
+                return Err(Error::needs(
+                    "a set of beams",
+                    "this start has amplitudes, and channels start from precoders",
+                ));
+            }
+            None => {}
+        }
+        threads::enter(channels.workers(), || {
+            let subject = solver::Precoded::new(channels);
+            let found = solver::solve(&subject, &objective, &settings)?;
+            let recipe = subject
+                .formed
+                .take()
+                .ok_or_else(|| Error::solver("downlink::Dual", "it has no design"))?;
+            let design =
+                channels.form(recipe, (found.sinr().to_vec(), found.ap_powers().to_vec()))?;
+            Ok((found, design))
+        })
+    }
+
+    fn checked(
+        &self,
+        objective: &Objective,
+        aps: usize,
+        users: usize,
+    ) -> Result<(Checked, Settings<'_>)> {
+        let objective = objective.check(aps, users)?;
+        let tolerance = self.tolerance_for(objective.aim);
+        check::stop_rule(tolerance, self.max_iterations)?;
+        let start = self.start.as_ref().map(Result::as_ref).transpose().map_err(Clone::clone)?;
+        start.iter().try_for_each(|start| {
+            check::count("the prices of start", start.prices.len(), aps, "APs")
+        })?;
+        Ok((
+            objective,
+            Settings {
+                tolerance,
+                max_steps: self.max_iterations,
+                non_negative: self.non_negative,
+                start,
+            },
+        ))
     }
 
     pub(crate) fn tolerance_for(&self, aim: Aim) -> f64 {

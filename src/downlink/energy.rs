@@ -1,8 +1,8 @@
 //! From watts to bits per joule.
 
-use ndarray::{ArrayView1, ArrayView2};
+use ndarray::{Array1, ArrayView1, ArrayView2};
 
-use super::{Beams, Design, Each};
+use super::{Beams, Channels, Design, Each, Precoding};
 use crate::check::{self, Within};
 use crate::error::{Error, Result};
 use crate::objective::Objective;
@@ -137,7 +137,18 @@ impl Consumption {
     /// If a setting is out of its range or does not fit the beams, or neither the circuits nor the
     /// fronthaul draw a fixed power: the best design would then send nothing.
     pub fn objective(&self, beams: &Beams) -> Result<Objective> {
-        let Bill { tariffs, fixed, .. } = self.bill(beams.aps(), Some(beams))?;
+        Self::efficiency(self.bill(beams.aps(), Some(beams))?)
+    }
+
+    /// [`objective`](Self::objective) for the precoders of some channels.
+    ///
+    /// # Errors
+    /// The same.
+    pub fn objective_for(&self, channels: &Channels) -> Result<Objective> {
+        Self::efficiency(self.bill(channels.shape().1, Some(channels))?)
+    }
+
+    fn efficiency(Bill { tariffs, fixed, .. }: Bill) -> Result<Objective> {
         if fixed == 0.0 {
             return Err(Error::needs(
                 "a fixed power of the circuits or the fronthaul",
@@ -185,12 +196,35 @@ impl Consumption {
         Ok(self.account(design, Some(beams))?.0)
     }
 
+    /// The same for precoders on their channels.
+    ///
+    /// # Errors
+    /// If a setting is out of its range, or the channels do not fit the precoders.
+    pub fn bits_per_joule_for(&self, channels: &Channels, design: &Precoding) -> Result<f64> {
+        check::count(
+            "the APs' powers of design",
+            design.ap_powers().len(),
+            channels.shape().1,
+            "APs",
+        )?;
+        Ok(self.total(design.ap_powers(), design.sum_rate(), Some(channels))?.0)
+    }
+
     /// The bits per joule, and the watts. Without the beams, all APs are awake.
     pub(crate) fn account(&self, design: &Design, beams: Option<&Beams>) -> Result<(f64, f64)> {
-        let Bill { tariffs, fixed, awake } = self.bill(design.ap_powers().len(), beams)?;
-        let throughput = self.bandwidth.to_hertz() * self.data_share * design.sum_rate();
+        self.total(design.ap_powers(), design.sum_rate(), beams.map(|beams| beams as &dyn Links))
+    }
+
+    fn total(
+        &self,
+        powers: &Array1<f64>,
+        sum_rate: f64,
+        links: Option<&dyn Links>,
+    ) -> Result<(f64, f64)> {
+        let Bill { tariffs, fixed, awake } = self.bill(powers.len(), links)?;
+        let throughput = self.bandwidth.to_hertz() * self.data_share * sum_rate;
         let traffic = awake as f64 * self.traffic * 1e-9 * throughput;
-        let watts = design.ap_powers().dot(&ArrayView1::from(&tariffs)) + fixed + traffic;
+        let watts = powers.dot(&ArrayView1::from(&tariffs)) + fixed + traffic;
         Ok((if throughput > 0.0 { throughput / watts } else { 0.0 }, watts))
     }
 
@@ -205,12 +239,12 @@ impl Consumption {
     }
 
     /// Checks all settings.
-    fn bill(&self, aps: usize, beams: Option<&Beams>) -> Result<Bill> {
+    fn bill(&self, aps: usize, links: Option<&dyn Links>) -> Result<Bill> {
         let transmit = Within(1e-12, 1e12).scalar("transmit in W", self.transmit.to_watts())?;
         Within(1.0, 1e15).scalar("bandwidth in Hz", self.bandwidth.to_hertz())?;
         WATTS.scalar("watts_per_gigabit", self.traffic)?;
         SHARE.scalar("data_share", self.data_share)?;
-        let size = (aps, beams.map_or(0, Beams::users));
+        let size = (aps, links.map_or(0, Links::users));
         self.circuits.check("circuits in W", WATTS, size)?;
         self.fronthaul.check("fronthaul in W", WATTS, size)?;
         self.asleep.iter().try_for_each(|off| off.check("asleep in W", WATTS, size).map(drop))?;
@@ -221,15 +255,54 @@ impl Consumption {
         }
         check::count("amplifier_efficiencies", amplifiers.len(), aps, "APs")?;
 
-        let sleeping = self.asleep.as_ref().zip(beams);
-        let awake = sleeping.map_or_else(|| Vec::from_iter(0..aps), |(_, beams)| beams.live());
+        let sleeping = self.asleep.as_ref().zip(links);
+        let awake = sleeping.map_or_else(|| Vec::from_iter(0..aps), |(_, links)| links.live());
         let of_ap = |m: usize| match sleeping {
             Some((off, _)) if awake.binary_search(&m).is_err() => off.ap(m),
             _ => self.awake(m),
         };
-        let links = beams.map_or(0.0, |beams| beams.sum_over_links(|m, k| self.links.link(m, k)));
+        let links = links.map_or(0.0, |links| links.sum(&self.links));
         let tariffs = amplifiers.iter().map(|efficiency| transmit / efficiency).collect();
         Ok(Bill { tariffs, fixed: (0..aps).map(of_ap).sum::<f64>() + links, awake: awake.len() })
+    }
+}
+
+/// Who serves whom.
+trait Links {
+    fn users(&self) -> usize;
+
+    /// The APs that serve anyone.
+    fn live(&self) -> Vec<usize>;
+
+    /// Over the links that serve.
+    fn sum(&self, each: &Each) -> f64;
+}
+
+impl Links for Beams {
+    fn users(&self) -> usize {
+        self.users()
+    }
+
+    fn live(&self) -> Vec<usize> {
+        self.live()
+    }
+
+    fn sum(&self, each: &Each) -> f64 {
+        self.sum_over_links(|m, k| each.link(m, k))
+    }
+}
+
+impl Links for Channels {
+    fn users(&self) -> usize {
+        self.shape().2
+    }
+
+    fn live(&self) -> Vec<usize> {
+        self.live()
+    }
+
+    fn sum(&self, each: &Each) -> f64 {
+        self.serving.indexed_iter().filter(|link| *link.1).map(|((m, k), _)| each.link(m, k)).sum()
     }
 }
 

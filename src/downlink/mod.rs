@@ -19,6 +19,7 @@
 //! | [`Dual::non_negative`] | the optimum over x ≥ 0, which the literature reports |
 //! | [`evaluate`] | the SINRs of any amplitudes, such as a heuristic or a [learned η](Amplitudes::from_eta) |
 //! | [`Dual::optimize`] | the same and more: any [`Beams`], and any [`Objective`] |
+//! | [`Channels`] | a model for [`optimize`](crate::optimize()) in which the precoders themselves are free |
 //! | [`Consumption`] | that objective from watts, and any design's bits per joule |
 //!
 //! ```
@@ -63,6 +64,7 @@ mod link;
 mod amplitudes;
 mod design;
 pub(crate) mod beams;
+mod channels;
 mod each;
 mod energy;
 mod optimum;
@@ -74,6 +76,7 @@ mod of_problem;
 
 pub use amplitudes::Amplitudes;
 pub use beams::{Beams, BeamsBuilder};
+pub use channels::{Channels, ChannelsBuilder, Precoding, Recipe};
 pub use design::{Design, evaluate};
 pub use dual::Dual;
 pub(crate) use each::Each;

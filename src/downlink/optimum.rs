@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use ndarray::Array1;
+use ndarray::{Array1, Array4};
+use num_complex::Complex64;
 
 use super::{Amplitudes, Design};
 use crate::engine::Bounds;
@@ -26,13 +27,19 @@ pub struct Optimum {
 
 /// What a start needs of an earlier optimum.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Warm {
-    pub(super) amplitudes: Amplitudes,
+pub(crate) struct Warm {
+    pub(super) design: Earlier,
     pub(super) dual_powers: Vec<f64>,
     pub(super) prices: Vec<f64>,
     pub(super) value: f64,
     /// Whether it goes up the ladder of methods, and is not left for other starts as soon as the fast one fails.
     pub(super) is_firm: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Earlier {
+    Amplitudes(Amplitudes),
+    Precoders(Array4<Complex64>),
 }
 
 /// Gives a type that has an `optimum()` the accessors that do not depend on the objective.

@@ -8,6 +8,7 @@
 //! | [`&Uplink`](crate::Uplink), [`&Statistics`](crate::combining::Statistics) | powers and optimal receivers | global, with bounds | stationary | stationary |
 //! | `(&Uplink, &Receivers)`, `(&Statistics, weights)`, [`&Problem`](crate::power::Problem) | powers | global, with bounds | global | stationary |
 //! | [`&Downlink`](crate::Downlink), [`&Beams`](crate::downlink::Beams) | amplitudes | global, with bounds | stationary | stationary |
+//! | [`&Channels`](crate::downlink::Channels) | precoders | global, with bounds | stationary | stationary |
 //!
 //! For one of the crate's [combiners](crate::combining), the model is its `statistics` or its `beams`.
 //!

@@ -1,12 +1,12 @@
 //! The settings, and the table of models and objectives.
 
-use ndarray::{ArrayView1, ArrayView2};
+use ndarray::{ArrayView1, ArrayView2, ArrayView4};
 use num_complex::Complex64;
 
 use super::senders::{Course, Received, Senders};
 use super::{Optimum, proved, rounds};
 use crate::combining::{self, Statistics};
-use crate::downlink::{self, Amplitudes, Beams, Downlink, Dual};
+use crate::downlink::{self, Amplitudes, Beams, Channels, Downlink, Dual, Precoding};
 use crate::error::{Error, Result};
 use crate::linalg::extent;
 use crate::objective::{Aim, Objective, meets};
@@ -69,6 +69,32 @@ impl Optimizer {
         value: f64,
     ) -> Self {
         Self { dual: self.dual.start_at(amplitudes, dual_powers, prices, value), ..self }
+    }
+
+    /// For channels: starts from the precoders, the dual powers, the prices and the value of an optimum of similar ones, with as
+    /// many samples. A stationary design is then one near that start, and is not compared with others.
+    pub fn start_with(
+        self,
+        precoders: ArrayView4<'_, Complex64>,
+        dual_powers: ArrayView1<'_, f64>,
+        prices: ArrayView1<'_, f64>,
+        value: f64,
+    ) -> Self {
+        Self {
+            dual: self.dual.start_with(precoders, [dual_powers.view(), prices.view()], value),
+            ..self
+        }
+    }
+
+    /// The dual solver, unless the start is an uplink's.
+    fn on_downlink(&self) -> Result<&Dual> {
+        match self.start {
+            Some(_) => Err(Error::needs(
+                "an uplink",
+                "this start has powers, and a downlink starts from an optimum",
+            )),
+            None => Ok(&self.dual),
+        }
     }
 
     /// The best design of a model for an objective.
@@ -210,8 +236,9 @@ model!((&Statistics, ArrayView2<'_, Complex64>) => combining::Design, |(statisti
     let design = statistics.evaluate(&found.powers, weights)?;
     Ok(found.with_design(design))
 });
-model!(&Beams => downlink::Design, |beams, settings, objective| match settings.start {
-    Some(_) => Err(Error::needs("an uplink", "this start has powers, and a downlink starts from an optimum")),
-    None => settings.dual.optimize(beams, objective).map(Optimum::from),
+model!(&Beams => downlink::Design, |beams, settings, objective| settings.on_downlink()?.optimize(beams, objective).map(Optimum::from));
+model!(&Channels => Precoding, |channels, settings, objective| {
+    let (found, design) = settings.on_downlink()?.precode(channels, objective)?;
+    Ok(Optimum { powers: Powers(design.user_powers.clone()), ..Optimum::from(found) }.with_design(design))
 });
 model!(&Downlink => downlink::Design, |link, settings, objective| settings.solve(&Beams::conjugate(link), objective));

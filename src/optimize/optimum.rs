@@ -85,7 +85,7 @@ impl<D> Optimum<D> {
         }
     }
 
-    /// The receivers, weights or amplitudes, with any standard errors.
+    /// The receivers, weights, amplitudes or precoders, with any standard errors.
     pub fn design(&self) -> &D {
         &self.design
     }

@@ -4,6 +4,7 @@
 //! Records use nothing that needs a self-describing format.
 
 mod beams;
+mod channels;
 mod combining;
 mod downlink;
 mod problem;

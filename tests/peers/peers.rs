@@ -7,16 +7,19 @@ mod bisection;
 mod case;
 #[path = "../../benches/support/clarabel.rs"]
 mod clarabel;
+#[path = "../../benches/support/cones.rs"]
+mod cones;
 #[allow(dead_code, reason = "the crate's tests use the rest")]
 #[path = "../suite/common/random.rs"]
 mod random;
 
 use approx::assert_relative_eq;
-use cellfree::downlink::Dual;
+use cellfree::downlink::{Channels, Dual};
 use cellfree::maxmin::{self, Alternating};
+use cellfree::ndarray::{Array2, Array4};
 use cellfree::power::{Barrier, PowerSolver, Problem};
 use cellfree::receiver::{ReceiverSolver, Whitened};
-use cellfree::{Downlink, Powers, Result};
+use cellfree::{Downlink, Objective, Powers, Result, Snr, optimize};
 use clarabel::Clarabel;
 use random::{Dice, networks};
 
@@ -65,6 +68,32 @@ fn clarabels_bisection_agrees_with_the_downlink() -> Result<()> {
                 "{peer} against {bounds}"
             );
         }
+    }
+    Ok(())
+}
+
+#[test]
+fn clarabels_cone_program_agrees_with_the_precoders() -> Result<()> {
+    for seed in 0..48 {
+        let mut dice = Dice::new(seed);
+        let (samples, aps, users) = (dice.pick([1, 3]), 1 + dice.below(4), 1 + dice.below(4));
+        let h = Array4::from_shape_fn((samples, aps, users, 1 + dice.below(3)), |_| dice.normal());
+        let errors =
+            Array2::from_shape_fn((aps, users), |_| dice.between(0.0, 0.1)) * dice.pick([0.0, 1.0]);
+        let serving =
+            Array2::from_shape_fn((aps, users), |(m, k)| m == k % aps || dice.chance(0.7));
+        let builder =
+            Channels::builder(h.view()).error_variance(errors.view()).serving(serving.view());
+        let channels =
+            builder.max_power(dice.spread(aps, 10.0).view()).snr(Snr::linear(10.0)).build()?;
+        // So near the greatest, some caps bind.
+        let targets = optimize(&channels, &Objective::max_min())?.sinr() * 0.98;
+        let ours = optimize(&channels, &Objective::least_power(targets.view()))?;
+        assert_relative_eq!(
+            cones::least_power(&channels, &targets, true),
+            ours.value(),
+            max_relative = 1e-5
+        );
     }
     Ok(())
 }

@@ -17,6 +17,7 @@ mod montecarlo;
 mod objectives;
 mod own_beams;
 mod own_samples;
+mod precoders;
 mod precoding;
 mod properties;
 mod reference;

@@ -470,3 +470,23 @@ fn dependent_aps_are_stored() -> Result<()> {
     );
     Ok(())
 }
+
+#[test]
+fn channels_and_their_recipe_are_stored() -> Result<()> {
+    use cellfree::downlink::{Channels, Recipe};
+
+    let (all, recipe) = (stored::<Vec<Channels>>("channels"), stored::<Recipe>("recipe"));
+    assert!(all[0].error_variance().is_some() && all[1].error_covariance().is_some());
+    let best = cellfree::optimize(&round_trip(&all[0]), &Objective::max_min())?;
+    assert_relative_eq!(
+        all[0].precode(&round_trip(&recipe))?.sinr(),
+        best.sinr(),
+        max_relative = 1e-6
+    );
+    assert!(round_trip(&all[1]).precode(&recipe)?.is_feasible());
+    let file = stored::<Value>("channels")[0].take();
+    refuses_typos_and_other_versions::<Channels>(&file);
+    refuses_typos_and_other_versions::<Recipe>(&stored("recipe"));
+    refused::<Channels>(file, |file| file["shape"][0] = json!(3), "must fill");
+    Ok(())
+}

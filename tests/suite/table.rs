@@ -3,7 +3,8 @@
 use approx::assert_relative_eq;
 use cellfree::channel::Correlation;
 use cellfree::combining::Local;
-use cellfree::ndarray::{Array1, Array2, ArrayView1, Axis};
+use cellfree::ndarray::{Array1, Array2, Array4, ArrayView1, ArrayView4, Axis};
+use cellfree::num_complex::Complex64;
 use cellfree::optimize::{Model, Optimizer, Optimum};
 use cellfree::power::Problem;
 use cellfree::{
@@ -12,6 +13,7 @@ use cellfree::{
 
 use crate::common::beams::Arrays;
 use crate::common::case::Network;
+use crate::common::channels::Sampled;
 use crate::common::plain;
 use crate::common::random::Dice;
 use crate::common::spatial::Moments;
@@ -24,8 +26,8 @@ type Score = (Array1<f64>, f64);
 type Value<'a> = &'a dyn Fn(&Score) -> f64;
 
 /// Differential evolution over the unit cube. A point is better if it misses the floors by less, and then if its merit is higher.
-fn evolve(dimensions: usize, judge: impl Fn(ArrayView1<f64>) -> (f64, f64)) -> f64 {
-    let (mut dice, size) = (Dice::new(0), 8 * dimensions);
+fn evolve(run: u64, dimensions: usize, judge: impl Fn(ArrayView1<f64>) -> (f64, f64)) -> f64 {
+    let (mut dice, size) = (Dice::new(run), 8 * dimensions);
     let mut points = Array2::from_shape_fn((size, dimensions), |_| dice.between(0.0, 1.0));
     let mut scores = Vec::from_iter(points.outer_iter().map(&judge));
     for i in (0..size).cycle().take(size * 100 * dimensions) {
@@ -108,17 +110,22 @@ fn walk<M: Model + Copy>(
                 )
             );
 
-            let other = evolve(dimensions, |x| {
+            let judge = |x: ArrayView1<f64>| {
                 let score = sample(x);
                 (
                     (&score.0 - &floors).mapv(|x| x.min(0.0)).sum(),
                     (sign * value(&score)).max(f64::MIN),
                 )
-            });
-            // A sum of logarithms is relative already. A lead is no fault, but a large one would mean that nothing was compared.
-            let lead = (sign * best.value() - other)
-                / if [2, 4].contains(&column) { w.sum() } else { best.value() };
-            assert!((-1e-7..1e-3).contains(&lead), "the crate leads by {lead:e}");
+            };
+            // A sum of logarithms is relative already.
+            let unit = if [2, 4].contains(&column) { w.sum() } else { best.value() };
+            // A lead is no fault, but a large one would mean that nothing was compared. The evolution may end at a local
+            // optimum, such as one with a user switched off, and then it runs again.
+            let mut leads = (0..8)
+                .map(|run| (sign * best.value() - evolve(run, dimensions, judge)) / unit)
+                .inspect(|lead| println!("the crate leads by {lead:e}"));
+            let lead = leads.find(|lead| *lead < 1e-3).expect("the evolution comes near");
+            assert!(lead >= -1e-7, "the crate trails by {lead:e}");
         }
     }
     Ok(())
@@ -191,7 +198,9 @@ fn walk_downlink<M: Model<Design = cellfree::downlink::Design> + Copy>(
     let rows = arrays.mean.dim().0;
     let own = Array2::from_shape_fn((rows, USERS), |(m, k)| arrays.mean[[m, k, k]].norm());
     let sample = |x: ArrayView1<f64>| {
-        let mut x = (x.to_shape((rows, USERS)).unwrap().to_owned() - 0.25) * 2.0;
+        // The square gives room to the small amplitudes of an efficient design.
+        let mut x =
+            x.to_shape((rows, USERS)).unwrap().mapv(|x| 4.0 * (x - 0.36) * (x - 0.36).abs());
         // A beam and its negative are as good, so one of the two is left out.
         x *= &(&x * &own).sum_axis(Axis(0)).mapv(|signal| f64::from(signal > 0.0));
         let excess = (arrays.powers(x.view()) / &arrays.caps).mapv(|load| load.max(1.0).sqrt());
@@ -226,6 +235,39 @@ fn local_and_central_beams() -> Result<()> {
         walk_downlink(&arrays.build()?, &arrays)?;
     }
     Ok(())
+}
+
+/// On real channels, real precoders are as good as any.
+#[test]
+fn channels_with_free_precoders() -> Result<()> {
+    let (network, mut dice) = (network(), Dice::new(0));
+    let gains = &network.gains * network.data_snr;
+    let sampled = Sampled {
+        h: Array4::from_shape_fn((1, APS, USERS, 1), |(_, m, k, _)| {
+            (gains[[m, k]].sqrt() * dice.between(0.3, 1.0)).into()
+        }),
+        errors: Array4::from_shape_fn((APS, USERS, 1, 1), |(m, k, ..)| {
+            (0.2 * gains[[m, k]]).into()
+        }),
+        serving: Array2::from_shape_fn((APS, USERS), |(m, k)| (m + 1) % APS != k),
+        caps: network.caps,
+        priorities: network.priorities,
+    };
+    let score = |w: ArrayView4<Complex64>| (sampled.sinr(w), sampled.powers(w).sum());
+    // Each user has the amplitude of its own AP, and a signed one of the next.
+    let sample = |x: ArrayView1<f64>| {
+        let mut w = Array4::zeros(sampled.h.dim());
+        for k in 0..USERS {
+            w[[0, k, k, 0]] = Complex64::from(1.5 * x[k]);
+            w[[0, (k + 1) % APS, k, 0]] = Complex64::from(3.0 * x[USERS + k] - 1.5);
+        }
+        let excess = (sampled.powers(w.view()) / &sampled.caps).mapv(|load| load.max(1.0).sqrt());
+        w.indexed_iter_mut().for_each(|((_, m, ..), w)| *w /= excess[m]);
+        score(w.view())
+    };
+    walk(&sampled.build()?, &sampled.priorities, (2 * USERS, sample), |best| {
+        score(best.design().precoders())
+    })
 }
 
 #[test]

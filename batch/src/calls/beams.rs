@@ -18,6 +18,7 @@ use crate::parameter::{
     choice, reals, setting,
 };
 
+pub(super) const SNR: Parameter = reals("snr", &[]).required();
 pub(super) const AP_CAPS: Parameter = reals("ap_caps", BY_AP).named("max_power");
 pub(super) const BEAMS: &[Parameter] = &[
     choice("precoder", PRECODERS, "conjugate"),
@@ -30,7 +31,7 @@ pub(super) const BEAMS: &[Parameter] = &[
     reals("shares", BY_LINK),
     reals("signal", BY_USER),
     reals("interference", BY_PAIR),
-    reals("snr", &[]).required(),
+    SNR,
     AP_CAPS,
 ];
 const ALL: &[&[Parameter]] = &[NET, BEAMS, BATCHES, USERS, SAMPLER, DRAWS];
@@ -96,18 +97,19 @@ fn has_variances(given: &Arguments<'_>) -> bool {
 }
 
 impl Job<'_, '_> {
+    pub(super) fn downlink(&mut self) -> Result<Downlink> {
+        let builder = Downlink::builder(&self.uplink()?).snr(Snr::linear(self.scalar("snr")?));
+        self.notices.clear();
+        let builder = self.with(builder, "ap_caps", DownlinkBuilder::max_power);
+        let link = builder.build().map_err(Fault::keyed("max_power", "ap_caps"))?;
+        self.check_units(link.warnings());
+        Ok(link)
+    }
+
     /// Conjugate ones come with their link, which defines η.
     pub(super) fn beams(&mut self) -> Result<(Beams, Option<Downlink>)> {
-        let (snr, of_aps) =
-            (Snr::linear(self.scalar("snr")?), Fault::keyed("max_power", "ap_caps"));
         if self.given.has("gains") {
-            let builder = Downlink::builder(&self.uplink()?).snr(snr);
-            self.notices.clear();
-            let link = self
-                .with(builder, "ap_caps", DownlinkBuilder::max_power)
-                .build()
-                .map_err(of_aps)?;
-            self.check_units(link.warnings());
+            let link = self.downlink()?;
             return Ok(match self.given.combiner() {
                 "conjugate" => (Beams::conjugate(&link), Some(link)),
                 _ => (self.of_combiner(&link)?, None),
@@ -135,12 +137,16 @@ impl Job<'_, '_> {
             let (signal, shares) = (self.need("signal")?, self.need("shares")?);
             Beams::central(signal.view(), self.need("interference")?.view(), shares.view())
         };
-        let builder = with(builder.snr(snr), self.given.flag("turn"), BeamsBuilder::turn);
+        let builder = with(
+            builder.snr(Snr::linear(self.scalar("snr")?)),
+            self.given.flag("turn"),
+            BeamsBuilder::turn,
+        );
         let builder = self.with(builder, "priorities", BeamsBuilder::priorities);
         let beams = self
             .with(builder, "ap_caps", BeamsBuilder::max_power)
             .build()
-            .map_err(of_aps)
+            .map_err(Fault::keyed("max_power", "ap_caps"))
             .map_err(|fault| fault.renamed("vectors", "precoders"))?;
         self.check_units(beams.warnings());
         Ok((beams, None))

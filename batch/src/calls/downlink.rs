@@ -17,9 +17,8 @@ use crate::job::Job;
 use crate::output::{Output, output};
 use crate::parameter::{BY_AP, BY_LINK, BY_ROW, BY_USER, Kind, Parameter, Setting, reals, setting};
 
-/// An earlier optimum.
-const START: &[Parameter] = &[
-    reals("start_amplitudes", BY_ROW).named("start.amplitudes"),
+/// An earlier optimum, but for its design.
+pub(super) const MULTIPLIERS: &[Parameter] = &[
     reals("start_dual_powers", BY_USER).named("start.dual_powers"),
     reals("start_prices", BY_AP).named("start.prices"),
     reals("start_value", &[]).named("start.value"),
@@ -54,27 +53,43 @@ const SCORED: &[Parameter] = &[
 
 const DESIGN: &[Output] = &[
     output("amplitudes", BY_ROW).reversed(),
-    output("ap_powers", BY_AP),
     output("rate_errors", BY_USER).only(|given| given.is_sampled() || given.has("batch_power")),
+];
+pub(super) const SPENT: &[Output] = &[
+    output("ap_powers", BY_AP),
     output("bits_per_joule", &[]).only(|given| given.has("transmit")),
 ];
-const DUAL: &[Output] = &[
+pub(super) const FEASIBLE: Output = output("is_feasible", &[]).of(Kind::Flag);
+pub(super) const DUAL: &[Output] = &[
     SENT,
     output("prices", BY_AP),
     output("dual_powers", BY_USER),
     output("fallback_iterations", &[]).of(Kind::Count),
-    output("eta", BY_LINK)
-        .reversed()
-        .only(|x| x.is_on("non_negative") && x.combiner() == "conjugate"),
 ];
+const ETA: Output = output("eta", BY_LINK)
+    .reversed()
+    .only(|x| x.is_on("non_negative") && x.combiner() == "conjugate");
 
 pub(super) const OPTIMIZE: Call = Call::new(
     "optimize_downlink",
-    &[NET, BEAMS, BATCHES, USERS, SAMPLER, DRAWS, GOAL, LIMITS, START, CONSUMPTION],
-    &[DESIGN, RATES, OPTIMUM, DUAL],
+    &[
+        NET,
+        BEAMS,
+        BATCHES,
+        USERS,
+        SAMPLER,
+        DRAWS,
+        GOAL,
+        LIMITS,
+        &[reals("start_amplitudes", BY_ROW).named("start.amplitudes")],
+        MULTIPLIERS,
+        CONSUMPTION,
+    ],
+    &[DESIGN, SPENT, RATES, OPTIMUM, DUAL, &[ETA]],
     |job| {
         let (beams, link) = job.beams()?;
-        let best = optimizer(job)?.solve(&beams, &objective(job, Some(&beams))?)?;
+        let best = optimizer(job)?
+            .solve(&beams, &objective(job, Some(&|watts| watts.objective(&beams)))?)?;
         put_optimum(job, &best);
         if let Some(link) = link.filter(|_| job.wants("eta")) {
             job.put("eta", best.design().amplitudes().to_eta(&link)?.view());
@@ -87,7 +102,7 @@ pub(super) const OPTIMIZE: Call = Call::new(
 pub(super) const EVALUATE: Call = Call::new(
     "evaluate_downlink",
     &[NET, BEAMS, BATCHES, USERS, SAMPLER, DRAWS, SCORED, CONSUMPTION],
-    &[DESIGN, RATES, &[output("is_feasible", &[]).of(Kind::Flag)]],
+    &[DESIGN, SPENT, RATES, &[FEASIBLE]],
     |job| {
         let ((beams, link), given) = (job.beams()?, job.given);
         let link = link

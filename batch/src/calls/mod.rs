@@ -10,6 +10,7 @@ mod samples;
 mod combining;
 mod beams;
 mod downlink;
+mod channels;
 mod optimize;
 mod scoring;
 mod search;
@@ -71,6 +72,9 @@ pub static CALLS: &[Call] = &[
     beams::BEAMS_MOMENTS,
     downlink::OPTIMIZE,
     downlink::EVALUATE,
+    channels::DRAW,
+    channels::OPTIMIZE,
+    channels::EVALUATE,
     optimize::UPLINK,
     optimize::OF_STATISTICS,
     optimize::OF_PROBLEM,

@@ -1,6 +1,6 @@
 //! Any objective: what its calls share, and those of the uplink's models.
 
-use cellfree::downlink::{Amplitudes, Beams};
+use cellfree::downlink::{Amplitudes, Consumption};
 use cellfree::optimize::{Optimizer, Optimum};
 use cellfree::{Objective, Powers};
 
@@ -128,24 +128,27 @@ pub(super) fn optimizer(job: &Job<'_, '_>) -> Result<Optimizer> {
     let solver = with(solver, job.given.count("max_iterations"), Optimizer::max_iterations);
     let solver = if job.given.is_on("non_negative") { solver.non_negative() } else { solver };
     let solver = with(solver, job.powers("start")?.as_ref(), Optimizer::start);
-    let Some(amplitudes) = job.get("start_amplitudes") else { return Ok(solver) };
-    Ok(solver.start_at(
-        &Amplitudes::new(amplitudes.view())
-            .map_err(Fault::keyed("amplitudes", "start_amplitudes"))?,
-        job.need("start_dual_powers")?.view(),
-        job.need("start_prices")?.view(),
-        job.scalar("start_value")?,
-    ))
+    let Some(powers) = job.get("start_dual_powers") else { return Ok(solver) };
+    let (prices, value) = (job.need("start_prices")?, job.scalar("start_value")?);
+    if let Some(precoders) = job.get("start_precoders") {
+        return Ok(solver.start_with(precoders.view(), powers.view(), prices.view(), value));
+    }
+    let amplitudes = Amplitudes::new(job.need("start_amplitudes")?.view())
+        .map_err(Fault::keyed("amplitudes", "start_amplitudes"))?;
+    Ok(solver.start_at(&amplitudes, powers.view(), prices.view(), value))
 }
 
-/// A search has no beams yet, and sets the fixed power of a consumption itself.
-pub(super) fn objective(job: &Job<'_, '_>, beams: Option<&Beams>) -> Result<Objective> {
-    let objective = match (job.given.text("objective"), consumption(job)?.zip(beams)) {
+/// How a model turns a consumption into its objective of efficiency.
+type Billing<'a> = &'a dyn Fn(&Consumption) -> cellfree::Result<Objective>;
+
+/// A search has no model yet, and sets the fixed power of a consumption itself.
+pub(super) fn objective(job: &Job<'_, '_>, billing: Option<Billing<'_>>) -> Result<Objective> {
+    let objective = match (job.given.text("objective"), consumption(job)?.zip(billing)) {
         ("least_power", _) => Objective::least_power(job.need("targets")?.view()),
         ("product", _) => Objective::product(),
         ("sum_rate", _) => Objective::sum_rate(),
         ("proportional_fair", _) => Objective::proportional_fair(),
-        ("efficiency", Some((consumption, beams))) => consumption.objective(beams)?,
+        ("efficiency", Some((consumption, billing))) => billing(&consumption)?,
         ("efficiency", None) => Objective::efficiency(job.scalar("fixed_power").unwrap_or(0.0)),
         _ => Objective::max_min(),
     };

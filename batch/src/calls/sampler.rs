@@ -43,6 +43,8 @@ pub(super) const SAMPLER: &[Parameter] = &[
     reals("combiner_powers", BY_USER),
     setting("samples", Kind::Count).or(Setting::Whole(1000)),
 ];
+/// Its part that describes the channels.
+pub(super) const FADING: &[Parameter] = SAMPLER.split_at(4).0;
 
 /// Refuses options that the combiner or the precoder would not use.
 pub(super) fn check(given: &Arguments<'_>) -> Result<()> {

@@ -12,7 +12,7 @@ use crate::job::Job;
 use crate::output::output;
 use crate::parameter::{Axis, BY_USER, Kind, Parameter, array, choice, reals, setting};
 
-const VECTORS: &[Axis] = &[Axis::Samples, Axis::Aps, Axis::Users, Axis::Antennas];
+pub(super) const VECTORS: &[Axis] = &[Axis::Samples, Axis::Aps, Axis::Users, Axis::Antennas];
 const POWERS: &[Axis] = &[Axis::Batches, Axis::Aps, Axis::Users];
 const GAINS: &[Axis] = &[Axis::Batches, Axis::Rows, Axis::Users, Axis::Users];
 /// A drop with fewer pairs than the most has zeros after them.

@@ -113,6 +113,11 @@ function result = joined(result)
         result.(name{1}) = complex(result.(name{1}), result.([name{1}, '_im']));
         result = rmfield(result, [name{1}, '_im']);
     end
+    vectors = {'channels', 'precoders'};
+    for name = vectors(isfield(result, vectors))
+        sizes = [size(result.(name{1})), 1];
+        result.(name{1}) = reshape(result.(name{1}), [sizes(1) * sizes(2), sizes(3:end)]);
+    end
     if isfield(result, 'lower')
         result.bounds = struct('lower', result.lower, 'upper', result.upper);
         result = rmfield(result, {'lower', 'upper'});

@@ -3,6 +3,13 @@ function flat = flatten(subject, given)
     [names, values] = fields_of(subject);
     names = [names; fieldnames(given)];
     values = [values; struct2cell(given)];
+    if isfield(subject, 'kind') && strcmp(subject.kind, 'channels')
+        names(strcmp(names, 'max_power')) = {'ap_caps'};
+        for i = find(ismember(names, {'channels', 'precoders', 'start_precoders'}))'
+            values{i} = cellfree.internal.samples(names{i}, values{i}, subject);
+        end
+        values(strcmp(names, 'antennas')) = {[]};
+    end
     is_given = ~cellfun('isempty', values);
     names = names(is_given);
     values = values(is_given);

@@ -1,5 +1,7 @@
-function given = spread(given)
+function given = spread(given, design)
     % Replaces the options consumption, line_of_sight and start by their fields.
+    %
+    % A start has amplitudes, or this design.
     for option = {'consumption', 'line_of_sight'}
         if isfield(given, option{1})
             parts = given.(option{1});
@@ -13,8 +15,11 @@ function given = spread(given)
     given = cellfree.internal.each(given, {'circuits', 'fronthaul', 'asleep', 'links'});
     if isfield(given, 'start')
         names = {'amplitudes', 'dual_powers', 'prices', 'value'};
+        if nargin > 1
+            names{1} = design;
+        end
         if ~isstruct(given.start) || ~isscalar(given.start) || ~all(isfield(given.start, names))
-            error('cellfree:Type', 'start must be the result of a downlink''s solve');
+            error('cellfree:Type', 'start must be the result of a downlink''s solve, with %s', names{1});
         end
         for name = names
             given.(['start_', name{1}]) = given.start.(name{1});

@@ -15,6 +15,7 @@ one value for all, or a list with an entry for each.
 """
 
 from ._beams import Beams
+from ._channels import Channels
 from ._combining import central, evaluate_central, evaluate_local, local
 from ._downlink import downlink, evaluate_downlink, optimize_downlink
 from ._energy import Consumption
@@ -45,6 +46,7 @@ from ._results import (
     Marked,
     Optimum,
     PowerDesign,
+    Precoding,
     Solution,
 )
 from ._rules import gain_share, greedy_pilots, optimize_pilots, pilots_and_clusters, strongest_aps
@@ -68,6 +70,7 @@ __all__ = [
     "Bounds",
     "CapWarning",
     "CentralDesign",
+    "Channels",
     "CombiningDesign",
     "CombiningSolution",
     "ConjugateWarning",
@@ -85,6 +88,7 @@ __all__ = [
     "Optimum",
     "PhaseWarning",
     "PowerDesign",
+    "Precoding",
     "Problem",
     "Run",
     "SamplingWarning",

@@ -90,7 +90,7 @@ class Beams(Sampled):
         if correlation is not None and precoder == "conjugate":
             raise Error('conjugate beams take no correlation: use "local_maximum_ratio"')
         beams = object.__new__(Beams)
-        link = _link(checked(net).shape, net.aps, snr, max_power)
+        link = link_of(checked(net).shape, net.aps, snr, max_power)
         beams._sample("beams_moments", net, link, **sampler(locals()))
         if options:
             beams.errors.extend(beams.equal_powers(**options).errors)
@@ -161,7 +161,7 @@ class Beams(Sampled):
             channels, active, options, independent=independent, **given
         )
         stack, beams = arguments["batch_power"].stack, object.__new__(Beams)
-        arguments |= _link(stack, held["aps"], snr, max_power)
+        arguments |= link_of(stack, held["aps"], snr, max_power)
         arguments |= shapes.of_users(stack, held["users"], active, priorities=priorities)
         beams._hold(arguments, precoder="central" if held.pop("central") else "local", **held)
         beams.errors.extend(errors if beams.shape == stack else [])
@@ -313,7 +313,7 @@ class Beams(Sampled):
         return self._describe(f"{self.precoder}, M = {self.aps}, K = {self.users}")
 
 
-def _link(stack: Shape, aps: int, snr: ArrayLike, max_power: ArrayLike) -> dict[str, Argument]:
+def link_of(stack: Shape, aps: int, snr: ArrayLike, max_power: ArrayLike) -> dict[str, Argument]:
     return {
         "snr": shapes.scalars("snr", snr, stack),
         "max_power": shapes.vectors("max_power", max_power, stack, aps, "APs"),
@@ -330,7 +330,7 @@ def _own(
 ) -> Beams:
     beams, first = object.__new__(Beams), next(iter(arguments.values()))
     aps, users = first.array.shape[-first.axes :][:2]
-    arguments |= _link(first.stack, aps, snr, max_power)
+    arguments |= link_of(first.stack, aps, snr, max_power)
     arguments |= shapes.of_users(first.stack, users, active, priorities=priorities)
     beams._hold(arguments, aps=aps, users=users, precoder=precoder)
     return beams

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import _energy
 from ._beams import Beams
+from ._channels import Channels
 from ._energy import Consumption
 from ._errors import Error
 from ._lists import on_lists
@@ -17,7 +18,7 @@ from ._results import DownlinkSolution, Optimum
 from ._stack import Run, run
 from ._uplink import Receivers, receivers_of, weights_of
 
-Model = Uplink | Statistics | Problem | Beams
+Model = Uplink | Statistics | Problem | Beams | Channels
 Objective = Literal[
     "max_min", "least_power", "product", "sum_rate", "proportional_fair", "efficiency"
 ]
@@ -40,7 +41,7 @@ def optimize(
     start: Optimum | DownlinkSolution | ArrayLike | None = None,
     **options: Unpack[Run],
 ) -> Optimum:
-    """The best design of an `Uplink`, `Statistics`, a `Problem` or `Beams`, for any objective.
+    """The best design of an `Uplink`, `Statistics`, a `Problem`, `Beams` or `Channels`.
 
     With the priorities w and the total power P, of the users or of the APs, the `value` is:
 
@@ -55,7 +56,7 @@ def optimize(
         floors: (..., K) linear SINRs that the users must reach, under any objective.
         targets: (..., K) the same, which least power needs.
         fixed_power: (...) in units of the SNR. Efficiency needs it, or else a `consumption`.
-        consumption: For beams. It adds `bits_per_joule`, which efficiency then maximizes.
+        consumption: For a downlink. It adds `bits_per_joule`, which efficiency then maximizes.
         receivers: For an uplink or statistics. By default they are "optimal", and are found with
             the powers. "uniform" ones stay fixed, like (..., M, K) weights, and like those that are
             "nearly_optimal" for full power.
@@ -64,7 +65,7 @@ def optimize(
             then return its η too.
         tolerance: From 1e-12 to 0.5. Default: a gap of 1e-9, or a residual of 1e-7. Where rounding
             prevents it, `meets_tolerance` is False, with a `ToleranceWarning`.
-        max_iterations: The most steps of a solve. Default: 100,000, or 10,000 for beams.
+        max_iterations: The most steps of a solve. Default: 100,000, or 10,000 for a downlink.
         start: The optimum of a similar model, which saves steps, or an uplink's (..., K) powers. A
             stationary design is then one near it, and is not compared with others.
 
@@ -74,7 +75,7 @@ def optimize(
     if not isinstance(model, Model):
         raise TypeError(
             f"model is of type {type(model).__name__}, but it must be a cellfree.Uplink, "
-            "Statistics, Problem or Beams"
+            "Statistics, Problem, Beams or Channels"
         )
     if receivers is not None and weights is not None:
         raise Error("receivers and weights are both given, but they are the same: give one")
@@ -91,10 +92,15 @@ def optimize(
         "max_iterations": max_iterations,
     }
     if isinstance(model, Beams):
-        given |= _earlier(start) | _energy.arguments(consumption)
+        given |= _earlier(start, "amplitudes") | _energy.arguments(consumption)
         return Optimum(**run("optimize_downlink", model, options, **given))
+    if isinstance(model, Channels):
+        given |= _earlier(start, "precoders") | _energy.arguments(consumption)
+        if start is not None:
+            given["start_precoders"] = model._vectors("start.precoders", given["start_precoders"])
+        return Optimum(**run("optimize_channels", model, options, **given))
     if consumption is not None:
-        raise Error("consumption is for the beams of a downlink: an uplink takes a fixed_power")
+        raise Error("consumption is for a downlink: an uplink takes a fixed_power")
     given["start"] = getattr(start, "powers", start)
     if isinstance(model, Uplink):
         found = run("optimize_uplink", model, options, **given, **receivers_of(fixed))
@@ -105,12 +111,13 @@ def optimize(
     return Optimum(**found)
 
 
-def _earlier(start: object) -> dict[str, Any]:
-    """A downlink's start."""
+def _earlier(start: object, design: str) -> dict[str, Any]:
+    """A downlink's start, which has this design."""
     if start is None:
         return {}
-    if not isinstance(start, Optimum | DownlinkSolution) or start.amplitudes is None:
-        raise Error(f"start is {start!r:.80}, but it must be the result of a downlink's solve")
-    return {
-        f"start_{x}": getattr(start, x) for x in ["amplitudes", "dual_powers", "prices", "value"]
-    }
+    if not isinstance(start, Optimum | DownlinkSolution) or getattr(start, design, None) is None:
+        raise Error(
+            f"start is {start!r:.80}, but it must be the result of a downlink's solve, "
+            f"with {design}"
+        )
+    return {f"start_{x}": getattr(start, x) for x in [design, "dual_powers", "prices", "value"]}

@@ -221,9 +221,27 @@ class DownlinkDesign(_Amplitudes):
     """(...) whether every AP is within its cap, to the rounding of float32."""
 
     def _notes(self) -> list[str]:
-        above = ~(self.is_feasible | self.failed)
-        where = f" in {above.sum()} drops" if above.ndim else ""
-        return super()._notes() + [f"NOT FEASIBLE: APs above their caps{where}"] * bool(above.any())
+        return super()._notes() + _excess(self)
+
+
+@public
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Precoding(_Rates):
+    """Precoders for some `Channels`, with `sinr`, `rates`, `min_rate` and `sum_rate`."""
+
+    precoders: NDArray[np.complex128]
+    """(..., samples, M, K, N). Their squared norms are powers, in units of the SNR."""
+    ap_powers: Real
+    """(..., M) the mean powers of the APs."""
+    is_feasible: NDArray[np.bool_]
+    """(...) whether every AP is within its cap, to the rounding of float32."""
+    rate_errors: Real | None = None
+    """(..., K) the standard errors of the rates, for several independent samples."""
+    bits_per_joule: Real | None = None
+    """(...) if a `Consumption` was given."""
+
+    def _notes(self) -> list[str]:
+        return _sampled(self.rate_errors) + _excess(self)
 
 
 @public
@@ -283,6 +301,14 @@ class Optimum(_Rates):
     """(..., M, K) those of a local combiner's `Statistics`."""
     combiner_powers: Real | None = None
     """(..., K) the powers that its combiners were made for."""
+    precoders: NDArray[np.complex128] | None = None
+    """(..., samples, M, K, N) those of `Channels`. Their squared norms are powers."""
+    filter_powers: Real | None = None
+    """(..., K) the q of their recipe: w_k = scale_k (Σ_j q_j (h_j h_jᴴ + C_j) + noise)⁻¹ h_k."""
+    filter_noise: Real | None = None
+    """(..., M) its noise at each AP."""
+    filter_scales: Real | None = None
+    """(..., K) its scales."""
     amplitudes: Real | None = None
     """(..., M, K) those of `Beams`. They and the rest are as in `DownlinkSolution`."""
     ap_powers: Real | None = None
@@ -349,6 +375,12 @@ class CombiningSolution(CombiningDesign):
 def _sampled(errors: Real | None) -> list[str]:
     worst = 0.0 if errors is None else np.nanmax(errors, initial=0.0)
     return [f"sampled, with standard errors up to {worst:.1e}"] if worst else []
+
+
+def _excess(design: DownlinkDesign | Precoding) -> list[str]:
+    above = ~(design.is_feasible | design.failed)
+    where = f" in {above.sum()} drops" if above.ndim else ""
+    return [f"NOT FEASIBLE: APs above their caps{where}"] * bool(above.any())
 
 
 def _verdict(best: Optimum | DownlinkSolution) -> list[str]:

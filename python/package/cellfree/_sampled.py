@@ -78,19 +78,10 @@ def reduced(
     channels: ArrayLike, active: ArrayLike | None, options: Run, **given: Any
 ) -> tuple[dict[str, Argument], dict[str, Any], list[Error]]:
     """The moments of each batch of a user's samples, what else to hold, and the drops' errors."""
-    first, axes = (
-        arrays.numbers("channels", channels, real=False),
-        "samples × APs × users × antennas",
-    )
-    if first.ndim < 4 or 0 in first.shape[-4:]:
-        raise Error(
-            f"channels has shape {first.shape}, but it must end in {axes}, and not be empty: "
-            "for one known channel use x[None], and for one antenna x[..., None]"
-        )
-    stack, shape = first.shape[:-4], first.shape[-4:]
+    first = given["channels"] = shapes.samples("channels", channels)
+    stack, shape = first.stack, first.array.shape[-4:]
     name = "precoders" if "precoders" in given else "combiners"
-    for key, samples in {"channels": channels, name: given[name]}.items():
-        given[key] = shapes.blocks(key, samples, stack, shape, axes, np.complex128)
+    given[name] = shapes.samples(name, given[name], stack, shape)
     given |= shapes.of_users(stack, shape[2], active)
     central, independent = arrays.flag("central", given["central"]), given["independent"]
     if not central and independent is not None and not arrays.flag("independent", independent):

@@ -250,6 +250,20 @@ def leading(name: str, given: ArrayLike, axes: str, dtype: type = np.float64) ->
     return Argument(arrays.clean(array, dtype), count, orders=orders)
 
 
+def samples(name: str, given: ArrayLike, stack: Shape = (), shape: Shape = ()) -> Argument:
+    """Samples of a vector on each link. Without a shape, they set the sizes."""
+    axes = "samples × APs × users × antennas"
+    found = arrays.numbers(name, given, real=False).shape
+    if len(found) < 4 or 0 in found[-4:]:
+        raise Error(
+            f"{name} has shape {found}, but it must end in {axes}, and not be empty: "
+            "for one known channel use x[None], and for one antenna x[..., None]"
+        )
+    return blocks(
+        name, given, stack if shape else found[:-4], shape or found[-4:], axes, np.complex128
+    )
+
+
 def of_users(
     stack: Shape, users: int, active: ArrayLike | None, **given: ArrayLike
 ) -> dict[str, Argument]:

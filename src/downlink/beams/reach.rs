@@ -6,7 +6,7 @@ use crate::linalg::dot;
 /// At a total power P, its SINR is at most 1 / (saturation + 1 / (gain · min(P, most_power))). With one
 /// link that is exact.
 #[derive(Clone, Copy)]
-pub(in crate::downlink) struct Reach {
+pub(crate) struct Reach {
     saturation: f64,
     gain: f64,
     most_power: f64,
@@ -15,7 +15,7 @@ pub(in crate::downlink) struct Reach {
 impl Reach {
     /// From each link's own mean, that over its variance, its greatest amplitude, and 1 over its tariff. Each
     /// sum is Cauchy's inequality for the amplitudes.
-    fn new(links: impl Iterator<Item = [f64; 4]>, noise: f64) -> Self {
+    pub(in crate::downlink) fn new(links: impl Iterator<Item = [f64; 4]>, noise: f64) -> Self {
         let add = |[hardness, gain, signal]: [f64; 3], [mean, ratio, most, share]: [f64; 4]| {
             [hardness + mean * ratio, gain + mean * mean * share, signal + mean.abs() * most]
         };

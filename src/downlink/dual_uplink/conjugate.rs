@@ -1,6 +1,6 @@
 //! Conjugate beams, whose dual uplink is the paper's with a noise of its own at each AP.
 
-use super::kind::{Filter, Kind, Supply};
+use super::kind::{Derivatives, Filter, Kind, Linked, Moving, Point, Supply};
 use crate::downlink::design::Measured;
 use crate::linalg::{Rows, dot, update, update_with};
 use crate::receiver::Optimizer;
@@ -80,10 +80,20 @@ impl Kind for Conjugate<'_> {
         self.map.filters.take_rows(self.uplink)
     }
 
-    fn links(&self) -> usize {
-        self.uplink.links()
+    fn is_sparse(&self) -> bool {
+        self.uplink.links() <= 25 * self.loads()
     }
 
+    fn jacobian(&self, at: &Point, moving: Moving<'_>) -> Rows {
+        Derivatives::jacobian_of_links(self, at, moving)
+    }
+
+    fn derivatives(&self, at: &Point, moving: Moving<'_>) -> Derivatives {
+        Derivatives::of_links(self, at, moving)
+    }
+}
+
+impl Linked for Conjugate<'_> {
     fn loads(&self) -> usize {
         self.uplink.aps()
     }

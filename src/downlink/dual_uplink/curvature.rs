@@ -6,31 +6,16 @@
 //! S − 1 of those, and what P removes has one dimension for each mean. The smaller of the two is
 //! used, so a sparse network is cheap, and a user with one link costs nothing.
 
-use super::kind::{Filter, Kind, Point, Supply};
+use super::kind::{Derivatives, Filter, Linked, Moving, Point, Supply};
 use crate::linalg::{
     BATCH, Rows, accumulate, accumulate_each, dot, dots, long_product, normalize, product, update,
     update_with,
 };
 use crate::threads;
 
-/// The variables are the relative changes of the K powers, and then each price's change in its unit.
-pub(crate) struct Derivatives {
-    /// A row for each user.
-    pub(crate) jacobian: Rows,
-    /// That of minus the sum.
-    pub(crate) hessian: Rows,
-}
-
 impl Derivatives {
-    /// `priced` lists the APs whose prices vary, each with its unit. The last variable adds `common` noise
-    /// at each AP. The kind must have the point's filters. A cancelled call leaves them unfinished.
-    pub(crate) fn new(
-        kind: &dyn Kind,
-        at: &Point,
-        priced: &[(usize, f64)],
-        common: impl Fn(usize) -> f64,
-    ) -> Self {
-        let (users, (shares, loads)) = (at.powers.len(), shares(kind, at, priced, common));
+    pub(super) fn of_links(kind: &dyn Linked, at: &Point, moving: Moving<'_>) -> Self {
+        let (users, (shares, loads)) = (at.powers.len(), shares(kind, at, moving));
         let width = shares.len();
         let mut jacobian = Rows::zeros(users, width);
         // The Hessian's rows by each load, and by each power's leaks, before they are shared out.
@@ -81,9 +66,8 @@ impl Derivatives {
         Self { jacobian, hessian }
     }
 
-    /// The Jacobian by the powers, and by all noise at once. A row adds up to signal × demand.
-    pub(crate) fn shares_of_demands(kind: &dyn Kind, at: &Point, tariffs: &[f64]) -> Rows {
-        let (shares, loads) = shares(kind, at, &[], |m| at.prices[m] + at.cost * tariffs[m]);
+    pub(super) fn jacobian_of_links(kind: &dyn Linked, at: &Point, moving: Moving<'_>) -> Rows {
+        let (shares, loads) = shares(kind, at, moving);
         let mut rows = Rows::zeros(at.powers.len(), shares.len());
         for (k, row) in rows.iter_mut().enumerate() {
             let filter = kind.filter(k);
@@ -109,10 +93,9 @@ fn add_gradient(filter: &Filter, z: &[f64], shares: &Rows, row: &mut [f64]) -> V
 /// A row for each load, with the share that each variable has in it, and the loads. The last variable
 /// moves the `common` noise of all APs.
 fn shares(
-    kind: &dyn Kind,
+    kind: &dyn Linked,
     at: &Point,
-    priced: &[(usize, f64)],
-    common: impl Fn(usize) -> f64,
+    Moving { priced, common }: Moving<'_>,
 ) -> (Rows, Vec<f64>) {
     let (users, mut column) = (at.powers.len(), vec![None; at.prices.len()]);
     priced.iter().enumerate().for_each(|(i, &(m, _))| column[m] = Some(i));

@@ -1,6 +1,6 @@
 //! Beams that are given by their moments, in whose dual uplink each link has a load of its own.
 
-use super::kind::{Filter, Kind, Supply};
+use super::kind::{Derivatives, Filter, Kind, Linked, Moving, Point, Supply};
 use crate::downlink::beams::Packed;
 use crate::downlink::design::Measured;
 use crate::limits::MAX_DENSE;
@@ -183,10 +183,20 @@ impl Kind for Given<'_> {
         self.moments.scattered(&self.amplitudes)
     }
 
-    fn links(&self) -> usize {
-        self.loads.len()
+    fn is_sparse(&self) -> bool {
+        true
     }
 
+    fn jacobian(&self, at: &Point, moving: Moving<'_>) -> Rows {
+        Derivatives::jacobian_of_links(self, at, moving)
+    }
+
+    fn derivatives(&self, at: &Point, moving: Moving<'_>) -> Derivatives {
+        Derivatives::of_links(self, at, moving)
+    }
+}
+
+impl Linked for Given<'_> {
     fn loads(&self) -> usize {
         self.loads.len()
     }

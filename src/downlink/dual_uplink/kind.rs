@@ -36,6 +36,11 @@ pub(crate) trait Kind {
     /// Takes the dual powers, and writes the load that they put on each AP.
     fn hear(&mut self, powers: &[f64], received: &mut [f64]);
 
+    /// If the APs filter together: what each still receives once the others have cancelled all but these shares of the powers.
+    fn residue(&self, _powers: &[f64], _shares: &[f64]) -> Option<Vec<f64>> {
+        None
+    }
+
     /// Optimizes the filters for those powers and this noise at each AP, and writes the demands
     /// q / SINR. Returns how far, relatively, the optimal SINRs can be above those of the filters.
     fn receive(
@@ -59,9 +64,35 @@ pub(crate) trait Kind {
     /// The amplitudes that were last measured, with a row for each user.
     fn take_amplitudes(&mut self) -> Rows;
 
-    /// The number of amplitudes that may be other than 0.
-    fn links(&self) -> usize;
+    /// Whether the [`jacobian`](Self::jacobian) is cheap enough for the fast method.
+    fn is_sparse(&self) -> bool;
 
+    /// That of the [`Derivatives`]. Like them, it needs the point's filters.
+    fn jacobian(&self, at: &Point, moving: Moving<'_>) -> Rows;
+
+    /// A cancelled call leaves them unfinished.
+    fn derivatives(&self, at: &Point, moving: Moving<'_>) -> Derivatives;
+}
+
+/// The variables are the relative changes of the K powers, and then these changes of the APs' noise.
+#[derive(Clone, Copy)]
+pub(crate) struct Moving<'a> {
+    /// The APs whose prices vary, each with its unit.
+    pub(crate) priced: &'a [(usize, f64)],
+    /// What the last variable adds to the noise of each AP.
+    pub(crate) common: &'a dyn Fn(usize) -> f64,
+}
+
+/// Those of the demands, each times its user's signal.
+pub(crate) struct Derivatives {
+    /// A row for each user.
+    pub(crate) jacobian: Rows,
+    /// That of minus the sum.
+    pub(crate) hessian: Rows,
+}
+
+/// A kind whose filters have one real weight for each link, from which [`curvature`](super::curvature) finds its derivatives.
+pub(crate) trait Linked {
     /// The number of distinct loads. Links may share one.
     fn loads(&self) -> usize;
 

@@ -4,18 +4,19 @@
 //! | part | job |
 //! | --- | --- |
 //! | [`kind`] | what a kind of beams must supply |
-//! | [`conjugate`], [`given`] | the two kinds |
-//! | [`curvature`] | the first and second derivatives, for any kind |
+//! | [`conjugate`], [`given`], [`free`] | the three kinds |
+//! | [`curvature`] | the first and second derivatives, for the first two |
 
 mod kind;
+mod curvature;
 mod conjugate;
 mod given;
-mod curvature;
+mod free;
 #[cfg(test)]
 mod tests;
 
-pub(super) use curvature::Derivatives;
-pub(super) use kind::{Kind, Point};
+pub(super) use free::Free;
+pub(super) use kind::{Derivatives, Kind, Moving, Point};
 
 use super::beams::{Beams, Source};
 

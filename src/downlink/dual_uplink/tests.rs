@@ -1,9 +1,9 @@
 use approx::assert_abs_diff_eq;
-use ndarray::{Array1, Array2, Array3};
+use ndarray::{Array1, Array2, Array3, Array4};
 use num_complex::Complex64;
 
-use super::{Derivatives, Kind, Point};
-use crate::downlink::Beams;
+use super::{Derivatives, Kind, Moving, Point};
+use crate::downlink::{Beams, Channels};
 use crate::receiver::Optimizer;
 use crate::{Downlink, Fading, Pilots, Snr, Uplink};
 
@@ -46,6 +46,27 @@ fn every_kind() -> Vec<Beams> {
         .collect()
 }
 
+/// Two samples, with errors of both kinds. One AP of the second has far the strongest channels, and so is stiff.
+fn some_channels() -> [Channels; 2] {
+    let h = Array4::from_shape_fn((2, APS, USERS, 2), |(s, m, k, n)| {
+        Complex64::from_polar(value(m + 7 * k + n), 9.0 * value(s + 2 * m + 20 * k + 70 * n))
+    });
+    let covariance = Array4::from_shape_fn((APS, USERS, 2, 2), |(m, k, a, b)| {
+        Complex64::from_polar(0.1 * value(m + k), (a as f64 - b as f64) * value(m * k))
+    });
+    let (variance, serving) = (
+        Array2::from_elem((APS, USERS), 0.1),
+        Array2::from_shape_fn((APS, USERS), |(m, k)| k > 0 || m < 2),
+    );
+    let uneven =
+        &h * &Array4::from_shape_fn((1, APS, 1, 1), |(_, m, ..)| if m == 1 { 1e3 } else { 1.0 });
+    [
+        Channels::builder(h.view()).error_covariance(covariance.view()),
+        Channels::builder(uneven.view()).error_variance(variance.view()),
+    ]
+    .map(|builder| builder.serving(serving.view()).snr(Snr::linear(1.0)).build().unwrap())
+}
+
 /// Each user's signal times its demand, after these changes of the variables.
 fn harms(kind: &mut dyn Kind, at: &Point, changes: [f64; WIDTH]) -> Vec<f64> {
     let powers = Vec::from_iter(at.powers.iter().zip(changes).map(|(q, x)| q * (1.0 + x)));
@@ -69,12 +90,17 @@ fn the_derivatives_are_the_finite_differences() {
         cost: 0.0,
         signals: values(40, USERS),
     };
-    for (beams, non_negative) in
-        every_kind().iter().flat_map(|beams| [(beams, false), (beams, true)])
+    let (beams, channels, formed) = (every_kind(), some_channels(), Default::default());
+    let of_beams = beams
+        .iter()
+        .flat_map(|beams| [false, true].map(|non_negative| super::of(beams, non_negative)));
+    for mut kind in of_beams
+        .chain(channels.iter().map(|all| Box::new(super::Free::new(all, &formed)) as Box<dyn Kind>))
     {
-        let kind = &mut *super::of(beams, non_negative);
+        let kind = &mut *kind;
         let here = harms(kind, &at, [0.0; WIDTH]);
-        let Derivatives { jacobian, hessian } = Derivatives::new(kind, &at, &PRICED, |_| COMMON);
+        let Derivatives { jacobian, hessian } =
+            kind.derivatives(&at, Moving { priced: &PRICED, common: &|_| COMMON });
         let mut after = |[i, j]: [usize; 2], [a, b]: [f64; 2]| {
             harms(
                 kind,

@@ -6,6 +6,7 @@
 //! | part | job |
 //! | --- | --- |
 //! | [`goal`] | an objective's value and slopes: the only part that names the objectives |
+//! | [`subject`] | the beams or the channels that are solved |
 //! | [`search`] | one point, and what follows from it |
 //! | [`stop`] | the reasons for which a method may end without an answer |
 //! | [`proof`] | what the points have shown: the best design, with its bound or its residual |
@@ -23,6 +24,7 @@
 
 mod stop;
 mod goal;
+mod subject;
 mod search;
 mod proof;
 mod methods;
@@ -30,7 +32,6 @@ mod starts;
 #[cfg(test)]
 mod tests;
 
-use super::beams::Beams;
 use super::optimum::{Optimum, Warm};
 use crate::error::{Error, Result};
 use crate::linalg::dot;
@@ -44,6 +45,8 @@ use starts::floors::{self, Fair};
 use starts::plan::{self, Plan};
 use starts::{points, routes};
 use stop::{Outcome, SOLVER, Stop, ensure};
+pub(super) use subject::Precoded;
+use subject::Subject;
 
 /// The settings of one solve, checked.
 pub(super) struct Settings<'a> {
@@ -53,21 +56,25 @@ pub(super) struct Settings<'a> {
     pub(super) start: Option<&'a Warm>,
 }
 
-pub(super) fn solve(beams: &Beams, aim: &Checked, settings: &Settings<'_>) -> Result<Optimum> {
-    solve_from(routes::STARTS, beams, aim, settings)
+pub(super) fn solve(
+    subject: &dyn Subject,
+    aim: &Checked,
+    settings: &Settings<'_>,
+) -> Result<Optimum> {
+    solve_from(routes::STARTS, subject, aim, settings)
 }
 
 /// With these starts, if the objective is not convex.
 fn solve_from(
     order: &[routes::Start],
-    beams: &Beams,
+    subject: &dyn Subject,
     aim: &Checked,
     settings: &Settings<'_>,
 ) -> Result<Optimum> {
-    let given = Goal::new(aim, &beams.priorities);
+    let given = Goal::new(aim, subject.priorities());
     // Equal powers are measured first, so that the search's filters can reuse their memory.
-    let equal = given.may_switch_off().then(|| beams.measure_equal_powers());
-    let search = Search::new(beams, &aim.tariffs, settings.non_negative, settings.max_steps);
+    let equal = given.may_switch_off().then(|| subject.baseline());
+    let search = Search::new(subject, &aim.tariffs, settings.non_negative, settings.max_steps);
     let plan = &mut Plan::new(search);
 
     // 1. From the caller's start, and max-min from a guess.

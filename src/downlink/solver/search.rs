@@ -1,16 +1,16 @@
 //! One point of the dual uplink and the downlink together, and what follows from it.
 
 use super::stop::{Outcome, Stop, ensure};
-use crate::downlink::beams::Beams;
+use super::subject::Subject;
 use crate::downlink::design::Measured;
-use crate::downlink::dual_uplink::{self, Derivatives, Kind, Point};
+use crate::downlink::dual_uplink::{Derivatives, Kind, Moving, Point};
 use crate::linalg::{Rows, dot, extent, update, update_with, update_with_both};
 use crate::receiver::Optimizer;
 use crate::threads;
 
-/// The beams, the last point, and the steps so far.
+/// The subject, the last point, and the steps so far.
 pub(crate) struct Search<'a> {
-    pub(crate) beams: &'a Beams,
+    pub(crate) subject: &'a dyn Subject,
     non_negative: bool,
     pub(crate) kind: Box<dyn Kind + 'a>,
     /// 1 / ρ_d.
@@ -43,20 +43,21 @@ pub(crate) struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub(crate) fn new(
-        beams: &'a Beams,
+        subject: &'a dyn Subject,
         tariffs: &'a [f64],
         non_negative: bool,
         max_steps: usize,
     ) -> Self {
-        let (by_user, by_ap) = (|| vec![0.0; beams.users()], || vec![0.0; beams.aps()]);
+        let (by_user, by_ap) =
+            (|| vec![0.0; subject.priorities().len()], || vec![0.0; subject.caps().len()]);
         Self {
-            beams,
+            subject,
             non_negative,
-            kind: dual_uplink::of(beams, non_negative),
-            noise: beams.noise(),
-            caps: &beams.caps,
+            kind: subject.kind(non_negative),
+            noise: subject.noise(),
+            caps: subject.caps(),
             tariffs,
-            live: beams.live(),
+            live: subject.live(),
             steps: 0,
             fallback_steps: 0,
             max_steps,
@@ -69,7 +70,7 @@ impl<'a> Search<'a> {
             busiest: 0.0,
             total_power: 0.0,
             formed: None,
-            inverse_ceilings: beams.ceilings().iter().map(|cap| cap.recip()).collect(),
+            inverse_ceilings: subject.ceilings().iter().map(|cap| cap.recip()).collect(),
             by_ap: by_ap(),
         }
     }
@@ -77,7 +78,7 @@ impl<'a> Search<'a> {
     /// Drops the last filters, from which the next would start. The new ones take their memory.
     pub(crate) fn forget(&mut self) {
         drop(self.kind.take_amplitudes());
-        (self.kind, self.formed) = (dual_uplink::of(self.beams, self.non_negative), None);
+        (self.kind, self.formed) = (self.subject.kind(self.non_negative), None);
     }
 
     pub(crate) fn users(&self) -> usize {
@@ -159,11 +160,15 @@ impl<'a> Search<'a> {
 
     /// At the last point, by the powers, by the prices of these APs in their units, and by the cost in its own.
     pub(crate) fn derivatives(&self, priced: &[(usize, f64)], cost_unit: f64) -> Derivatives {
-        Derivatives::new(&*self.kind, &self.at, priced, |m| self.tariffs[m] * cost_unit)
+        self.kind.derivatives(&self.at, Moving { priced, common: &|m| self.tariffs[m] * cost_unit })
     }
 
+    /// The Jacobian by the powers, and by all noise at once. A row adds up to signal × demand.
     pub(crate) fn shares_of_demands(&self) -> Rows {
-        Derivatives::shares_of_demands(&*self.kind, &self.at, self.tariffs)
+        self.kind.jacobian(
+            &self.at,
+            Moving { priced: &[], common: &|m| self.at.prices[m] + self.at.cost * self.tariffs[m] },
+        )
     }
 
     /// The factor for all signals that puts the busiest AP at its cap, unless power has a cost and all are below.

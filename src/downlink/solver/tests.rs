@@ -3,7 +3,7 @@ use ndarray::{Array1, Array2, ArrayView2, array};
 
 use super::starts::routes::{Method, Start};
 use super::*;
-use crate::downlink::{Dual, Objective};
+use crate::downlink::{Beams, Dual, Objective};
 use crate::{Snr, with_cancel};
 
 /// Two pairs, of which the first does best alone.

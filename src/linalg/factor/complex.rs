@@ -142,6 +142,58 @@ impl Matrix {
         out
     }
 
+    pub(crate) fn size(&self) -> (usize, usize) {
+        (self.rows, self.columns)
+    }
+
+    pub(crate) fn row_mut(&mut self, i: usize) -> &mut [Complex64] {
+        &mut self.entries[i * self.columns..][..self.columns]
+    }
+
+    /// The lower triangular `L` with `L Lᴴ` equal to this Hermitian matrix, in its lower half. A pivot is at least this
+    /// share of its diagonal entry. Also returns the least share that one had.
+    pub(crate) fn cholesky(mut self, least_share: f64) -> (Self, f64) {
+        kernel! {
+            fn factor(simd, matrix: &'a mut Matrix, least_share: f64) -> f64 {
+                let (size, mut least) = (matrix.rows, 1f64);
+                for i in 0..size {
+                    let (done, rest) = matrix.entries.split_at_mut(i * size);
+                    let row = &mut rest[..size];
+                    for (j, other) in done.chunks_exact(size).enumerate() {
+                        row[j] = (row[j] - inner(simd, &other[..j], &row[..j])) / other[j].re;
+                    }
+                    let share = 1.0 - real_inner(simd, &row[..i], &row[..i]) / row[i].re;
+                    (row[i], least) = ((row[i].re * share.max(least_share)).sqrt().into(), least.min(share));
+                }
+                least
+            }
+        }
+        let least = factor(&mut self, least_share);
+        (self, least)
+    }
+
+    /// `self · (L Lᴴ)⁻¹`, for a [`cholesky`](Self::cholesky) factor.
+    pub(crate) fn over(mut self, lower: &Self) -> Self {
+        kernel! {
+            fn substitute(simd, vectors: &'a mut Matrix, lower: &'a Matrix) -> () {
+                let size = lower.rows.max(1);
+                for (i, row) in lower.entries.chunks_exact(size).enumerate() {
+                    for x in vectors.entries.chunks_exact_mut(size) {
+                        x[i] = (x[i] - inner(simd, &row[..i], &x[..i])) * row[i].re.recip();
+                    }
+                }
+                for (i, row) in lower.entries.chunks_exact(size).enumerate().rev() {
+                    for x in vectors.entries.chunks_exact_mut(size) {
+                        x[i] *= row[i].re.recip();
+                        add_multiple(simd, -x[i], &row[..i], &mut x[..i]);
+                    }
+                }
+            }
+        }
+        substitute(&mut self, lower);
+        self
+    }
+
     /// `self · selfᴴ`.
     pub(crate) fn gram(&self) -> Self {
         self.times_adjoint(self)

@@ -2,12 +2,14 @@
 
 mod complex;
 mod dense;
+mod large;
 mod lu;
 mod mmatrix;
 mod saddle;
 
 pub(crate) use complex::{Matrix, energy};
 pub(crate) use dense::{Cholesky, Inverter, invert_small, long_product, product, symmetric_eigen};
+pub(crate) use large::Doubled;
 pub(crate) use lu::Lu;
 pub(crate) use mmatrix::solve_substochastic;
 pub(crate) use saddle::Saddle;

@@ -21,7 +21,8 @@ pub(crate) use cholesky::{factor_with_identity, solve};
 pub(crate) use draws::{complex_normals, transform, unit_phases};
 pub(crate) use gains::{Tile, add_gains, add_products, squares, to_series, users_to_lanes};
 pub(crate) use products::{
-    Sum, add_combination, add_outer, add_squared_products, covariance, grams, inner_products,
+    Sum, add_combination, add_outer, add_squared_products, combinations, covariance, grams,
+    inner_products,
 };
 
 /// The samples of a block.
@@ -82,6 +83,11 @@ impl AddAssign for Reals {
 }
 
 impl Complexes {
+    #[inline(always)]
+    pub(crate) fn splat(value: num_complex::Complex64) -> Self {
+        Self { re: Reals::splat(value.re), im: Reals::splat(value.im) }
+    }
+
     #[inline(always)]
     pub(crate) fn norm_sqr(self) -> Reals {
         self.re * self.re + self.im * self.im

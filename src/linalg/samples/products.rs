@@ -238,6 +238,57 @@ fn combine<S: Simd, const R: usize>(
 }
 
 kernel! {
+    /// Writes `y_i = Σ_j mixes[i][j] · h_j` for many mixes, which share their passes over the vectors.
+    fn combinations(simd, n: usize, mixes: &'a [Complexes], vectors: &'a [Complexes], out: &'a mut [Complexes]) -> () {
+        match (out.len() / n, S::F64_LANES) {
+            (1, _) => combinations_in::<S, 1, 4>(simd, n, mixes, vectors, out),
+            (_, LANES) => combinations_in::<S, 4, 2>(simd, n, mixes, vectors, out),
+            _ => combinations_in::<S, 2, 2>(simd, n, mixes, vectors, out),
+        }
+    }
+}
+
+/// `R` mixes and `C` entries at a time. The last of each stands in for those past the end.
+#[inline(always)]
+fn combinations_in<S: Simd, const R: usize, const C: usize>(
+    simd: S,
+    n: usize,
+    mixes: &[Complexes],
+    vectors: &[Complexes],
+    out: &mut [Complexes],
+) {
+    let (size, count) = (vectors.len() / n, out.len() / n);
+    for i in (0..count).step_by(R) {
+        let mut rows = band::<R>(mixes, size, i, count);
+        for r in 0..R {
+            rows[r] = &rows[r][..size];
+        }
+        for first in (0..n).step_by(C) {
+            for part in parts(simd) {
+                let mut sums = [[part.zero(); C]; R];
+                for (j, vector) in (0..size).zip(vectors.chunks_exact(n)) {
+                    for c in 0..C {
+                        let entry = part.load(&vector[(first + c).min(n - 1)]);
+                        for r in 0..R {
+                            sums[r][c] =
+                                part.mul_add::<false>(part.load(&rows[r][j]), entry, sums[r][c]);
+                        }
+                    }
+                }
+                for r in 0..R {
+                    for c in 0..C {
+                        part.store(
+                            sums[r][c],
+                            &mut out[(i + r).min(count - 1) * n + (first + c).min(n - 1)],
+                        );
+                    }
+                }
+            }
+        }
+    }
+}
+
+kernel! {
     /// `kept[i] = yᴴ h_j` for j = `first` + i, and `sums[j] += |yᴴ h_j|²` for the `others`.
     fn add_squared_products(
         simd,

@@ -2,6 +2,7 @@
 
 pub mod beams;
 pub mod case;
+pub mod channels;
 pub mod plain;
 pub mod random;
 pub mod spatial;

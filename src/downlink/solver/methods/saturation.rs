@@ -37,8 +37,7 @@ impl Saturation {
     /// From now on looks for users that saturate together, unless the network is too dense for that to
     /// happen or to pay: [`coupled`] takes K operations for each link. Returns whether that is new.
     pub(crate) fn couple(&mut self, search: &Search<'_>) -> bool {
-        let is_cheap =
-            search.users() <= MAX_DENSE && search.kind.links() <= 25 * search.kind.loads();
+        let is_cheap = search.users() <= MAX_DENSE && search.kind.is_sparse();
         is_cheap && !std::mem::replace(&mut self.is_wanted, true)
     }
 

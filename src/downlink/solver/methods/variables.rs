@@ -16,6 +16,9 @@ const LARGEST_UNIT: f64 = 4.0;
 /// On known channels the load is 0, and only the ratios between the prices matter. So a unit is at least this many times
 /// the mean price.
 const LEAST_UNIT: f64 = 1.5;
+/// With free precoders, an AP's power follows its price only once that is near what the other APs leave uncancelled. A larger
+/// unit makes the steps of a weak AP overshoot, so the least unit is no more than this share of that residue.
+const RESIDUE_UNIT: f64 = 0.25;
 /// The load and the price together are at least this share of the budget. That is too little to matter, and is not 0.
 const LEAST_LOAD: f64 = 1e-16;
 /// A user's offset is the signal that gives it this SINR, or less where all users are weak.
@@ -30,13 +33,18 @@ pub(crate) struct Variables {
     pub(crate) offsets: Vec<f64>,
     pub(crate) ln_offsets: Vec<f64>,
     cost: f64,
+    /// For each user, 1 / (1 + its dual SINR) at the start: the share of its power that filters leave uncancelled.
+    uncancelled: Vec<f64>,
 }
 
 impl Variables {
     /// The search's last point, with no offsets.
     pub(crate) fn at(search: &Search<'_>, goal: Goal<'_>) -> Outcome<Self> {
         let (at, users, mut units) = (&search.at, search.users(), search.received.clone());
-        set_units(search, &mut units);
+        let uncancelled = Vec::from_iter(
+            at.powers.iter().zip(&search.demands).map(|(q, demand)| demand / (q + demand)),
+        );
+        set_units(search, &uncancelled, &mut units);
         let factors = at.prices.iter().zip(&units).map(|(price, unit)| 1.0 + price / unit);
         let values = at.powers.iter().chain(&at.signals).copied().chain(factors);
         let mut point = Aligned::zeros(padded(2 * users + units.len()));
@@ -50,6 +58,7 @@ impl Variables {
             units,
             offsets,
             ln_offsets,
+            uncancelled,
             cost: if goal.has_cost() { at.cost } else { 0.0 },
         })
     }
@@ -78,7 +87,7 @@ impl Variables {
         }
         at.cost = self.cost;
         search.hear()?;
-        set_units(search, &mut self.units);
+        set_units(search, &self.uncancelled, &mut self.units);
         let (least, prices) = (LEAST_LOAD * search.budget(), &mut search.at.prices);
         update(factors, |factor| factor.max(1.0));
         update_with_both(prices, &search.received, &search.inverse_ceilings, |_, load, x| {
@@ -107,12 +116,20 @@ impl Variables {
     }
 }
 
-fn set_units(search: &Search<'_>, units: &mut [f64]) {
+fn set_units(search: &Search<'_>, uncancelled: &[f64], units: &mut [f64]) {
     let (cost, budget, least) =
         (search.at.cost, search.budget(), LEAST_UNIT / search.live.len() as f64);
-    update_with_both(units, &search.received, search.tariffs, |_, received, w| received + cost * w);
+    match search.kind.residue(&search.at.powers, uncancelled) {
+        Some(residue) => update_with(units, &residue, |_, residue| RESIDUE_UNIT * residue),
+        None => units.fill(f64::INFINITY),
+    }
     update_with(units, &search.inverse_ceilings, |unit, inverse| {
-        let whole = budget * inverse;
-        unit.max(least * whole).min(LARGEST_UNIT * whole)
+        unit.min(least * budget * inverse)
+    });
+    update_with_both(units, &search.received, search.tariffs, |unit, received, w| {
+        unit.max(received + cost * w)
+    });
+    update_with(units, &search.inverse_ceilings, |unit, inverse| {
+        unit.min(LARGEST_UNIT * budget * inverse)
     });
 }

@@ -74,7 +74,7 @@ pub(crate) fn optimum(
     }
     let (amplitudes, sinr) =
         (Amplitudes(Arc::new(search.kind.take_amplitudes())), measured.sinr(search.noise));
-    let errors = search.beams.rate_errors(&amplitudes.0, &sinr)?;
+    let errors = search.subject.rate_errors(&amplitudes.0, &sinr)?;
     // Rounding must not leave the value outside.
     let Bounds { lower, upper } = bounds;
     let bounds = Bounds { lower: lower.min(record.value), upper: upper.max(record.value) };

@@ -111,7 +111,7 @@ fn as_priorities(plan: &Plan<'_>, floors: &[f64]) -> Vec<f64> {
 
     let (mut priorities, search) = (floors.to_vec(), &plan.search);
     if floors.contains(&0.0) {
-        let plain = search.beams.measure_equal_powers().sinr(search.noise);
+        let plain = search.subject.baseline().sinr(search.noise);
         update_with(&mut priorities, &plain, |floor, sinr| {
             if floor > 0.0 { floor } else { (NEGLIGIBLE * sinr.min(1.0)).max(1e-200) }
         });

@@ -14,7 +14,7 @@ pub(crate) const OFF: f64 = 1e-9;
 
 /// Goes to fractional powers, with the APs at their caps on average.
 pub(crate) fn guess(search: &mut Search<'_>, priorities: &[f64]) -> Outcome {
-    update_with_both(&mut search.at.powers, &search.beams.gains(), priorities, |_, gain, w| {
+    update_with_both(&mut search.at.powers, &search.subject.gains(), priorities, |_, gain, w| {
         w / gain.sqrt()
     });
     guess_prices(search)?;
@@ -58,7 +58,7 @@ pub(crate) fn near(search: &mut Search<'_>, goal: Goal<'_>, design: &Measured) -
 
 /// Goes to the dual uplink of an earlier optimum, and the signals that its amplitudes give here.
 pub(crate) fn earlier(search: &mut Search<'_>, goal: Goal<'_>, start: &Warm) -> Outcome {
-    let Measured { signals, powers, .. } = search.beams.measure(&start.amplitudes.0);
+    let Measured { signals, powers, .. } = search.subject.resume(start).ok_or(Stop::Skipped)?;
     let unit = if goal.is_convex() { 1.0 } else { goal.unit(start.value).abs() };
     search.visit(&Point {
         powers: start.dual_powers.iter().map(|q| q / unit).collect(),

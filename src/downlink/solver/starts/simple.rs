@@ -27,7 +27,7 @@ pub(crate) fn loners(search: &Search<'_>, goal: Goal<'_>, height: f64) -> Vec<(f
     if !goal.may_switch_off() || floored > 1 {
         return Vec::new();
     }
-    let reaches = search.beams.reaches(search.tariffs).into_iter().enumerate();
+    let reaches = search.subject.reaches(search.tariffs).into_iter().enumerate();
     let mut users =
         Vec::from_iter(reaches.map(|(k, reach)| (goal.most_alone(k, reach, height), k)));
     users.retain(|&(most, k)| most > height && (floored == 0 || goal.floors[k] > 0.0));

@@ -1,0 +1,207 @@
+"""Channels of a downlink, whose precoders are free."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arrays as arrays
+from . import _energy, _sight
+from . import _shapes as shapes
+from ._arrays import Array
+from ._beams import link_of
+from ._energy import Consumption
+from ._errors import Error, public
+from ._held import Held
+from ._network import Uplink, checked
+from ._results import Optimum, Precoding
+from ._shapes import Argument
+from ._sight import LineOfSight
+from ._stack import Run, check_sweep, run
+
+
+@public
+class Channels(Held):
+    """Samples of channels or of their estimates, for which `optimize` designs the precoders.
+
+    In each sample, AP m sends w_mj to user j, and user k receives that with the gain
+    g_kj = Σ_m h_mkᴴ w_mj. With E the mean over the samples, and C the covariance of an error:
+
+        SINR_k = |E g_kk|² / (Σ_j E |g_kj|² − |E g_kk|² + Σ_mj E w_mjᴴ C_mk w_mj + 1 / snr)
+
+    One sample is the classic problem on a known channel, and many give the hardening bound.
+    Errors are taken as independent of the estimates, and between the APs. For y = H x, pass
+    the conjugate of H. For a limit on the total power, give all antennas to one AP.
+
+    Args:
+        channels: (..., samples, M, K, N), with up to 2.5e7 entries and 2,000 users in a drop.
+        snr: (...) an AP's power of 1 over a user's noise, linear.
+        error_variance: (..., M, K) that of an estimate's error, at each antenna. Default: 0.
+        error_covariance: In its place: (..., M, K, N, N) E e eᴴ.
+        serving: (..., M, K) mask of the APs that serve each user. Default: all.
+        max_power: (..., M) caps on the mean powers of the APs, in units of `snr`. At 0, one sleeps.
+        priorities: (..., K) weights w.
+        active: (..., K) as in `Uplink`.
+
+    >>> import cellfree as cf, numpy as np
+    >>> h = np.random.default_rng(1).normal(size=(1, 4, 3, 2, 2)) @ [1, 1j]
+    >>> known = cf.Channels(h, snr=10)
+    >>> bool(cf.optimize(known).min_rate > known.regularized_zero_forcing().min_rate)
+    True
+    """
+
+    _AXES: ClassVar = {
+        "channels": 4,
+        "error_variance": 2,
+        "error_covariance": 4,
+        "serving": 2,
+        "snr": 0,
+        "max_power": 1,
+        "priorities": 1,
+        "active": 1,
+    }
+
+    aps: int
+    channels: Array
+    error_variance: Array | None = None
+    error_covariance: Array | None = None
+    serving: Array | None = None
+    snr: Array
+    max_power: Array
+    priorities: Array
+
+    def __init__(
+        self,
+        channels: ArrayLike,
+        *,
+        snr: ArrayLike,
+        error_variance: ArrayLike | None = None,
+        error_covariance: ArrayLike | None = None,
+        serving: ArrayLike | None = None,
+        max_power: ArrayLike = 1.0,
+        priorities: ArrayLike = 1.0,
+        active: ArrayLike | None = None,
+    ) -> None:
+        if error_variance is not None and error_covariance is not None:
+            raise Error("error_covariance takes the place of error_variance: give one")
+        arguments = {"channels": shapes.samples("channels", channels)}
+        stack = arguments["channels"].stack
+        aps, users, n = arguments["channels"].array.shape[-3:]
+        if (
+            error_variance is not None
+            and arrays.numbers("error_variance", error_variance).size == 1
+        ):
+            error_variance = np.broadcast_to(np.reshape(error_variance, ()), (aps, users))
+        for name, given, own, dtype in [
+            ("error_variance", error_variance, (), np.float64),
+            ("error_covariance", error_covariance, (n, n), np.complex128),
+            ("serving", serving, (), np.bool_),
+        ]:
+            if given is not None:
+                axes = "APs × users" + " × antennas" * len(own)
+                arguments[name] = shapes.blocks(name, given, stack, (aps, users, *own), axes, dtype)
+        arguments |= link_of(stack, aps, snr, max_power)
+        arguments |= shapes.of_users(stack, users, active, priorities=priorities)
+        self._hold(arguments, aps=aps, users=users)
+
+    @staticmethod
+    def of(
+        net: Uplink,
+        snr: ArrayLike,
+        *,
+        max_power: ArrayLike = 1.0,
+        correlation: ArrayLike | None = None,
+        line_of_sight: LineOfSight | None = None,
+        samples: int = 100,
+        seed: int = 0,
+        drops: ArrayLike | None = None,
+        **options: Unpack[Run],
+    ) -> Channels:
+        """Samples of an uplink's MMSE estimates, with their errors and its serving sets.
+
+        The arguments are as in `Beams.of`. A line of sight must have a fixed or a tracked phase.
+        The samples are drawn now, and are in `channels` for your own precoders.
+        """
+        link = link_of(checked(net).shape, net.aps, snr, max_power)
+        given = {"correlation": correlation, "samples": samples, "seed": seed, "drops": drops}
+        given |= {"snr": link["snr"], "ap_caps": link["max_power"]} | _sight.arguments(
+            line_of_sight
+        )
+        found = run("draw_channels", net, options, **given)
+        if drops is None:
+            check_sweep(np.shape(found["failed"]), net.gains.shape[:-2])
+        held = {x: arrays.adopt(found[x]) for x in Channels._AXES if x in found}
+        held |= {x: vars(net)[x] for x in ["serving", "priorities", "active"] if x in net._axes()}
+        drawn = object.__new__(Channels)
+        arguments = {x: Argument(y, Channels._AXES[x]) for x, y in held.items()}
+        drawn._hold(arguments | link, net, aps=net.aps, users=net.users)
+        drawn.errors.extend(found["errors"])
+        return drawn
+
+    def evaluate(
+        self,
+        precoders: ArrayLike,
+        *,
+        within_caps: bool = False,
+        consumption: Consumption | None = None,
+        **options: Unpack[Run],
+    ) -> Precoding:
+        """The rates of your own precoders.
+
+        Args:
+            precoders: (..., samples, M, K, N), which are 0 where an AP does not serve. Their
+                squared norms are powers. Those made for y = H x give a `ConjugateWarning`.
+            within_caps: First scale all down by one factor, if an AP is above its cap. Otherwise
+                that gives a `CapWarning`.
+        """
+        own = self._vectors("precoders", precoders)
+        return _score(self, consumption, options, precoders=own, within_caps=within_caps)
+
+    def maximum_ratio(
+        self, *, consumption: Consumption | None = None, **options: Unpack[Run]
+    ) -> Precoding:
+        """Precoders along the channels, each of the same power, until one AP is at its cap."""
+        return _score(self, consumption, options, rule="maximum_ratio")
+
+    def regularized_zero_forcing(
+        self, *, consumption: Consumption | None = None, **options: Unpack[Run]
+    ) -> Precoding:
+        """The same powers, on the MMSE filters of an uplink whose users share the caps' sum."""
+        return _score(self, consumption, options, rule="regularized_zero_forcing")
+
+    def precode(
+        self, best: Optimum, *, consumption: Consumption | None = None, **options: Unpack[Run]
+    ) -> Precoding:
+        """Precodes these samples by the recipe of an optimum of others, within the caps.
+
+        An optimum is fitted to its own samples. On new ones, the rates are free of that bias.
+        """
+        if not isinstance(best, Optimum) or best.filter_powers is None:
+            raise Error(f"best is {best!r:.80}, but it must be the optimum of some Channels")
+        recipe = {x: getattr(best, x) for x in ["filter_powers", "filter_noise", "filter_scales"]}
+        return _score(self, consumption, options, **recipe)
+
+    def to_dict(self) -> dict[str, Array]:
+        """The arrays that `Channels` takes."""
+        return {name: vars(self)[name] for name in self._axes()}
+
+    def _vectors(self, name: str, given: ArrayLike) -> Argument:
+        return shapes.samples(name, given, self.shape, self.channels.shape[-4:])
+
+    def _arguments(self) -> dict[str, Any]:
+        arguments = super()._arguments()
+        arguments["ap_caps"] = arguments.pop("max_power")
+        return arguments
+
+    def __repr__(self) -> str:
+        samples, aps, users, antennas = self.channels.shape[-4:]
+        return self._describe(f"M = {aps}, K = {users}, N = {antennas}, samples = {samples}")
+
+
+def _score(
+    channels: Channels, consumption: Consumption | None, options: Run, **given: Any
+) -> Precoding:
+    watts = _energy.arguments(consumption)
+    return Precoding(**run("evaluate_channels", channels, options, **given, **watts))

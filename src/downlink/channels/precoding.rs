@@ -1,0 +1,320 @@
+//! Precoders, with what they achieve.
+
+use std::f64::consts::LOG2_E;
+use std::fmt;
+
+use ndarray::{Array1, Array4, ArrayView1, ArrayView4};
+use num_complex::Complex64;
+
+use super::builder::stacked;
+use super::filters::{Filters, Solved, scaled};
+use super::set::Channels;
+use super::terms::Terms;
+use crate::check::{self, CAP_ROUNDING, Within};
+use crate::downlink::design::Measured;
+use crate::error::{Error, Index, Result};
+use crate::linalg::{Matrix, extent};
+use crate::sinr::{check_range, rate, rate_accessors, write_table};
+use crate::threads;
+use crate::uplink::Warning;
+
+/// Precoders for some [`Channels`], which have an example, with the powers, SINRs and rates that they give.
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub struct Precoding {
+    precoders: Array4<Complex64>,
+    pub(crate) user_powers: Vec<f64>,
+    ap_powers: Array1<f64>,
+    sinr: Array1<f64>,
+    rates: Array1<f64>,
+    rate_errors: Array1<f64>,
+    feasible: bool,
+    is_conjugated: bool,
+    recipe: Option<Recipe>,
+}
+
+/// The 2 K + M numbers that [precode](Channels::precode) any sample, on the APs that serve each user:
+///
+/// ```text
+/// w_k = scale_k (S + Σ_j q_j h_j h_jᴴ)⁻¹ h_k,      S_m = Σ_j q_j C_mj + noise_m I
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Recipe {
+    pub(in crate::downlink) powers: Vec<f64>,
+    pub(in crate::downlink) noise: Vec<f64>,
+    pub(in crate::downlink) scales: Vec<f64>,
+}
+
+impl Recipe {
+    /// From K positive powers q, the M noises, and K scales.
+    ///
+    /// # Errors
+    /// If one is negative or not finite, or the lengths do not fit.
+    pub fn new(
+        powers: ArrayView1<'_, f64>,
+        noise: ArrayView1<'_, f64>,
+        scales: ArrayView1<'_, f64>,
+    ) -> Result<Self> {
+        check::network(noise.len(), powers.len())?;
+        Ok(Self {
+            powers: Within(1e-300, 1e300).each("filter_powers", powers.iter().copied())?,
+            noise: check::NON_NEGATIVE.each("filter_noise", noise.iter().copied())?,
+            scales: check::NON_NEGATIVE.per_user("filter_scales", scales, powers.len())?,
+        })
+    }
+
+    /// The powers, the noises and the scales.
+    #[must_use]
+    pub fn parts(&self) -> [ArrayView1<'_, f64>; 3] {
+        [&self.powers, &self.noise, &self.scales].map(Into::into)
+    }
+}
+
+impl Channels {
+    /// The rates of any samples × M × K × N precoders. They may exceed the caps, which [`Precoding::is_feasible`] then says.
+    ///
+    /// # Errors
+    /// If the shape does not fit, an entry is out of range, or one is not 0 on a link that does not [serve](Self::serving).
+    pub fn evaluate(&self, precoders: ArrayView4<'_, Complex64>) -> Result<Precoding> {
+        let samples = self.checked("precoders", precoders)?;
+        if let Some(((s, m, k, n), w)) = precoders
+            .indexed_iter()
+            .find(|&((_, m, k, _), w)| !self.serving[[m, k]] && *w != Complex64::ZERO)
+        {
+            let rule = "it must be 0 where the AP does not serve the user, sleeps, or has no channel to it";
+            return Err(Error::invalid("precoders", Index::Array4(s, m, k, n), w.norm(), rule));
+        }
+        // Precoders for y = H x have their users' signals in the sum without a conjugate.
+        let signal = |k: usize, turn: fn(&Complex64) -> Complex64| {
+            let products =
+                self.samples.iter().zip(&samples).flat_map(|(h, w)| h.row(k).iter().zip(w.row(k)));
+            products.map(|(h, w)| turn(h) * w).sum::<Complex64>()
+        };
+        let is_theirs = |k: usize| {
+            let [ours, theirs] = [signal(k, Complex64::conj), signal(k, |h| *h)];
+            theirs.re > 0.999 * theirs.norm() && ours.re < 0.999 * ours.norm()
+        };
+        Ok(Precoding {
+            is_conjugated: self.priorities.len() > 1 && (0..self.priorities.len()).all(is_theirs),
+            ..self.scored(&samples, None)?
+        })
+    }
+
+    /// The same precoders, all scaled down by one factor if an AP is above its cap.
+    ///
+    /// # Errors
+    /// If the shape does not fit, or an entry is out of range.
+    pub fn within_caps(&self, precoders: ArrayView4<'_, Complex64>) -> Result<Array4<Complex64>> {
+        Ok(self.unstacked(&self.capped(self.checked("precoders", precoders)?)))
+    }
+
+    /// The precoders of a recipe on these samples, brought [within the caps](Self::within_caps). For an optimum's recipe and
+    /// new samples, the rates are free of the bias of fitting.
+    ///
+    /// # Errors
+    /// If the recipe is for other numbers of APs or users.
+    pub fn precode(&self, recipe: &Recipe) -> Result<Precoding> {
+        check::user_count("filter_powers", recipe.powers.len(), self.priorities.len())?;
+        check::count("filter_noise", recipe.noise.len(), self.caps.len(), "APs")?;
+        self.scored(&self.capped(self.follow(recipe)), None)
+    }
+
+    /// Maximum ratio: w_k ∝ h_k, with the same mean power for each user, until one AP is at its cap.
+    ///
+    /// # Errors
+    /// If an SINR leaves the range of `f64`.
+    pub fn maximum_ratio(&self) -> Result<Precoding> {
+        let served = |h: &Matrix| {
+            Matrix::from_fn(h.size().0, h.size().1, |k, column| {
+                h[(k, column)] * f64::from(self.serving[[column / self.antennas, k]])
+            })
+        };
+        let precoders = Vec::from_iter(self.samples.iter().map(served));
+        let terms = Terms::new(self, &self.samples, &precoders);
+        self.with_equal_powers(precoders, &terms)
+    }
+
+    /// Regularized zero forcing, with those powers: the MMSE filters of an uplink in which the users share the sum of the caps.
+    ///
+    /// # Errors
+    /// If an SINR leaves the range of `f64`.
+    pub fn regularized_zero_forcing(&self) -> Result<Precoding> {
+        let Solved { terms, filters, .. } =
+            threads::enter(self.workers(), || self.regularized(|all| all.all()));
+        self.with_equal_powers(filters, &terms)
+    }
+
+    pub(in crate::downlink) fn measure_regularized(&self) -> Measured {
+        let terms =
+            self.regularized(|all| all.solve(&self.blocks(false), &mut self.rooms(), 0.0)).terms;
+        terms.measured(&terms.equal_powers(&self.caps))
+    }
+
+    fn regularized(&self, solve: impl Fn(Filters<'_>) -> Solved) -> Solved {
+        let (_, aps, users, _) = self.shape();
+        solve(Filters::new(
+            self,
+            &vec![extent(&self.caps).sum / users as f64; users],
+            &vec![self.noise(); aps],
+        ))
+    }
+
+    /// The design of a solver's recipe, with the SINRs and the APs' powers that it has found.
+    pub(in crate::downlink) fn form(
+        &self,
+        recipe: Recipe,
+        found: (Vec<f64>, Vec<f64>),
+    ) -> Result<Precoding> {
+        let design = self.scored(&self.follow(&recipe), Some(found))?;
+        Ok(Precoding { recipe: Some(recipe), ..design })
+    }
+
+    fn follow(&self, recipe: &Recipe) -> Vec<Matrix> {
+        let filters = threads::enter(self.workers(), || {
+            Filters::new(self, &recipe.powers, &recipe.noise).all().filters
+        });
+        scaled(filters, recipe.scales.iter().zip(&recipe.powers).map(|(scale, q)| scale / q.sqrt()))
+    }
+
+    fn capped(&self, precoders: Vec<Matrix>) -> Vec<Matrix> {
+        let loads = self
+            .measure(&precoders)
+            .powers
+            .into_iter()
+            .zip(&self.caps)
+            .map(|(power, cap)| power / cap);
+        match loads.fold(0.0, f64::max) {
+            most if most <= 1.0 + CAP_ROUNDING => precoders,
+            most => scaled(precoders, self.priorities.iter().map(|_| most.sqrt().recip())),
+        }
+    }
+
+    pub(in crate::downlink) fn checked(
+        &self,
+        name: &'static str,
+        vectors: ArrayView4<'_, Complex64>,
+    ) -> Result<Vec<Matrix>> {
+        check::axes(name, vectors.shape(), &<[usize; 4]>::from(self.shape()))?;
+        stacked(name, vectors)
+    }
+
+    pub(in crate::downlink) fn measure(&self, precoders: &[Matrix]) -> Measured {
+        Terms::new(self, &self.samples, precoders).measured(&vec![1.0; self.priorities.len()])
+    }
+
+    fn with_equal_powers(&self, precoders: Vec<Matrix>, terms: &Terms) -> Result<Precoding> {
+        self.scored(
+            &scaled(precoders, terms.equal_powers(&self.caps).into_iter().map(f64::sqrt)),
+            None,
+        )
+    }
+
+    /// A solver's SINRs and powers of the APs take the place of those here, from which they differ by rounding.
+    fn scored(
+        &self,
+        precoders: &[Matrix],
+        solved: Option<(Vec<f64>, Vec<f64>)>,
+    ) -> Result<Precoding> {
+        threads::checkpoint()?;
+        let (samples, ones) = (&self.samples[..], vec![1.0; self.priorities.len()]);
+        let terms = Terms::new(self, samples, precoders);
+        let all = terms.measured(&ones);
+        let own = all.sinr(self.noise());
+        let (sinr, ap_powers) = solved.unwrap_or_else(|| (own.clone(), all.powers.clone()));
+        if let Some(k) =
+            (0..own.len()).find(|&k| (own[k] - sinr[k]).abs() > 1e-9 * sinr[k].max(1e-6))
+        {
+            let reason = format!(
+                "rounding leaves the precoders of user {k} an SINR of {:e} in place of {:e}: lower the SNR, or give the channels an error",
+                own[k], sinr[k]
+            );
+            return Err(Error::solver("downlink::Dual", reason));
+        }
+        check_range("the SINR", &sinr, 0.0)?;
+
+        // The delta method: each sample's pull on the rate, whose mean is 0.
+        let (count, mut squares) = (samples.len() as f64, vec![0.0; ones.len()]);
+        for s in (0..samples.len()).filter(|_| count > 1.0) {
+            let one = Terms::new(self, &samples[s..=s], &precoders[s..=s]);
+            for (k, rest) in one.measured(&ones).interference.into_iter().enumerate() {
+                let offset = one.means[k] - terms.means[k];
+                let pull = 2.0 * (terms.means[k].conj() * offset).re
+                    - sinr[k] * (rest + offset.norm_sqr() - all.interference[k]);
+                squares[k] += (pull / (all.signals[k] + all.interference[k] + self.noise()))
+                    .powi(2)
+                    / (count * (count - 1.0));
+            }
+        }
+        Ok(Precoding {
+            precoders: self.unstacked(precoders),
+            user_powers: terms.powers.iter().map(|row| row.iter().sum()).collect(),
+            feasible: ap_powers
+                .iter()
+                .zip(&self.caps)
+                .all(|(power, cap)| *power <= cap * (1.0 + CAP_ROUNDING)),
+            ap_powers: ap_powers.into(),
+            rates: sinr.iter().copied().map(rate).collect(),
+            sinr: sinr.into(),
+            rate_errors: squares.iter().map(|square| square.sqrt() * LOG2_E).collect(),
+            is_conjugated: false,
+            recipe: None,
+        })
+    }
+}
+
+impl Precoding {
+    fn design(&self) -> &Self {
+        self
+    }
+
+    /// The samples × M × K × N precoders. Their squared norms are powers, in units of the SNR.
+    #[must_use]
+    pub fn precoders(&self) -> ArrayView4<'_, Complex64> {
+        self.precoders.view()
+    }
+
+    /// The M mean powers of the APs.
+    #[must_use]
+    pub fn ap_powers(&self) -> &Array1<f64> {
+        &self.ap_powers
+    }
+
+    /// Whether every AP is within its cap, to the rounding of `f32`.
+    #[must_use]
+    pub fn is_feasible(&self) -> bool {
+        self.feasible
+    }
+
+    rate_accessors!();
+
+    /// The standard errors of the K rates, if the samples are independent. They are 0 for one sample.
+    #[must_use]
+    pub fn rate_errors(&self) -> &Array1<f64> {
+        &self.rate_errors
+    }
+
+    /// How these precoders are made for any other sample, if they are those of an optimum.
+    #[must_use]
+    pub fn recipe(&self) -> Option<&Recipe> {
+        self.recipe.as_ref()
+    }
+
+    /// [`Warning::Conjugated`], if the precoders that were scored look like those of the convention y = H x.
+    #[must_use]
+    pub fn warnings(&self) -> Vec<Warning> {
+        Vec::from_iter(self.is_conjugated.then_some(Warning::Conjugated))
+    }
+}
+
+impl fmt::Display for Precoding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let excess = if self.feasible { "" } else { ", with APs above their caps" };
+        write!(
+            f,
+            "precoders of {} APs, {} users{excess}: ",
+            self.ap_powers.len(),
+            self.sinr.len()
+        )?;
+        write_table(f, &self.user_powers, &self.sinr)
+    }
+}

@@ -1,0 +1,165 @@
+//! The checked channels.
+
+use std::sync::Arc;
+
+use ndarray::{Array2, Array4, ArrayView1, ArrayView2};
+use num_complex::Complex64;
+
+use crate::linalg::{Matrix, Rows};
+use crate::units::Snr;
+use crate::uplink::Warning;
+
+/// Samples of a downlink's channels or of their estimates, for which [`optimize`](crate::optimize()) designs the precoders.
+///
+/// In each sample, AP m sends w_mj to user j, and user k receives it with the gain g_kj = Σ_m h_mkᴴ w_mj. With E the mean over
+/// the samples, and C_mk the covariance of an estimate's error:
+///
+/// ```text
+/// SINR_k = |E g_kk|² / (Σ_j E |g_kj|² − |E g_kk|² + Σ_mj E w_mjᴴ C_mk w_mj + 1/ρ_d),      Σ_j E ‖w_mj‖² ≤ cap_m
+/// ```
+///
+/// One sample is the classic problem on a known channel. Many give the hardening bound, as in Miretti et al., "UL-DL Duality for
+/// Cell-free Massive MIMO with Per-AP Power and Information Constraints". **Errors are taken as independent of the estimates and
+/// between the APs.** For a limit on the total power, give all antennas to one AP.
+///
+/// ```
+/// use cellfree::downlink::Channels;
+/// use cellfree::{Objective, Snr, ndarray::Array4, num_complex::Complex64, optimize};
+///
+/// // One sample of 4 APs, 3 users and 2 antennas.
+/// let h = Array4::from_shape_fn((1, 4, 3, 2), |(_, m, k, n)| Complex64::cis(((m + 2 * n + 1) * (k + 1) * (m + k)) as f64));
+/// let known = Channels::builder(h.view()).snr(Snr::db(10.0)).build()?;
+/// let best = optimize(&known, &Objective::max_min())?;
+/// assert!(best.min_rate() > known.regularized_zero_forcing()?.min_rate());
+/// assert!((known.evaluate(best.design().precoders())?.min_rate() - best.min_rate()).abs() < 1e-9);
+/// # Ok::<(), cellfree::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Channels {
+    /// For each sample, a row for each user, with the antennas of each AP together.
+    pub(in crate::downlink) samples: Arc<Vec<Matrix>>,
+    pub(in crate::downlink) errors: Arc<Errors>,
+    pub(in crate::downlink) antennas: usize,
+    /// E ‖h_mk‖².
+    pub(in crate::downlink) energies: Array2<f64>,
+    /// The links that serve, are awake and are not 0.
+    pub(in crate::downlink) serving: Array2<bool>,
+    /// The APs and the users of each distinct serving set.
+    pub(in crate::downlink) groups: Vec<[Vec<usize>; 2]>,
+    pub(in crate::downlink) snr: Snr,
+    pub(in crate::downlink) caps: Vec<f64>,
+    pub(in crate::downlink) priorities: Vec<f64>,
+}
+
+/// Those of the estimates.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Errors {
+    /// M × K, at each antenna. They are 0 for known channels.
+    Variances(Rows),
+    /// For each AP, one for each user.
+    Covariances(Vec<Vec<Matrix>>),
+}
+
+impl Channels {
+    /// The numbers of samples, APs, users and antennas at each AP.
+    #[must_use]
+    pub fn shape(&self) -> (usize, usize, usize, usize) {
+        (self.samples.len(), self.caps.len(), self.priorities.len(), self.antennas)
+    }
+
+    /// The samples × M × K × N channels or estimates.
+    #[must_use]
+    pub fn to_array(&self) -> Array4<Complex64> {
+        self.unstacked(&self.samples)
+    }
+
+    /// The M × K variances of the errors at each antenna, unless those have covariances. They are 0 for known channels.
+    #[must_use]
+    pub fn error_variance(&self) -> Option<ArrayView2<'_, f64>> {
+        if let Errors::Variances(all) = &*self.errors { Some(all.view()) } else { None }
+    }
+
+    /// The M × K × N × N covariances of the errors, if they have some.
+    #[must_use]
+    pub fn error_covariance(&self) -> Option<Array4<Complex64>> {
+        let (Errors::Covariances(all), (_, aps, users, n)) = (&*self.errors, self.shape()) else {
+            return None;
+        };
+        Some(Array4::from_shape_fn((aps, users, n, n), |(m, k, a, b)| all[m][k][(a, b)]))
+    }
+
+    /// The M × K mask of the links that serve, are awake, and are not 0 in every sample.
+    #[must_use]
+    pub fn serving(&self) -> ArrayView2<'_, bool> {
+        self.serving.view()
+    }
+
+    /// ρ_d: an AP's power of 1 over a user's noise.
+    pub fn snr(&self) -> Snr {
+        self.snr
+    }
+
+    /// The M caps on the mean powers of the APs.
+    #[must_use]
+    pub fn max_power(&self) -> ArrayView1<'_, f64> {
+        (&self.caps).into()
+    }
+
+    /// The K priorities.
+    #[must_use]
+    pub fn priorities(&self) -> ArrayView1<'_, f64> {
+        (&self.priorities).into()
+    }
+
+    /// The likely mistakes of units, as for an [`Uplink`](crate::Uplink::warnings).
+    #[must_use]
+    pub fn warnings(&self) -> Vec<Warning> {
+        let ((_, aps, users, antennas), cap) =
+            (self.shape(), self.max_power().fold(0.0, |most, x| x.max(most)));
+        let best = |k: usize| {
+            (0..aps).map(|m| self.energies[[m, k]]).fold(0.0, f64::max) / antennas as f64
+        };
+        Vec::from_iter(Warning::about("snr", &Vec::from_iter((0..users).map(best)), |_| {
+            self.snr.to_linear() * cap
+        }))
+    }
+
+    /// One link's part of a sample.
+    pub(in crate::downlink) fn at<'m>(
+        &self,
+        sample: &'m Matrix,
+        ap: usize,
+        user: usize,
+    ) -> &'m [Complex64] {
+        &sample.row(user)[ap * self.antennas..][..self.antennas]
+    }
+
+    /// The APs that serve anyone.
+    pub(in crate::downlink) fn live(&self) -> Vec<usize> {
+        (0..self.caps.len()).filter(|&m| self.serving.row(m).iter().any(|&serves| serves)).collect()
+    }
+
+    pub(in crate::downlink) fn noise(&self) -> f64 {
+        self.snr.to_linear().recip()
+    }
+
+    pub(in crate::downlink) fn workers(&self) -> usize {
+        let ((samples, _, users, antennas), aps) =
+            (self.shape(), self.groups.iter().map(|group| group[0].len()).sum::<usize>());
+        // The workers meet after each block of eight systems.
+        if samples * self.groups.len() > 8 {
+            crate::threads::workers(8 * users * users * antennas * aps / self.groups.len())
+        } else {
+            1
+        }
+    }
+
+    pub(super) fn unstacked(&self, samples: &[Matrix]) -> Array4<Complex64> {
+        let ((_, aps, users, _), mut entries) =
+            (self.shape(), Vec::with_capacity(samples.len() * samples[0].entries.len()));
+        for (sample, m) in samples.iter().flat_map(|sample| (0..aps).map(move |m| (sample, m))) {
+            (0..users).for_each(|k| entries.extend_from_slice(self.at(sample, m, k)));
+        }
+        Array4::from_shape_vec(self.shape(), entries).unwrap_or_default()
+    }
+}
