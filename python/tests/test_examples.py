@@ -83,3 +83,10 @@ def test_a_local_dask_cluster_gives_the_labels_of_a_single_run(tmp_path):
 
 def test_the_search_under_an_own_score(tmp_path):
     assert "no single move" in python(ROOT / "examples" / "own_score.py", folder=tmp_path)
+
+
+def test_a_trained_network_is_near_the_optimum(tmp_path):
+    pytest.importorskip("jax")
+    printed = python(ROOT / "examples" / "train.py", folder=tmp_path)
+    full, learned, best = map(float, re.findall(r"([\d.]+) bit", printed))
+    assert full < 0.9 * best < learned < best and (tmp_path / "rates.png").exists()

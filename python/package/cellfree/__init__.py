@@ -14,6 +14,9 @@ one value for all, or a list with an entry for each.
 (10, 40)
 """
 
+import importlib
+from typing import TYPE_CHECKING
+
 from ._beams import Beams
 from ._channels import Channels
 from ._combining import central, evaluate_central, evaluate_local, local
@@ -123,3 +126,13 @@ __all__ = [
     "strongest_aps",
     "sumrate",
 ]
+
+if TYPE_CHECKING:
+    from . import learn as learn
+else:
+
+    def __getattr__(name):
+        """`learn` has a requirement of its own, so it is imported at its first use."""
+        if name != "learn":
+            raise AttributeError(f"module 'cellfree' has no attribute {name!r}")
+        return importlib.import_module("cellfree.learn")

@@ -1,0 +1,83 @@
+"""The arguments of `learn`, as arrays of one framework whose shapes fit."""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from . import _arrays as arrays
+from ._errors import Error
+
+try:
+    import array_api_compat as compat
+except ImportError as missing:
+    cure = "pip install array-api-compat, or the extra 'learn' of this package"
+    raise ImportError(f"cellfree.learn needs array-api-compat: {cure}") from missing
+
+Tensor: TypeAlias = Any
+"""An array of any framework, or a number."""
+
+
+def read(**given: tuple[Tensor, str]) -> tuple[Any, list[Tensor]]:
+    """The framework, and the arguments in its terms. Each comes with the letters of its own axes.
+
+    The first has all its axes. For any other, one number stands for all entries.
+    """
+    xp, values = _converted({name: x for name, (x, _) in given.items()})
+    sizes: dict[str, int] = {}
+    batch: tuple[int, ...] = ()
+    for name, (_, axes) in given.items():
+        if values[name].ndim == 0 and sizes:
+            values[name] = xp.broadcast_to(values[name], tuple(sizes[x] for x in axes))
+        shape, rank = tuple(values[name].shape), values[name].ndim - len(axes)
+        own = shape[max(rank, 0) :]
+        if (
+            rank < 0
+            or 0 in shape
+            or [sizes.setdefault(x, n) for x, n in zip(axes, own, strict=True)] != list(own)
+        ):
+            wanted = ", ".join(str(sizes.get(x, x)) for x in axes)
+            raise Error(f"{name} has shape {shape}, but it must be (..., {wanted}), and not empty")
+        # A column of numbers would otherwise be crossed with the batch.
+        pairs = zip(reversed(batch), reversed(shape[:rank]), strict=False)
+        if any(1 != a != b != 1 for a, b in pairs) or (not axes and 0 < len(batch) < rank):
+            raise Error(f"{name} has shape {shape}, which does not fit the batch's {batch}")
+        padded = [(1,) * (max(rank, len(batch)) - len(x)) + x for x in (batch, shape[:rank])]
+        batch = tuple(max(a, b) for a, b in zip(*padded, strict=True))
+    return xp, list(values.values())
+
+
+def _converted(given: dict[str, Any]) -> tuple[Any, dict[str, Tensor]]:
+    """Floating arrays of one precision, on one device. Only sequences may be complex."""
+    held = {
+        x: y
+        for x, y in given.items()
+        if compat.is_array_api_obj(y) and not isinstance(y, np.generic)
+    }
+    own = {x: y for x, y in held.items() if not isinstance(y, np.ndarray)}
+    leaders = list((own or held).values()) or [np.ones(1)]
+    xp: Any = compat.array_namespace(*leaders)
+    place = compat.device(leaders[0])
+    floats = [
+        x.dtype for x in leaders if xp.isdtype(x.dtype, ("real floating", "complex floating"))
+    ]
+    # Half precision could not hold an SNR.
+    dtype = xp.result_type(xp.float32, *floats) if floats else xp.asarray(1.0).dtype
+    values = {}
+    for name, x in given.items():
+        if name in own:
+            if name != "sequences" and xp.isdtype(x.dtype, "complex floating"):
+                raise Error(f"{name} is complex, but it must be real")
+            values[name] = xp.astype(x, dtype, copy=False)
+        elif isinstance(x, int | float):
+            values[name] = xp.full((), x, dtype=dtype, device=place)
+        else:
+            x = np.array(arrays.numbers(name, x, real=name != "sequences"))
+            values[name] = xp.asarray(x, dtype=None if np.iscomplexobj(x) else dtype, device=place)
+    return xp, values
+
+
+def divisor(xp: Any, x: Tensor) -> Tensor:
+    """It is 1 where x is 0, or is so small that the gradient of a quotient would overflow."""
+    return xp.where(x > float(xp.finfo(x.dtype).smallest_normal) ** 0.5, x, xp.ones_like(x))

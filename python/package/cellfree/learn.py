@@ -1,0 +1,213 @@
+"""The paper's SINRs as a loss to train on, for NumPy, PyTorch, JAX and any other array API.
+
+It needs the extra `learn`. Leading axes are a batch, and every array has a gradient. Numbers and
+NumPy arrays join the framework, the precision and the device of the other arguments. Shapes are
+checked, **but values are not**, as these functions must run under `jit` and `vmap`. They solve
+nothing: labels and bounds come from `cellfree.optimize`.
+
+>>> import cellfree as cf
+>>> net = cf.Scenario(20, 6, pilot_length=3).realize(1, range(4))
+>>> cf.learn.uplink_sinr(powers=cf.maxmin(net).powers, **cf.learn.arrays(net)).shape
+(4, 6)
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ._errors import Error
+from ._frameworks import Tensor, divisor, read
+from ._network import Uplink, checked
+
+__all__ = [
+    "amplitudes_within_caps",
+    "arrays",
+    "downlink_sinr",
+    "overlap",
+    "powers_within_caps",
+    "soft_min",
+    "uplink_sinr",
+]
+
+
+def uplink_sinr(
+    gains: Tensor,
+    overlap: Tensor,
+    powers: Tensor,
+    *,
+    pilot_energy: Tensor,
+    data_snr: Tensor,
+    antennas: Tensor = 1,
+    serving: Tensor | None = None,
+    receivers: Tensor | str = "optimal",
+) -> Tensor:
+    """The (..., K) linear SINRs of `cellfree.evaluate`. A user that no link serves gets 0.
+
+    Args:
+        gains: (..., M, K), linear. 0 blocks a link.
+        overlap: (..., K, K) |φ_kᴴ φ_j|², symmetric and from 0 to 1. Its diagonal is taken as 1.
+        powers: (..., K) in units of `data_snr`.
+        pilot_energy: (..., K) or one number: the pilot length times the pilot SNR.
+        data_snr: (...) linear.
+        antennas: (...) N, at each AP.
+        serving: (..., M, K) from 0 to 1. It weighs a link in every sum over the APs.
+        receivers: "optimal", "uniform", or (..., M, K) weights. The optimal ones take K times
+            the time and the memory.
+    """
+    is_rule = isinstance(receivers, str)
+    if is_rule and receivers not in ("optimal", "uniform"):
+        raise Error(f"receivers is {receivers!r}, but it must be 'optimal', 'uniform' or an array")
+    xp, (gains, overlap, powers, energy, links, weights, snr, antennas) = read(
+        gains=(gains, "MK"),
+        overlap=(overlap, "KK"),
+        powers=(powers, "K"),
+        pilot_energy=(pilot_energy, "K"),
+        serving=(1 if serving is None else serving, "MK"),
+        receivers=(1 if is_rule else receivers, "MK"),
+        data_snr=(data_snr, ""),
+        antennas=(antennas, ""),
+    )
+    gains, energy, psi, own = _estimation(xp, gains, overlap, energy, snr)
+    links = xp.where(gains > 0, links, xp.zeros_like(links))
+    # With y = u β / ψ and t_kj = Σ_m y_mk β_mj, Theorem 1 of the paper is
+    # SINR_k = c_k t_kk² / (Σ_{j≠k} c_j o_kj t_kj² + Σ_m y_mk² ψ_mk s_m), for c = N τ p q.
+    noise = psi * (1 + gains @ powers[..., None])
+    strength = antennas[..., None] * energy * powers
+    coupling = strength[..., None, :] * overlap * (1 - own)
+    if is_rule and receivers == "optimal":
+        # y_k = D β a, for D = diag(1 / ψ_k s) and the K × K system (I + C βᵀ D β) a = e_k.
+        columns = gains[..., None, :, :]
+        gram = (columns.mT * (links / noise).mT[..., None, :]) @ columns
+        system = own + coupling[..., None] * gram
+        mixes = xp.linalg.solve(system, xp.broadcast_to(own[..., None], (*system.shape[:-1], 1)))
+        y = gains @ mixes[..., 0].mT / noise
+    else:
+        y = weights * gains / psi
+    # The scale of y is free. With a largest entry of 1, no square underflows.
+    largest = xp.max(xp.where(links > 0, xp.abs(y), xp.zeros_like(y)), axis=-2, keepdims=True)
+    y = y / divisor(xp, largest)
+    squares = ((links * y).mT @ gains) ** 2
+    rest = xp.sum(coupling * squares, axis=-1) + xp.sum(links * y * y * noise, axis=-2)
+    return strength * xp.sum(own * squares, axis=-1) / divisor(xp, rest)
+
+
+def downlink_sinr(
+    gains: Tensor,
+    overlap: Tensor,
+    amplitudes: Tensor,
+    *,
+    pilot_energy: Tensor,
+    snr: Tensor,
+    antennas: Tensor = 1,
+    serving: Tensor | None = None,
+) -> Tensor:
+    """The (..., K) linear SINRs of `cellfree.evaluate_downlink`, for conjugate beams.
+
+    Args:
+        amplitudes: (..., M, K), signed. The squares of a row add up to the AP's power. A link with
+            a gain of 0 sends nothing.
+        snr: (...) an AP's power of 1 over a user's noise, linear.
+        serving: (..., M, K) from 0 to 1. It multiplies the amplitudes.
+        gains: As in `uplink_sinr`, like the rest.
+    """
+    xp, (gains, overlap, sent, energy, links, snr, antennas) = read(
+        gains=(gains, "MK"),
+        overlap=(overlap, "KK"),
+        amplitudes=(amplitudes, "MK"),
+        pilot_energy=(pilot_energy, "K"),
+        serving=(1 if serving is None else serving, "MK"),
+        snr=(snr, ""),
+        antennas=(antennas, ""),
+    )
+    gains, energy, psi, own = _estimation(xp, gains, overlap, energy, snr)
+    sent = sent * xp.where(gains > 0, links, xp.zeros_like(links))
+    # [k, j] is the power with which the beam of user j reaches user k.
+    heard = (antennas[..., None] * energy)[..., None] * (gains.mT @ (sent / xp.sqrt(psi))) ** 2
+    spread = xp.sum(gains * xp.sum(sent * sent, axis=-1, keepdims=True), axis=-2)
+    rest = xp.sum(heard * overlap * (1 - own), axis=-1) + spread + 1
+    return xp.sum(heard * own, axis=-1) / rest
+
+
+def _estimation(
+    xp: Any, gains: Tensor, overlap: Tensor, energy: Tensor, snr: Tensor
+) -> tuple[Tensor, ...]:
+    """The gains times the SNR, the pilot energies over it, ψ, and the K × K identity.
+
+    In these units, the noise is 1, and the square of a gain fits single precision.
+    """
+    gains, energy = gains * snr[..., None, None], energy / snr[..., None]
+    own = xp.triu(xp.tril(xp.ones_like(overlap[(0,) * (overlap.ndim - 2) + (...,)])))
+    return gains, energy, 1 + (gains * energy[..., None, :]) @ (own + overlap * (1 - own)), own
+
+
+def overlap(
+    net: Uplink | None = None, *, indices: Tensor | None = None, sequences: Tensor | None = None
+) -> Tensor:
+    """The (..., K, K) overlaps of the pilots of an uplink, or of one of these.
+
+    Args:
+        indices: (..., K) each user's pilot.
+        sequences: (..., τ, K), real or complex. Each column counts as scaled to a norm of 1.
+    """
+    if sum(x is not None for x in (net, indices, sequences)) != 1:
+        raise Error("one of net, indices and sequences is required, and no more")
+    if net is not None and checked(net)._has_sequences():
+        return overlap(sequences=net.pilots)
+    if sequences is None:
+        xp, (index,) = read(indices=(indices if net is None else net.pilots, "K"))
+        return xp.astype(index[..., None] == index[..., None, :], index.dtype)
+    xp, (phi,) = read(sequences=(sequences, "τK"))
+    products = (xp.conj(phi) if xp.isdtype(phi.dtype, "complex floating") else phi).mT @ phi
+    if xp.isdtype(phi.dtype, "complex floating"):
+        squares, products = xp.real(products) ** 2 + xp.imag(products) ** 2, xp.real(products)
+    else:
+        squares = products**2
+    norms = divisor(xp, xp.linalg.diagonal(products))
+    return squares / norms[..., None] / norms[..., None, :]
+
+
+def arrays(net: Uplink, snr: Any = None) -> dict[str, Any]:
+    """An uplink as the keywords of `uplink_sinr`, or with an `snr`, as those of `downlink_sinr`.
+
+    Each is a new NumPy array with all axes of the stack, so one index picks a batch from all. A
+    user that is not active has gains of 0. The caps and the priorities are left to your loss.
+    """
+    stack, links = checked(net).shape, (net.aps, net.users)
+    parts = {
+        "gains": (net.gains * (1 if net.active is None else net.active[..., None, :]), links),
+        "overlap": (overlap(net), (net.users, net.users)),
+        "pilot_energy": (net.pilot_length * net.pilot_snr, links[1:]),
+        "antennas": (net.antennas, ()),
+        "serving": (1 if net.serving is None else net.serving, links),
+    } | ({"data_snr": (net.data_snr, ())} if snr is None else {"snr": (snr, ())})
+    if snr is not None and np.shape(snr) not in ((), stack):
+        raise Error(f"snr has shape {np.shape(snr)}, but it must be one number, or {stack}")
+    return {x: np.broadcast_to(y, stack + drop).astype(float) for x, (y, drop) in parts.items()}
+
+
+def powers_within_caps(powers: Tensor, max_power: Tensor = 1) -> Tensor:
+    """The (..., K) powers, clipped to the range from 0 to the (..., K) caps."""
+    xp, (powers, caps) = read(powers=(powers, "K"), max_power=(max_power, "K"))
+    return xp.where(powers < 0, xp.zeros_like(powers), xp.where(powers > caps, caps, powers))
+
+
+def amplitudes_within_caps(amplitudes: Tensor, max_power: Tensor = 1) -> Tensor:
+    """The (..., M, K) amplitudes, with each AP that is above its (..., M) cap scaled down to it."""
+    xp, (sent, caps) = read(amplitudes=(amplitudes, "MK"), max_power=(max_power, "M"))
+    powers = xp.sum(sent * sent, axis=-1)
+    shares = xp.where(powers > caps, caps / divisor(xp, powers), xp.ones_like(powers))
+    return sent * xp.where(caps > 0, xp.sqrt(divisor(xp, shares)), xp.zeros_like(caps))[..., None]
+
+
+def soft_min(values: Tensor, temperature: Tensor = 0.1) -> Tensor:
+    """−T ln Σ exp(−x / T) over the last axis of K values, which gives each of them a gradient.
+
+    It is below their minimum by at most T ln K, for the positive (...) temperature T.
+    """
+    xp, (values, warmth) = read(values=(values, "K"), temperature=(temperature, ""))
+    least = xp.min(values, axis=-1)
+    return least - warmth * xp.log(
+        xp.sum(xp.exp((least[..., None] - values) / warmth[..., None]), axis=-1)
+    )
