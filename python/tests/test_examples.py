@@ -32,7 +32,7 @@ def test_the_first_example_of_the_page(tmp_path):
 
 
 def test_the_packages_docstring():
-    assert doctest.testmod(cf) == (0, 3)
+    assert doctest.testmod(cf) == (0, 7)
 
 
 def test_a_matlab_stack_must_exist_and_fit(tmp_path):

@@ -158,6 +158,6 @@ def test_no_solver_of_the_crate_is_missing():
     }
     assert found == set(SOLVERS)
 
-    source = (ROOT / "src" / "downlink" / "objective.rs").read_text("utf-8")
+    source = (ROOT / "src" / "objective.rs").read_text("utf-8")
     objectives = re.findall(r"pub fn (\w+)\((?!self)", source)
     assert set(objectives) == set(get_args(get_type_hints(cf.downlink)["objective"]))

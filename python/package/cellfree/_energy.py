@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -49,4 +49,6 @@ def arguments(given: Consumption | None) -> dict[str, Any]:
         raise Error(
             f"consumption is {given!r:.80}, but it must be a cellfree.Consumption of numbers"
         )
-    return one_or_each(vars(given), "circuits", "fronthaul", "asleep", "links")
+    # An early pickle lacks the later fields, and gets their defaults.
+    values = {x.name: getattr(given, x.name) for x in fields(given)}
+    return one_or_each(values, "circuits", "fronthaul", "asleep", "links")
