@@ -6,7 +6,7 @@ use ndarray::ArrayView1;
 
 use crate::check;
 use crate::error::Result;
-use crate::linalg::ln_1p;
+use crate::linalg::{dot, extent, ln_1p, update_with, update_with_both};
 
 /// What [`optimize`](crate::optimize()) is to find, with the model's priorities w. P is the total power: that of the users
 /// on the uplink, and that of the APs on the downlink.
@@ -71,6 +71,31 @@ impl Aim {
             Self::ProportionalFair => rates().map(|(rate, w)| w * rate.ln()).sum(),
             Self::Efficiency { fixed_power } => sum_rate() / (fixed_power + power),
         }
+    }
+
+    /// What the *merit* loses with a unit of power. That is the logarithm of the value, or for a sum of logarithms their mean.
+    pub(crate) fn cost(self, power: f64) -> f64 {
+        match self {
+            Self::LeastPower => power.recip(),
+            Self::Efficiency { fixed_power } => (fixed_power + power).recip(),
+            _ => 0.0,
+        }
+    }
+
+    /// Writes the merit's slope in each ln SINR. The level of max-min has none, and is left to each method.
+    pub(crate) fn slopes(self, sinr: &[f64], priorities: &[f64], slopes: &mut [f64]) {
+        if self.is_convex() {
+            return slopes.fill(0.0);
+        } else if self == Self::Product {
+            let unit = extent(priorities).sum.recip();
+            return update_with(slopes, priorities, |_, w| unit * w);
+        }
+        ln_1p(sinr, slopes);
+        let is_fair = self == Self::ProportionalFair;
+        let unit = if is_fair { extent(priorities).sum } else { dot(slopes, priorities) }.recip();
+        update_with_both(slopes, sinr, priorities, |rate, x, w| {
+            unit * w * (x / (1.0 + x) / if is_fair { rate } else { 1.0 })
+        });
     }
 }
 

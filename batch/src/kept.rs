@@ -3,7 +3,7 @@
 //! They are found by a 128-bit hash of all that they depend on. So a slice of a stack, a pickle and a plain struct
 //! find them too, and a result is the same whether they were kept or not.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use cellfree::combining::Statistics;
@@ -25,9 +25,12 @@ struct Store {
     bytes: usize,
     /// Each with its bytes, and the last run that used it.
     items: BTreeMap<u128, (Sampled, usize, u64)>,
+    /// Their runs and keys, the oldest first.
+    ages: BTreeSet<(u64, u128)>,
 }
 
-static STORE: Mutex<Store> = Mutex::new(Store { limit: 1 << 30, bytes: 0, items: BTreeMap::new() });
+static STORE: Mutex<Store> =
+    Mutex::new(Store { limit: 1 << 30, bytes: 0, items: BTreeMap::new(), ages: BTreeSet::new() });
 
 fn store() -> MutexGuard<'static, Store> {
     STORE.lock().unwrap_or_else(PoisonError::into_inner)
@@ -46,8 +49,9 @@ impl Store {
     /// that is too large keeps its first drops, and not none.
     fn make_room(&mut self, bytes: usize, run: u64) -> bool {
         while self.bytes + bytes > self.limit {
-            let earlier = self.items.iter().filter(|(_, item)| item.2 < run && bytes <= self.limit);
-            let Some((&key, _)) = earlier.min_by_key(|(_, item)| item.2) else { return false };
+            let oldest = self.ages.first().filter(|(used, _)| *used < run && bytes <= self.limit);
+            let Some(&(used, key)) = oldest else { return false };
+            self.ages.remove(&(used, key));
             self.bytes -= self.items.remove(&key).map_or(0, |item| item.1);
         }
         true
@@ -82,11 +86,14 @@ impl Job<'_, '_> {
         xxh3_128(Vec::from_iter(words.into_iter().map(u64::to_le_bytes)).as_flattened())
     }
 
-    pub(crate) fn kept(&self, key: u128) -> Option<Sampled> {
-        store().items.get_mut(&key).map(|(sampled, _, run)| {
-            *run = self.run.max(*run);
-            sampled.clone()
-        })
+    /// Nothing is found without a key.
+    pub(crate) fn kept(&self, key: Option<u128>) -> Option<Sampled> {
+        let (key, Store { items, ages, .. }) = (key?, &mut *store());
+        let (sampled, _, run) = items.get_mut(&key)?;
+        ages.remove(&(*run, key));
+        *run = self.run.max(*run);
+        ages.insert((*run, key));
+        Some(sampled.clone())
     }
 
     pub(crate) fn keep(&self, key: u128, sampled: Sampled) {
@@ -101,6 +108,7 @@ impl Job<'_, '_> {
             (moments + OVERHEAD * (self.sizes.users + self.sizes.aps), store());
         if !store.items.contains_key(&key) && store.make_room(bytes, self.run) {
             store.items.insert(key, (sampled, bytes, self.run));
+            store.ages.insert((self.run, key));
             store.bytes += bytes;
         }
     }

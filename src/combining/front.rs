@@ -104,23 +104,14 @@ impl Front {
         let (n, Pilots { white, phases, mixed, .. }) = (pilots.antennas, pilots);
         samples::transform(n, &self.estimates, &self.sources, white, estimates, stride);
         for ((user, sight), out) in self.sights.iter().zip(estimates.chunks_mut(stride)) {
-            add_turned(out, sight, phases[*user]);
+            samples::add_turned(out, sight, &phases[*user]);
         }
         let Some(guess) = &self.guess else { return };
         samples::transform(n, &guess.mixing, &guess.pilots, white, mixed, n);
         for (((user, _), leak), &pilot) in self.sights.iter().zip(&guess.leaks).zip(&self.sources) {
-            add_turned(&mut mixed[pilot * n..], leak, phases[*user]);
+            samples::add_turned(&mut mixed[pilot * n..], leak, &phases[*user]);
         }
         samples::transform(n, &guess.estimates, &self.sources, mixed, guesses, stride);
-    }
-}
-
-#[inline(always)]
-fn add_turned(sums: &mut [Complexes], vector: &[Complex64], phase: Complexes) {
-    for (sum, &entry) in sums.iter_mut().zip(vector) {
-        // Otherwise the compiler vectorizes across the entries, which takes several times as long.
-        let sum = std::hint::black_box(sum);
-        *sum = *sum + phase.times(entry);
     }
 }
 

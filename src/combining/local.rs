@@ -7,14 +7,14 @@ use super::front::{Front, Prepared, check_range};
 use super::model::Model;
 use super::nulling::Nulling;
 use super::remake::remake;
-use super::sampling::{Pilots, Running, Sampler, Sampling, Sums};
+use super::sampling::{Pilots, Sampler, Sampling, Sums};
 use super::site::Site;
 use super::{Design, Solution, Statistics, precoding};
 use crate::channel::{Correlation, Phase};
 use crate::check;
 use crate::downlink::{Beams, Downlink};
 use crate::error::{Error, Result};
-use crate::linalg::samples::{self, Complexes, Reals};
+use crate::linalg::samples::{self, Complexes, Reals, Running};
 use crate::linalg::vectorized;
 use crate::moments::Link;
 use crate::random::Seed;
@@ -343,10 +343,7 @@ impl Station<'_> {
                     &others[i],
                     &mut squares[i * users..],
                 );
-                for (gain, &product) in gains.iter_mut().zip(&*kept) {
-                    // Otherwise the compiler vectorizes across the gains, with gathers that take twice the time.
-                    std::hint::black_box(gain).add(product, &block);
-                }
+                block.add(gains, kept);
             }
         }
 

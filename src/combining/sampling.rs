@@ -9,7 +9,9 @@ use super::model::Model;
 use crate::channel::Phase;
 use crate::check;
 use crate::error::{Error, Result};
-use crate::linalg::samples::{Complexes, LANES, Reals, complex_normals, unit_phases};
+use crate::linalg::samples::{
+    Complexes, LANES, Reals, Running, add_running, complex_normals, unit_phases,
+};
 use crate::moments::Link;
 use crate::montecarlo::Estimate;
 use crate::random::{Purpose, Seed, Stream};
@@ -179,6 +181,14 @@ pub(super) struct Block {
     share: Reals,
 }
 
+impl Block {
+    /// Adds one of its values to each.
+    #[inline(always)]
+    pub(super) fn add(&self, all: &mut [Running], values: &[Complexes]) {
+        add_running(all, values, &self.share, &self.live);
+    }
+}
+
 /// What is drawn for an AP.
 pub(super) struct Pilots {
     stream: Stream,
@@ -228,26 +238,6 @@ impl Pilots {
         if block.live != Reals::splat(1.0) {
             self.white.iter_mut().chain(&mut self.phases).for_each(|w| *w = w.scaled(block.live));
         }
-    }
-}
-
-/// The mean and the centred sum of squares in each lane, by Welford's method.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Running {
-    mean: Complexes,
-    squares: Reals,
-}
-
-impl Running {
-    #[inline(always)]
-    pub(super) fn add(&mut self, value: Complexes, block: &Block) {
-        let offset = value - self.mean;
-        self.mean = self.mean + offset.scaled(block.share);
-        self.squares += offset.norm_sqr() * (block.live - block.share);
-    }
-
-    fn batch(&self, lane: usize) -> (Complex64, f64) {
-        (self.mean.lane(lane), self.squares.0[lane])
     }
 }
 

@@ -158,7 +158,7 @@ impl Statistics {
 
     /// The M × K weights that maximize every user's SINR at these powers, each column of unit norm.
     ///
-    /// A user with S serving APs takes O(S K + (S + G) G²) time, where G users have a mean there.
+    /// A user with S serving APs takes O(S K + (S + G) min(S, G)²) time, where G users have a mean there.
     ///
     /// # Errors
     /// If there is not one power for each user, or a weight leaves the range of `f64`.

@@ -116,13 +116,31 @@ impl Moments {
     /// That residual, from the whitened mean at each link of each coherent user.
     fn residual(&self, powers: &[f64], mean: impl Fn(usize, usize) -> Complex64) -> Vec<Complex64> {
         let (links, size) = (self.links.len(), self.coherent.len());
+        let wanted = normalized((0..links).map(|m| mean(m, self.own)).collect());
+        if 2 * links < size {
+            // On the links' side, it is (I + Σ_j q_j a_j a_jᴴ)⁻¹ a_k.
+            let roots = Vec::from_iter(
+                (0..size).map(|i| powers[self.coherent[i]].sqrt() * f64::from(i != self.own)),
+            );
+            let mut wide = Matrix::zeros(links, size + links);
+            for m in 0..links {
+                wide.row_mut(m)
+                    .iter_mut()
+                    .zip(&roots)
+                    .enumerate()
+                    .for_each(|(i, (x, root))| *x = mean(m, i) * root);
+                wide[(m, size + m)] = Complex64::ONE;
+            }
+            let solved =
+                Matrix::from_fn(1, links, |_, m| wanted[m].conj()).over(&wide.orthonormalize());
+            return solved.entries.iter().map(Complex64::conj).collect();
+        }
         let mut rows = Matrix::zeros(size, links + size - 1);
         for (row, i) in (0..size).filter(|&i| i != self.own).enumerate() {
             let amplitude = powers[self.coherent[i]].sqrt();
             (0..links).for_each(|m| rows[(row, m)] = mean(m, i) * amplitude);
             rows[(row, links + row)] = Complex64::ONE;
         }
-        let wanted = normalized((0..links).map(|m| mean(m, self.own)).collect());
         (0..links).for_each(|m| rows[(size - 1, m)] = wanted[m]);
         rows.orthonormalize();
         rows.row(size - 1)[..links].to_vec()

@@ -36,6 +36,7 @@
 mod optimum;
 mod senders;
 mod proved;
+mod steps;
 mod rounds;
 mod optimizer;
 mod sum_rate;

@@ -1,17 +1,19 @@
 //! The uplink's other objectives. A *round* finds the best powers for the receivers, and then the best receivers for those
-//! powers. New receivers raise every SINR, so floors keep holding.
+//! powers. New receivers raise every SINR, so floors keep holding. After the first round, the [steps](super::steps)
+//! mostly finish the job.
 
 use ndarray::Array1;
 
 use super::Optimum;
 use super::proved::with_room;
 use super::senders::{Course, Senders};
+use super::steps::Task;
 use crate::check;
 use crate::downlink::{self, Dual};
 use crate::error::{Error, Result};
 use crate::limits::MAX_DENSE;
 use crate::linalg::{Anderson, padded};
-use crate::objective::Objective;
+use crate::objective::{Objective, meets};
 use crate::uplink::Powers;
 
 /// The residual of the first round. Its receivers are about to change, so more would be wasted.
@@ -61,6 +63,23 @@ pub(super) fn rounds<S: Senders>(
     let mut last = solver(tolerance).optimize(&first.beams()?, objective)?;
     let (mut history, mut iterations) =
         (vec![last.value], last.iterations + room.map_or(0, |room| room.iterations));
+    if !model.has_fixed_receivers() && !is_tight {
+        let (priorities, caps, tolerance) = (model.priorities(), model.caps(), course.tolerance);
+        let task =
+            Task { aim: objective.aim, priorities, floors, caps, tolerance, max_steps: max_rounds };
+        match model.walk(|terrain| task.run(terrain, &powers(&last).0, &mut iterations)) {
+            Ok(Some(end)) if end.value >= last.value => {
+                history.push(end.value);
+                let found = Optimum { iterations, ..model.score(end.powers)? };
+                if meets(&found.sinr, floors) {
+                    return Ok(Rounds { found, residual: end.residual, history, converged: true });
+                }
+                history.pop();
+            }
+            Err(Error::Cancelled) => return Err(Error::Cancelled),
+            _ => {}
+        }
+    }
     let (mut converged, mut moved, mut leaps) =
         (model.has_fixed_receivers(), 0.0, Leaps::default());
     let (mut best, mut least, mut idle) = (last.value, f64::INFINITY, 0);

@@ -9,7 +9,7 @@ use crate::maxmin::Joint;
 use crate::objective::Aim;
 use crate::power::Problem;
 use crate::receiver::{LowRank, ReceiverSolver};
-use crate::sumrate::Wmmse;
+use crate::sumrate::{Terrain, Wmmse};
 use crate::uplink::{Powers, Receivers, Uplink};
 use crate::{qos, sinr};
 
@@ -90,6 +90,14 @@ pub(super) trait Senders {
         Ok(powers)
     }
 
+    /// Runs `walk` on the demands under the best receivers, if the model has a quick way to those.
+    fn walk<T>(
+        &self,
+        _walk: impl FnOnce(&mut dyn Terrain) -> Result<Option<T>>,
+    ) -> Result<Option<T>> {
+        Ok(None)
+    }
+
     /// The stationary design without floors, if the model has a faster way to it than [rounds](super::rounds).
     fn climb(&self, _: Aim, _: Course<'_>) -> Result<Option<Optimum<Self::Design>>> {
         Ok(None)
@@ -146,6 +154,13 @@ impl Senders for Received<'_> {
         let mut engine = Engine::new(self.0, self.1.cloned(), &mut memory)?;
         engine.set_powers(&powers.0);
         Ok(qos::descend(self.0, engine, targets, level, accuracy)?.powers)
+    }
+
+    fn walk<T>(
+        &self,
+        walk: impl FnOnce(&mut dyn Terrain) -> Result<Option<T>>,
+    ) -> Result<Option<T>> {
+        walk(&mut Engine::new(self.0, self.1.cloned(), &mut Memory::default())?)
     }
 
     fn climb(&self, aim: Aim, course: Course<'_>) -> Result<Option<Optimum<sinr::Design>>> {

@@ -6,7 +6,7 @@ use super::{PowerSolver, Problem};
 use crate::check;
 use crate::error::{Error, Result};
 use crate::interior::{Constraints, Path, Point};
-use crate::linalg::{Rows, extent, product};
+use crate::linalg::{Rows, extent, normal_matrix};
 use crate::threads;
 use crate::uplink::Powers;
 
@@ -148,7 +148,7 @@ impl Constraints for Program<'_> {
             row[k] -= u[k];
             row[users] = 1.0;
         }
-        let mut hessian = product(curved.transposed(), curved.plain());
+        let mut hessian = normal_matrix(&curved);
         hessian.flat_mut().iter_mut().for_each(|x| *x = -*x);
         diagonal.iter().enumerate().for_each(|(j, x)| hessian.row_mut(j)[j] += x);
         (jacobian, hessian)

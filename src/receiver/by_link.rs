@@ -3,7 +3,7 @@
 //! It minimizes vᵀ C v − 2 ownᵀ v, for C = diag(loads) + Σ_j d_j mean_j mean_jᵀ. The low-rank solver divides
 //! by the loads, and so loses its digits where one is nearly 0, as on known channels. This does not.
 
-use crate::linalg::{Cholesky, Rows, accumulate, dot, dots, product, update_with};
+use crate::linalg::{Cholesky, Rows, accumulate, dot, dots, normal_matrix, update_with};
 use crate::threads;
 
 /// Writes the best filter in any scale, and returns the most that ownᵀ v can be at the optimum. The first of
@@ -52,7 +52,7 @@ impl<'a> System<'a> {
         {
             update_with(row, mean, |_, x| x * root);
         }
-        let mut matrix = product(leaks.transposed(), leaks.plain());
+        let mut matrix = normal_matrix(&leaks);
         loads.iter().enumerate().for_each(|(m, load)| matrix.row_mut(m)[m] += load);
         Self { own: means.row(0), loads, leaks, matrix }
     }

@@ -20,7 +20,7 @@ use crate::sinr::check_range;
 use crate::threads;
 
 /// What a climb needs to know of a network.
-pub(super) trait Terrain {
+pub(crate) trait Terrain {
     /// The demands at these powers, under the receivers that are best for them.
     fn demands(&mut self, powers: &[f64]) -> Result<&[f64]>;
 

@@ -23,6 +23,7 @@ use crate::sinr::{Design, design_accessors};
 use crate::threads;
 use crate::uplink::{Powers, Receivers, Uplink};
 use ascent::Ascent;
+pub(crate) use ascent::Terrain;
 
 /// A local optimum of the weighted sum rate, by [`Wmmse::default`].
 ///

@@ -165,7 +165,7 @@ impl Job<'_, '_> {
             true => self.central()?.beams(link, &self.correlation()?)?,
             false => self.local(None)?.beams(link, &self.correlation()?)?,
         };
-        self.keep(key, Sampled::Beams(beams.clone()));
+        key.into_iter().for_each(|key| self.keep(key, Sampled::Beams(beams.clone())));
         Ok(beams)
     }
 }

@@ -189,7 +189,7 @@ pub(super) fn statistics(job: &mut Job<'_, '_>) -> Result<Arc<Statistics>> {
         true => job.central()?.statistics(&uplink, &job.correlation()?)?,
         false => job.local(None)?.statistics(&uplink, &job.correlation()?)?,
     });
-    job.keep(key, Sampled::Statistics(statistics.clone()));
+    key.into_iter().for_each(|key| job.keep(key, Sampled::Statistics(statistics.clone())));
     Ok(statistics)
 }
 

@@ -120,11 +120,19 @@ impl Job<'_, '_> {
         Ok(with(central.samples(samples, seed), own.as_ref(), Central::combiner_powers))
     }
 
-    /// The key of this drop's samples, of which `what` is made.
-    pub(super) fn key_of_samples(&self, what: &str, more: impl Iterator<Item = u64>) -> u128 {
+    /// The key of this drop's samples, of which `what` is made. A closed form on uncorrelated antennas has none, as it is
+    /// about as quickly made as found.
+    pub(super) fn key_of_samples(
+        &self,
+        what: &str,
+        more: impl Iterator<Item = u64>,
+    ) -> Option<u128> {
         let (names, (seed, drop)) =
             (what.bytes().chain(self.given.combiner().bytes()), self.draws());
-        self.key(&[NET, USERS, SAMPLER], names.map(u64::from).chain([seed, drop]).chain(more))
+        let words = names.map(u64::from).chain([seed, drop]).chain(more);
+        let is_dear =
+            self.given.is_sampled() || self.given.has("correlation") || self.given.has("steering");
+        is_dear.then(|| self.key(&[NET, USERS, SAMPLER], words))
     }
 
     fn sampling(&self) -> (usize, Seed) {

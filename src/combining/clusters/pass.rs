@@ -1,12 +1,13 @@
 //! The combiners of one class, sample by sample, and the sums that they leave.
 
 use std::ops::Range;
+use std::slice::from_mut;
 
 use super::class::Class;
 use crate::combining::front::Front;
 use crate::combining::model::Model;
-use crate::combining::sampling::{Block, Pilots, Running, Sampling, Sums};
-use crate::linalg::samples::{self, Complexes, LANES, Reals};
+use crate::combining::sampling::{Block, Pilots, Sampling, Sums};
+use crate::linalg::samples::{self, Complexes, LANES, Reals, Running};
 use crate::sinr::rate;
 
 /// The slots, which are also the pieces of work for the threads.
@@ -224,7 +225,7 @@ impl Pass<'_> {
     fn record(&self, target: &mut Target, room: &mut Room, block: &Block) {
         let (n, own) = (self.model.uplink.antennas(), target.place);
         let combiner = &room.combiner[..target.outers.len() / n];
-        target.gain.add(room.gains[own], block);
+        block.add(from_mut(&mut target.gain), &[room.gains[own]]);
         for (sum, gain) in target.squares.iter_mut().zip(&room.gains) {
             *sum += gain.norm_sqr();
         }
@@ -245,7 +246,10 @@ impl Pass<'_> {
         let rates = std::array::from_fn(|i| {
             if signal.0[i] == 0.0 { 0.0 } else { rate(signal.0[i] / rest.0[i]) }
         });
-        target.tally.rate.add(Complexes { re: Reals(rates), im: Reals::default() }, block);
+        block.add(
+            from_mut(&mut target.tally.rate),
+            &[Complexes { re: Reals(rates), im: Reals::default() }],
+        );
     }
 }
 

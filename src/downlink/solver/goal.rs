@@ -5,7 +5,7 @@ use std::f64::consts::LOG2_E;
 use crate::downlink::beams::Reach;
 use crate::engine::Bounds;
 use crate::limits::MAX_USERS;
-use crate::linalg::{dot, extent, ln_1p, update_with, update_with_both};
+use crate::linalg::extent;
 use crate::objective::{Aim, Checked, meets};
 
 #[derive(Clone, Copy)]
@@ -103,29 +103,12 @@ impl<'a> Goal<'a> {
         if self.aim.is_logarithmic() { extent(self.priorities).sum } else { value }
     }
 
-    /// What the merit loses with a unit of power.
     pub(crate) fn cost(self, power: f64) -> f64 {
-        match self.aim {
-            Aim::LeastPower => power.recip(),
-            Aim::Efficiency { fixed_power } => (fixed_power + power).recip(),
-            _ => 0.0,
-        }
+        self.aim.cost(power)
     }
 
-    /// Writes the merit's slope in each ln SINR. The level of max-min has none, and is left to each method.
     pub(crate) fn slopes(self, sinr: &[f64], slopes: &mut [f64]) {
-        if self.is_convex() {
-            return slopes.fill(0.0);
-        } else if self.aim == Aim::Product {
-            let unit = self.unit(0.0).recip();
-            return update_with(slopes, self.priorities, |_, w| unit * w);
-        }
-        ln_1p(sinr, slopes);
-        let is_fair = self.aim == Aim::ProportionalFair;
-        let unit = if is_fair { self.unit(0.0) } else { dot(slopes, self.priorities) }.recip();
-        update_with_both(slopes, sinr, self.priorities, |rate, x, w| {
-            unit * w * (x / (1.0 + x) / if is_fair { rate } else { 1.0 })
-        });
+        self.aim.slopes(sinr, self.priorities, slopes);
     }
 
     /// A merit that one user cannot exceed alone, or a lower one if that is below `height`.

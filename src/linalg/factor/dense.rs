@@ -60,6 +60,29 @@ pub(crate) fn long_product(left: Operand<'_>, right: Operand<'_>) -> Rows {
     out
 }
 
+/// `Aᵀ A`, of which one half is multiplied, in bands. A cancelled call leaves the rest at 0.
+pub(crate) fn normal_matrix(a: &Rows) -> Rows {
+    const BAND: usize = 48;
+
+    let (size, a) = (a.len(), a.plain().0);
+    let mut out = Rows::zeros(size, size);
+    for first in (0..size).step_by(BAND).take_while(|_| !threads::is_cancelled()) {
+        let (end, count) = (size.min(first + BAND), BAND.min(size - first));
+        let part = out.columns_mut().submatrix_mut(0, first, end, count);
+        faer::linalg::matmul::matmul(
+            part,
+            Accum::Replace,
+            a.subcols(0, end).transpose(),
+            a.subcols(first, count),
+            1.0,
+            Par::Seq,
+        );
+        let (done, band) = out.columns_mut().split_at_col_mut(first);
+        done.subrows_mut(first, count).copy_from(band.submatrix(0, 0, first, count).transpose());
+    }
+    out
+}
+
 fn cholesky_memory(size: usize) -> MemBuffer {
     MemBuffer::new(llt::factor::cholesky_in_place_scratch::<f64>(
         size,

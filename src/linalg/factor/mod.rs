@@ -8,7 +8,9 @@ mod mmatrix;
 mod saddle;
 
 pub(crate) use complex::{Matrix, energy};
-pub(crate) use dense::{Cholesky, Inverter, invert_small, long_product, product, symmetric_eigen};
+pub(crate) use dense::{
+    Cholesky, Inverter, invert_small, long_product, normal_matrix, product, symmetric_eigen,
+};
 pub(crate) use large::Doubled;
 pub(crate) use lu::Lu;
 pub(crate) use mmatrix::solve_substochastic;

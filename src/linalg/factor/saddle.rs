@@ -1,8 +1,8 @@
 //! The Newton system of a barrier method.
 
-use super::dense::{Cholesky, long_product};
+use super::dense::{Cholesky, normal_matrix};
 use super::lu::Lu;
-use crate::linalg::{Rows, accumulate, dots};
+use crate::linalg::{Rows, accumulate, dots, update};
 
 /// The factored system `H x − Aᵀ y = f`, `A x + y / d = g`, for H ⪰ 0 and d > 0.
 ///
@@ -18,8 +18,9 @@ impl Saddle {
     /// `None` if the system is singular, or the call is cancelled.
     pub(crate) fn new(h: &Rows, a: &Rows, d: &[f64]) -> Option<Self> {
         let roots: Vec<f64> = d.iter().map(|d| d.sqrt()).collect();
-        let scaled = Rows::from_fn(a.count(), a.len(), |i, j| roots[i] * a.row(i)[j]);
-        let mut normal = long_product(scaled.transposed(), scaled.plain());
+        let mut scaled = a.clone();
+        scaled.iter_mut().zip(&roots).for_each(|(row, root)| update(row, |x| root * x));
+        let mut normal = normal_matrix(&scaled);
         normal.flat_mut().iter_mut().zip(h.flat()).for_each(|(x, h)| *x += h);
         let diagonal: Vec<f64> = normal.iter().enumerate().map(|(i, row)| row[i]).collect();
         (!crate::threads::is_cancelled()).then_some(())?;

@@ -120,3 +120,14 @@ fn rows<S: Simd, const R: usize>(
     }
     R
 }
+
+kernel! {
+    /// Adds a vector times each sample's phase.
+    fn add_turned(simd, sums: &'a mut [Complexes], vector: &'a [Complex64], phase: &'a Complexes) -> () {
+        for (sum, &entry) in sums.iter_mut().zip(vector) {
+            for part in parts(simd) {
+                part.store(part.mul_add::<false>(part.load(phase), part.splat(entry), part.load(sum)), sum);
+            }
+        }
+    }
+}

@@ -3,6 +3,9 @@
 //! The matrices of a combiner are too small to fill a vector, but every sample takes the same steps.
 //! The layout is the same for all instruction sets: a narrower one takes the lanes in several *parts*. These share
 //! their cache lines, so a loop over much memory has the parts inside it.
+//!
+//! The kernels use the explicit vector instructions of a [`Part`](register::Part). The operators of [`Complexes`] are plain
+//! code, which the compiler may vectorize across a loop and not along the lanes. So a hot loop belongs in a kernel.
 
 // Indices into several register arrays at once read better than zips, and compile to the same code.
 #![allow(clippy::needless_range_loop)]
@@ -12,18 +15,20 @@ mod draws;
 mod gains;
 mod products;
 mod register;
+mod running;
 #[cfg(test)]
 mod tests;
 
 use std::ops::{Add, AddAssign, Mul, Sub};
 
 pub(crate) use cholesky::{factor_with_identity, solve};
-pub(crate) use draws::{complex_normals, transform, unit_phases};
+pub(crate) use draws::{add_turned, complex_normals, transform, unit_phases};
 pub(crate) use gains::{Tile, add_gains, add_products, squares, to_series, users_to_lanes};
 pub(crate) use products::{
     Sum, add_combination, add_outer, add_squared_products, combinations, covariance, grams,
     inner_products,
 };
+pub(crate) use running::{Running, add_running};
 
 /// The samples of a block.
 pub(crate) const LANES: usize = 8;

@@ -17,7 +17,8 @@ const FIRST_STEPS: usize = 3;
 const SETBACK: f64 = 4.0;
 /// or this many steps without a better one.
 const IDLE_STEPS: usize = 15;
-/// The plain steps after the first setback. A convex goal gives up where more than the second are due.
+/// The plain steps after the first setback. A convex goal gives up where more than the second are due, or later on a
+/// large network, where a step of the fallback costs a hundred of these.
 const FIRST_PENALTY: usize = 5;
 const MOST_PLAIN: usize = 50;
 /// The steps that the distance may take to halve, before users that saturate together are looked for.
@@ -53,7 +54,7 @@ pub(crate) fn iterate(search: &mut Search<'_>, record: &mut Record<'_>, is_near:
             return Ok(());
         }
         ensure(has_moved, Stop::OutOfRange)?;
-        let has_cycled = iteration.penalty > MOST_PLAIN && goal.is_convex();
+        let has_cycled = iteration.penalty > MOST_PLAIN.max(size / 4) && goal.is_convex();
         ensure(stalled < 40 + size / 4 && !has_cycled, Stop::Stalled)?;
         if !goal.is_convex() && stalled == CRAWLING_STEPS && distance < NEAR && leaps < MAX_LEAPS {
             iteration.leap();

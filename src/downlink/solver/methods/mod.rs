@@ -5,6 +5,7 @@
 //! | [`fixed_point`] | the fast method, which is mostly enough | [`variables`], [`step`], [`saturation`] |
 //! | [`newton`] | the fallback, whose every step is feasible and climbs | [`slacks`], [`system`], [`tighten`] |
 //! | [`bisection`] | the last resort of max-min | [`tighten`] |
+//! | [`greatest`] | the bound of least power, for targets that leave no room | |
 
 mod saturation;
 mod variables;
@@ -15,3 +16,4 @@ mod system;
 mod tighten;
 pub(super) mod newton;
 pub(super) mod bisection;
+pub(super) mod greatest;

@@ -95,6 +95,11 @@ impl<'a> Record<'a> {
             && self.error() <= rounding::explained(self.room, self.proof_floor_cost)
     }
 
+    /// Whether a gap may be left as it is: rounding explains it, and it is narrow.
+    pub(crate) fn is_as_narrow_as_due(&self) -> bool {
+        self.goal.is_convex() && self.error() < 1e-4 && self.is_excused()
+    }
+
     /// From now on, counts only designs of at least this merit. A rough record has another goal, and so keeps all.
     pub(crate) fn raise_bar(&mut self, bar: f64) {
         if self.enough.is_none() && self.merit() < bar {

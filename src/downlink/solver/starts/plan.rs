@@ -2,9 +2,7 @@
 
 use super::points;
 use super::routes::{LADDER, Method, Route, Start};
-use crate::downlink::solver::methods::bisection;
-use crate::downlink::solver::methods::fixed_point;
-use crate::downlink::solver::methods::newton;
+use crate::downlink::solver::methods::{bisection, fixed_point, greatest, newton};
 use crate::downlink::solver::proof::record::Record;
 use crate::downlink::solver::search::Search;
 use crate::downlink::solver::stop::{Outcome, SOLVER, Stop, ensure};
@@ -14,8 +12,6 @@ use crate::error::Error;
 pub(crate) const SAME: f64 = 1e-9;
 /// Below this gap, a convex goal's best design is a better start than a guess.
 const NEAR: f64 = 1.0;
-/// A gap below this is left as it is, if rounding explains it. A wider one gets the remaining routes.
-const NARROW: f64 = 1e-4;
 
 /// A solve in progress.
 pub(crate) struct Plan<'a> {
@@ -62,9 +58,7 @@ impl<'a> Plan<'a> {
         for &route in routes {
             match self.attempt(route, record, &mut so_far, enter) {
                 Ok(()) if is_convex => break,
-                Err(Stop::Rounding)
-                    if is_convex && record.is_excused() && record.error() < NARROW =>
-                {
+                Err(Stop::Rounding) if record.is_as_narrow_as_due() => {
                     return Err(Stop::Rounding);
                 }
                 _ if so_far.stop.is_final() => break,
@@ -142,6 +136,7 @@ impl<'a> Plan<'a> {
         enter: Enter<'_>,
     ) -> Outcome {
         let (goal, height) = (record.goal, answer.map_or(f64::NEG_INFINITY, Record::merit));
+        ensure(method != Method::Prove || greatest::applies(record), Stop::Skipped)?;
         match start {
             Start::Guess if answer.is_some() => return Err(Stop::Skipped),
             Start::Guess => points::guess(&mut self.search, goal.priorities)?,
@@ -176,6 +171,7 @@ impl<'a> Plan<'a> {
                 search.scale(share / search.busiest.max(1.0));
                 newton::climb(search, record, gap)?;
             }
+            Method::Prove => greatest::prove(search, record)?,
             Method::Bisect => bisection::bisect(search, record)?,
         }
         ensure(answer.is_none() || self.replaces(record, height), Stop::NoBetter)

@@ -35,11 +35,13 @@ pub(crate) enum Method {
     /// The barrier method, which first gives up about this share of the merit to get clear of the constraints.
     Climb(f64),
     Bisect,
+    /// Only the bound of least power, for the greatest targets.
+    Prove,
 }
 
 pub(crate) type Route = (Start, Method);
 
-use Method::{Bisect, Climb, Iterate};
+use Method::{Bisect, Climb, Iterate, Prove};
 use Start::{
     AllOn, Alone, Apart, Best, Centred, Equal, Even, Fair, Given, Guess, MaxMin, NearlyAlone,
 };
@@ -59,6 +61,7 @@ pub(crate) const ONE_USER: &[Route] =
 
 /// Least power, and max-min with floors.
 pub(crate) const CONVEX: &[Route] = &[
+    (Fair, Prove),
     (Fair, Iterate),
     (Fair, Climb(0.1)),
     (Centred, Climb(0.1)),

@@ -1,0 +1,113 @@
+//! The fast way from a rough round to the optimum: each step moves the powers a little, and renews the receivers.
+//!
+//! A user's *stake* s is the merit's slope in its ln SINR, or more where its floor binds. With the demands I = F q + n, its
+//! *harm* is h = q (Fᵀ (s / I) + cost). At a stationary point, the two are equal unless the user is at its cap. So a step is
+//!
+//! ```text
+//! s ← max(slope, max(h, s q / cap) floor / SINR)        q ← min(cap, q s / h)
+//! ```
+//!
+//! with Anderson's acceleration. The variables are ln(q / cap) and ln(s / slope) before they are clipped at 0. Nothing makes
+//! these steps converge, and they cannot switch a user off. Where they give up, the [rounds](super::rounds) go on.
+
+use crate::error::Result;
+use crate::linalg::{Anderson, dot, exp_in_place, extent, ln_in_place, padded, update_with};
+use crate::objective::{Aim, meets};
+use crate::sumrate::Terrain;
+use crate::uplink::Powers;
+
+/// They give up after so many steps without a residual below half the least,
+const PATIENCE: usize = 25;
+/// or where an SINR is below this share of the greatest.
+const OFF: f64 = 1e-6;
+/// The most by which a variable may change.
+const REACH: f64 = 2.0;
+
+pub(super) struct Task<'a> {
+    pub(super) aim: Aim,
+    pub(super) priorities: &'a [f64],
+    pub(super) floors: &'a [f64],
+    pub(super) caps: &'a [f64],
+    pub(super) tolerance: f64,
+    pub(super) max_steps: usize,
+}
+
+/// Powers that meet the floors, with their value and their residual.
+pub(super) struct Arrival {
+    pub(super) powers: Powers,
+    pub(super) value: f64,
+    pub(super) residual: f64,
+}
+
+impl Task<'_> {
+    /// Counts its steps in `steps`.
+    pub(super) fn run(
+        &self,
+        terrain: &mut dyn Terrain,
+        start: &[f64],
+        steps: &mut usize,
+    ) -> Result<Option<Arrival>> {
+        let Self { aim, priorities, floors, caps, tolerance, max_steps } = *self;
+        let (users, mut anderson) = (caps.len(), Anderson::<8>::default());
+        anderson.reset(2 * users);
+        let [mut point, mut plain, mut step] = [(); 3].map(|()| vec![0.0; padded(2 * users)]);
+        (0..users).for_each(|k| point[k] = (start[k] / caps[k]).ln());
+        let [mut powers, mut sinr, mut slopes, mut stakes, mut prices, mut costs] =
+            [(); 6].map(|()| vec![0.0; users]);
+        let (mut least, mut idle) = (f64::INFINITY, 0);
+        for _ in 0..max_steps {
+            *steps += 1;
+            update_with(&mut step, &point, |_, x| x);
+            exp_in_place(&mut step);
+            (0..users).for_each(|k| powers[k] = caps[k] * step[k].min(1.0));
+            let demands = terrain.demands(&powers)?;
+            (0..users).for_each(|k| sinr[k] = powers[k] / demands[k]);
+            aim.slopes(&sinr, priorities, &mut slopes);
+            (0..users).for_each(|k| stakes[k] = slopes[k] * step[users + k].max(1.0));
+            (0..users).for_each(|k| prices[k] = stakes[k] / demands[k]);
+            terrain.costs(&prices, &mut costs);
+
+            let (power, total, mut worst) = (extent(&powers).sum, extent(&stakes).sum, 0f64);
+            // The steps aim a little above the floors, which costs a fifth of the tolerance.
+            let (cost, margin) = (aim.cost(power), 1.0 + 0.2 * tolerance / total.max(1.0));
+            plain.fill(1.0);
+            for k in 0..users {
+                let (stake, harm, load) =
+                    (stakes[k], powers[k] * (costs[k] + cost), powers[k] / caps[k]);
+                let next =
+                    (harm.max(stake * load) * margin * floors[k] / sinr[k] / slopes[k]).max(0.5);
+                (plain[k], plain[users + k]) = (load * slopes[k] * next.max(1.0) / harm, next);
+                // As on the downlink, a violation counts with the root of the user's share of all stakes.
+                let unbalanced =
+                    if load < 1.0 { (stake - harm).abs() } else { (harm - stake).max(0.0) };
+                let error = unbalanced + (stake - slopes[k]) * (1.0 - floors[k] / sinr[k]).abs();
+                worst = worst.max(error / stake.max(harm) * (error / total));
+            }
+            ln_in_place(&mut plain);
+            update_with(&mut plain, &point, |target, x| target - x);
+            let (residual, range, distance) =
+                (worst.sqrt(), extent(&sinr), dot(&plain, &plain).sqrt());
+            (least, idle) = if distance < 0.5 * least { (distance, 0) } else { (least, idle + 1) };
+            if !distance.is_finite() || range.min < OFF * range.max || idle > PATIENCE {
+                break;
+            } else if residual <= tolerance && meets(&sinr, floors) {
+                return Ok(Some(Arrival {
+                    value: aim.value(&sinr, priorities, power),
+                    powers: Powers(powers),
+                    residual,
+                }));
+            }
+
+            step.copy_from_slice(&plain);
+            anderson.accelerate(&mut step, 1.0);
+            // A step against the plain one heads for a saddle.
+            if dot(&step, &plain) < 0.0 || extent(&step).max.max(-extent(&step).min) > REACH {
+                update_with(&mut step, &plain, |_, x| x);
+                anderson.forget();
+                anderson.accelerate(&mut step, 1.0);
+            }
+            update_with(&mut point, &step, |x, step| x + step);
+        }
+        Ok(None)
+    }
+}
