@@ -164,7 +164,7 @@ fn missing(units: &[Unit], is_python: bool, call: &Call) -> Vec<&'static str> {
         Vec::from_iter(units.iter().filter(|unit| runs(&unit.1)).map(|unit| unit.0.clone()));
     assert!(!names.is_empty(), "the call {} has no wrapper", call.name);
     // A helper that runs a call gets the arguments from those who use it.
-    for helper in ["score(", "reduced(", "scored("]
+    for helper in ["score(", "_score(", "reduced(", "scored("]
         .into_iter()
         .filter(|helper| names.contains(&helper.replace('(', "")))
         .collect::<Vec<_>>()

@@ -1,8 +1,9 @@
 //! Lines of sight, zero forcing and a user's own samples, on the textbook's setting.
 
-use cellfree::channel::{Correlation, LineOfSight, LocalScattering, Phase, RiceLaw};
+use cellfree::channel::{Area, Correlation, LineOfSight, LocalScattering, Phase, RiceLaw};
 use cellfree::combining::{Local, Samples};
 use cellfree::ndarray::{Array4, Axis};
+use cellfree::units::Distance;
 use cellfree::{Scenario, Seed, Uplink};
 
 use crate::combining::{self, CENTRAL, LOCAL, SEED, Task};
@@ -40,6 +41,19 @@ pub fn section() {
         row(&format!("maximum ratio, {phase:?}, and local MMSE"), phase, [maximum_ratio, LOCAL]);
     }
     row("zero forcing, and local MMSE", Phase::Fixed, [zero_forcing, LOCAL]);
+    let setting = Scenario::textbook(1000, 400).area(Area::wrapped(Distance::meters(3162.0)));
+    let (uplink, layout) = (setting.realize(7, 0).unwrap(), setting.layout(7, 0).unwrap());
+    let sight =
+        LineOfSight::draw(&layout, 4, &LocalScattering::default(), &RiceLaw::default(), SEED)
+            .unwrap();
+    let both = [Phase::Fixed, Phase::Tracked]
+        .map(|phase| Correlation::none().with_line_of_sight(sight.clone().phase(phase)));
+    let turn = || {
+        both.each_ref()
+            .map(|fading| seconds(|| Local::maximum_ratio().solve(&uplink, fading).unwrap()))
+    };
+    ratio(1, |_| turn)
+        .print("max-min with maximum ratio at 1,000 × 400: a fixed phase, and a tracked one");
     own_samples(&draw(0, Phase::Fixed).0);
 }
 

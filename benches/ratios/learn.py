@@ -1,6 +1,6 @@
 """The time and the memory of `cellfree.learn`, for a batch of 256 drops of 100 × 40 on JAX.
 
-python benches/ratios/learn.py
+It needs the Python package, array-api-compat and JAX.
 """
 
 import timeit
@@ -19,6 +19,7 @@ def total(design: dict[str, Any], drops: dict[str, Any], **rule: str) -> Any:
 
 def main() -> None:
     net, ones = cf.Scenario(100, 40, pilot_length=20).realize(39, range(256)), jax.numpy.ones
+    print("\n| SINRs | forward | forward and backward |\n| --- | --- | --- |")
     for rule in ["optimal", "uniform", ""]:
         drops = jax.tree.map(jax.numpy.asarray, cf.learn.arrays(net, None if rule else 3e11))
         design = {"powers": ones((256, 40))} if rule else {"amplitudes": ones((256, 100, 40)) / 7}

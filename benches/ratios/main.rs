@@ -26,7 +26,7 @@ use cellfree::ndarray::Array2;
 use cellfree::power::{Barrier, PowerSolver, Problem};
 use cellfree::receiver::{ReceiverSolver, Whitened};
 use cellfree::study::Study;
-use cellfree::{Fading, Powers, Seed, qos};
+use cellfree::{Fading, Objective, Powers, Seed, optimize, qos};
 use figure::{Curve, Figure};
 use support::clarabel::Clarabel;
 use support::{Input, on_threads, scenario, variants};
@@ -57,6 +57,8 @@ fn main() {
         ("channels", channels::section),
         ("search", search::section),
         ("stack", stack::section),
+        ("learn", || script::show("learn.py")),
+        ("growth", || script::show("growth.py")),
         ("cores", cores),
         ("scaling", scaling),
     ];
@@ -207,6 +209,24 @@ fn tasks() {
             }
         };
         ratio(41, prepare).print(&format!("least powers for {share} × the max-min SINR"));
+    }
+    for (name, goal) in [
+        ("the sum rate", Objective::sum_rate()),
+        ("proportional fairness", Objective::proportional_fair()),
+        ("efficiency", Objective::efficiency(40.0)),
+        ("max-min", Objective::max_min()),
+    ] {
+        let prepare = |drop| {
+            let uplink = scenario(100, 40, 20).realize(1, drop).unwrap();
+            let mut floors = maxmin::solve(&uplink).unwrap().sinr() * 0.7;
+            // Only a floor above the max-min SINR binds max-min.
+            floors[0] *= if goal == Objective::max_min() { 2.0 } else { 1.0 };
+            let goal = goal.clone().floors(floors.view());
+            move || {
+                [seconds(|| optimize(&uplink, &goal).unwrap()), seconds(|| maxmin::solve(&uplink))]
+            }
+        };
+        ratio(41, prepare).print(&format!("{name} with floors"));
     }
     let mut iterations = [0, 0];
     let prepare = |drop| {

@@ -69,6 +69,17 @@ fn objectives() {
         };
         ratio(100, prepare).print(name);
     }
+    let prepare = |drop| {
+        let link = link_of(&scenario(1000, 400, 20).realize(1, drop).unwrap());
+        let goal = Objective::least_power(downlink::solve(&link).unwrap().sinr().view());
+        move || {
+            [
+                seconds(|| cellfree::optimize(&link, &goal).unwrap()),
+                seconds(|| downlink::solve(&link)),
+            ]
+        }
+    };
+    ratio(3, prepare).print("least power at the max-min SINRs, 1,000 × 400");
 }
 
 fn few_serving_aps() {

@@ -30,3 +30,11 @@ pub fn run(script: &str, case: &serde_json::Value) -> Option<Vec<f64>> {
         .ok()?;
     serde_json::from_slice(&output.stdout).ok()
 }
+
+/// Runs a Python script that prints its own table.
+pub fn show(script: &str) {
+    let status = Command::new("python3").arg(format!("{FOLDER}/{script}")).status();
+    if !status.is_ok_and(|status| status.success()) {
+        println!("\n{script} did not finish: its first lines say what it needs");
+    }
+}

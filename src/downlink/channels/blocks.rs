@@ -1,6 +1,6 @@
 //! The MMSE systems of all samples and serving sets, laid out for the kernels that solve eight at once.
 
-use crate::linalg::samples::{Complexes, LANES};
+use crate::linalg::samples::{Complexes, LANES, Reals};
 
 use super::set::{Channels, Errors};
 
@@ -19,6 +19,21 @@ pub(crate) struct Block {
     pub(super) users: Vec<ByLane>,
     /// What [`gather`](Self::gather) writes, or nothing.
     pub(super) kept: Vec<Complexes>,
+}
+
+/// A worker's memory. It ends with the last block's results, which have a row for each of that block's users.
+#[derive(Default)]
+pub(crate) struct Room {
+    pub(super) gathered: Vec<Complexes>,
+    pub(super) whitening: Vec<Complexes>,
+    pub(super) rows: Vec<Complexes>,
+    pub(super) matrix: Vec<Complexes>,
+    /// e without e_k, the filter, and its gain at its own user.
+    pub(super) mixes: Vec<Complexes>,
+    pub(super) filters: Vec<Complexes>,
+    pub(super) gains: Vec<Reals>,
+    /// The factor by which the system magnifies rounding.
+    pub(super) condition: f64,
 }
 
 impl Channels {

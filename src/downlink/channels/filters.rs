@@ -3,8 +3,7 @@
 
 use num_complex::Complex64;
 
-use super::blocks::Block;
-use super::pass::Room;
+use super::blocks::{Block, Room};
 use super::set::{Channels, Errors};
 use super::system::{System, picked};
 use super::terms::Terms;

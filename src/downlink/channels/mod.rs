@@ -17,10 +17,9 @@ mod blocks;
 mod pass;
 mod system;
 
-pub(in crate::downlink) use blocks::Block;
+pub(in crate::downlink) use blocks::{Block, Room};
 pub use builder::ChannelsBuilder;
 pub(in crate::downlink) use filters::{EXACT, Filters, Solved};
-pub(in crate::downlink) use pass::Room;
 pub use precoding::{Precoding, Recipe};
 pub use set::Channels;
 pub(in crate::downlink) use terms::Terms;

@@ -9,28 +9,13 @@ use std::slice::from_ref;
 
 use num_complex::Complex64;
 
-use super::blocks::Block;
+use super::blocks::{Block, Room};
 use super::filters::{Filters, Solved};
 use super::set::Errors;
 use super::terms::Sums;
 use crate::linalg::samples::{self, Complexes, LANES, Reals, Sum};
 use crate::linalg::{Matrix, vectorized};
 use crate::threads;
-
-/// A worker's memory. It ends with the last block's results, which have a row for each of that block's users.
-#[derive(Default)]
-pub(crate) struct Room {
-    gathered: Vec<Complexes>,
-    whitening: Vec<Complexes>,
-    rows: Vec<Complexes>,
-    matrix: Vec<Complexes>,
-    /// e without e_k, the filter, and its gain at its own user.
-    mixes: Vec<Complexes>,
-    filters: Vec<Complexes>,
-    gains: Vec<Reals>,
-    /// The factor by which the system magnifies rounding.
-    condition: f64,
-}
 
 impl Filters<'_> {
     /// `None` if the relative error could be above `most`.
