@@ -113,11 +113,11 @@ def cases(x: Inputs) -> Iterator[tuple[str, int, Callable[[], Work]]]:
         for combiner in LOCAL if not kind else ["maximum_ratio", "mmse"]:
             yield f"local, {combiner} {kind}", 2, partial(sampled, cf.local, combiner, kind)
     for combiner in ["mmse", "partial_mmse"]:
-        yield f"central, {combiner}", 2, partial(sampled, cf.central, combiner, "")
-    for name in ["evaluate_local", "evaluate_central"]:
-        yield name, 2, partial(sampled, getattr(cf, name), "mmse", "", 1)
+        yield f"central, {combiner}", 3, partial(sampled, cf.central, combiner, "")
+    for name, power in [("evaluate_local", 2), ("evaluate_central", 3)]:
+        yield name, power, partial(sampled, getattr(cf, name), "mmse", "", 1)
     for options in [{}, {"independent": False}, {"central": True}]:
-        power = 3 if "central" in options else 2
+        power = 4 if "independent" in options else 3
         yield plain(f"from_samples {options}", power, x.samples, **options)
     for name, power in [("maxmin", 2), ("problem", 2), ("to_dict", 3)]:
         yield method("statistics", name, power)
@@ -130,7 +130,7 @@ def cases(x: Inputs) -> Iterator[tuple[str, int, Callable[[], Work]]]:
     yield method("channels", "maximum_ratio", 3)
     yield method("channels", "regularized_zero_forcing", 3)
 
-    models = {"uplink": 2, "clusters": 2, "problem": 3, "statistics": 2, "dependent APs": 2}
+    models = {"uplink": 2, "clusters": 2, "problem": 3, "statistics": 2, "dependent APs": 4}
     models |= {"conjugate beams": 2, "local beams": 2, "central beams": 2, "channels": 3}
     for model, power in models.items():
         for objective in OBJECTIVES:
@@ -191,13 +191,17 @@ def measure(size: tuple[int, int], place: int) -> tuple[float, int, set[str]]:
 
 
 def main() -> None:
-    print("\n| 30 × 12 to 300 × 120 | the job | time | its growth | memory | its growth |")
+    print(
+        "\n| 30 × 12 to 300 × 120, and a third of that for own samples | the job | time | its growth | memory | its growth |"
+    )
     print("|" + " --- |" * 6)
     left = {call for call, _ in _core.calls()}
     with multiprocessing.get_context("fork").Pool(1, maxtasksperchild=1) as pool:
         for place, (name, power, _) in enumerate(cases(Inputs(30, 12))):
-            if all(word in name for word in sys.argv[1:]):
-                small, large = (pool.apply(measure, (x, place)) for x in [(30, 12), (300, 120)])
+            if any(word in name for word in sys.argv[1:] or [""]):
+                # The bindings hold the moments of samples as dense arrays for each batch.
+                m, k = (10, 4) if "dependent" in name or "from_samples" in name else (30, 12)
+                small, large = (pool.apply(measure, ((x * m, x * k), place)) for x in (1, 10))
                 left -= large[2]
                 time_growth, growth = large[0] / small[0], large[1] / max(small[1], 4)
                 print(

@@ -231,6 +231,33 @@ impl Optimizer {
         map: &mut Interference,
         demands: &mut [f64],
     ) -> Result<f64> {
+        self.solve(uplink, powers, accuracy, map);
+        map.demands(uplink, demands);
+        check_range("the interference over the signal", demands, f64::MIN_POSITIVE)?;
+        Ok(self
+            .iterative
+            .iter_mut()
+            .map(|scratch| std::mem::take(&mut scratch.shortfall))
+            .fold(0.0, f64::max))
+    }
+
+    /// Writes the best filters of these slots into `map`, and may spoil the others. It needs a [`reset`](Self::reset) afterwards.
+    pub(super) fn solve_some(
+        &mut self,
+        uplink: &Uplink,
+        powers: &[f64],
+        slots: &[usize],
+        map: &mut Interference,
+    ) {
+        let is_wanted = |range: &Range<usize>| slots.iter().any(|slot| range.contains(slot));
+        self.groups.retain(|(group, _)| is_wanted(group));
+        self.loners.retain(|slot| slots.contains(slot));
+        self.batches.retain(is_wanted);
+        map.load(uplink, powers);
+        self.solve(uplink, powers, Self::EXACT, map);
+    }
+
+    fn solve(&mut self, uplink: &Uplink, powers: &[f64], accuracy: f64, map: &mut Interference) {
         reciprocals(map.last_load(), &mut self.inverse_load);
         let resume = std::mem::replace(&mut self.resumed, true);
         // A shared group writes the filters of all its users, on the APs of its leader.
@@ -272,14 +299,6 @@ impl Optimizer {
                 scratch.solve(common, resume, part)
             });
         }
-
-        map.demands(uplink, demands);
-        check_range("the interference over the signal", demands, f64::MIN_POSITIVE)?;
-        Ok(self
-            .iterative
-            .iter_mut()
-            .map(|scratch| std::mem::take(&mut scratch.shortfall))
-            .fold(0.0, f64::max))
     }
 }
 
