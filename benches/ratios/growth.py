@@ -1,7 +1,8 @@
 """How the time and the peak memory of every native call grow with ten times the APs and users.
 
 It needs the Python package, and Linux for the memory. Words on the command line pick the cases.
-Only the native calls are timed, on one thread, and each case runs in a process of its own.
+Only the native calls are timed, on one thread, and each case runs in a process of its own. The
+sizes are 30 × 12 and 300 × 120, or a third of those for own samples.
 """
 
 import math
@@ -191,9 +192,7 @@ def measure(size: tuple[int, int], place: int) -> tuple[float, int, set[str]]:
 
 
 def main() -> None:
-    print(
-        "\n| 30 × 12 to 300 × 120, and a third of that for own samples | the job | time | its growth | memory | its growth |"
-    )
+    print("\n| call | the job grows | time | its growth | memory | its growth |")
     print("|" + " --- |" * 6)
     left = {call for call, _ in _core.calls()}
     with multiprocessing.get_context("fork").Pool(1, maxtasksperchild=1) as pool:

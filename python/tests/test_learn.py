@@ -3,6 +3,7 @@
 import doctest
 import subprocess
 import sys
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -37,9 +38,13 @@ def xp(request):
 def gradient(xp):
     """The gradients of the sum of some rates, for a dictionary of NumPy arrays."""
 
-    def of_jax(sinr, given):
+    @cache
+    def compiled(sinr):
         jax = sys.modules["jax"]
-        return jax.jit(jax.grad(lambda x: xp.log2(1 + sinr(**x)).sum()))(given)
+        return jax.jit(jax.grad(lambda x: xp.log2(1 + sinr(**x)).sum()))
+
+    def of_jax(sinr, given):
+        return compiled(sinr)(given)
 
     def of_torch(sinr, given):
         given = {name: xp.tensor(x, requires_grad=True) for name, x in given.items()}
@@ -62,7 +67,11 @@ def test_the_sinrs_are_the_crates(xp, net, dtype, tolerance):
     powers, signed = designs(net)
 
     def check(sinr, given, right, **rule):
-        found = sinr(**{x: xp.asarray(y.astype(dtype)) for x, y in given.items()}, **rule)
+        # JAX would otherwise compile each operation on its own, which takes far longer.
+        wrap = sys.modules["jax"].jit if xp.__name__ == "jax.numpy" else lambda f: f
+        found = wrap(partial(sinr, **rule))(
+            **{x: xp.asarray(y.astype(dtype)) for x, y in given.items()}
+        )
         assert found.dtype == getattr(xp, dtype)
         assert_allclose(np.from_dlpack(found), right.sinr, rtol=tolerance)
 
@@ -130,9 +139,7 @@ def test_gradients_are_finite_at_zeros(gradient, dtype):
 
 def test_they_run_under_jit_and_vmap(xp, gradient):
     tools = sys.modules[xp.__name__.split(".")[0]]
-    compiled = getattr(tools.__name__ == "jax" and tools, "jit", None) or (
-        lambda f: tools.compile(f, backend="aot_eager")
-    )
+    compiled = tools.jit if tools.__name__ == "jax" else partial(tools.compile, backend="aot_eager")
     powers, signed = designs(NET)
     for sinr, given in [
         (learn.uplink_sinr, learn.arrays(NET) | {"powers": powers}),
