@@ -2,7 +2,9 @@ function made = scenario(aps, users, varargin)
     % A recipe for random networks of M APs and K users, for cellfree.realize, layout and local_scattering.
     %
     %   setting             'paper', the default, has one antenna and orthogonal pilots. 'textbook' has an urban
-    %                       microcell, four antennas, and 10 pilots that are chosen with the serving sets.
+    %                       microcell, four antennas, and 10 pilots that are chosen with the serving sets. Unlike the
+    %                       book's, its antennas are uncorrelated until a call gets cellfree.local_scattering as its
+    %                       option correlation.
     %   pilots              'orthogonal', 'random', 'balanced', 'greedy' or 'with_clusters'. Default: 'random' if only
     %                       pilot_length is set on the paper's setting.
     %   pilot_length        tau.

@@ -90,3 +90,11 @@ def test_a_trained_network_is_near_the_optimum(tmp_path):
     printed = python(ROOT / "examples" / "train.py", folder=tmp_path)
     full, learned, best = map(float, re.findall(r"([\d.]+) bit", printed))
     assert full < 0.9 * best < learned < best and (tmp_path / "rates.png").exists()
+
+
+@pytest.mark.parametrize("page", sorted(ROOT.parent.glob("src/guide/*.md")), ids=lambda x: x.stem)
+def test_a_chapter_of_the_guide(page, capsys):
+    (code,) = re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S)
+    exec(code, {})
+    printed = capsys.readouterr().out
+    assert re.search(r"\d", printed) and "nan" not in printed

@@ -3,12 +3,7 @@
 //! A *model* says how the SINRs follow from a design. An [`Objective`] says what is wanted of them, and may have
 //! [floors](Objective::floors).
 //!
-//! | model | its design | max-min, least power | product of SINRs | sum rate, fairness, efficiency |
-//! | --- | --- | --- | --- | --- |
-//! | [`&Uplink`](crate::Uplink), [`&Statistics`](crate::combining::Statistics) | powers and optimal receivers | global, with bounds | stationary | stationary |
-//! | `(&Uplink, &Receivers)`, `(&Statistics, weights)`, [`&Problem`](crate::power::Problem) | powers | global, with bounds | global | stationary |
-//! | [`&Downlink`](crate::Downlink), [`&Beams`](crate::downlink::Beams) | amplitudes | global, with bounds | stationary | stationary |
-//! | [`&Channels`](crate::downlink::Channels) | precoders | global, with bounds | stationary | stationary |
+#![doc = include_str!("table.md")]
 //!
 //! For one of the crate's [combiners](crate::combining), the model is its `statistics` or its `beams`.
 //!

@@ -98,6 +98,8 @@ impl Scenario {
     /// 4 dB of shadowing [correlated](Shadowing::correlated_users) over 9 m, a 7 dB noise
     /// figure, and [pilots and clusters](Self::pilots_and_clusters) with τ = 10.
     ///
+    /// **The book's antennas are correlated.** For that, pass a [`Correlation`](crate::channel::Correlation) to a combiner.
+    ///
     /// Its noise is [`Power::thermal_noise`], which is 0.026 dB above the book's −174 dBm/Hz. For
     /// the book's SNR to the digit, set both SNRs to `Snr::db(113.9897)`.
     ///

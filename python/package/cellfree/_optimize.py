@@ -62,7 +62,7 @@ def optimize(
             "nearly_optimal" for full power.
         weights: The name that `Statistics` has for its receivers.
         non_negative: For beams: allow no negative amplitude, as in the literature. Conjugate beams
-            then return its η too.
+            then return its η too. By default a third may be negative, which matters for labels.
         tolerance: From 1e-12 to 0.5. Default: a gap of 1e-9, or a residual of 1e-7. Where rounding
             prevents it, `meets_tolerance` is False, with a `ToleranceWarning`.
         max_iterations: The most steps of a solve. Default: 100,000, or 10,000 for a downlink.

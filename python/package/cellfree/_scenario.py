@@ -31,7 +31,8 @@ class Scenario:
         aps: M.
         users: K.
         setting: "paper" has one antenna and orthogonal pilots. "textbook" has an urban microcell,
-            four antennas, and 10 pilots that are chosen with the serving sets.
+            four antennas, and 10 pilots that are chosen with the serving sets. Unlike the book's,
+            its antennas are uncorrelated until a call gets `local_scattering` as its `correlation`.
         pilots: The rule for the pilots. Default: "random" if only `pilot_length` is set on the
             paper's setting.
         pilot_length: τ.
