@@ -204,17 +204,20 @@ fn on_threads(
     goes_on: &impl Fn() -> bool,
     stop: &AtomicBool,
 ) -> Result<bool> {
-    /// The address space of a thread's stack, and of the heap that the allocator may give it.
-    const THREAD: usize = 68 << 20;
+    /// A thread's stack. glibc also reserves the addresses of a heap for it, which other systems would count as memory.
+    const THREAD: usize =
+        if cfg!(all(target_os = "linux", target_env = "gnu")) { 68 << 20 } else { 2 << 20 };
 
-    let workers = threads.min(drops);
-    let cure =
-        if workers > 1 { "use fewer threads" } else { "the network is too large for this machine" };
-    memory::check(
-        bytes.saturating_add(THREAD).saturating_mul(workers),
-        "the drops in progress",
-        cure,
-    )?;
+    // Results are the same for any number of workers, so fewer are used where memory is short.
+    let fits = |workers: usize| {
+        let all = bytes.saturating_add(THREAD).saturating_mul(workers);
+        memory::check(all, "one drop", "the network is too large for this machine")
+    };
+    let mut workers = threads.min(drops);
+    while workers > 1 && fits(workers).is_err() {
+        workers /= 2;
+    }
+    fits(workers)?;
     let is_cancelled = Arc::new(AtomicBool::new(false));
     std::thread::scope(|scope| {
         // Nothing is sent: the channel closes when the last worker ends.

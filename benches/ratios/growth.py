@@ -87,8 +87,8 @@ def cases(x: Inputs) -> Iterator[tuple[str, int, Callable[[], Work]]]:
     def method(model: str, name: str, power: int, *given: Any) -> Any:
         return f"{model}, {name}", power, lambda: partial(getattr(x.model(model), name), *given)
 
-    for call in [cf.maxmin, cf.baseline, cf.sumrate, cf.estimate_variances, cf.gain_share]:
-        yield plain(call.__name__, 2, call, net)
+    for name in ["maxmin", "baseline", "sumrate", "estimate_variances", "gain_share"]:
+        yield plain(name, 2, getattr(cf, name), net)
     for name, given in [("least_powers", 0.1), ("fractional_powers", -0.5), ("strongest_aps", 5)]:
         yield plain(name, 2, getattr(cf, name), net, given)
     for rule in ["optimal", "uniform", "nearly_optimal"]:
@@ -138,15 +138,10 @@ def cases(x: Inputs) -> Iterator[tuple[str, int, Callable[[], Work]]]:
             for has_floors in {objective == "least_power", True}:
                 name = f"optimize {model}, {objective}{', floors' * has_floors}"
                 yield name, power, partial(x.optimize, model, objective, has_floors)
-    for model, options in [
-        ("uplink", {"receivers": "uniform"}),
-        ("conjugate beams", {"non_negative": True}),
-    ]:
-        yield (
-            f"optimize {model} {options}",
-            2,
-            partial(x.optimize, model, "max_min", False, **options),
-        )
+    fixed = partial(x.optimize, "uplink", "sum_rate", True, receivers="uniform")
+    yield "optimize uplink, uniform receivers", 2, fixed
+    classic = partial(x.optimize, "conjugate beams", "max_min", False, non_negative=True)
+    yield "optimize conjugate beams, non-negative", 2, classic
 
     yield plain("search links", 2, cf.search, net, "links", users_per_ap=2)
     yield plain("search aps", 2, cf.search, net, "aps", active_aps=net.aps // 2)

@@ -17,6 +17,11 @@ def total(design: dict[str, Any], drops: dict[str, Any], **rule: str) -> Any:
     return jax.numpy.log2(1 + sinr(**design, **drops, **rule)).sum()
 
 
+def finish(run: Any, *given: Any) -> None:
+    for result in jax.tree.leaves(run(*given)):
+        result.block_until_ready()
+
+
 def main() -> None:
     net, ones = cf.Scenario(100, 40, pilot_length=20).realize(39, range(256)), jax.numpy.ones
     print("\n| SINRs | forward | forward and backward |\n| --- | --- | --- |")
@@ -27,7 +32,7 @@ def main() -> None:
         cells = []
         for work in [loss, jax.value_and_grad(loss)]:
             run = jax.jit(work).lower(design, drops).compile()
-            call = partial(lambda *x: jax.block_until_ready(x[0](*x[1:])), run, design, drops)
+            call = partial(finish, run, design, drops)
             memory: Any = run.memory_analysis()
             seconds = sorted(timeit.repeat(call, number=1, repeat=9))[4]
             cells.append(f"{seconds * 1e3:.0f} ms, {memory.temp_size_in_bytes / 1e6:.0f} MB")

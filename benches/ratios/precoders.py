@@ -54,7 +54,7 @@ class Channels:
             gain = np.einsum("skj,sjk->k", gram[:, own], inverse).real / samples
             found = columns @ inverse * np.sqrt(q[own]) / gain
             found = found.reshape(samples, -1, antennas, len(own))
-            v[np.ix_(range(samples), aps, own)] = found.mT
+            v[np.ix_(np.arange(samples), aps, own)] = found.mT
             sinr[own] = gain / inverse[:, own, np.arange(len(own))].real.mean(0)
         return v, sinr
 

@@ -9,7 +9,7 @@
 % Options are names in any letter case with their values, or a struct of them. An empty option is the default. Every
 % call that works on drops takes these:
 %
-%   threads   Default: all that the process may use. Results are the same for any number.
+%   threads   Default: maxNumCompThreads, or all cores in Octave. Results are the same for any number.
 %   progress  A function, which is called with the number of drops finished since its last call.
 %   errors    'raise', the default, stops at the first drop that fails. 'mark' returns the others: a failed
 %             drop is NaN, and is in the result's fields failed and errors.

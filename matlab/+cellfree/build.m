@@ -18,14 +18,20 @@ function build(varargin)
         target = fullfile(root, 'target');
     end
 
-    % MinGW cannot link a static library from MSVC, so Windows has a dynamic one.
-    [kind, library] = deal('staticlib', 'libcellfree_matlab.a');
-    if ispc
-        [kind, library] = deal('cdylib', 'cellfree_matlab.dll');
+    search_path = getenv('PATH');
+    restore_path = onCleanup(@() setenv('PATH', search_path));
+    setenv('PATH', [cellfree.internal.rust_folder(), pathsep, search_path]);
+    plan = cellfree.internal.platform(mexext(), host_of_rust());
+    check_unloaded(fullfile(package, '+internal', plan.library));
+
+    command = sprintf('cargo rustc --release --lib --crate-type %s --manifest-path "%s" --target-dir "%s"', ...
+                      plan.kind, fullfile(folder, 'Cargo.toml'), target);
+    if ~isempty(plan.target)
+        check_target(plan.target);
+        command = [command, ' --target ', plan.target];
+        target = fullfile(target, plan.target);
     end
-    command = sprintf('%s rustc --release --lib --crate-type %s --manifest-path "%s" --target-dir "%s"', ...
-                      cargo(), kind, fullfile(folder, 'Cargo.toml'), target);
-    if system(command) ~= 0
+    if system(outside(command)) ~= 0
         error('cellfree:Build', 'the library did not build, as shown above. It needs Rust 1.89 or later');
     end
 
@@ -34,28 +40,46 @@ function build(varargin)
     mkdir(scratch);
     restore = onCleanup(@() remove(scratch));
     copyfile(fullfile(folder, 'src', 'gateway.c'), scratch);
-    copyfile(fullfile(target, 'release', library), scratch);
-    libraries = {fullfile(scratch, library), '-ldl', '-lpthread', '-lm'};
-    if ispc
-        libraries = {fullfile(scratch, 'cellfree_matlab.lib')};
-        copyfile(fullfile(target, 'release', [library, '.lib']), libraries{1});
-        install(fullfile(scratch, library), package);
+    copyfile(fullfile(target, 'release', plan.linked), fullfile(scratch, plan.copy));
+    built = compile(scratch, [varargin, fullfile(scratch, {'gateway.c', plan.copy}), plan.flags]);
+    if strcmp(plan.kind, 'cdylib')
+        install(fullfile(target, 'release', plan.library), package);
     end
-    install(compile(scratch, [varargin, {fullfile(scratch, 'gateway.c')}, libraries]), package);
+    install(built, package);
     rehash();
 end
 
-function command = cargo()
+function command = outside(command)
     % MATLAB's own libraries would hide those of the system.
-    prefix = repmat('env -u LD_LIBRARY_PATH ', 1, isunix && ~is_octave());
-    for place = {'cargo', ['"', fullfile(getenv('HOME'), '.cargo', 'bin', 'cargo'), '"']}
-        command = [prefix, place{1}];
-        [status, ~] = system([command, ' --version 2>&1']);
-        if status == 0
-            return
-        end
+    command = [repmat('env -u LD_LIBRARY_PATH ', 1, isunix && ~is_octave()), command];
+end
+
+function host = host_of_rust()
+    [~, said] = system(outside('rustc -vV 2>&1'));
+    host = regexp(said, 'host: (\S+)', 'tokens', 'once');
+    if isempty(host)
+        error('cellfree:Build', 'rustc does not run: %s', said);
     end
-    error('cellfree:Build', 'Rust was not found: install it from https://rustup.rs, and restart the host');
+    host = host{1};
+end
+
+function check_target(target)
+    [~, libraries] = system(outside(['rustc --print target-libdir --target ', target]));
+    if ~exist(strtrim(libraries), 'dir')
+        error('cellfree:Build', ['this MATLAB is for %s, and Rust is not: run rustup target add %s. ', ...
+                                 'If you have no rustup, get it from https://rustup.rs'], target, target);
+    end
+end
+
+function check_unloaded(library)
+    % Windows lets nobody write to a library that is loaded.
+    if exist(library, 'file')
+        file = fopen(library, 'a');
+        if file < 0
+            error('cellfree:Build', '%s is in use: restart each MATLAB that has used it, and build again', library);
+        end
+        fclose(file);
+    end
 end
 
 function check_mex()

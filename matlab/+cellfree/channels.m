@@ -1,4 +1,4 @@
-function [made, marks] = channels(H, varargin)
+function [made, marks] = channels(source, varargin)
     % Samples of channels or of their estimates, for which cellfree.optimize designs the precoders.
     %
     % User k receives h_k' * w, so for y = H x, pass the conjugate of H. One sample is the classic problem on a known
@@ -25,21 +25,21 @@ function [made, marks] = channels(H, varargin)
     %   known = cellfree.channels(H, 'antennas', 2, 'snr', 10);
     %   best = cellfree.optimize(known, 'sum_rate');
     %   usual = cellfree.evaluate(known, 'regularized_zero_forcing');
-    cellfree.internal.need(nargin, {'H'});
+    cellfree.internal.need(nargin, {'channels'});
     marks = [];
-    if isfield(H, 'kind')
+    if isfield(source, 'kind')
         cellfree.internal.need(nargin, {'net', 'snr'});
-        [made, marks] = drawn(H, varargin{1}, varargin(2:end));
+        [made, marks] = drawn(source, varargin{1}, varargin(2:end));
     else
         names = {'antennas', 'snr', 'users', 'error_variance', 'error_covariance', 'serving', 'max_power', ...
                  'priorities', 'active'};
-        made = cellfree.internal.options(varargin, names, 'channels', H);
-        sizes = size(cellfree.internal.samples('channels', H, made));
+        made = cellfree.internal.options(varargin, names, 'channels', source);
+        sizes = size(cellfree.internal.samples('channels', source, made));
         made = rmfield(made, intersect(fieldnames(made), {'users'}));
         if ~isfield(made, 'snr')
             error('cellfree:Missing', 'snr is required: no default can be right');
         elseif isfield(made, 'error_variance') && isscalar(made.error_variance)
-            made.error_variance = repmat(made.error_variance, sizes(2), size(H, 3));
+            made.error_variance = repmat(made.error_variance, sizes(2), size(source, 3));
         end
     end
     made.kind = 'channels';

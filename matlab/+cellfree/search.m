@@ -41,7 +41,9 @@ function found = search(net, vary, varargin)
     %   best = cellfree.maxmin(found.net);
     cellfree.internal.need(nargin, {'net', 'vary'});
     cellfree.internal.kind(net, 'net', {'uplink'});
-    if ~iscell(vary)
+    if isa(vary, 'string')
+        vary = cellstr(vary);
+    elseif ~iscell(vary)
         vary = {vary};
     end
     vary = cellfun(@cellfree.internal.text, vary, 'UniformOutput', false);

@@ -27,16 +27,9 @@ typedef struct {
     size_t count;
 } Reply;
 
-Reply *cellfree_call(const char *call, const Item *arguments, size_t count);
-void cellfree_free(Reply *reply);
-
-/* An error in the host's allocator leaves this function at once. The next call then frees the reply. */
-static Reply *reply = NULL;
-
-static void release(void) {
-    cellfree_free(reply);
-    reply = NULL;
-}
+const Reply *cellfree_call(const char *call, const Item *arguments, size_t count);
+void cellfree_free(void);
+int cellfree_is_new(void);
 
 /* A text that is long, or has several rows, becomes one that names nothing. */
 static void read_text(const mxArray *array, char *text) {
@@ -90,7 +83,7 @@ static mxArray *new_array(const Item *item) {
     return array;
 }
 
-static void write_reply(mxArray *results[]) {
+static void write_reply(const Reply *reply, mxArray *results[]) {
     size_t i, row = 0, notes = 0;
     for (i = 0; i < reply->count; i++) {
         notes += reply->items[i].identifier != NULL;
@@ -112,17 +105,14 @@ static void write_reply(mxArray *results[]) {
 }
 
 void mexFunction(int result_count, mxArray *results[], int given_count, const mxArray *given[]) {
-    static Item items[FIELDS];
-    static char call[NAME], texts[FIELDS][NAME];
-    static int is_locked = 0;
+    Item items[FIELDS];
+    char call[NAME], texts[FIELDS][NAME];
     int i, count;
 
     /* Rust's thread-local destructors would crash after an unload. mexIsLocked would take Octave 3 ms. */
-    if (!is_locked) {
+    if (cellfree_is_new()) {
         mexLock();
-        is_locked = 1;
     }
-    release();
     if (result_count != 2 || given_count != 2 || !mxIsChar(given[0]) || !mxIsStruct(given[1]) ||
         mxGetNumberOfElements(given[1]) != 1 || mxGetNumberOfFields(given[1]) > FIELDS) {
         mexErrMsgIdAndTxt("cellfree:Usage", "the gateway takes a name and a struct, and has two results");
@@ -134,7 +124,6 @@ void mexFunction(int result_count, mxArray *results[], int given_count, const mx
         items[i].name = mxGetFieldNameByNumber(given[1], i);
         read_item(mxGetFieldByNumber(given[1], 0, i), &items[i], texts[i]);
     }
-    reply = cellfree_call(call, items, (size_t)count);
-    write_reply(results);
-    release();
+    write_reply(cellfree_call(call, items, (size_t)count), results);
+    cellfree_free();
 }

@@ -10,9 +10,11 @@ mod arguments;
 mod reply;
 mod chunk;
 
+use std::cell::RefCell;
 use std::ffi::{CStr, CString, c_char, c_int};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr::null;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use arguments::Given;
 use reply::Part;
@@ -41,7 +43,12 @@ pub struct Reply {
     parts: Vec<Part>,
 }
 
-/// Runs one chunk of a call. A panic becomes an error among the notes.
+thread_local! {
+    /// The thread's last reply. An error in the host's allocator skips [`cellfree_free`], and the next call then drops it.
+    static REPLY: RefCell<Option<Reply>> = const { RefCell::new(None) };
+}
+
+/// Runs one chunk of a call. A panic becomes an error among the notes. The reply lasts until the thread's next call here.
 ///
 /// # Safety
 /// `call` is a C string. `arguments` has `count` items, each with a name, and a text or the data of its `dims`.
@@ -51,7 +58,7 @@ pub unsafe extern "C" fn cellfree_call(
     call: *const c_char,
     arguments: *const Item,
     count: usize,
-) -> *mut Reply {
+) -> *const Reply {
     // SAFETY: the caller's promises, and nothing read here outlives this call.
     let text = |text| unsafe { CStr::from_ptr(text) }.to_str().unwrap_or("...");
     let read = |item: &Item| {
@@ -67,16 +74,23 @@ pub unsafe extern "C" fn cellfree_call(
     // SAFETY: as above.
     let items = unsafe { std::slice::from_raw_parts(arguments, count) };
     let parts = guarded(|| chunk::run(text(call), &Vec::from_iter(items.iter().map(read))));
-    Box::into_raw(Box::new(Reply::new(parts)))
+    REPLY.with_borrow_mut(|last| std::ptr::from_ref(last.insert(Reply::new(parts))))
 }
 
-/// # Safety
-/// `reply` is null, or comes from [`cellfree_call`] and is not used again.
+/// Drops the thread's last reply.
 #[allow(unsafe_code)]
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn cellfree_free(reply: *mut Reply) {
-    // SAFETY: the caller's promise.
-    drop((!reply.is_null()).then(|| unsafe { Box::from_raw(reply) }));
+pub extern "C" fn cellfree_free() {
+    REPLY.set(None);
+}
+
+/// Whether this is the first time that the process asks.
+#[allow(unsafe_code)]
+#[unsafe(no_mangle)]
+pub extern "C" fn cellfree_is_new() -> c_int {
+    static IS_NEW: AtomicBool = AtomicBool::new(true);
+
+    IS_NEW.swap(false, Relaxed).into()
 }
 
 fn guarded(work: impl FnOnce() -> Vec<Part>) -> Vec<Part> {

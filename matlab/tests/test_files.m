@@ -1,11 +1,11 @@
 function test_files()
     % Every function has help whose example runs, and Octave finds none of its own extensions in any file.
     package = fileparts(which('cellfree.maxmin'));
-    contents = fileread(fullfile(package, 'Contents.m'));
+    contents = lines_of(fullfile(package, 'Contents.m'));
     files = dir(fullfile(package, '*.m'));
     for name = setdiff(strrep({files.name}, '.m', ''), {'Contents', 'build'})
         assert(~isempty(regexp(contents, [' ', name{1}, '[,\n]'], 'once')), name{1});
-        example = regexp(fileread(fullfile(package, [name{1}, '.m'])), '% Example:\n(( +%[^\n]*\n)+)', 'tokens');
+        example = regexp(lines_of(fullfile(package, [name{1}, '.m'])), '% Example:\n(( +%[^\n]*\n)+)', 'tokens');
         assert(~isempty(strfind(example{1}{1}, ['cellfree.', name{1}, '('])), name{1});
         run_alone(strrep(example{1}{1}, '%', ''));
     end
@@ -14,6 +14,11 @@ function test_files()
         folders = {package, fullfile(package, '+internal'), root, fullfile(root, '..', 'examples')};
         cellfun(@parse_all, folders);
     end
+end
+
+function text = lines_of(file)
+    % A checkout on Windows may end its lines with CRLF.
+    text = strrep(fileread(file), char(13), '');
 end
 
 function run_alone(code)

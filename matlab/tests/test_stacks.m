@@ -1,7 +1,7 @@
 function test_stacks()
     % A stack is a loop over its drops, in whatever chunks and on whatever threads.
     scenario = cellfree.scenario(6, 3, 'pilot_length', 2, 'antennas', 2, 'serving_strongest', 4);
-    drops = 2 * nproc_or_four() + 3;
+    drops = 7;
     net = cellfree.realize(scenario, 1, 1:drops);
     matrices = cellfree.local_scattering(scenario, 1, 1:drops);
     assert(isequal(size(matrices), [2, 2, 6, 3, drops]) && islogical(net.serving));
@@ -31,7 +31,8 @@ function test_stacks()
     assert(isequal(size(best.powers), [3, drops]) && isequal(size(best.min_rate), [1, 1, drops]));
     design = cellfree.least_powers(net, 0.5 * best.bounds.lower);
     close_to(design.sinr, 0.5 * best.sinr, 1e-8);
-    steps = sscanf(evalc('cellfree.maxmin(net, ''progress'', @disp);'), '%d');
+    % The first chunk has a drop for each thread.
+    steps = sscanf(evalc('cellfree.maxmin(net, ''progress'', @disp, ''threads'', 2);'), '%d');
     assert(numel(steps) > 1 && sum(steps) == drops);
     check_marks(net, best, drops);
     check_storage(net, best);
@@ -61,12 +62,4 @@ function check_storage(net, best)
     assert(isequal(cellfree.maxmin(loaded.net), best) && isequal(loaded.best.powers, best.powers));
     net.format_version = 2;
     refused(@() cellfree.maxmin(net), 'Version', 'later release');
-end
-
-function count = nproc_or_four()
-    % The first chunk has a drop for each thread.
-    count = 4;
-    if exist('nproc', 'builtin')
-        count = nproc();
-    end
 end

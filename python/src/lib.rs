@@ -7,7 +7,8 @@
 mod arrays;
 mod run;
 
-#[pyo3::pymodule]
+// It is not tested on free-threaded Python.
+#[pyo3::pymodule(gil_used = true)]
 mod _core {
     use cellfree_batch::{Axis, CALLS, Kind};
 

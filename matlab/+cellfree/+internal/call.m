@@ -3,6 +3,10 @@ function [result, marks] = call(name, subject, given)
     %
     % With two results, the fields failed and errors go to the second.
     [given, progress, marking] = take_controls(given);
+    if ~isfield(given, 'threads') && ~exist('OCTAVE_VERSION', 'builtin')
+        % That is 1 on a worker of parfor.
+        given.threads = maxNumCompThreads();
+    end
     flat = cellfree.internal.flatten(subject, given);
     result = struct();
     warnings = cell(0, 4);

@@ -45,6 +45,7 @@ end
 function [first, second] = parts_of(name, value)
     % The second is the imaginary part, or the multiple of 2^32 in a label of 64 bits.
     second = [];
+    value = cellfree.internal.plain(value);
     if isa(value, 'string') && isscalar(value)
         first = char(value);
     elseif ~isnumeric(value) && ~islogical(value)

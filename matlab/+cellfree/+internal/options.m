@@ -18,11 +18,11 @@ function given = options(pairs, names, varargin)
             elseif isfield(given, name)
                 error('cellfree:Option', 'the option %s is given twice', name);
             elseif ~isempty(pairs{i + 1})
-                given.(name) = pairs{i + 1};
+                given.(name) = cellfree.internal.plain(pairs{i + 1});
             end
         end
     end
     for i = 1:2:numel(varargin)
-        given.(varargin{i}) = varargin{i + 1};
+        given.(varargin{i}) = cellfree.internal.plain(varargin{i + 1});
     end
 end

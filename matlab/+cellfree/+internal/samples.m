@@ -4,6 +4,7 @@ function split = samples(name, vectors, given)
         error('cellfree:Missing', 'antennas is required: the rows of the samples do not say what M and N are');
     end
     antennas = given.antennas;
+    vectors = cellfree.internal.plain(vectors);
     sizes = [size(vectors), 1];
     if ~isnumeric(antennas) || ~isscalar(antennas) || ~isreal(antennas) || antennas < 1 || mod(antennas, 1) ~= 0
         error('cellfree:Invalid', 'antennas must be one whole number, and at least 1');
