@@ -17,7 +17,7 @@ use crate::sumrate::Terrain;
 use crate::uplink::Powers;
 
 /// They give up after so many steps without a residual below half the least,
-const PATIENCE: usize = 25;
+const PATIENCE: usize = 100;
 /// or where an SINR is below this share of the greatest.
 const OFF: f64 = 1e-6;
 /// The most by which a variable may change.

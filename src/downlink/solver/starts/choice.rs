@@ -14,8 +14,6 @@ use crate::linalg::extent;
 /// A network is *crowded* if its answer has this share of the users off, and half of all hear more interference than
 /// noise. It then has many stationary points.
 const CROWDED: f64 = 0.2;
-/// With more users than this, or after the fallback, a few that are off are not worth a second solve.
-const FEW_USERS: usize = 100;
 /// The priority of users that are barely on.
 const BARELY: f64 = 1e-4;
 
@@ -41,7 +39,8 @@ impl Starts<'_> {
         let switching = answer.filter(|_| goal.may_switch_off());
         let [off, disturbed] = switching.map_or([0; 2], |answer| census(answer, plan.search.noise));
         let is_crowded = off as f64 >= CROWDED * users as f64 && 2 * disturbed >= users;
-        let is_cheap = users <= FEW_USERS && plan.search.fallback_steps == 0;
+        // With many users, or after the fallback, a few that are off are not worth a second solve.
+        let is_cheap = users <= points::FEW_USERS && plan.search.fallback_steps == 0;
         match (start, answer, &self.equal) {
             (Start::Fair, None, _) => plan.search.visit(&fair.point),
             (Start::Centred, None, _) => {

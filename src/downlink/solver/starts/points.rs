@@ -11,6 +11,8 @@ use crate::power::twins;
 
 /// A user whose SINR is below this share of the greatest is switched off.
 pub(crate) const OFF: f64 = 1e-9;
+/// With more users than this, a further solve needs a strong reason.
+pub(crate) const FEW_USERS: usize = 100;
 
 /// Goes to fractional powers, with the APs at their caps on average.
 pub(crate) fn guess(search: &mut Search<'_>, priorities: &[f64]) -> Outcome {
@@ -89,14 +91,21 @@ pub(crate) fn apart(
     const SECOND_SHARE: f64 = 0.03;
     /// Two users are at a saddle only if silencing one raises the other's SINR x by a share of about x / (1 + x) times twice this.
     const COUPLED: f64 = 0.25;
+    /// Twins also have the same share of noise in what disturbs them, to within this.
+    const ALIKE: f64 = 3e-3;
+    /// Among many users, near ties are common and a climb is dear. So there the SINRs must be within this factor.
+    const EXACT: f64 = 1.0 + 1e-7;
 
     let (mut start, sets) = (point.clone(), twins(sinr, OFF * extent(sinr).max));
     ensure(!sets.is_empty(), Stop::Skipped)?;
     search.visit(point)?;
     let before = search.interference.clone();
     // Each set is tried alone, as a weak user gains from the cuts in any other.
-    for set in sets {
+    for mut set in sets {
         let (favoured, mut cut) = (set[0], 0f64);
+        let noise_share = |k: usize| search.noise / (before[k] + search.noise);
+        set.retain(|&k| (noise_share(k) - noise_share(favoured)).abs() < ALIKE);
+        set.retain(|&k| sinr.len() <= FEW_USERS || sinr[k] * EXACT > sinr[favoured]);
         search.at.signals.clone_from(&point.signals);
         for (rank, &k) in set.iter().enumerate().skip(1) {
             // An SINR falls no faster than its signal, so this stays above the floor.
