@@ -57,6 +57,7 @@ const _: () = {
 fn sources(path: PathBuf) -> Vec<PathBuf> {
     match path.read_dir() {
         Ok(entries) => entries.flat_map(|entry| sources(entry.unwrap().path())).collect(),
+        Err(_) if path.extension().is_some_and(|kind| kind == "md") => Vec::new(),
         Err(_) => vec![path.with_extension("rs")],
     }
 }
