@@ -23,6 +23,7 @@ function net = uplink(gains, varargin)
     %   net = cellfree.uplink(beta, 'pilots', [1, 1], 'pilot_length', 1, 'pilot_snr', 10, 'data_snr', 10);
     %   louder = cellfree.uplink(net, 'data_snr', 20);
     cellfree.internal.need(nargin, {'gains'});
+    gains = cellfree.internal.plain(gains);
     names = {'pilots', 'pilot_length', 'pilot_snr', 'data_snr', 'antennas', 'serving', 'max_power', ...
              'priorities', 'active'};
     given = cellfree.internal.options(varargin, [names, {'gains'}]);

@@ -70,7 +70,7 @@ def uplink_sinr(
         antennas=(antennas, ""),
     )
     gains, energy, psi, own = _estimation(xp, gains, overlap, energy, snr)
-    links = xp.where(gains > 0, links, xp.zeros_like(links))
+    links, turned = xp.where(gains > 0, links, xp.zeros_like(links)), xp.matrix_transpose
     # With y = u β / ψ and t_kj = Σ_m y_mk β_mj, Theorem 1 of the paper is
     # SINR_k = c_k t_kk² / (Σ_{j≠k} c_j o_kj t_kj² + Σ_m y_mk² ψ_mk s_m), for c = N τ p q.
     noise = psi * (1 + gains @ powers[..., None])
@@ -79,16 +79,16 @@ def uplink_sinr(
     if is_rule and receivers == "optimal":
         # y_k = D β a, for D = diag(1 / ψ_k s) and the K × K system (I + C βᵀ D β) a = e_k.
         columns = gains[..., None, :, :]
-        gram = (columns.mT * (links / noise).mT[..., None, :]) @ columns
+        gram = (turned(columns) * turned(links / noise)[..., None, :]) @ columns
         system = own + coupling[..., None] * gram
         mixes = xp.linalg.solve(system, xp.broadcast_to(own[..., None], (*system.shape[:-1], 1)))
-        y = gains @ mixes[..., 0].mT / noise
+        y = gains @ turned(mixes[..., 0]) / noise
     else:
         y = weights * gains / psi
     # The scale of y is free. With a largest entry of 1, no square underflows.
     largest = xp.max(xp.where(links > 0, xp.abs(y), xp.zeros_like(y)), axis=-2, keepdims=True)
     y = y / divisor(xp, largest)
-    squares = ((links * y).mT @ gains) ** 2
+    squares = (turned(links * y) @ gains) ** 2
     rest = xp.sum(coupling * squares, axis=-1) + xp.sum(links * y * y * noise, axis=-2)
     return strength * xp.sum(own * squares, axis=-1) / divisor(xp, rest)
 
@@ -124,7 +124,9 @@ def downlink_sinr(
     gains, energy, psi, own = _estimation(xp, gains, overlap, energy, snr)
     sent = sent * xp.where(gains > 0, links, xp.zeros_like(links))
     # [k, j] is the power with which the beam of user j reaches user k.
-    heard = (antennas[..., None] * energy)[..., None] * (gains.mT @ (sent / xp.sqrt(psi))) ** 2
+    heard = (antennas[..., None] * energy)[..., None] * (
+        xp.matrix_transpose(gains) @ (sent / xp.sqrt(psi))
+    ) ** 2
     spread = xp.sum(gains * xp.sum(sent * sent, axis=-1, keepdims=True), axis=-2)
     rest = xp.sum(heard * overlap * (1 - own), axis=-1) + spread + 1
     return xp.sum(heard * own, axis=-1) / rest
@@ -159,8 +161,9 @@ def overlap(
         xp, (index,) = read(indices=(indices if net is None else net.pilots, "K"))
         return xp.astype(index[..., None] == index[..., None, :], index.dtype)
     xp, (phi,) = read(sequences=(sequences, "τK"))
-    products = (xp.conj(phi) if xp.isdtype(phi.dtype, "complex floating") else phi).mT @ phi
-    if xp.isdtype(phi.dtype, "complex floating"):
+    is_complex = xp.isdtype(phi.dtype, "complex floating")
+    products = xp.matrix_transpose(xp.conj(phi) if is_complex else phi) @ phi
+    if is_complex:
         squares, products = xp.real(products) ** 2 + xp.imag(products) ** 2, xp.real(products)
     else:
         squares = products**2
