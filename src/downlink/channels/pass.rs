@@ -17,6 +17,9 @@ use crate::linalg::samples::{self, Complexes, LANES, Reals, Sum};
 use crate::linalg::{Matrix, vectorized};
 use crate::threads;
 
+/// Up to this SINR, filters that are exact to rounding give their SINRs to 1e-10.
+const HIGH_SINR: f64 = 6e4;
+
 impl Filters<'_> {
     /// `None` if the relative error could be above `most`.
     pub(super) fn pass(
@@ -92,6 +95,7 @@ impl Filters<'_> {
         }
         *condition = pivots.0.into_iter().fold(0.0, greater) / users as f64;
         gains.clear();
+        let mut least_error = 1f64;
         for ((own, mix), filter) in
             block.users.iter().zip(mixes.chunks_exact_mut(users)).zip(filters.chunks_exact_mut(len))
         {
@@ -113,8 +117,11 @@ impl Filters<'_> {
                 .map(|lane| weight.0[lane] / rest.0[lane])
                 .fold(0.0, greater);
             *condition = greater(*condition, worst);
+            least_error = errors.into_iter().fold(least_error, f64::min);
             whiten(filter, whitening, self.channels.run(), true);
         }
+        // A design's SINR of 1 / e_k feels the error of its gains times the root of that.
+        *condition *= (least_error * HIGH_SINR).sqrt().recip().max(1.0);
     }
 
     /// Writes the rows x_j.
