@@ -58,16 +58,14 @@ class Inputs:
         }
         model: Any = makers[name]()
         # This makes the samples, which are then kept.
-        self.floors = 0.7 * cf.optimize(model).sinr
+        cf.optimize(model)
         return model
 
     def optimize(self, name: str, objective: Any, has_floors: bool, **options: Any) -> Work:
         model = self.model(name)
-        options |= (
-            {"targets" if objective == "least_power" else "floors": self.floors}
-            if has_floors
-            else {}
-        )
+        if has_floors:
+            floors = 0.7 * cf.optimize(model, **options).sinr
+            options["targets" if objective == "least_power" else "floors"] = floors
         options |= {"fixed_power": model.users} if objective == "efficiency" else {}
         return partial(cf.optimize, model, objective, **options)
 

@@ -15,10 +15,13 @@ thread_local! {
 }
 
 pub(super) fn on_every_instruction_set(test: impl Fn()) {
-    let mut sets = vec![Arch::Scalar, Arch::new()];
-    #[cfg(target_arch = "x86_64")]
-    sets.extend(pulp::x86::V3::try_new().map(Arch::V3));
-    for set in sets {
+    let sets = [
+        Some(Arch::Scalar),
+        Some(Arch::new()),
+        #[cfg(target_arch = "x86_64")]
+        pulp::x86::V3::try_new().map(Arch::V3),
+    ];
+    for set in sets.into_iter().flatten() {
         FORCED.set(Some(set));
         test();
     }

@@ -55,6 +55,21 @@ fn normals_are_those_of_box_and_muller() {
 }
 
 #[test]
+fn a_line_of_sight_turns_by_its_phases() {
+    on_every_instruction_set(|| {
+        let (bytes, vector) = (bytes(2), [Complex64::new(0.5, -2.0), Complex64::I]);
+        let (mut phases, mut sums, before) = (zeros(4), random(2), random(2));
+        unit_phases(&bytes, &mut phases);
+        check(&phases, |i, lane| {
+            let bits = i32::from_le_bytes(bytes.as_chunks().0[i * LANES + lane]);
+            Complex64::cis(std::f64::consts::TAU * f64::from(bits) / 2f64.powi(32))
+        });
+        add_turned(&mut sums, &vector, &phases[0]);
+        check(&sums, |i, lane| at(&before[i], lane) + vector[i] * at(&phases[0], lane));
+    });
+}
+
+#[test]
 fn both_forms_of_the_mmse_combiner_solve_its_equations() {
     on_every_instruction_set(|| {
         for (n, users) in [(1, 1), (2, 5), (4, 3), (4, 8), (7, 6), (9, 11)] {
