@@ -187,6 +187,11 @@ impl Walk<'_> {
         let (mut past, mut stream, mut idle) =
             (Past::default(), Seed::new(0, 1).stream(Purpose::PilotSearch), 0);
         past.is_new(&Links::of(&self.here.uplink));
+        // Links with a cost are cut in large batches, which a single overrated move of an AP would spoil.
+        if freedom.links && freedom.aps && self.prices().are_on_links() {
+            let only_links = Freedom { allowed: freedom.allowed.clone(), aps: false, ..*freedom };
+            self.descend_links(&only_links, &mut past, 0.5 * (self.budget + reserve))?;
+        }
         self.descend_links(freedom, &mut past, reserve)?;
         while self.budget > reserve + 1.0 && idle < PATIENCE {
             self.return_to_best();
@@ -232,8 +237,7 @@ impl Walk<'_> {
 
         let mut batch = 2;
         'moved: while self.budget > reserve + self.model_cost() {
-            let ((hints, worth), prices) =
-                (self.model()?, self.judge.prices(self.here.uplink.aps(), self.here.verdict.scale));
+            let ((hints, worth), prices) = (self.model()?, self.prices());
             let mut start =
                 Draft::new(Links::of(&self.here.uplink), &worth, &hints.sensitivities, &prices);
             let mut ranked = Vec::new();
@@ -307,6 +311,10 @@ impl Walk<'_> {
             moves.extend(draft.ap_moves(allowed, freedom.links.then_some(self.limits), SWAPS));
         }
         moves
+    }
+
+    fn prices(&self) -> Prices {
+        self.judge.prices(self.here.uplink.aps(), self.here.verdict.scale)
     }
 
     /// What the hints, the worth of all links and the ranking of the moves cost, in solves.
