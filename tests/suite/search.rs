@@ -343,7 +343,7 @@ fn a_link_costs_in_least_power_and_in_efficiency() -> Result<()> {
 fn links_and_aps_at_once_cut_costly_links_as_well_as_one_after_the_other() -> Result<()> {
     let uplink = Scenario::new(100, 40).random_pilots(10).antennas(4).realize(1, 0)?;
     let snr = Snr::db(115.0);
-    let fair = cellfree::downlink::solve(&Downlink::builder(&uplink).snr(snr).build()?)?;
+    let fair = cellfree::optimize(&on_downlink(&uplink, snr)?, &Objective::max_min())?;
     let least = Objective::least_power((fair.sinr() * 0.5).view());
     let judge = Judge::downlink(snr, least).ap_cost(2.0).link_cost(0.02);
     let aps = Search::over(&[Choice::Aps]).solve(&uplink, &judge)?;
