@@ -20,10 +20,6 @@ fn downlink_of(uplink: &Uplink) -> Result<Downlink> {
 
 fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
     let scenario = Scenario::new(100, 40).random_pilots(20);
-    downlink_of(&scenario.realize(1, 0)?)?
-        .warnings()
-        .iter()
-        .for_each(|warning| eprintln!("warning: {warning}"));
     let results = Study::new(scenario, 1).run(0..300, |uplink| {
         let link = downlink_of(uplink)?;
         Ok([

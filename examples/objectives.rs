@@ -1,5 +1,5 @@
 //! The objectives side by side, on the setting of Demir, Björnson and Sanguinetti, "Foundations of
-//! User-Centric Cell-Free Massive MIMO". Every scheme uses the best receivers for its powers.
+//! User-Centric Cell-Free Massive MIMO", with uncorrelated antennas. Every scheme uses the best receivers for its powers.
 //!
 //! `cargo run --release --example objectives`
 
@@ -33,8 +33,7 @@ fn designs(uplink: &Uplink) -> Result<[Design; 5]> {
 }
 
 fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
-    let scenario = Scenario::textbook(100, 40);
-    scenario.realize(1, 0)?.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
+    let scenario = Scenario::textbook(100, 40).uncorrelated();
     let results = Study::new(scenario, 1).run(0..200, |uplink| {
         let summary = |design: &Design| {
             Ok((

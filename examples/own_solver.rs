@@ -27,7 +27,6 @@ impl PowerSolver for FixedPoint {
 
 fn main() -> Result<()> {
     let uplink = Scenario::new(100, 40).random_pilots(20).realize(1, 0)?;
-    uplink.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
     let problem = Problem::new(&uplink, &Receivers::uniform(&uplink))?;
     let solvers: [(&str, &dyn PowerSolver); 4] = [
         ("Direct", &Direct::default()),

@@ -50,11 +50,6 @@ fn compare(
             }
             None => ("orthogonal".into(), Scenario::new(aps, users).orthogonal_pilots()),
         };
-        scenario
-            .realize(SEED, 0)?
-            .warnings()
-            .iter()
-            .for_each(|warning| eprintln!("warning: {warning}"));
         // All users of a drop have the same rate, so one sample stands for them.
         let results = Study::new(scenario, SEED).run(0..drops, |uplink| {
             Ok((maxmin::solve(uplink)?.min_rate(), maxmin::baseline(uplink)?.min_rate()))

@@ -13,7 +13,6 @@ const SCHEMES: [&str; 4] = ["random", "greedy", "the textbook's rule", "search"]
 
 fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
     let scenario = Scenario::new(100, 40).random_pilots(10);
-    scenario.realize(1, 0)?.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
     let results = Study::new(scenario, 1).run(0..300, |uplink| {
         let choices = [
             uplink.pilots().clone(),

@@ -7,7 +7,6 @@
 #[path = "support/figure.rs"]
 mod figure;
 
-use cellfree::channel::{Correlation, LocalScattering};
 use cellfree::combining::{Central, Local};
 use cellfree::downlink::{Beams, Consumption, Dual, Objective};
 use cellfree::ndarray::Array1;
@@ -54,6 +53,7 @@ fn outcome(
         .amplifier_efficiency(0.4)
         .circuits(Power::watts(4.0 * 0.2))
         .fronthaul(Power::watts(0.825), 0.25)
+        .always_awake()
         .data_share(NET);
     let tradeoff = FLOORS.map(|share| {
         let rate = share * fair.min_rate();
@@ -71,16 +71,15 @@ fn measure(drop: &Realization) -> Result<[Outcome; 2]> {
     // 200 mW at each AP, where a user has 100 mW.
     let snr = Snr::linear(2.0 * drop.uplink().data_snr().to_linear());
     let link = Downlink::builder(drop.uplink()).snr(snr).build()?;
-    link.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
-    let correlation = Correlation::local_scattering(drop.layout(), 4, &LocalScattering::default())?;
+    let correlation = drop.uplink().correlation();
     Ok([
         outcome(
-            |seed| Central::partial_mmse().samples(256, seed).beams(&link, &correlation),
+            |seed| Central::partial_mmse().samples(256, seed).beams(&link, correlation),
             -0.5,
             drop,
         )?,
         outcome(
-            |seed| Local::partial_mmse().samples(1000, seed).beams(&link, &correlation),
+            |seed| Local::partial_mmse().samples(1000, seed).beams(&link, correlation),
             0.5,
             drop,
         )?,

@@ -6,7 +6,6 @@
 #[path = "support/figure.rs"]
 mod figure;
 
-use cellfree::channel::{Correlation, LocalScattering};
 use cellfree::combining::{Central, Design, Local};
 use cellfree::ndarray::Array1;
 use cellfree::power::{Direct, PowerSolver};
@@ -32,30 +31,30 @@ const SAMPLES: [usize; 2] = [1000, 256];
 /// The rates of [`COMBINERS`] at full power, and the max-min rates of [`SCHEMES`].
 fn measure(drop: &Realization) -> Result<(Vec<Array1<f64>>, Vec<f64>)> {
     let (uplink, full) = (drop.uplink(), Powers::full(drop.uplink()));
-    let correlation = Correlation::local_scattering(drop.layout(), 4, &LocalScattering::default())?;
+    let correlation = uplink.correlation();
     let (mut rates, mut fair) = (Vec::new(), Vec::new());
     // Designs are scored on fresh samples. Their users then differ by sampling error alone, so the mean
     // rate stands for the max-min rate.
     let fresh = Seed::new(2, drop.index());
     let level = |design: Design| design.sum_rate() / uplink.users() as f64;
 
-    for (local, optimize) in
-        [(Local::maximum_ratio(), true), (Local::partial_mmse(), false), (Local::mmse(), true)]
+    let local = |seed| {
+        let [partial, full] =
+            [Local::partial_mmse(), Local::mmse()].map(|local| local.samples(SAMPLES[0], seed));
+        [Local::maximum_ratio(), partial, full]
+    };
+    for ((local, scorer), optimize) in
+        local(drop.seed()).into_iter().zip(local(fresh)).zip([true, false, true])
     {
-        let local = local.samples(SAMPLES[0], drop.seed());
-        let statistics = local.statistics(uplink, &correlation)?;
+        let statistics = local.statistics(uplink, correlation)?;
         let weights = statistics.optimal_weights(&full)?;
         rates.push(statistics.evaluate(&full, weights.view())?.rates().clone());
         if optimize {
             let powers = Direct::default().solve(&statistics.problem(weights.view())?)?;
             let (plain, joint) =
-                (statistics.evaluate(&powers, weights.view())?, local.solve(uplink, &correlation)?);
+                (statistics.evaluate(&powers, weights.view())?, local.solve(uplink, correlation)?);
             for design in [&plain, joint.design()] {
-                fair.push(level(local.clone().samples(SAMPLES[0], fresh).rescore(
-                    uplink,
-                    &correlation,
-                    design,
-                )?));
+                fair.push(level(scorer.rescore(uplink, correlation, design)?));
             }
         }
     }
@@ -63,18 +62,18 @@ fn measure(drop: &Realization) -> Result<(Vec<Array1<f64>>, Vec<f64>)> {
     let [partial, central] = [Central::partial_mmse(), Central::mmse()]
         .map(|central| central.samples(SAMPLES[1], drop.seed()));
     for central in [&partial, &central] {
-        rates.push(central.ergodic_rates(uplink, &correlation, &full)?.mapv(|rate| rate.value()));
+        rates.push(central.ergodic_rates(uplink, correlation, &full)?.mapv(|rate| rate.value()));
     }
-    let powers = Direct::default().solve(&partial.problem(uplink, &correlation)?)?;
-    let joint = central.solve(uplink, &correlation)?;
+    let powers = Direct::default().solve(&partial.problem(uplink, correlation)?)?;
+    let joint = central.solve(uplink, correlation)?;
     fair.push(level(partial.samples(SAMPLES[1], fresh).combiner_powers(&full).evaluate(
         uplink,
-        &correlation,
+        correlation,
         &powers,
     )?));
     fair.push(level(central.samples(SAMPLES[1], fresh).rescore(
         uplink,
-        &correlation,
+        correlation,
         joint.design(),
     )?));
     Ok((rates, fair))
@@ -83,7 +82,6 @@ fn measure(drop: &Realization) -> Result<(Vec<Array1<f64>>, Vec<f64>)> {
 fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
     let drops = std::env::args().nth(1).map_or(Ok(16), |drops| drops.parse())?;
     let scenario = Scenario::textbook(100, 40);
-    scenario.realize(1, 0)?.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
     let results = Study::new(scenario, 1).run_realizations(0..drops, measure, |_| {})?;
 
     let rates = |i: usize| results.distribution(|(rates, _)| &rates[i] * NET);

@@ -178,7 +178,7 @@ pub(crate) fn antennas(aps: usize, antennas: usize) -> Result<()> {
 /// Checks the size of an N × N matrix for each link.
 pub(crate) fn arrays(aps: usize, users: usize, antennas: usize) -> Result<()> {
     at_least("antennas", antennas, 1)?;
-    let advice = " for correlation, and for sampled combiners and beams";
+    let advice = " for correlation, and for sampled combiners and beams. Uncorrelated antennas with maximum ratio have no such limit";
     at_most("antennas", antennas as u128, MAX_ARRAY, advice)?;
     let entries = aps as u128 * users as u128 * (antennas * antennas) as u128;
     at_most("APs × users × antennas²", entries, MAX_MOMENTS, advice)
@@ -193,8 +193,13 @@ pub(crate) fn moments(links: usize, users: usize) -> Result<()> {
 /// Checks the number of second moments, for each user's number of serving APs.
 pub(crate) fn second_moments(links: impl Iterator<Item = usize>, users: usize) -> Result<()> {
     let count = links.map(|links| (links as u128).pow(2) * users as u128).sum();
-    let advice = " for APs that depend on each other: serve each user by fewer APs";
+    let advice = " for the exact form: serve each user by fewer APs, or if the APs are independent, say so with Samples::independent";
     at_most("users × the sum of each user's serving APs²", count, MAX_SECOND_MOMENTS, advice)
+}
+
+/// Whether no power is above its cap by more than [`CAP_ROUNDING`].
+pub(crate) fn are_within(powers: &[f64], caps: &[f64]) -> bool {
+    powers.iter().zip(caps).all(|(power, cap)| *power <= cap * (1.0 + CAP_ROUNDING))
 }
 
 /// Checks a cap for each AP, which is 0 if it sleeps, and copies them.

@@ -73,6 +73,22 @@ pub enum Error {
         reason: &'static str,
     },
 
+    /// The input is legal, but the call would give a wrong number for it. The message has the cure.
+    #[error("{argument}{index} {symptom}. {mistake}")]
+    #[non_exhaustive]
+    Mistaken {
+        /// The likely mistake.
+        mistake: Mistake,
+        /// The argument that shows it.
+        argument: &'static str,
+        /// The place in that argument, if the mistake has one.
+        index: Index,
+        /// The number that the symptom names, if it names one.
+        value: Option<f64>,
+        /// What is seen, in words that follow the argument's name.
+        symptom: String,
+    },
+
     /// No AP can contribute to a user's signal.
     #[error("{argument} leaves user {user} unserved: {reason}")]
     #[non_exhaustive]
@@ -211,6 +227,71 @@ impl Error {
         rule: impl Into<String>,
     ) -> Self {
         Self::Invalid { argument, index, value, rule: rule.into() }
+    }
+}
+
+/// The cause of an [`Error::Mistaken`]. Its `Display` is the cure.
+///
+/// Units are judged by the *typical link*, which is the median over the users of each one's best link at full power.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Mistake {
+    /// Every gain is above +30 dB, and the typical link is more than 75 dB over the noise: losses were given as gains.
+    LossAsGain,
+    /// The typical link is more than 75 dB over the noise: both the gains and the SNR were divided by the noise.
+    /// A huge pilot SNR alone means perfect estimates, and is no mistake.
+    NoiseTwice,
+    /// The typical link is 80 dB below the noise. Or it is 25 dB below, with a gain under −50 dB and an SNR under 65 dB.
+    /// Neither the gains nor the SNR were divided by the noise.
+    NoiseMissing,
+    /// Combiners or precoders v fit their channels as vᵀ h, which is the convention y = H x. A gain here is vᴴ h.
+    Conjugated,
+    /// Beams are to be optimized, but a user's own means differ in phase by more than sampling noise explains.
+    OutOfPhase,
+    /// The network has correlated antennas, and the call has only the paper's formulas for uncorrelated ones.
+    Correlated,
+}
+
+impl Mistake {
+    /// The error in which an argument as a whole shows this mistake.
+    #[cold]
+    pub(crate) fn in_argument(
+        self,
+        argument: &'static str,
+        value: Option<f64>,
+        symptom: impl Into<String>,
+    ) -> Error {
+        let symptom = symptom.into();
+        Error::Mistaken { mistake: self, argument, index: Index::Scalar, value, symptom }
+    }
+}
+
+impl fmt::Display for Mistake {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const SWITCH: &str = "If the input is meant as it is, say any_units() where it is built";
+
+        match self {
+            Self::LossAsGain => write!(f, "Use Fading::from_path_loss_db for positive dB. {SWITCH}"),
+            Self::NoiseTwice => write!(
+                f,
+                "If the gains are already divided by the noise, an SNR is the transmit power alone, such as \
+                 Snr::linear(100.0) for 100 mW. {SWITCH}"
+            ),
+            Self::NoiseMissing => write!(
+                f,
+                "For absolute gains, an SNR is the transmit power over the noise power, about 112 dB: use \
+                 Snr::from_power. {SWITCH}"
+            ),
+            Self::Conjugated => write!(f, "Pass their conjugates. {SWITCH}"),
+            Self::OutOfPhase => f.write_str(
+                "Beams that are out of phase can only be scored. Say turn(true) to turn each beam into phase. Beams that \
+                 were designed together are central ones: use Samples::central",
+            ),
+            Self::Correlated => f.write_str(
+                "To use the correlation, take a combiner that has it, such as Local::maximum_ratio() with \
+                 uplink.correlation(). For uncorrelated antennas, say uncorrelated() on the scenario or on the uplink's builder",
+            ),
+        }
     }
 }
 

@@ -104,13 +104,13 @@ pub use {channel::Fading, downlink::Downlink, estimation::Pilots, units::Snr};
 pub use {ndarray, num_complex};
 
 pub use engine::Bounds;
-pub use error::{Error, Index, Result};
+pub use error::{Error, Index, Mistake, Result};
 pub use objective::Objective;
 pub use optimize::optimize;
 pub use random::Seed;
 pub use scenario::Scenario;
 pub use threads::{with_cancel, with_threads};
-pub use uplink::{Powers, Receivers, Uplink, UplinkBuilder, Warning};
+pub use uplink::{Powers, Receivers, Uplink, UplinkBuilder};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

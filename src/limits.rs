@@ -40,9 +40,9 @@ pub const MAX_ARRAY: usize = 256;
 /// for each link that serves.
 pub const MAX_MOMENTS: usize = 25_000_000;
 
-/// The most second moments of APs that depend on each other: K · S² for each user with S serving APs. Samples take
-/// about 130 bytes for each.
-pub const MAX_SECOND_MOMENTS: usize = 10_000_000;
+/// The most second moments of APs that depend on each other: K · S² for each user with S serving APs. A model takes
+/// about 40 bytes for each. Samples that are too many to keep take 130 more.
+pub const MAX_SECOND_MOMENTS: usize = 25_000_000;
 
 /// The most users for a central combiner.
 pub const MAX_CENTRAL_USERS: usize = 500;

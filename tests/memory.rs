@@ -196,8 +196,10 @@ fn every_objective_adds_less_than_two_copies_of_the_gains() -> Result<()> {
 fn combiners_need_no_more_memory_for_more_samples() -> Result<()> {
     use cellfree::combining::{Central, Local};
 
-    let (uplink, none) =
-        (Scenario::textbook(10, 6).realize(1, 0)?, cellfree::channel::Correlation::none());
+    let (uplink, none) = (
+        Scenario::textbook(10, 6).uncorrelated().realize(1, 0)?,
+        cellfree::channel::Correlation::none(),
+    );
     let seed = cellfree::Seed::new(1, 0);
     let local = |samples| peak(|| Local::mmse().samples(samples, seed).statistics(&uplink, &none));
     let central = |samples| peak(|| Central::mmse().samples(samples, seed).problem(&uplink, &none));
@@ -207,8 +209,10 @@ fn combiners_need_no_more_memory_for_more_samples() -> Result<()> {
 
 #[test]
 fn sampled_beams_take_little_more_than_they_keep() -> Result<()> {
-    let (uplink, none) =
-        (Scenario::textbook(100, 40).realize(1, 0)?, cellfree::channel::Correlation::none());
+    let (uplink, none) = (
+        Scenario::textbook(100, 40).uncorrelated().realize(1, 0)?,
+        cellfree::channel::Correlation::none(),
+    );
     let link = cellfree::Downlink::builder(&uplink).snr(uplink.data_snr()).build()?;
     let local = cellfree::combining::Local::partial_mmse().samples(16, SEED);
     let beams = || cellfree::with_threads(1, || local.beams(&link, &none));

@@ -207,7 +207,28 @@ impl<'a> Arguments<'a> {
 
     /// The name of the crate's combiner or precoder, or nothing for a user's own moments.
     pub(crate) fn combiner(&self) -> &'a str {
-        if self.has("gains") { self.text("combiner").max(self.text("precoder")) } else { "" }
+        match self.text("combiner").max(self.text("precoder")) {
+            _ if !self.has("gains") => "",
+            // The paper's closed forms are those of maximum ratio on uncorrelated Rayleigh fading.
+            "" | "conjugate" if self.has_fading() => "maximum_ratio",
+            name => name,
+        }
+    }
+
+    /// Whether the antennas are correlated, by the network's matrices or by the call's.
+    pub(crate) fn is_correlated(&self) -> bool {
+        self.has("gains") && self.has("correlation") && !self.is_on("uncorrelated")
+    }
+
+    /// Whether the fading is anything but uncorrelated Rayleigh fading.
+    pub(crate) fn has_fading(&self) -> bool {
+        self.is_correlated() || self.has("steering")
+    }
+
+    /// Whether a caller's own samples are held in the exact form: as they are, or by their covariances.
+    pub(crate) fn has_dependent_samples(&self) -> bool {
+        self.has("batch_covariance")
+            || (self.has("channels") && self.call.parameter("batch_power").is_some())
     }
 
     /// Whether each drop draws samples.

@@ -1,6 +1,6 @@
 //! What goes wrong, as data.
 
-use cellfree::{Error, Index, Warning};
+use cellfree::{Error, Index, Mistake};
 
 use crate::parameter::{Axis, BY_AP, BY_LINK, BY_PAIR, BY_USER, Parameter};
 
@@ -12,6 +12,8 @@ pub enum FaultKind {
     Shape,
     TooLarge,
     Missing,
+    /// The input is legal, but would give a wrong number. The rule is the symptom, and a dialect adds the cure.
+    Mistaken(Mistake),
     /// The index is the user.
     Unserved,
     /// The value is the factor by which the targets must shrink.
@@ -46,7 +48,7 @@ pub struct Fault {
 const KEYS: [(&str, &str); 20] = [
     ("pilot_snr_per_user", "pilot_snr"),
     ("pilot indices", "pilots"),
-    ("pilot sequences", "sequences"),
+    ("pilot sequences", "pilot_sequences"),
     ("the pilot length", "pilot_length"),
     ("the count of serving APs", "serving_strongest"),
     ("share", "serving_gain_share"),
@@ -128,14 +130,7 @@ impl Fault {
     }
 
     fn of_entry(name: &'static str, index: Index, value: f64, rule: String) -> Self {
-        let places = match index {
-            Index::Vector(i) => vec![i],
-            Index::Matrix(i, j) => vec![i, j],
-            Index::Array3(i, j, k) => vec![i, j, k],
-            Index::Array4(i, j, k, l) => vec![i, j, k, l],
-            _ => Vec::new(),
-        };
-        let mut fault = Self::invalid(key(name), (&places, &[]), value, rule);
+        let mut fault = Self::invalid(key(name), (&places(index), &[]), value, rule);
         fault.is_of_an_index = name == "pilot indices";
         (fault.about, fault.argument, fault.axes) = match name {
             "matrices" => ("", "correlation", &[][..]),
@@ -157,14 +152,11 @@ impl Fault {
             }
             "the norm of pilot sequences" => {
                 fault.index.insert(0, None);
-                ("the norm of ", "sequences", &[][..])
+                ("the norm of ", "pilot_sequences", &[][..])
             }
             "the sum of the shares of user" => {
                 fault.index.insert(0, None);
                 ("the sum of ", "shares", &[][..])
-            }
-            "the phase in degrees, against the user's strongest, of mean" => {
-                ("the phase in degrees, against the user's strongest, of ", "mean", &[][..])
             }
             "the root of second_moments over noise" => ("", name, BY_LINK),
             "the overlap of pilots" => ("", name, BY_PAIR),
@@ -179,6 +171,16 @@ impl Fault {
 
     fn of_user(kind: FaultKind, argument: &'static str, user: usize, rule: &str) -> Self {
         Self { index: vec![Some(user)], axes: BY_USER, ..Self::new(kind, argument, rule) }
+    }
+}
+
+fn places(index: Index) -> Vec<usize> {
+    match index {
+        Index::Vector(i) => vec![i],
+        Index::Matrix(i, j) => vec![i, j],
+        Index::Array3(i, j, k) => vec![i, j, k],
+        Index::Array4(i, j, k, l) => vec![i, j, k, l],
+        _ => Vec::new(),
     }
 }
 
@@ -203,6 +205,10 @@ impl From<Error> for Fault {
             }
             Error::Missing { argument, reason, .. } => {
                 Self::new(Kind::Missing, key(argument), reason)
+            }
+            Error::Mistaken { mistake, argument, index, value, symptom, .. } => {
+                let index = places(index).into_iter().map(Some).collect();
+                Self { index, value, ..Self::new(Kind::Mistaken(mistake), argument, symptom) }
             }
             Error::Unserved { argument, user, reason, .. } => {
                 Self::of_user(Kind::Unserved, argument, user, reason)
@@ -230,21 +236,9 @@ impl From<Error> for Fault {
     }
 }
 
-/// What a drop's result should not pass without.
+/// What a caller should know about a drop's result, whose numbers are right all the same.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Notice {
-    Units(Warning),
-    Dependent {
-        user: usize,
-        ratio: f64,
-    },
-    /// With the argument that holds the vectors.
-    Conjugated(&'static str),
-    Turned {
-        ap: usize,
-        user: usize,
-        degrees: f64,
-    },
     UserAboveCap {
         user: usize,
         power: f64,
@@ -260,10 +254,6 @@ impl Notice {
     /// A host has a kind of warning for each.
     pub fn topic(self) -> &'static str {
         match self {
-            Self::Units(_) => "Units",
-            Self::Dependent { .. } => "Dependence",
-            Self::Conjugated(_) => "Conjugate",
-            Self::Turned { .. } => "Phase",
             Self::UserAboveCap { .. } | Self::ApsAboveCap(_) => "Cap",
             Self::MissesTolerance(_) => "Tolerance",
         }

@@ -2,7 +2,6 @@
 //!
 //! Users that are not active end here: the work sees only the others.
 
-use cellfree::Warning;
 use cellfree::ndarray::{
     self, ArrayView, ArrayView1, ArrayViewD, ArrayViewMut, CowArray, Dimension, Ix0, Ix1, aview0,
 };
@@ -179,11 +178,9 @@ impl<'a> Job<'a, '_> {
         self.put(name, aview0(&value));
     }
 
-    /// Tells of the first of the crate's warnings about units, in place of any earlier one.
-    pub(crate) fn check_units(&mut self, warnings: Vec<Warning>) {
-        self.notices.retain(|notice| !matches!(notice, Notice::Units(_)));
-        let mut of_units = warnings.into_iter().filter(|x| !matches!(x, Warning::Turned { .. }));
-        self.notices.extend(of_units.next().map(Notice::Units));
+    /// Switches off the check of units on one of the crate's builders, if the caller has.
+    pub(crate) fn with_units<B>(&self, builder: B, any_units: fn(B) -> B) -> B {
+        if self.given.flag("check_units") == Some(false) { any_units(builder) } else { builder }
     }
 }
 

@@ -8,9 +8,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use cellfree::combining::Statistics;
 use cellfree::downlink::Beams;
-use xxhash_rust::xxh3::xxh3_128;
+use xxhash_rust::xxh3::Xxh3;
 
-use crate::arguments::Value;
+use crate::arguments::{Sizes, Value};
 use crate::job::Job;
 use crate::parameter::Parameter;
 
@@ -58,32 +58,64 @@ impl Store {
     }
 }
 
+/// Words on their way into a hash. Samples may have gigabytes, so they pass through a small buffer.
+struct Words {
+    hasher: Xxh3,
+    buffer: [[u8; 8]; 512],
+    count: usize,
+}
+
+impl Default for Words {
+    fn default() -> Self {
+        Self { hasher: Xxh3::new(), buffer: [[0; 8]; 512], count: 0 }
+    }
+}
+
+impl Words {
+    #[inline]
+    fn push(&mut self, word: u64) {
+        self.buffer[self.count % self.buffer.len()] = word.to_le_bytes();
+        self.count += 1;
+        if self.count.is_multiple_of(self.buffer.len()) {
+            self.hasher.update(self.buffer.as_flattened());
+        }
+    }
+
+    fn hash(mut self) -> u128 {
+        self.hasher.update(self.buffer[..self.count % self.buffer.len()].as_flattened());
+        self.hasher.digest128()
+    }
+}
+
 impl Job<'_, '_> {
     /// The hash of this drop's part of some parameters, and of `more`.
     pub(crate) fn key(&self, parameters: &[&[Parameter]], more: impl Iterator<Item = u64>) -> u128 {
-        let mut words = Vec::from_iter(more);
+        let mut words = Words::default();
+        more.for_each(|word| words.push(word));
         for parameter in parameters.iter().copied().flatten() {
-            let (start, axes) = (words.len(), parameter.axes.map_or(0, <[_]>::len));
+            let (start, axes) = (words.count, parameter.axes.map_or(0, <[_]>::len));
             match self.given.get(parameter.key) {
                 Some(Value::Number(x)) => words.push(x.to_bits()),
                 Some(Value::Whole(x)) => words.push(*x),
-                Some(Value::Text(text)) => words.extend(text.bytes().map(u64::from)),
+                Some(Value::Text(text)) => text.bytes().for_each(|byte| words.push(byte.into())),
                 Some(Value::Reals(x)) => {
                     self.part(x, axes).iter().for_each(|x| words.push(x.to_bits()))
                 }
-                Some(Value::Complexes(x)) => self
-                    .part(x, axes)
-                    .iter()
-                    .for_each(|z| words.extend([z.re, z.im].map(f64::to_bits))),
-                Some(Value::Wholes(x)) => words.extend(self.part(x, axes)),
+                Some(Value::Complexes(x)) => self.part(x, axes).iter().for_each(|z| {
+                    words.push(z.re.to_bits());
+                    words.push(z.im.to_bits());
+                }),
+                Some(Value::Wholes(x)) => self.part(x, axes).iter().for_each(|&x| words.push(x)),
                 Some(Value::Flags(x)) => {
                     self.part(x, axes).iter().for_each(|&x| words.push(x.into()))
                 }
                 None => {}
             }
-            words.push((words.len() - start) as u64);
+            words.push((words.count - start) as u64);
         }
-        xxh3_128(Vec::from_iter(words.into_iter().map(u64::to_le_bytes)).as_flattened())
+        let Sizes { aps, users, antennas, .. } = self.sizes;
+        [aps, users, antennas].into_iter().for_each(|size| words.push(size as u64));
+        words.hash()
     }
 
     /// Nothing is found without a key.

@@ -19,7 +19,7 @@ pub(crate) fn of_one_drop(given: &Arguments<'_>, sizes: &Sizes) -> usize {
             } else {
                 1.0
             };
-    } else if given.has("channels") && given.has("snr") {
+    } else if given.has("channels") && given.call.name.ends_with("_channels") {
         // Eight systems are solved side by side, and up to 64 MiB of channels are kept in that layout.
         let lanes = 16.0 * (links * antennas).min(most);
         numbers +=
@@ -35,12 +35,20 @@ pub(crate) fn of_one_drop(given: &Arguments<'_>, sizes: &Sizes) -> usize {
         numbers += (sizes.batches as f64 * 1.25) * of_batch
             + 60.0 * sizes.pairs as f64 * (users + 8.0)
             + 20.0 * links * antennas;
+        if given.has_dependent_samples() && given.has("channels") {
+            // A copy of the samples. A second moment is two numbers, and has a root and two sets of beams.
+            numbers += 4.0 * (sizes.samples as f64 + 8.0) * links * antennas
+                + 7.0 * (links * links).min(MAX_SECOND_MOMENTS as f64);
+        }
     } else if given.has("second_moments") {
         numbers += 3.0 * links * links + 4.0 * (links * links).min(MAX_SECOND_MOMENTS as f64);
     } else if given.has("aps") {
         // Correlated shadowing has a dense covariance.
-        let matrices =
-            if given.has("spacing") { 8.0 * most.min(links * antennas * antennas) } else { 0.0 };
+        let matrices = if given.has("spacing") || crate::calls::draws_correlation(given) {
+            8.0 * most.min(links * antennas * antennas)
+        } else {
+            0.0
+        };
         numbers += 4.0 * users * (aps + users) + matrices;
     } else {
         numbers += 8.0 * links + 6.0 * users * users;
@@ -62,11 +70,8 @@ pub(crate) fn of_one_drop(given: &Arguments<'_>, sizes: &Sizes) -> usize {
         // The moments with their batches, which beams copy twice, and the samples.
         let served = serving_links(given).unwrap_or(links);
         let within = |count: f64| if count <= most { count } else { 0.0 };
-        let arrays = if given.is_sampled() || given.has("correlation") || given.has("steering") {
-            antennas * antennas
-        } else {
-            1.0
-        };
+        let arrays =
+            if given.is_sampled() || given.has_fading() { antennas * antennas } else { 1.0 };
         let copies = if is_downlink { 3.0 } else { 1.0 };
         numbers += copies * 20.0 * within(served * users) + 60.0 * within(links * arrays);
     }

@@ -1,9 +1,9 @@
 //! Faults and notices in a host's terms.
 
-use cellfree::Warning;
+use cellfree::Mistake;
 
 use crate::fault::{Fault, FaultKind, Notice, Told};
-use crate::parameter::{Axis, BY_USER, MOMENTS};
+use crate::parameter::{Axis, BY_USER};
 
 /// How a host writes what a message names or advises.
 pub struct Dialect {
@@ -13,6 +13,8 @@ pub struct Dialect {
     pub entry: fn(&str, Vec<String>, &[Axis]) -> String,
     /// An option that is set to true or false.
     pub switch: fn(&str, bool) -> String,
+    /// An option that is set to a text.
+    pub choice: fn(&str, &str) -> String,
     /// The option that takes the mask of the active users.
     pub active: &'static str,
     /// The operator that raises 10 to the entries of an array.
@@ -55,7 +57,18 @@ impl Dialect {
                 format!("{about}{entry} is {}, but {rule}", number(value))
             }
             FaultKind::Invalid | FaultKind::Shape => format!("{argument} {rule}"),
-            FaultKind::TooLarge => format!("{argument} is {value}, {rule}"),
+            FaultKind::Mistaken(mistake) => {
+                format!(
+                    "{} {rule}. {}",
+                    self.entry(argument, index, axes),
+                    self.cure(*mistake, argument)
+                )
+            }
+            FaultKind::TooLarge => {
+                let rule =
+                    rule.replace("Samples::independent", &(self.switch)("independent", true));
+                format!("{argument} is {value}, {rule}")
+            }
             FaultKind::Missing => format!("{argument} is required: {rule}"),
             FaultKind::Unserved => {
                 format!("{argument} leaves user {user} unserved: {rule}. {inactive}")
@@ -82,28 +95,6 @@ impl Dialect {
         };
         let unfair = "so the rates may be above the optimum: for a fair score,";
         match told.notice {
-            Notice::Units(warning) => first + &self.units(warning),
-            Notice::Dependent { user, ratio } => format!(
-                "{first}the APs depend on each other: summed over them, a gain of user {} has {ratio:.2} times the \
-                 variance that independent APs would give, so a design will not deliver its rates. Say {} for the exact \
-                 ones, or {} to assume independence",
-                user + self.origin,
-                (self.switch)("independent", false),
-                (self.switch)("independent", true),
-            ),
-            Notice::Conjugated(argument) => format!(
-                "{first}{argument} fit the channels without a conjugate, as in y = H x, but a gain here is the inner \
-                 product with one: pass the conjugate of {argument}, as conj(x)"
-            ),
-            Notice::Turned { ap, user, degrees } => format!(
-                "{first}{} is {degrees:.3}° out of phase with that user's other beams, and was turned: \
-                 amplitudes and rates are for the turned beams. Say {} for that, or {} to score the beams \
-                 as given. Samples of beams that were designed together need {}",
-                self.entry("mean", &[ap, user, user].map(Some), MOMENTS),
-                (self.switch)("turn", true),
-                (self.switch)("turn", false),
-                (self.switch)("central", true),
-            ),
             Notice::UserAboveCap { user, power, cap } => format!(
                 "{first}{} is {}, above its max_power of {}, {unfair} pass {}",
                 self.entry("powers", &[Some(user)], BY_USER),
@@ -122,31 +113,39 @@ impl Dialect {
         }
     }
 
-    fn units(&self, warning: Warning) -> String {
-        let cause = match warning {
-            Warning::LossAsGain { gain_db, .. } => format!(
-                "a typical user's best gain is {gain_db:+.0} dB, so the gains look like path losses: use {} \
-                 for positive dB",
-                self.linear("-")
+    fn cure(&self, mistake: Mistake, argument: &str) -> String {
+        let switch = format!(
+            "If the input is meant as it is, say {} where it is made",
+            (self.switch)("check_units", false)
+        );
+        let linear = format!("Gains and SNRs are linear: for dB, use {}", self.linear(""));
+        match mistake {
+            Mistake::LossAsGain => format!("Use {} for positive dB. {switch}", self.linear("-")),
+            Mistake::NoiseTwice => format!(
+                "If the gains are already divided by the noise, an SNR is the transmit power alone, such as 100.0 for \
+                 100 mW. {linear}. {switch}"
             ),
-            Warning::LinearAsDb => {
-                "no gain is below 0 dB and many are just above, so they look like linear \
-                                    gains read as dB: pass the linear gains as they are"
-                    .into()
+            Mistake::NoiseMissing => format!(
+                "For absolute gains, an SNR is the transmit power over the noise power, about 112 dB, which is \
+                 10 {} 11.2. {linear}. {switch}",
+                self.power
+            ),
+            Mistake::Conjugated => {
+                format!("Pass the conjugate of {argument}, as conj(x). {switch}")
             }
-            Warning::NoiseTwice { argument, link_db, .. } => format!(
-                "with {argument}, a typical user's best link is {link_db:.0} dB over the noise. If the gains \
-                 are already divided by the noise, {argument} is the transmit power alone, such as 100.0 \
-                 for 100 mW"
+            Mistake::OutOfPhase => format!(
+                "Beams that are out of phase can only be scored. Say {} to turn each beam into phase. Samples of beams \
+                 that were designed together need {}",
+                (self.switch)("turn", true),
+                (self.switch)("central", true),
             ),
-            Warning::NoiseMissing { argument, link_db, .. } => format!(
-                "with {argument}, a typical user's best link is {:.0} dB below the noise. For absolute \
-                 gains, {argument} is the transmit power over the noise power, about 112 dB, which is 10 {} 11.2",
-                -link_db, self.power
+            Mistake::Correlated => format!(
+                "To use the correlation, take optimize or evaluate, with maximum ratio or MMSE as in local. For \
+                 uncorrelated antennas, say {} on the scenario or on the uplink",
+                (self.choice)("correlation", "none"),
             ),
             other => other.to_string(),
-        };
-        format!("{cause}. (Gains and SNRs are linear: for dB, use {}.)", self.linear(""))
+        }
     }
 
     fn linear(&self, sign: &str) -> String {

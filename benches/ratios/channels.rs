@@ -3,8 +3,9 @@
 use cellfree::channel::{Area, Correlation, LineOfSight, LocalScattering, Phase, RiceLaw};
 use cellfree::combining::{Local, Samples};
 use cellfree::ndarray::{Array4, Axis};
+use cellfree::num_complex::Complex64;
 use cellfree::units::Distance;
-use cellfree::{Scenario, Seed, Uplink};
+use cellfree::{Objective, Scenario, Seed, Uplink, optimize};
 
 use crate::combining::{self, CENTRAL, LOCAL, SEED, Task};
 use crate::script;
@@ -41,7 +42,8 @@ pub fn section() {
         row(&format!("maximum ratio, {phase:?}, and local MMSE"), phase, [maximum_ratio, LOCAL]);
     }
     row("zero forcing, and local MMSE", Phase::Fixed, [zero_forcing, LOCAL]);
-    let setting = Scenario::textbook(1000, 400).area(Area::wrapped(Distance::meters(3162.0)));
+    let setting =
+        Scenario::textbook(1000, 400).uncorrelated().area(Area::wrapped(Distance::meters(3162.0)));
     let (uplink, layout) = (setting.realize(7, 0).unwrap(), setting.layout(7, 0).unwrap());
     let sight =
         LineOfSight::draw(&layout, 4, &LocalScattering::default(), &RiceLaw::default(), SEED)
@@ -55,28 +57,66 @@ pub fn section() {
     ratio(1, |_| turn)
         .print("max-min with maximum ratio at 1,000 × 400: a fixed phase, and a tracked one");
     own_samples(&draw(0, Phase::Fixed).0);
+    exact_form();
+}
+
+/// Writes an array for a script, and returns the path.
+fn saved(name: &str, array: &Array4<Complex64>) -> String {
+    let path = format!("{}/{name}.bin", env!("CARGO_TARGET_TMPDIR"));
+    let bytes = array.iter().flat_map(|z| [z.re, z.im]).flat_map(f64::to_ne_bytes);
+    std::fs::write(&path, Vec::from_iter(bytes)).unwrap();
+    path
+}
+
+/// From 1,000 samples to the max-min design, where all 100 APs serve each of 20 users with noisy estimates.
+fn exact_form() {
+    let uplink = Scenario::new(100, 20).realize(7, 0).unwrap();
+    let [channels, errors] = [7, 8].map(|seed| rayleigh(&uplink, 2, seed));
+    let (vectors, snr) = (&channels + errors * 0.3, uplink.data_snr());
+    let paths = [saved("channels", &channels), saved("vectors", &vectors)];
+    let case =
+        serde_json::json!({"arrays": paths, "shape": channels.shape(), "snr": snr.to_linear()});
+    let samples = || Samples::local().add(channels.view(), vectors.view()).unwrap();
+    let up = || samples().statistics(snr).build().unwrap().solve().unwrap().bounds().lower();
+    let down = || {
+        optimize(&samples().beams().snr(snr).build().unwrap(), &Objective::max_min())
+            .unwrap()
+            .value()
+    };
+    if let Some(peer) = script::run("exact.py", &case) {
+        assert!((up() / peer[1] - 1.0).abs() < 1e-8);
+        for (link, ours) in [("uplink", &up as &dyn Fn() -> f64), ("downlink", &down)] {
+            let turn = || [script::run("exact.py", &case).unwrap()[0], seconds(ours)];
+            ratio(3, |_| turn).print(&format!("the exact form: NumPy's uplink, and our {link}"));
+        }
+    }
+    paths.iter().for_each(|path| std::fs::remove_file(path).unwrap());
+}
+
+/// 1,000 samples of the network's channels.
+fn rayleigh(uplink: &Uplink, antennas: usize, seed: u64) -> Array4<Complex64> {
+    let mut channels = Array4::zeros((1000, uplink.aps(), uplink.users(), antennas));
+    for (i, mut sample) in channels.outer_iter_mut().enumerate() {
+        let drawn = uplink.fading().rayleigh(antennas, Seed::new(seed, i as u64)).unwrap();
+        sample.indexed_iter_mut().for_each(|((m, k, a), h)| *h = drawn[[antennas * m + a, k]]);
+    }
+    channels
 }
 
 fn own_samples(uplink: &Uplink) {
-    let (serving, mut channels) = (uplink.serving().unwrap(), Array4::zeros((1000, 100, 40, 4)));
-    for (i, mut sample) in channels.outer_iter_mut().enumerate() {
-        let drawn = uplink.fading().rayleigh(4, Seed::new(7, i as u64)).unwrap();
-        sample.indexed_iter_mut().for_each(|((m, k, a), h)| *h = drawn[[4 * m + a, k]]);
-    }
+    let (serving, channels) = (uplink.serving().unwrap(), rayleigh(uplink, 4, 7));
     let vectors = &channels * &serving.mapv(f64::from).insert_axis(Axis(2));
-    let path = concat!(env!("CARGO_TARGET_TMPDIR"), "/channels.bin");
-    let bytes = channels.iter().flat_map(|z| [z.re, z.im]).flat_map(f64::to_ne_bytes);
-    std::fs::write(path, Vec::from_iter(bytes)).unwrap();
+    let path = saved("channels", &channels);
     let case = serde_json::json!({"channels": path, "shape": channels.shape(), "serving": Vec::from_iter(serving)});
     let ours = || {
-        let samples = Samples::local().add(channels.view(), vectors.view()).unwrap();
+        let samples = Samples::independent().add(channels.view(), vectors.view()).unwrap();
         samples.statistics(uplink.data_snr()).build().unwrap()
     };
     let solved = |kind: Samples| {
         let samples = kind.add(channels.view(), vectors.view()).unwrap();
         samples.statistics(uplink.data_snr()).build().unwrap().solve().unwrap()
     };
-    let turn = || [Samples::dependent, Samples::local].map(|kind| seconds(|| solved(kind())));
+    let turn = || [Samples::local, Samples::independent].map(|kind| seconds(|| solved(kind())));
     ratio(1, |_| turn).print("max-min from samples: dependent APs, and independent ones");
     if let Some(peer) = script::run("samples.py", &case) {
         assert!((ours().to_arrays().unwrap().1.sum() / peer[1] - 1.0).abs() < 1e-9);

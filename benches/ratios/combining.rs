@@ -12,7 +12,8 @@ pub const SEED: Seed = Seed::new(7, 0);
 
 /// A drop of the textbook's setting, with local scattering.
 pub fn draw(drop: u64) -> (Uplink, Correlation) {
-    (Scenario::textbook(100, 40).realize(7, drop).unwrap(), scatter(drop))
+    let uplink = Scenario::textbook(100, 40).realize(7, drop).unwrap();
+    (uplink.clone(), uplink.correlation().clone())
 }
 
 fn scatter(drop: u64) -> Correlation {

@@ -17,7 +17,7 @@ pub fn section() {
     let (signed, classic) = (Dual::default(), Dual::default().non_negative());
     for (name, solver, setting, drops) in [
         ("signed, 100 × 40", &signed, scenario(100, 40, 20), 300),
-        ("signed, textbook", &signed, Scenario::textbook(100, 40), 300),
+        ("signed, textbook", &signed, Scenario::textbook(100, 40).uncorrelated(), 300),
         ("signed, 1000 × 400", &signed, scenario(1000, 400, 20), 7),
         ("signed, 2000 × 40 in one km²", &signed, Scenario::new(2000, 40).random_pilots(20), 11),
         ("signed, 8192 × 128 in one km²", &signed, Scenario::new(8192, 128).random_pilots(20), 3),

@@ -31,7 +31,7 @@ pub fn section() {
     );
     for (aps, users, drops) in [(100, 40, 20), (100, 8, 20), (1000, 400, 3), (1000, 80, 5)] {
         let side = Distance::kilometers((aps as f64 / 100.0).sqrt());
-        let textbook = Scenario::textbook(aps, users).area(Area::wrapped(side));
+        let textbook = Scenario::textbook(aps, users).uncorrelated().area(Area::wrapped(side));
         let pairs =
             SERVING.iter().flat_map(|serving| PILOTS.iter().map(move |pilots| (serving, pilots)));
         let settings = pairs

@@ -10,7 +10,6 @@ import multiprocessing
 import re
 import sys
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from pathlib import Path
@@ -33,7 +32,7 @@ class Inputs:
     def __init__(self, aps: int, users: int) -> None:
         side = 100 * math.sqrt(aps)
         self.paper = cf.Scenario(aps, users, side=side, pilot_length=users // 2)
-        self.textbook = cf.Scenario(aps, users, side=side, setting="textbook")
+        self.textbook = cf.Scenario(aps, users, side=side, setting="textbook", correlation="none")
         self.net, self.clusters = self.paper.realize(38, 0), self.textbook.realize(38, 0)
 
     @cached_property
@@ -50,7 +49,7 @@ class Inputs:
             "clusters": lambda: self.clusters,
             "problem": lambda: cf.Problem.of(self.net),
             "statistics": lambda: cf.Statistics.of(self.clusters, "mmse", samples=SAMPLES),
-            "dependent APs": lambda: self.samples(independent=False),
+            "dependent APs": lambda: self.samples(),
             "conjugate beams": lambda: cf.Beams.of(self.net, SNR),
             "local beams": lambda: cf.Beams.of(self.clusters, SNR, "mmse", samples=SAMPLES),
             "central beams": lambda: cf.Beams.of(self.clusters, SNR, "central_mmse", samples=16),
@@ -106,7 +105,8 @@ def cases(x: Inputs) -> Iterator[tuple[str, int, Callable[[], Work]]]:
     yield method("problem", "evaluate", 2, 1)
 
     def sampled(call: Any, combiner: str, kind: str, *given: Any) -> Work:
-        return partial(call, clusters, *given, combiner, samples=SAMPLES, **x.fading(kind))
+        samples = {"samples": SAMPLES} if "mmse" in combiner else {}
+        return partial(call, clusters, *given, combiner, **samples, **x.fading(kind))
 
     for kind in ["", "correlated", "fixed", "tracked", "unknown"]:
         for combiner in LOCAL if not kind else ["maximum_ratio", "mmse"]:
@@ -115,8 +115,8 @@ def cases(x: Inputs) -> Iterator[tuple[str, int, Callable[[], Work]]]:
         yield f"central, {combiner}", 3, partial(sampled, cf.central, combiner, "")
     for name, power in [("evaluate_local", 2), ("evaluate_central", 3)]:
         yield name, power, partial(sampled, getattr(cf, name), "mmse", "", 1)
-    for options in [{}, {"independent": False}, {"central": True}]:
-        power = 4 if "independent" in options else 3
+    for options in [{}, {"independent": True}, {"central": True}]:
+        power = 3 if options else 4
         yield plain(f"from_samples {options}", power, x.samples, **options)
     for name, power in [("maxmin", 2), ("problem", 2), ("to_dict", 3)]:
         yield method("statistics", name, power)
@@ -153,7 +153,7 @@ def cases(x: Inputs) -> Iterator[tuple[str, int, Callable[[], Work]]]:
 
 def turned(beams: cf.Beams) -> dict[str, Any]:
     arrays = beams.to_dict()
-    return arrays | {"mean": 1j * arrays["mean"]}
+    return arrays | {"mean": 1j * arrays["mean"], "turn": True}
 
 
 def kilobytes(name: str) -> int:
@@ -162,7 +162,6 @@ def kilobytes(name: str) -> int:
 
 def measure(size: tuple[int, int], place: int) -> tuple[float, int, set[str]]:
     """The least seconds of a few runs, the most memory, and the native calls."""
-    warnings.simplefilter("ignore")
     work, native, spent = (
         list(cases(Inputs(*size)))[place][2](),
         _core.run,

@@ -18,7 +18,8 @@ type Size = [usize; 5];
 /// Estimates on orthogonal pilots, in the textbook's setting with 100 APs on each square km.
 fn draw([samples, aps, antennas, users, serving]: Size, drop: u64) -> Channels {
     let side = Distance::meters(100.0 * (aps as f64).sqrt());
-    let setting = Scenario::textbook(aps, users).area(Area::wrapped(side)).antennas(antennas);
+    let setting =
+        Scenario::textbook(aps, users).uncorrelated().area(Area::wrapped(side)).antennas(antennas);
     let uplink = setting.orthogonal_pilots().serving_strongest(serving).realize(37, drop).unwrap();
     Channels::of(&link_of(&uplink), &Correlation::none(), samples, Seed::new(37, drop)).unwrap()
 }

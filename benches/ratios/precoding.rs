@@ -20,7 +20,7 @@ pub fn section() {
     heading("local partial MMSE", "solve", "1,000 samples");
     for (name, goal) in [("max-min", Objective::max_min()), ("sum rate", Objective::sum_rate())] {
         let prepare = |drop| {
-            let (setting, goal) = (Scenario::textbook(100, 40), &goal);
+            let (setting, goal) = (Scenario::textbook(100, 40).uncorrelated(), &goal);
             let (link, layout) =
                 (link_of(&setting.realize(1, drop).unwrap()), setting.layout(1, drop).unwrap());
             let correlation =
@@ -87,7 +87,7 @@ fn few_serving_aps() {
     for (aps, users, drops) in [(1000, 400, 20), (2000, 800, 6)] {
         for (name, setting, serving) in [
             ("paper", Scenario::new(aps, users).random_pilots(20), 4),
-            ("textbook", Scenario::textbook(aps, users), 5),
+            ("textbook", Scenario::textbook(aps, users).uncorrelated(), 5),
         ] {
             let side = Distance::kilometers((aps as f64 / 100.0).sqrt());
             let setting = setting.area(Area::wrapped(side)).serving_strongest(serving);

@@ -12,7 +12,7 @@ pub fn section() {
     heading("user-centric", "solve", "with `serving_all`");
     for (aps, users, drops) in [(100, 40, 100), (1000, 400, 20)] {
         let side = Distance::kilometers((aps as f64 / 100.0).sqrt());
-        let textbook = Scenario::textbook(aps, users).area(Area::wrapped(side));
+        let textbook = Scenario::textbook(aps, users).uncorrelated().area(Area::wrapped(side));
         for (name, setting) in [
             ("the textbook's clusters", textbook.clone()),
             ("95% of the gain", textbook.clone().serving_gain_share(0.95)),
@@ -31,7 +31,7 @@ pub fn section() {
 
     heading("work", "first", "second");
     let prepare = |drop| {
-        let uplink = Scenario::textbook(100, 40).realize(1, drop).unwrap();
+        let uplink = Scenario::textbook(100, 40).uncorrelated().realize(1, drop).unwrap();
         move || [seconds(|| sumrate::solve(&uplink)), seconds(|| maxmin::solve(&uplink))]
     };
     ratio(100, prepare).print("`sumrate::solve` on the textbook's setting, and `maxmin::solve`");

@@ -54,7 +54,6 @@ fn run(arguments: &[String]) -> Result<(), Box<dyn Error>> {
     };
     println!("pilot length {}, SNR {:.1} dB", pilots.length(), snr.to_db());
     let uplink = Uplink::builder(fading, pilots).pilot_snr(snr).data_snr(snr).build()?;
-    uplink.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
     println!("{:#}", maxmin::solve(&uplink)?);
     Ok(())
 }

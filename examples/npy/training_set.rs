@@ -48,11 +48,6 @@ fn run(arguments: &[String]) -> Result<(), Box<dyn Error>> {
     );
 
     let scenario = Scenario::new(APS, USERS).random_pilots(10);
-    scenario
-        .realize(SEED, drops.start)?
-        .warnings()
-        .iter()
-        .for_each(|warning| eprintln!("warning: {warning}"));
     let bar = ProgressBar::new(drops.end - drops.start);
     let results = Study::new(scenario, SEED).run_with_progress(
         drops.clone(),

@@ -11,8 +11,8 @@ function [made, marks] = beams(net, snr, varargin)
     %   combiner_powers  K x drops uplink powers that MMSE is made for. Default: the uplink's caps.
     %   The other options and marks are as in cellfree.statistics.
     %
-    % MMSE beams are sampled once: see cellfree.keep_samples. An optimum is fitted to its samples. For rates without
-    % that bias, evaluate it on the beams of another seed. Your own beams come from cellfree.local_beams,
+    % MMSE beams are sampled once: see cellfree.keep_samples. An optimum is fitted to its samples. For the rates
+    % that it delivers, evaluate it on the beams of another seed. Your own beams come from cellfree.local_beams,
     % central_beams, beams_from_samples and beams_from_second_moments.
     %
     % Example:

@@ -1,7 +1,8 @@
 function [beams, marks] = beams_from_samples(channels, precoders, varargin)
     % Beams from your own samples of channels and precoders, to use as those of cellfree.beams.
     %
-    % User k receives h_k' * w. The rest is as in cellfree.statistics_from_samples, like users and independent.
+    % User k receives h_k' * w. The rest is as in cellfree.statistics_from_samples, like users, independent and
+    % check_units.
     %
     %   channels   (M N) x samples x K x drops, with the N antennas of each AP together, as in the textbook's code.
     %   precoders  The same, in any scale.
@@ -15,11 +16,8 @@ function [beams, marks] = beams_from_samples(channels, precoders, varargin)
     %   best = cellfree.optimize(cellfree.beams_from_samples(H, H, 'antennas', 2, 'snr', 1));
     cellfree.internal.need(nargin, {'channels', 'precoders'});
     names = {'antennas', 'users', 'snr', 'central', 'independent', 'normalize', 'turn', 'max_power', 'priorities', ...
-             'active', '*'};
+             'active', 'check_units', '*'};
     given = cellfree.internal.options(varargin, names, 'precoder', []);
     [given, marks] = cellfree.internal.reduced(channels, 'precoders', precoders, given);
     beams = cellfree.internal.make('beams', 'beams_rotations', given, {'snr'});
-    if ~isfield(beams, 'turn')
-        cellfree.internal.call('beams_rotations', beams, struct('errors', 'mark'));
-    end
 end

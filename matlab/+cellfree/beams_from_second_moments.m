@@ -10,7 +10,7 @@ function beams = beams_from_second_moments(mean, second_moments, varargin)
     %   scaling       M x K x drops: the mean power E |w_mk|^2 of beams that are not yet scaled to 1.
     %   snr           1 x 1 x drops: an AP's power of 1 over a user's noise, linear. It is required.
     %   max_power     M x drops caps on the powers of the APs, in units of snr. At 0, an AP sleeps. Default: 1.
-    %   priorities and active are as in cellfree.uplink.
+    %   priorities, active and check_units are as in cellfree.uplink.
     %
     % cellfree.local_beams solves faster, if you have its form.
     %

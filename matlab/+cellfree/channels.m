@@ -14,7 +14,7 @@ function [made, marks] = channels(source, varargin)
     %   error_variance    M x K x drops: that of an estimate's error at each antenna. Default: 0.
     %   error_covariance  In its place: N x N x M x K x drops.
     %   serving           M x K x drops mask of the APs that serve each user. Default: all.
-    %   max_power, priorities and active are as in cellfree.local_beams.
+    %   max_power, priorities, active and check_units are as in cellfree.local_beams.
     %
     % cellfree.channels(net, snr, ...) draws an uplink's MMSE estimates into the field channels, with their errors and
     % its serving sets. It takes max_power, correlation, line_of_sight, samples, seed and drops, as cellfree.beams does.
@@ -30,30 +30,30 @@ function [made, marks] = channels(source, varargin)
     if isfield(source, 'kind')
         cellfree.internal.need(nargin, {'net', 'snr'});
         [made, marks] = drawn(source, varargin{1}, varargin(2:end));
+        asked = {};
     else
         names = {'antennas', 'snr', 'users', 'error_variance', 'error_covariance', 'serving', 'max_power', ...
-                 'priorities', 'active'};
+                 'priorities', 'active', 'check_units'};
         made = cellfree.internal.options(varargin, names, 'channels', source);
         sizes = size(cellfree.internal.samples('channels', source, made));
         made = rmfield(made, intersect(fieldnames(made), {'users'}));
+        asked = fieldnames(made);
         if ~isfield(made, 'snr')
             error('cellfree:Missing', 'snr is required: no default can be right');
         elseif isfield(made, 'error_variance') && isscalar(made.error_variance)
             made.error_variance = repmat(made.error_variance, sizes(2), size(source, 3));
         end
     end
-    made.kind = 'channels';
-    made.format_version = 1;
-    cellfree.internal.call('evaluate_channels', made, struct('chunk', [0, 0]));
+    made = cellfree.internal.make('channels', 'evaluate_channels', made, {}, asked);
 end
 
 function [made, marks] = drawn(net, snr, pairs)
     cellfree.internal.kind(net, 'net', {'uplink'});
-    names = {'max_power', 'correlation', 'line_of_sight', 'samples', 'seed', 'drops', '*'};
+    names = {'max_power', 'correlation', 'line_of_sight', 'samples', 'seed', 'drops', 'check_units', '*'};
     given = cellfree.internal.spread(cellfree.internal.options(pairs, names, 'snr', snr));
     [made, marks] = cellfree.internal.call('draw_channels', net, ...
                                            cellfree.internal.renamed(given, 'max_power', 'ap_caps'));
     made.antennas = size(made.channels, 1) / size(net.gains, 1);
-    made = cellfree.internal.with(made, given, {'snr', 'max_power'});
+    made = cellfree.internal.with_switch(cellfree.internal.with(made, given, {'snr', 'max_power', 'check_units'}), net);
     made = cellfree.internal.with(made, net, {'serving', 'priorities', 'active'});
 end

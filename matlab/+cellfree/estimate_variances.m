@@ -1,5 +1,5 @@
 function [variances, marks] = estimate_variances(net, varargin)
-    % The M x K x drops variances gamma of the MMSE channel estimates, at one antenna.
+    % The M x K x drops variances gamma of the MMSE channel estimates, at one uncorrelated antenna.
     %
     % Example:
     %   net = cellfree.realize(cellfree.scenario(20, 6, 'pilot_length', 3), 1, 1:4);

@@ -1,5 +1,6 @@
 function design = evaluate(net, powers, varargin)
-    % The SINRs (linear) and rates (bit/s/Hz) of your own design. One above its caps gives a warning.
+    % The SINRs (linear) and rates (bit/s/Hz) of your own design. One above its caps gives a warning, and its
+    % is_feasible is false.
     %
     % cellfree.evaluate(net, powers, receivers) takes K x drops powers in units of the data SNR. The receivers
     %   are 'optimal' for these powers, which is the default, or 'uniform', or M x K x drops weights.

@@ -1,8 +1,9 @@
 function design = evaluate_local(net, powers, varargin)
     % The rates in bit/s/Hz of your own K x drops powers, with a combiner at each AP.
     %
-    % design = cellfree.evaluate_local(net, powers, combiner, ...) takes the options of cellfree.local. Under a new
-    % seed, it scores a solution without bias.
+    % design = cellfree.evaluate_local(net, powers, combiner, ...) takes the options of cellfree.local. Its default
+    % seed is 2^32, so the samples are new. A solution's design delivers 1 to 4% less than its value, and the least rate
+    % on as many new samples is 0.5 to 1% below that. For what it delivers, score it on many more.
     %
     %   weights          M x K x drops complex weights, or a rule as in cellfree.evaluate. Default: 'optimal'.
     %   combiner_powers  K x drops powers that the combiners are made for. Default: powers.

@@ -7,8 +7,7 @@ function design = fractional_powers(beams, exponent, varargin)
     % design = cellfree.fractional_powers(beams, exponent, ...) has amplitudes, and K x drops rates in bit/s/Hz.
     % 0.5 is usual for local beams, and -0.5 for central ones.
     %
-    %   gains        M x K x drops large-scale gains. Without them, your own beams go by their mean power at
-    %                their own user, which can move a power by half.
+    %   gains        M x K x drops large-scale gains. Your own beams need them.
     %   kappa        A central beam's power is divided by its greatest share to this, from 0 to 1. Default: 0.5.
     %   consumption  From cellfree.consumption. It adds bits_per_joule.
     %

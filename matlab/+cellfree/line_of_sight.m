@@ -32,7 +32,7 @@ function sight = line_of_sight(factor, varargin)
         sight = cellfree.internal.options(varargin(2:end), {'phase'}, 'factor', factor, 'steering', varargin{1});
     end
     sight.kind = 'line_of_sight';
-    sight.format_version = 1;
+    sight.format_version = 2;
 end
 
 function sight = drawn(scenario, seed, drops, given, names)

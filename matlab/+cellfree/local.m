@@ -4,24 +4,23 @@ function best = local(net, varargin)
     % best = cellfree.local(net, combiner, ...) takes 'mmse', which is the default, or 'partial_mmse'; or else
     % 'maximum_ratio', 'zero_forcing' or 'protective_zero_forcing', which are in closed form.
     %
-    %   correlation  N x N x M x K x drops Hermitian matrices, each in any scale: the textbook's R. N x N x M is
-    %                one for each AP, and N x N one for all links. Default: none.
+    %   correlation  Matrices or 'none', as in cellfree.uplink. Default: the network's own.
     %   line_of_sight  From cellfree.line_of_sight. Default: none.
     %   null_share   Zero forcing, which needs uncorrelated Rayleigh fading, nulls an AP's strongest users until they
     %                hold this share of its gains, or it has N - 1 pilots. Default: 1.
     %   nulled       In place of that: an M x K x drops mask of the users whose pilots each AP nulls.
-    %   samples      For each drop. Default: 1000.
+    %   samples      For each drop. Default: 1000. The closed forms refuse them, like a seed.
     %   seed         With a drop's number, it names that drop's samples. Default: 0.
-    %   drops        Those numbers, as a vector. Default: 0, 1, and so on, as in Python.
+    %   drops        Those numbers, as a vector. Default: 0, 1, and so on, as in Python. A sweep on one network
+    %                shares its samples.
     %
     % The result is as in cellfree.maxmin. It adds M x K x drops complex weights, K x drops combiner_powers and
     % rate_errors in bit/s/Hz, and the level's standard_error. For an MMSE combiner, the bounds hold for its
     % samples and the returned combiners only.
     %
     % Example:
-    %   scenario = cellfree.scenario(12, 4, 'setting', 'textbook');
-    %   R = cellfree.local_scattering(scenario, 1, 1);
-    %   best = cellfree.local(cellfree.realize(scenario, 1, 1), 'mmse', 'correlation', R);
+    %   net = cellfree.realize(cellfree.scenario(12, 4, 'setting', 'textbook'), 1, 1);
+    %   best = cellfree.local(net, 'mmse');
     cellfree.internal.need(nargin, {'net'});
     best = cellfree.internal.sampled('local', net, varargin, {});
 end

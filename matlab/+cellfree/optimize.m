@@ -22,8 +22,8 @@ function best = optimize(model, varargin)
     %                   'uniform' ones stay fixed, like M x K x drops weights, and like those that are
     %                   'nearly_optimal' for full power. Statistics also take them as weights.
     %   consumption     For a downlink, from cellfree.consumption. It adds bits_per_joule, which efficiency maximizes.
-    %   non_negative    For beams: allow no negative amplitude, as in the literature. Conjugate ones return its eta.
-    %                   By default a third may be negative, which matters for training labels.
+    %   non_negative    For beams: allow no negative amplitude, as in the literature. Conjugate ones on uncorrelated
+    %                   antennas return its eta. By default a third may be negative, which matters for training labels.
     %
     % The result has K x drops powers in units of the SNR, sinr, and rates in bit/s/Hz. It has 1 x 1 x drops value,
     % min_rate, sum_rate, iterations and meets_tolerance, which only rounding makes false. Its bounds are empty where

@@ -2,7 +2,8 @@ function [made, marks] = problem(source, varargin)
     % Power control under any coupling, for cellfree.maxmin, least_powers, sumrate, max_product and evaluate.
     %
     % cellfree.problem(coupling, noise, ...) is q ./ SINR = coupling * q + noise, for the powers q. The coupling is
-    %   K x K x drops, and the noise K x drops. max_power, priorities and active are options, as in cellfree.uplink.
+    %   K x K x drops, and the noise K x drops. max_power, priorities, active and check_units are options, as in
+    %   cellfree.uplink.
     % cellfree.problem(net, receivers) is that of an uplink under fixed receivers: 'uniform', which is the
     %   default, or 'optimal' or 'nearly_optimal' for full power, or M x K x drops weights.
     % cellfree.problem(statistics, weights) is that under the same kinds of fixed weights. Default: 'optimal'.
@@ -29,6 +30,8 @@ function [made, marks] = problem(source, varargin)
             given = cellfree.internal.options(pairs, {'*'}, weights{:});
             [given, marks] = cellfree.internal.call('statistics_problem', source, given);
         end
+        given = cellfree.internal.with_switch(given, source);
+        asked = {};
         for name = users
             if isfield(source, name{1})
                 given.(name{1}) = source.(name{1});
@@ -38,7 +41,9 @@ function [made, marks] = problem(source, varargin)
         end
     else
         cellfree.internal.need(nargin, {'coupling', 'noise'});
-        given = cellfree.internal.options(varargin(2:end), users, 'coupling', source, 'noise', varargin{1});
+        given = cellfree.internal.options(varargin(2:end), [users, {'check_units'}], 'coupling', source, ...
+                                          'noise', varargin{1});
+        asked = fieldnames(given);
     end
-    made = cellfree.internal.make('problem', 'problem_maxmin', given, {'coupling', 'noise'});
+    made = cellfree.internal.make('problem', 'problem_maxmin', given, {'coupling', 'noise'}, asked);
 end

@@ -4,13 +4,13 @@ function made = problem_from_gains(signal, interference, noise, varargin)
     %   signal        K x drops: each user's own linear gain.
     %   interference  K x K x drops: that of user j at user k, at (j, k). For j = k it is the variance.
     %   noise         K x drops, or one number.
-    %   max_power, priorities and active are options, as in cellfree.uplink.
+    %   max_power, priorities, active and check_units are options, as in cellfree.uplink.
     %
     % Example:
     %   problem = cellfree.problem_from_gains([2; 5], [0.1, 3; 0.2, 0.4], [1; 2], 'max_power', 100);
     %   best = cellfree.maxmin(problem);
     cellfree.internal.need(nargin, {'signal', 'interference', 'noise'});
-    given = cellfree.internal.options(varargin, {'max_power', 'priorities', 'active'}, ...
+    given = cellfree.internal.options(varargin, {'max_power', 'priorities', 'active', 'check_units'}, ...
                                       'signal', signal, 'interference', interference, 'noise', noise);
     made = cellfree.internal.make('problem', 'problem_maxmin', given, {'signal', 'interference', 'noise'});
 end

@@ -8,6 +8,7 @@ function [net, marks] = realize(scenario, seed, drops, varargin)
     %   net = cellfree.realize(cellfree.scenario(20, 6, 'pilot_length', 3), 1, 1:4);
     cellfree.internal.need(nargin, {'scenario', 'seed', 'drops'});
     [net, marks] = cellfree.internal.draw('realize', scenario, seed, drops, varargin, {});
+    net = cellfree.internal.with_switch(net, scenario);
     net.kind = 'uplink';
-    net.format_version = 1;
+    net.format_version = 2;
 end

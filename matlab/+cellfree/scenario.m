@@ -2,9 +2,8 @@ function made = scenario(aps, users, varargin)
     % A recipe for random networks of M APs and K users, for cellfree.realize, layout and local_scattering.
     %
     %   setting             'paper', the default, has one antenna and orthogonal pilots. 'textbook' has an urban
-    %                       microcell, four antennas, and 10 pilots that are chosen with the serving sets. Unlike the
-    %                       book's, its antennas are uncorrelated until a call gets cellfree.local_scattering as its
-    %                       option correlation.
+    %                       microcell, four correlated antennas, and 10 pilots that are chosen with the serving sets.
+    %   correlation         The textbook's 'local_scattering', which each network then carries, or the paper's 'none'.
     %   pilots              'orthogonal', 'random', 'balanced', 'greedy' or 'with_clusters'. Default: 'random' if only
     %                       pilot_length is set on the paper's setting.
     %   pilot_length        tau.
@@ -30,6 +29,7 @@ function made = scenario(aps, users, varargin)
     %   decorrelation       The distance in m that halves its correlation. Default: 9 for correlated users, and 100
     %                       for two components.
     %   ap_share            The APs' share of the variance of two components. Default: 0.5.
+    %   check_units         As in cellfree.uplink.
     %
     % Example:
     %   scenario = cellfree.scenario(100, 40, 'setting', 'textbook');
@@ -37,7 +37,7 @@ function made = scenario(aps, users, varargin)
     names = {'setting', 'pilots', 'pilot_length', 'antennas', 'side', 'serving_strongest', 'serving_gain_share', ...
              'serving_all', 'pilot_snr', 'data_snr', 'ap_positions', 'user_positions', 'path_loss', 'carrier', ...
              'ap_height', 'user_height', 'gain_at_1m_db', 'path_loss_exponent', 'shadowed_beyond', 'shadowing', ...
-             'shadowing_db', 'decorrelation', 'ap_share'};
+             'shadowing_db', 'decorrelation', 'ap_share', 'correlation', 'check_units'};
     given = cellfree.internal.options(varargin, names, 'aps', aps, 'users', users);
     for pair = {'ap_positions', 'user_positions'; aps, users}
         if isfield(given, pair{1})

@@ -30,7 +30,8 @@ function found = search(net, vary, varargin)
     %                 a score has no limit.
     %
     % The result has the net, its M x K x drops serving and K x drops pilots, and its value with the costs. Max-min
-    % adds the bound that all links give under those pilots. MMSE adds fresh_value, which is the value on new samples.
+    % on uncorrelated antennas adds the bound that all links give under those pilots. MMSE adds fresh_value, which the
+    % same design has on new samples. A net that was given sequences has pilot_sequences in place of pilots.
     % failed_solves counts the networks that were passed over after an error. A drop that failed has pilots of 0.
     % converged says that no single move of a link, an AP or a pilot gains, and no exchange of two. It is false if the
     % budget ended the search first, as it does by default on large networks.
@@ -74,13 +75,11 @@ function found = search(net, vary, varargin)
     else
         found = cellfree.internal.call('search', net, given);
     end
-    found.net = net;
+    found.net = cellfree.internal.upgraded(net);
     found.net.serving = found.serving;
-    if isfield(found, 'sequences')
-        found.pilots = found.sequences;
-        found = rmfield(found, 'sequences');
+    if isfield(found, 'pilot_sequences')
         if given.vary_pilots
-            found.net.sequences = found.pilots;
+            found.net.pilot_sequences = found.pilot_sequences;
         end
     elseif given.vary_pilots
         % A drop that failed has no links, and so needs no pilots of its own.

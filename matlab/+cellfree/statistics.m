@@ -7,9 +7,9 @@ function [made, marks] = statistics(source, varargin)
     %   mean      M x K x K x drops: E g at (m, k, j), real or complex.
     %   variance  M x K x K x drops: Var g.
     %   noise     M x K x drops: E |v_mk|^2 over the linear data SNR. 0 marks an AP that does not serve k.
-    %   max_power, priorities and active are options, as in cellfree.uplink.
+    %   max_power, priorities, active and check_units are options, as in cellfree.uplink.
     %
-    % cellfree.statistics(net, combiner, ...) has those of a combiner of cellfree.local, or of
+    % cellfree.statistics(net, combiner, ...) needs a combiner: one of cellfree.local, or
     % 'central_mmse' or 'central_partial_mmse'. They are sampled once: see cellfree.keep_samples.
     % It takes the options of cellfree.local, and K x drops combiner_powers, which are the caps by default.
     % With threads, progress or errors it samples at once, and the drops that failed are in marks.
@@ -26,7 +26,7 @@ function [made, marks] = statistics(source, varargin)
         names = {'mean', 'variance', 'noise'};
         marks = [];
         cellfree.internal.need(nargin, names);
-        given = cellfree.internal.options(varargin(3:end), {'max_power', 'priorities', 'active'}, ...
+        given = cellfree.internal.options(varargin(3:end), {'max_power', 'priorities', 'active', 'check_units'}, ...
                                           'mean', source, 'variance', varargin{1}, 'noise', varargin{2});
         made = cellfree.internal.make('statistics', 'statistics_maxmin', given, names);
     end

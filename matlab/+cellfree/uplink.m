@@ -5,8 +5,8 @@ function net = uplink(gains, varargin)
     % net = cellfree.uplink(net, ...) changes some options of an uplink. An empty one goes back to its default.
     %
     %   gains         M x K x drops linear large-scale gains. 0 blocks a link.
-    %   pilots        K x drops indices from 1, with pilot_length. Or tau x K x drops real or complex
-    %                 sequences, each column of unit norm. Default: orthogonal pilots.
+    %   pilots        K x drops indices from 1, with pilot_length. Default: orthogonal pilots.
+    %   pilot_sequences  In their place: tau x K x drops, real or complex, each column of unit norm.
     %   pilot_length  tau, which need not be K.
     %   pilot_snr     K x drops, or one number: a pilot symbol's power over the noise, linear. For gains that
     %                 are over the noise already, it is the power.
@@ -17,6 +17,11 @@ function net = uplink(gains, varargin)
     %   priorities    K x drops weights w. Max-min equalizes the levels SINR / w. Default: 1.
     %   active        K x drops mask of the users that take part. The others send nothing, have powers and
     %                 rates of 0, and count in no minimum. Default: all.
+    %   correlation   N x N x M x K x drops Hermitian matrices, each in any scale: the textbook's R. N x N x M is
+    %                 one for each AP, and N x N one for all links. Every call uses them, unless it is given others,
+    %                 and receivers are then complex. A call that cannot is refused. Default: 'none'.
+    %   check_units   false lets links pass that no radio has, which are otherwise refused. That also holds for every
+    %                 model that is made from this one.
     %
     % Example:
     %   beta = [4, 1; 1, 2; 0.5, 0.1];
@@ -24,54 +29,46 @@ function net = uplink(gains, varargin)
     %   louder = cellfree.uplink(net, 'data_snr', 20);
     cellfree.internal.need(nargin, {'gains'});
     gains = cellfree.internal.plain(gains);
-    names = {'pilots', 'pilot_length', 'pilot_snr', 'data_snr', 'antennas', 'serving', 'max_power', ...
-             'priorities', 'active'};
+    names = {'pilots', 'pilot_sequences', 'pilot_length', 'pilot_snr', 'data_snr', 'antennas', 'serving', ...
+             'max_power', 'priorities', 'active', 'correlation', 'check_units'};
     given = cellfree.internal.options(varargin, [names, {'gains'}]);
+    if all(isfield(given, {'pilots', 'pilot_sequences'}))
+        error('cellfree:Option', 'pilots and pilot_sequences are both given, but one is enough');
+    elseif isfield(given, 'pilots') && isnumeric(given.pilots) && ~isreal(given.pilots)
+        error('cellfree:Invalid', 'pilots is complex, but it must hold indices; sequences go in pilot_sequences');
+    end
     net = struct();
     if isstruct(gains)
         cellfree.internal.kind(gains, 'gains', {'uplink'});
-        net = rmfield(gains, intersect(fieldnames(gains), emptied(cellfree.internal.pairs(varargin))));
+        net = cellfree.internal.upgraded(gains);
+        net = rmfield(net, intersect(fieldnames(net), replaced(cellfree.internal.pairs(varargin))));
     else
         net.gains = gains;
     end
-    if isfield(given, 'pilots') && isfield(net, 'sequences')
-        net = rmfield(net, 'sequences');
+    net = cellfree.internal.with(net, given, fieldnames(given)');
+    if isfield(net, 'correlation') && cellfree.internal.is_none(net.correlation)
+        net = rmfield(net, 'correlation');
     end
-    for name = fieldnames(given)'
-        net.(name{1}) = given.(name{1});
-    end
-    if isfield(given, 'pilots') && are_sequences(given, isfield(net, 'pilot_length'))
-        net.sequences = net.pilots;
-        net.pilot_length = size(net.pilots, 1);
-        net = rmfield(net, 'pilots');
-    elseif ~isfield(net, 'pilots') && ~isfield(net, 'sequences')
-        net = with_orthogonal_pilots(net);
-    elseif isfield(net, 'pilots') && ~isfield(net, 'pilot_length')
-        error('cellfree:Missing', 'pilot_length is required with pilot indices; sequences need columns of unit norm');
-    end
-    net = cellfree.internal.make('uplink', 'maxmin', net, {'gains', 'pilot_snr', 'data_snr'});
-end
-
-function names = emptied(pairs)
-    % The fields of the options that are empty.
-    names = pairs(1:2:end);
-    names = names(cellfun('isempty', pairs(2:2:end)));
-    if any(strcmp(names, 'pilots'))
-        names{end + 1} = 'sequences';
-        if ~any(strcmp(pairs(1:2:end), 'pilot_length'))
-            names{end + 1} = 'pilot_length';
+    if isfield(net, 'pilot_sequences')
+        if ~isfield(net, 'pilot_length')
+            net.pilot_length = size(net.pilot_sequences, 1);
         end
+    elseif ~isfield(net, 'pilots')
+        net = with_orthogonal_pilots(net);
+    elseif ~isfield(net, 'pilot_length')
+        error('cellfree:Missing', 'pilot_length is required with pilot indices; sequences go in pilot_sequences');
     end
+    net = cellfree.internal.make('uplink', 'maxmin', net, {'gains', 'pilot_snr', 'data_snr'}, fieldnames(given));
 end
 
-function found = are_sequences(given, has_length)
-    % Indices are at least 1, so only a row of ones has two readings. Without a length, both are the same pilots.
-    pilots = given.pilots;
-    found = isnumeric(pilots) && ~isreal(pilots);
-    if ~found && (isnumeric(pilots) || islogical(pilots))
-        energies = sum(double(full(pilots)).^2, 1);
-        fits = ~isfield(given, 'pilot_length') || isequal(given.pilot_length, size(pilots, 1));
-        found = fits && all(abs(energies(:) - 1) < 0.03) && ~(has_length && all(pilots(:) == 1));
+function names = replaced(pairs)
+    % The fields that these options do away with. New pilot indices keep the pilot length, and other pilots do not.
+    options = pairs(1:2:end);
+    is_empty = cellfun('isempty', pairs(2:2:end));
+    names = options(is_empty);
+    has_indices = any(strcmp(options(~is_empty), 'pilots'));
+    if any(strcmp(options, 'pilots')) || any(strcmp(options(~is_empty), 'pilot_sequences'))
+        names = [names, {'pilots', 'pilot_sequences'}, repmat({'pilot_length'}, 1, ~has_indices)];
     end
 end
 

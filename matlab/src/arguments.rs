@@ -19,6 +19,9 @@ pub enum Given<'a> {
 /// part, or for a label of 64 bits the multiple of 2³².
 pub type All<'a> = [(&'a str, Given<'a>)];
 
+/// Before a key, it marks an argument that the caller has just given, and that no struct has held.
+pub const ASKED: &str = "asked_";
+
 /// An array for each drop, with the drops first.
 struct Stack<'a> {
     parameter: &'static Parameter,
@@ -31,6 +34,8 @@ pub struct Read<'a> {
     arguments: Arguments<'a>,
     stacks: Vec<Stack<'a>>,
     pub drops: usize,
+    /// Whether each place in a stack has samples of its own, as structs of format version 1 have.
+    draws_by_place: bool,
 }
 
 pub fn find<'g, 'a>(all: &'g All<'a>, key: &str) -> Option<&'g Given<'a>> {
@@ -39,8 +44,10 @@ pub fn find<'g, 'a>(all: &'g All<'a>, key: &str) -> Option<&'g Given<'a>> {
 
 impl<'a> Read<'a> {
     pub fn new(call: &'static Call, all: &All<'a>) -> Result<Self> {
+        let is_version_1 = find(all, "is_version_1").is_some();
+        let arguments = Arguments::new(call, Vec::new());
         let mut read =
-            Self { arguments: Arguments::new(call, Vec::new()), stacks: Vec::new(), drops: 1 };
+            Self { arguments, stacks: Vec::new(), drops: 1, draws_by_place: is_version_1 };
         let mut parameters =
             Vec::from_iter(call.parameters().filter(|x| find(all, x.key).is_some()));
         // Settings and matrices come first, as they set the sizes.
@@ -59,6 +66,16 @@ impl<'a> Read<'a> {
                     read.arguments.set(parameter.key, setting(parameter, given, second)?)?
                 }
                 (None, _) => {}
+            }
+        }
+        // A struct's own vectors had one reading when it was made, unless its first array has as many drops.
+        let has_fields_in_doubt =
+            !is_version_1 && read.stacks.first().is_some_and(|x| x.drops() > 1);
+        for stack in &read.stacks {
+            if has_fields_in_doubt
+                || find(all, &format!("{ASKED}{}", stack.parameter.key)).is_some()
+            {
+                stack.check_one_reading(read.drops)?;
             }
         }
         Ok(read)
@@ -85,7 +102,7 @@ impl<'a> Read<'a> {
             None => None,
         };
         let stack = Stack { parameter, first: view(data)?, second };
-        match stack.first.shape()[0] {
+        match stack.drops() {
             drops if drops == 1 || drops == self.drops => {}
             drops if self.drops == 1 => self.drops = drops,
             drops => {
@@ -103,22 +120,20 @@ impl<'a> Read<'a> {
         Ok(())
     }
 
-    /// Whether each place in the stack draws new samples for the same gains.
-    pub fn is_sweep(&self) -> bool {
-        let drops =
-            |key| self.stacks.iter().find(|x| x.parameter.key == key).map(|x| x.first.shape()[0]);
-        self.arguments.is_sampled() && drops("drops").is_none() && drops("gains") < Some(self.drops)
-    }
-
     /// The arguments of some drops.
     pub fn chunk(self, call: &Call, range: Range<usize>) -> Result<Arguments<'a>> {
         let mut arguments = self.arguments.for_stack(vec![range.len()]);
         if call.parameter("drops").is_some() {
-            let numbers = ndarray::Array1::from_iter(range.clone().map(|drop| drop as u64));
+            // A sweep on one network shares its samples.
+            let is_sweep = !self.draws_by_place
+                && self.stacks.iter().any(|x| x.parameter.key == "gains" && x.drops() == 1);
+            let numbers = ndarray::Array1::from_iter(
+                range.clone().map(|drop| if is_sweep { 0 } else { drop as u64 }),
+            );
             arguments.set("drops", Value::Wholes(numbers.into_dyn().into()))?;
         }
         for stack in &self.stacks {
-            let is_shared = stack.first.shape()[0] == 1;
+            let is_shared = stack.drops() == 1;
             let value = stack.value(if is_shared { 0..1 } else { range.clone() }, !is_shared)?;
             arguments.set(stack.parameter.key, value)?;
         }
@@ -127,6 +142,29 @@ impl<'a> Read<'a> {
 }
 
 impl<'a> Stack<'a> {
+    fn drops(&self) -> usize {
+        self.first.shape()[0]
+    }
+
+    /// Refuses a vector of numbers for the users or the APs that could as well be one for each of so many drops.
+    fn check_one_reading(&self, drops: usize) -> Result<()> {
+        let (Kind::Real, Some([axis]), 1) =
+            (self.parameter.kind, self.parameter.axes, self.drops())
+        else {
+            return Ok(());
+        };
+        let varies = || self.first.iter().any(|x| Some(x) != self.first.first());
+        if drops < 2 || self.first.len() != drops || !varies() {
+            return Ok(());
+        }
+        let things = axis.name();
+        let rule = format!(
+            "has {drops} entries, which has two readings. For one for each of the {things}, say repmat(x(:), 1, {drops}). \
+             For one for each drop, say reshape(x, 1, 1, [])"
+        );
+        Err(Fault::new(FaultKind::Shape, self.parameter.name, rule))
+    }
+
     fn value(&self, range: Range<usize>, names_drops: bool) -> Result<Value<'a>> {
         let cut = |all: &ArrayViewD<'a, f64>| {
             all.clone().slice_axis_move(ndarray::Axis(0), Slice::from(range.clone()))
@@ -178,9 +216,9 @@ fn rule(kind: Kind, x: f64) -> Option<&'static str> {
     let is_whole = (0.0..u64::MAX as f64).contains(&x) && x.fract() == 0.0;
     match kind {
         Kind::Flag if x != 0.0 && x != 1.0 => Some("it must be true or false"),
-        Kind::Index if x == 0.0 => Some("indices count from 1"),
+        Kind::Index if x == 0.0 => Some("indices count from 1; sequences go in pilot_sequences"),
         Kind::Index if !is_whole => {
-            Some("it must be a whole number from 1 on; sequences need columns of unit norm")
+            Some("it must be a whole number from 1 on; sequences go in pilot_sequences")
         }
         Kind::Count | Kind::Label if !is_whole => {
             Some("it must be a whole number, at least 0 and below 2^64")

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use cellfree_batch::{Axis, Call, Fault, FaultKind, Run, Told, available_threads, keep_samples};
 
-use crate::arguments::{All, Given, Read, find};
+use crate::arguments::{ASKED, All, Given, Read, find};
 use crate::reply::{MATLAB, Part};
 use crate::shapes;
 
@@ -13,8 +13,8 @@ const SECONDS: f64 = 0.2;
 const ENTRIES: usize = 1 << 19;
 
 /// The arguments that are the gateway's own. A `chunk` is its first drop from 0 and its length, and a length of 0
-/// only checks the shapes.
-const OWN: [&str; 3] = ["chunk", "threads", "keeps_going"];
+/// only checks the shapes. `is_version_1` marks a struct of that format. A key with [`ASKED`] before it is theirs too.
+const OWN: [&str; 4] = ["chunk", "threads", "keeps_going", "is_version_1"];
 
 /// The results have `chunk` too: the drops of the whole stack, those done after this chunk, and the next length.
 pub fn run(name: &str, all: &All<'_>) -> Vec<Part> {
@@ -44,13 +44,16 @@ fn solve(name: &str, all: &All<'_>) -> Result<Vec<Part>, Fault> {
     let unknown =
         |what, name| Fault::new(FaultKind::Invalid, what, format!("has the unknown name '{name}'"));
     let call = Call::named(name).ok_or_else(|| unknown("the call", name))?;
-    let is_known =
-        |key: &str| OWN.contains(&key) || call.parameter(key.trim_end_matches("_im")).is_some();
+    let is_known = |key: &str| {
+        OWN.contains(&key)
+            || key.starts_with(ASKED)
+            || call.parameter(key.trim_end_matches("_im")).is_some()
+    };
     if let Some((key, _)) = all.iter().find(|(key, _)| !is_known(key)) {
         return Err(unknown("a field or an option", key));
     }
     let (read, started) = (Read::new(call, all)?, Instant::now());
-    let (drops, is_sweep) = (read.drops, read.is_sweep());
+    let drops = read.drops;
     let threads = counts(all, "threads", 1)?.map_or_else(available_threads, |threads| threads[0]);
     let chunk = counts(all, "chunk", 2)?.unwrap_or_else(|| vec![0, threads.max(1)]);
     let range = chunk[0].min(drops)..chunk[0].saturating_add(chunk[1]).min(drops);
@@ -96,11 +99,6 @@ fn solve(name: &str, all: &All<'_>) -> Result<Vec<Part>, Fault> {
         let text = MATLAB.notice(&Told { place: Vec::new(), ..*told }, 1);
         let numbers = [range.start + told.place[0] + 1, told.drops].map(|x| x as f64);
         parts.push(Part::note("warning", told.notice.topic(), "", &text, numbers.to_vec()));
-    }
-    if is_sweep && range.start == 0 && !range.is_empty() {
-        let text = "the stack repeats its gains, and each place draws new samples, so a sweep will zigzag. For the \
-                    same samples along it, pass ('drops', 0). For new ones, pass ('drops', 1:n)";
-        parts.push(Part::note("warning", "Sampling", "", text, vec![1.0, drops as f64]));
     }
     Ok(parts)
 }

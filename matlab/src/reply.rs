@@ -1,7 +1,7 @@
 //! Results and messages, in MATLAB's terms.
 
 use cellfree::ndarray::{ArrayViewD, IxDyn};
-use cellfree_batch::{Axis, Dialect, Fault, Kind, Output, Sizes, Values};
+use cellfree_batch::{Axis, Dialect, Fault, FaultKind, Kind, Output, Sizes, Values};
 
 use crate::shapes;
 
@@ -21,6 +21,7 @@ pub const MATLAB: Dialect = Dialect {
         )
     },
     switch: |option, is_on| format!("('{option}', {is_on})"),
+    choice: |option, text| format!("('{option}', '{text}')"),
     active: "as the option 'active'",
     power: ".^",
 };
@@ -78,8 +79,11 @@ impl Part {
             entry = shapes::order(fault.axes).into_iter().map(|axis| entry[axis]).collect();
         }
         let value = fault.value.unwrap_or(f64::NAN) + f64::from(fault.is_of_an_index);
-        let (text, kind) =
-            (MATLAB.failure(&[drop][..is_stack.into()], fault), format!("{:?}", fault.kind));
+        let text = MATLAB.failure(&[drop][..is_stack.into()], fault);
+        let kind = match fault.kind {
+            FaultKind::Mistaken(_) => "Mistaken".into(),
+            kind => format!("{kind:?}"),
+        };
         Self::note(
             role,
             &kind,

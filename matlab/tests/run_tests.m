@@ -4,7 +4,7 @@ function run_tests()
     % A warning of the toolbox that a test does not expect is such a fault.
     before = warning();
     restore = onCleanup(@() warning(before));
-    for topic = {'Units', 'Phase', 'Cap', 'Tolerance', 'Sampling', 'Shape', 'Dependence', 'Conjugate'}
+    for topic = {'Cap', 'Tolerance'}
         warning('error', ['cellfree:', topic{1}]);
     end
     files = dir(fullfile(fileparts(mfilename('fullpath')), 'test_*.m'));

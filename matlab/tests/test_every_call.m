@@ -68,7 +68,7 @@ function [calls, values, needs] = table_of_calls()
     problem = cellfree.problem(coupling, 1);
     drop = {scenario, 1, 1};
     calls = [all_of({'maxmin', 'baseline', 'sumrate', 'optimize_pilots', 'local', 'central'}, {net})
-             all_of({'statistics', 'problem', 'uplink', 'optimize', 'estimate_variances', 'greedy_pilots'}, {net})
+             all_of({'problem', 'uplink', 'optimize', 'estimate_variances', 'greedy_pilots'}, {net})
              all_of({'strongest_aps', 'pilots_and_clusters'}, {net.gains, 2})
              all_of({'least_powers', 'evaluate', 'evaluate_local', 'evaluate_central'}, {net, 1e-3})
              all_of({'beams', 'downlink', 'channels'}, {net, snr})
@@ -82,7 +82,8 @@ function [calls, values, needs] = table_of_calls()
               'gain_share', {net}; 'fractional_powers', {net, -0.5}; 'net_rates', {net, 1, 200}
               'uplink', {net.gains, 'pilot_snr', snr, 'data_snr', snr}; 'scenario', {5, 3}
               'statistics', {moments, moments, links}; 'problem', {coupling, 1}
-              'problem_from_gains', {1, coupling, 1}; 'consumption', {0.2, 2e7}; 'line_of_sight', {1, ones(2, 5, 3)}
+              'problem_from_gains', {1, coupling, 1}; 'line_of_sight', {1, ones(2, 5, 3)}
+              'consumption', {0.2, 2e7, 'data_share', 1}; 'statistics', {net, 'mmse'}
               'local_beams', {moments, moments, 'snr', 1}; 'central_beams', {1, coupling, links / 5, 'snr', 1}
               'beams_from_second_moments', {1.1 * links, second, 'snr', 1}
               'statistics_from_second_moments', {1.1 * links, second, links}
@@ -107,11 +108,12 @@ function [calls, values, needs] = table_of_calls()
               all_of({'serving', 'scaling', 'weights'}, links)
               all_of({'downlink.start', 'optimize_downlink.start'}, cellfree.downlink(net, snr))
               {'progress', @(done) []; 'errors', 'mark'; 'active', [1, 0, 1]; 'gains', net.gains; 'independent', false
-               'pilots', eye(3); 'scenario.pilots', 'orthogonal'; 'setting', 'textbook'; 'normalize', 'each'
+               'pilots', 1:3; 'pilot_sequences', eye(3); 'check_units', false; 'always_awake', true
+               'scenario.pilots', 'orthogonal'; 'setting', 'textbook'; 'normalize', 'each'
                'ap_positions', (1:5)' * [10, 20]; 'user_positions', (1:3)' * [30, 10]; 'phase', 'fixed'
                'correlation', eye(2); 'line_of_sight', cellfree.line_of_sight(drop{:}); 'nulled', false(5, 3)
                'objective', 'sum_rate'; 'combiner', 'mmse'; 'precoder', 'local_mmse'; 'receivers', 'uniform'
-               'consumption', cellfree.consumption(0.2, 2e7, 'circuits', 0.1)}];
+               'consumption', cellfree.consumption(0.2, 2e7, 'circuits', 0.1, 'data_share', 1, 'asleep', 0)}];
     % These options need another, which their error must name.
     needs = [all_of({'ap_cost', 'link_cost', 'ap_costs', 'link_costs'}, 'least power')
              all_of({'null_share', 'nulled'}, 'zero forcing')

@@ -18,7 +18,8 @@ function test_fields()
     beams = cellfree.beams(net, 3e11);
     beams.priorities = users{4};
     assert(isequal(uses(beams), uses(cellfree.beams(cellfree.uplink(net, users{3:4}), 3e11))));
-    each(@(varargin) cellfree.consumption(0.2, 2e7, varargin{:}), {'circuits', 1, 'links', 0.1, 'data_share', 0.5});
+    each(@(varargin) cellfree.consumption(0.2, 2e7, 'data_share', 1, 'asleep', 0, varargin{:}), ...
+         {'circuits', 1, 'links', 0.1, 'data_share', 0.5});
     each(@(varargin) cellfree.scenario(scenario{:}, varargin{:}), {'side', 300, 'setting', 'textbook'});
 
     % An empty option is the default, and a row of ones is indices.

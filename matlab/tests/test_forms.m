@@ -30,7 +30,7 @@ function test_forms()
     same = cellfree.evaluate(packed, best.amplitudes);
     close_to(same.sinr, best.sinr, 1e-10);
 
-    watts = cellfree.consumption(0.2, 20e6, 'circuits', 0.5, 'asleep', 0.05);
+    watts = cellfree.consumption(0.2, 20e6, 'circuits', 0.5, 'asleep', 0.05, 'data_share', 1);
     goal = {'objective', 'efficiency', 'consumption', watts};
     found = cellfree.search(net, {'aps', 'links', 'pilots'}, 'users_per_ap', 2, 'downlink_snr', 3e11, goal{:});
     same = cellfree.downlink(found.net, 3e11, goal{:});

@@ -11,7 +11,5 @@ function test_guide()
 end
 
 function printed = run_alone(code)
-    % A chapter's random channels could by chance look dependent, which warns.
-    randn('state', 1);
     printed = evalc(code);
 end

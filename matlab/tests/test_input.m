@@ -11,8 +11,8 @@ function test_input()
         assert(isequal(cellfree.maxmin(cellfree.uplink(net, 'max_power', to([1, 2]))), right));
     end
     assert(isequal(solve('serving', sparse(mask > 0), 'pilots', [1, 1], 'pilot_length', 1, 'max_power', 1:2), right));
-    sequences = solve('pilots', [1, 1i; 1, -1i] / sqrt(2));
-    for orthogonal = {solve(), solve('pilots', eye(2)), solve('pilots', [2, 1], 'pilot_length', 2)}
+    sequences = solve('pilot_sequences', [1, 1i; 1, -1i] / sqrt(2));
+    for orthogonal = {solve(), solve('pilot_sequences', eye(2)), solve('pilots', [2, 1], 'pilot_length', 2)}
         close_to(orthogonal{1}.sinr, sequences.sinr, 1e-8);
     end
     some = solve('gains', [gains(:, 1), [0; 0; 0]], 'active', [true, false]);
@@ -35,7 +35,7 @@ function test_input()
               @() solve('priorities', [1, 0]), 'Invalid', 'priorities(2) is 0'
               @() solve('pilots', [0, 1], 'pilot_length', 2), 'Invalid', 'pilots(1) is 0, but indices count from 1'
               @() solve('pilots', [1, 3], 'pilot_length', 2), 'Invalid', 'pilots(2) is 3, but it must be at most'
-              @() solve('pilots', [1, 2i; 0, 0]), 'Invalid', 'the norm of pilots(:, 2) is 2'
+              @() solve('pilot_sequences', [1, 2i; 0, 0]), 'Invalid', 'the norm of pilot_sequences(:, 2) is 2'
               @() up('pilots', 1, 'pilot_length', 2), 'Shape', 'each of the 2 users'
               @() up('serving', mask'), 'Shape', 'serving is 2 x 3, but it must be 3 x 2'
               @() solve('serving', 2 * mask), 'Invalid', 'serving(1, 1) is 2'
@@ -55,9 +55,7 @@ function test_input()
               @() cellfree.local_scattering(cellfree.scenario(3, 2), 1, -1), 'Invalid', 'drops is -1'
               @() solve('gains', 1e-12 * gains), 'Units', 'below the noise'
               @() cellfree.evaluate(up(), [1, 3]), 'Cap', 'powers(2) is 3'
-              @() cellfree.local_beams([1; -1], [0.1; 0.1], 'snr', 1), 'Phase', '(''turn'', true)'
-              @() cellfree.local(up('data_snr', cat(3, 1, 2)), 'samples', 8), 'Sampling', '(''drops'', 0)'
-              @() solve('gains', 1e-12 * repmat(gains, 1, 1, 500)), 'Units', '500 of 500 drops, first drop 1'};
+              @() cellfree.optimize(cellfree.local_beams([1; -1], [0.1; 0.1], 'snr', 1)), 'Phase', '(''turn'', true)'};
     for i = 1:size(faults, 1)
         refused(faults{i, :});
     end

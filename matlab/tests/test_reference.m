@@ -1,7 +1,5 @@
 function test_reference()
     % The crate's reference cases.
-    warning('off', 'cellfree:Units');
-    restore = onCleanup(@() warning('error', 'cellfree:Units'));
     files = dir(fullfile(folder(), '*.json'));
     assert(numel(files) > 20);
     links = read('more/downlink');

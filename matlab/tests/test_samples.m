@@ -2,16 +2,17 @@ function test_samples()
     % Samples of APs that depend on each other, and the slips that samples can show.
     fading = ones(16, 1) * [1, 0.1];
     own = {'antennas', 1, 'data_snr', 10};
-    best = cellfree.maxmin(cellfree.statistics_from_samples(fading, fading, own{:}, 'users', 1, 'independent', false));
+    best = cellfree.maxmin(cellfree.statistics_from_samples(fading, fading, own{:}, 'users', 1));
     close_to(best.sinr, 1.0276, 1e-4);
-    refused(@() cellfree.statistics_from_samples(fading, fading, own{:}, 'users', 1), 'Dependence', 'independent');
+    shortcut = cellfree.statistics_from_samples(fading, fading, own{:}, 'users', 1, 'independent', true);
+    assert(getfield(cellfree.maxmin(shortcut), 'sinr') > 10);
     refused(@() cellfree.statistics_from_samples(fading, fading, own{:}), 'Shape', 'reshape');
     refused(@() cellfree.statistics_from_samples(fading, fading, own{:}, 'users', 2), 'Shape', 'reshape');
 
     H = reshape(exp(1i * (1:1440).^2), 6, 40, 3, 2) .* reshape(1.2 + sin((1:240).^2), 1, 40, 3, 2);
     V = H;
     V(1:2, :, 1, 2) = 0;
-    own = {'antennas', 2, 'independent', false};
+    own = {'antennas', 2};
     made = cellfree.statistics_from_samples(H, V, own{:}, 'data_snr', 10);
     found = cellfree.moments(made);
     gain = @(rows) sum(conj(V(rows, :, 1, 2)) .* H(rows, :, 3, 2), 1);

@@ -19,7 +19,7 @@ function test_scores()
     assert(all(all(sum(found.serving, 2) <= limits)));
     least = struct('downlink_snr', 3e11, 'objective', 'least_power', 'targets', 0.05);
     found = cellfree.search(net, 'aps', least, 'ap_costs', 1:5, 'link_costs', 0.01 * ones(5, 3));
-    watts = cellfree.consumption(1, 2e7, 'circuits', 1:5, 'asleep', 0, 'links', 0.01 * ones(5, 3));
+    watts = cellfree.consumption(1, 2e7, 'circuits', 1:5, 'asleep', 0, 'links', 0.01 * ones(5, 3), 'data_share', 1);
     same = cellfree.search(net, 'aps', least, 'consumption', watts);
     assert(all(abs(found.value - same.value) < 1e-7));
 end

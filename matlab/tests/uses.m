@@ -19,8 +19,12 @@ function found = uses(x)
                      cellfree.least_powers(x, 1e-4)};
         case 'beams'
             equal = cellfree.equal_powers(x);
+            gains = {};
+            if x.format_version > 1 && ~isfield(x, 'net')
+                gains = {'gains', ones(size(equal.amplitudes))};
+            end
             found = {cellfree.optimize_downlink(x), equal, cellfree.evaluate(x, equal.amplitudes), ...
-                     cellfree.fractional_powers(x, 0.5), cellfree.rotations(x)};
+                     cellfree.fractional_powers(x, 0.5, gains{:}), cellfree.rotations(x)};
         case 'channels'
             found = {cellfree.optimize(x), cellfree.evaluate(x, 'maximum_ratio')};
         case 'consumption'

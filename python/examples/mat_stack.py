@@ -73,7 +73,7 @@ def main(source: Path, figure: Path, target: Path | None = None) -> None:
     snr = data["snr"].ravel()
     net = cf.Uplink(
         gains,
-        pilot_indices=data["pilot"].T - 1.0,
+        pilots=data["pilot"].T - 1.0,
         pilot_length=data["tau"],
         pilot_snr=np.repeat(snr[:, None], gains.shape[-1], -1),
         data_snr=snr,

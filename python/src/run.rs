@@ -13,6 +13,7 @@ const PYTHON: Dialect = Dialect {
     origin: 0,
     entry: |argument, places, _| format!("{argument}[{}]", places.join(", ")),
     switch: |option, is_on| format!("{option}={}", if is_on { "True" } else { "False" }),
+    choice: |option, text| format!("{option}=\"{text}\""),
     active: "active=",
     power: "**",
 };
@@ -80,10 +81,10 @@ fn error<'py>(py: Python<'py>, place: &[usize], fault: &Fault) -> PyResult<Bound
     if fault.kind == FaultKind::Memory {
         return Err(PyMemoryError::new_err(text));
     }
-    let kind = py.import("cellfree._errors")?.getattr(if is_infeasible {
-        "Infeasible"
-    } else {
-        "Error"
+    let kind = py.import("cellfree._errors")?.getattr(match fault.kind {
+        FaultKind::Infeasible => "Infeasible",
+        FaultKind::Mistaken(_) => "Mistaken",
+        _ => "Error",
     })?;
     let error = kind.call1((text,))?;
     error.setattr("index", PyTuple::new(py, place)?)?;

@@ -32,7 +32,7 @@ CALLS = [
     lambda net: cf.Beams.of(net, SNR, "central_mmse", **SAMPLED).fractional_powers(-0.5),
     lambda net: cf.optimize_downlink(own_beams(net, "local_mmse")),
     lambda net: cf.optimize_downlink(own_beams(net, "central_mmse")),
-    lambda net: cf.Statistics(**cf.Statistics.of(net, **SAMPLED).to_dict()).maxmin(),
+    lambda net: cf.Statistics(**cf.Statistics.of(net, "mmse", **SAMPLED).to_dict()).maxmin(),
     lambda net: cf.Problem.of(net).max_product(),
 ]
 
@@ -78,12 +78,13 @@ def test_a_fault_is_data():
 @pytest.mark.parametrize("precoder", ["conjugate", "local_mmse", "central_mmse"])
 def test_an_ap_with_a_cap_of_0_sleeps(precoder, objective):
     caps = np.array([1, 0, 2, 1, 0, 0, 1, 1])
-    beams = cf.Beams.of(NET, SNR, precoder, max_power=caps, **SAMPLED)
+    sampled = SAMPLED if "mmse" in precoder else {}
+    beams = cf.Beams.of(NET, SNR, precoder, max_power=caps, **sampled)
     awake = NET.replace(serving=np.repeat(caps[:, None] > 0, 5, 1))
-    right = cf.Beams.of(awake, SNR, precoder, max_power=np.maximum(caps, 1), **SAMPLED)
+    right = cf.Beams.of(awake, SNR, precoder, max_power=np.maximum(caps, 1), **sampled)
     found = cf.optimize_downlink(beams, objective)
     assert_allclose(found.value, cf.optimize_downlink(right, objective).value, rtol=1e-8)
     for design in [found, beams.equal_powers(), beams.fractional_powers(0.5)]:
         assert not design.ap_powers[caps == 0].any() and design.min_rate >= 0
     with pytest.raises(cf.Error, match="max_power leaves user 0 unserved"):
-        cf.optimize_downlink(cf.Beams.of(NET, SNR, precoder, max_power=0, **SAMPLED))
+        cf.optimize_downlink(cf.Beams.of(NET, SNR, precoder, max_power=0, **sampled))

@@ -57,7 +57,6 @@ FORMS = {
 }
 
 
-@pytest.mark.filterwarnings("ignore::cellfree.ShapeWarning")
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_gives_the_same_bits(form):
     convert = FORMS[form]
@@ -83,19 +82,18 @@ def test_masks_may_be_boolean():
     assert_array_equal(cf.maxmin(NET.replace(serving=CLEAN["serving"] > 0)).sinr, BEST.sinr)
 
 
-@pytest.mark.filterwarnings("ignore::cellfree.ShapeWarning")
 @pytest.mark.parametrize("dtype", [int, float, complex, "c8", ">c16"])
 @pytest.mark.parametrize("order", "CF")
 def test_sequences_equal_their_indices(dtype, order):
     sequences = np.array(np.eye(3)[:, [0, 1, 2, 0]], dtype=dtype, order=order)
     for length in [3, None]:
-        found = cf.maxmin(NET.replace(pilots=sequences, pilot_length=length))
+        found = cf.maxmin(NET.replace(pilot_sequences=sequences, pilot_length=length))
         assert_allclose(found.sinr, BEST.sinr, rtol=1e-8)
 
 
 def test_rounded_dft_pilots_equal_their_indices():
     sequences = (np.fft.fft(np.eye(3)) / 3**0.5)[:, [0, 1, 2, 0]].round(6)
-    assert_allclose(cf.maxmin(NET.replace(pilots=sequences)).sinr, BEST.sinr, rtol=1e-5)
+    assert_allclose(cf.maxmin(NET.replace(pilot_sequences=sequences)).sinr, BEST.sinr, rtol=1e-5)
 
 
 def test_the_arguments_are_copied_and_cannot_change():
@@ -136,7 +134,7 @@ def changed(name, index, value):
         (changed("max_power", 3, 0), "max_power[3] is 0"),
         ({"antennas": 1.5}, "antennas is 1.5"),
         ({"data_snr": "loud"}, "data_snr has dtype"),
-        ({"gains": np.ones((4, 6, 4)), "max_power": [[1], [2], [3], [4]]}, "could be one for each"),
+        ({"gains": np.ones((4, 6, 4)), "max_power": [[1], [2], [3], [4]]}, "two readings"),
     ],
 )
 def test_bad_input_is_named(change, text):
@@ -201,7 +199,7 @@ CALLS |= {
 }
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore::cellfree.CapWarning")
 @pytest.mark.parametrize("name", CALLS)
 def test_odd_input_gives_an_error_or_finite_rates(name):
     refused = 0

@@ -1,7 +1,6 @@
 """Lines of sight, zero forcing, own samples and nearly optimal weights, through Python."""
 
 import pickle
-import warnings
 
 import numpy as np
 import pytest
@@ -68,7 +67,7 @@ def test_a_drawn_line_of_sight_works_wherever_a_correlation_does():
 
 def test_samples_give_the_plain_averages():
     gains, power = np.einsum("dsmka,dsmja->dsmkj", V.conj(), H), (abs(V) ** 2).sum(-1).mean(1)
-    statistics = cf.Statistics.from_samples(H, V, data_snr=2.0)
+    statistics = cf.Statistics.from_samples(H, V, data_snr=2.0, independent=True)
     plain = cf.Statistics(gains.mean(1), gains.var(1), power / 2)
     best = pickle.loads(pickle.dumps(statistics)).maxmin()
     assert_allclose(best.min_rate, plain.maxmin().min_rate, rtol=1e-8)
@@ -76,12 +75,10 @@ def test_samples_give_the_plain_averages():
     assert_allclose(statistics[1].to_dict()["variance"], gains.var(1)[1])
 
     gains = (gains / np.sqrt(power)[:, None, ..., None]).conj()
-    beams = cf.Beams.from_samples(H, V * 1j, snr=2.0, turn=True)
+    beams = cf.Beams.from_samples(H, V * 1j, snr=2.0, turn=True, independent=True)
     plain = cf.Beams.local(gains.mean(1) * 1j, gains.var(1), snr=2.0, turn=True)
     assert_allclose(beams.rotations, plain.rotations)
     assert_allclose(cf.optimize_downlink(beams).value, cf.optimize_downlink(plain).value, rtol=1e-8)
-    with pytest.warns(cf.PhaseWarning):
-        cf.Beams.from_samples(H, V * 1j ** np.arange(4)[:, None, None], snr=2.0)
     central = cf.Beams.from_samples(H, V, snr=2.0, central=True)
     assert_allclose(central.to_dict()["shares"], power / power.sum(1, keepdims=True))
 
@@ -106,10 +103,6 @@ def test_bad_channels_are_refused_by_name():
         (lambda: cf.local(NET, "zero_forcing", line_of_sight=sight), "line_of_sight"),
         (lambda: cf.local(NET, "zero_forcing", null_share=1, nulled=NET.gains < 0), "null"),
         (
-            lambda: cf.optimize_downlink(cf.Beams.of(NET, SNR, "conjugate", line_of_sight=sight)),
-            "line_of_sight",
-        ),
-        (
             lambda: cf.optimize_downlink(cf.Beams.of(NET, SNR, "conjugate", null_share=0.5)),
             "null_share",
         ),
@@ -120,8 +113,7 @@ def test_bad_channels_are_refused_by_name():
             call()
 
 
-def test_central_beams_beside_a_sleeping_ap_get_no_warning_about_units():
+def test_central_beams_beside_a_sleeping_ap_pass_the_check_of_units():
     caps = np.array([0, 1, 1, 1])
     beams = cf.Beams.from_samples(H, V * caps[:, None, None], snr=2.0, central=True, max_power=caps)
-    with warnings.catch_warnings(action="error"):
-        assert (cf.optimize_downlink(beams).ap_powers[:, 0] == 0).all()
+    assert (cf.optimize_downlink(beams).ap_powers[:, 0] == 0).all()

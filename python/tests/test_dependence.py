@@ -19,17 +19,14 @@ GAINS = np.einsum("dsmka,dsmja->dsmkj", V.conj(), BLOCKED)
 
 def test_a_user_that_fades_at_all_aps_at_once():
     h = np.ones((2, 16, 1, 1)) * np.array([1, 0.1])[:, None, None, None]
-    best = cf.Statistics.from_samples(h, h, data_snr=10, independent=False).maxmin()
+    best = cf.Statistics.from_samples(h, h, data_snr=10).maxmin()
     assert_allclose(best.bounds, 1.0276, rtol=1e-4)
-    cf.Statistics.from_samples(h, h, data_snr=10, independent=True)
-    with pytest.warns(cf.DependenceWarning, match="independent=False"):
-        cf.Statistics.from_samples(h, h, data_snr=10)
-    with pytest.warns(cf.DependenceWarning, match="2 of 2 drops"):
-        cf.Beams.from_samples(BLOCKED, V, snr=10)
+    shortcut = cf.Statistics.from_samples(h, h, data_snr=10, independent=True).maxmin()
+    assert_allclose(shortcut.bounds, 0.505**2 / (0.495**2 / 16 + 0.505 / 160))
 
 
 def test_statistics_give_the_rates_that_they_deliver():
-    statistics = cf.Statistics.from_samples(BLOCKED, V, data_snr=10, independent=False)
+    statistics = cf.Statistics.from_samples(BLOCKED, V, data_snr=10)
     best, noise = (
         pickle.loads(pickle.dumps(statistics)).maxmin(),
         (abs(V) ** 2).sum(-1).mean(1) / 10,
@@ -46,14 +43,14 @@ def test_statistics_give_the_rates_that_they_deliver():
     for same in [given, exported, cf.Statistics.from_second_moments(**given.to_dict())]:
         assert_allclose(same.maxmin().sinr, best.sinr, rtol=2e-9)
     assert_allclose(statistics[1].maxmin().sinr, best.sinr[1])
-    some = cf.Statistics.from_samples(BLOCKED, V, data_snr=10, independent=False, active=[1, 0, 1])
+    some = cf.Statistics.from_samples(BLOCKED, V, data_snr=10, active=[1, 0, 1])
     two = (x[..., ::2, :] for x in (BLOCKED, V))
-    alone = cf.Statistics.from_samples(*two, data_snr=10, independent=False)
+    alone = cf.Statistics.from_samples(*two, data_snr=10)
     assert_allclose(some.maxmin().min_rate, alone.maxmin().min_rate)
 
 
 def test_beams_give_the_rates_that_they_deliver():
-    beams = cf.Beams.from_samples(BLOCKED, V, snr=10, independent=False)
+    beams = cf.Beams.from_samples(BLOCKED, V, snr=10)
     best, norms = cf.optimize_downlink(beams), np.sqrt((abs(V) ** 2).sum(-1).mean(1))
     sums = np.einsum("dmk,dsmkj->dskj", best.amplitudes / np.maximum(norms, 1e-9), GAINS.conj())
     signal = abs(np.einsum("dskk->dk", sums) / 200) ** 2
@@ -64,20 +61,28 @@ def test_beams_give_the_rates_that_they_deliver():
     assert_allclose(cf.optimize_downlink(same).value, best.value, rtol=2e-9)
 
 
-def test_slips_are_told_with_their_cure():
-    with pytest.warns(cf.ConjugateWarning, match="conjugate of combiners"):
-        cf.Statistics.from_samples(H, H.conj(), data_snr=10)
-    with pytest.warns(cf.ConjugateWarning, match="conjugate of precoders"):
-        cf.Beams.from_samples(H[:1], H[:1].conj(), snr=10, central=True)
-    with pytest.warns(cf.UnitsWarning, match="data_snr"):
-        cf.Statistics.from_samples(1e-5 * H, H, data_snr=100).maxmin()
-    swapped = xr.DataArray(H, dims=("sample", "ap", "antenna", "user"))
-    with pytest.warns(cf.ShapeWarning, match="transpose"):
-        cf.Statistics.from_samples(swapped, H, data_snr=10)
-    right = xr.DataArray(H, dims=("realization", "ap", "user", "antenna"))
-    cf.Statistics.from_samples(right, right, data_snr=10)
-    with pytest.warns(cf.PhaseWarning, match="central=True"):
-        cf.Beams.from_samples(H, H * 1j ** np.arange(4)[:, None, None], snr=10)
+def test_slips_are_refused_with_their_cure():
+    phases = np.exp(1j * RNG.uniform(0, 7, (3, 1)))
+    for call, part in [
+        (lambda: cf.Statistics.from_samples(H, H.conj() * phases, data_snr=10), "conjugate"),
+        (lambda: cf.Beams.from_samples(H[:1], H[:1].conj(), snr=10, central=True), "conjugate"),
+        (lambda: cf.Statistics.from_samples(1e-5 * H, H, data_snr=100), "data_snr"),
+        (
+            lambda: cf.Beams.from_samples(H, H * 1j ** np.arange(4)[:, None, None], snr=10),
+            "central=True",
+        ),
+    ]:
+        with pytest.raises(cf.Mistaken, match=part):
+            cf.optimize(call())
+    many = np.ones((2, 200, 30, 1))
+    with pytest.raises(cf.Error, match="independent=True"):
+        cf.Statistics.from_samples(many, many, data_snr=1)
+
+
+def test_samples_are_read_by_the_names_of_their_axes():
+    named = xr.DataArray(H, dims=("realization", "ap", "user", "antenna")).T
+    right = cf.Statistics.from_samples(H, H, data_snr=10).maxmin().sinr
+    assert_allclose(cf.Statistics.from_samples(named, H, data_snr=10).maxmin().sinr, right)
 
 
 def test_messages_blame_the_right_argument():
@@ -103,7 +108,7 @@ def test_the_search_marks_failed_pilots_and_keeps_inactive_ones():
     net = cf.Scenario(6, 3).realize(1, range(2)).replace(active=[1, 1, 0])
     assert (cf.search(net, "links").pilots == [0, 1, 2]).all()
     assert (cf.optimize_pilots(net)[:, 2] == 2).all()
-    sequences = net.replace(pilots=np.eye(3, dtype=complex))
-    assert (cf.search(sequences, "links").pilots == np.eye(3)).all()
+    sequences = net.replace(pilot_sequences=np.eye(3))
+    assert (cf.search(sequences, "links").pilot_sequences == np.eye(3)).all()
     found = cf.search(net.replace(gains=net.gains * [[[1]], [[-1]]]), "pilots", errors="mark")
     assert (found.pilots[1] == -1).all() and cf.maxmin(found.net[0]).min_rate > 0

@@ -42,7 +42,9 @@ VALUES = {
     **dict.fromkeys(["samples", "budget", "height", "factor_db"], 20),
     **dict.fromkeys(["azimuth_spread", "elevation_spread"], 5),
     **dict.fromkeys(["side", "reach", "max_iterations", "bandwidth"], 500),
-    **dict.fromkeys(["non_negative", "within_caps", "central", "turn", "serving_all"], True),
+    **dict.fromkeys(
+        ["non_negative", "within_caps", "central", "turn", "serving_all", "always_awake"], True
+    ),
     **dict.fromkeys(["coupling", "interference"], MEAN[0]),
     **dict.fromkeys(["downlink.start", "optimize_downlink.start"], cf.downlink(NET, SNR)),
     **dict.fromkeys(["count", "rates", "user_height", "shadowing_db", "path_loss_exponent"], 2),
@@ -73,10 +75,12 @@ VALUES = {
     "from_second_moments.mean": 1.1 * LINKS,
     "from_second_moments.snr": 1,
     "from_gains.noise": 1,
-    "independent": False,
+    "independent": True,
     "normalize": "each",
-    "pilots": np.eye(K, dtype=complex),
-    "pilot_indices": [0, 1, 1],
+    "pilot_sequences": np.eye(K),
+    "pilots": [0, 1, 1],
+    "check_units": False,
+    "Scenario.correlation": "local_scattering",
     "Scenario.pilots": "orthogonal",
     "setting": "textbook",
     "ap_positions": RNG.uniform(0, 500, (M, 2)),
@@ -89,7 +93,7 @@ VALUES = {
     "steering": np.ones((M, K, N)),
     "phase": "fixed",
     "nulled": 0 * LINKS,
-    "consumption": cf.Consumption(0.2, 2e7, circuits=0.1),
+    "consumption": cf.Consumption(0.2, 2e7, circuits=0.1, data_share=0.9),
     "vary": "links",
     "search.receivers": "uniform",
     "limit": 1 << 30,
@@ -106,10 +110,11 @@ NEEDS = {
     "search.exponent": "fractional",
     "null_share": "zero forcing",
     "nulled": "zero forcing",
-    "pilot_indices": "pilot_length",
+    "Uplink.pilots": "pilot_length",
     "evaluate_downlink.": "amplitudes or eta",
-    **dict.fromkeys(["Beams.of.correlation", "Beams.of.line_of_sight"], "conjugate"),
-    **dict.fromkeys(["search.correlation", "search.line_of_sight"], "combiner"),
+    **dict.fromkeys(["Beams.of.samples", "Beams.of.seed", "search.samples", "search.seed"], "MMSE"),
+    "Beams.fractional_powers.kappa": "central",
+    "Uplink.correlation": "antennas",
     **dict.fromkeys(["search.max_power", "search.non_negative", "search.precoder"], "downlink"),
     **dict.fromkeys(["gain_at_1m_db", "path_loss_exponent"], "log_distance"),
     **dict.fromkeys(["decorrelation", "ap_share"], "two_component"),
@@ -152,6 +157,7 @@ def use(result):
 def test_a_call_with_one_option(name, call, option):
     parameters = inspect.signature(call).parameters.values()
     given = [x.name for x in parameters if x.default is x.empty and x.kind != x.VAR_KEYWORD]
+    given += {"Consumption": ["data_share"], "Statistics.of": ["combiner"]}.get(name, [])
     last = name.split(".")[-1]
     given = {x: VALUES.get(f"{last}.{x}", VALUES.get(x)) for x in [*given, option] if x}
     assert all(value is not None for value in given.values())

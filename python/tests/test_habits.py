@@ -57,21 +57,11 @@ def test_a_trace_and_a_tracer_get_their_cures():
             uplink(gains)
 
 
-def test_targets_for_as_many_drops_as_users():
-    net, targets = uplink(np.stack([GAINS, 2 * GAINS])), np.array([0.1, 0.2])
-    for call in [cf.least_powers, lambda net, x: cf.sumrate(net, floors=x)]:
-        with pytest.warns(cf.ShapeWarning, match=r"say x\[None\].*np.repeat\(x\[..., None\], 2"):
-            taken = call(net, targets)
-        assert_array_equal(taken.sinr, call(net, targets[None]).sinr)
-    by_drop = cf.least_powers(net, np.repeat(targets[..., None], 2, -1))
-    assert by_drop.sinr[1] == pytest.approx([0.2, 0.2])
-
-
 def test_moments_with_as_many_drops_as_users():
     mean = np.random.default_rng(1).uniform(1, 2, (3, 2, 2, 2))
-    with pytest.warns(cf.ShapeWarning, match="aps=2 .* aps=3"):
+    with pytest.raises(cf.Error, match="aps=2.* aps=3"):
         cf.Beams.local(mean, mean, snr=1)
-    with pytest.warns(cf.ShapeWarning, match="MATLAB's 2 drops of 3 APs"):
+    with pytest.raises(cf.Error, match="MATLAB's 2 drops of 3 APs"):
         cf.Statistics(mean, mean, mean[..., 0])
     assert cf.Beams.local(mean, mean, snr=1, aps=2).shape == (3,)
     with pytest.raises(cf.Error, match="moveaxis"):

@@ -20,9 +20,9 @@ PHI /= np.linalg.norm(PHI, axis=-2, keepdims=True)
 WEAKEST = np.equal(NET.gains, np.where(NET.serving, NET.gains, 1).min(-2, keepdims=True))
 NETS = {
     "clusters": NET,
-    "sequences": NET.replace(pilots=PHI, pilot_snr=NET.pilot_snr * RNG.uniform(0.2, 2, K)),
+    "sequences": NET.replace(pilot_sequences=PHI, pilot_snr=NET.pilot_snr * RNG.uniform(0.2, 2, K)),
     "blocked": NET.replace(gains=NET.gains * ~WEAKEST, serving=None, active=np.arange(K) != 2),
-    "large": cf.Scenario(100, 40, setting="textbook").realize(1, range(4)),
+    "large": cf.Scenario(100, 40, setting="textbook", correlation="none").realize(1, range(4)),
 }
 
 
@@ -75,11 +75,11 @@ def test_the_sinrs_are_the_crates(xp, net, dtype, tolerance):
         assert found.dtype == getattr(xp, dtype)
         assert_allclose(np.from_dlpack(found), right.sinr, rtol=tolerance)
 
-    given = learn.arrays(net) | {"powers": powers}
+    given = learn.arrays_and_users(net)[0] | {"powers": powers}
     for rule in ["optimal", "uniform"]:
         check(learn.uplink_sinr, given, cf.evaluate(net, powers, rule), receivers=rule)
     check(learn.uplink_sinr, given | {"receivers": signed}, cf.evaluate(net, powers, signed))
-    given = learn.arrays(net, SNR) | {"amplitudes": signed}
+    given = learn.arrays_and_users(net, SNR)[0] | {"amplitudes": signed}
     check(learn.downlink_sinr, given, cf.evaluate_downlink(net, SNR, signed))
 
 
@@ -98,7 +98,7 @@ def test_gradients_are_differences_of_the_crates_rates(gradient):
             rates, arrays = [], []
             for end in [*ends, point]:
                 unit = end["pilots"] / np.linalg.norm(end["pilots"], axis=-2, keepdims=True)
-                moved = net.replace(**{x: end[x] for x in ["gains", *fixed]}, pilots=unit)
+                moved = net.replace(**{x: end[x] for x in ["gains", *fixed]}, pilot_sequences=unit)
                 score = cf.evaluate_downlink if snr else cf.evaluate
                 rates.append(score(moved, *[snr] * bool(snr), end[design]).rates.sum())
                 arrays.append(learn.arrays(moved, snr) | {design: end[design]})
@@ -126,9 +126,12 @@ def test_gradients_are_finite_at_zeros(gradient, dtype):
         return learn.downlink_sinr(amplitudes=sent, **given)
 
     for sinr, given in [
-        (learn.uplink_sinr, learn.arrays(net) | {"powers": powers}),
-        (learn.uplink_sinr, learn.arrays(net) | {"powers": powers, "receivers": signed}),
-        (capped, learn.arrays(net, SNR) | {"amplitudes": signed}),
+        (learn.uplink_sinr, learn.arrays_and_users(net)[0] | {"powers": powers}),
+        (
+            learn.uplink_sinr,
+            learn.arrays_and_users(net)[0] | {"powers": powers, "receivers": signed},
+        ),
+        (capped, learn.arrays_and_users(net, SNR)[0] | {"amplitudes": signed}),
     ]:
         given["serving"][:, 5] = given["serving"][..., 4] = 0
         given["gains"][..., 5] *= 1e-12
@@ -195,4 +198,4 @@ def test_the_package_imports_no_framework():
     names = "{'jax', 'torch', 'array_api_compat'}"
     code = f"import sys, cellfree; assert not {names} & sys.modules.keys(); cellfree.learn.soft_min"
     subprocess.run([sys.executable, "-c", code], check=True)
-    assert doctest.testmod(learn) == (0, 3)
+    assert doctest.testmod(learn) == (0, 9)

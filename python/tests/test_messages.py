@@ -71,7 +71,7 @@ def test_datasets_of_a_v73_file(tmp_path):
         file["beta"].attrs["MATLAB_class"] = b"double"
         file["cell"] = np.array([[file["beta"].ref]], dtype=h5py.ref_dtype)
         snrs = {"pilot_snr": 1e11, "data_snr": 1e11}
-        with pytest.warns(cf.ShapeWarning, match="v7.3"):
+        with pytest.raises(cf.Error, match="v7.3"):
             cf.Uplink(file["beta"], **snrs)
         with pytest.raises(cf.Error, match=re.escape("gains.swapaxes(-1, -2)")):
             cf.Uplink(file["beta"][()], NET.pilots, pilot_length=3, **snrs)
@@ -88,9 +88,9 @@ def test_datasets_of_a_v73_file(tmp_path):
         (lambda: cf.maxmin(NET.replace(data_snr=1e22)), "such as 100.0 for"),
         (lambda: cf.maxmin(NET.replace(pilot_snr=[1, -1, 1, 1])), "pilot_snr[1] is -1"),
         (lambda: cf.maxmin(NET.replace(pilots=[1, 2, 3, 1])), "pilots[2] is 3"),
-        (lambda: cf.maxmin(NET.replace(pilots=np.ones((3, 4), complex))), "pilots[:, 0]"),
+        (lambda: cf.maxmin(NET.replace(pilot_sequences=np.ones((3, 4)))), "pilot_sequences[:, 0]"),
         (
-            lambda: cf.local(NET.replace(pilots=np.fft.fft(np.eye(4))[:3] / 3**0.5)),
+            lambda: cf.local(NET.replace(pilot_sequences=np.fft.fft(np.eye(4))[:3] / 3**0.5)),
             "pass pilot indices",
         ),
         (
@@ -104,7 +104,7 @@ def test_datasets_of_a_v73_file(tmp_path):
     ],
 )
 def test_the_crates_messages_are_in_pythons_terms(call, text):
-    with pytest.raises((cf.Error, cf.UnitsWarning), match=re.escape(text)) as caught:
+    with pytest.raises(cf.Error, match=re.escape(text)) as caught:
         call()
     assert not re.search(r"::|column \d|in dB\?.*side", str(caught.value))
 

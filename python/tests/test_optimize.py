@@ -12,7 +12,7 @@ SNR = 3e11
 NET = cf.Scenario(12, 4, antennas=2, pilot_length=2).realize(1, range(3))
 MODELS = {
     "uplink": NET,
-    "statistics": cf.Statistics.of(NET, samples=50),
+    "statistics": cf.Statistics.of(NET, "mmse", samples=50),
     "central": cf.Statistics.of(NET, "central_mmse", samples=50),
     "problem": cf.Problem.of(NET),
     "beams": cf.Beams.of(NET, SNR),
@@ -64,7 +64,7 @@ def test_receivers_are_optimal_or_fixed():
     ("name", "given", "text"),
     [
         ("uplink", {"non_negative": True}, "non_negative"),
-        ("uplink", {"consumption": cf.Consumption(0.2, 2e7)}, "fixed_power"),
+        ("uplink", {"consumption": cf.Consumption(0.2, 2e7, data_share=1)}, "fixed_power"),
         ("uplink", {"max_iterations": 1}, "max_iterations"),
         ("problem", {"receivers": "uniform"}, "Problem has none"),
         ("beams", {"start": cf.optimize(NET)}, "downlink"),
@@ -144,7 +144,10 @@ def test_a_filter_has_both_its_names():
 
 def test_the_keywords_of_a_run_sample_at_once():
     net = NET.replace(priorities=[[1] * 4, [-1] * 4, [1] * 4])
-    for make in [cf.Statistics.of, lambda net, **given: cf.Beams.of(net, SNR, "mmse", **given)]:
+    for make in [
+        lambda net, **given: cf.Statistics.of(net, "mmse", **given),
+        lambda net, **given: cf.Beams.of(net, SNR, "mmse", **given),
+    ]:
         assert list(make(net, samples=20, errors="mark").failed) == [False, True, False]
         with pytest.raises(cf.Error, match="priorities"):
             make(net, samples=20, threads=1)

@@ -1,7 +1,6 @@
 """Known channels, the phases of one's own beams, and targets at the greatest that can be met."""
 
 import pickle
-import warnings
 
 import numpy as np
 import pytest
@@ -26,13 +25,11 @@ def test_known_channels(objective):
     assert best.meets_tolerance.all()
 
 
-def test_a_turn_warns_once_and_where_the_beams_are_made():
-    with warnings.catch_warnings(record=True, action="always") as seen:
-        beams = cf.Beams.local(*OPPOSITE, snr=[1, 2])
-        assert_allclose(cf.optimize_downlink(beams).value, [4 / 1.2, 4 / 0.7])
-        assert_array_equal(beams.rotations, [[[1], [-1]]] * 2)
-    assert [(x.category, x.filename) for x in seen] == [(cf.PhaseWarning, __file__)]
-    assert "mean[1, 0, 0]" in str(seen[0].message) and "turn=False" in str(seen[0].message)
+def test_beams_out_of_phase_are_scored_as_given_and_not_optimized():
+    beams = cf.Beams.local(*OPPOSITE, snr=[1, 2])
+    assert_array_equal(beams.evaluate([[1], [1]]).sinr, [[0], [0]])
+    with pytest.raises(cf.Mistaken, match=r"mean\[1, 0, 0\].*turn=True"):
+        cf.optimize(beams)
 
 
 @pytest.mark.filterwarnings("error")

@@ -1,6 +1,5 @@
 """Starts, limits, fixed receivers and kept samples."""
 
-import inspect
 import pickle
 
 import numpy as np
@@ -47,7 +46,7 @@ def test_problems_under_fixed_receivers():
     best = cf.maxmin(NET)
     fixed = cf.Problem(**cf.Problem.of(NET, best.receivers).to_dict())
     assert_allclose(fixed.evaluate(best.powers).sinr, best.sinr, rtol=1e-12)
-    statistics = cf.Statistics.of(NET, **SAMPLED)
+    statistics = cf.Statistics.of(NET, "mmse", **SAMPLED)
     full, product = statistics.evaluate(1.0), statistics.problem().max_product()
     assert_allclose(statistics.evaluate(product.powers, full.weights).sinr, product.sinr)
     assert (product.sinr.prod(-1) > full.sinr.prod(-1)).all()
@@ -55,9 +54,10 @@ def test_problems_under_fixed_receivers():
 
 @pytest.mark.parametrize("combiner", ["maximum_ratio", "mmse", "central_partial_mmse"])
 def test_the_statistics_of_the_crates_combiners(combiner):
-    statistics, powers = cf.Statistics.of(NET, combiner, **SAMPLED), np.linspace(0.2, 1, 6)
+    given = SAMPLED if "mmse" in combiner else {"correlation": MATRICES}
+    statistics, powers = cf.Statistics.of(NET, combiner, **given), np.linspace(0.2, 1, 6)
     score = cf.evaluate_central if "central" in combiner else cf.evaluate_local
-    right = score(NET, powers, combiner.removeprefix("central_"), combiner_powers=1, **SAMPLED)
+    right = score(NET, powers, combiner.removeprefix("central_"), combiner_powers=1, **given)
     assert_array_equal(statistics.evaluate(powers).rate_errors, right.rate_errors)
     for same in [statistics, pickle.loads(pickle.dumps(statistics))]:
         assert_array_equal(same[1:].evaluate(powers).sinr, right.sinr[1:])
@@ -70,10 +70,11 @@ def test_exported_beams_give_the_same_rates(precoder):
     own = (cf.Beams.central if "central" in precoder else cf.Beams.local)(**beams.to_dict())
     best = cf.optimize_downlink(beams)
     assert_allclose(own.evaluate(best.amplitudes).sinr, best.sinr, rtol=1e-12)
-    for kappa in [0, 0.5]:
+    for kappa in [0, 0.5] if "central" in precoder else [None]:
         rule = own.fractional_powers(-0.5, gains=NET.gains, kappa=kappa)
         assert_allclose(rule.amplitudes, beams.fractional_powers(-0.5, kappa=kappa).amplitudes)
-    assert not np.allclose(own.fractional_powers(-0.5).amplitudes, rule.amplitudes)
+    with pytest.raises(cf.Error, match="gains is required"):
+        own.fractional_powers(-0.5)
 
 
 def test_samples_are_kept_within_the_limit():
@@ -102,4 +103,3 @@ def test_samples_are_kept_within_the_limit():
 def test_a_default_is_not_none():
     with pytest.raises(cf.Error, match="seed is None"):
         cf.local(NET, seed=None)
-    assert inspect.signature(cf.local).parameters["seed"].default == 0

@@ -17,7 +17,7 @@ STORED = Path(__file__).parent / "stored"
 def one_of_each():
     scenario = cf.Scenario(5, 3, pilot_length=2, serving_strongest=4)
     net = scenario.realize(1, range(2))
-    sequences = net.replace(pilots=np.eye(2, dtype=complex)[:, [0, 1, 1]])
+    sequences = net.replace(pilot_sequences=np.eye(2)[:, [0, 1, 1]])
     return {
         "scenario": scenario,
         "uplink": net,
@@ -28,8 +28,8 @@ def one_of_each():
         "downlink": cf.downlink(net, 3e11, non_negative=True),
         "evaluate_downlink": cf.evaluate_downlink(net, 3e11, 0.5 * net.serving),
         "local": cf.local(net, samples=100),
-        "evaluate_local": cf.evaluate_local(net, 0.5, samples=100),
-        "evaluate_central": cf.evaluate_central(net, 0.5, samples=100),
+        "evaluate_local": cf.evaluate_local(net, 0.5, samples=100, seed=0),
+        "evaluate_central": cf.evaluate_central(net, 0.5, samples=100, seed=0),
     }
 
 
@@ -40,7 +40,10 @@ def uses(x):
         return [*drawn, x.local_scattering(1, 2), len(repr(x)) > 0, x in {x}]
     if isinstance(x, cf.Uplink):
         changed = x.replace(priorities=2.0)
-        solved = [cf.maxmin(x), cf.baseline(changed), cf.local(x, samples=50), cf.downlink(x, 3e11)]
+        sampled = cf.local(
+            x, samples=50, drops=np.arange(np.prod(x.shape, dtype=int)).reshape(x.shape)
+        )
+        solved = [cf.maxmin(x), cf.baseline(changed), sampled, cf.downlink(x, 3e11)]
         return [best.sinr for best in solved] + [x.to_dict()["gains"]]
     if isinstance(x, cf.Beams):
         equal = x.equal_powers()
@@ -74,6 +77,7 @@ def uses(x):
 @pytest.mark.parametrize("path", sorted(STORED.glob("*.pickle")), ids=lambda path: path.stem)
 def test_every_stored_object_works(path):
     objects = pickle.loads(path.read_bytes())
+    objects.pop("defaults", None)
     # The first file does not say what its objects gave, so new ones of the same kind stand in.
     expected = objects.pop("uses", None) or {x: uses(y) for x, y in one_of_each().items()}
     assert objects.keys() == expected.keys()
@@ -83,6 +87,25 @@ def test_every_stored_object_works(path):
                 assert_allclose(found, right, rtol=1e-4, err_msg=name)
         if getattr(stored, "_stack", ()):
             assert type(stored[1]) is type(stored) and repr(stored[:1]) and stored[0].to_dict()
+
+
+def test_what_went_by_an_old_default_gives_the_numbers_that_it_gave():
+    objects = pickle.loads((STORED / "0.1.4-defaults.pickle").read_bytes())
+    net = cf.Scenario(5, 3, pilot_length=2, serving_strongest=4).realize(1, range(2))
+    gave = {name: right for name, right in objects["defaults"].items() if right}
+    assert len(gave) == 8
+    for name, right in gave.items():
+        x = objects[name]
+        if isinstance(x, cf.Scenario):
+            found = [cf.maxmin(x.realize(1, 2)).sinr]
+        elif isinstance(x, cf.Beams):
+            found = [x.rotations, x.fractional_powers(0.5).sinr]
+        else:
+            found = [
+                cf.downlink(net, 3e11, max_power=[0, 1, 1, 1, 1], consumption=x).bits_per_joule
+            ]
+        for one, other in zip(found, right, strict=True):
+            assert_allclose(one, other, rtol=1e-6, err_msg=name)
 
 
 def test_the_first_pickles_open_whole():

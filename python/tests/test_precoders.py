@@ -70,7 +70,10 @@ def test_an_optimum_of_estimates_holds_on_new_ones(option):
 
 
 def test_efficiency_takes_a_consumption():
-    known, watts = cf.Channels(H[0], snr=100), cf.Consumption(0.2, 2e7, circuits=0.1, links=0.01)
+    known, watts = (
+        cf.Channels(H[0], snr=100),
+        cf.Consumption(0.2, 2e7, circuits=0.1, links=0.01, data_share=1),
+    )
     best = cf.optimize(known, "efficiency", consumption=watts)
     assert_allclose(best.bits_per_joule, 2e7 * best.sum_rate / (0.2 * best.ap_powers.sum() + 0.52))
     assert_allclose(best.value, cf.optimize(known, "efficiency", fixed_power=2.6).value)
@@ -79,12 +82,12 @@ def test_efficiency_takes_a_consumption():
 def test_slips_are_named():
     known = cf.Channels(H[0], snr=10)
     w = known.regularized_zero_forcing().precoders
-    with pytest.warns(cf.ConjugateWarning):
+    with pytest.raises(cf.Mistaken, match="conjugate"):
         known.evaluate(w.conj())
     with pytest.warns(cf.CapWarning):
         assert not known.evaluate(2 * w).is_feasible
     assert_allclose(known.evaluate(2 * w, within_caps=True).precoders, w)
-    with pytest.warns(cf.UnitsWarning):
+    with pytest.raises(cf.Mistaken, match="below the noise"):
         cf.optimize(cf.Channels(1e-6 * H[0], snr=1))
     sight = SCENARIO.line_of_sight(1, 0, phase="unknown")
     for call, text in [

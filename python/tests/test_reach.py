@@ -55,7 +55,9 @@ def test_every_objective_meets_the_reference(name, signs):
 @pytest.mark.parametrize("name", [name for name in SAMPLED if name != "snr"])
 def test_every_precoder_meets_the_reference(name):
     case, precoder = more("spatial-clusters"), name.replace("maximum", "local_maximum")
-    sampling = {"correlation": joined(case, "correlation"), "samples": 40_000}
+    sampling = {"correlation": joined(case, "correlation")} | (
+        {"samples": 40_000} if "mmse" in name else {}
+    )
     beams = cf.Beams.of(uplink(case), SAMPLED["snr"], precoder, **sampling)
     for objective, known in SAMPLED[name].items():
         best = cf.optimize_downlink(beams, objective)

@@ -1,4 +1,4 @@
-"""Arrays with two readings: each gets the right one, or a message."""
+"""Arrays with two readings: each is refused, with a way to write both."""
 
 import itertools
 import re
@@ -24,52 +24,76 @@ def check(result, rates):
     assert_allclose(result.min_rate, rates, atol=5e-4)
 
 
-def told(text):
-    return pytest.warns(cf.ShapeWarning, match=re.escape(text))
+def refused(text):
+    return pytest.raises(cf.Error, match=re.escape(text))
 
 
 def test_one_for_each_drop_of_a_sweep():
-    with told("np.repeat(x, 2, -1)"):
-        check(cf.maxmin(uplink(data_snr=S, pilot_snr=S[..., None])), [0.709, 1.303])
+    with refused("np.repeat(x, 2, -1)"):
+        uplink(data_snr=S, pilot_snr=S[..., None])
     check(cf.maxmin(uplink(data_snr=S, pilot_snr=np.repeat(S[..., None], 2, -1))), [0.709, 1.303])
-    check(cf.maxmin(uplink(data_snr=S, pilot_snr=S[..., None][..., 0])), [0.844, 1.141])
+    check(cf.maxmin(uplink(data_snr=S, pilot_snr=S[None])), [0.844, 1.141])
 
 
-def test_a_column_on_a_stack_is_matlabs_and_says_so():
+def test_a_column_on_a_stack():
     stack = np.stack([GAINS, 2 * GAINS])
-    with told("np.broadcast_to(x, (2, 2))") as caught:
-        diagonal = cf.maxmin(uplink(stack, data_snr=S[:, None])).min_rate
-    assert caught[0].filename == __file__
+    with refused("np.broadcast_to(x, (2, 2))"):
+        uplink(stack, data_snr=S[:, None])
     sweep = cf.maxmin(uplink(stack, data_snr=np.broadcast_to(S[:, None], (2, 2)))).min_rate
-    assert_array_equal(diagonal, sweep.diagonal())
-    assert_array_equal(diagonal, cf.maxmin(uplink(stack, data_snr=S)).min_rate)
+    assert_array_equal(sweep.diagonal(), cf.maxmin(uplink(stack, data_snr=S)).min_rate)
 
 
-def test_real_sequences():
-    with told("unit norm"):
-        uplink(pilots=2 * EYE, pilot_length=4)
-    assert uplink(pilot_indices=2 * EYE, pilot_length=4).shape == (4,)
-    with told("pilot_indices"):
-        check(cf.maxmin(uplink(pilots=EYE, pilot_length=4)), 0.785)
-    check(cf.maxmin(uplink(pilots=EYE.astype(complex), pilot_length=4)), 0.785)
-    check(cf.maxmin(uplink().replace(pilots=EYE)), 0.785)
+EIGHT = cf.Scenario(12, 8).realize(1, range(8))
+RISING = np.linspace(0.01, 0.02, 8)
 
 
-def test_own_indices_stay_indices():
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda x: cf.least_powers(EIGHT, x).sinr,
+        lambda x: cf.optimize(EIGHT, "least_power", targets=x).sinr,
+        lambda x: cf.optimize(EIGHT, "sum_rate", floors=5 * x).sinr,
+        lambda x: cf.evaluate(EIGHT, x).sinr,
+        lambda x: cf.net_rates(EIGHT, x, 200),
+        lambda x: cf.maxmin(EIGHT.replace(max_power=x)).sinr,
+        lambda x: cf.maxmin(EIGHT.replace(priorities=x)).powers,
+        lambda x: cf.maxmin(EIGHT.replace(pilot_snr=1e12 * x)).sinr,
+    ],
+)
+def test_as_many_drops_as_users(call):
+    with pytest.raises(cf.Error, match=r"two readings.*x\[None\].*np.repeat"):
+        call(RISING)
+    of_users, of_drops = call(RISING[None]), call(np.repeat(RISING[..., None], 8, -1))
+    assert_array_equal(of_users, call(np.tile(RISING, (8, 1))))
+    assert not np.allclose(of_users, of_drops, rtol=1e-3, atol=0)
+    # Equal entries have one reading.
+    assert_array_equal(call(np.full(8, 0.01)), call(np.full((8, 8), 0.01)))
+
+
+def test_pilots_are_indices_and_sequences_have_their_own_name():
+    assert uplink(pilots=EYE, pilot_length=4).shape == (4,)
+    for net in [uplink(pilot_sequences=EYE), uplink().replace(pilot_sequences=EYE.astype(complex))]:
+        check(cf.maxmin(net), 0.785)
+        assert net.pilots is None and net.replace(pilots=[0, 1]).pilot_sequences is None
+    with refused("pilot_sequences"):
+        uplink(pilots=EYE.astype(complex))
+    with refused("pilot_sequences"):
+        uplink(pilots=[0, 1], pilot_sequences=EYE)
+
+
+def test_indices_and_their_copies_are_read_alike():
     net = cf.Scenario(8, 2, pilot_length=3).realize(26, range(3))
     assert_array_equal(net.pilots.sum(0), [1, 1])
     keep = {"pilot_snr": net.pilot_snr, "data_snr": net.data_snr, "pilot_length": 3}
     same = [net, net.replace(antennas=1), net.replace(pilots=net.pilots)]
-    same.append(cf.Uplink(net.gains, net.pilots, **keep))
-    with told("pilot_indices"):
-        same.append(cf.Uplink(net.gains, net.pilots.tolist(), **keep))
+    same += [cf.Uplink(net.gains, x, **keep) for x in (net.pilots.tolist(), 1.0 * net.pilots)]
     for other in same:
         assert cf.maxmin(other).min_rate[-1] == pytest.approx(0.697, abs=5e-4)
 
 
 def test_a_stack_of_columns():
     net, powers = uplink(GAINS[None]), np.array([[[0.3], [1]]])
-    with told("x[..., 0]"):
+    with refused("x[..., 0]"):
         cf.evaluate(net, powers)
     check(cf.evaluate(net, powers[..., 0]), [0.540])
 
@@ -89,7 +113,8 @@ def test_designs_above_their_caps():
     assert "above their caps" in repr(loud)
     for score in [cf.evaluate, cf.evaluate_local, cf.evaluate_central]:
         with pytest.warns(cf.CapWarning, match=re.escape("powers[1] is 30")):
-            score(uplink(), [1, 30])
+            assert not score(uplink(), [1, 30]).is_feasible
+        assert score(uplink(), [1, 0.5]).is_feasible
 
 
 def test_optima_saved_as_float32_are_feasible():
@@ -221,16 +246,14 @@ OF_THE_UPLINK = ["gains", "indices", "pilot_snr", "data_snr", "max_power", "prio
 
 def outcome(call, x, antennas, length, alone):
     """The SINRs, or None if there was a message."""
-    pilots = x.get("sequences", x["indices"])
-    if alone and "sequences" in x:
-        pilots = pilots.astype(complex)
+    pilots = {"pilot_sequences": x["sequences"]} if "sequences" in x else {"pilots": x["indices"]}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", cf.CapWarning)
         try:
             named = {name: x.get(name) for name in [*OF_THE_UPLINK[2:], "serving"]}
-            net = cf.Uplink(x["gains"], pilots, pilot_length=length, antennas=antennas, **named)
+            net = cf.Uplink(x["gains"], pilot_length=length, antennas=antennas, **pilots, **named)
             return call(net, x).sinr
-        except (cf.Error, cf.ShapeWarning):
+        except cf.Error:
             if alone:
                 raise
             return None

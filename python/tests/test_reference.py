@@ -13,7 +13,6 @@ FOLDER = Path(__file__).parents[2] / "tests" / "reference"
 CASES = sorted(path.stem for path in FOLDER.glob("*.json"))
 
 # Some edge cases have odd units on purpose.
-pytestmark = pytest.mark.filterwarnings("ignore::cellfree.UnitsWarning")
 
 
 def read(name):
@@ -27,7 +26,9 @@ def joined(case, key):
 def uplink(case):
     return cf.Uplink(
         case["beta"],
-        pilots=case["pilot_index"] if "pilot_index" in case else joined(case, "pilot"),
+        pilots=case.get("pilot_index"),
+        pilot_sequences=None if "pilot_index" in case else joined(case, "pilot"),
+        check_units=False,
         pilot_length=case["pilot_length"],
         pilot_snr=case["pilot_snr"],
         data_snr=case["data_snr"],
@@ -83,10 +84,10 @@ def test_downlink(name, kind):
 def test_combiners(name):
     case = read(f"more/{name}")
     net, expected = uplink(case), case["expected"]
-    model = {"correlation": joined(case, "correlation"), "samples": 50_000}
-    exact = cf.local(net, "maximum_ratio", **model)
+    fading = {"correlation": joined(case, "correlation")}
+    exact, model = cf.local(net, "maximum_ratio", **fading), fading | {"samples": 50_000}
     assert_allclose(exact.bounds, expected["maximum_ratio"]["optimal_level"], rtol=1e-7)
-    again = cf.evaluate_local(net, exact.powers, "maximum_ratio", weights=exact.weights, **model)
+    again = cf.evaluate_local(net, exact.powers, "maximum_ratio", weights=exact.weights, **fading)
     assert_allclose(again.sinr, exact.sinr, rtol=1e-10)
 
     def check(found, errors, right):
@@ -106,7 +107,7 @@ def test_combiners(name):
 
     best = cf.local(net, **model)
     design = {"weights": best.weights, "combiner_powers": best.combiner_powers}
-    again = cf.evaluate_local(net, best.powers, **design, **model)
+    again = cf.evaluate_local(net, best.powers, seed=0, **design, **model)
     assert_allclose(again.sinr, best.sinr, rtol=1e-10)
     assert "standard errors" in repr(best) and "standard errors" not in repr(exact)
 

@@ -1,7 +1,6 @@
 """The search at fixed powers, under one's own score, and with a limit or a cost for each place."""
 
 import os
-import warnings
 
 import numpy as np
 import pytest
@@ -61,7 +60,9 @@ def test_fixed_powers():
     assert_allclose(found.value, cf.Beams.of(found.net, SNR).equal_powers().sum_rate)
     found = cf.search(NET, "aps", powers="fractional", combiner="mmse", samples=20, budget=20)
     powers = cf.fractional_powers(found.net, -0.5).powers
-    assert_allclose(found.value, cf.evaluate_local(found.net, powers, samples=20).sinr.min())
+    assert_allclose(
+        found.value, cf.evaluate_local(found.net, powers, samples=20, seed=0).sinr.min()
+    )
 
 
 def test_limits_and_costs_for_each_place():
@@ -76,13 +77,13 @@ def test_limits_and_costs_for_each_place():
     found = cf.search(NET, "aps", ap_costs=costs, link_costs=links, **least)
     power = cf.downlink(found.net, SNR, objective="least_power", targets=0.1).value
     assert_allclose(found.value, power + found.serving.any(1) @ costs + links[found.serving].sum())
-    watts = cf.Consumption(1, 2e7, circuits=costs, asleep=0, links=links)
+    watts = cf.Consumption(1, 2e7, circuits=costs, asleep=0, links=links, data_share=1)
     assert_allclose(cf.search(NET, "aps", consumption=watts, **least).value, found.value)
 
-    with pytest.warns(cf.ShapeWarning, match="ap_costs="):
-        sweep = cf.search(NET, "aps", ap_cost=costs, **least)
-    with warnings.catch_warnings(action="error"):
-        said = cf.search(NET, "aps", ap_costs=np.multiply.outer(costs, np.ones(6)), **least)
+    with pytest.raises(cf.Error, match="two readings.*ap_costs="):
+        cf.search(NET, "aps", ap_cost=costs, **least)
+    sweep = cf.search(NET, "aps", ap_cost=costs[:5], **least)
+    said = cf.search(NET, "aps", ap_costs=np.multiply.outer(costs[:5], np.ones(6)), **least)
     assert_array_equal(sweep.value, said.value)
 
 

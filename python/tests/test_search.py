@@ -30,7 +30,7 @@ def test_aps_for_power_and_for_bits_per_joule():
     assert_allclose(found.value, cf.downlink(found.net, SNR, **goal).value + 2 * active)
     assert (active < 14).all() and found.bound is None
 
-    watts = cf.Consumption(0.2, 20e6, circuits=0.5, asleep=0.05, links=0.01)
+    watts = cf.Consumption(0.2, 20e6, circuits=0.5, asleep=0.05, links=0.01, data_share=0.9)
     goal = {"objective": "efficiency", "consumption": watts}
     found = cf.search(NET, ["aps", "links"], downlink_snr=SNR, **goal)
     assert_allclose(found.value, cf.downlink(found.net, SNR, **goal).bits_per_joule)
@@ -40,13 +40,14 @@ def test_aps_for_power_and_for_bits_per_joule():
 def test_a_sampled_judge_is_scored_on_new_samples():
     found = cf.search(NET, "links", aps_per_user=3, combiner="partial_mmse", samples=200)
     assert_array_equal(found.value, cf.local(found.net, "partial_mmse", samples=200).bounds.lower)
-    assert_allclose(found.fresh_value, found.value, rtol=0.2)
-    assert (found.fresh_value != found.value).all()
+    # A design that is not optimized again has unequal SINRs there, and the least of them counts.
+    assert_allclose(found.fresh_value, found.value, rtol=0.3)
+    assert found.fresh_value.mean() < 0.97 * found.value.mean()
 
 
 def test_sequences_inactive_users_and_sleeping_aps():
     sequences = np.fft.fft(np.eye(6))[:3] / 3**0.5
-    net = NET.replace(pilots=sequences, active=[1, 1, 0, 1, 1, 1])
+    net = NET.replace(pilot_sequences=sequences, active=[1, 1, 0, 1, 1, 1])
     caps = np.arange(14) % 2
     for vary in ["links", ["links", "pilots"]]:
         found = cf.search(net, vary, downlink_snr=SNR, max_power=caps, aps_per_user=2, budget=40)
@@ -59,7 +60,6 @@ def test_sequences_inactive_users_and_sleeping_aps():
     [
         ({"users_per_ap": 1, "active_aps": 4}, "2 fewer than the 6 users"),
         ({"precoder": "local_mmse"}, "precoder needs a downlink_snr"),
-        ({"correlation": np.eye(2)}, "correlation needs a combiner"),
         ({"objective": "least_power", "targets": 1e4, "budget": 9}, "no network was found"),
         ({"vary": "link"}, "vary is 'link'"),
     ],

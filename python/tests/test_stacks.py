@@ -83,11 +83,10 @@ def test_infeasible_targets_give_their_factor(stack):
 
 
 def test_a_stack_warns_once_at_the_callers_line(stack):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        cf.maxmin(stack.replace(gains=stack.gains * stack.data_snr))
-    assert [(w.category, w.filename) for w in caught] == [(cf.UnitsWarning, __file__)]
-    assert "7 of 7 drops" in str(caught[0].message) and "noise" in str(caught[0].message)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        cf.evaluate(stack, 2)
+    assert [(w.category, w.filename) for w in caught] == [(cf.CapWarning, __file__)]
+    assert "7 of 7 drops" in str(caught[0].message)
 
 
 def endless():

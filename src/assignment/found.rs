@@ -39,14 +39,15 @@ impl Found {
         self.value
     }
 
-    /// For max-min with maximum ratio or conjugate beams: the level with all links and optimal receivers. No choice of
+    /// For max-min with maximum ratio or conjugate beams on uncorrelated antennas: the level with all links and optimal receivers. No choice of
     /// links or APs can exceed it **under these pilots**. `None` too if its solve [failed](Self::failed_solves).
     #[must_use]
     pub fn bound(&self) -> Option<f64> {
         self.bound
     }
 
-    /// For a sampled judge: the value on new samples, which the search has not seen. `None` if those cannot meet the floors.
+    /// For a sampled judge: the value that the network's design has on as many new samples, with nothing optimized again. Its
+    /// SINRs there may miss the floors or targets by their [sampling error](crate::combining#what-a-sampled-number-is).
     #[must_use]
     pub fn fresh_value(&self) -> Option<f64> {
         self.fresh_value

@@ -29,6 +29,8 @@ pub struct Judge {
     pub(super) caps: Option<Result<Vec<f64>>>,
     pub(super) non_negative: bool,
     pub(super) front: Front,
+    /// Whether the uplink's receivers are uniform, and not optimal.
+    pub(super) is_uniform: bool,
     pub(super) fixed: Option<Fixed>,
     /// It takes the place of the value, and all else then only finds a start.
     pub(super) own: Option<Own>,
@@ -40,8 +42,8 @@ pub struct Judge {
 /// The combiners or precoders.
 #[derive(Clone, Debug)]
 pub(super) enum Front {
+    /// The paper's closed form, for uncorrelated antennas.
     MaximumRatio,
-    Uniform,
     Local(Local, Correlation),
     Central(Central, Correlation),
 }
@@ -53,6 +55,17 @@ pub(super) enum Fixed {
     Full,
     Given(Powers),
     Fractional(f64),
+}
+
+impl Fixed {
+    /// The powers of an uplink's users.
+    pub(super) fn powers(&self, uplink: &Uplink) -> Result<Powers> {
+        match self {
+            Self::Full => Ok(Powers::full(uplink)),
+            Self::Given(powers) => Ok(powers.clone()),
+            Self::Fractional(exponent) => Powers::fractional(uplink, *exponent),
+        }
+    }
 }
 
 /// The shares of a value that one more active AP and one more link cost.
@@ -97,7 +110,7 @@ impl Default for Judge {
 }
 
 impl Judge {
-    /// The uplink, with maximum ratio and optimal receivers.
+    /// The uplink, with optimal receivers, and maximum ratio under the network's own correlation.
     pub fn uplink(objective: Objective) -> Self {
         let (front, costs) = (Front::MaximumRatio, [Each::All(0.0), Each::All(0.0)]);
         Self {
@@ -106,6 +119,7 @@ impl Judge {
             caps: None,
             non_negative: false,
             front,
+            is_uniform: false,
             fixed: None,
             own: None,
             costs,
@@ -153,14 +167,14 @@ impl Judge {
         Self { fixed: Some(Fixed::Fractional(exponent)), ..self }
     }
 
-    /// Uniform receivers on the uplink, as in [`maxmin::baseline`](crate::maxmin::baseline).
+    /// Uniform receivers on the uplink, as in [`maxmin::baseline`](crate::maxmin::baseline). They go with any local combiner.
     pub fn uniform_receivers(self) -> Self {
-        Self { front: Front::Uniform, ..self }
+        Self { is_uniform: true, ..self }
     }
 
     /// This combiner on the uplink, or its beams on the downlink. Every network gets the same samples.
     ///
-    /// The uplink's plain max-min is [`Local::solve`]. For all else, the combiners stay those of
+    /// The uplink's plain max-min with optimal receivers is [`Local::solve`]. For all else, the combiners stay those of
     /// [`Local::statistics`].
     pub fn local(self, combiner: Local, correlation: &Correlation) -> Self {
         Self { front: Front::Local(combiner, correlation.clone()), ..self }
@@ -254,8 +268,10 @@ impl Judge {
                 "a downlink",
                 "non_negative and a consumption are for its amplitudes, so leave them out on the uplink",
             )
-        } else if self.snr.is_some() && matches!(self.front, Front::Uniform) {
+        } else if self.snr.is_some() && self.is_uniform {
             ("an uplink", "a downlink has no uniform receivers, so leave them out")
+        } else if self.is_uniform && matches!(self.front, Front::Central(..)) {
+            ("a local combiner", "a central one has no receivers, so leave the uniform ones out")
         } else {
             let caps = self.caps.clone().transpose()?;
             caps.iter().try_for_each(|caps| {
@@ -286,24 +302,34 @@ impl Judge {
 
     /// The same with optimal powers on maximum ratio, if this one is anything else.
     pub(super) fn guide(&self) -> Option<Self> {
-        let is_plain = matches!(self.front, Front::MaximumRatio | Front::Uniform);
-        let front = if is_plain { self.front.clone() } else { Front::MaximumRatio };
+        let is_plain = matches!(self.front, Front::MaximumRatio);
         (!is_plain || self.is_own() || self.fixed.is_some()).then(|| Self {
-            front,
+            front: Front::MaximumRatio,
             own: None,
             fixed: None,
             ..self.clone()
         })
     }
 
+    /// The judge that gives uncorrelated networks the value that this one gives them under a correlation. The search itself
+    /// then works on uncorrelated ones, whose closed form ranks the moves.
+    pub(super) fn under(&self, correlation: &Correlation) -> Self {
+        let (judge, correlation) = (self.clone(), correlation.clone());
+        match (self.own.clone(), &self.front) {
+            _ if correlation.is_none() => judge,
+            (Some(Own(score)), _) => {
+                judge.own(move |uplink| score(&uplink.with_correlation(correlation.clone())))
+            }
+            (None, Front::MaximumRatio) => judge.local(Local::maximum_ratio(), &correlation),
+            (None, _) => judge,
+        }
+    }
+
     /// Whether more links never lower the optimum.
     pub(super) fn is_monotone(&self) -> bool {
         let is_free =
             self.consumption.is_none() && self.costs.iter().all(|costs| *costs == Each::All(0.0));
-        is_free
-            && self.objective.aim.is_convex()
-            && self.guide().is_none()
-            && matches!(self.front, Front::MaximumRatio)
+        is_free && self.objective.aim.is_convex() && self.guide().is_none() && !self.is_uniform
     }
 
     /// The prices in a network of so many APs, where a cost of 1 takes this share of the value.

@@ -24,6 +24,7 @@ mod cover;
 mod judge;
 mod hints;
 mod verdict;
+mod fresh;
 mod advice;
 mod walk;
 mod conflicts;
@@ -45,7 +46,7 @@ pub use search::{Choice, Search};
 
 use ndarray::Array2;
 
-use crate::channel::Fading;
+use crate::channel::{Correlation, Fading};
 use crate::check::{self, Within};
 use crate::error::{Error, Result};
 use crate::estimation::Pilots;
@@ -179,6 +180,8 @@ pub fn pilots_and_clusters(fading: &Fading, pilot_length: usize) -> Result<(Pilo
 /// # Ok::<(), cellfree::Error>(())
 /// ```
 ///
+/// The rule goes by the gains alone, so the pilots are the same for any correlation.
+///
 /// # Errors
 /// If the uplink's pilots are sequences, not indices.
 pub fn greedy_pilots(uplink: &Uplink) -> Result<Pilots> {
@@ -191,7 +194,7 @@ pub fn greedy_pilots(uplink: &Uplink) -> Result<Pilots> {
     };
     let mut indices = uplink.pilots().indices().ok_or_else(no_indices)?.to_vec();
     let (powers, receivers) = (Powers::full(uplink), Receivers::uniform(uplink));
-    let mut current = uplink.clone();
+    let mut current = uplink.with_correlation(Correlation::none());
     loop {
         let worst =
             first_least(sinr::evaluate(&current, &powers, &receivers)?.sinr().iter().copied());

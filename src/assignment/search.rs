@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use super::found::Found;
 use super::freedom::Freedom;
-use super::judge::{Front, Judge};
+use super::judge::Judge;
 use super::limits::{Limit, Limits, NO_LIMITS};
 use super::links::Links;
 use super::phases::{FOR_APS, FOR_LINKS, FOR_PILOTS};
 use super::walk::{Point, Walk};
+use crate::channel::Correlation;
 use crate::check;
 use crate::error::{Error, Index, Result};
 use crate::limits::MAX_DENSE;
@@ -113,31 +114,31 @@ impl Search {
     ///   [`MAX_DENSE`] users.
     /// - The judge's error for the given network, and any error of [your own](Judge::own) judge.
     pub fn solve(&self, uplink: &Uplink, judge: &Judge) -> Result<Found> {
+        let correlation = uplink.correlation();
         let Ended { best: Point { uplink, verdict }, mut failed_solves, converged } =
             self.walk(uplink, judge)?;
+        let judge = &judge.under(correlation);
         // The search is finished, so a solve that fails now only leaves its own number out.
-        let mut aside = |judge: &Judge, uplink: Result<Uplink>| match uplink
-            .and_then(|uplink| judge.solve(&uplink))
-        {
+        let mut aside = |number: Result<f64>| match number {
             Err(Error::Cancelled) => Err(Error::Cancelled),
             Err(Error::Infeasible { .. }) => Ok(None),
-            solved => Ok(solved.inspect_err(|_| failed_solves += 1).ok()),
+            number => Ok(number.inspect_err(|_| failed_solves += 1).ok()),
         };
         let (mut bound, mut fresh_value) = (None, None);
         if judge.objective.aim == Aim::MaxMin && judge.guide().is_none() {
-            let optimal = Judge { front: Front::MaximumRatio, ..judge.clone() };
-            let all = aside(&optimal, uplink.to_builder().serving_all().build())?;
+            let optimal = Judge { is_uniform: false, ..judge.clone() };
+            let all = uplink.to_builder().serving_all().build().and_then(|all| optimal.solve(&all));
             // Two solves of the same optimum may differ by rounding, and by nothing more.
-            bound = all
-                .map(|all| all.merit.upper.max(verdict.value.min(all.merit.upper * (1.0 + 1e-11))));
+            bound = aside(all.map(|all| all.merit.upper))?
+                .map(|upper| upper.max(verdict.value.min(upper * (1.0 + 1e-11))));
         }
-        if let Some(judge) = judge.resampled() {
-            fresh_value = aside(&judge, Ok(uplink.clone()))?.map(|verdict| verdict.value);
+        if let Some(fresh) = judge.resampled() {
+            fresh_value = aside(judge.fresh_value(&uplink, &fresh))?;
         }
         let is_bound = !self.varies(Choice::Pilots)
             && bound.is_some_and(|bound| verdict.value >= bound * (1.0 - 2e-9));
         Ok(Found {
-            uplink,
+            uplink: uplink.with_correlation(correlation.clone()),
             value: verdict.value,
             bound,
             fresh_value,
@@ -146,7 +147,10 @@ impl Search {
         })
     }
 
+    /// The best network comes back without its correlation.
     pub(super) fn walk(&self, uplink: &Uplink, judge: &Judge) -> Result<Ended> {
+        let judge = &judge.under(uplink.correlation());
+        let uplink = &uplink.with_correlation(Correlation::none());
         check::not_empty("choices", &[self.choices.len()])?;
         check::at_least("budget", self.budget.unwrap_or(1), 1)?;
         check::at_most(
@@ -157,6 +161,13 @@ impl Search {
         )?;
         self.limits.check((uplink.aps(), uplink.users()))?;
         judge.check(uplink)?;
+        if let Some(watts) = judge
+            .consumption
+            .as_ref()
+            .filter(|_| self.varies(Choice::Links) || self.varies(Choice::Aps))
+        {
+            watts.check_idle()?;
+        }
         let (start, freedom) = self.prepare(uplink, judge)?;
         crate::threads::enter(uplink.workers(), || {
             let budget = self

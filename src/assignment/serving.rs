@@ -5,7 +5,7 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use super::freedom::Freedom;
 use super::hints::Hints;
-use super::judge::{Front, Prices};
+use super::judge::Prices;
 use super::limits::{Limit, NO_LIMITS};
 use super::links::{Link, Links};
 use super::moves::{Draft, Move, best};
@@ -325,8 +325,7 @@ impl Walk<'_> {
     fn model(&mut self) -> Result<(Hints, Rows)> {
         self.budget -= self.model_cost();
         let (hints, uplink) = (self.hints()?, &self.here.uplink);
-        let worth =
-            worth(uplink, &Links::of(uplink), &hints, matches!(self.judge.front, Front::Uniform));
+        let worth = worth(uplink, &Links::of(uplink), &hints, self.judge.is_uniform);
         Ok((hints, worth))
     }
 }

@@ -1,10 +1,12 @@
 //! One solve of a judge.
 
-use ndarray::Array1;
+use ndarray::{Array1, Array2};
+use num_complex::Complex64;
 
 use super::hints::{Hints, sensitivities};
 use super::judge::{Fixed, Front, Judge};
 use crate::check;
+use crate::combining::{self, Statistics};
 use crate::downlink::{self, Beams, Downlink};
 use crate::engine::{Bounds, Memory, TOLERANCE};
 use crate::error::{Error, Result};
@@ -119,33 +121,45 @@ impl Judge {
             return self.at_fixed_powers(uplink, rule);
         }
         match &self.front {
-            _ if self.snr.is_some() => self.on_downlink(uplink),
-            Front::Local(local, all) if self.is_fair() => {
+            _ if self.snr.is_some() => self.on_downlink(uplink).map(|(verdict, _)| verdict),
+            Front::Local(local, all) if self.is_fair() && !self.is_uniform => {
                 Ok(level(local.solve(uplink, all)?.bounds()))
             }
             Front::Central(central, all) if self.is_fair() => {
                 Ok(level(central.solve(uplink, all)?.bounds()))
             }
-            Front::Local(local, all) => {
-                self.on_uplink(uplink, &local.statistics(uplink, all)?, |_| Source::Guide)
-            }
-            Front::Central(central, all) => {
-                self.on_uplink(uplink, &central.statistics(uplink, all)?, |_| Source::Guide)
-            }
-            front => {
-                let source = if self.is_fair() { Source::Fair } else { Source::Uplink };
-                match front {
-                    Front::Uniform => {
-                        self.on_uplink(uplink, (uplink, &Receivers::uniform(uplink)), source)
-                    }
-                    _ => self.on_uplink(uplink, uplink, source),
-                }
+            Front::Local(local, all) => self
+                .on_statistics(uplink, &local.statistics(uplink, all)?)
+                .map(|(verdict, _)| verdict),
+            Front::Central(central, all) => self
+                .on_statistics(uplink, &central.statistics(uplink, all)?)
+                .map(|(verdict, _)| verdict),
+            Front::MaximumRatio => {
+                let (verdict, design) = match self.receivers(uplink) {
+                    Some(uniform) => self.on_uplink(uplink, (uplink, &uniform))?,
+                    None => self.on_uplink(uplink, uplink)?,
+                };
+                let source =
+                    if self.is_fair() { Source::Fair(design) } else { Source::Uplink(design) };
+                Ok(Verdict { source, ..verdict })
             }
         }
     }
 
     fn receivers(&self, uplink: &Uplink) -> Option<Receivers> {
-        matches!(self.front, Front::Uniform).then(|| Receivers::uniform(uplink))
+        self.is_uniform.then(|| Receivers::uniform(uplink))
+    }
+
+    /// A local combiner's weights for these powers.
+    pub(super) fn weights(
+        &self,
+        statistics: &Statistics,
+        powers: &Powers,
+    ) -> Result<Array2<Complex64>> {
+        if self.is_uniform {
+            return Ok(Array2::ones((statistics.aps(), statistics.users())));
+        }
+        statistics.optimal_weights(powers)
     }
 
     fn cost(&self, uplink: &Uplink) -> f64 {
@@ -171,7 +185,7 @@ impl Judge {
     }
 
     /// Adds the costs to a value, which has these bounds and takes this total power.
-    fn verdict(
+    pub(super) fn verdict(
         &self,
         uplink: &Uplink,
         value: f64,
@@ -205,30 +219,39 @@ impl Judge {
         }
     }
 
-    fn on_uplink<M: Model>(
-        &self,
-        uplink: &Uplink,
-        model: M,
-        source: impl FnOnce(M::Design) -> Source,
-    ) -> Result<Verdict> {
+    /// The verdict, which has no hints of its own, and the design.
+    fn on_uplink<M: Model>(&self, uplink: &Uplink, model: M) -> Result<(Verdict, M::Design)> {
         let tolerance = if self.objective.aim.is_convex() { TOLERANCE } else { RESIDUAL };
         let optimum =
             Optimizer::default().tolerance(tolerance).solve(model, &self.objective_on(uplink))?;
         let power = optimum.powers().view().sum();
-        Ok(self.verdict(uplink, optimum.value, optimum.bounds, power, source(optimum.design)))
+        Ok((
+            self.verdict(uplink, optimum.value, optimum.bounds, power, Source::Guide),
+            optimum.design,
+        ))
+    }
+
+    pub(super) fn on_statistics(
+        &self,
+        uplink: &Uplink,
+        statistics: &Statistics,
+    ) -> Result<(Verdict, combining::Design)> {
+        if self.is_uniform {
+            return self.on_uplink(
+                uplink,
+                (statistics, self.weights(statistics, &Powers::full(uplink))?.view()),
+            );
+        }
+        self.on_uplink(uplink, statistics)
     }
 
     fn at_fixed_powers(&self, uplink: &Uplink, rule: &Fixed) -> Result<Verdict> {
-        let powers = match rule {
-            Fixed::Full => Powers::full(uplink),
-            Fixed::Given(powers) => powers.clone(),
-            Fixed::Fractional(exponent) => Powers::fractional(uplink, *exponent)?,
-        };
+        let powers = rule.powers(uplink)?;
         let sinr = match &self.front {
             Front::Local(local, all) => {
                 let statistics = local.for_powers(&powers).statistics(uplink, all)?;
                 statistics
-                    .evaluate(&powers, statistics.optimal_weights(&powers)?.view())?
+                    .evaluate(&powers, self.weights(&statistics, &powers)?.view())?
                     .sinr()
                     .clone()
             }
@@ -268,7 +291,7 @@ impl Judge {
         Ok(self.verdict(uplink, value, None, total, source))
     }
 
-    fn on_downlink(&self, uplink: &Uplink) -> Result<Verdict> {
+    pub(super) fn beams(&self, uplink: &Uplink) -> Result<Beams> {
         let link = self.snr.into_iter().fold(Downlink::builder(uplink), |link, snr| link.snr(snr));
         let link = self
             .caps
@@ -276,11 +299,15 @@ impl Judge {
             .flatten()
             .fold(link, |link, caps| link.max_power(caps.into()))
             .build()?;
-        let beams = match &self.front {
-            Front::Local(local, all) => local.beams(&link, all)?,
-            Front::Central(central, all) => central.beams(&link, all)?,
-            _ => Beams::conjugate(&link),
-        };
+        match &self.front {
+            Front::Local(local, all) => local.beams(&link, all),
+            Front::Central(central, all) => central.beams(&link, all),
+            Front::MaximumRatio => Ok(Beams::conjugate(&link)),
+        }
+    }
+
+    pub(super) fn on_downlink(&self, uplink: &Uplink) -> Result<(Verdict, downlink::Design)> {
+        let beams = self.beams(uplink)?;
         let objective = match &self.consumption {
             Some(watts) if self.objective.aim == Aim::LeastPower => {
                 watts.in_watts(&self.objective, &beams)?
@@ -301,11 +328,21 @@ impl Judge {
                 (self.scored(uplink, &objective, rates, design.ap_powers().sum())?, design)
             }
         };
-        let Some(consumption) = self.consumption.as_ref().filter(|_| verdict.is_feasible) else {
-            return Ok(verdict);
-        };
-        let (efficiency, watts) = consumption.account(&design, Some(&beams))?;
-        let (value, merit) = if objective.aim == Aim::LeastPower {
+        let verdict =
+            if verdict.is_feasible { self.in_watts(verdict, &design, &beams)? } else { verdict };
+        Ok((verdict, design))
+    }
+
+    /// The verdict in watts or in bits per joule, if there is a consumption.
+    pub(super) fn in_watts(
+        &self,
+        verdict: Verdict,
+        design: &downlink::Design,
+        beams: &Beams,
+    ) -> Result<Verdict> {
+        let Some(consumption) = &self.consumption else { return Ok(verdict) };
+        let (efficiency, watts) = consumption.account(design, Some(beams))?;
+        let (value, merit) = if self.objective.aim == Aim::LeastPower {
             (watts, -watts)
         } else {
             (efficiency, efficiency)

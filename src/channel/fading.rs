@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array2, ArrayView2, Axis};
 use num_complex::Complex64;
 
 use super::{LN_PER_DB, Layout, PathLoss, Shadowing};
@@ -71,9 +71,11 @@ impl Fading {
     ///
     /// # Errors
     /// If the matrix is empty or past the [`limits`](crate::limits), a gain is NaN or outside −1500
-    /// to 1000 dB, or all gains are between 0 and 0.01, as linear ones would be.
+    /// to 1000 dB, or the values look linear. They do if all are between 0 and 0.01, or if none is negative and a fifth of
+    /// them are just above 0.
     pub fn from_db(gains: ArrayView2<'_, f64>) -> Result<Self> {
-        Self::from_decibels("gains", gains, 1.0, Within(-1500.0, 1000.0))
+        let fading = Self::from_decibels("gains", gains, 1.0, Within(-1500.0, 1000.0))?;
+        check_not_linear(gains).map(|()| fading)
     }
 
     /// Copies M × K path losses in positive dB: a loss of 95 dB is a gain of −95 dB. +∞ dB is a
@@ -262,6 +264,26 @@ impl Fading {
             });
         }
         Ok(Self(Arc::new(Gains { rows, summaries })))
+    }
+}
+
+/// Linear gains are positive and span decades. Read as dB, a good part of them crowd just above 0 dB.
+fn check_not_linear(gains_db: ArrayView2<'_, f64>) -> Result<()> {
+    if gains_db.iter().any(|&db| db < 0.0) {
+        return Ok(());
+    }
+    let mut best = gains_db.fold_axis(Axis(0), 0.0, |most: &f64, db| most.max(*db)).to_vec();
+    let typical = *best.select_nth_unstable_by(gains_db.ncols() / 2, f64::total_cmp).1;
+    let is_crowded = |db: f64| 0.0 < db && db < (typical / 8.0).min(1.5);
+    let crowded = gains_db.iter().filter(|&&db| is_crowded(db)).count();
+    let positive = gains_db.iter().filter(|&&db| db > 0.0).count();
+    match gains_db.indexed_iter().find(|&(_, &db)| is_crowded(db)) {
+        Some(((m, k), &db)) if crowded >= 2 && 5 * crowded > positive => {
+            let rule = "no gain is below 0 dB and many are just above, so they look linear: use Fading::from_linear. \
+                        If they are in dB, give it 10^(x / 10)";
+            Err(Error::invalid("gains", Index::Matrix(m, k), db, rule))
+        }
+        _ => Ok(()),
     }
 }
 

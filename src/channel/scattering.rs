@@ -32,9 +32,9 @@ use crate::units::{Angle, Distance};
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[must_use]
 pub struct LocalScattering {
-    spreads: [Angle; 2],
-    height: Distance,
-    spacing: f64,
+    pub(crate) spreads: [Angle; 2],
+    pub(crate) height: Distance,
+    pub(crate) spacing: f64,
 }
 
 impl Default for LocalScattering {
@@ -59,14 +59,20 @@ impl LocalScattering {
         Self { spacing: wavelengths, ..self }
     }
 
+    /// Refuses a setting that is out of its range.
+    pub(crate) fn check(&self) -> Result<()> {
+        let degrees = Within(0.0, 180.0);
+        degrees.scalar("the azimuth spread in degrees", self.spreads[0].to_degrees())?;
+        degrees.scalar("the elevation spread in degrees", self.spreads[1].to_degrees())?;
+        Within(1e-9, 4.0).scalar("the spacing in wavelengths", self.spacing)?;
+        Within(0.0, LENGTH.most()).scalar("the height in m", self.height.to_meters()).map(drop)
+    }
+
     /// The first row of each link's matrix, AP after AP.
     pub(super) fn first_rows(&self, layout: &Layout, antennas: usize) -> Result<Vec<Complex64>> {
         /// The links taken together, which bounds the memory.
         const BATCH: usize = 512;
 
-        let degrees = Within(0.0, 180.0);
-        degrees.scalar("the azimuth spread in degrees", self.spreads[0].to_degrees())?;
-        degrees.scalar("the elevation spread in degrees", self.spreads[1].to_degrees())?;
         let directions = self.directions(layout)?;
 
         let mut rows = vec![Complex64::ONE; directions.len() * antennas];
@@ -96,9 +102,8 @@ impl LocalScattering {
 
     /// exp(i φ) and exp(i θ) of each link.
     fn directions(&self, layout: &Layout) -> Result<Vec<[Complex64; 2]>> {
-        Within(1e-9, 4.0).scalar("the spacing in wavelengths", self.spacing)?;
-        let height =
-            Within(0.0, LENGTH.most()).scalar("the height in m", self.height.to_meters())?;
+        self.check()?;
+        let height = self.height.to_meters();
         let unit = |x: f64, y: f64| match (x * x + y * y).sqrt() {
             ..1e-100 => (Complex64::ONE, 0.0),
             length => (Complex64::new(x, y) / length, length),

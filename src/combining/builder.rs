@@ -8,11 +8,17 @@ use crate::check::{self, Within};
 use crate::error::{Error, Index, Result};
 use crate::limits::MAX_DENSE;
 use crate::moments::{Link, Moments};
+use crate::uplink::TypicalLink;
 
 /// Collects the parameters of [`Statistics`], which has an example.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct StatisticsBuilder(pub(super) Result<Statistics>);
+pub struct StatisticsBuilder {
+    statistics: Result<Statistics>,
+    /// The data SNR that the noise was made for, if that is known.
+    data_snr: Option<f64>,
+    any_units: bool,
+}
 
 impl Statistics {
     /// Starts from your own moments: two M × K × K arrays, and the M × K noise. Each combiner may have
@@ -39,25 +45,38 @@ impl StatisticsBuilder {
                 (0..users).map(|k| moments(k, mean, variance, noise)).collect();
             Ok(Statistics::of_moments(aps, moments?))
         };
-        Self(statistics())
+        Self::of(statistics(), None)
+    }
+
+    pub(super) fn of(statistics: Result<Statistics>, data_snr: Option<f64>) -> Self {
+        Self { statistics, data_snr, any_units: false }
+    }
+
+    fn with(self, change: impl FnOnce(Statistics) -> Result<Statistics>) -> Self {
+        Self { statistics: self.statistics.and_then(change), ..self }
     }
 
     /// K linear caps on the powers. Default: 1.
     pub fn max_power(self, caps: ArrayView1<'_, f64>) -> Self {
-        Self(self.0.and_then(|given| {
+        self.with(|given| {
             Ok(Statistics {
                 caps: check::FACTOR.per_user("max_power", caps, given.users())?,
                 ..given
             })
-        }))
+        })
     }
 
     /// K priorities w: a user's level is its SINR over its priority. Default: 1.
     pub fn priorities(self, priorities: ArrayView1<'_, f64>) -> Self {
-        Self(self.0.and_then(|given| {
+        self.with(|given| {
             let priorities = check::FACTOR.per_user("priorities", priorities, given.users())?;
             Ok(Statistics { priorities, ..given })
-        }))
+        })
+    }
+
+    /// Lets links pass that no radio has, which are otherwise refused as a [`Mistake`](crate::Mistake) of units.
+    pub fn any_units(self) -> Self {
+        Self { any_units: true, ..self }
     }
 
     /// Reports the first fault, if there is one.
@@ -67,9 +86,20 @@ impl StatisticsBuilder {
     ///   [`limits`](crate::limits).
     /// - [`Error::Invalid`] for a value that is not finite, a negative variance or noise, a moment more
     ///   than 1e100 times its noise, or a cap or priority outside 1e±40.
+    /// - [`Error::Mistaken`] for units that cannot be meant.
     /// - [`Error::Unserved`] for a user with no serving AP, or no mean of its own at any.
     pub fn build(self) -> Result<Statistics> {
-        self.0
+        let statistics = self.statistics?;
+        if !self.any_units {
+            let snr = self.data_snr.unwrap_or(1.0);
+            let best = |of: &Moments| {
+                of.links.iter().map(|link| link.mean[of.own].norm_sqr() / snr).fold(0.0, f64::max)
+            };
+            let gains = statistics.moments.iter().map(best).collect();
+            let argument = if self.data_snr.is_some() { "data_snr" } else { "noise" };
+            TypicalLink::new(gains, |user| snr * statistics.caps[user]).check(argument)?;
+        }
+        Ok(statistics)
     }
 }
 

@@ -33,12 +33,12 @@ use crate::uplink::{Powers, Uplink};
 /// A sample takes O(M N K² + K⁴) time, or O(M N K²) if all APs serve all users.
 ///
 /// ```
-/// use cellfree::{Powers, Scenario, Seed, channel::Correlation, combining::Central};
+/// use cellfree::{Powers, Scenario, Seed, combining::Central};
 ///
 /// let uplink = Scenario::textbook(25, 12).realize(1, 0)?;
 /// let (central, powers) = (Central::mmse().samples(1000, Seed::new(1, 0)), Powers::full(&uplink));
-/// let ergodic = central.ergodic_rates(&uplink, &Correlation::none(), &powers)?;
-/// let design = central.evaluate(&uplink, &Correlation::none(), &powers)?;
+/// let ergodic = central.ergodic_rates(&uplink, uplink.correlation(), &powers)?;
+/// let design = central.evaluate(&uplink, uplink.correlation(), &powers)?;
 /// assert!(ergodic[0].value() > design.rates()[0]);
 /// # Ok::<(), cellfree::Error>(())
 /// ```
@@ -188,7 +188,8 @@ impl Central {
         })
     }
 
-    /// What a design of this combiner gives on these samples. Under a new seed, that has no bias.
+    /// What a design of this combiner gives on these samples. Under a new seed, those are the rates that it
+    /// [delivers](super#what-a-sampled-number-is).
     ///
     /// # Errors
     /// As for [`ergodic_rates`](Self::ergodic_rates), and [`Error::Missing`] for the design of a local combiner.

@@ -19,6 +19,7 @@ pub struct Design {
     pub(super) rates: Array1<f64>,
     pub(super) standard_errors: Array1<f64>,
     pub(super) origin: Option<Origin>,
+    pub(super) feasible: bool,
 }
 
 /// Where sampled moments come from.
@@ -75,10 +76,19 @@ impl Design {
     }
 
     accessors!();
+
+    /// Whether every user is within its cap, to the rounding of `f32`.
+    #[must_use]
+    pub fn is_feasible(&self) -> bool {
+        self.feasible
+    }
 }
 
 impl fmt::Display for Design {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if !self.feasible {
+            writeln!(f, "with users above their caps")?;
+        }
         if let Some(samples) = self.samples() {
             let most = self.standard_errors.fold(0.0, |max, x| x.max(max));
             writeln!(
@@ -117,8 +127,8 @@ impl Solution {
         self.bounds
     }
 
-    /// The standard error of the optimal level, or 0 if nothing was sampled. It leaves out the upward
-    /// bias, which falls faster, as 1 / samples.
+    /// The standard error of the optimal level, or 0 if nothing was sampled. The design
+    /// [delivers less](super#what-a-sampled-number-is) than that level.
     #[must_use]
     pub fn standard_error(&self) -> f64 {
         self.standard_error

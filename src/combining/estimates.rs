@@ -18,10 +18,10 @@ impl Channels {
     /// draws that the [combiners](crate::combining) have for it.
     ///
     /// ```
-    /// use cellfree::{Downlink, Objective, Scenario, Seed, Snr, channel::Correlation, downlink::Channels, optimize};
+    /// use cellfree::{Downlink, Objective, Scenario, Seed, Snr, downlink::Channels, optimize};
     ///
     /// let link = Downlink::builder(&Scenario::textbook(9, 4).realize(1, 0)?).snr(Snr::db(117.0)).build()?;
-    /// let draw = |seed| Channels::of(&link, &Correlation::none(), 100, Seed::new(seed, 0));
+    /// let draw = |seed| Channels::of(&link, link.uplink().correlation(), 100, Seed::new(seed, 0));
     /// let best = optimize(&draw(1)?, &Objective::max_min())?;
     /// let fresh = draw(2)?.precode(best.design().recipe().expect("an optimum has one"))?;
     /// println!("{:.2} bit/s/Hz on its own samples, and {:.2} on new ones", best.min_rate(), fresh.min_rate());
@@ -89,6 +89,7 @@ impl Channels {
             .snr(link.snr())
             .max_power(link.max_power())
             .priorities(uplink.priorities());
+        let builder = if uplink.any_units.0 { builder.any_units() } else { builder };
         let builder =
             uplink.serving().into_iter().fold(builder, |builder, mask| builder.serving(mask));
         let is_white = errors

@@ -23,11 +23,11 @@ use crate::uplink::{Powers, Settings, Uplink};
 /// A combiner v_mk at each AP, whose outputs the centre weighs.
 ///
 /// ```
-/// use cellfree::{Powers, Scenario, Seed, channel::Correlation, combining::Local};
+/// use cellfree::{Powers, Scenario, Seed, combining::Local};
 ///
 /// let uplink = Scenario::textbook(25, 12).realize(1, 0)?;
 /// let local = Local::mmse().samples(1000, Seed::new(1, 0));
-/// let statistics = local.statistics(&uplink, &Correlation::none())?;
+/// let statistics = local.statistics(&uplink, uplink.correlation())?;
 ///
 /// // The textbook's way: weights for full power, and then the powers alone.
 /// let weights = statistics.optimal_weights(&Powers::full(&uplink))?;
@@ -105,7 +105,7 @@ impl Local {
         }
     }
 
-    /// The number of samples, at least 2, and their seed. 1,000 are usual. The closed forms need none.
+    /// The number of samples, at least 2, and their seed. 1,000 are usual. The closed forms refuse them.
     pub fn samples(self, samples: usize, seed: Seed) -> Self {
         Self { sampler: self.sampler.samples(samples, seed), ..self }
     }
@@ -148,7 +148,8 @@ impl Local {
         })
     }
 
-    /// What a design of this combiner gives on these samples. Under a new seed, that has no bias.
+    /// What a design of this combiner gives on these samples. Under a new seed, those are the rates that it
+    /// [delivers](super#what-a-sampled-number-is).
     ///
     /// # Errors
     /// As for [`statistics`](Self::statistics) and [`Statistics::evaluate`], and [`Error::Missing`] for
@@ -208,6 +209,12 @@ impl Local {
     fn statistics_for(&self, model: &Model<'_>, powers: &[f64]) -> Result<Statistics> {
         let (aps, users, antennas) =
             (model.uplink.aps(), model.uplink.users(), model.uplink.antennas());
+        if !self.is_sampled() && self.sampler.sampling.is_some() {
+            return Err(Error::needs(
+                "an MMSE combiner",
+                "the others are in closed form, so leave out their samples",
+            ));
+        }
         match (self.kind, &self.nulling) {
             (Kind::ZeroForcing { is_protective }, nulling) => {
                 return nulling

@@ -14,31 +14,37 @@
 //! | [`Central::partial_mmse`] | the same, against nearby users only | powers, for its samples and the combiners that it returns |
 //!
 //! ```
-//! use cellfree::channel::{Correlation, LocalScattering};
 //! use cellfree::combining::{Central, Local};
 //! use cellfree::{Scenario, Seed};
 //!
-//! let scenario = Scenario::textbook(25, 12);
-//! let (uplink, layout) = (scenario.realize(1, 0)?, scenario.layout(1, 0)?);
-//! let correlation = Correlation::local_scattering(&layout, 4, &LocalScattering::default())?;
+//! let uplink = Scenario::textbook(25, 12).realize(1, 0)?;
+//! let correlation = uplink.correlation();
 //!
-//! let plain = Local::maximum_ratio().solve(&uplink, &correlation)?;
-//! let local = Local::mmse().samples(1000, Seed::new(1, 0)).solve(&uplink, &correlation)?;
-//! let central = Central::mmse().samples(1000, Seed::new(1, 0)).solve(&uplink, &correlation)?;
+//! let plain = Local::maximum_ratio().solve(&uplink, correlation)?;
+//! let local = Local::mmse().samples(1000, Seed::new(1, 0)).solve(&uplink, correlation)?;
+//! let central = Central::mmse().samples(1000, Seed::new(1, 0)).solve(&uplink, correlation)?;
 //! assert!(plain.min_rate() < local.min_rate() && local.min_rate() < central.min_rate());
 //!
 //! let fresh = Local::mmse().samples(1000, Seed::new(2, 0));
-//! println!("{}", fresh.rescore(&uplink, &correlation, local.design())?);
+//! println!("{}", fresh.rescore(&uplink, correlation, local.design())?);
 //! # Ok::<(), cellfree::Error>(())
 //! ```
 //!
 //! Each combiner is a precoder too: `beams` gives it to the [`downlink`](crate::downlink).
 //!
-//! # Sampling error
+//! # What a sampled number is
 //!
-//! Bounds from samples hold for those samples, and an optimum that was fitted to them is a little
-//! too high. So every sampled result has standard errors, and `rescore` judges a design on fresh
-//! samples. Only the received pilots are sampled: the estimation error is averaged in closed form.
+//! Bounds from samples hold for those samples. With 1,000 samples, three numbers differ:
+//!
+//! | number | what it is |
+//! | --- | --- |
+//! | an optimum's value | an estimate of the true optimum, good to about 0.2% |
+//! | what its design delivers on the true channels | 1 to 4% less in the least rate, as the design is fitted to the noise of its samples |
+//! | the least rate that `rescore` gives on as many new samples | another 0.5 to 1% less, as it is the least of K noisy rates |
+//!
+//! Each single rate on new samples estimates what the design delivers to that user. To learn what it delivers to the worst one,
+//! score it on many more samples than it was made from. Every sampled result has standard errors. Only the received pilots are
+//! sampled: the estimation error is averaged in closed form.
 //!
 //! Results depend on the [`Seed`](crate::Seed) alone, for any number of threads, and all combiners
 //! see the same channels under one seed. Memory does not grow with the number of samples.

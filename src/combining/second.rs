@@ -8,7 +8,7 @@ use crate::check::{self, Within};
 use crate::error::{Error, Index, Result};
 use crate::limits::MAX_DENSE;
 use crate::linalg::Matrix;
-use crate::moments::{Dependence, Link, Moments, SECOND_MOMENTS, centred_correlation};
+use crate::moments::{Dependence, Link, Moments, SECOND_MOMENTS, Scatter, centred_correlation};
 
 impl Statistics {
     /// Starts from your own moments of APs that may depend on each other. With g_mkj = v_mkᴴ h_mj:
@@ -17,7 +17,7 @@ impl Statistics {
     /// mean[m, k] = E g_mkk      second_moments[m, l, k, j] = E g_mkj g_lkj*      noise[m, k] = E ‖v_mk‖² / ρ
     /// ```
     ///
-    /// A noise of 0 marks an AP that does not serve k. [`Samples::dependent`](super::Samples::dependent) has the SINR and
+    /// A noise of 0 marks an AP that does not serve k. [`Samples::local`](super::Samples::local) has the SINR and
     /// the limit on the size. Each matrix over the first two axes must be Hermitian and semi-definite, to single precision.
     ///
     /// ```
@@ -48,7 +48,10 @@ impl Statistics {
             check::second_moments(links, users)?;
             (0..users).map(|k| moments(k, mean, second_moments, noise)).collect()
         };
-        StatisticsBuilder(moments().map(|moments| Self::of_moments(mean.nrows(), moments)))
+        StatisticsBuilder::of(
+            moments().map(|moments| Self::of_moments(mean.nrows(), moments)),
+            None,
+        )
     }
 
     /// The mean, the second moments and the noise, as [`from_second_moments`](Self::from_second_moments) takes them.
@@ -131,5 +134,5 @@ fn moments(
         }
         roots.push(root);
     }
-    Ok(Moments { dependence: Some(Dependence::new(roots, Vec::new())), ..moments })
+    Ok(Moments { dependence: Some(Dependence::new(roots, Scatter::Held(Vec::new()))), ..moments })
 }

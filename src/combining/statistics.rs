@@ -9,11 +9,10 @@ use super::{Design, Solution};
 use crate::check;
 use crate::error::{Error, Index, Result};
 use crate::linalg::Rows;
-use crate::moments::{Moments, normalized};
+use crate::moments::{Moments, VarianceDeviations, normalized, variance_deviations};
 use crate::power::Problem;
 use crate::sinr::{Coupling, check_range};
-use crate::units::Snr;
-use crate::uplink::{Powers, Uplink, Warning};
+use crate::uplink::{Powers, Uplink};
 
 /// All that the centre needs to know of any local combiner, for any fading.
 ///
@@ -29,7 +28,7 @@ use crate::uplink::{Powers, Uplink, Warning};
 /// ```
 ///
 /// A noise of 0 marks an AP that does not serve k: its moments and its weight count for nothing. APs that depend on each
-/// other need [`from_second_moments`](Self::from_second_moments), or [`Samples::dependent`](super::Samples::dependent).
+/// other need [`from_second_moments`](Self::from_second_moments), or [`Samples::local`](super::Samples::local).
 /// [`Local::statistics`](super::Local::statistics) makes them for the crate's own channels, and
 /// [`Samples`](super::Samples) for any other.
 ///
@@ -103,17 +102,6 @@ impl Statistics {
         self.moments.iter().map(Moments::memory).sum()
     }
 
-    /// The likely mistake of units, as in [`Uplink::warnings`], if the noise was made for this data SNR.
-    #[must_use]
-    pub fn warnings(&self, data_snr: Snr) -> Vec<Warning> {
-        let snr = data_snr.to_linear();
-        let best = |of: &Moments| {
-            of.links.iter().map(|link| link.mean[of.own].norm_sqr() / snr).fold(0.0, f64::max)
-        };
-        let gains = Vec::from_iter(self.moments.iter().map(best));
-        Vec::from_iter(Warning::about("data_snr", &gains, |user| snr * self.caps[user]))
-    }
-
     /// The mean, the variance and the noise, as [`builder`](Self::builder) takes them.
     ///
     /// # Errors
@@ -147,7 +135,7 @@ impl Statistics {
     }
 
     /// The SINRs and rates of any powers and M × K weights, with standard errors if the moments are
-    /// sampled. The powers may exceed the caps.
+    /// sampled. The powers may exceed the caps, which [`Design::is_feasible`] then says.
     ///
     /// # Errors
     /// If a shape does not fit, a weight is not finite, or a user's weights leave it no signal.
@@ -241,7 +229,7 @@ impl Statistics {
         let noise = rows.map(|((moments, weights), row)| moments.coupling(weights, row)).collect();
         let coupling = Coupling { matrix, noise };
         check_range("the noise over the signal", &coupling.noise, f64::MIN_POSITIVE)?;
-        Problem::from_coupling(coupling, self.max_power(), self.priorities())
+        Problem::from_coupling_in_any_units(coupling, self.max_power(), self.priorities())
     }
 
     /// Checks given weights, and takes them to the scale of the links.
@@ -277,11 +265,32 @@ impl Statistics {
     }
 
     pub(super) fn design(&self, powers: &[f64], weights: &Weights) -> Result<Design> {
+        self.design_with(powers, weights, &self.variance_deviations(weights))
+    }
+
+    fn variance_deviations(&self, weights: &Weights) -> Vec<VarianceDeviations> {
+        let filters =
+            self.moments.iter().zip(weights).map(|(moments, weights)| moments.filter(weights));
+        variance_deviations(&self.moments, &Vec::from_iter(filters))
+    }
+
+    fn design_with(
+        &self,
+        powers: &[f64],
+        weights: &Weights,
+        variances: &[VarianceDeviations],
+    ) -> Result<Design> {
         let (problem, powers) = (self.problem_of(weights)?, Powers(powers.to_vec()));
         let (sinr, demands) = (problem.sinr(&powers)?, problem.coupling.demands(&powers.0));
         let error = |k: usize| {
             let mut sum = 0.0;
-            self.moments[k].deviations(&weights[k], &powers.0, demands[k], |_, _, x| sum += x * x);
+            self.moments[k].deviations(
+                &weights[k],
+                &powers.0,
+                demands[k],
+                &variances[k],
+                |_, _, x| sum += x * x,
+            );
             sum.sqrt() * (sinr[k] / (1.0 + sinr[k])) * std::f64::consts::LOG2_E
         };
         let errors = Array1::from_shape_fn(self.users(), error);
@@ -292,6 +301,7 @@ impl Statistics {
             rates: sinr.mapv(crate::sinr::rate),
             origin: self.origin.clone(),
             standard_errors: errors,
+            feasible: check::are_within(&powers.0, &self.caps),
             powers,
             sinr,
         })
@@ -299,21 +309,28 @@ impl Statistics {
 
     pub(super) fn solution(&self, optimum: &solve::Optimum) -> Result<Solution> {
         let solve::Optimum { powers, step, bounds, iterations } = optimum;
+        let variances = self.variance_deviations(&step.weights);
         // The users' errors come from the same samples, so they are added before they are squared.
         let mut sums = vec![Vec::new(); self.aps];
         if self.origin.is_some() {
             let demands = step.problem.coupling.demands(powers);
             for (k, share) in step.problem.sensitivities(powers).into_iter().enumerate() {
-                self.moments[k].deviations(&step.weights[k], powers, demands[k], |ap, batch, x| {
-                    let len = sums[ap].len().max(batch + 1);
-                    sums[ap].resize(len, 0.0);
-                    sums[ap][batch] += share * x;
-                });
+                self.moments[k].deviations(
+                    &step.weights[k],
+                    powers,
+                    demands[k],
+                    &variances[k],
+                    |ap, batch, x| {
+                        let len = sums[ap].len().max(batch + 1);
+                        sums[ap].resize(len, 0.0);
+                        sums[ap][batch] += share * x;
+                    },
+                );
             }
         }
         let relative = sums.iter().flatten().fold(0.0, |sum, x| sum + x * x).sqrt();
         Ok(Solution {
-            design: self.design(powers, &step.weights)?,
+            design: self.design_with(powers, &step.weights, &variances)?,
             bounds: *bounds,
             standard_error: relative * bounds.lower,
             iterations: *iterations,

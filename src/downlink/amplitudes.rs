@@ -52,6 +52,7 @@ impl Amplitudes {
     /// above 1e20, or positive where the AP hears the user but does not serve it.
     pub fn from_eta(link: &Downlink, eta: ArrayView2<'_, f64>) -> Result<Self> {
         let uplink = link.uplink();
+        uplink.check_uncorrelated()?;
         check::shape("eta", eta.dim(), (uplink.aps(), uplink.users()), "APs × users")?;
         let mut rows = Rows::zeros(uplink.users(), uplink.aps());
         for ((m, k), &eta) in eta.indexed_iter() {
@@ -112,6 +113,7 @@ impl Amplitudes {
     /// If the amplitudes do not fit the downlink, an η overflows, or an amplitude is negative,
     /// which no η can express: use [`Dual::non_negative`](super::Dual::non_negative).
     pub fn to_eta(&self, link: &Downlink) -> Result<Array2<f64>> {
+        link.uplink().check_uncorrelated()?;
         self.of(link)?;
         let mut eta = Array2::zeros(self.view().dim());
         for ((m, k), &x) in self.view().indexed_iter().filter(|&(_, &x)| x != 0.0) {

@@ -5,7 +5,7 @@ use std::fmt;
 use ndarray::Array1;
 
 use super::{Amplitudes, Downlink};
-use crate::check::CAP_ROUNDING;
+use crate::check;
 use crate::error::Result;
 use crate::linalg::{dot, update_with};
 use crate::sinr::{Broadcast, Filters, check_range, rate, rate_accessors, write_table};
@@ -33,6 +33,7 @@ pub struct Design {
 /// # Errors
 /// If the shape does not fit, or an amplitude is not 0 where the AP does not serve or hear the user.
 pub fn evaluate(link: &Downlink, amplitudes: &Amplitudes) -> Result<Design> {
+    link.uplink().check_uncorrelated()?;
     let filters = Filters::new(link.uplink(), amplitudes.of(link)?);
     Measured::conjugate(link.uplink(), &filters).design(amplitudes, link.noise(), &link.caps)
 }
@@ -67,8 +68,7 @@ impl Measured {
     ) -> Result<Design> {
         let (sinr, errors) = (self.sinr(noise), vec![0.0; self.signals.len()]);
         check_range("the SINR", &sinr, 0.0)?;
-        let feasible =
-            self.powers.iter().zip(caps).all(|(power, cap)| *power <= cap * (1.0 + CAP_ROUNDING));
+        let feasible = check::are_within(&self.powers, caps);
         Ok(Design::new(amplitudes.clone(), self.powers, sinr, feasible, errors))
     }
 }

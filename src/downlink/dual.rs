@@ -172,12 +172,11 @@ impl Dual {
     ///   message names the cause and the cure. The fallback is limited by
     ///   [`MAX_DOWNLINK_FALLBACK`](crate::limits::MAX_DOWNLINK_FALLBACK).
     /// - [`Error::Solver`] if the bounds cross by more than rounding.
-    /// - [`Error::Invalid`] or [`Error::Shape`] for a bad
-    ///   setting, an objective that does not fit the beams, or beams that were not
-    ///   [turned](super::BeamsBuilder::turn) and can only be scored.
+    /// - [`Error::Invalid`] or [`Error::Shape`] for a bad setting, or an objective that does not fit the beams.
+    /// - [`Error::Mistaken`] for beams that are [out of phase](super::BeamsBuilder::turn), and can only be scored.
     pub fn optimize(&self, beams: &Beams, objective: &Objective) -> Result<Optimum> {
         let (objective, settings) = self.checked(objective, beams.aps(), beams.users())?;
-        beams.check_phases(self.non_negative)?;
+        let beams = beams.in_phase(self.non_negative)?;
         match settings.start.map(|start| &start.design) {
             Some(Earlier::Amplitudes(amplitudes)) => beams.check_shape("start", amplitudes)?,
             Some(_) => {

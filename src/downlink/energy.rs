@@ -16,7 +16,8 @@ use crate::units::{Frequency, Power};
 /// watts      = Σ_m (transmit × P_m / α_m + circuits + fronthaul + traffic × throughput)
 /// ```
 ///
-/// The APs that serve nobody may be [asleep](Self::asleep), and each [link](Self::links) may draw power too.
+/// The [data share](Self::data_share) is required, and so is the power of an AP that is [asleep](Self::asleep) once some AP
+/// serves nobody. Each [link](Self::links) may draw power too.
 /// The traffic adds a constant to the joules per bit, so it moves the efficiency and not the design.
 ///
 /// ```
@@ -46,9 +47,17 @@ pub struct Consumption {
     circuits: Each,
     fronthaul: Each,
     traffic: f64,
-    data_share: f64,
-    asleep: Option<Each>,
+    data_share: Option<f64>,
+    idle: Option<Idle>,
     links: Each,
+}
+
+/// What an AP does if it serves nobody.
+#[derive(Clone, Debug, PartialEq)]
+enum Idle {
+    Awake,
+    /// It draws these watts.
+    Asleep(Each),
 }
 
 const SHARE: Within = Within(1e-9, 1.0);
@@ -65,8 +74,8 @@ impl Consumption {
             circuits: Each::All(0.0),
             fronthaul: Each::All(0.0),
             traffic: 0.0,
-            data_share: 1.0,
-            asleep: None,
+            data_share: None,
+            idle: None,
             links: Each::All(0.0),
         }
     }
@@ -105,19 +114,35 @@ impl Consumption {
         Self { fronthaul: of_aps(fixed), traffic: watts_per_gigabit, ..self }
     }
 
-    /// The share of the time that carries downlink data, such as 1 − τ / τ_c. Default: 1.
+    /// The share of the time that carries downlink data, such as 1 − τ / τ_c. It is required.
     pub fn data_share(self, data_share: f64) -> Self {
-        Self { data_share, ..self }
+        Self { data_share: Some(data_share), ..self }
     }
 
-    /// What an AP draws if it serves nobody, in place of its circuits, fronthaul and traffic. By default it draws those.
+    /// What an AP draws if it serves nobody, in place of its circuits, fronthaul and traffic.
     pub fn asleep(self, power: Power) -> Self {
-        Self { asleep: Some(Each::All(power.to_watts())), ..self }
+        Self { idle: Some(Idle::Asleep(Each::All(power.to_watts()))), ..self }
     }
 
     /// The same for each of the M APs.
     pub fn asleep_per_ap(self, powers: &[Power]) -> Self {
-        Self { asleep: Some(of_aps(powers)), ..self }
+        Self { idle: Some(Idle::Asleep(of_aps(powers))), ..self }
+    }
+
+    /// In place of [`asleep`](Self::asleep): an AP that serves nobody still draws its circuits, fronthaul and traffic.
+    pub fn always_awake(self) -> Self {
+        Self { idle: Some(Idle::Awake), ..self }
+    }
+
+    fn asleep_watts(&self) -> Option<&Each> {
+        if let Some(Idle::Asleep(watts)) = &self.idle { Some(watts) } else { None }
+    }
+
+    /// For a network in which some AP may serve nobody.
+    pub(crate) fn check_idle(&self) -> Result<()> {
+        let reason =
+            "an AP may serve nobody here, so say what it then draws, or that it is always_awake";
+        self.idle.as_ref().map(drop).ok_or(Error::needs("asleep", reason))
     }
 
     /// What each link draws on which an AP serves a user. Default: 0.
@@ -176,9 +201,13 @@ impl Consumption {
     ///
     /// # Errors
     /// If a setting is out of its range or does not fit the design. A design does not say who serves whom, so with
-    /// [`asleep`](Self::asleep) or [`links`](Self::links) this is [`Error::Missing`].
+    /// [`asleep`](Self::asleep), [`links`](Self::links) or an AP that sends nothing, this is [`Error::Missing`].
     pub fn bits_per_joule(&self, design: &Design) -> Result<f64> {
-        if self.asleep.is_some() || self.links != Each::All(0.0) {
+        let may_sleep = match self.idle {
+            None => design.ap_powers().iter().any(|&power| power == 0.0),
+            Some(_) => self.asleep_watts().is_some(),
+        };
+        if may_sleep || self.links != Each::All(0.0) {
             return Err(Error::needs(
                 "a set of beams",
                 "asleep and links count who serves whom, so call bits_per_joule_on",
@@ -221,8 +250,8 @@ impl Consumption {
         sum_rate: f64,
         links: Option<&dyn Links>,
     ) -> Result<(f64, f64)> {
-        let Bill { tariffs, fixed, awake } = self.bill(powers.len(), links)?;
-        let throughput = self.bandwidth.to_hertz() * self.data_share * sum_rate;
+        let Bill { tariffs, fixed, awake, data_share } = self.bill(powers.len(), links)?;
+        let throughput = self.bandwidth.to_hertz() * data_share * sum_rate;
         let traffic = awake as f64 * self.traffic * 1e-9 * throughput;
         let watts = powers.dot(&ArrayView1::from(&tariffs)) + fixed + traffic;
         Ok((if throughput > 0.0 { throughput / watts } else { 0.0 }, watts))
@@ -230,7 +259,7 @@ impl Consumption {
 
     /// The fixed watts that each of so many APs adds by waking, and that each link adds by serving.
     pub(crate) fn of_choices(&self, aps: usize) -> [Each; 2] {
-        let waking = |m| self.asleep.as_ref().map_or(0.0, |off| self.awake(m) - off.ap(m));
+        let waking = |m| self.asleep_watts().map_or(0.0, |off| self.awake(m) - off.ap(m));
         [Each::of_aps((0..aps).map(waking)), self.links.clone()]
     }
 
@@ -243,11 +272,15 @@ impl Consumption {
         let transmit = Within(1e-12, 1e12).scalar("transmit in W", self.transmit.to_watts())?;
         Within(1.0, 1e15).scalar("bandwidth in Hz", self.bandwidth.to_hertz())?;
         WATTS.scalar("watts_per_gigabit", self.traffic)?;
-        SHARE.scalar("data_share", self.data_share)?;
+        let reason = "give the share of the time that carries downlink data, such as 1 − pilot length / coherence length";
+        let data_share = SHARE
+            .scalar("data_share", self.data_share.ok_or(Error::needs("data_share", reason))?)?;
         let size = (aps, links.map_or(0, Links::users));
         self.circuits.check("circuits in W", WATTS, size)?;
         self.fronthaul.check("fronthaul in W", WATTS, size)?;
-        self.asleep.iter().try_for_each(|off| off.check("asleep in W", WATTS, size).map(drop))?;
+        self.asleep_watts()
+            .iter()
+            .try_for_each(|off| off.check("asleep in W", WATTS, size).map(drop))?;
         self.links.check("links in W", WATTS, size)?;
         let mut amplifiers = self.amplifiers.clone()?;
         if amplifiers.len() == 1 {
@@ -255,7 +288,10 @@ impl Consumption {
         }
         check::count("amplifier_efficiencies", amplifiers.len(), aps, "APs")?;
 
-        let sleeping = self.asleep.as_ref().zip(links);
+        if self.idle.is_none() && links.is_some_and(|links| links.live().len() < aps) {
+            self.check_idle()?;
+        }
+        let sleeping = self.asleep_watts().zip(links);
         let awake = sleeping.map_or_else(|| Vec::from_iter(0..aps), |(_, links)| links.live());
         let of_ap = |m: usize| match sleeping {
             Some((off, _)) if awake.binary_search(&m).is_err() => off.ap(m),
@@ -263,7 +299,12 @@ impl Consumption {
         };
         let links = links.map_or(0.0, |links| links.sum(&self.links));
         let tariffs = amplifiers.iter().map(|efficiency| transmit / efficiency).collect();
-        Ok(Bill { tariffs, fixed: (0..aps).map(of_ap).sum::<f64>() + links, awake: awake.len() })
+        Ok(Bill {
+            tariffs,
+            fixed: (0..aps).map(of_ap).sum::<f64>() + links,
+            awake: awake.len(),
+            data_share,
+        })
     }
 }
 
@@ -313,6 +354,7 @@ struct Bill {
     fixed: f64,
     /// The number of APs that carry the traffic.
     awake: usize,
+    data_share: f64,
 }
 
 fn of_aps(powers: &[Power]) -> Each {

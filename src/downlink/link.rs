@@ -5,7 +5,7 @@ use ndarray::{Array2, ArrayView1};
 use crate::check;
 use crate::error::{Error, Result};
 use crate::units::Snr;
-use crate::uplink::{Uplink, Warning, check_link_snr};
+use crate::uplink::{AnyUnits, Uplink, check_link_snr};
 
 /// The downlink of an [`Uplink`]: its gains, estimates, antennas, serving sets and priorities, with
 /// an SNR and a cap for each AP. The uplink's data SNR and caps play no part.
@@ -41,14 +41,14 @@ impl Downlink {
         ArrayView1::from(&self.caps)
     }
 
-    /// The likely mistakes of units, as in [`Uplink::warnings`].
-    #[must_use]
-    pub fn warnings(&self) -> Vec<Warning> {
+    /// Judges each user's best link at its AP's cap, or at the greatest cap if that AP sleeps.
+    fn check_units(&self) -> Result<()> {
+        let [_, greatest] = check::awake_range(&self.caps);
         let cap = |user| match self.caps[self.uplink.fading().strongest_ap(user)] {
-            0.0 => check::awake_range(&self.caps)[1],
+            0.0 => greatest,
             cap => cap,
         };
-        self.uplink.warnings_with("snr", |user| self.snr.to_linear() * cap(user))
+        self.uplink.check_units("snr", |user| self.snr.to_linear() * cap(user))
     }
 
     /// 1 / ρ_d.
@@ -79,6 +79,12 @@ impl DownlinkBuilder {
         Self { caps: check::ap_caps(caps, self.uplink.aps(), self.uplink.users()), ..self }
     }
 
+    /// As [`UplinkBuilder::any_units`](crate::UplinkBuilder::any_units), which a downlink also takes over from its uplink.
+    pub fn any_units(mut self) -> Self {
+        self.uplink.any_units = AnyUnits(true);
+        self
+    }
+
     /// Checks everything.
     ///
     /// # Errors
@@ -86,6 +92,7 @@ impl DownlinkBuilder {
     /// - [`Error::Shape`] unless there is a cap for each AP.
     /// - [`Error::Invalid`] for an SNR outside 1e±100, a cap outside 1e±40, or a user whose best
     ///   link has an SNR outside 1e±60 under some cap.
+    /// - [`Error::Mistaken`] for units that cannot be meant.
     /// - [`Error::Unserved`] for a user whose APs all sleep.
     pub fn build(self) -> Result<Downlink> {
         let Self { uplink, snr, caps } = self;
@@ -96,7 +103,11 @@ impl DownlinkBuilder {
         for user in 0..uplink.users() {
             check_link_snr(uplink.fading(), &uplink.support, user, "max_power × snr", snrs)?;
         }
-        Ok(Downlink { uplink, snr, caps })
+        let link = Downlink { uplink, snr, caps };
+        if !link.uplink.any_units.0 {
+            link.check_units()?;
+        }
+        Ok(link)
     }
 }
 
@@ -104,7 +115,7 @@ impl DownlinkBuilder {
 fn awake(uplink: &Uplink, caps: &[f64]) -> Result<Uplink> {
     let serves = |(m, k)| caps[m] > 0.0 && uplink.serving().is_none_or(|mask| mask[[m, k]]);
     let mask = Array2::from_shape_fn((uplink.aps(), uplink.users()), serves);
-    uplink.to_builder().serving(mask.view()).build().map_err(|error| match error {
+    uplink.with_serving(mask).map_err(|error| match error {
         Error::Unserved { user, .. } => check::asleep(user),
         other => other,
     })

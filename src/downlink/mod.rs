@@ -39,10 +39,10 @@
 //!
 //! ```
 //! use cellfree::downlink::{Dual, Objective};
-//! use cellfree::{Downlink, Scenario, Seed, Snr, channel::Correlation, combining::Local, ndarray::Array1};
+//! use cellfree::{Downlink, Scenario, Seed, Snr, combining::Local, ndarray::Array1};
 //!
 //! let link = Downlink::builder(&Scenario::textbook(25, 12).realize(1, 0)?).snr(Snr::db(117.0)).build()?;
-//! let sample = |seed| Local::partial_mmse().samples(1000, Seed::new(seed, 0)).beams(&link, &Correlation::none());
+//! let sample = |seed| Local::partial_mmse().samples(1000, Seed::new(seed, 0)).beams(&link, link.uplink().correlation());
 //! let (beams, floors) = (sample(1)?, Array1::from_elem(12, 0.5));
 //! let best = Dual::default().optimize(&beams, &Objective::sum_rate().floors(floors.view()))?;
 //! assert!(best.value() > beams.evaluate(&beams.fractional_powers(0.5)?)?.sum_rate());

@@ -16,6 +16,7 @@ impl Problem {
             .snr(Snr::linear(1.0))
             .max_power(self.max_power())
             .priorities(self.priorities())
+            .any_units()
             .build()
     }
 }

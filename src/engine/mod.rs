@@ -48,6 +48,7 @@ impl<'a> Engine<'a> {
         fixed: Option<Receivers>,
         memory: &'a mut Memory,
     ) -> Result<Self> {
+        uplink.check_uncorrelated()?;
         if let Some(receivers) = &fixed {
             memory.map.fix(uplink, receivers)?;
         } else {
@@ -185,7 +186,7 @@ impl<'a> Engine<'a> {
     pub(crate) fn finish(self) -> Design {
         let sinr = self.sinr();
         let receivers = self.fixed.unwrap_or_else(|| self.memory.map.take_receivers(self.uplink));
-        Design::new(Powers(self.memory.powers.clone()), receivers, sinr)
+        Design::new(Powers(self.memory.powers.clone()), receivers, sinr, true)
     }
 
     fn sinr(&self) -> Vec<f64> {

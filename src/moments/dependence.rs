@@ -1,10 +1,13 @@
 //! The covariances between one user's links, where the APs depend on each other.
 
+use std::sync::{Arc, OnceLock};
+
 use num_complex::Complex64;
 
-use super::{Link, Moments};
+use super::{Kept, Link, Moments};
 use crate::linalg::samples::{Complexes, LANES, Reals};
 use crate::linalg::{Matrix, vectorized};
+use crate::threads;
 
 /// The entries of a lower triangle with its diagonal, row after row.
 pub(crate) fn pairs(size: usize) -> impl Iterator<Item = (usize, usize)> {
@@ -17,15 +20,32 @@ pub(crate) fn pair(a: usize, b: usize) -> usize {
 }
 
 /// It takes the place of the links' variances.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub(crate) struct Dependence {
-    /// For each user, the covariance of its gains over the links, and an F for which that is F Fᴴ.
+    /// For each user, the covariance of its gains over the links.
     covariances: Vec<Matrix>,
-    roots: Vec<Matrix>,
-    /// The deviations of those covariances: for each chunk of eight users, each of the [`pairs`], and each batch of the
-    /// links' deviations.
-    deviations: Vec<Complexes>,
+    /// For each covariance, an F for which it is F Fᴴ. They are found when a sum of covariances would lose too many digits.
+    roots: OnceLock<Vec<Matrix>>,
+    pub(crate) scatter: Scatter,
 }
+
+impl PartialEq for Dependence {
+    fn eq(&self, other: &Self) -> bool {
+        self.covariances == other.covariances && self.scatter == other.scatter
+    }
+}
+
+/// Where the deviations of those covariances from batch to batch come from. The batches are those of the links' deviations.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Scatter {
+    /// They are held for each chunk of eight users, each of the [`pairs`], and each batch. Exact moments have none.
+    Held(Vec<Complexes>),
+    /// They follow from the samples, which all users share, in batches of these sizes. Precoders have the conjugate gains.
+    Samples { kept: Arc<Kept>, sizes: Vec<usize>, is_conjugated: bool },
+}
+
+/// At \[batch\]\[j\]: the deviation of user j's variance through one user's filter.
+pub(crate) type VarianceDeviations = Vec<Vec<f64>>;
 
 /// What one batch's deviations do to the powers that pass a filter.
 pub(crate) struct Change {
@@ -36,8 +56,42 @@ pub(crate) struct Change {
 }
 
 impl Dependence {
-    pub(crate) fn new(roots: Vec<Matrix>, deviations: Vec<Complexes>) -> Self {
-        Self { covariances: roots.iter().map(Matrix::gram).collect(), roots, deviations }
+    pub(crate) fn new(roots: Vec<Matrix>, scatter: Scatter) -> Self {
+        Self {
+            covariances: roots.iter().map(Matrix::gram_of_root).collect(),
+            roots: roots.into(),
+            scatter,
+        }
+    }
+
+    /// Gives each user's moments the covariances of the samples that they came from. A cancelled call leaves them unfinished.
+    pub(crate) fn add_from_samples(
+        all: &mut [Moments],
+        kept: Arc<Kept>,
+        sizes: Vec<usize>,
+        is_conjugated: bool,
+    ) {
+        /// So many users' vectors stay in the last cache, and each user's channels are read from memory once for all of them.
+        const TOGETHER: usize = 4;
+
+        let users = all.len();
+        let mut order = Vec::from_iter(ndarray::indices((users, users)));
+        order.sort_by_key(|&(k, j)| (k / TOGETHER, j));
+        let pairs: usize = all.iter().map(|moments| pair(moments.links.len(), 0)).sum();
+        let workers = threads::workers((pairs * users).saturating_mul(sizes.iter().sum()));
+        let mut scratch = vec![Default::default(); workers];
+        let found = threads::enter(workers, || {
+            threads::collect_with(&mut scratch, order.len(), |series, i| {
+                let (k, j) = order[i];
+                let is_wanted = !threads::is_cancelled();
+                is_wanted.then(|| kept.covariance((k, j), &all[k].links, is_conjugated, series))
+            })
+        });
+        let scatter = Scatter::Samples { kept, sizes, is_conjugated };
+        let empty = Self { covariances: Vec::new(), roots: OnceLock::new(), scatter };
+        for ((k, _), covariance) in order.into_iter().zip(found) {
+            all[k].dependence.get_or_insert_with(|| empty.clone()).covariances.extend(covariance);
+        }
     }
 
     pub(crate) fn covariances(&self) -> &[Matrix] {
@@ -45,53 +99,62 @@ impl Dependence {
     }
 
     pub(crate) fn roots(&self) -> &[Matrix] {
-        &self.roots
+        self.roots.get_or_init(|| self.covariances.iter().map(Matrix::large_root).collect())
     }
 
-    #[cfg(feature = "serde")]
-    pub(crate) fn deviations(&self) -> &[Complexes] {
-        &self.deviations
+    /// The variance of user j's gain through a filter, which is one row.
+    pub(super) fn variance(&self, j: usize, filter: &Matrix) -> f64 {
+        /// Below this share of the links' own variances, their covariances have cancelled too many digits.
+        const SOUND: f64 = 1e-2;
+
+        let covariance = &self.covariances[j];
+        let apart =
+            filter.entries.iter().enumerate().map(|(m, z)| z.norm_sqr() * covariance[(m, m)].re);
+        let together = filter.times(covariance).times_adjoint(filter)[(0, 0)].re;
+        if together >= SOUND * apart.sum::<f64>() {
+            together
+        } else {
+            filter.times(&self.roots()[j]).energy()
+        }
     }
 
+    /// Its bytes, with one user's share of any samples.
     pub(super) fn memory(&self) -> usize {
-        2 * self.roots.len() * size_of_val(&self.roots[0].entries[..])
-            + size_of_val(&self.deviations[..])
+        let scatter = match &self.scatter {
+            Scatter::Held(deviations) => size_of_val(&deviations[..]),
+            Scatter::Samples { kept, .. } => kept.memory() / self.covariances.len(),
+        };
+        2 * self.covariances.len() * size_of_val(&self.covariances[0].entries[..]) + scatter
     }
 
     pub(super) fn conjugate(&mut self) {
-        let matrices = self.roots.iter_mut().chain(&mut self.covariances);
+        let matrices = self.roots.get_mut().into_iter().flatten().chain(&mut self.covariances);
         matrices.flat_map(|matrix| &mut matrix.entries).for_each(|z| *z = z.conj());
-        self.deviations.iter_mut().for_each(|z| *z = z.conj());
+        match &mut self.scatter {
+            Scatter::Held(deviations) => deviations.iter_mut().for_each(|z| *z = z.conj()),
+            Scatter::Samples { is_conjugated, .. } => *is_conjugated ^= true,
+        }
     }
 
-    /// The W for which W (I + Σ_j q_j C_j) Wᴴ = I.
+    /// The W for which W (I + Σ_j q_j C_j) Wᴴ = I. It comes from the roots, so no rounding of that sum enters.
     pub(super) fn whitening(&self, powers: &[f64]) -> Matrix {
-        /// Up to this trace times size, the rounding of that sum costs the weights less than 1e-14 of their SINR.
-        const HARMLESS: f64 = 1e8;
-
-        let size = self.roots[0].row(0).len();
-        let mut sum = Matrix::zeros(size, size);
-        self.covariances.iter().zip(powers).for_each(|(covariance, &q)| sum.add(q, covariance));
-        let mut wide = if (0..size).map(|m| sum[(m, m)].re).sum::<f64>() * size as f64 <= HARMLESS {
-            Matrix::beside_identity(size, &[(&sum.root().0, 1.0)])
-        } else {
-            Matrix::beside_identity(
-                size,
-                &Vec::from_iter(self.roots.iter().zip(powers.iter().map(|q| q.sqrt()))),
-            )
-        };
-        wide.orthonormalize().invert_lower()
+        let blocks = Vec::from_iter(self.roots().iter().zip(powers.iter().map(|q| q.sqrt())));
+        Matrix::beside_identity(self.covariances[0].size().0, &blocks)
+            .orthonormalize()
+            .invert_lower()
     }
 
-    /// For each batch, what its deviations add to each user's variance through a filter.
-    fn deviations_through(&self, filter: &[Complex64]) -> Vec<Vec<f64>> {
-        let users = self.roots.len();
+    /// From the deviations that it holds.
+    fn deviations_through(&self, filter: &[Complex64]) -> VarianceDeviations {
+        let (Scatter::Held(held), users) = (&self.scatter, self.covariances.len()) else {
+            return Vec::new();
+        };
         let factors = pairs(filter.len())
             .map(|(a, b)| filter[a] * filter[b].conj() * if a == b { 1.0 } else { 2.0 });
         let factors = Vec::from_iter(factors);
-        let batches = self.deviations.len() / (users.div_ceil(LANES) * factors.len());
+        let batches = held.len() / (users.div_ceil(LANES) * factors.len());
         let mut all = vec![Vec::new(); batches];
-        for chunk in self.deviations.chunks_exact(factors.len() * batches.max(1)) {
+        for chunk in held.chunks_exact(factors.len() * batches.max(1)) {
             let mut sums = vec![Reals::default(); batches];
             vectorized(
                 #[inline(always)]
@@ -111,12 +174,60 @@ impl Dependence {
     }
 }
 
+/// The deviations for a filter of each user, which passes Σ_m filter_m g_m. Independent links have none.
+pub(crate) fn variance_deviations(
+    all: &[Moments],
+    filters: &[Vec<Complex64>],
+) -> Vec<VarianceDeviations> {
+    if let Some(Dependence { scatter: Scatter::Samples { kept, sizes, is_conjugated }, .. }) =
+        &all[0].dependence
+    {
+        return kept.deviations(sizes, *is_conjugated, all, filters);
+    }
+    let of_user = |(moments, filter): (&Moments, &Vec<Complex64>)| {
+        moments.dependence.as_ref().map_or_else(Vec::new, |own| own.deviations_through(filter))
+    };
+    all.iter().zip(filters).map(of_user).collect()
+}
+
 impl Moments {
+    /// The best weights for dependent links, from a Cholesky factor of the noise and all interference. It gives `None` where
+    /// the rounding of that sum could cost them more than about 1e-14 of their SINR.
+    pub(super) fn quick_weights(&self, powers: &[f64]) -> Option<Vec<Complex64>> {
+        /// The least share of its diagonal entry that a pivot may keep.
+        const SOUND: f64 = 1e-6;
+
+        let (dependence, size) = (self.dependence.as_ref()?, self.links.len());
+        let mean = |i: usize, factor: f64| {
+            Vec::from_iter(self.links.iter().map(|link| link.mean[i] * factor))
+        };
+        let mut sum = Matrix::identity(size);
+        vectorized(
+            #[inline(always)]
+            || {
+                dependence
+                    .covariances
+                    .iter()
+                    .zip(powers)
+                    .for_each(|(matrix, &q)| sum.add(q, matrix));
+                for (i, &j) in self.coherent.iter().enumerate().filter(|&(i, _)| i != self.own) {
+                    sum.add_outer(&mean(i, powers[j].sqrt()));
+                }
+            },
+        );
+        let (factor, least_share) = sum.cholesky(SOUND);
+        let wanted = super::normalized(mean(self.own, 1.0));
+        let solved = Matrix::from_fn(1, size, |_, m| wanted[m].conj()).over(&factor);
+        let is_sound = least_share >= SOUND && solved.energy().is_normal();
+        is_sound.then(|| solved.entries.iter().map(Complex64::conj).collect())
+    }
+
     /// Visits each batch's change of what passes Σ_m filter_m g_m, if the links are dependent. The filter may follow the
     /// samples too: `drift` gives the relative change of its entry from a link's row of deviations.
     pub(crate) fn changes(
         &self,
         filter: &[Complex64],
+        variances: &VarianceDeviations,
         drift: impl Fn(&Link, &[f64]) -> Complex64,
         mut visit: impl FnMut(usize, &Change),
     ) {
@@ -130,7 +241,7 @@ impl Moments {
             dependence.covariances.iter().map(|covariance| passed.times(covariance)),
         );
         let (gains, width) = (self.gains(&weights), 2 * self.coherent.len() + pulls.len() + 1);
-        for (batch, interference) in dependence.deviations_through(filter).into_iter().enumerate() {
+        for (batch, interference) in variances.iter().cloned().enumerate() {
             let mut change = Change { ln_signal: 0.0, interference, noise: 0.0 };
             for (m, (link, entry)) in self.links.iter().zip(filter).enumerate() {
                 let row = &link.deviations[batch * width..][..width];

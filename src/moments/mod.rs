@@ -1,12 +1,18 @@
 //! The moments of one user's combiners or precoders, and what follows from them for any weights.
 
+mod convention;
 mod dependence;
+mod kept;
 mod second;
 
 use num_complex::Complex64;
 
 use crate::linalg::{Matrix, dot};
-pub(crate) use dependence::{Dependence, pair, pairs};
+pub(crate) use convention::Convention;
+pub(crate) use dependence::{
+    Dependence, Scatter, VarianceDeviations, pair, pairs, variance_deviations,
+};
+pub(crate) use kept::{Kept, to_unit_norm};
 pub(crate) use second::{NOTHING, SECOND_MOMENTS, centred_correlation, check_least_eigenvalue};
 
 /// A combiner or a precoder at one AP, scaled so that its noise is 1.
@@ -96,6 +102,8 @@ impl Moments {
     pub(crate) fn optimal_weights(&self, powers: &[f64]) -> Vec<Complex64> {
         if self.links.len() == 1 {
             return vec![Complex64::ONE];
+        } else if let Some(weights) = self.quick_weights(powers) {
+            return normalized(weights);
         } else if let Some(dependence) = &self.dependence {
             let whitening = dependence.whitening(powers);
             let means = Matrix::from_fn(self.links.len(), self.coherent.len(), |m, i| {
@@ -165,10 +173,9 @@ impl Moments {
             noise += share;
         }
         if let Some(dependence) = &self.dependence {
-            let filter = Vec::from_iter(weights.iter().map(|u| u.conj() * unit));
-            row.iter_mut()
-                .zip(dependence.roots())
-                .for_each(|(f, root)| *f = root.energy_after(&filter));
+            let filter = Matrix::from_fn(1, weights.len(), |_, m| weights[m].conj() * unit);
+            (0..dependence.covariances().len())
+                .for_each(|j| row[j] = dependence.variance(j, &filter));
         }
         for (i, gain) in gains.iter().enumerate().filter(|&(i, _)| i != self.own) {
             row[self.coherent[i]] += (gain * unit).norm_sqr();
@@ -176,21 +183,28 @@ impl Moments {
         noise
     }
 
+    /// The filter of these weights that passes the user's own mean with a modulus of 1.
+    pub(crate) fn filter(&self, weights: &[Complex64]) -> Vec<Complex64> {
+        let own = self.links.iter().zip(weights).map(|(link, u)| u.conj() * link.mean[self.own]);
+        let unit = own.sum::<Complex64>().norm().recip();
+        weights.iter().map(|u| u.conj() * unit).collect()
+    }
+
     /// The deviations of ln SINR, given the user's demand. Each comes with its AP and its batch, and those of different
-    /// APs or batches are independent. Dependent APs count as AP 0.
+    /// APs or batches are independent. Dependent APs count as AP 0, and need the `variances` of the weights'
+    /// [`filter`](Self::filter).
     pub(crate) fn deviations(
         &self,
         weights: &[Complex64],
         powers: &[f64],
         demand: f64,
+        variances: &VarianceDeviations,
         mut visit: impl FnMut(usize, usize, f64),
     ) {
-        let (gains, first) = (self.gains(weights), 2 * self.coherent.len());
-        let unit = gains[self.own].norm().recip();
         if self.dependence.is_some() {
-            let filter = Vec::from_iter(weights.iter().map(|u| u.conj() * unit));
             return self.changes(
-                &filter,
+                &self.filter(weights),
+                variances,
                 |_, _| Complex64::ZERO,
                 |batch, change| {
                     let rest = dot(&change.interference, powers) + change.noise;
@@ -198,6 +212,8 @@ impl Moments {
                 },
             );
         }
+        let (gains, first) = (self.gains(weights), 2 * self.coherent.len());
+        let unit = gains[self.own].norm().recip();
         let mut slopes = vec![0.0; first + powers.len() + 1];
         for (link, u) in self.links.iter().zip(weights) {
             for (i, gain) in gains.iter().enumerate() {

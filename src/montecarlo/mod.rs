@@ -119,6 +119,7 @@ pub fn simulate(
     seed: Seed,
 ) -> Result<Simulation> {
     check::samples(samples)?;
+    uplink.check_uncorrelated()?;
     let mut chain = uplink::Chain::new(uplink, powers, receivers)?;
     run(samples, seed, &chain.units.clone(), |stream, signals| chain.sample(stream, signals))
 }
@@ -147,6 +148,7 @@ pub fn simulate_downlink(
     seed: Seed,
 ) -> Result<Simulation> {
     check::samples(samples)?;
+    link.uplink().check_uncorrelated()?;
     let mut chain = downlink::Chain::new(link, amplitudes)?;
     run(samples, seed, &vec![1.0; link.uplink().users()], |stream, signals| {
         chain.sample(stream, signals)

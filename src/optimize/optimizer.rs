@@ -5,7 +5,7 @@ use num_complex::Complex64;
 
 use super::senders::{Course, Received, Senders};
 use super::{Optimum, proved, rounds};
-use crate::combining::{self, Statistics};
+use crate::combining::{self, Local, Statistics};
 use crate::downlink::{self, Amplitudes, Beams, Channels, Downlink, Dual, Precoding};
 use crate::error::{Error, Result};
 use crate::linalg::extent;
@@ -241,4 +241,7 @@ model!(&Channels => Precoding, |channels, settings, objective| {
     let (found, design) = settings.on_downlink()?.precode(channels, objective)?;
     Ok(Optimum { powers: Powers(design.user_powers.clone()), ..Optimum::from(found) }.with_design(design))
 });
-model!(&Downlink => downlink::Design, |link, settings, objective| settings.solve(&Beams::conjugate(link), objective));
+model!(&Downlink => downlink::Design, |link, settings, objective| match link.uplink().correlation() {
+    correlation if correlation.is_none() => settings.solve(&Beams::conjugate(link), objective),
+    correlation => settings.solve(&Local::maximum_ratio().beams(link, correlation)?, objective),
+});

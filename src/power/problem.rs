@@ -6,7 +6,7 @@ use crate::check;
 use crate::error::{Error, Result};
 use crate::linalg::{extent, update_with};
 use crate::sinr::{self, Coupling, check_range};
-use crate::uplink::{Powers, Receivers, Uplink};
+use crate::uplink::{Powers, Receivers, TypicalLink, Uplink};
 
 /// The rounding in a level, which must not turn targets on the boundary infeasible.
 pub(crate) const BOUNDARY: f64 = 1e-11;
@@ -25,7 +25,7 @@ impl Problem {
     /// # Errors
     /// As for [`sinr::coupling`].
     pub fn new(uplink: &Uplink, receivers: &Receivers) -> Result<Self> {
-        Self::from_coupling(
+        Self::from_coupling_in_any_units(
             sinr::coupling(uplink, receivers)?,
             uplink.max_power(),
             uplink.priorities(),
@@ -48,8 +48,24 @@ impl Problem {
     ///
     /// # Errors
     /// If there is not one cap and one priority within 1e±40 for each user, or the levels at full
-    /// power leave the range of `f64`.
+    /// power leave the range of `f64`. [`Error::Mistaken`](crate::Error::Mistaken) if a typical user at its cap is 80 dB
+    /// below its noise. The noise may be as small as you like.
     pub fn from_coupling(
+        coupling: Coupling,
+        max_power: ArrayView1<'_, f64>,
+        priorities: ArrayView1<'_, f64>,
+    ) -> Result<Self> {
+        let problem = Self::from_coupling_in_any_units(coupling, max_power, priorities)?;
+        let over_noise = |k: usize| problem.caps[k] / problem.coupling.noise[k];
+        TypicalLink::new(vec![1.0; problem.users()], over_noise).check_heard("noise")?;
+        Ok(problem)
+    }
+
+    /// [`from_coupling`](Self::from_coupling) without its check of the units.
+    ///
+    /// # Errors
+    /// The others of that call.
+    pub fn from_coupling_in_any_units(
         coupling: Coupling,
         max_power: ArrayView1<'_, f64>,
         priorities: ArrayView1<'_, f64>,

@@ -3,22 +3,25 @@
 //! It minimizes vᵀ C v − 2 ownᵀ v, for C = diag(loads) + Σ_j d_j mean_j mean_jᵀ. The low-rank solver divides
 //! by the loads, and so loses its digits where one is nearly 0, as on known channels. This does not.
 
-use crate::linalg::{Cholesky, Rows, accumulate, dot, dots, normal_matrix, update_with};
+use crate::linalg::{Cholesky, Picked, Rows, accumulate, dot, dots, normal_matrix, update_with};
 use crate::threads;
 
 /// Writes the best filter in any scale, and returns the most that ownᵀ v can be at the optimum. The first of
-/// the `means` is the user's own, and the others have the `strengths` d.
+/// the `means` is the user's own, and the others have the `strengths` d. `leaked` is their part of C.
 ///
 /// A filter without a negative entry starts from the signs that `filter` has. `None` if C is too near to
 /// singular, or the call is cancelled.
 pub(crate) fn solve(
     means: &Rows,
     loads: &[f64],
-    strengths: impl Iterator<Item = f64>,
+    strengths: &[f64],
+    mut leaked: Rows,
     non_negative: bool,
     filter: &mut [f64],
 ) -> Option<f64> {
-    let system = System::new(means, loads, strengths);
+    loads.iter().enumerate().for_each(|(m, load)| leaked.row_mut(m)[m] += load);
+    let leaks = means.range(1..means.count());
+    let system = System { own: means.row(0), loads, leaks, strengths, matrix: leaked };
     let is_free = Vec::from_iter(filter.iter().map(|&v| !non_negative || v > 0.0));
     let found = if non_negative {
         system.pivot(is_free).or_else(|| system.descend())
@@ -27,6 +30,16 @@ pub(crate) fn solve(
     }?;
     filter.copy_from_slice(&found.filter[..loads.len()]);
     Some(found.most)
+}
+
+/// Σ_j d_j mean_j mean_jᵀ over the rows of `means` from `first` on, one for each of the `strengths` d.
+pub(crate) fn leaked(means: &Rows, first: usize, strengths: &[f64]) -> Rows {
+    let mut leaks = Rows::zeros(strengths.len(), means.len());
+    for ((row, mean), d) in leaks.iter_mut().zip(means.iter().skip(first)).zip(strengths) {
+        let root = d.sqrt();
+        update_with(row, mean, |_, x| x * root);
+    }
+    normal_matrix(&leaks)
 }
 
 /// The best v on some links, own − C v on all, and the most of ownᵀ v on those.
@@ -39,24 +52,14 @@ struct Solved {
 struct System<'a> {
     own: &'a [f64],
     loads: &'a [f64],
-    /// √d_j mean_j, and C.
-    leaks: Rows,
+    /// The other means, with their d.
+    leaks: Picked<'a>,
+    strengths: &'a [f64],
+    /// C.
     matrix: Rows,
 }
 
-impl<'a> System<'a> {
-    fn new(means: &'a Rows, loads: &'a [f64], strengths: impl Iterator<Item = f64>) -> Self {
-        let mut leaks = Rows::zeros(means.count() - 1, loads.len());
-        for ((row, mean), root) in
-            leaks.iter_mut().zip(means.iter().skip(1)).zip(strengths.map(f64::sqrt))
-        {
-            update_with(row, mean, |_, x| x * root);
-        }
-        let mut matrix = normal_matrix(&leaks);
-        loads.iter().enumerate().for_each(|(m, load)| matrix.row_mut(m)[m] += load);
-        Self { own: means.row(0), loads, leaks, matrix }
-    }
-
+impl System<'_> {
     /// The best v ≥ 0, where all links that are wrongly free or wrongly held at 0 change sides at once. That
     /// takes few rounds, but may cycle, or free links that make C singular.
     fn pivot(&self, mut is_free: Vec<bool>) -> Option<Solved> {
@@ -134,10 +137,11 @@ impl<'a> System<'a> {
             factor.backward(&mut step);
             links.iter().zip(step.row(0)).for_each(|(&m, x)| filter[m] += x);
 
-            dots(self.leaks.all(), &filter, &mut picked_up);
+            dots(self.leaks, &filter, &mut picked_up);
+            update_with(&mut picked_up, self.strengths, |x, d| x * d);
             update_with(&mut residual, &filter, |_, v| v);
             update_with(&mut residual, self.loads, |v, load| v * load);
-            accumulate(self.leaks.all(), &picked_up, &mut residual);
+            accumulate(self.leaks, &picked_up, &mut residual);
             update_with(&mut residual, self.own, |taken, own| own - taken);
             if gain <= EXACT * dot(self.own, &filter) {
                 break;

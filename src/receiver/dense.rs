@@ -81,6 +81,7 @@ pub(super) fn solve_each(
     powers: &Powers,
     dominant: impl Fn(Rows, Rows) -> Option<Rows>,
 ) -> Result<Receivers> {
+    uplink.check_uncorrelated()?;
     check::dense("the number of APs", uplink.aps())?;
     check::dense("the number of users", uplink.users())?;
     let (powers, fading, overlap) = (powers.of(uplink)?, uplink.fading(), uplink.overlap());

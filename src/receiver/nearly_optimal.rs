@@ -18,6 +18,7 @@ impl Receivers {
     /// # Errors
     /// If there is not one power for each user.
     pub fn nearly_optimal(uplink: &Uplink, powers: &Powers) -> Result<Self> {
+        uplink.check_uncorrelated()?;
         let (powers, aps) = (powers.of(uplink)?, uplink.aps());
         let serving = Vec::from_iter(
             (0..uplink.users()).map(|k| Vec::from_iter(uplink.support.iter(k, aps))),

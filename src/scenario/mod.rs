@@ -4,12 +4,12 @@ mod realize;
 
 use ndarray::{Array2, ArrayView1, ArrayView2};
 
-use crate::channel::{Area, PathLoss, Position, Shadowing};
+use crate::channel::{Area, LocalScattering, PathLoss, Position, Shadowing};
 use crate::check;
 use crate::error::Result;
 use crate::estimation::Pilots;
 use crate::units::{Decibels, Distance, Frequency, Power, Snr};
-use crate::uplink::{PilotSnr, Settings};
+use crate::uplink::{AnyUnits, PilotSnr, Settings};
 
 /// A recipe for random networks: [`realize`](Self::realize) turns (seed, drop) into an
 /// [`Uplink`](crate::Uplink).
@@ -53,6 +53,8 @@ pub struct Scenario {
     /// `None` leaves it to the pilot rule: its clusters if it makes some, and otherwise all.
     pub(crate) serving: Option<Result<ServingRule>>,
     pub(crate) settings: Settings,
+    /// The model that correlates the antennas, if they are correlated.
+    pub(crate) scattering: Option<LocalScattering>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -87,6 +89,7 @@ impl Scenario {
             pilots: PilotRule::Orthogonal,
             serving: None,
             settings: Settings::DEFAULT,
+            scattering: None,
         };
         scenario.with_noise_figure(Decibels::new(9.0))
     }
@@ -94,11 +97,12 @@ impl Scenario {
     /// The setting of Demir, Björnson and Sanguinetti, "Foundations of User-Centric Cell-Free
     /// Massive MIMO", whose running example has 100 APs and 40 users.
     ///
-    /// It has 4 uncorrelated antennas at each AP, the [urban microcell](PathLoss::urban_microcell),
+    /// It has 4 antennas at each AP with [local scattering](LocalScattering), the [urban microcell](PathLoss::urban_microcell),
     /// 4 dB of shadowing [correlated](Shadowing::correlated_users) over 9 m, a 7 dB noise
     /// figure, and [pilots and clusters](Self::pilots_and_clusters) with τ = 10.
     ///
-    /// **The book's antennas are correlated.** For that, pass a [`Correlation`](crate::channel::Correlation) to a combiner.
+    /// Its networks carry their [correlation](crate::Uplink::correlation), which the [combiners](crate::combining) take. The
+    /// paper's solvers have no formulas for it, and need [`uncorrelated`](Self::uncorrelated).
     ///
     /// Its noise is [`Power::thermal_noise`], which is 0.026 dB above the book's −174 dBm/Hz. For
     /// the book's SNR to the digit, set both SNRs to `Snr::db(113.9897)`.
@@ -115,6 +119,23 @@ impl Scenario {
             .path_loss(PathLoss::urban_microcell())
             .shadowing(Shadowing::correlated_users(Decibels::new(4.0), Distance::meters(9.0)))
             .pilots_and_clusters(10)
+            .local_scattering(LocalScattering::default())
+    }
+
+    /// Correlates the antennas of each AP by this model, as in the textbook.
+    pub fn local_scattering(self, model: LocalScattering) -> Self {
+        Self { scattering: Some(model), ..self }
+    }
+
+    /// Uncorrelated antennas, as in the paper. The gains, pilots and serving sets stay the same.
+    pub fn uncorrelated(self) -> Self {
+        Self { scattering: None, ..self }
+    }
+
+    /// As [`UplinkBuilder::any_units`](crate::UplinkBuilder::any_units).
+    pub fn any_units(mut self) -> Self {
+        self.settings.any_units = AnyUnits(true);
+        self
     }
 
     fn with_noise_figure(self, figure: Decibels) -> Self {

@@ -2,7 +2,7 @@
 
 use super::{PilotRule, Scenario, ServingRule};
 use crate::assignment;
-use crate::channel::{Fading, Layout, Position};
+use crate::channel::{Correlation, Fading, Layout, LocalScattering, Position};
 use crate::check;
 use crate::error::Result;
 use crate::estimation::Pilots;
@@ -61,7 +61,15 @@ impl Scenario {
         if let PilotRule::Greedy(_) = self.pilots {
             uplink.set_pilots(assignment::greedy_pilots(&uplink)?);
         }
+        if let Some(model) = self.correlating() {
+            uplink.correlation = Correlation::local_scattering(layout, uplink.antennas(), model)?;
+        }
         Ok(uplink)
+    }
+
+    /// The model of the antennas' correlation. One antenna has none.
+    fn correlating(&self) -> Option<&LocalScattering> {
+        self.scattering.as_ref().filter(|_| self.settings.antennas > 1)
     }
 
     /// The positions in the network that [`realize`](Self::realize) draws.
@@ -114,7 +122,12 @@ impl Scenario {
             }
             _ => {}
         }
-        self.settings.clone().check(self.aps, self.users).map(drop)
+        self.settings.clone().check(self.aps, self.users)?;
+        if let Some(model) = self.correlating() {
+            model.check()?;
+            check::arrays(self.aps, self.users, self.settings.antennas)?;
+        }
+        Ok(())
     }
 }
 

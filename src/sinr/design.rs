@@ -16,6 +16,7 @@ pub struct Design {
     pub(crate) receivers: Receivers,
     pub(crate) sinr: Array1<f64>,
     pub(crate) rates: Array1<f64>,
+    pub(crate) feasible: bool,
 }
 
 /// Gives a type that has a `design()` the accessors of a [`Design`].
@@ -69,9 +70,14 @@ macro_rules! rate_accessors {
 pub(crate) use rate_accessors;
 
 impl Design {
-    pub(crate) fn new(powers: Powers, receivers: Receivers, sinr: Vec<f64>) -> Self {
+    pub(crate) fn new(
+        powers: Powers,
+        receivers: Receivers,
+        sinr: Vec<f64>,
+        feasible: bool,
+    ) -> Self {
         let rates = sinr.iter().copied().map(super::rate).collect();
-        Self { powers, receivers, sinr: sinr.into(), rates }
+        Self { powers, receivers, sinr: sinr.into(), rates, feasible }
     }
 
     fn design(&self) -> &Self {
@@ -79,12 +85,19 @@ impl Design {
     }
 
     design_accessors!();
+
+    /// Whether every user is within its cap, to a relative 2.4e-7: an optimum that was saved as `f32` is.
+    #[must_use]
+    pub fn is_feasible(&self) -> bool {
+        self.feasible
+    }
 }
 
 impl fmt::Display for Design {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (aps, users) = self.receivers.view().dim();
-        write!(f, "{aps} APs, {users} users: ")?;
+        let excess = if self.feasible { "" } else { ", with users above their caps" };
+        write!(f, "{aps} APs, {users} users{excess}: ")?;
         write_table(f, &self.powers.0, &self.sinr)
     }
 }

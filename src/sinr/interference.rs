@@ -68,6 +68,7 @@ impl Interference {
     /// Becomes the map of given receivers, with filters of unit norm. Returns √(Σ_m u_mk² γ_mk) by
     /// slot.
     pub(crate) fn fix(&mut self, uplink: &Uplink, receivers: &Receivers) -> Result<Vec<f64>> {
+        uplink.check_uncorrelated()?;
         let weights = receivers.of(uplink)?;
         self.reset(uplink);
         let gains = uplink.fading().rows();

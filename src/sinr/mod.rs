@@ -37,7 +37,7 @@ use crate::check;
 use crate::error::{Error, Index, Result};
 use crate::uplink::{Powers, Receivers, Uplink};
 
-/// The SINRs and rates of any powers and receivers. The powers may exceed the caps.
+/// The SINRs and rates of any powers and receivers. The powers may exceed the caps, which [`Design::is_feasible`] then says.
 ///
 /// It takes O(M K G) time for G users on a pilot.
 ///
@@ -56,7 +56,12 @@ use crate::uplink::{Powers, Receivers, Uplink};
 /// user, or on none that hears it.
 pub fn evaluate(uplink: &Uplink, powers: &Powers, receivers: &Receivers) -> Result<Design> {
     let sinr = Interference::new(uplink, receivers)?.sinr(uplink, powers.of(uplink)?)?;
-    Ok(Design::new(powers.clone(), receivers.clone(), sinr))
+    Ok(Design::new(
+        powers.clone(),
+        receivers.clone(),
+        sinr,
+        check::are_within(&powers.0, &uplink.caps),
+    ))
 }
 
 /// The rates that remain after the pilots: (1 − τ / τ_c) R_k, for a coherence block of τ_c symbols.

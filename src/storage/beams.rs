@@ -1,13 +1,11 @@
 //! Stored beams.
 
-use std::sync::Arc;
-
 use ndarray::{ArrayView1, Axis};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-use super::combining::{DependenceRecord, UserRecord, load_moments, store_moments};
-use super::{Later, Matrix, Version, check_deviations, check_indices, stored_as};
+use super::combining::{DependenceRecord, KeptRecord, UserRecord, load_moments, store_moments};
+use super::{CURRENT, Later, Matrix, Version, check_deviations, check_indices, stored_as};
 use crate::check::{self, Within};
 use crate::downlink::beams::{self, Beam, Dependent, Packed, Source};
 use crate::downlink::{Beams, BeamsBuilder, Downlink};
@@ -15,7 +13,7 @@ use crate::error::Result;
 use crate::linalg::Rows;
 use crate::units::Snr;
 
-stored_as!(Beams, BeamsRecord, [1, 1]);
+stored_as!(Beams, BeamsRecord, [1, 1, 1]);
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "stored downlink::Beams")]
@@ -30,9 +28,20 @@ struct BeamsRecord {
     /// For samples of APs that depend on each other.
     #[serde(default, skip_serializing_if = "Later::is_absent")]
     dependent: Later<DependentRecord>,
+    /// For a user's own beams.
+    #[serde(default, skip_serializing_if = "Later::is_absent")]
+    own: Later<OwnRecord>,
 }
 
 #[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct OwnRecord {
+    lacks_gains: bool,
+    kept_samples: Option<KeptRecord>,
+}
+
+/// It has no users if the APs are independent, and only a later version needs it to be there.
+#[derive(Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct DependentRecord {
     turns: bool,
@@ -46,10 +55,16 @@ impl DependentRecord {
         Self { turns: dependent.turns, users, dependence: dependence.unwrap_or_default() }
     }
 
-    fn load(self, beams: &Packed) -> Result<Arc<Dependent>> {
+    fn load(self, beams: &Packed, kept: Option<KeptRecord>) -> Result<Option<Dependent>> {
+        if self.users.is_empty() && self.dependence.is_empty() && kept.is_none() {
+            return Ok(None);
+        }
         check::user_count("the users of dependent", self.users.len(), beams.beams.len())?;
-        let moments = load_moments(beams.rows(), self.users, Some(self.dependence))?;
-        Ok(Arc::new(Dependent { moments, turns: self.turns }))
+        let moments = load_moments(beams.rows(), self.users, Some(self.dependence), kept)?;
+        moments
+            .iter()
+            .try_for_each(|of| check::user_count("coherent", of.coherent.len(), moments.len()))?;
+        Ok(Some(Dependent { moments: moments.into(), turns: self.turns }))
     }
 }
 
@@ -58,23 +73,19 @@ impl DependentRecord {
 struct PhasesRecord {
     /// For each link, or none if the beams are as given.
     rotations: Vec<[f64; 2]>,
+    /// Whether nobody has said if they are to be turned. Beams that were turned all the same open as turned ones.
     warns: bool,
     /// For each user, as in its [`Beam`].
     imaginary: Vec<Vec<f64>>,
 }
 
 impl PhasesRecord {
-    fn new(beams: &Beams, moments: &Packed) -> Option<Self> {
-        let is_positive = |beam: &Beam| {
-            (0..beam.aps.len()).map(|link| beam.own(link)).all(|z| z.re > 0.0 && z.im == 0.0)
-        };
-        let has_phases = !moments.rotations.is_empty() || !moments.beams.iter().all(is_positive);
-        // A record of version 3 has all fields of version 2.
-        (has_phases || moments.dependent.is_some()).then(|| Self {
+    fn new(beams: &Beams, moments: &Packed) -> Self {
+        Self {
             rotations: moments.rotations.iter().map(|z| [z.re, z.im]).collect(),
-            warns: beams.warns_of_turns,
+            warns: beams.phases_are_unstated,
             imaginary: moments.beams.iter().map(|beam| beam.imaginary.clone()).collect(),
-        })
+        }
     }
 
     fn load(self, mut moments: Packed) -> Result<Packed> {
@@ -122,34 +133,55 @@ struct BeamRecord {
 
 impl BeamsRecord {
     fn new(beams: &Beams) -> Result<Self> {
-        let (conjugate, packed) = match &beams.source {
-            Source::Conjugate(link) => (Some((**link).clone()), None),
-            Source::Moments(moments) => (None, Some(&**moments)),
+        let (format_version, (phases, dependent, own)) = (Version(CURRENT), Default::default());
+        let empty = Self { format_version, conjugate: None, moments: None, phases, dependent, own };
+        let packed = match &beams.source {
+            Source::Conjugate(link) => {
+                return Ok(Self { conjugate: Some((**link).clone()), ..empty });
+            }
+            Source::Moments(packed) => packed,
         };
-        let moments = packed.map(|moments| MomentsRecord::new(beams, moments));
-        let phases = Later(packed.and_then(|moments| PhasesRecord::new(beams, moments)));
-        let dependent = Later(
-            packed.and_then(|moments| moments.dependent.as_deref()).map(DependentRecord::new),
-        );
-        let format_version = Version(phases.version().0 + u32::from(!dependent.is_absent()));
-        Ok(Self { format_version, conjugate, moments, phases, dependent })
+        // A record of each version has all fields of the earlier ones.
+        let kept_samples = packed.dependent.as_ref().and_then(|own| KeptRecord::new(&own.moments));
+        let has_own = beams.lacks_gains || kept_samples.is_some();
+        let has_dependent = has_own || packed.dependent.is_some();
+        let has_phases = has_dependent || !packed.rotations.is_empty() || !packed.is_in_phase();
+        let dependent = || packed.dependent.as_ref().map(DependentRecord::new).unwrap_or_default();
+        Ok(Self {
+            format_version: Version(
+                CURRENT + [has_phases, has_dependent, has_own].map(u32::from).iter().sum::<u32>(),
+            ),
+            moments: Some(MomentsRecord::new(beams, packed)),
+            phases: Later(has_phases.then(|| PhasesRecord::new(beams, packed))),
+            dependent: Later(has_dependent.then(dependent)),
+            own: Later(
+                has_own.then_some(OwnRecord { lacks_gains: beams.lacks_gains, kept_samples }),
+            ),
+            ..empty
+        })
     }
 
     fn load(self) -> Result<Beams> {
         match (self.conjugate, self.moments, self.phases.0) {
             (Some(link), None, None) => Ok(Beams::conjugate(&link)),
             (None, Some(mut record), phases) => {
-                let warns = phases.as_ref().is_some_and(|phases| phases.warns);
+                let turn = match &phases {
+                    Some(phases) if phases.rotations.is_empty() => (!phases.warns).then_some(false),
+                    _ => Some(true),
+                };
+                let (lacks_gains, kept) =
+                    self.own.0.map_or((false, None), |own| (own.lacks_gains, own.kept_samples));
                 let mut moments = record.moments(phases.as_ref())?;
-                moments.dependent =
-                    self.dependent.0.map(|record| record.load(&moments)).transpose()?;
+                moments.dependent = self.dependent.0.unwrap_or_default().load(&moments, kept)?;
                 let builder = BeamsBuilder::new(
                     phases.into_iter().try_fold(moments, |moments, phases| phases.load(moments)),
                 )
                 .snr(Snr::linear(record.snr))
                 .max_power(ArrayView1::from(&record.max_power))
-                .priorities(ArrayView1::from(&record.priorities));
-                if warns { builder } else { builder.turn(true) }.build()
+                .priorities(ArrayView1::from(&record.priorities))
+                .any_units();
+                let builder = if lacks_gains { builder } else { builder.gains_from_moments() };
+                turn.into_iter().fold(builder, BeamsBuilder::turn).build()
             }
             _ => Err(crate::error::Error::needs(
                 "one of conjugate and moments",

@@ -72,6 +72,7 @@ impl ChannelsRecord {
             .snr(Snr::linear(self.snr))
             .max_power(ArrayView1::from(&self.max_power))
             .priorities(ArrayView1::from(&self.priorities))
+            .any_units()
             .build()
     }
 }

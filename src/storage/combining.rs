@@ -1,5 +1,7 @@
 //! Stored correlation matrices and statistics. Both keep the crate's own scaling, and so every bit.
 
+use std::sync::Arc;
+
 use ndarray::{Array2, Array3, Array4, ArrayView1};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
@@ -11,11 +13,11 @@ use crate::combining::{Origin, Statistics};
 use crate::error::{Error, Index, Result};
 use crate::linalg::Matrix;
 use crate::linalg::samples::{Complexes, LANES};
-use crate::moments::{Dependence, Link, Moments, pair};
+use crate::moments::{Dependence, Kept, Link, Moments, Scatter, pair};
 use crate::uplink::Powers;
 
 stored_as!(Correlation, CorrelationRecord, [1]);
-stored_as!(Statistics, StatisticsRecord, [1]);
+stored_as!(Statistics, StatisticsRecord, [1, 1]);
 
 /// The format has the deviations of eight users together, as the crate does.
 const STORED_LANES: usize = 8;
@@ -132,6 +134,72 @@ struct StatisticsRecord {
     /// For each user, where the APs depend on each other.
     #[serde(default, skip_serializing_if = "Later::is_absent")]
     dependence: Later<Vec<DependenceRecord>>,
+    #[serde(default, skip_serializing_if = "Later::is_absent")]
+    kept_samples: Later<KeptRecord>,
+}
+
+/// The samples that stand in for the covariances and their deviations.
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct KeptRecord {
+    /// M, K and N.
+    shape: [usize; 3],
+    batch_sizes: Vec<usize>,
+    /// Whether the moments are those of hᴴ v, as for precoders.
+    conjugated: bool,
+    channels: Vec<[f64; 2]>,
+    vectors: Vec<[f64; 2]>,
+}
+
+impl KeptRecord {
+    pub(super) fn new(all: &[Moments]) -> Option<Self> {
+        let Scatter::Samples { kept, sizes, is_conjugated } = &all[0].dependence.as_ref()?.scatter
+        else {
+            return None;
+        };
+        let [count, shape @ ..] = kept.shape();
+        let [channels, vectors] = kept.to_arrays(0..count).map(|all| pairs(&all));
+        Some(Self {
+            shape,
+            batch_sizes: sizes.clone(),
+            conjugated: *is_conjugated,
+            channels,
+            vectors,
+        })
+    }
+
+    /// Gives the moments of these APs their covariances.
+    fn load(self, aps: usize, all: &mut [Moments]) -> Result<()> {
+        let users = all.len();
+        let antennas = self.shape[2];
+        check::axes("the shape of kept_samples", &self.shape, &[aps, users, antennas])?;
+        check::antennas(aps, antennas)?;
+        check::at_least("the number of batch_sizes", self.batch_sizes.len(), 2)?;
+        self.batch_sizes.iter().try_for_each(|&size| check::at_least("batch_sizes", size, 1))?;
+        for moments in &*all {
+            check::count(
+                "batch_sizes",
+                self.batch_sizes.len(),
+                batches(moments, users)?,
+                "batches",
+            )?;
+            check::user_count("coherent", moments.coherent.len(), users)?;
+        }
+        check::second_moments(all.iter().map(|moments| moments.links.len()), users)?;
+        let count = self.batch_sizes.iter().fold(0, |sum: usize, &size| sum.saturating_add(size));
+        let array = |argument, pairs: &[[f64; 2]]| -> Result<_> {
+            let entries = complexes(argument, pairs, count.saturating_mul(aps * users * antennas))?;
+            Ok(Array4::from_shape_vec((count, aps, users, antennas), entries)
+                .expect("their number is checked"))
+        };
+        let mut kept = Kept::default();
+        kept.push(
+            [array("channels", &self.channels)?.view(), array("vectors", &self.vectors)?.view()],
+            false,
+        );
+        Dependence::add_from_samples(all, Arc::new(kept), self.batch_sizes, self.conjugated);
+        crate::threads::checkpoint()
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -169,9 +237,16 @@ impl StatisticsRecord {
     fn new(statistics: &Statistics) -> Result<Self> {
         let Statistics { aps, moments, caps, priorities, origin } = statistics.clone();
         let (users, dependence) = store_moments(&moments);
-        let dependence = Later(dependence);
+        let kept_samples = Later(KeptRecord::new(&moments));
+        // A record of version 3 has all fields of version 2.
+        let dependence = Later(dependence.or(kept_samples.0.as_ref().map(|_| Vec::new())));
         Ok(Self {
-            format_version: dependence.version(),
+            format_version: if kept_samples.is_absent() {
+                dependence.version()
+            } else {
+                Version(3)
+            },
+            kept_samples,
             dependence,
             aps,
             max_power: caps,
@@ -201,7 +276,7 @@ impl StatisticsRecord {
 
         Ok(Statistics {
             aps,
-            moments: load_moments(aps, self.users, self.dependence.0)?,
+            moments: load_moments(aps, self.users, self.dependence.0, self.kept_samples.0)?,
             caps: check::FACTOR.per_user("max_power", ArrayView1::from(&self.max_power), users)?,
             priorities: check::FACTOR.per_user(
                 "priorities",
@@ -225,17 +300,17 @@ pub(super) fn store_moments(all: &[Moments]) -> (Vec<UserRecord>, Option<Vec<Dep
         coherent: of.coherent.clone(),
         links: of.links.iter().cloned().map(link).collect(),
     };
-    let across = |of: &Dependence| DependenceRecord {
-        roots: pairs(of.roots().iter().flat_map(|root| &root.entries)),
-        deviations: of
-            .deviations()
-            .iter()
-            .flat_map(|z| (0..STORED_LANES).map(|lane| [z.re.0[lane], z.im.0[lane]]))
-            .collect(),
+    let across = |of: &Dependence| {
+        let Scatter::Held(held) = &of.scatter else { return None };
+        let lanes = |z: &Complexes| -> [_; STORED_LANES] {
+            std::array::from_fn(|lane| [z.re.0[lane], z.im.0[lane]])
+        };
+        let roots = pairs(of.roots().iter().flat_map(|root| &root.entries));
+        Some(DependenceRecord { roots, deviations: held.iter().flat_map(lanes).collect() })
     };
     (
         all.iter().map(user).collect(),
-        all.iter().map(|of| of.dependence.as_ref().map(across)).collect(),
+        all.iter().map(|of| of.dependence.as_ref().and_then(across)).collect(),
     )
 }
 
@@ -243,19 +318,25 @@ pub(super) fn load_moments(
     aps: usize,
     records: Vec<UserRecord>,
     dependence: Option<Vec<DependenceRecord>>,
+    kept: Option<KeptRecord>,
 ) -> Result<Vec<Moments>> {
     let users = records.len();
     let all = records.into_iter().enumerate().map(|(k, user)| user.load(k, aps, users));
     let mut all = all.collect::<Result<Vec<_>>>()?;
+    if let Some(kept) = kept {
+        check::count(
+            "dependence",
+            dependence.map_or(0, |all| all.len()),
+            0,
+            "records beside kept_samples",
+        )?;
+        return kept.load(aps, &mut all).map(|()| all);
+    }
     let Some(records) = dependence else { return Ok(all) };
     check::user_count("dependence", records.len(), users)?;
     for (moments, record) in all.iter_mut().zip(records) {
-        let (size, len) = (moments.links.len(), moments.links[0].deviations.len());
-        moments.links.iter().try_for_each(|link| {
-            check::count("deviations", link.deviations.len(), len, "places")
-        })?;
-        let (batches, entries) =
-            (len / (2 * moments.coherent.len() + users + 1), users * size * size);
+        let (size, batches) = (moments.links.len(), batches(moments, users)?);
+        let entries = users * size * size;
         let roots = complexes("roots", &record.roots, entries)?;
         let root =
             |entries: &[Complex64]| Matrix::from_fn(size, size, |a, b| entries[a * size + b]);
@@ -269,10 +350,22 @@ pub(super) fn load_moments(
             .chunks(STORED_LANES)
             .map(lanes)
             .collect();
-        moments.dependence =
-            Some(Dependence::new(roots.chunks(size * size).map(root).collect(), deviations));
+        moments.dependence = Some(Dependence::new(
+            roots.chunks(size * size).map(root).collect(),
+            Scatter::Held(deviations),
+        ));
     }
     Ok(all)
+}
+
+/// The number of batches whose deviations each of a user's links has.
+fn batches(moments: &Moments, users: usize) -> Result<usize> {
+    let len = moments.links[0].deviations.len();
+    moments
+        .links
+        .iter()
+        .try_for_each(|link| check::count("deviations", link.deviations.len(), len, "places"))?;
+    Ok(len / (2 * moments.coherent.len() + users + 1))
 }
 
 impl UserRecord {

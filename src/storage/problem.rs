@@ -4,8 +4,8 @@ use ndarray::ArrayView1;
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-use super::{CURRENT, Matrix, Version, stored_as};
-use crate::channel::Fading;
+use super::{CURRENT, Later, Matrix, Version, stored_as};
+use crate::channel::{Correlation, Fading};
 use crate::error::Result;
 use crate::estimation::{Kind, Pilots};
 use crate::power::Problem;
@@ -13,7 +13,7 @@ use crate::sinr::Coupling;
 use crate::units::Snr;
 use crate::uplink::Uplink;
 
-stored_as!(Uplink, UplinkRecord);
+stored_as!(Uplink, UplinkRecord, [1]);
 stored_as!(Problem, ProblemRecord);
 
 #[derive(Serialize, Deserialize)]
@@ -28,12 +28,16 @@ struct UplinkRecord {
     max_power: Vec<f64>,
     priorities: Vec<f64>,
     serving: Option<Matrix<bool>>,
+    #[serde(default, skip_serializing_if = "Later::is_absent")]
+    correlation: Later<Correlation>,
 }
 
 impl UplinkRecord {
     fn new(uplink: &Uplink) -> Result<Self> {
+        let correlation = Later(Some(uplink.correlation.clone()).filter(|own| !own.is_none()));
         Ok(Self {
-            format_version: Version(CURRENT),
+            format_version: correlation.version(),
+            correlation,
             gains: Matrix::new(uplink.fading().view()),
             pilots: PilotsRecord::new(uplink.pilots()),
             pilot_snr_per_user: uplink
@@ -58,7 +62,9 @@ impl UplinkRecord {
         .data_snr(Snr::linear(self.data_snr))
         .antennas(self.antennas)
         .max_power(ArrayView1::from(&self.max_power))
-        .priorities(ArrayView1::from(&self.priorities));
+        .priorities(ArrayView1::from(&self.priorities))
+        .correlation(self.correlation.0.unwrap_or_else(Correlation::none))
+        .any_units();
         if let Some(mask) = self.serving {
             builder = builder.serving(mask.load("serving")?.view());
         }
@@ -125,7 +131,7 @@ impl ProblemRecord {
     fn load(self) -> Result<Problem> {
         let coupling =
             Coupling::new(self.matrix.load("matrix")?.view(), ArrayView1::from(&self.noise))?;
-        Problem::from_coupling(
+        Problem::from_coupling_in_any_units(
             coupling,
             ArrayView1::from(&self.max_power),
             ArrayView1::from(&self.priorities),

@@ -4,14 +4,14 @@ use ndarray::ArrayView1;
 use serde::{Deserialize, Serialize};
 
 use super::problem::PilotsRecord;
-use super::{CURRENT, Matrix, Version, stored_as};
-use crate::channel::{Area, Dependence, Law, PathLoss, Position, Shadowing};
+use super::{Later, Matrix, Version, stored_as};
+use crate::channel::{Area, Dependence, Law, LocalScattering, PathLoss, Position, Shadowing};
 use crate::error::{Error, Result};
 use crate::scenario::{PilotRule, Scenario, ServingRule};
-use crate::units::{Decibels, Distance, Frequency, Snr};
+use crate::units::{Angle, Decibels, Distance, Frequency, Snr};
 use crate::uplink::PilotSnr;
 
-stored_as!(Scenario, ScenarioRecord);
+stored_as!(Scenario, ScenarioRecord, [1]);
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a stored Scenario")]
@@ -32,6 +32,38 @@ struct ScenarioRecord {
     antennas: Option<usize>,
     max_power: Option<Vec<f64>>,
     priorities: Option<Vec<f64>>,
+    #[serde(default, skip_serializing_if = "Later::is_absent")]
+    local_scattering: Later<ScatteringRecord>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ScatteringRecord {
+    azimuth_spread_rad: f64,
+    elevation_spread_rad: f64,
+    height_m: f64,
+    spacing_wavelengths: f64,
+}
+
+impl ScatteringRecord {
+    fn new(model: LocalScattering) -> Self {
+        Self {
+            azimuth_spread_rad: model.spreads[0].to_radians(),
+            elevation_spread_rad: model.spreads[1].to_radians(),
+            height_m: model.height.to_meters(),
+            spacing_wavelengths: model.spacing,
+        }
+    }
+
+    fn load(self) -> LocalScattering {
+        LocalScattering::default()
+            .spreads(
+                Angle::radians(self.azimuth_spread_rad),
+                Angle::radians(self.elevation_spread_rad),
+            )
+            .height(Distance::meters(self.height_m))
+            .spacing(self.spacing_wavelengths)
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -97,12 +129,15 @@ impl ScenarioRecord {
             pilots,
             serving,
             settings,
+            scattering,
         } = scenario.clone();
+        let local_scattering = Later(scattering.map(ScatteringRecord::new));
         let pairs = |positions: Vec<Position>| {
             positions.iter().map(|at| [at.x().to_meters(), at.y().to_meters()]).collect()
         };
         Ok(Self {
-            format_version: Version(CURRENT),
+            format_version: local_scattering.version(),
+            local_scattering,
             aps,
             users,
             area: Some(AreaRecord { side_m: area.side().to_meters(), wrapped: area.is_wrapped() }),
@@ -157,7 +192,8 @@ impl ScenarioRecord {
         let mut law = self.path_loss.map_or_else(PathLoss::default, LawRecord::load);
         law.shadowed_beyond = self.shadowed_beyond_m.map_or(law.shadowed_beyond, Distance::meters);
 
-        let mut scenario = Scenario::new(self.aps, self.users).path_loss(law);
+        let mut scenario = Scenario::new(self.aps, self.users).path_loss(law).any_units();
+        scenario.scattering = self.local_scattering.0.map(ScatteringRecord::load);
         scenario = set(scenario, self.area, |scenario, AreaRecord { side_m, wrapped }| {
             scenario
                 .area(if wrapped { Area::wrapped } else { Area::bounded }(Distance::meters(side_m)))

@@ -3,7 +3,7 @@
 use ndarray::ArrayView1;
 use serde::{Deserialize, Serialize};
 
-use super::{CURRENT, Matrix, Version, stored_as};
+use super::{CURRENT, Later, Matrix, Version, stored_as};
 use crate::check::{self, Within};
 use crate::error::{Error, Index, Result};
 use crate::linalg::dot;
@@ -12,7 +12,7 @@ use crate::sinr::Design;
 use crate::sumrate;
 use crate::uplink::{Powers, Receivers};
 
-stored_as!(Design, DesignRecord);
+stored_as!(Design, DesignRecord, [1]);
 stored_as!(maxmin::Solution, MaxMinRecord);
 stored_as!(sumrate::Solution, SumRateRecord);
 
@@ -23,12 +23,21 @@ struct DesignRecord {
     powers: Vec<f64>,
     receivers: Matrix<f64>,
     sinr: Vec<f64>,
+    #[serde(default, skip_serializing_if = "Later::is_absent")]
+    feasible: Later<bool>,
 }
 
 impl DesignRecord {
     fn new(design: &Design) -> Result<Self> {
         let (powers, receivers) = (design.powers.0.clone(), Matrix::new(design.receivers.view()));
-        Ok(Self { format_version: Version(CURRENT), powers, receivers, sinr: design.sinr.to_vec() })
+        let feasible = Later((!design.feasible).then_some(false));
+        Ok(Self {
+            format_version: feasible.version(),
+            powers,
+            receivers,
+            sinr: design.sinr.to_vec(),
+            feasible,
+        })
     }
 
     fn load(self) -> Result<Design> {
@@ -43,6 +52,7 @@ impl DesignRecord {
             Powers::new(ArrayView1::from(&self.powers))?,
             Receivers::from_rows(rows),
             sinr,
+            self.feasible.0.unwrap_or(true),
         ))
     }
 }

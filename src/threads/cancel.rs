@@ -65,10 +65,10 @@ impl<F: FnMut()> Drop for Finally<F> {
 /// ```
 /// use std::time::{Duration, Instant};
 ///
-/// use cellfree::{Error, Scenario, Seed, channel::Correlation, combining::Local};
+/// use cellfree::{Error, Scenario, Seed, combining::Local};
 ///
 /// let uplink = Scenario::textbook(25, 12).realize(1, 0)?;
-/// let hours = || Local::mmse().samples(1 << 30, Seed::new(1, 0)).solve(&uplink, &Correlation::none());
+/// let hours = || Local::mmse().samples(1 << 30, Seed::new(1, 0)).solve(&uplink, uplink.correlation());
 /// let deadline = Instant::now() + Duration::from_millis(20);
 /// assert_eq!(cellfree::with_cancel(move || Instant::now() > deadline, hours), Err(Error::Cancelled));
 /// # Ok::<(), cellfree::Error>(())

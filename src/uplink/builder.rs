@@ -2,8 +2,8 @@
 
 use ndarray::{Array2, ArrayView1, ArrayView2};
 
-use super::{Support, Uplink};
-use crate::channel::Fading;
+use super::{AnyUnits, Support, Uplink};
+use crate::channel::{Correlation, Fading};
 use crate::check;
 use crate::error::{Error, Index, Number, Result};
 use crate::estimation::{Estimator, Pilots};
@@ -23,6 +23,7 @@ pub struct UplinkBuilder {
     pilots: Pilots,
     settings: Settings,
     serving: Option<Result<Array2<bool>>>,
+    correlation: Correlation,
 }
 
 /// The settings that a builder and a scenario have in common. An array is checked as it is copied,
@@ -34,6 +35,7 @@ pub(crate) struct Settings {
     pub(crate) antennas: usize,
     pub(crate) max_power: Option<Result<Vec<f64>>>,
     pub(crate) priorities: Option<Result<Vec<f64>>>,
+    pub(crate) any_units: AnyUnits,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -43,8 +45,14 @@ pub(crate) enum PilotSnr {
 }
 
 impl Settings {
-    pub(crate) const DEFAULT: Self =
-        Self { pilot_snr: None, data_snr: None, antennas: 1, max_power: None, priorities: None };
+    pub(crate) const DEFAULT: Self = Self {
+        pilot_snr: None,
+        data_snr: None,
+        antennas: 1,
+        max_power: None,
+        priorities: None,
+        any_units: AnyUnits(false),
+    };
 
     pub(crate) fn set_pilot_snrs(&mut self, snrs: &[Snr], users: usize) {
         const NAME: &str = "pilot_snr_per_user";
@@ -99,7 +107,13 @@ pub(crate) struct Checked {
 
 impl UplinkBuilder {
     pub(super) fn new(fading: Fading, pilots: Pilots) -> Self {
-        Self { fading, pilots, settings: Settings::DEFAULT, serving: None }
+        Self {
+            fading,
+            pilots,
+            settings: Settings::DEFAULT,
+            serving: None,
+            correlation: Correlation::none(),
+        }
     }
 
     pub(crate) fn settings(self, settings: Settings) -> Self {
@@ -140,7 +154,7 @@ impl UplinkBuilder {
         self
     }
 
-    /// The number N of uncorrelated antennas at each AP. Default: 1.
+    /// The number N of antennas at each AP. Default: 1.
     pub fn antennas(mut self, antennas: usize) -> Self {
         self.settings.antennas = antennas;
         self
@@ -165,6 +179,26 @@ impl UplinkBuilder {
         self
     }
 
+    /// The correlation of each link's antennas, with any line of sight. Default: none, as in the paper.
+    ///
+    /// The [combiners](crate::combining) take it from [`Uplink::correlation`], and the search and a downlink's
+    /// [`optimize`](crate::optimize()) use it by themselves. A call that has only the paper's formulas refuses the uplink.
+    pub fn correlation(self, correlation: Correlation) -> Self {
+        Self { correlation, ..self }
+    }
+
+    /// Uncorrelated antennas, in place of an earlier correlation.
+    pub fn uncorrelated(self) -> Self {
+        self.correlation(Correlation::none())
+    }
+
+    /// Lets links pass that no radio has, which are otherwise refused as a [`Mistake`](crate::Mistake) of units. That
+    /// also holds for every model that is made from this uplink.
+    pub fn any_units(mut self) -> Self {
+        self.settings.any_units = AnyUnits(true);
+        self
+    }
+
     /// Checks everything and computes the estimation statistics, in O(M K) for pilot indices.
     ///
     /// # Errors
@@ -172,10 +206,12 @@ impl UplinkBuilder {
     /// - [`Error::Shape`] if an array does not fit the gains.
     /// - [`Error::Invalid`] for zero antennas, an SNR outside 1e±100, a cap or priority outside
     ///   1e±40, or a user whose best link has an SNR outside 1e±60.
+    /// - [`Error::Mistaken`] for units that cannot be meant, unless [`any_units`](Self::any_units) lets them pass.
     /// - [`Error::Unserved`] if no AP both serves and hears some user.
     /// - [`Error::TooLarge`] past the [`limits`](crate::limits).
     pub fn build(self) -> Result<Uplink> {
-        let Self { fading, pilots, settings, serving } = self;
+        let Self { fading, pilots, settings, serving, correlation } = self;
+        let any_units = settings.any_units;
         check_same_users(&fading, &pilots)?;
         let checked = settings.check(fading.aps(), fading.users())?;
         let serving = serving.transpose()?;
@@ -187,6 +223,7 @@ impl UplinkBuilder {
             check::shape("serving", mask.dim(), fading.view().dim(), "APs × users")?;
         }
         fading.check_heard()?;
+        correlation.check(fading.view(), checked.antennas)?;
         let support = Support::new(&fading, serving.as_ref())?;
         let Checked { pilot_snr, data_snr, antennas, caps, priorities } = checked;
         let estimator = Estimator::new(fading, pilots, pilot_snr);
@@ -201,8 +238,14 @@ impl UplinkBuilder {
             priorities,
             serving,
             support,
+            correlation,
+            any_units,
         };
-        check_link_snrs(&uplink).map(|()| uplink)
+        check_link_snrs(&uplink)?;
+        if !any_units.0 {
+            uplink.check_units("data_snr", |k| data_snr.to_linear() * uplink.caps[k])?;
+        }
+        Ok(uplink)
     }
 }
 

@@ -1,23 +1,24 @@
 //! One validated, immutable problem, and the two things to choose for it.
 
 mod builder;
+mod plausible;
 mod powers;
 mod receivers;
 mod support;
-mod warning;
 
 pub use builder::UplinkBuilder;
 pub(crate) use builder::{PilotSnr, Settings, check_link_snr};
+pub(crate) use plausible::{AnyUnits, TypicalLink};
 pub use powers::Powers;
 pub use receivers::Receivers;
 pub(crate) use support::Support;
-pub use warning::Warning;
 
 use std::fmt;
 
 use ndarray::{ArrayView1, ArrayView2};
 
-use crate::channel::Fading;
+use crate::channel::{Correlation, Fading};
+use crate::error::{Mistake, Result};
 use crate::estimation::{Estimator, Overlap, Pilots};
 use crate::units::Snr;
 
@@ -48,6 +49,8 @@ pub struct Uplink {
     pub(crate) priorities: Vec<f64>,
     serving: Option<ndarray::Array2<bool>>,
     pub(crate) support: Support,
+    pub(crate) correlation: Correlation,
+    pub(crate) any_units: AnyUnits,
 }
 
 impl Uplink {
@@ -72,7 +75,9 @@ impl Uplink {
             .data_snr(self.data_snr)
             .antennas(self.antennas)
             .max_power(self.max_power())
-            .priorities(self.priorities());
+            .priorities(self.priorities())
+            .correlation(self.correlation.clone());
+        let builder = if self.any_units.0 { builder.any_units() } else { builder };
         match self.serving() {
             Some(mask) => builder.serving(mask),
             None => builder,
@@ -109,7 +114,14 @@ impl Uplink {
         self.estimator.pilots()
     }
 
-    /// The channel estimator, with its statistics c and γ.
+    /// The correlation of the antennas, for the [combiners](crate::combining). It is [`Correlation::none`] unless the
+    /// [scenario](crate::Scenario::textbook) or the [builder](UplinkBuilder::correlation) has set one.
+    #[must_use]
+    pub fn correlation(&self) -> &Correlation {
+        &self.correlation
+    }
+
+    /// The paper's channel estimator, with the statistics c and γ of uncorrelated antennas.
     #[must_use]
     pub fn estimator(&self) -> &Estimator {
         &self.estimator
@@ -143,6 +155,20 @@ impl Uplink {
         self.serving.as_ref().map(|mask| mask.view())
     }
 
+    /// Every call that has only the paper's formulas starts with this check.
+    pub(crate) fn check_uncorrelated(&self) -> Result<()> {
+        if self.correlation.is_none() {
+            return Ok(());
+        }
+        let symptom = "is part of this network, but the call has only the formulas of uncorrelated Rayleigh fading";
+        Err(Mistake::Correlated.in_argument("correlation", None, symptom))
+    }
+
+    /// The same uplink with another correlation, which must fit it.
+    pub(crate) fn with_correlation(&self, correlation: Correlation) -> Self {
+        Self { correlation, ..self.clone() }
+    }
+
     /// Changes to other pilots of the same length, for as many users.
     pub(crate) fn set_pilots(&mut self, pilots: Pilots) {
         self.estimator =
@@ -150,7 +176,7 @@ impl Uplink {
     }
 
     /// The same uplink under an M × K mask. Its estimates stay.
-    pub(crate) fn with_serving(&self, mask: ndarray::Array2<bool>) -> crate::Result<Self> {
+    pub(crate) fn with_serving(&self, mask: ndarray::Array2<bool>) -> Result<Self> {
         let (support, serving) = (Support::new(self.fading(), Some(&mask))?, Some(mask));
         let [coherent_gains, caps, priorities] =
             [&self.coherent_gains, &self.caps, &self.priorities].map(Vec::clone);
@@ -161,6 +187,7 @@ impl Uplink {
             priorities,
             serving,
             support,
+            correlation: self.correlation.clone(),
             ..*self
         };
         builder::check_link_snrs(&uplink)?;
@@ -203,6 +230,7 @@ impl fmt::Debug for Uplink {
             .field("max_power", &self.caps)
             .field("priorities", &self.priorities)
             .field("serving", &self.serving)
+            .field("correlation", &self.correlation)
             .finish()
     }
 }

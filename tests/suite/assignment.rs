@@ -30,7 +30,7 @@ fn strongest_aps_and_gain_shares() -> Result<()> {
 
 #[test]
 fn the_textbook_preset_follows_the_joint_rule() -> Result<()> {
-    let uplink = Scenario::textbook(100, 40).realize(3, 0)?;
+    let uplink = Scenario::textbook(100, 40).uncorrelated().realize(3, 0)?;
     let (gains, serving, pilots) =
         (uplink.fading().view(), uplink.serving().unwrap(), uplink.pilots().indices().unwrap());
     assert!((uplink.data_snr().to_db() - (20.0 + 93.96)).abs() < 0.01);
@@ -93,7 +93,10 @@ fn a_scenario_passes_on_every_setting_and_keeps_its_gains() -> Result<()> {
         set.serving_gain_share(0.9).realize(1, 2)?.serving().unwrap(),
         assignment::gain_share(uplink.fading(), 0.9)?
     );
-    assert_eq!(Scenario::textbook(5, 2).serving_all().realize(1, 2)?.serving(), None);
+    assert_eq!(
+        Scenario::textbook(5, 2).uncorrelated().serving_all().realize(1, 2)?.serving(),
+        None
+    );
 
     let spots = [Position::new(Distance::meters(1.0), Distance::meters(2.0)); 5];
     let layout = plain.clone().ap_positions(&spots).layout(1, 2)?;

@@ -25,7 +25,7 @@ fn cancelled_at<T>(question: usize, work: impl FnOnce() -> T) -> (T, usize) {
 
 #[test]
 fn every_long_call_can_be_cancelled_at_any_point() -> Result<()> {
-    let uplink = Scenario::textbook(25, 12).realize(1, 0)?;
+    let uplink = Scenario::textbook(25, 12).uncorrelated().realize(1, 0)?;
     let (seed, none, uniform) = (Seed::new(1, 0), Correlation::none(), Receivers::uniform(&uplink));
     let beams = Beams::conjugate(&Downlink::builder(&uplink).snr(uplink.data_snr()).build()?);
     let greatest = Dual::default().optimize(&beams, &Objective::max_min())?;
@@ -64,8 +64,10 @@ fn every_long_call_can_be_cancelled_at_any_point() -> Result<()> {
 
 #[test]
 fn a_cancel_reaches_every_thread_and_ends_with_its_work() -> Result<()> {
-    let (study, uplink) =
-        (Study::new(Scenario::new(20, 5), 1), Scenario::textbook(25, 12).realize(1, 0)?);
+    let (study, uplink) = (
+        Study::new(Scenario::new(20, 5), 1),
+        Scenario::textbook(25, 12).uncorrelated().realize(1, 0)?,
+    );
     let results =
         with_cancel(|| true, || with_cancel(|| false, || study.run(0..50, maxmin::solve)))?;
     assert_eq!(results.failures().count(), 50);

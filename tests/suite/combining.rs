@@ -226,7 +226,8 @@ fn the_central_optimum_of_a_seed_stays_the_same() -> Result<()> {
         ((40, 6, 256), [63.05080672698096, 1.5366893373629453, 0.003058879547890333]),
     ];
     for ((aps, users, samples), released) in cases {
-        let (scenario, scattering) = (Scenario::textbook(aps, users), Default::default());
+        let (scenario, scattering) =
+            (Scenario::textbook(aps, users).uncorrelated(), Default::default());
         let uplink = scenario.realize(3, 1)?;
         let correlation = Correlation::local_scattering(&scenario.layout(3, 1)?, 4, &scattering)?;
         let central = Central::mmse().samples(samples, Seed::new(3, 1));
@@ -270,7 +271,8 @@ fn a_silent_user_has_a_combiner_and_no_rate() -> Result<()> {
 
 #[test]
 fn bad_input_and_limits_are_refused_before_any_sample() -> Result<()> {
-    let (uplink, none) = (Scenario::textbook(8, 4).realize(1, 0)?, Correlation::none());
+    let (uplink, none) =
+        (Scenario::textbook(8, 4).uncorrelated().realize(1, 0)?, Correlation::none());
     let (local, central) =
         (Local::mmse().samples(4_000_000_000, SEED), Central::mmse().samples(4_000_000_000, SEED));
     refused(Local::mmse().statistics(&uplink, &none), &["samples is required"]);
@@ -284,8 +286,10 @@ fn bad_input_and_limits_are_refused_before_any_sample() -> Result<()> {
         &["pilots[0, 1]", "overlap in part"],
     );
     let strong = Scenario::textbook(8, 1)
+        .uncorrelated()
         .pilot_snr(Snr::db(300.0))
         .data_snr(Snr::db(300.0))
+        .any_units()
         .realize(1, 0)?;
     refused(local.statistics(&strong, &none), &["received power at AP[0]", "1e13"]);
     refused(central.solve(&strong, &none), &["received power at AP", "1e13"]);

@@ -34,7 +34,7 @@ const _: () = {
         study::Results<f64>,
         study::Distribution,
     )>();
-    plain_data::<(Downlink, downlink::Amplitudes, downlink::Design, downlink::Solution, Warning)>();
+    plain_data::<(Downlink, downlink::Amplitudes, downlink::Design, downlink::Solution, Mistake)>();
     plain_data::<(
         channel::Correlation,
         combining::Statistics,
@@ -156,7 +156,11 @@ fn released_drops_keep_their_networks() -> Result<()> {
             -10.261864883,
             [1, 2, 1, 0, 3, 0],
         ),
-        (Scenario::textbook(100, 6).pilots_and_clusters(4), 6.852452654, [0, 1, 2, 3, 3, 0]),
+        (
+            Scenario::textbook(100, 6).uncorrelated().pilots_and_clusters(4),
+            6.852452654,
+            [0, 1, 2, 3, 3, 0],
+        ),
     ];
     for (scenario, fingerprint, pilots) in drops {
         let uplink = scenario.realize(2026, 1 << 40)?;

@@ -2,10 +2,10 @@
 
 use approx::assert_relative_eq;
 use cellfree::combining::{Samples, Statistics};
-use cellfree::downlink::{Beams, Dual, Objective};
+use cellfree::downlink::{Amplitudes, Beams, Dual, Objective};
 use cellfree::ndarray::{Array1, Array2, Array3, Array4, ArrayView1, ArrayView2, Axis, s};
 use cellfree::num_complex::Complex64;
-use cellfree::{Error, Powers, Result, Snr, Warning, with_cancel};
+use cellfree::{Error, Powers, Result, Snr, with_cancel};
 
 use crate::bad_input::refused;
 use crate::common::plain;
@@ -70,6 +70,17 @@ fn uplink_sinr(
     &signal / (squares.dot(&powers) - &signal + noise)
 }
 
+fn downlink_sinr(
+    both: &[Array4<Complex64>; 2],
+    beams: &Beams,
+    amplitudes: &Amplitudes,
+) -> Array1<f64> {
+    let (gains, norms) = gains(both);
+    let scaled = &amplitudes.view() / norms.mapv(|x| x.sqrt().max(1e-9));
+    let [means, squares] = summed(&gains, (beams.rotations() * scaled).mapv(|z| z.conj()).view());
+    &means.diag() / (squares.sum_axis(Axis(0)) - means.diag() + 1.0 / SNR)
+}
+
 /// In pieces of this size, so that batches merge and a link starts to serve late.
 fn fed(mut samples: Samples, both: &[Array4<Complex64>; 2], size: usize) -> Result<Samples> {
     let mut pieces =
@@ -84,8 +95,7 @@ fn statistics(samples: &Samples) -> Result<Statistics> {
 #[test]
 fn a_user_that_fades_at_all_aps_at_once() -> Result<()> {
     let h = Array4::from_shape_fn((2, 16, 1, 1), |(s, ..)| Complex64::from([1.0, 0.1][s]));
-    let [exact, usual, told] = [Samples::dependent(), Samples::local(), Samples::independent()]
-        .map(|kind| kind.add(h.view(), h.view()).unwrap());
+    let exact = Samples::local().add(h.view(), h.view())?;
     let right = 0.505f64.powi(2) / (0.495f64.powi(2) + 0.505 / 160.0);
     assert_relative_eq!(statistics(&exact)?.solve()?.sinr()[0], right, max_relative = 1e-12);
     let beams = exact.beams().snr(Snr::linear(SNR / 16.0)).build()?;
@@ -94,10 +104,11 @@ fn a_user_that_fades_at_all_aps_at_once() -> Result<()> {
         right,
         max_relative = 2e-9
     );
-    let loud = exact.statistics(Snr::linear(1e14)).build()?.solve()?;
+    let loud = exact.statistics(Snr::linear(1e14)).any_units().build()?.solve()?;
     assert_relative_eq!(loud.sinr()[0], (0.505f64 / 0.495).powi(2), max_relative = 1e-12);
-    assert!(matches!(usual.warnings()[..], [Warning::Dependent { user: 0, .. }]));
-    assert!(exact.warnings().is_empty() && told.warnings().is_empty());
+    let told = statistics(&Samples::independent().add(h.view(), h.view())?)?.solve()?;
+    let shortcut = 0.505f64.powi(2) / (0.495f64.powi(2) / 16.0 + 0.505 / 160.0);
+    assert_relative_eq!(told.sinr()[0], shortcut, max_relative = 1e-12);
     Ok(())
 }
 
@@ -106,7 +117,7 @@ fn the_uplinks_optimum_is_exact_however_the_samples_come() -> Result<()> {
     let both = blocked(1, 150, 9);
     let (gains, norms) = gains(&both);
     for size in [150, 37, 1] {
-        let samples = fed(Samples::dependent(), &both, size)?;
+        let samples = fed(Samples::local(), &both, size)?;
         let (mean, variance, power) = samples.to_arrays();
         let stored =
             Samples::local().with_arrays(150, mean.view(), variance.view(), power.view())?;
@@ -143,19 +154,16 @@ fn the_uplinks_optimum_is_exact_however_the_samples_come() -> Result<()> {
             }
         }
     }
-    refused(
-        statistics(&fed(Samples::dependent(), &both, 150)?)?.to_arrays(),
-        &["to_second_moments"],
-    );
+    refused(statistics(&fed(Samples::local(), &both, 150)?)?.to_arrays(), &["to_second_moments"]);
     Ok(())
 }
 
 #[test]
 fn the_downlinks_optimum_delivers_its_rates() -> Result<()> {
     let both = blocked(2, 150, 5);
-    let ((gains, norms), samples) = (gains(&both), fed(Samples::dependent(), &both, 40)?);
+    let samples = fed(Samples::local(), &both, 40)?;
     let caps = cellfree::ndarray::array![1.0, 0.0, 2.0, 0.5];
-    let [turned, given] = [samples.beams(), samples.beams_as_given()]
+    let [turned, given] = [samples.beams().turn(true), samples.beams()]
         .map(|beams| beams.snr(Snr::linear(SNR)).max_power(caps.view()).build().unwrap());
     let (mean, second) = turned.to_second_moments()?;
     let same = Beams::from_second_moments(mean.view(), second.view(), None, None);
@@ -168,10 +176,7 @@ fn the_downlinks_optimum_delivers_its_rates() -> Result<()> {
             max_relative = 2e-9
         );
         for beams in [&turned, &given] {
-            let scaled = &best.amplitudes().view() / norms.mapv(|x| x.sqrt().max(1e-9));
-            let factors = (beams.rotations() * scaled).mapv(|z| z.conj());
-            let [means, squares] = summed(&gains, factors.view());
-            let right = &means.diag() / (squares.sum_axis(Axis(0)) - means.diag() + 1.0 / SNR);
+            let right = downlink_sinr(&both, beams, best.amplitudes());
             assert_relative_eq!(
                 *beams.evaluate(best.amplitudes())?.sinr(),
                 right,
@@ -210,11 +215,11 @@ fn errors_over_scatter(samples: impl Fn(u64) -> Result<Samples>) -> Result<[f64;
 #[test]
 fn standard_errors_hold_for_dependent_aps_and_for_time_series() -> Result<()> {
     let mut ratios =
-        vec![errors_over_scatter(|seed| fed(Samples::dependent(), &blocked(seed, 300, 3), 300))?];
+        vec![errors_over_scatter(|seed| fed(Samples::local(), &blocked(seed, 300, 3), 300))?];
     for (kind, count, size) in [
-        (Samples::local(), 1500, 1500),
-        (Samples::local(), 1500, 7),
-        (Samples::dependent(), 1500, 400),
+        (Samples::independent(), 1500, 1500),
+        (Samples::independent(), 1500, 7),
+        (Samples::local(), 1500, 400),
         (Samples::central(), 5000, 900),
     ] {
         ratios.push(errors_over_scatter(|seed| {
@@ -222,9 +227,12 @@ fn standard_errors_hold_for_dependent_aps_and_for_time_series() -> Result<()> {
             let samples = fed(kind.clone(), &[h.clone(), h], size)?;
             let (mean, variance, power) = samples.to_arrays();
             match size {
-                7 => {
-                    Samples::local().with_arrays(count, mean.view(), variance.view(), power.view())
-                }
+                7 => Samples::independent().with_arrays(
+                    count,
+                    mean.view(),
+                    variance.view(),
+                    power.view(),
+                ),
                 _ => Ok(samples),
             }
         })?);
@@ -233,46 +241,43 @@ fn standard_errors_hold_for_dependent_aps_and_for_time_series() -> Result<()> {
     Ok(())
 }
 
+/// Few samples of many APs are kept as they are. Arrays hold each batch's covariances instead.
 #[test]
-fn dependence_and_conjugates_are_told_and_little_else() -> Result<()> {
-    let warnings = |h: &Array4<Complex64>, v: &Array4<Complex64>| {
-        Samples::local().add(h.view(), v.view()).unwrap().warnings()
-    };
-    for (shape, likeness) in [
-        ((1, 2, 2, 1), 0.0),
-        ((2, 16, 1, 1), 0.0),
-        ((10, 20, 3, 1), 0.0),
-        ((200, 4, 3, 2), 0.0),
-        ((200, 4, 3, 2), 0.98),
-        ((500, 2, 1, 1), 0.9),
-    ] {
-        let draws = (0..400).map(|seed| series(&mut Dice::new(seed), shape, likeness));
-        let alarms = draws.filter(|h| !warnings(h, h).is_empty()).count();
-        assert!(alarms <= 4, "{alarms} at {shape:?}, {likeness}");
-    }
-    for seed in 0..10 {
-        let both = blocked(seed, 400, 3);
-        for size in [400, 3] {
-            assert!(
-                matches!(
-                    fed(Samples::local(), &both, size)?.warnings()[..],
-                    [Warning::Dependent { .. }]
-                ),
-                "{seed}"
-            );
-        }
-        // Each user's phase is known, so only the gains between the users show it.
-        let mut dice = Dice::new(seed);
-        let mut h = series(&mut dice, (200, 4, 3, 2), 0.0) + 2.0;
-        let plain = h.clone();
-        h *= &Array4::from_shape_simple_fn((200, 1, 3, 1), || {
-            Complex64::cis(dice.between(0.0, 6.3))
-        });
-        assert!(matches!(warnings(&h, &h)[..], [Warning::Dependent { .. }]));
-        assert!(
-            warnings(&(&plain - 2.0), &plain.mapv(|z| z.conj() - 2.0))
-                .contains(&Warning::Conjugated)
+fn kept_samples_give_what_their_covariances_give() -> Result<()> {
+    for (count, aps, users, antennas) in [(37, 20, 3, 1), (150, 45, 5, 2), (2, 17, 2, 3)] {
+        let mut dice = Dice::new(count as u64);
+        let common = series(&mut dice, (count, 1, users, 1), 0.0);
+        let h = series(&mut dice, (count, aps, users, antennas), 0.0) * common;
+        let mut v = h.mapv(|z| z + 0.3 * dice.normal());
+        v.slice_mut(s![.., 1, 0, ..]).fill(Complex64::ZERO);
+        let (both, snr) = ([h, v], Snr::linear(SNR));
+        let kept = fed(Samples::local(), &both, count)?;
+        let (mean, variance, power) = kept.to_arrays();
+        let mut covariances = Array3::zeros((kept.batches(), kept.pairs(), users));
+        kept.write_covariances(covariances.view_mut())?;
+        let held =
+            Samples::local().with_arrays(count, mean.view(), variance.view(), power.view())?;
+        let held = held.with_covariances(covariances.view())?;
+
+        let [first, second] = [statistics(&kept)?.solve()?, statistics(&held)?.solve()?];
+        let right = uplink_sinr(&both, first.powers().view(), first.weights().unwrap());
+        assert_relative_eq!(*first.sinr(), right, max_relative = 1e-9);
+        assert_relative_eq!(first.sinr(), second.sinr(), max_relative = 2e-9);
+        assert_relative_eq!(first.rate_errors(), second.rate_errors(), max_relative = 1e-5);
+        let in_pieces = statistics(&fed(Samples::local(), &both, 11)?)?.solve()?;
+        assert_relative_eq!(first.sinr(), in_pieces.sinr(), max_relative = 2e-9);
+
+        let [first, second] =
+            [&kept, &held].map(|samples| samples.beams().snr(snr).turn(true).build().unwrap());
+        let best = Dual::default().optimize(&first, &Objective::max_min())?;
+        let scored = second.evaluate(best.amplitudes())?;
+        assert_relative_eq!(
+            *best.sinr(),
+            downlink_sinr(&both, &first, best.amplitudes()),
+            max_relative = 1e-9
         );
+        assert_relative_eq!(best.sinr(), scored.sinr(), max_relative = 1e-9);
+        assert_relative_eq!(best.design().rate_errors(), scored.rate_errors(), max_relative = 1e-7);
     }
     Ok(())
 }
@@ -280,7 +285,7 @@ fn dependence_and_conjugates_are_told_and_little_else() -> Result<()> {
 #[test]
 fn a_fault_or_a_cancel_leaves_the_samples_as_they_were() -> Result<()> {
     let [mut channels, vectors] = blocked(3, 90, 3);
-    for kind in [Samples::local(), Samples::dependent(), Samples::central()] {
+    for kind in [Samples::independent(), Samples::local(), Samples::central()] {
         let mut samples =
             kind.add(channels.slice(s![..20, .., .., ..]), vectors.slice(s![..20, .., .., ..]))?;
         let before = statistics(&samples)?;
@@ -298,12 +303,15 @@ fn a_fault_or_a_cancel_leaves_the_samples_as_they_were() -> Result<()> {
 
 #[test]
 fn sizes_and_second_moments_are_checked() -> Result<()> {
-    let wide = Array4::ones((1, 200, 20, 1));
+    let wide = Array4::ones((2, 200, 30, 1));
     assert_eq!(
-        Samples::local().add(wide.view(), wide.view())?.to_arrays().0.dim(),
-        (1, 200, 20, 20)
+        Samples::independent().add(wide.view(), wide.view())?.to_arrays().0.dim(),
+        (2, 200, 30, 30)
     );
-    refused(Samples::dependent().add(wide.view(), wide.view()), &["16000000", "fewer APs"]);
+    refused(
+        Samples::local().add(wide.view(), wide.view()),
+        &["36000000", "fewer APs", "Samples::independent"],
+    );
     let (mean, noise) = (Array2::from_elem((2, 1), Complex64::from(0.5)), Array2::ones((2, 1)));
     for (entry, value, part) in [
         ([0, 1], Complex64::new(0.3, 0.1), "Hermitian"),
@@ -320,7 +328,6 @@ fn sizes_and_second_moments_are_checked() -> Result<()> {
         );
     }
     let faint = Array4::from_elem((1, 2, 2, 1), Complex64::from(1e-6));
-    let statistics = statistics(&Samples::local().add(faint.view(), faint.view())?)?;
-    assert!(matches!(statistics.warnings(Snr::linear(SNR))[..], [Warning::NoiseMissing { .. }]));
+    refused(statistics(&Samples::local().add(faint.view(), faint.view())?), &["below the noise"]);
     Ok(())
 }

@@ -174,9 +174,10 @@ fn the_fast_iteration_does_not_crawl() -> Result<()> {
     let usual = downlink::solve(&paper(0, 115.0)?)?.iterations();
     for (scenario, drops) in [
         (Scenario::new(7000, 40).random_pilots(20), 3),
-        (Scenario::textbook(100, 40).serving_gain_share(0.95), 11),
+        (Scenario::textbook(100, 40).uncorrelated().serving_gain_share(0.95), 11),
         (
             Scenario::textbook(1000, 400)
+                .uncorrelated()
                 .area(Area::wrapped(Distance::kilometers(3.16)))
                 .serving_gain_share(0.95),
             3,
@@ -197,7 +198,8 @@ fn the_fast_iteration_does_not_crawl() -> Result<()> {
 /// With price steps that the budget does not cap, one of these drops in twenty needs it.
 #[test]
 fn saturated_users_rarely_need_the_fallback() -> Result<()> {
-    let (scenario, mut fallbacks) = (Scenario::textbook(100, 40).serving_gain_share(0.95), 0);
+    let (scenario, mut fallbacks) =
+        (Scenario::textbook(100, 40).uncorrelated().serving_gain_share(0.95), 0);
     for drop in 0..300 {
         let link = Downlink::builder(&scenario.realize(1, drop)?).snr(Snr::linear(5e11)).build()?;
         fallbacks += usize::from(downlink::solve(&link)?.fallback_iterations() > 0);
@@ -261,11 +263,7 @@ fn bad_input() -> Result<()> {
         builder.clone().max_power(array![1.0, f64::NAN, 1.0].view()).build(),
         &["max_power[1] is NaN"],
     );
-    assert!(
-        builder.clone().snr(Snr::db(20.0)).build()?.warnings()[0]
-            .to_string()
-            .starts_with("with snr")
-    );
+    refused(builder.clone().snr(Snr::db(20.0)).build(), &["snr puts", "below the noise"]);
     let link = builder.build()?;
     let ones = Array2::ones((3, 2));
     refused(Amplitudes::new(array![[0.0, f64::INFINITY]].view()), &["amplitudes[0, 1] is inf"]);

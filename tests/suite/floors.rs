@@ -10,7 +10,7 @@ use crate::bad_input::refused;
 fn fair(scenario: &Scenario, drop: u64, factor: f64, tolerance: f64) -> Result<(Beams, Optimum)> {
     let uplink = scenario.realize(5, drop)?;
     let snr = Snr::linear(factor * uplink.data_snr().to_linear());
-    let beams = Beams::conjugate(&Downlink::builder(&uplink).snr(snr).build()?);
+    let beams = Beams::conjugate(&Downlink::builder(&uplink).snr(snr).any_units().build()?);
     Dual::default()
         .tolerance(tolerance)
         .optimize(&beams, &Objective::max_min())
@@ -49,8 +49,11 @@ fn the_bounds_are_those_of_the_targets_as_given() -> Result<()> {
 #[test]
 fn users_that_saturate_have_a_least_power_at_their_greatest_targets() -> Result<()> {
     for drop in 0..12 {
-        let (best, power) =
-            at_the_edge(&Scenario::textbook(100, 40).serving_gain_share(0.95), drop, 1e-9)?;
+        let (best, power) = at_the_edge(
+            &Scenario::textbook(100, 40).uncorrelated().serving_gain_share(0.95),
+            drop,
+            1e-9,
+        )?;
         assert!(best.value() <= power * (1.0 + 1e-6) && best.bounds().unwrap().lower() <= power);
     }
     Ok(())

@@ -6,7 +6,7 @@ use cellfree::ndarray::{Array1, Array2, Array3, Axis, array, s};
 use cellfree::num_complex::Complex64;
 use cellfree::power::Problem;
 use cellfree::sinr::Coupling;
-use cellfree::{Result, Snr, Warning};
+use cellfree::{Result, Snr};
 
 use crate::bad_input::refused;
 use crate::common::beams::Arrays;
@@ -36,17 +36,20 @@ fn known_channels_are_solved_about_as_fast_as_others() -> Result<()> {
 }
 
 #[test]
-fn opposite_beams_are_turned_with_a_warning() -> Result<()> {
+fn opposite_beams_are_turned_only_when_asked() -> Result<()> {
     let builder =
         local(&array![[[1.0]], [[-1.0]]].mapv(Complex64::from), &Array3::from_elem((2, 1, 1), 0.1));
     let [unasked, turned, given] =
         [builder.clone(), builder.clone().turn(true), builder.turn(false)].map(BeamsBuilder::build);
     let (unasked, turned, given) = (unasked?, turned?, given?);
-    assert!(matches!(unasked.warnings()[..], [Warning::Turned { ap: 1, user: 0, .. }]));
-    assert!(turned.warnings().is_empty() && given.warnings().is_empty());
-    assert_eq!(unasked.rotations(), array![[1.0], [-1.0]].mapv(Complex64::from));
-    assert_eq!(given.rotations(), Array2::ones((2, 1)));
-    for (beams, sign) in [(&unasked, 1.0), (&turned, 1.0), (&given, -1.0)] {
+    refused(
+        Dual::default().optimize(&unasked, &Objective::max_min()),
+        &["mean[1, 0, 0]", "turn(true)", "central"],
+    );
+    assert_eq!(unasked.evaluate(&unasked.equal_powers())?.sinr()[0], 0.0);
+    assert_eq!(turned.rotations(), array![[1.0], [-1.0]].mapv(Complex64::from));
+    assert!([&unasked, &given].iter().all(|beams| beams.rotations() == Array2::ones((2, 1))));
+    for (beams, sign) in [(&turned, 1.0), (&given, -1.0)] {
         let best = Dual::default().optimize(beams, &Objective::max_min())?;
         assert_relative_eq!(best.value(), 4.0 / 1.2, max_relative = 1e-9);
         assert_relative_eq!(best.amplitudes().view(), array![[1.0], [sign]], epsilon = 1e-6);
@@ -74,7 +77,7 @@ pub fn with_phase_errors(spread: f64) -> Arrays {
 fn beams_that_are_not_turned_are_scored_as_given() -> Result<()> {
     let Arrays { mean, variance, .. } = with_phase_errors(1.0);
     let (turned, given) =
-        (local(&mean, &variance).build()?, local(&mean, &variance).turn(false).build()?);
+        (local(&mean, &variance).turn(true).build()?, local(&mean, &variance).build()?);
     let sinr = |x: Array2<Complex64>| {
         let gains = Array2::from_shape_fn((3, 3), |(j, k)| {
             x.column(j).dot(&mean.slice(s![.., j, k])).norm_sqr()
@@ -87,7 +90,7 @@ fn beams_that_are_not_turned_are_scored_as_given() -> Result<()> {
     assert_relative_eq!(best.sinr(), &sinr(&x * turned.rotations()), max_relative = 1e-12);
     let scored = given.evaluate(best.amplitudes())?;
     assert_relative_eq!(scored.sinr(), &sinr(x), max_relative = 1e-12);
-    assert!(scored.min_rate() < 0.9 * best.min_rate() && turned.warnings().len() == 1);
+    assert!(scored.min_rate() < 0.9 * best.min_rate());
     refused(
         Dual::default().optimize(&given, &Objective::sum_rate()),
         &["mean[", "can only be scored"],
@@ -96,19 +99,39 @@ fn beams_that_are_not_turned_are_scored_as_given() -> Result<()> {
 }
 
 #[test]
-fn a_turn_that_changes_nothing_or_is_sampling_noise_has_no_warning() -> Result<()> {
+fn a_turn_that_changes_nothing_or_is_sampling_noise_needs_no_asking() -> Result<()> {
     let (Arrays { mean, variance, .. }, mut dice) = (with_phase_errors(0.0), Dice::new(2));
     let given = local(&mean, &variance).turn(false).build()?;
-    assert!(local(&mean, &variance).build()?.warnings().is_empty());
+    let level = |builder: BeamsBuilder| {
+        Ok(Dual::default().optimize(&builder.build()?, &Objective::max_min())?.value())
+    };
+    assert_relative_eq!(
+        level(local(&mean, &variance))?,
+        level(given.to_builder())?,
+        max_relative = 2e-9
+    );
     assert!(Dual::default().non_negative().optimize(&given, &Objective::max_min()).is_ok());
     for samples in [100.0, 1000.0].repeat(50) {
         let sampled = &mean + variance.mapv(|variance| dice.normal() * (variance / samples).sqrt());
-        assert_eq!(local(&sampled, &variance).build()?.warnings(), []);
+        let [unasked, turned] = [local(&sampled, &variance), local(&sampled, &variance).turn(true)];
+        assert_relative_eq!(level(unasked)?, level(turned)?, max_relative = 2e-9);
     }
     // With no variance, any turn is more than noise.
-    assert_eq!(
-        local(&with_phase_errors(1e-3).mean, &(variance * 0.0)).build()?.warnings().len(),
-        1
+    refused(level(local(&with_phase_errors(1e-3).mean, &(variance * 0.0))), &["out of phase"]);
+    Ok(())
+}
+
+#[test]
+fn fractional_powers_need_the_gains() -> Result<()> {
+    let Arrays { mean, variance, .. } = with_phase_errors(0.0);
+    refused(local(&mean, &variance).build()?.fractional_powers(0.5), &["gains"]);
+    let gains = Array2::from_shape_fn((8, 3), |(_, k)| [1.0, 4.0, 9.0][k]);
+    let shares =
+        local(&mean, &variance).build()?.fractional_powers_by(0.5, 0.5, Some(gains.view()))?;
+    assert_relative_eq!(
+        shares.view().row(5).pow2(),
+        array![1.0, 2.0, 3.0] / 6.0,
+        max_relative = 1e-12
     );
     Ok(())
 }

@@ -40,7 +40,7 @@ fn plain([channels, vectors]: &[Array4<Complex64>; 2]) -> Moments {
 fn batches_of_any_size_give_the_plain_averages() -> Result<()> {
     for count in [1, 3, 100] {
         let both = draw(1, count);
-        let mut samples = Samples::local();
+        let mut samples = Samples::independent();
         for (channels, vectors) in
             both[0].axis_chunks_iter(Axis(0), 37).zip(both[1].axis_chunks_iter(Axis(0), 37))
         {
@@ -58,8 +58,7 @@ fn batches_of_any_size_give_the_plain_averages() -> Result<()> {
         assert_relative_eq!(found.noise * 2.0, expected.noise, max_relative = 1e-12);
 
         // A precoder's gains are the conjugates, at a mean power of 1, up to a phase that all APs share.
-        let (mean, variance) =
-            samples.beams_as_given().snr(Snr::linear(2.0)).build()?.to_local_arrays()?;
+        let (mean, variance) = samples.beams().snr(Snr::linear(2.0)).build()?.to_local_arrays()?;
         for (m, k, j) in indices(mean.dim()).into_iter().filter(|&(m, k, _)| (m, k) != (0, 1)) {
             let power = expected.noise[[m, k]];
             let shared = mean[[2, k, j]] * expected.mean[[2, k, j]];
@@ -80,8 +79,9 @@ fn a_vector_may_be_0_in_some_samples_and_the_arrays_in_any_order() -> Result<()>
     let columns = channels.t().as_standard_layout().into_owned().reversed_axes();
     let (early, late) = (s![..300, .., .., ..], s![300.., .., .., ..]);
     let (mean, variance, power) =
-        Samples::local().add(columns.slice(early), vectors.slice(early))?.to_arrays();
-    let samples = Samples::local().with_arrays(300, mean.view(), variance.view(), power.view())?;
+        Samples::independent().add(columns.slice(early), vectors.slice(early))?.to_arrays();
+    let samples =
+        Samples::independent().with_arrays(300, mean.view(), variance.view(), power.view())?;
     let samples = samples.add(channels.slice(late), vectors.slice(late))?;
     let (found, expected) = (
         Moments::new(&samples.statistics(Snr::linear(1.0)).build()?)?,
@@ -120,7 +120,7 @@ fn central_precoders_are_scaled_over_all_aps_in_each_sample() -> Result<()> {
 
 #[test]
 fn standard_errors_match_the_scatter_of_other_samples() -> Result<()> {
-    for kind in [Samples::local(), Samples::central()] {
+    for kind in [Samples::local(), Samples::independent(), Samples::central()] {
         let (mut rates, mut errors) = (Vec::new(), 0.0);
         for seed in 0..200 {
             let [channels, vectors] = draw(seed, 200);
@@ -143,20 +143,20 @@ fn standard_errors_match_the_scatter_of_other_samples() -> Result<()> {
 #[test]
 fn bad_samples_are_refused() -> Result<()> {
     let [mut channels, mut vectors] = draw(3, 5);
-    refused(Samples::local().statistics(Snr::linear(1.0)).build(), &["a sample"]);
+    refused(Samples::independent().statistics(Snr::linear(1.0)).build(), &["a sample"]);
     refused(
-        Samples::local().add(channels.view(), vectors.slice(s![..4, .., .., ..])),
+        Samples::independent().add(channels.view(), vectors.slice(s![..4, .., .., ..])),
         &["vectors"],
     );
     vectors.slice_mut(s![.., .., 2, ..]).fill(Complex64::ZERO);
-    let samples = Samples::local().add(channels.view(), vectors.view())?;
+    let samples = Samples::independent().add(channels.view(), vectors.view())?;
     refused(samples.statistics(Snr::linear(1.0)).build(), &["user 2"]);
     refused(
         samples.add(channels.slice(s![.., ..2, .., ..]), vectors.slice(s![.., ..2, .., ..])),
         &["channels"],
     );
     vectors[[3, 1, 8, 1]].re = 1e41;
-    for samples in [Samples::local(), Samples::local().normalize_each()] {
+    for samples in [Samples::local(), Samples::local().normalize_each(), Samples::independent()] {
         refused(samples.add(channels.view(), vectors.view()), &["vectors[3, 1, 8, 1]"]);
     }
     channels[[4, 2, 1, 0]].im = f64::NAN;

@@ -7,7 +7,7 @@ use cellfree::downlink::Channels;
 use cellfree::ndarray::{Array1, Array2, Array4, Axis, s};
 use cellfree::num_complex::Complex64;
 use cellfree::optimize::Optimizer;
-use cellfree::{Downlink, Error, Objective, Result, Scenario, Seed, Snr, Warning, optimize};
+use cellfree::{Downlink, Error, Objective, Result, Scenario, Seed, Snr, optimize};
 
 use crate::bad_input::refused;
 use crate::common::case::{complex, more, vector};
@@ -61,6 +61,7 @@ fn the_reference_cases_hold() -> Result<()> {
 
 fn link() -> Result<(Downlink, Correlation)> {
     let scenario = Scenario::textbook(6, 4)
+        .uncorrelated()
         .area(cellfree::channel::Area::wrapped(cellfree::units::Distance::meters(300.0)))
         .pilots_and_clusters(2);
     let correlation =
@@ -199,12 +200,8 @@ fn slips_are_named() -> Result<()> {
     let builder = || Channels::builder(h.view()).snr(Snr::linear(10.0));
     let channels = builder().build()?;
     let w = channels.regularized_zero_forcing()?.precoders().to_owned();
-    assert_eq!(channels.evaluate(w.view())?.warnings(), []);
-    assert_eq!(channels.evaluate(w.mapv(|z| z.conj()).view())?.warnings(), [Warning::Conjugated]);
-    assert!(
-        channels.warnings().is_empty()
-            && builder().snr(Snr::db(115.0)).build()?.warnings().len() == 1
-    );
+    refused(builder().snr(Snr::db(115.0)).build(), &["over the noise", "any_units"]);
+    assert!(builder().snr(Snr::db(115.0)).any_units().build().is_ok());
 
     refused(Channels::builder(h.view()).build(), &["snr"]);
     refused(

@@ -31,7 +31,9 @@ pub fn reference_beams(name: &str) -> Result<Beams> {
             complex(&json, "mean").into_dimensionality().unwrap(),
             nested(&json["variance"]).into_dimensionality().unwrap(),
         );
-        Beams::local(mean.view(), variance.view()).priorities(vector(&json["priority"]).view())
+        Beams::local(mean.view(), variance.view())
+            .turn(true)
+            .priorities(vector(&json["priority"]).view())
     };
     builder.snr(snr).build()
 }
@@ -91,7 +93,7 @@ fn sampled_precoders_meet_the_reference() -> Result<()> {
     let central =
         |central: Central| central.samples(40_000, Seed::new(1, 0)).beams(&link, &correlation);
     for (name, beams) in [
-        ("maximum_ratio", local(Local::maximum_ratio())?),
+        ("maximum_ratio", Local::maximum_ratio().beams(&link, &correlation)?),
         ("local_mmse", local(Local::mmse())?),
         ("local_partial_mmse", local(Local::partial_mmse())?),
         ("central_mmse", central(Central::mmse())?),
@@ -168,7 +170,7 @@ fn a_warm_start_saves_steps_for_every_objective() -> Result<()> {
 
 #[test]
 fn the_baselines_follow_the_textbook() -> Result<()> {
-    let uplink = Scenario::textbook(9, 5).realize(1, 0)?;
+    let uplink = Scenario::textbook(9, 5).uncorrelated().realize(1, 0)?;
     let link = Downlink::builder(&uplink).snr(Snr::db(117.0)).build()?;
     let none = cellfree::channel::Correlation::none();
     let local = Local::mmse().samples(64, Seed::new(1, 0)).beams(&link, &none)?;
@@ -220,7 +222,9 @@ fn watts_give_the_most_bits_per_joule() -> Result<()> {
     );
     refused(watts.amplifier_efficiencies(array![0.4, 0.4].view()).objective(&beams), &["60 APs"]);
     refused(
-        Consumption::new(Power::watts(0.2), Frequency::megahertz(20.0)).objective(&beams),
+        Consumption::new(Power::watts(0.2), Frequency::megahertz(20.0))
+            .data_share(1.0)
+            .objective(&beams),
         &["fixed power"],
     );
     Ok(())
@@ -244,7 +248,7 @@ fn bad_input() -> Result<()> {
         local(&mean, &variance).priorities(array![1.0, 0.0].view()).build(),
         &["priorities[1] is 0"],
     );
-    assert_eq!(local(&mean, &variance).snr(Snr::linear(1e-9)).build()?.warnings().len(), 1);
+    refused(local(&mean, &variance).snr(Snr::linear(1e-9)).build(), &["below the noise"]);
     let central = |shares: Array2<f64>| {
         Beams::central(array![1.0, 1.0].view(), Array2::ones((2, 2)).view(), shares.view())
             .snr(Snr::linear(10.0))
@@ -254,7 +258,6 @@ fn bad_input() -> Result<()> {
     refused(central(Array2::ones((1, 3))), &["shares has shape"]);
 
     let beams = local(&mean, &variance).build()?;
-    assert!(beams.warnings().is_empty());
     refused(optimize(&beams, Objective::least_power(array![1.0].view())), &["targets", "2 users"]);
     refused(
         optimize(&beams, Objective::least_power(array![1.0, -3.0].view())),

@@ -99,10 +99,13 @@ fn true_channels_pilots_and_noise_give_each_combiners_rates() -> Result<()> {
     let mut dice = Dice::new(1);
     let weights = Array2::from_shape_fn((3, 4), |_| 1.0 + 0.5 * dice.normal());
     let mut last = Array1::zeros(4);
+    let sampled = |local: Local| local.samples(1_000_000, seed);
     for (local, known) in
-        [Local::maximum_ratio(), Local::mmse(), Local::partial_mmse()].into_iter().zip(known)
+        [Local::maximum_ratio(), sampled(Local::mmse()), sampled(Local::partial_mmse())]
+            .into_iter()
+            .zip(known)
     {
-        let statistics = local.samples(1_000_000, seed).statistics(&uplink, &correlation)?;
+        let statistics = local.statistics(&uplink, &correlation)?;
         let rates = statistics.evaluate(&powers, weights.view())?.rates().clone();
         let [runs, _] = simulate(known, Some(weights.view()), [&network.caps, &sent]);
         assert!(agrees(&runs, &rates) && !agrees(&runs, &last) && !agrees(&runs, &(&rates * 1.05)));
@@ -169,7 +172,7 @@ fn standard_errors_match_the_scatter_over_seeds() -> Result<()> {
 
 #[test]
 fn results_depend_on_the_seed_alone_in_a_study_or_on_any_pool() -> Result<()> {
-    let study = Study::new(Scenario::textbook(30, 12), 1);
+    let study = Study::new(Scenario::textbook(30, 12).uncorrelated(), 1);
     let run = |drops, threads| {
         let measure = |drop: &cellfree::study::Realization| {
             let correlation =

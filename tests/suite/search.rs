@@ -28,7 +28,7 @@ fn rows(name: &str) -> Vec<(Uplink, Value)> {
         let count = |key: &str| given[key].as_u64().map(|count| count as usize);
         let size = (count("aps").unwrap(), count("users").unwrap());
         let scenario = match (count("pilot_length"), given["pilots"].is_null()) {
-            (None, _) => Scenario::textbook(size.0, size.1).serving_all(),
+            (None, _) => Scenario::textbook(size.0, size.1).uncorrelated().serving_all(),
             (Some(length), true) => Scenario::new(size.0, size.1).random_pilots(length),
             (Some(length), false) => {
                 Scenario::new(size.0, size.1).balanced_pilots(length).antennas(4)
@@ -134,8 +134,9 @@ fn judges(uplink: &Uplink) -> Result<Vec<(Judge, Score)>> {
     let floors = maxmin::solve(uplink)?.sinr() * 0.2;
     let (local, central) =
         (Local::mmse().samples(16, Seed::new(1, 0)), Central::mmse().samples(16, Seed::new(1, 0)));
-    let watts =
-        Consumption::new(Power::watts(0.2), Frequency::megahertz(20.0)).circuits(Power::watts(0.3));
+    let watts = Consumption::new(Power::watts(0.2), Frequency::megahertz(20.0))
+        .data_share(1.0)
+        .circuits(Power::watts(0.3));
     let watts = watts.asleep(Power::watts(0.02)).links(Power::watts(0.01));
     let fair = Objective::proportional_fair().floors((&floors * 0.1).view());
     Ok(vec![
@@ -294,7 +295,9 @@ fn a_consumption_counts_sleeping_aps_and_links() -> Result<()> {
     let beams = on_downlink(&uplink.to_builder().serving(mask.view()).build()?, Snr::db(115.0))?;
     let design = beams.evaluate(&beams.equal_powers())?;
     let plain = Consumption::new(Power::watts(0.2), Frequency::hertz(1e9))
-        .fronthaul(Power::watts(1.0), 0.5);
+        .data_share(1.0)
+        .fronthaul(Power::watts(1.0), 0.5)
+        .always_awake();
     let watts = plain.asleep(Power::watts(0.1)).links(Power::watts(0.01));
     let drawn = 2.0 * (0.2 + 1.0 + 0.5 * design.sum_rate()) + 2.0 * 0.1 + 3.0 * 0.01;
     assert_relative_eq!(
@@ -553,6 +556,7 @@ fn each_ap_user_and_link_has_its_own_limit_and_cost() -> Result<()> {
         Ok(-cellfree::optimize(&on_downlink(x, snr)?, &targets)?.value() - costs(x))
     });
     let watts = Consumption::new(Power::watts(1.0), Frequency::megahertz(20.0))
+        .data_share(1.0)
         .circuits_per_ap(&of_aps.mapv(|cost| Power::watts(cost + 0.05)).to_vec())
         .asleep(Power::watts(0.05))
         .per_link(of_links.mapv(Power::watts).view());
@@ -567,7 +571,9 @@ fn each_ap_user_and_link_has_its_own_limit_and_cost() -> Result<()> {
     }
 
     // A poor amplifier is spared, so the watts are fewer than those of the least radiated power.
-    let watts = Consumption::new(Power::watts(1.0), Frequency::megahertz(20.0));
+    let watts = Consumption::new(Power::watts(1.0), Frequency::megahertz(20.0))
+        .data_share(1.0)
+        .always_awake();
     let efficiencies = array![1.0, 0.1, 1.0, 0.1, 1.0, 0.1];
     let found = Search::over(&[Choice::Pilots])
         .solve(&uplink, &plain.consumption(watts.amplifier_efficiencies(efficiencies.view())))?;

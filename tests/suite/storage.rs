@@ -17,6 +17,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, from_value, json};
 
+use crate::bad_input::refused as refused_call;
 use crate::common::case::{load, vector};
 
 #[track_caller]
@@ -39,6 +40,7 @@ fn scenarios() -> [Scenario; 6] {
     );
     [
         Scenario::textbook(3, 2)
+            .uncorrelated()
             .pilot_snr_per_user(&[Snr::db(110.0), Snr::db(107.0)])
             .max_power(array![1.0, 0.3].view())
             .priorities(array![1.0, 2.0].view()),
@@ -221,7 +223,7 @@ fn the_downlink_is_stored_too() -> Result<()> {
 
 /// Sampled moments of every kind, and an optimum on central beams.
 fn sampled() -> Result<(Correlation, Statistics, Vec<Beams>, Optimum)> {
-    let scenario = Scenario::textbook(3, 2).antennas(2);
+    let scenario = Scenario::textbook(3, 2).antennas(2).uncorrelated();
     let (uplink, seed) = (scenario.realize(1, 2)?, cellfree::Seed::new(1, 0));
     let correlation =
         Correlation::local_scattering(&scenario.layout(1, 2)?, 2, &Default::default())?;
@@ -256,7 +258,7 @@ fn of_version_2() -> Result<([Beams; 2], Optimum)> {
     let arrays = crate::own_beams::with_phase_errors(1.0);
     let builder = Beams::local(arrays.mean.view(), arrays.variance.view()).snr(Snr::linear(1.0));
     let (best, _) = crate::floors::at_the_edge(&Scenario::new(6, 3).random_pilots(2), 0, 1e-12)?;
-    Ok(([builder.clone().build()?, builder.turn(false).build()?], best))
+    Ok(([builder.clone().turn(true).build()?, builder.turn(false).build()?], best))
 }
 
 #[test]
@@ -264,10 +266,7 @@ fn phases_and_missed_tolerances_are_stored() -> Result<()> {
     let (beams, best) = of_version_2()?;
     let _ = (round_trip(&beams), round_trip(&best));
     for (old, new) in stored::<Vec<Beams>>("../v2/beams").iter().zip(&beams) {
-        assert!(
-            old.warnings().len() == new.warnings().len()
-                && (old.rotations() - new.rotations()).iter().all(|z| z.norm() < 1e-12)
-        );
+        assert!((old.rotations() - new.rotations()).iter().all(|z| z.norm() < 1e-12));
         let [old, new] = [old, new].map(|beams| beams.evaluate(&beams.equal_powers()).unwrap());
         assert_relative_eq!(old.sinr(), new.sinr(), max_relative = 1e-12);
     }
@@ -386,11 +385,11 @@ fn lines_of_sight_and_own_samples_are_stored() -> Result<()> {
     );
 
     let [channels, vectors] = crate::own_samples::draw(1, 40);
-    for kind in [Samples::local(), Samples::central()] {
+    for kind in [Samples::local(), Samples::independent(), Samples::central()] {
         let (samples, snr) = (kind.add(channels.view(), vectors.view())?, Snr::linear(1.0));
         round_trip(&samples.statistics(snr).build()?);
         round_trip(&samples.beams().snr(snr).build()?);
-        round_trip(&samples.beams_as_given().snr(snr).build()?);
+        round_trip(&samples.beams().turn(true).snr(snr).build()?);
     }
     Ok(())
 }
@@ -404,8 +403,9 @@ fn stored_samples_go_on_as_new_ones() -> Result<()> {
     let snr = Snr::linear(2.0);
     let level =
         |beams: &Beams| Dual::default().optimize(beams, &Objective::max_min()).unwrap().value();
-    for (file, kind) in
-        stored::<Vec<Value>>("samples").into_iter().zip([Samples::local(), Samples::central()])
+    for (file, kind) in stored::<Vec<Value>>("samples")
+        .into_iter()
+        .zip([Samples::independent(), Samples::central()])
     {
         let shape: [usize; 4] = from_value(file["shape"].clone()).unwrap();
         let mean = from_value::<Vec<[f64; 2]>>(file["mean"].clone()).unwrap();
@@ -434,7 +434,7 @@ fn stored_samples_go_on_as_new_ones() -> Result<()> {
                 max_relative = 2e-9
             );
             assert_relative_eq!(
-                level(&samples.beams().snr(snr).build()?),
+                level(&samples.beams().turn(true).snr(snr).build()?),
                 level(&beams),
                 max_relative = 2e-9
             );
@@ -446,10 +446,10 @@ fn stored_samples_go_on_as_new_ones() -> Result<()> {
 #[test]
 fn dependent_aps_are_stored() -> Result<()> {
     let [channels, vectors] = crate::dependence::blocked(1, 4, 2);
-    let (samples, snr) =
-        (Samples::dependent().add(channels.view(), vectors.view())?, Snr::linear(1.0));
-    let (statistics, beams) = (samples.statistics(snr).build()?, samples.beams().snr(snr).build()?);
-    round_trip(&samples.beams_as_given().snr(snr).build()?);
+    let (samples, snr) = (Samples::local().add(channels.view(), vectors.view())?, Snr::linear(1.0));
+    let (statistics, beams) =
+        (samples.statistics(snr).build()?, samples.beams().turn(true).snr(snr).build()?);
+    round_trip(&samples.beams().snr(snr).build()?);
     let [old, new] = [stored("../v2/statistics"), round_trip(&statistics)]
         .map(|x: Statistics| x.solve().unwrap());
     assert_relative_eq!(old.sinr(), new.sinr(), max_relative = 2e-9);
@@ -488,5 +488,101 @@ fn channels_and_their_recipe_are_stored() -> Result<()> {
     refuses_typos_and_other_versions::<Channels>(&file);
     refuses_typos_and_other_versions::<Recipe>(&stored("recipe"));
     refused::<Channels>(file, |file| file["shape"][0] = json!(3), "must fill");
+    Ok(())
+}
+
+#[test]
+fn what_is_refused_today_opens_and_gives_the_numbers_that_it_gave() -> Result<()> {
+    let all = stored::<Value>("../0.1.4/defaults");
+    fn open<T: DeserializeOwned>(entry: &Value) -> T {
+        from_value(entry["stored"].clone()).unwrap()
+    }
+    let gave = |name: &str, rate: f64| {
+        assert_relative_eq!(
+            rate,
+            all[name]["gave"].as_f64().unwrap(),
+            epsilon = 0.0,
+            max_relative = 1e-8
+        );
+    };
+    for name in ["textbook", "loud_scenario"] {
+        let scenario = round_trip(&open::<Scenario>(&all[name]));
+        gave(name, maxmin::solve(&scenario.realize(1, 2)?)?.min_rate());
+    }
+    let fair = Objective::max_min();
+    gave("uplink", maxmin::solve(&round_trip(&open::<Uplink>(&all["uplink"])))?.min_rate());
+    gave("downlink", cellfree::optimize(&open::<Downlink>(&all["downlink"]), &fair)?.min_rate());
+    gave("statistics", open::<Statistics>(&all["statistics"]).solve()?.min_rate());
+    gave("channels", open::<downlink::Channels>(&all["channels"]).maximum_ratio()?.min_rate());
+    let beams = open::<Beams>(&all["beams"]);
+    let rates = [
+        cellfree::optimize(&beams, &fair)?.min_rate(),
+        beams.evaluate(&beams.fractional_powers(0.5)?)?.min_rate(),
+    ];
+    assert_relative_eq!(
+        array![rates[0], rates[1]],
+        vector(&all["beams"]["gave"]),
+        max_relative = 1e-8
+    );
+    Ok(())
+}
+
+/// A correlated scenario and its network, a design above its caps, and the models of samples that are kept.
+fn of_release_0_2() -> Result<(Scenario, Uplink, Design, Statistics, Beams)> {
+    let scenario = Scenario::textbook(3, 2).antennas(2);
+    let uplink = scenario.realize(1, 2)?;
+    let plain = uplink.to_builder().uncorrelated().build()?;
+    let loud = cellfree::Powers::new(array![2.0, 1.0].view())?;
+    let design = sinr::evaluate(&plain, &loud, &cellfree::Receivers::uniform(&plain))?;
+    let [channels, vectors] = crate::dependence::blocked(1, 4, 2);
+    let (samples, snr) = (Samples::local().add(channels.view(), vectors.view())?, Snr::linear(1.0));
+    Ok((
+        scenario,
+        uplink,
+        design,
+        samples.statistics(snr).build()?,
+        samples.beams().snr(snr).build()?,
+    ))
+}
+
+#[test]
+fn correlation_feasibility_and_kept_samples_are_stored() -> Result<()> {
+    let new = round_trip(&of_release_0_2()?);
+    if let Ok(path) = std::env::var("WRITE_STORED") {
+        std::fs::write(path, serde_json::to_string(&new).unwrap()).unwrap();
+    }
+    let (scenario, uplink, design, statistics, beams): (
+        Scenario,
+        Uplink,
+        Design,
+        Statistics,
+        Beams,
+    ) = stored("../0.2.0/models");
+    let level = |uplink: &Uplink| {
+        Local::maximum_ratio().solve(uplink, uplink.correlation()).map(|best| best.min_rate())
+    };
+    assert!(scenario == new.0 && !design.is_feasible());
+    assert_relative_eq!(level(&uplink)?, level(&new.1)?, max_relative = 1e-8);
+    refused_call(maxmin::solve(&uplink), &["uncorrelated()"]);
+    let [old, fresh] = [statistics.solve()?, new.3.solve()?];
+    assert_relative_eq!(old.sinr(), fresh.sinr(), max_relative = 2e-9);
+    assert_relative_eq!(old.rate_errors(), fresh.rate_errors(), max_relative = 1e-6);
+    let [old, fresh] = [&beams, &new.4].map(|x| x.evaluate(&x.equal_powers()).unwrap());
+    assert_relative_eq!(old.sinr(), fresh.sinr(), max_relative = 1e-10);
+    assert_relative_eq!(old.rate_errors(), fresh.rate_errors(), max_relative = 1e-9);
+    refused_call(beams.fractional_powers(0.5), &["gains"]);
+
+    let file = stored::<Value>("../0.2.0/models")[3].take();
+    refused::<Statistics>(
+        file.clone(),
+        |file| file["format_version"] = json!(2),
+        "format_version is 2",
+    );
+    refused::<Statistics>(
+        file.clone(),
+        |file| file["kept_samples"]["batch_sizes"] = json!([2, 2]),
+        "batch_sizes",
+    );
+    refused::<Statistics>(file, |file| file["kept_samples"]["vectors"] = json!([]), "vectors");
     Ok(())
 }

@@ -5,8 +5,9 @@ use cellfree::channel::{Area, Position};
 use cellfree::ndarray::{Array2, array};
 use cellfree::num_complex::Complex64;
 use cellfree::units::Distance;
-use cellfree::{Fading, Pilots, Result, Scenario, Seed, Snr, Uplink, Warning, maxmin};
+use cellfree::{Error, Fading, Mistake, Pilots, Result, Scenario, Seed, Snr, Uplink, maxmin};
 
+use crate::bad_input::refused;
 use crate::common::case::load;
 
 fn uplink(fading: Result<Fading>, snr_db: f64) -> Result<Uplink> {
@@ -15,16 +16,21 @@ fn uplink(fading: Result<Fading>, snr_db: f64) -> Result<Uplink> {
     Uplink::builder(fading, pilots).pilot_snr(snr).data_snr(snr).build()
 }
 
+/// The mistake for which a call is refused.
+pub fn mistake<T>(result: Result<T>) -> Option<Mistake> {
+    match result {
+        Ok(_) => None,
+        Err(Error::Mistaken { mistake, .. }) => Some(mistake),
+        Err(error) => panic!("{error}"),
+    }
+}
+
 #[test]
 fn path_loss_has_its_own_call() -> Result<()> {
     let loss = array![[95.0, 120.0], [110.0, 100.0]];
     let right = uplink(Fading::from_path_loss_db(loss.view()), 112.0)?;
     assert_abs_diff_eq!(maxmin::solve(&right)?.min_rate(), 0.9252, epsilon = 5e-5);
-    assert_eq!(right.warnings(), []);
-    assert!(matches!(
-        uplink(Fading::from_db(loss.view()), 112.0)?.warnings()[..],
-        [Warning::LossAsGain { .. }]
-    ));
+    assert_eq!(mistake(uplink(Fading::from_db(loss.view()), 112.0)), Some(Mistake::LossAsGain));
     let refusal = Fading::from_path_loss_db((-loss).view()).unwrap_err().to_string();
     assert!(refusal.contains("loss[0, 0] is -95") && refusal.contains("from_db"));
     assert_eq!(Fading::from_path_loss_db(array![[f64::INFINITY]].view())?.view()[[0, 0]], 0.0);
@@ -32,15 +38,15 @@ fn path_loss_has_its_own_call() -> Result<()> {
 }
 
 #[test]
-fn warnings_tell_each_mistake_from_the_right_use() -> Result<()> {
+fn each_mistake_is_told_from_the_right_use() -> Result<()> {
     for scenario in [Scenario::new(60, 20), Scenario::textbook(100, 40), Scenario::new(12, 4)] {
         for drop in 0..20 {
             let absolute = scenario.realize(1, drop)?.fading().view().to_owned();
-            let warnings = |fading, snr_db| Ok(uplink(fading, snr_db)?.warnings());
-            assert!(matches!(
-                warnings(Fading::from_linear(absolute.view()), 20.0)?[..],
-                [Warning::NoiseMissing { .. }, _]
-            ));
+            let found = |fading, snr_db| mistake(uplink(fading, snr_db));
+            assert_eq!(
+                found(Fading::from_linear(absolute.view()), 20.0),
+                Some(Mistake::NoiseMissing)
+            );
             let mut best: Vec<f64> = absolute
                 .columns()
                 .into_iter()
@@ -51,17 +57,14 @@ fn warnings_tell_each_mistake_from_the_right_use() -> Result<()> {
                 let over_noise = &absolute * (typical / best[best.len() / 2]);
                 let in_db = over_noise.mapv(|gain| 10.0 * gain.log10());
                 for snr_db in [-10.0, 0.0, 23.0] {
-                    assert_eq!(warnings(Fading::from_linear(over_noise.view()), snr_db)?, []);
-                    assert_eq!(warnings(Fading::from_db(in_db.view()), snr_db)?, []);
+                    assert_eq!(found(Fading::from_linear(over_noise.view()), snr_db), None);
+                    assert_eq!(found(Fading::from_db(in_db.view()), snr_db), None);
                 }
-                assert!(matches!(
-                    warnings(Fading::from_linear(over_noise.view()), 112.0)?[..],
-                    [Warning::NoiseTwice { .. }, _]
-                ));
-                // Large values are refused outright.
-                if let Ok(found) = warnings(Fading::from_db(over_noise.view()), 20.0) {
-                    assert_eq!(found, [Warning::LinearAsDb], "drop {drop} at {typical}");
-                }
+                assert_eq!(
+                    found(Fading::from_linear(over_noise.view()), 112.0),
+                    Some(Mistake::NoiseTwice)
+                );
+                assert!(Fading::from_db(over_noise.view()).is_err(), "drop {drop} at {typical}");
             }
         }
     }
@@ -69,11 +72,34 @@ fn warnings_tell_each_mistake_from_the_right_use() -> Result<()> {
 }
 
 #[test]
-fn no_preset_warns() -> Result<()> {
+fn one_switch_lets_odd_units_pass_and_sound_ones_need_none() -> Result<()> {
+    let sound = Scenario::new(12, 4).realize(1, 0)?;
+    let twice = sound.to_builder().data_snr(Snr::db(224.0));
+    refused(twice.clone().build(), &["data_snr", "dB over the noise", "any_units()"]);
+    refused(Scenario::new(12, 4).data_snr(Snr::db(224.0)).realize(1, 0), &["any_units()"]);
+    let loud = twice.any_units().build()?;
+    assert_eq!(Scenario::new(12, 4).data_snr(Snr::db(224.0)).any_units().realize(1, 0)?, loud);
+    assert!(loud.to_builder().serving_all().build().is_ok());
+
+    // A huge pilot SNR means perfect estimates.
+    assert_eq!(mistake(sound.to_builder().pilot_snr(Snr::db(300.0)).build()), None);
+    assert_eq!(
+        mistake(sound.to_builder().pilot_snr(Snr::db(20.0)).build()),
+        Some(Mistake::NoiseMissing)
+    );
+    assert_eq!(
+        mistake(uplink(Fading::from_linear(array![[5.0, 20.0], [80.0, 3.0]].view()), 0.0)),
+        None
+    );
+    Ok(())
+}
+
+#[test]
+fn no_preset_is_refused() -> Result<()> {
     for (aps, users) in [(1, 1), (2, 30), (30, 2), (100, 40), (3000, 1)] {
         for drop in 0..200 {
             for preset in [Scenario::new, Scenario::textbook] {
-                assert_eq!(preset(aps, users).realize(2, drop)?.warnings(), []);
+                assert_eq!(mistake(preset(aps, users).uncorrelated().realize(2, drop)), None);
             }
         }
     }

@@ -1,7 +1,7 @@
 //! The precoders of a downlink: one of the crate's on an uplink, or a user's own moments.
 
 use cellfree::downlink::{Beams, BeamsBuilder, DownlinkBuilder};
-use cellfree::{Downlink, Snr, Warning};
+use cellfree::{Downlink, Snr};
 
 use super::Call;
 use super::common::{USERS, with};
@@ -9,7 +9,7 @@ use super::sampler::{DRAWS, PRECODERS, SAMPLER};
 use super::samples::BATCHES;
 use super::uplink::NET;
 use crate::arguments::Arguments;
-use crate::fault::{Fault, Notice, Result};
+use crate::fault::{Fault, Result};
 use crate::job::Job;
 use crate::kept::Sampled;
 use crate::output::{Output, output};
@@ -20,11 +20,14 @@ use crate::parameter::{
 
 pub(super) const SNR: Parameter = reals("snr", &[]).required();
 pub(super) const AP_CAPS: Parameter = reals("ap_caps", BY_AP).named("max_power");
+const TURN: Parameter = setting("turn", Kind::Flag);
+const GAINS_FROM_MOMENTS: Parameter = setting("gains_from_moments", Kind::Flag);
 pub(super) const BEAMS: &[Parameter] = &[
     choice("precoder", PRECODERS, "conjugate"),
     array("mean", Kind::Complex, MOMENTS),
     reals("variance", MOMENTS),
-    setting("turn", Kind::Flag),
+    TURN,
+    GAINS_FROM_MOMENTS,
     reals("own_mean", BY_LINK).named("mean"),
     reals("second_moments", SECOND_MOMENTS),
     reals("scaling", BY_LINK),
@@ -36,19 +39,12 @@ pub(super) const BEAMS: &[Parameter] = &[
 ];
 const ALL: &[&[Parameter]] = &[NET, BEAMS, BATCHES, USERS, SAMPLER, DRAWS];
 
-/// It alone tells of turns, so a host calls it when the beams are made.
 pub(super) const ROTATIONS: Call = Call::new(
     "beams_rotations",
     ALL,
     &[&[Output { inactive: 1.0, ..output("rotations", BY_ROW).of(Kind::Complex) }]],
     |job| {
         let beams = job.beams()?.0;
-        job.notices.clear();
-        for warning in beams.warnings() {
-            if let Warning::Turned { ap, user, degrees, .. } = warning {
-                job.notices.push(Notice::Turned { ap, user: job.user(user), degrees });
-            }
-        }
         job.put("rotations", beams.rotations().view());
         Ok(())
     },
@@ -60,9 +56,9 @@ pub(super) const BEAMS_MOMENTS: Call = Call::new(
     &[&[
         output("mean", MOMENTS).of(Kind::Complex).only(has_variances),
         output("variance", MOMENTS).only(has_variances),
-        output("own_mean", BY_LINK).only(|given| given.has("batch_covariance")),
-        output("second_moments", SECOND_MOMENTS).only(|given| given.has("batch_covariance")),
-        output("serving", BY_LINK).of(Kind::Flag).only(|given| given.has("batch_covariance")),
+        output("own_mean", BY_LINK).only(|given| given.has_dependent_samples()),
+        output("second_moments", SECOND_MOMENTS).only(|given| given.has_dependent_samples()),
+        output("serving", BY_LINK).of(Kind::Flag).only(|given| given.has_dependent_samples()),
         output("signal", BY_USER).only(|given| given.sizes().is_central),
         output("interference", BY_PAIR).only(|given| given.sizes().is_central),
         output("shares", BY_LINK).only(|given| given.sizes().is_central),
@@ -93,21 +89,18 @@ pub(super) const BEAMS_MOMENTS: Call = Call::new(
 );
 
 fn has_variances(given: &Arguments<'_>) -> bool {
-    !given.sizes().is_central && !given.has("batch_covariance")
+    !given.sizes().is_central && !given.has_dependent_samples()
 }
 
 impl Job<'_, '_> {
-    pub(super) fn downlink(&mut self) -> Result<Downlink> {
+    pub(super) fn downlink(&self) -> Result<Downlink> {
         let builder = Downlink::builder(&self.uplink()?).snr(Snr::linear(self.scalar("snr")?));
-        self.notices.clear();
         let builder = self.with(builder, "ap_caps", DownlinkBuilder::max_power);
-        let link = builder.build().map_err(Fault::keyed("max_power", "ap_caps"))?;
-        self.check_units(link.warnings());
-        Ok(link)
+        builder.build().map_err(Fault::keyed("max_power", "ap_caps"))
     }
 
     /// Conjugate ones come with their link, which defines η.
-    pub(super) fn beams(&mut self) -> Result<(Beams, Option<Downlink>)> {
+    pub(super) fn beams(&self) -> Result<(Beams, Option<Downlink>)> {
         if self.given.has("gains") {
             let link = self.downlink()?;
             return Ok(match self.given.combiner() {
@@ -115,12 +108,18 @@ impl Job<'_, '_> {
                 _ => (self.of_combiner(&link)?, None),
             });
         }
+        let key = self.key_of_own_samples("beams", &[TURN, GAINS_FROM_MOMENTS, SNR, AP_CAPS]);
+        if let Some(Sampled::Beams(kept)) = self.kept(key) {
+            return Ok((kept, None));
+        }
+        let beams = self.own_beams()?;
+        key.into_iter().for_each(|key| self.keep(key, Sampled::Beams(beams.clone())));
+        Ok((beams, None))
+    }
+
+    fn own_beams(&self) -> Result<Beams> {
         let builder = if let Some(samples) = self.own_samples()? {
-            if self.given.flag("turn") == Some(false) {
-                samples.beams_as_given()
-            } else {
-                samples.beams()
-            }
+            samples.beams()
         } else if let Some(mean) = self.get("mean") {
             Beams::local(mean.view(), self.need("variance")?.view())
         } else if let Some(mean) = self.get("own_mean") {
@@ -143,13 +142,16 @@ impl Job<'_, '_> {
             BeamsBuilder::turn,
         );
         let builder = self.with(builder, "priorities", BeamsBuilder::priorities);
-        let beams = self
-            .with(builder, "ap_caps", BeamsBuilder::max_power)
+        let builder = if self.given.is_on("gains_from_moments") {
+            builder.gains_from_moments()
+        } else {
+            builder
+        };
+        let builder = self.with_units(builder, BeamsBuilder::any_units);
+        self.with(builder, "ap_caps", BeamsBuilder::max_power)
             .build()
             .map_err(Fault::keyed("max_power", "ap_caps"))
-            .map_err(|fault| fault.renamed("vectors", "precoders"))?;
-        self.check_units(beams.warnings());
-        Ok((beams, None))
+            .map_err(|fault| fault.renamed("vectors", "precoders"))
     }
 
     /// Their samples depend on which APs sleep, but not on the SNR or the other caps.
@@ -157,7 +159,8 @@ impl Job<'_, '_> {
         let key =
             self.key_of_samples("beams", link.max_power().iter().map(|&cap| u64::from(cap > 0.0)));
         if let Some(Sampled::Beams(kept)) = self.kept(key)
-            && let Ok(beams) = kept.to_builder().snr(link.snr()).max_power(link.max_power()).build()
+            && let Ok(beams) =
+                kept.to_builder().snr(link.snr()).max_power(link.max_power()).any_units().build()
         {
             return Ok(beams);
         }

@@ -7,13 +7,12 @@ use cellfree::{Seed, Snr};
 
 use super::Call;
 use super::beams::{AP_CAPS, SNR};
-use super::common::{ACTIVE, LIMITS, RATES, USERS, WITHIN_CAPS, with};
-use super::downlink::{CONSUMPTION, DUAL, FEASIBLE, MULTIPLIERS, SPENT, consumption};
+use super::common::{ACTIVE, CHECK_UNITS, FEASIBLE, LIMITS, RATES, USERS, WITHIN_CAPS, with};
+use super::downlink::{CONSUMPTION, DUAL, MULTIPLIERS, SPENT, consumption};
 use super::optimize::{GOAL, OPTIMUM, check_goal, objective, optimizer, put_optimum};
 use super::sampler::{DRAWS, FADING};
 use super::samples::VECTORS;
 use super::uplink::NET;
-use crate::arguments::Arguments;
 use crate::fault::{Fault, FaultKind, Notice, Result};
 use crate::job::Job;
 use crate::output::{Output, output};
@@ -30,6 +29,7 @@ const CHANNELS: &[Parameter] = &[
     SNR,
     AP_CAPS,
     ACTIVE,
+    CHECK_UNITS,
 ];
 /// Precoders, a rule for them, or the recipe of an optimum.
 const SCORED: &[Parameter] = &[
@@ -62,8 +62,8 @@ pub(super) const DRAW: Call = Call::new(
     ],
     &[&[
         output("channels", VECTORS).of(Kind::Complex),
-        output("error_variance", BY_LINK).only(|given| !is_correlated(given)),
-        output("error_covariance", MATRICES).of(Kind::Complex).only(is_correlated),
+        output("error_variance", BY_LINK).only(|given| !given.has_fading()),
+        output("error_covariance", MATRICES).of(Kind::Complex).only(|given| given.has_fading()),
     ]],
     |job| {
         let ((seed, drop), link) = (job.draws(), job.downlink()?);
@@ -72,7 +72,7 @@ pub(super) const DRAW: Call = Call::new(
         job.put("channels", drawn.to_array().view());
         match (drawn.error_covariance(), drawn.error_variance()) {
             (Some(all), _) => job.put("error_covariance", all.view()),
-            (_, Some(all)) if is_correlated(job.given) => {
+            (_, Some(all)) if job.given.has_fading() => {
                 let (_, aps, users, n) = drawn.shape();
                 let entry = |(m, k, a, b)| Complex64::from(all[[m, k]] * f64::from(a == b));
                 job.put(
@@ -137,17 +137,12 @@ pub(super) const EVALUATE: Call = Call::new(
         };
         job.put_one("is_feasible", design.is_feasible());
         job.notices.extend((!design.is_feasible()).then_some(Notice::ApsAboveCap("precoders")));
-        job.notices.extend(design.warnings().iter().map(|_| Notice::Conjugated("precoders")));
         put_design(job, &channels, &design)
     },
 );
 
-fn is_correlated(given: &Arguments<'_>) -> bool {
-    given.has("correlation") || given.has("steering")
-}
-
 impl Job<'_, '_> {
-    fn channels(&mut self) -> Result<Channels> {
+    fn channels(&self) -> Result<Channels> {
         if self.given.has("error_variance") && self.given.has("error_covariance") {
             return Err(Fault::new(
                 FaultKind::Invalid,
@@ -164,9 +159,9 @@ impl Job<'_, '_> {
         let builder = with(builder, self.get("serving"), |all, x| all.serving(x.view()));
         let builder = self.with(builder, "priorities", ChannelsBuilder::priorities);
         let builder = self.with(builder, "ap_caps", ChannelsBuilder::max_power);
-        let channels = builder.build().map_err(Fault::keyed("max_power", "ap_caps"))?;
-        self.check_units(channels.warnings());
-        Ok(channels)
+        self.with_units(builder, ChannelsBuilder::any_units)
+            .build()
+            .map_err(Fault::keyed("max_power", "ap_caps"))
     }
 }
 

@@ -8,11 +8,11 @@ use cellfree::num_complex::Complex64;
 use cellfree::{Powers, Snr};
 
 use super::Call;
-use super::common::{BOUNDS, POWERS, RATES, SENT, USERS};
+use super::common::{BOUNDS, FEASIBLE, POWERS, RATES, SENT, USERS};
 use super::problem::{COUPLING, put_problem};
 use super::sampler::{COMBINERS, DRAWS, SAMPLER};
 use super::samples::BATCHES;
-use super::uplink::{NET, RULES};
+use super::uplink::{DATA_SNR, NET, RULES};
 use crate::arguments::Arguments;
 use crate::fault::{Fault, Result};
 use crate::job::Job;
@@ -33,7 +33,7 @@ pub(super) const STATISTICS: &[Parameter] = &[
     array("own_mean", Kind::Complex, BY_LINK).named("mean"),
     array("second_moments", Kind::Complex, SECOND_MOMENTS),
     reals("noise", BY_LINK),
-    choice("combiner", COMBINERS, "mmse"),
+    setting("combiner", Kind::Choice(COMBINERS)),
 ];
 pub(super) const WEIGHTS: Parameter = array("weights", Kind::Complex, BY_ROW);
 pub(super) const WEIGHT_RULE: Parameter =
@@ -48,7 +48,7 @@ const ERROR: &[Output] = &[output("standard_error", &[])];
 pub(super) const LOCAL: Call = Call::new(
     "local",
     &[NET, USERS, SAMPLER, DRAWS, &[AT_THE_APS]],
-    &[DESIGN, WEIGHTED, RATES, BOUNDS, ERROR],
+    &[DESIGN, WEIGHTED, RATES, BOUNDS, ERROR, &[FEASIBLE]],
     |job| {
         let uplink = job.uplink()?;
         let best = job.local(None)?.solve(&uplink, &job.correlation()?)?;
@@ -59,7 +59,7 @@ pub(super) const LOCAL: Call = Call::new(
 pub(super) const CENTRAL: Call = Call::new(
     "central",
     &[NET, USERS, SAMPLER, DRAWS, &[AT_THE_CENTRE]],
-    &[DESIGN, RATES, BOUNDS, ERROR],
+    &[DESIGN, RATES, BOUNDS, ERROR, &[FEASIBLE]],
     |job| {
         let uplink = job.uplink()?;
         let best = job.central()?.solve(&uplink, &job.correlation()?)?;
@@ -70,7 +70,7 @@ pub(super) const CENTRAL: Call = Call::new(
 pub(super) const EVALUATE_LOCAL: Call = Call::new(
     "evaluate_local",
     &[NET, USERS, SAMPLER, DRAWS, POWERS, &[AT_THE_APS, WEIGHTS, WEIGHT_RULE]],
-    &[DESIGN, WEIGHTED, RATES],
+    &[DESIGN, WEIGHTED, RATES, &[FEASIBLE]],
     |job| {
         let uplink = job.uplink()?;
         let powers = job.scored(uplink.max_power())?;
@@ -82,7 +82,11 @@ pub(super) const EVALUATE_LOCAL: Call = Call::new(
 pub(super) const EVALUATE_CENTRAL: Call = Call::new(
     "evaluate_central",
     &[NET, USERS, SAMPLER, DRAWS, POWERS, &[AT_THE_CENTRE]],
-    &[DESIGN, RATES, &[output("ergodic_rates", BY_USER), output("ergodic_errors", BY_USER)]],
+    &[
+        DESIGN,
+        RATES,
+        &[FEASIBLE, output("ergodic_rates", BY_USER), output("ergodic_errors", BY_USER)],
+    ],
     |job| {
         let uplink = job.uplink()?;
         let powers = job.scored(uplink.max_power())?;
@@ -97,7 +101,7 @@ pub(super) const EVALUATE_CENTRAL: Call = Call::new(
 pub(super) const STATISTICS_MAXMIN: Call = Call::new(
     "statistics_maxmin",
     &[NET, STATISTICS, BATCHES, USERS, SAMPLER, DRAWS],
-    &[DESIGN, WEIGHTED, RATES, BOUNDS, ERROR],
+    &[DESIGN, WEIGHTED, RATES, BOUNDS, ERROR, &[FEASIBLE]],
     |job| {
         let best = statistics(job)?.solve()?;
         put_optimum(job, &best)
@@ -107,7 +111,7 @@ pub(super) const STATISTICS_MAXMIN: Call = Call::new(
 pub(super) const STATISTICS_EVALUATE: Call = Call::new(
     "statistics_evaluate",
     &[NET, STATISTICS, BATCHES, USERS, SAMPLER, DRAWS, POWERS, &[WEIGHTS, WEIGHT_RULE]],
-    &[DESIGN, WEIGHTED, RATES],
+    &[DESIGN, WEIGHTED, RATES, &[FEASIBLE]],
     |job| {
         let statistics = statistics(job)?;
         let powers = job.scored(statistics.max_power())?;
@@ -119,12 +123,15 @@ pub(super) const STATISTICS_PROBLEM: Call = Call::new(
     "statistics_problem",
     &[NET, STATISTICS, BATCHES, USERS, SAMPLER, DRAWS, &[WEIGHTS, WEIGHT_RULE]],
     COUPLING,
-    |job| {
-        let statistics = statistics(job)?;
-        let weights = weights(job, &statistics, &Powers::new(statistics.max_power())?)?;
-        put_problem(job, &statistics.problem(weights.view())?)
-    },
+    put_fixed_problem,
 );
+
+/// The power problem under the weights that were given, or under those of a rule for full power.
+pub(super) fn put_fixed_problem(job: &mut Job<'_, '_>) -> Result<()> {
+    let statistics = statistics(job)?;
+    let weights = weights(job, &statistics, &Powers::new(statistics.max_power())?)?;
+    put_problem(job, &statistics.problem(weights.view())?)
+}
 
 pub(super) const STATISTICS_MOMENTS: Call = Call::new(
     "statistics_moments",
@@ -156,50 +163,56 @@ pub(super) const STATISTICS_MOMENTS: Call = Call::new(
 );
 
 fn is_dependent(given: &Arguments<'_>) -> bool {
-    given.has("batch_covariance") || given.has("second_moments")
+    given.has_dependent_samples() || given.has("second_moments")
 }
 
 pub(super) fn statistics(job: &mut Job<'_, '_>) -> Result<Arc<Statistics>> {
-    if !job.given.has("gains") {
-        let snr = job.scalar("data_snr").map(Snr::linear);
-        let builder = match (job.own_samples()?, job.get("own_mean")) {
-            (Some(samples), _) => samples.statistics(snr.clone()?),
-            (_, Some(mean)) => Statistics::from_second_moments(
-                mean.view(),
-                job.need("second_moments")?.view(),
-                job.need("noise")?.view(),
-            ),
-            _ => Statistics::builder(
-                job.need("mean")?.view(),
-                job.need("variance")?.view(),
-                job.need("noise")?.view(),
-            ),
-        };
-        let builder = job.with(builder, "max_power", StatisticsBuilder::max_power);
-        let builder = job.with(builder, "priorities", StatisticsBuilder::priorities);
-        let statistics = builder.build().map_err(Fault::keyed("vectors", "combiners"))?;
-        snr.into_iter().for_each(|snr| job.check_units(statistics.warnings(snr)));
-        return Ok(Arc::new(statistics));
-    }
-    let (uplink, key) = (job.uplink()?, job.key_of_samples("statistics", std::iter::empty()));
+    let key = match job.given.has("gains") {
+        true => job.key_of_samples("statistics", std::iter::empty()),
+        false => job.key_of_own_samples("statistics", &[DATA_SNR]),
+    };
     if let Some(Sampled::Statistics(statistics)) = job.kept(key) {
         return Ok(statistics);
     }
-    let statistics = Arc::new(match job.sizes.is_central {
-        true => job.central()?.statistics(&uplink, &job.correlation()?)?,
-        false => job.local(None)?.statistics(&uplink, &job.correlation()?)?,
+    let statistics = Arc::new(if !job.given.has("gains") {
+        own_statistics(job)?
+    } else if job.sizes.is_central {
+        job.central()?.statistics(&job.uplink()?, &job.correlation()?)?
+    } else {
+        job.local(None)?.statistics(&job.uplink()?, &job.correlation()?)?
     });
     key.into_iter().for_each(|key| job.keep(key, Sampled::Statistics(statistics.clone())));
     Ok(statistics)
 }
 
-/// Those that were given, or else those of a rule for these powers.
+fn own_statistics(job: &Job<'_, '_>) -> Result<Statistics> {
+    let builder = match (job.own_samples()?, job.get("own_mean")) {
+        (Some(samples), _) => samples.statistics(Snr::linear(job.scalar("data_snr")?)),
+        (_, Some(mean)) => Statistics::from_second_moments(
+            mean.view(),
+            job.need("second_moments")?.view(),
+            job.need("noise")?.view(),
+        ),
+        _ => Statistics::builder(
+            job.need("mean")?.view(),
+            job.need("variance")?.view(),
+            job.need("noise")?.view(),
+        ),
+    };
+    let builder = job.with(builder, "max_power", StatisticsBuilder::max_power);
+    let builder = job.with(builder, "priorities", StatisticsBuilder::priorities);
+    let builder = job.with_units(builder, StatisticsBuilder::any_units);
+    builder.build().map_err(Fault::keyed("vectors", "combiners"))
+}
+
+/// Those that were given, or else those of a rule for these powers. An uplink calls them its receivers.
 pub(super) fn weights(
     job: &Job<'_, '_>,
     statistics: &Statistics,
     powers: &Powers,
 ) -> Result<Array2<Complex64>> {
-    Ok(match (job.get("weights"), job.given.text("weight_rule")) {
+    let rule = job.given.text("weight_rule").max(job.given.text("receiver_rule"));
+    Ok(match (job.of_links("weights", Complex64::ONE), rule) {
         (Some(weights), _) => weights.into_owned(),
         (_, "uniform") => Array2::ones((statistics.aps(), statistics.users())),
         (_, "nearly_optimal") => statistics.nearly_optimal_weights(powers)?,
@@ -217,7 +230,11 @@ pub(super) fn put_design(job: &mut Job<'_, '_>, design: &Design) -> Result<()> {
     job.put("combiner_powers", design.combiner_powers().unwrap_or(design.powers()).view());
     job.put("rate_errors", design.rate_errors().view());
     job.put_rates(design.sinr(), design.rates());
-    design.weights().into_iter().for_each(|weights| job.put("weights", weights));
+    job.put_one("is_feasible", design.is_feasible());
+    if let Some(weights) = design.weights() {
+        job.put("weights", weights);
+        job.put("receivers", weights);
+    }
     Ok(())
 }
 

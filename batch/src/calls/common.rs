@@ -10,7 +10,8 @@ use crate::output::{Output, output};
 use crate::parameter::{BY_USER, Kind, Parameter, array, reals, setting};
 
 pub(super) const USERS: &[Parameter] =
-    &[reals("max_power", BY_USER), reals("priorities", BY_USER), ACTIVE];
+    &[reals("max_power", BY_USER), reals("priorities", BY_USER), ACTIVE, CHECK_UNITS];
+pub(super) const CHECK_UNITS: Parameter = setting("check_units", Kind::Flag);
 pub(super) const ACTIVE: Parameter = array("active", Kind::Flag, BY_USER);
 pub(super) const WITHIN_CAPS: Parameter = setting("within_caps", Kind::Flag);
 /// Those to score.
@@ -28,6 +29,7 @@ pub(super) const RATES: &[Output] = &[
     output("active", BY_USER).of(Kind::Flag).only(|given| given.has("active")),
 ];
 pub(super) const SENT: Output = output("powers", BY_USER);
+pub(super) const FEASIBLE: Output = output("is_feasible", &[]).of(Kind::Flag);
 pub(super) const BOUNDS: &[Output] = &[output("lower", &[]), output("upper", &[])];
 pub(super) const ITERATIONS: Output = output("iterations", &[]).of(Kind::Count);
 
@@ -45,6 +47,7 @@ impl Job<'_, '_> {
         }
         let (sent, most) = (powers.view(), 1.0 + 2.0 * f64::from(f32::EPSILON));
         if let Some(k) = (0..caps.len()).find(|&k| sent[k] > caps[k] * most) {
+            self.put_one("is_feasible", false);
             self.notices.push(Notice::UserAboveCap {
                 user: self.user(k),
                 power: sent[k],

@@ -6,7 +6,7 @@ use cellfree::units::{Frequency, Power};
 
 use super::Call;
 use super::beams::BEAMS;
-use super::common::{LIMITS, RATES, SENT, USERS, WITHIN_CAPS, with};
+use super::common::{FEASIBLE, LIMITS, RATES, SENT, USERS, WITHIN_CAPS, with};
 use super::optimize::{GOAL, OPTIMUM, check_goal, objective, optimizer, put_optimum};
 use super::sampler::{DRAWS, SAMPLER};
 use super::samples::BATCHES;
@@ -15,7 +15,7 @@ use super::uplink::NET;
 use crate::fault::{Fault, FaultKind, Notice, Result};
 use crate::job::Job;
 use crate::output::{Output, output};
-use crate::parameter::{BY_AP, BY_LINK, BY_ROW, BY_USER, Kind, Parameter, Setting, reals, setting};
+use crate::parameter::{BY_AP, BY_LINK, BY_ROW, BY_USER, Kind, Parameter, reals, setting};
 
 /// An earlier optimum, but for its design.
 pub(super) const MULTIPLIERS: &[Parameter] = &[
@@ -33,6 +33,7 @@ pub(super) const CONSUMPTION: &[Parameter] = &[
     setting("watts_per_gigabit", Kind::Real),
     setting("data_share", Kind::Real),
     setting("asleep", Kind::Real),
+    setting("always_awake", Kind::Flag),
     setting("links", Kind::Real),
     reals("each_circuits", BY_AP).named("circuits"),
     reals("each_fronthaul", BY_AP).named("fronthaul"),
@@ -45,7 +46,7 @@ const SCORED: &[Parameter] = &[
     reals("eta", BY_LINK),
     setting("rule", Kind::Choice(&["equal", "equal_eta", "fractional"])),
     setting("exponent", Kind::Real),
-    setting("kappa", Kind::Real).or(Setting::Number(0.5)),
+    setting("kappa", Kind::Real),
     reals("rule_gains", BY_LINK).named("gains"),
     WITHIN_CAPS,
     ALLOW_UNSERVED,
@@ -53,13 +54,13 @@ const SCORED: &[Parameter] = &[
 
 const DESIGN: &[Output] = &[
     output("amplitudes", BY_ROW).reversed(),
-    output("rate_errors", BY_USER).only(|given| given.is_sampled() || given.has("batch_power")),
+    output("rate_errors", BY_USER)
+        .only(|given| given.is_sampled() || given.has("batch_power") || given.has("channels")),
 ];
 pub(super) const SPENT: &[Output] = &[
     output("ap_powers", BY_AP),
     output("bits_per_joule", &[]).only(|given| given.has("transmit")),
 ];
-pub(super) const FEASIBLE: Output = output("is_feasible", &[]).of(Kind::Flag);
 pub(super) const DUAL: &[Output] = &[
     SENT,
     output("prices", BY_AP),
@@ -105,20 +106,31 @@ pub(super) const EVALUATE: Call = Call::new(
     &[DESIGN, SPENT, RATES, &[FEASIBLE]],
     |job| {
         let ((beams, link), given) = (job.beams()?, job.given);
-        let link = link
-            .ok_or_else(|| Fault::new(FaultKind::Invalid, "eta", "is only for conjugate beams"));
+        let link = || {
+            job.check_uncorrelated()?;
+            link.ok_or_else(|| Fault::new(FaultKind::Invalid, "eta", "is only for conjugate beams"))
+        };
         let number = |key| given.number(key).ok_or_else(|| Fault::missing(key));
         let amplitudes = match (given.text("rule"), job.get("eta")) {
             ("equal", _) => beams.equal_powers(),
-            ("equal_eta", _) => Amplitudes::equal(&link?),
+            ("equal_eta", _) => Amplitudes::equal(&link()?),
             ("fractional", _) => {
+                let kappa = match given.number("kappa") {
+                    Some(_) if !job.sizes.is_central => {
+                        return Err(Fault::new(
+                            FaultKind::Invalid,
+                            "kappa",
+                            "is only for central beams",
+                        ));
+                    }
+                    kappa => kappa.unwrap_or(0.5),
+                };
                 let gains = job.get("rule_gains");
                 let gains = gains.as_ref().map(|gains| gains.view());
-                let amplitudes =
-                    beams.fractional_powers_by(number("exponent")?, number("kappa")?, gains);
+                let amplitudes = beams.fractional_powers_by(number("exponent")?, kappa, gains);
                 amplitudes.map_err(Fault::keyed("gains", "rule_gains"))?
             }
-            (_, Some(eta)) => Amplitudes::from_eta(&link?, eta.view())?,
+            (_, Some(eta)) => Amplitudes::from_eta(&link()?, eta.view())?,
             _ => Amplitudes::new(job.need("amplitudes")?.view())?,
         };
         let amplitudes = job.without_unserved(amplitudes)?;
@@ -150,6 +162,16 @@ pub(super) fn consumption(job: &Job<'_, '_>) -> Result<Option<Consumption>> {
     let consumption = with(consumption, number("data_share"), Consumption::data_share);
     let consumption = with(consumption, number("asleep").map(Power::watts), Consumption::asleep);
     let consumption = with(consumption, number("links").map(Power::watts), Consumption::links);
+    if job.given.is_on("always_awake") && (job.given.has("asleep") || job.given.has("each_asleep"))
+    {
+        return Err(Fault::new(
+            FaultKind::Invalid,
+            "always_awake",
+            "takes the place of asleep: give one",
+        ));
+    }
+    let consumption =
+        if job.given.is_on("always_awake") { consumption.always_awake() } else { consumption };
     let each = |key| {
         job.get::<f64, Ix1>(key).map(|all| Vec::from_iter(all.iter().copied().map(Power::watts)))
     };

@@ -12,12 +12,14 @@ mod beams;
 mod downlink;
 mod channels;
 mod optimize;
+mod correlated;
 mod scoring;
 mod search;
 mod propagation;
 mod scenario;
 
 pub(crate) use samples::empty as no_samples;
+pub(crate) use scenario::draws_correlation;
 
 use crate::arguments::Arguments;
 use crate::fault::Result;

@@ -42,6 +42,9 @@ pub(super) const UPLINK: Call = Call::new(
     &[NET, USERS, RECEIVERS, GOAL, LIMITS, &[START]],
     &[uplink::DESIGN, RATES, OPTIMUM],
     |job| {
+        if job.given.is_correlated() {
+            return on_statistics(job, &objective(job, None)?);
+        }
         let (uplink, optimizer, objective) =
             (job.uplink()?, optimizer(job)?, objective(job, None)?);
         let best = match is_fixed(job.given, "receivers", "receiver_rule") {
@@ -69,21 +72,24 @@ pub(super) const OF_STATISTICS: Call = Call::new(
         &[START, WEIGHTS, WEIGHT_RULE],
     ],
     &[combining::DESIGN, combining::WEIGHTED, RATES, OPTIMUM],
-    |job| {
-        let (statistics, optimizer, objective) =
-            (combining::statistics(job)?, optimizer(job)?, objective(job, None)?);
-        let best = if is_fixed(job.given, "weights", "weight_rule") {
-            let weights =
-                combining::weights(job, &statistics, &Powers::new(statistics.max_power())?)?;
-            optimizer.solve((&*statistics, weights.view()), &objective)?
-        } else {
-            optimizer.solve(&*statistics, &objective)?
-        };
-        put_optimum(job, &best);
-        combining::put_design(job, best.design())
-    },
+    |job| on_statistics(job, &objective(job, None)?),
 )
 .prepared_by(check_goal);
+
+/// The optimum of the call's statistics, under any fixed weights that it has.
+pub(super) fn on_statistics(job: &mut Job<'_, '_>, objective: &Objective) -> Result<()> {
+    let (statistics, optimizer) = (combining::statistics(job)?, optimizer(job)?);
+    let best = if is_fixed(job.given, "weights", "weight_rule")
+        || is_fixed(job.given, "weights", "receiver_rule")
+    {
+        let weights = combining::weights(job, &statistics, &Powers::new(statistics.max_power())?)?;
+        optimizer.solve((&*statistics, weights.view()), objective)?
+    } else {
+        optimizer.solve(&*statistics, objective)?
+    };
+    put_optimum(job, &best);
+    combining::put_design(job, best.design())
+}
 
 pub(super) const OF_PROBLEM: Call = Call::new(
     "optimize_problem",

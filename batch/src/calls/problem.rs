@@ -6,7 +6,7 @@ use cellfree::power::{Direct, PowerSolver, Problem};
 use cellfree::sinr::Coupling;
 
 use super::Call;
-use super::common::{BOUNDS, FLOORS, POWERS, RATES, SENT, TARGETS, USERS};
+use super::common::{BOUNDS, FEASIBLE, FLOORS, POWERS, RATES, SENT, TARGETS, USERS};
 use super::uplink::{NET, RECEIVERS};
 use crate::fault::Result;
 use crate::job::Job;
@@ -20,19 +20,22 @@ pub(super) const PROBLEM: &[Parameter] = &[
     reals("signal", BY_USER),
     reals("noise", BY_USER).required(),
 ];
-const DESIGN: &[&[Output]] = &[&[SENT], RATES];
+const DESIGN: &[&[Output]] = &[&[SENT, FEASIBLE], RATES];
 pub(super) const COUPLING: &[&[Output]] =
     &[&[output("coupling", BY_PAIR), output("noise", BY_USER)]];
 
 pub(super) const OF_UPLINK: Call =
     Call::new("uplink_problem", &[NET, USERS, RECEIVERS], COUPLING, |job| {
+        if job.given.is_correlated() {
+            return super::combining::put_fixed_problem(job);
+        }
         let uplink = job.uplink()?;
         let problem = Problem::new(&uplink, &job.receivers(&uplink, &Powers::full(&uplink))?)?;
         put_problem(job, &problem)
     });
 
 pub(super) const MAXMIN: Call =
-    Call::new("problem_maxmin", &[PROBLEM, USERS], &[&[SENT], RATES, BOUNDS], |job| {
+    Call::new("problem_maxmin", &[PROBLEM, USERS], &[&[SENT, FEASIBLE], RATES, BOUNDS], |job| {
         solve(job, |problem, _| Ok(Direct::default().solve(problem)?))
     });
 
@@ -71,6 +74,8 @@ fn solve(
     find: fn(&Problem, &mut Job<'_, '_>) -> Result<Powers>,
 ) -> Result<()> {
     let problem = problem(job)?;
+    // Only the powers that a caller gives can be above the caps.
+    job.put_one("is_feasible", true);
     let powers = find(&problem, job)?;
     let sinr = problem.sinr(&powers)?;
     job.put("powers", powers.view());
@@ -92,5 +97,9 @@ pub(super) fn problem(job: &Job<'_, '_>) -> Result<Problem> {
     };
     let [caps, priorities] = ["max_power", "priorities"]
         .map(|key| job.get(key).unwrap_or_else(|| Array1::ones(noise.len()).into()));
-    Ok(Problem::from_coupling(coupling, caps.view(), priorities.view())?)
+    let make = match job.given.flag("check_units") {
+        Some(false) => Problem::from_coupling_in_any_units,
+        _ => Problem::from_coupling,
+    };
+    Ok(make(coupling, caps.view(), priorities.view())?)
 }

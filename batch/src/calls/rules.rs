@@ -61,7 +61,8 @@ pub(super) const OPTIMIZE_PILOTS: Call = Call::new(
     &[&[PILOTS]],
     |job| {
         let search = with(PilotSearch::default(), job.given.count("budget"), PilotSearch::budget);
-        let pilots = search.solve(&job.uplink()?)?;
+        let pilots =
+            search.solve(&job.uplink()?.to_builder().correlation(job.correlation()?).build()?)?;
         job.put_pilots(&pilots)
     },
 );

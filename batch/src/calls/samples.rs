@@ -1,16 +1,17 @@
-//! Moments from a user's own samples. A host keeps those of each batch, and passes them to later calls.
+//! Moments from a user's own samples. A host keeps those of each batch, or the samples themselves if that is less, and
+//! passes them to later calls.
 
-use cellfree::Warning;
 use cellfree::combining::Samples;
 use cellfree::ndarray::{self, Array4, ArrayViewMut3, CowArray, Ix3, Ix4, Slice};
 use cellfree::num_complex::Complex64;
 
 use super::Call;
+use super::common::{ACTIVE, CHECK_UNITS, USERS};
 use crate::arguments::{Arguments, Value};
-use crate::fault::{Fault, FaultKind, Notice, Result};
+use crate::fault::{Fault, FaultKind, Result};
 use crate::job::Job;
 use crate::output::output;
-use crate::parameter::{Axis, BY_USER, Kind, Parameter, array, choice, reals, setting};
+use crate::parameter::{Axis, Kind, Parameter, array, reals, setting};
 
 pub(super) const VECTORS: &[Axis] = &[Axis::Samples, Axis::Aps, Axis::Users, Axis::Antennas];
 const POWERS: &[Axis] = &[Axis::Batches, Axis::Aps, Axis::Users];
@@ -19,6 +20,12 @@ const GAINS: &[Axis] = &[Axis::Batches, Axis::Rows, Axis::Users, Axis::Users];
 const COVARIANCES: &[Axis] = &[Axis::Batches, Axis::Pairs, Axis::Users];
 const CENTRAL: Parameter = setting("central", Kind::Flag);
 
+const CHANNELS: Parameter = array("channels", Kind::Complex, VECTORS);
+const COMBINERS: Parameter = array("combiners", Kind::Complex, VECTORS);
+const PRECODERS: Parameter = array("precoders", Kind::Complex, VECTORS);
+const NORMALIZE: Parameter = setting("normalize", Kind::Choice(&["mean", "each"]));
+
+/// What a host holds of them.
 pub(super) const BATCHES: &[Parameter] = &[
     reals("batch_power", POWERS),
     array("batch_mean", Kind::Complex, GAINS),
@@ -26,16 +33,25 @@ pub(super) const BATCHES: &[Parameter] = &[
     array("batch_covariance", Kind::Complex, COVARIANCES),
     setting("sample_count", Kind::Count),
     CENTRAL,
+    CHANNELS,
+    COMBINERS,
+    PRECODERS,
+    NORMALIZE,
 ];
-const OWN: &[Parameter] = &[
-    array("combiners", Kind::Complex, VECTORS),
-    array("precoders", Kind::Complex, VECTORS),
-    array("active", Kind::Flag, BY_USER),
-];
+const OWN: &[Parameter] = &[COMBINERS, PRECODERS, ACTIVE, CENTRAL];
 
-/// The pairs of APs that `reduce_samples` needs room for, if those depend on each other.
-pub(super) const COUNT_PAIRS: Call =
-    Call::new("count_pairs", &[OWN], &[&[output("pairs", &[]).of(Kind::Count)]], |job| {
+/// The pairs of APs that the exact form has covariances for, and whether the samples are smaller than those of all batches.
+/// There are none for central vectors, for independent APs, and for a single sample.
+pub(super) const COUNT_PAIRS: Call = Call::new(
+    "count_pairs",
+    &[OWN, &[setting("independent", Kind::Flag)]],
+    &[&[output("pairs", &[]).of(Kind::Count), output("samples_are_smaller", &[]).of(Kind::Flag)]],
+    |job| {
+        job.put_one("pairs", 0_i64);
+        job.put_one("samples_are_smaller", false);
+        if job.given.is_on("central") || job.given.is_on("independent") || job.sizes.samples < 2 {
+            return Ok(());
+        }
         let vectors = job.need::<Complex64, Ix4>(name_of_vectors(job.given))?;
         let (_, aps, users, antennas) = vectors.dim();
         let mut serves = Array4::zeros((1, aps, users, 1));
@@ -49,23 +65,20 @@ pub(super) const COUNT_PAIRS: Call =
                 }
             }
         }
-        let pairs = Samples::dependent().add(serves.view(), serves.view())?.pairs();
-        job.put_one("pairs", pairs as i64);
+        // Two samples with the same serving sets meet the same limit.
+        let two = serves.broadcast((2, aps, users, 1)).expect("an axis of length 1 broadcasts");
+        let samples = Samples::local().add(two, two)?;
+        job.put_one("pairs", samples.pairs() as i64);
+        let entries = 2 * vectors.len();
+        job.put_one("samples_are_smaller", entries < job.sizes.batches * samples.pairs() * users);
         Ok(())
-    });
+    },
+);
 
+/// With `pairs`, it is the exact form.
 pub(super) const REDUCE: Call = Call::new(
     "reduce_samples",
-    &[
-        &[array("channels", Kind::Complex, VECTORS).required()],
-        OWN,
-        &[
-            choice("normalize", &["mean", "each"], "mean"),
-            CENTRAL,
-            setting("independent", Kind::Flag),
-            setting("pairs", Kind::Count),
-        ],
-    ],
+    &[&[CHANNELS.required()], OWN, &[NORMALIZE, CHECK_UNITS, setting("pairs", Kind::Count)]],
     &[&[
         output("batch_power", POWERS),
         output("batch_mean", GAINS).of(Kind::Complex),
@@ -73,19 +86,7 @@ pub(super) const REDUCE: Call = Call::new(
         output("batch_covariance", COVARIANCES).of(Kind::Complex).only(|given| given.has("pairs")),
     ]],
     |job| {
-        let (name, samples) = (name_of_vectors(job.given), empty(job.given));
-        let samples =
-            if job.given.text("normalize") == "each" { samples.normalize_each() } else { samples };
-        let samples = samples.add(job.need("channels")?.view(), job.need(name)?.view());
-        let samples = samples.map_err(Fault::keyed("vectors", name))?;
-        for warning in samples.warnings() {
-            job.notices.push(match warning {
-                Warning::Dependent { user, ratio, .. } => {
-                    Notice::Dependent { user: job.user(user), ratio }
-                }
-                _ => Notice::Conjugated(name),
-            });
-        }
+        let samples = job.added_to(job.with_units(empty(job.given), Samples::any_units))?;
         job.put_with("batch_covariance", |mut all: ArrayViewMut3<'_, _>| {
             let pairs = samples.pairs().min(all.dim().1);
             let (own, mut rest) = all.view_mut().split_at(ndarray::Axis(1), pairs);
@@ -110,27 +111,54 @@ fn name_of_vectors(given: &Arguments<'_>) -> &'static str {
 }
 
 pub(crate) fn empty(given: &Arguments<'_>) -> Samples {
-    match given.flag("independent") {
-        _ if given.is_on("central") => Samples::central(),
-        None => Samples::local(),
-        Some(true) => Samples::independent(),
-        Some(false) => Samples::dependent(),
+    if given.is_on("central") {
+        Samples::central()
+    } else if given.has("pairs") || given.has_dependent_samples() {
+        Samples::local()
+    } else {
+        Samples::independent()
     }
 }
 
 impl<'a> Job<'a, '_> {
-    /// `None` unless the moments come from a user's own samples. Rotations follow from the means alone.
+    fn added_to(&self, samples: Samples) -> Result<Samples> {
+        let name = name_of_vectors(self.given);
+        let samples =
+            if self.given.text("normalize") == "each" { samples.normalize_each() } else { samples };
+        samples
+            .add(self.need("channels")?.view(), self.need(name)?.view())
+            .map_err(Fault::keyed("vectors", name))
+    }
+
+    /// `None` unless the moments come from a user's own samples.
     pub(super) fn own_samples(&self) -> Result<Option<Samples>> {
+        // Rotations follow from the means alone.
+        let is_exact = self.given.has_dependent_samples() && !self.wants("rotations");
+        let samples = if self.sizes.is_central || is_exact {
+            empty(self.given)
+        } else {
+            Samples::independent()
+        };
+        let samples = self.with_units(samples, Samples::any_units);
+        if self.given.has("channels") {
+            return self.added_to(samples).map(Some);
+        }
         let Some(power) = self.get("batch_power") else { return Ok(None) };
         let count =
             self.given.count("sample_count").ok_or_else(|| Fault::missing("sample_count"))?;
         let (mean, variance) = (self.need("batch_mean")?, self.need("batch_variance")?);
-        let samples =
-            empty(self.given).with_arrays(count, mean.view(), variance.view(), power.view())?;
-        Ok(Some(match self.covariances().filter(|_| !self.wants("rotations")) {
+        let samples = samples.with_arrays(count, mean.view(), variance.view(), power.view())?;
+        Ok(Some(match self.covariances().filter(|_| is_exact) {
             Some(covariances) => samples.with_covariances(covariances.view())?,
             None => samples,
         }))
+    }
+
+    /// The key of the exact form of a user's own samples, of which `what` is made with these further parameters. The other
+    /// forms have none, as they are about as quickly made as found.
+    pub(super) fn key_of_own_samples(&self, what: &str, more: &[Parameter]) -> Option<u128> {
+        let is_dear = self.given.has_dependent_samples() && !self.wants("rotations");
+        is_dear.then(|| self.key(&[BATCHES, USERS, more], what.bytes().map(u64::from)))
     }
 
     /// Those of the active users' pairs. More users may have been active when they were made.

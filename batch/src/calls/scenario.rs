@@ -8,7 +8,7 @@ use cellfree::num_complex::Complex64;
 use cellfree::units::{Angle, Decibels, Distance};
 use cellfree::{Scenario, Seed, Snr};
 
-use super::common::with;
+use super::common::{CHECK_UNITS, with};
 use super::propagation::{PROPAGATION, propagation};
 use super::sampler::DRAWS;
 use super::{Call, Constants};
@@ -37,6 +37,8 @@ const SCENARIO: &[Parameter] = &[
     setting("serving_all", Kind::Flag),
     setting("pilot_snr", Kind::Real),
     setting("data_snr", Kind::Real),
+    setting("correlation", Kind::Choice(&["none", "local_scattering"])),
+    CHECK_UNITS,
     // x + iy in m.
     array("ap_positions", Kind::Complex, BY_AP),
     array("user_positions", Kind::Complex, BY_USER),
@@ -66,12 +68,14 @@ pub(super) const REALIZE: Call = Call::new(
             let has_rule = given.has("serving_strongest") || given.has("serving_gain_share");
             has_rule || (pilot_rule(given) == "with_clusters" && !given.is_on("serving_all"))
         }),
+        output("correlation", MATRICES).of(Kind::Complex).only(draws_correlation),
     ]],
     |job| {
         let (seed, drop) = job.draws();
         let uplink = placed(job)?.realize(seed, drop)?;
         job.put("gains", uplink.fading().view());
         uplink.serving().into_iter().for_each(|mask| job.put("serving", mask));
+        uplink.correlation().matrices().iter().for_each(|all| job.put("correlation", all.view()));
         job.put_pilots(uplink.pilots())
     },
 )
@@ -141,6 +145,15 @@ fn arrays(given: &Arguments<'_>) -> LocalScattering {
     with(model, given.number("height").map(Distance::meters), LocalScattering::height)
 }
 
+/// Whether a scenario's networks have correlated antennas. One antenna has no correlation.
+pub(crate) fn draws_correlation(given: &Arguments<'_>) -> bool {
+    let is_correlated = match given.text("correlation") {
+        "" => given.text("setting") == "textbook",
+        model => model != "none",
+    };
+    is_correlated && given.sizes().antennas > 1
+}
+
 fn preset(given: &Arguments<'_>) -> fn(usize, usize) -> Scenario {
     if given.text("setting") == "textbook" { Scenario::textbook } else { Scenario::new }
 }
@@ -202,6 +215,15 @@ fn scenario(given: &Arguments<'_>) -> Result<Scenario> {
             return Err(Fault::new(FaultKind::Invalid, "the serving sets", rule));
         }
     };
+    let height =
+        given.number("ap_height").unwrap_or(10.0) - given.number("user_height").unwrap_or(0.0);
+    let scenario = match draws_correlation(given) {
+        true => scenario
+            .local_scattering(LocalScattering::default().height(Distance::meters(height.abs()))),
+        false => scenario.uncorrelated(),
+    };
+    let scenario =
+        if given.flag("check_units") == Some(false) { scenario.any_units() } else { scenario };
     let area = given.number("side").map(|side| Area::wrapped(Distance::meters(side)));
     let [pilot_snr, data_snr] =
         ["pilot_snr", "data_snr"].map(|key| given.number(key).map(Snr::linear));

@@ -1,9 +1,9 @@
 //! The search of links, active APs and pilots.
 
+use cellfree::Snr;
 use cellfree::assignment::{Choice, Judge, Search};
 use cellfree::ndarray::{Array2, Ix1};
 use cellfree::num_complex::Complex64;
-use cellfree::{Downlink, Snr, Uplink};
 
 use super::beams::AP_CAPS;
 use super::common::{USERS, with};
@@ -53,24 +53,25 @@ pub(super) const SEARCH: Call = Call::new(
     &[&[
         output("serving", BY_LINK).of(Kind::Flag).reversed(),
         PILOTS.only(|given| given.has("pilots")),
-        output("sequences", &[Axis::Symbols, Axis::Users])
+        output("pilot_sequences", &[Axis::Symbols, Axis::Users])
             .of(Kind::Complex)
             .only(|given| !given.has("pilots")),
         output("value", &[]),
         output("bound", &[])
             .only(|given| given.text("objective") == "max_min" && !(has_combiner(given) || is_fixed(given) || given.has("session"))),
-output("converged", &[]).of(Kind::Flag),
+        output("converged", &[]).of(Kind::Flag),
         output("fresh_value", &[]).only(|given| given.is_sampled()),
         output("failed_solves", &[]).of(Kind::Count),
     ]],
     |job| {
         let (uplink, given) = (job.uplink()?, job.given);
-        let (search, judge) = (search(job)?, judge(job, &uplink)?);
+        let (search, judge) = (search(job)?, judge(job)?);
         let found = match job.scalar::<f64>("tasks") {
             Ok(task) => scoring::outcome(given, task as usize)?,
             Err(_) => search.solve(&uplink, &judge),
         };
-        let found = found.map_err(Fault::keyed("max_power", "ap_caps")).map_err(|mut fault| {
+        let found = found.map_err(Fault::keyed("max_power", "ap_caps")).map_err(|fault| {
+            let mut fault = fault.renamed("snr", "downlink_snr");
             if let (FaultKind::Infeasible, Some(factor)) = (fault.kind, fault.value) {
                 fault.rule = format!("no network was found that meets the targets: the best one meets {factor} times them");
             }
@@ -78,7 +79,7 @@ output("converged", &[]).of(Kind::Flag),
         })?;
         job.put("serving", found.serving().view());
         job.put_one("value", found.value());
-job.put_one("converged", found.converged());
+        job.put_one("converged", found.converged());
         job.put_one("bound", found.bound().unwrap_or(f64::NAN));
         job.put_one("fresh_value", found.fresh_value().unwrap_or(f64::NAN));
         job.put_one("failed_solves", found.failed_solves() as i64);
@@ -92,9 +93,9 @@ job.put_one("converged", found.converged());
         for (k, &index) in pilots.indices().unwrap_or_default().iter().enumerate() {
             sequences[[index, k]] = Complex64::ONE;
         }
-        job.put("sequences", sequences.view());
-        if let Some(Value::Complexes(own)) = given.get("sequences") {
-            job.put_inactive("sequences", job.part(own, 2).iter().copied());
+        job.put("pilot_sequences", sequences.view());
+        if let Some(Value::Complexes(own)) = given.get("pilot_sequences") {
+            job.put_inactive("pilot_sequences", job.part(own, 2).iter().copied());
         }
         Ok(())
     },
@@ -108,7 +109,7 @@ pub(super) const PREPARE: Call = Call::new(
     &[&[output("tasks", &[]).of(Kind::Count)]],
     |job| {
         let uplink = job.uplink()?;
-        let (search, judge) = (search(job)?, judge(job, &uplink)?);
+        let (search, judge) = (search(job)?, judge(job)?);
         let task = scoring::add(job, search, uplink, judge)?;
         job.put_one("tasks", task as i64);
         Ok(())
@@ -155,16 +156,10 @@ fn has_combiner(given: &Arguments<'_>) -> bool {
 /// Refuses options that would have no effect.
 fn check(given: &Arguments<'_>) -> Result<Constants> {
     let is_downlink = given.has("downlink_snr");
-    let is_uniform = given.text("receiver_rule") == "uniform";
     let (argument, rule) = if given.has("precoder") && !is_downlink {
         ("precoder", "needs a downlink_snr: the uplink takes a combiner")
     } else if given.has("combiner") && is_downlink {
         ("combiner", "is for the uplink: the downlink takes a precoder")
-    } else if is_uniform && has_combiner(given) {
-        (
-            "receivers",
-            "can be uniform only for the uplink's plain maximum ratio, without a combiner",
-        )
     } else if given.has("combiner_powers") && !has_combiner(given) {
         ("combiner_powers", "needs a combiner, or a precoder that is not conjugate")
     } else if given.has("exponent") && given.text("power_rule") != "fractional" {
@@ -177,8 +172,9 @@ fn check(given: &Arguments<'_>) -> Result<Constants> {
         ("link_costs", "takes the place of link_cost: give one")
     } else if given.has("session")
         && (is_fixed(given)
-            || has_combiner(given)
-            || ["floors", "targets", "transmit"].iter().any(|key| given.has(key)))
+            || ["combiner", "precoder", "steering", "floors", "targets", "transmit"]
+                .iter()
+                .any(|key| given.has(key)))
     {
         (
             "score",
@@ -190,21 +186,23 @@ fn check(given: &Arguments<'_>) -> Result<Constants> {
     Err(Fault::new(FaultKind::Invalid, argument, rule))
 }
 
-fn judge(job: &mut Job<'_, '_>, uplink: &Uplink) -> Result<Judge> {
+fn judge(job: &Job<'_, '_>) -> Result<Judge> {
     let objective = objective(job, None)?;
     let judge = match job.scalar("downlink_snr").map(Snr::linear) {
-        Ok(snr) => {
-            let link = Downlink::builder(uplink).snr(snr).build();
-            job.check_units(link.map_err(Fault::keyed("snr", "downlink_snr"))?.warnings());
-            Judge::downlink(snr, objective)
-        }
+        Ok(snr) => Judge::downlink(snr, objective),
         Err(_) => Judge::uplink(objective),
     };
-    let judge = match job.given.text("receiver_rule") {
-        "uniform" => judge.uniform_receivers(),
-        _ if job.sizes.is_central => judge.central(job.central()?, &job.correlation()?),
-        _ if has_combiner(job.given) => judge.local(job.local(None)?, &job.correlation()?),
-        _ => judge,
+    let judge = if job.sizes.is_central {
+        judge.central(job.central()?, &job.correlation()?)
+    } else if has_combiner(job.given) {
+        judge.local(job.local(None)?, &job.correlation()?)
+    } else {
+        judge
+    };
+    let judge = if job.given.text("receiver_rule") == "uniform" {
+        judge.uniform_receivers()
+    } else {
+        judge
     };
     let judge = if job.given.is_on("non_negative") { judge.non_negative() } else { judge };
     let judge =

@@ -2,12 +2,13 @@
 //!
 //! Such a user is given all its links, so that it still sends its pilot and its data. Those links then carry nothing.
 
-use cellfree::Receivers;
 use cellfree::downlink::Amplitudes;
-use cellfree::ndarray::{Array1, Array2, Axis, CowArray, Ix2};
+use cellfree::ndarray::{Array1, ArrayView2, Axis, CowArray, Ix2};
+use cellfree::num_complex::Complex64;
 
 use crate::fault::{Fault, FaultKind, Result};
 use crate::job::Job;
+use crate::output::Entry;
 use crate::parameter::{BY_LINK, Kind, Parameter, setting};
 
 pub(super) const ALLOW_UNSERVED: Parameter = setting("allow_unserved", Kind::Flag);
@@ -20,11 +21,13 @@ impl<'a> Job<'a, '_> {
         }
         let Some(gains) = self.get::<f64, Ix2>("gains") else { return Vec::new() };
         let (mask, weights) = (self.get::<bool, Ix2>("serving"), self.get::<f64, Ix2>("receivers"));
+        let complex = self.get::<Complex64, Ix2>("weights");
         let caps =
             self.get::<f64, _>("ap_caps").unwrap_or_else(|| Array1::ones(gains.nrows()).into());
         let serves = |m: usize, k: usize| {
             let is_heard = gains[[m, k]] != 0.0
-                && weights.as_ref().is_none_or(|weights| weights[[m, k]] != 0.0);
+                && weights.as_ref().is_none_or(|weights| weights[[m, k]] != 0.0)
+                && complex.as_ref().is_none_or(|weights| weights[[m, k]] != Complex64::ZERO);
             is_heard && caps[m] != 0.0 && mask.as_ref().is_none_or(|mask| mask[[m, k]])
         };
         (0..gains.ncols()).filter(|&k| !(0..gains.nrows()).any(|m| serves(m, k))).collect()
@@ -41,11 +44,25 @@ impl<'a> Job<'a, '_> {
         Some(array)
     }
 
-    /// The receivers to report, which are 0 for the unserved users.
-    pub(super) fn silenced(&self, receivers: &Receivers) -> Array2<f64> {
-        let mut weights = receivers.view().to_owned();
-        self.unserved().into_iter().for_each(|k| weights.column_mut(k).fill(0.0));
-        weights
+    /// Puts the results of a design again, with receivers, SINRs and rates of 0 for the unserved users.
+    pub(super) fn silence_unserved<T: Entry>(
+        &mut self,
+        receivers: ArrayView2<'_, T>,
+        sinr: &Array1<f64>,
+        rates: &Array1<f64>,
+    ) {
+        let unserved = self.unserved();
+        if unserved.is_empty() {
+            return;
+        }
+        let (mut receivers, mut sinr, mut rates) =
+            (receivers.to_owned(), sinr.clone(), rates.clone());
+        for k in unserved {
+            receivers.column_mut(k).fill(T::from_real(0.0));
+            (sinr[k], rates[k]) = (0.0, 0.0);
+        }
+        self.put("receivers", receivers.view());
+        self.put_rates(&sinr, &rates);
     }
 
     /// A rule's share for the unserved users goes to the others of each AP. Given amplitudes must have none.

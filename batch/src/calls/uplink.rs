@@ -4,43 +4,57 @@ use cellfree::maxmin::{self, Joint, Solution};
 use cellfree::ndarray::{Array1, Ix1};
 use cellfree::receiver::{LowRank, ReceiverSolver};
 use cellfree::sumrate::Wmmse;
-use cellfree::{Fading, Pilots, Powers, Receivers, Snr, Uplink, UplinkBuilder, qos, sinr};
-
-use super::Call;
-use super::common::{
-    BOUNDS, FLOORS, ITERATIONS, LIMITS, POWERS, RATES, SENT, TARGETS, USERS, with,
+use cellfree::{
+    Fading, Mistake, Objective, Pilots, Powers, Receivers, Snr, Uplink, UplinkBuilder, qos, sinr,
 };
+
+use super::common::{
+    BOUNDS, FEASIBLE, FLOORS, ITERATIONS, LIMITS, POWERS, RATES, SENT, TARGETS, USERS, with,
+};
+use super::optimize::on_statistics;
 use super::unserved::ALLOW_UNSERVED;
+use super::{Call, correlated};
 use crate::arguments::Value;
-use crate::fault::{Fault, Result};
+use crate::fault::{Fault, FaultKind, Result};
 use crate::job::Job;
 use crate::output::{Output, output};
-use crate::parameter::{Axis, BY_LINK, BY_USER, Kind, Parameter, array, reals, setting};
+use crate::parameter::{Axis, BY_LINK, BY_USER, Kind, MATRICES, Parameter, array, reals, setting};
 
 pub(super) const NET: &[Parameter] = &[
     reals("gains", BY_LINK),
     array("pilots", Kind::Index, BY_USER),
-    array("sequences", Kind::Complex, &[Axis::Symbols, Axis::Users]).named("pilots"),
+    array("pilot_sequences", Kind::Complex, &[Axis::Symbols, Axis::Users]),
     setting("pilot_length", Kind::Count),
     reals("pilot_snr", BY_USER),
-    reals("data_snr", &[]),
+    DATA_SNR,
     setting("antennas", Kind::Count),
     array("serving", Kind::Flag, BY_LINK),
+    array("correlation", Kind::Complex, MATRICES),
 ];
+pub(super) const DATA_SNR: Parameter = reals("data_snr", &[]);
 pub(super) const RULES: &[&str] = &["optimal", "uniform", "nearly_optimal"];
-/// Weights, or a rule for them.
+/// Weights, or a rule for them. A host passes the weights of a correlated network as the complex ones.
 pub(super) const RECEIVERS: &[Parameter] = &[
     reals("receivers", BY_LINK),
+    array("weights", Kind::Complex, BY_LINK).named("receivers"),
     setting("receiver_rule", Kind::Choice(RULES)).named("receivers"),
 ];
 pub(super) const PILOTS: Output =
     Output { failed: -1.0, ..output("pilots", BY_USER).of(Kind::Index) };
 pub(super) const START: Parameter = reals("start", BY_USER);
-pub(super) const DESIGN: &[Output] = &[SENT, output("receivers", BY_LINK).reversed()];
-const OPTIMUM: &[&[Output]] = &[DESIGN, RATES, BOUNDS, &[ITERATIONS]];
+pub(super) const DESIGN: &[Output] = &[
+    SENT,
+    output("receivers", BY_LINK).reversed().only(|given| !given.is_correlated()),
+    output("receivers", BY_LINK).of(Kind::Complex).only(|given| given.is_correlated()),
+];
+const SCORED: &[&[Output]] = &[DESIGN, RATES, &[FEASIBLE]];
+const OPTIMUM: &[&[Output]] = &[DESIGN, RATES, BOUNDS, &[ITERATIONS, FEASIBLE]];
 
 pub(super) const MAXMIN: Call =
     Call::new("maxmin", &[NET, USERS, LIMITS, &[START]], OPTIMUM, |job| {
+        if job.given.is_correlated() {
+            return on_statistics(job, &Objective::max_min());
+        }
         let (uplink, start) = (job.uplink()?, job.powers("start")?);
         let solver = with(Joint::default(), job.given.number("tolerance"), Joint::tolerance);
         let solver = with(solver, job.given.count("max_iterations"), Joint::max_iterations);
@@ -48,18 +62,30 @@ pub(super) const MAXMIN: Call =
     });
 
 pub(super) const BASELINE: Call = Call::new("baseline", &[NET, USERS], OPTIMUM, |job| {
+    if job.given.is_correlated() {
+        return correlated::baseline(job);
+    }
     let best = maxmin::baseline(&job.uplink()?)?;
     put_optimum(job, &best)
 });
 
 pub(super) const LEAST_POWERS: Call =
-    Call::new("least_powers", &[NET, USERS, &[TARGETS.required()]], &[DESIGN, RATES], |job| {
+    Call::new("least_powers", &[NET, USERS, &[TARGETS.required()]], SCORED, |job| {
+        if job.given.is_correlated() {
+            return on_statistics(job, &Objective::least_power(job.need("targets")?.view()));
+        }
         let design = qos::least_powers(&job.uplink()?, job.need("targets")?.view())?;
         put_design(job, &design)
     });
 
 pub(super) const SUMRATE: Call =
-    Call::new("sumrate", &[NET, USERS, LIMITS, &[START, FLOORS]], &[DESIGN, RATES], |job| {
+    Call::new("sumrate", &[NET, USERS, LIMITS, &[START, FLOORS]], SCORED, |job| {
+        if job.given.is_correlated() {
+            return on_statistics(
+                job,
+                &job.with(Objective::sum_rate(), "floors", Objective::floors),
+            );
+        }
         let (uplink, start) = (job.uplink()?, job.powers("start")?);
         let solver = with(Wmmse::default(), job.given.number("tolerance"), Wmmse::tolerance);
         let solver = with(solver, job.given.count("max_iterations"), Wmmse::max_iterations);
@@ -73,38 +99,34 @@ pub(super) const SUMRATE: Call =
         put_design(job, best.design())
     });
 
-pub(super) const EVALUATE: Call = Call::new(
-    "evaluate",
-    &[NET, USERS, RECEIVERS, POWERS, &[ALLOW_UNSERVED]],
-    &[DESIGN, RATES],
-    |job| {
+pub(super) const EVALUATE: Call =
+    Call::new("evaluate", &[NET, USERS, RECEIVERS, POWERS, &[ALLOW_UNSERVED]], SCORED, |job| {
         let uplink = job.check_unserved().and_then(|()| job.uplink())?;
         let powers = job.scored(uplink.max_power())?;
-        let design = sinr::evaluate(&uplink, &powers, &job.receivers(&uplink, &powers)?)?;
-        let unserved = job.unserved();
-        if unserved.is_empty() {
-            return put_design(job, &design);
-        }
-        let [mut sinr, mut rates] = [design.sinr(), design.rates()].map(Array1::clone);
-        unserved.into_iter().for_each(|k| (sinr[k], rates[k]) = (0.0, 0.0));
-        job.put("powers", powers.view());
-        job.put("receivers", job.silenced(design.receivers()).view());
-        job.put_rates(&sinr, &rates);
-        Ok(())
-    },
-);
+        evaluate(job, &uplink, &powers)
+    });
 
 pub(super) const FRACTIONAL: Call = Call::new(
     "fractional_powers",
     &[NET, USERS, RECEIVERS, &[setting("exponent", Kind::Real).required()]],
-    &[DESIGN, RATES],
+    SCORED,
     |job| {
         let uplink = job.uplink()?;
         let powers = Powers::fractional(&uplink, job.given.number("exponent").unwrap_or(f64::NAN))?;
-        let design = sinr::evaluate(&uplink, &powers, &job.receivers(&uplink, &powers)?)?;
-        put_design(job, &design)
+        evaluate(job, &uplink, &powers)
     },
 );
+
+/// Scores these powers under the call's receivers.
+fn evaluate(job: &mut Job<'_, '_>, uplink: &Uplink, powers: &Powers) -> Result<()> {
+    if job.given.is_correlated() {
+        return correlated::evaluate(job, powers);
+    }
+    let design = sinr::evaluate(uplink, powers, &job.receivers(uplink, powers)?)?;
+    put_design(job, &design)?;
+    job.silence_unserved(design.receivers().view(), design.sinr(), design.rates());
+    Ok(())
+}
 
 pub(super) const NET_RATES: Call = Call::new(
     "net_rates",
@@ -124,15 +146,27 @@ pub(super) const NET_RATES: Call = Call::new(
 
 pub(super) const VARIANCES: Call =
     Call::new("estimate_variances", &[NET, USERS], &[&[output("variances", BY_LINK)]], |job| {
+        job.check_uncorrelated()?;
         let variances = job.uplink()?.estimator().variances();
         job.put("variances", variances.view());
         Ok(())
     });
 
 impl Job<'_, '_> {
-    pub(super) fn uplink(&mut self) -> Result<Uplink> {
+    /// For a call that has only the paper's formulas.
+    pub(super) fn check_uncorrelated(&self) -> Result<()> {
+        if !self.given.is_correlated() {
+            return Ok(());
+        }
+        let symptom =
+            "is part of this network, but the call has only the formulas of uncorrelated antennas";
+        Err(Fault::new(FaultKind::Mistaken(Mistake::Correlated), "correlation", symptom))
+    }
+
+    /// The network without its correlation, which the combiners take as an argument of their own.
+    pub(super) fn uplink(&self) -> Result<Uplink> {
         let gains = self.need("gains")?;
-        let pilots = match (self.get::<u64, Ix1>("pilots"), self.get("sequences")) {
+        let pilots = match (self.get::<u64, Ix1>("pilots"), self.get("pilot_sequences")) {
             (Some(indices), _) => {
                 let length = self
                     .given
@@ -150,11 +184,9 @@ impl Job<'_, '_> {
             .antennas(self.sizes.antennas);
         let builder = self.with(builder, "max_power", UplinkBuilder::max_power);
         let builder = self.with(builder, "priorities", UplinkBuilder::priorities);
-        let uplink =
-            with(builder, self.of_links("serving", true), |all, mask| all.serving(mask.view()))
-                .build()?;
-        self.check_units(uplink.warnings());
-        Ok(uplink)
+        let builder =
+            with(builder, self.of_links("serving", true), |all, mask| all.serving(mask.view()));
+        Ok(self.with_units(builder, UplinkBuilder::any_units).build()?)
     }
 
     /// Those that were given, or else those of a rule for these powers.
@@ -185,6 +217,7 @@ impl Job<'_, '_> {
 pub(super) fn put_design(job: &mut Job<'_, '_>, design: &sinr::Design) -> Result<()> {
     job.put("powers", design.powers().view());
     job.put("receivers", design.receivers().view());
+    job.put_one("is_feasible", design.is_feasible());
     job.put_rates(design.sinr(), design.rates());
     Ok(())
 }

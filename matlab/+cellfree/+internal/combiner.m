@@ -2,7 +2,7 @@ function [made, marks] = combiner(kind, name, pairs, extra, varargin)
     % The statistics or beams of one of the crate's combiners, whose name may come before the options.
     %
     % They are sampled when a call first needs them, or now if threads, progress or errors is given.
-    names = [cellfree.internal.sampling(), {'combiner_powers'}, extra, {'*'}];
+    names = [cellfree.internal.sampling(), {'combiner_powers', 'check_units'}, extra, {'*'}];
     [chosen, pairs] = cellfree.internal.positional(pairs, names);
     given = cellfree.internal.spread(cellfree.internal.options(pairs, names, varargin{:}, name, chosen));
     controls = intersect(fieldnames(given), {'threads', 'progress', 'errors'});

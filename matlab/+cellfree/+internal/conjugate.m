@@ -6,5 +6,6 @@ function [beams, given] = conjugate(net, snr, given)
     if isfield(given, 'max_power')
         beams.max_power = given.max_power;
         given = rmfield(given, 'max_power');
+        given.asked_ap_caps = 1;
     end
 end

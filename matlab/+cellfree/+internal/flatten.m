@@ -1,8 +1,16 @@
 function flat = flatten(subject, given)
     % The fields of a struct and some options, as one struct of real double arrays and texts.
     [names, values] = fields_of(subject);
-    names = [names; fieldnames(given)];
-    values = [values; struct2cell(given)];
+    if isfield(subject, 'correlation') && strcmp(subject.kind, 'uplink')
+        % Under a correlation, receivers are complex, and have a key of their own.
+        given = cellfree.internal.renamed(given, 'receivers', 'weights');
+    end
+    is_kept = ~isfield(given, names);
+    options = fieldnames(given);
+    is_array = cellfun('prodofsize', struct2cell(given)) > 1 & ~cellfun('isclass', struct2cell(given), 'char');
+    asked = regexprep(options(is_array), '^(.)', 'asked_$1');
+    names = [names(is_kept); options; asked];
+    values = [values(is_kept); struct2cell(given); num2cell(ones(size(asked)))];
     if isfield(subject, 'kind') && strcmp(subject.kind, 'channels')
         names(strcmp(names, 'max_power')) = {'ap_caps'};
         for i = find(ismember(names, {'channels', 'precoders', 'start_precoders'}))'
@@ -25,6 +33,10 @@ function flat = flatten(subject, given)
 end
 
 function [names, values] = fields_of(subject)
+    if isfield(subject, 'format_version') && subject.format_version == 1
+        subject = cellfree.internal.upgraded(subject);
+        subject.is_version_1 = 1;
+    end
     names = fieldnames(subject);
     values = struct2cell(subject);
     if isfield(subject, 'precoder')

@@ -24,7 +24,7 @@ function check_users(sizes, given)
     if isfield(given, 'users') && ~isequal(given.users, sizes(3))
         error('cellfree:Shape', 'channels has %d along its third axis, but users says otherwise. %s', sizes(3), cure);
     elseif ~isfield(given, 'users') && numel(sizes) == 3 && sizes(2) > 1
-        warning('cellfree:Shape', ['channels is %d x %d, which has two readings. It is read as %d samples of one ', ...
-                                   'user: say (''users'', 1) for that. %s'], sizes([1, 2, 2]), cure);
+        error('cellfree:Shape', ['channels is %d x %d, which has two readings. For %d samples of one user, ', ...
+                                 'say (''users'', 1). %s'], sizes([1, 2, 2]), cure);
     end
 end

@@ -1,5 +1,6 @@
 function found = scored(net, given)
     % The native search with these options, whose networks get their scores from the function among them.
+    net = cellfree.internal.upgraded(net);
     if ~isa(given.score, 'function_handle')
         error('cellfree:Type', 'score is a %s, but it must be a function handle', class(given.score));
     end
@@ -35,7 +36,7 @@ function serve(net, given, names)
             next = net;
             next.serving = step.serving;
             if given.vary_pilots && step.has_indices
-                next = rmfield(next, intersect(fieldnames(next), {'sequences'}));
+                next = rmfield(next, intersect(fieldnames(next), {'pilot_sequences'}));
                 next.pilots = step.pilots;
             end
             answer.score = given.score(next);
@@ -52,7 +53,9 @@ function net = one_of(net, drop)
     for name = fieldnames(net)'
         value = net.(name{1});
         is_vector = any(strcmp(name{1}, {'pilots', 'pilot_snr', 'max_power', 'priorities', 'active'}));
-        if size(value, 3) > 1
+        if strcmp(name{1}, 'correlation')
+            net.correlation = value(:, :, :, :, min(drop, size(value, 5)));
+        elseif size(value, 3) > 1
             net.(name{1}) = value(:, :, drop);
         elseif is_vector && size(value, 1) == users && size(value, 2) > 1
             net.(name{1}) = value(:, drop);

@@ -1,5 +1,6 @@
 function given = spread(given, design)
     % Replaces the options consumption, line_of_sight and start by their fields.
+    % A correlation of 'none' becomes a flag.
     %
     % A start has amplitudes, or this design.
     for option = {'consumption', 'line_of_sight'}
@@ -7,10 +8,15 @@ function given = spread(given, design)
             parts = given.(option{1});
             given = rmfield(given, option{1});
             cellfree.internal.kind(parts, option{1}, option);
+            parts = cellfree.internal.upgraded(parts);
             for name = setdiff(fieldnames(parts)', {'kind', 'format_version'})
                 given.(name{1}) = parts.(name{1});
             end
         end
+    end
+    if isfield(given, 'correlation') && cellfree.internal.is_none(given.correlation)
+        given = rmfield(given, 'correlation');
+        given.uncorrelated = true;
     end
     given = cellfree.internal.each(given, {'circuits', 'fronthaul', 'asleep', 'links'});
     if isfield(given, 'start')

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._errors import Error, ShapeWarning, warn
+from ._errors import Error
 
 Array = NDArray[Any]
 Shape = tuple[int, ...]
@@ -33,7 +33,7 @@ def adopt(array: Array, *, freeze: bool = True) -> Array:
     return array
 
 
-def is_own(array: Array) -> bool:
+def _is_own(array: Array) -> bool:
     """Whether it is an array that the package made, or a view of one."""
     return id(_owner(array)) in _OWN
 
@@ -95,10 +95,10 @@ def numbers(name: str, given: Any, *, real: bool = True) -> Array:
     if array.ndim > 24:
         raise Error(f"{name} has {array.ndim} axes, above the limit of 24")
     if "MATLAB_class" in getattr(given, "attrs", ()) and sum(n > 1 for n in array.shape) > 1:
-        warn(
-            f"{name} is a dataset of a v7.3 file, whose axes h5py reverses. It is read in that "
-            f"order, as {array.shape}: say x[()] for that, or x[()].T for MATLAB's order",
-            ShapeWarning,
+        raise Error(
+            f"{name} is a dataset of a v7.3 file, whose axes h5py reverses, so it has two "
+            f"readings. For MATLAB's order, say x[()].T. For its shape here, "
+            f"{array.shape}, say x[()]"
         )
     return array
 
@@ -121,7 +121,7 @@ def clean(array: Array, dtype: type = np.float64) -> Array:
 
 def frozen(array: Array, dtype: type | None = None) -> Array:
     """The same values where nobody can change them. Axes that repeat stay that way."""
-    if is_own(array) and not _owner(array).flags.writeable and dtype in (None, array.dtype):
+    if _is_own(array) and not _owner(array).flags.writeable and dtype in (None, array.dtype):
         return array
     with np.errstate(over="ignore"):
         return np.broadcast_to(adopt(np.array(compact(array), dtype=dtype)), array.shape)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from types import EllipsisType
 from typing import Any, ClassVar, Literal, Unpack
 
 import numpy as np
@@ -12,7 +13,7 @@ from . import _energy
 from . import _shapes as shapes
 from ._arrays import Array, Shape
 from ._energy import Consumption
-from ._errors import Error, public
+from ._errors import public
 from ._network import Uplink, checked
 from ._results import DownlinkDesign
 from ._sampled import Sampled, reduced
@@ -45,7 +46,7 @@ class Beams(Sampled):
         "priorities": 1,
         "active": 1,
     } | Sampled._AXES
-    _SETTINGS = ("turn", *Sampled._SETTINGS)
+    _SETTINGS = ("turn", "gains_from_moments", *Sampled._SETTINGS)
 
     aps: int
     snr: Array
@@ -65,20 +66,21 @@ class Beams(Sampled):
         precoder: Precoder = "conjugate",
         *,
         max_power: ArrayLike = 1.0,
-        correlation: ArrayLike | None = None,
+        correlation: ArrayLike | Literal["none"] | None = None,
         line_of_sight: LineOfSight | None = None,
         null_share: float | None = None,
         nulled: ArrayLike | None = None,
         combiner_powers: ArrayLike | None = None,
-        samples: int = 1000,
-        seed: int = 0,
+        samples: int | None = None,
+        seed: int | EllipsisType = ...,
         drops: ArrayLike | None = None,
+        check_units: bool = True,
         **options: Unpack[Run],
     ) -> Beams:
         """Conjugate beams, or one of the uplink's combiners as a precoder.
 
         MMSE beams are sampled once, and kept, as in `Statistics.of`. An optimum is fitted to its
-        samples: for rates without that bias, `evaluate` it on the beams of another seed.
+        samples: for the rates that it delivers, `evaluate` it on the beams of another seed.
 
         Args:
             snr: (...) an AP's power of 1 over a user's noise, linear.
@@ -86,12 +88,11 @@ class Beams(Sampled):
             max_power: (..., M) caps on the powers of the APs, in units of `snr`. At 0, it sleeps.
             correlation: As in `cellfree.local`, like the other options.
             combiner_powers: (..., K) the uplink powers that MMSE is made for. Default: the caps.
+            check_units: As in `Uplink`.
         """
-        if correlation is not None and precoder == "conjugate":
-            raise Error('conjugate beams take no correlation: use "local_maximum_ratio"')
         beams = object.__new__(Beams)
         link = link_of(checked(net).shape, net.aps, snr, max_power)
-        beams._sample("beams_moments", net, link, **sampler(locals()))
+        beams._sample("beams_rotations", net, link, check_units=check_units, **sampler(locals()))
         if options:
             beams.errors.extend(beams.equal_powers(**options).errors)
         return beams
@@ -107,6 +108,7 @@ class Beams(Sampled):
         active: ArrayLike | None = None,
         turn: bool | None = None,
         aps: int | None = None,
+        check_units: bool = True,
     ) -> Beams:
         """Your own local beams. With g = h_mkᴴ w_mj, the gain of AP m's beam for j at user k:
 
@@ -116,19 +118,16 @@ class Beams(Sampled):
             snr: As in `of`, like `max_power`.
             priorities: (..., K) weights w.
             active: (..., K) as in `Uplink`.
-            turn: By default, each beam is turned so that its own mean is positive, with a
-                `PhaseWarning` where that is more than sampling noise. True does so with no warning,
-                and `rotations` has the factors. False scores amplitudes on the beams as given.
-                Those can be optimized only if each user's own means are in phase, or opposite.
+            turn: By default, amplitudes are scored on the beams as given. `optimize` needs each
+                user's own means in phase: it turns away phases that the noise of 100 samples
+                explains, and refuses any others. True turns each beam so that its own mean is
+                positive, for scoring too, and `rotations` has the factors. False never turns them.
             aps: M, for moments whose shape has two readings.
+            check_units: As in `Uplink`.
         """
         arguments = shapes.local_moments(mean, variance, aps)
-        beams = _own("local", arguments, snr, max_power, priorities, active)
-        own = np.diagonal(arguments["mean"].array, axis1=-2, axis2=-1)
-        if turn is not None:
-            vars(beams)["turn"] = arrays.flag("turn", turn)
-        elif np.angle(arrays.compact(own)).any():
-            run("beams_rotations", beams, {"errors": "mark"})
+        beams = _own("local", arguments, snr, max_power, priorities, active, check_units)
+        vars(beams)["turn"] = None if turn is None else arrays.flag("turn", turn)
         return beams
 
     @staticmethod
@@ -138,12 +137,13 @@ class Beams(Sampled):
         *,
         snr: ArrayLike,
         central: bool = False,
-        independent: bool | None = None,
+        independent: bool = False,
         normalize: Literal["mean", "each"] = "mean",
         turn: bool | None = None,
         max_power: ArrayLike = 1.0,
         priorities: ArrayLike = 1.0,
         active: ArrayLike | None = None,
+        check_units: bool = True,
         **options: Unpack[Run],
     ) -> Beams:
         """Beams from your own samples, as in `Statistics.from_samples`. User k receives h_kᴴ w.
@@ -158,17 +158,14 @@ class Beams(Sampled):
         """
         given = {"precoders": precoders, "central": central, "normalize": normalize}
         arguments, held, errors = reduced(
-            channels, active, options, independent=independent, **given
+            channels, active, options, independent=independent, check_units=check_units, **given
         )
-        stack, beams = arguments["batch_power"].stack, object.__new__(Beams)
+        stack, beams = next(iter(arguments.values())).stack, object.__new__(Beams)
         arguments |= link_of(stack, held["aps"], snr, max_power)
         arguments |= shapes.of_users(stack, held["users"], active, priorities=priorities)
         beams._hold(arguments, precoder="central" if held.pop("central") else "local", **held)
         beams.errors.extend(errors if beams.shape == stack else [])
-        if turn is not None:
-            vars(beams)["turn"] = arrays.flag("turn", turn)
-        elif not beams._is_central:
-            run("beams_rotations", beams, {"errors": "mark"})
+        vars(beams)["turn"] = None if turn is None else arrays.flag("turn", turn)
         return beams
 
     @staticmethod
@@ -182,6 +179,7 @@ class Beams(Sampled):
         max_power: ArrayLike = 1.0,
         priorities: ArrayLike = 1.0,
         active: ArrayLike | None = None,
+        check_units: bool = True,
     ) -> Beams:
         """Your own local beams in the textbook's form. `local` solves faster, if you have its form.
 
@@ -195,8 +193,8 @@ class Beams(Sampled):
             scaling: (..., M, K) the mean power E ‖w_mk‖² of beams that are not yet scaled to 1.
             snr: As in `local`, like the rest.
         """
-        second = arrays.numbers("second_moments", second_moments, real=False).real
-        arguments = shapes.second_moments(mean, second, np.float64)
+        axes = "APs × APs × users × beams"
+        arguments = shapes.second_moments(mean, second_moments, axes, np.float64)
         stack, links = arguments["own_mean"].stack, arguments["own_mean"].array.shape[-2:]
         for name, given, dtype in [
             ("serving", serving, np.bool_),
@@ -204,7 +202,7 @@ class Beams(Sampled):
         ]:
             if given is not None:
                 arguments[name] = shapes.blocks(name, given, stack, links, "APs × users", dtype)
-        return _own("local", arguments, snr, max_power, priorities, active)
+        return _own("local", arguments, snr, max_power, priorities, active, check_units)
 
     @staticmethod
     def central(
@@ -216,6 +214,7 @@ class Beams(Sampled):
         max_power: ArrayLike = 1.0,
         priorities: ArrayLike = 1.0,
         active: ArrayLike | None = None,
+        check_units: bool = True,
     ) -> Beams:
         """Your own central beams. The other arguments are as in `local`.
 
@@ -233,20 +232,18 @@ class Beams(Sampled):
                 "interference", interference, stack, (users, users), "beams × users"
             ),
         }
-        return _own("central", arguments, snr, max_power, priorities, active)
+        return _own("central", arguments, snr, max_power, priorities, active, check_units)
 
     @property
     def rotations(self) -> Array:
         """(..., M, K) the factors of modulus 1 by which your own local beams were turned.
 
         Amplitudes are for the turned beams, so on yours an AP sends `amplitudes * rotations`. They
-        are 1 for all other beams, and with turn=False. Central beams have one row.
+        are 1 without turn=True. Central beams have one row.
         """
-        if self.precoder != "local":
+        if self.precoder != "local" or not self.turn:
             return np.ones((*self.shape, self._rows, self.users), np.complex128)
-        return np.asarray(
-            run("beams_rotations", self, {}, turn=self.turn is not False)["rotations"]
-        )
+        return np.asarray(run("beams_rotations", self, {})["rotations"])
 
     def evaluate(
         self,
@@ -275,7 +272,7 @@ class Beams(Sampled):
         exponent: float,
         *,
         gains: ArrayLike | None = None,
-        kappa: float = 0.5,
+        kappa: float | None = None,
         consumption: Consumption | None = None,
         **options: Unpack[Run],
     ) -> DownlinkDesign:
@@ -284,9 +281,9 @@ class Beams(Sampled):
         0.5 is usual for local beams, and −0.5 for central ones.
 
         Args:
-            gains: (..., M, K) the large-scale gains. Without them, your own beams go by their mean
-                power at their own user, which can move a power by half.
+            gains: (..., M, K) the large-scale gains. Your own beams need them.
             kappa: A central beam's power is divided by its greatest share to this, from 0 to 1.
+                Default: 0.5.
         """
         rule = {"rule": "fractional", "exponent": exponent, "kappa": kappa, "rule_gains": gains}
         return score(self, consumption, options, **rule)
@@ -294,8 +291,9 @@ class Beams(Sampled):
     def to_dict(self, **options: Unpack[Run]) -> dict[str, Array]:
         """The arrays that `Beams.local` takes, or `Beams.central` for central beams.
 
-        They give the same rates, but no standard errors. Second moments, and the samples of APs
-        that depend on each other, give those of `Beams.from_second_moments`.
+        They give the same rates, but no standard errors. Second moments, and the exact form of your
+        own samples, give those of `Beams.from_second_moments`. That form has no phases, so it holds
+        the beams as `optimize` turns them.
         """
         turn = {} if self.turn is None else {"turn": np.asarray(self.turn)}
         found = self._export("beams_moments", options, "priorities")
@@ -307,7 +305,14 @@ class Beams(Sampled):
         if (net := vars(self).get("net")) is not None:
             arguments |= {"precoder": self.precoder, "max_power": net.max_power}
         # The name `central` is that of a constructor here.
-        return arguments | ({"central": self._is_central} if "batch_power" in arguments else {})
+        return arguments | ({"central": self._is_central} if self._has_own_samples else {})
+
+    def _upgrade(self, state: dict[str, Any]) -> None:
+        super()._upgrade(state)
+        if "net" not in state:
+            state["gains_from_moments"] = True
+            if state["precoder"] == "local" and state.get("turn") is None:
+                state["turn"] = True
 
     def __repr__(self) -> str:
         return self._describe(f"{self.precoder}, M = {self.aps}, K = {self.users}")
@@ -327,12 +332,13 @@ def _own(
     max_power: ArrayLike,
     priorities: ArrayLike,
     active: ArrayLike | None,
+    check_units: bool,
 ) -> Beams:
     beams, first = object.__new__(Beams), next(iter(arguments.values()))
     aps, users = first.array.shape[-first.axes :][:2]
     arguments |= link_of(first.stack, aps, snr, max_power)
     arguments |= shapes.of_users(first.stack, users, active, priorities=priorities)
-    beams._hold(arguments, aps=aps, users=users, precoder=precoder)
+    beams._hold(arguments, aps=aps, users=users, precoder=precoder, check_units=check_units)
     return beams
 
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar, Unpack
+from typing import Any, ClassVar, Literal, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
-from . import _energy, _sight
+from . import _energy
 from . import _shapes as shapes
 from ._arrays import Array
 from ._beams import link_of
@@ -17,9 +17,10 @@ from ._errors import Error, public
 from ._held import Held
 from ._network import Uplink, checked
 from ._results import Optimum, Precoding
+from ._sampler import sampler
 from ._shapes import Argument
 from ._sight import LineOfSight
-from ._stack import Run, check_sweep, run
+from ._stack import Run, run
 
 
 @public
@@ -44,6 +45,7 @@ class Channels(Held):
         max_power: (..., M) caps on the mean powers of the APs, in units of `snr`. At 0, one sleeps.
         priorities: (..., K) weights w.
         active: (..., K) as in `Uplink`.
+        check_units: As in `Uplink`. False also lets precoders pass that look like those of y = H x.
 
     >>> import cellfree as cf, numpy as np
     >>> h = np.random.default_rng(1).normal(size=(1, 4, 3, 2, 2)) @ [1, 1j]
@@ -83,6 +85,7 @@ class Channels(Held):
         max_power: ArrayLike = 1.0,
         priorities: ArrayLike = 1.0,
         active: ArrayLike | None = None,
+        check_units: bool = True,
     ) -> None:
         if error_variance is not None and error_covariance is not None:
             raise Error("error_covariance takes the place of error_variance: give one")
@@ -104,7 +107,7 @@ class Channels(Held):
                 arguments[name] = shapes.blocks(name, given, stack, (aps, users, *own), axes, dtype)
         arguments |= link_of(stack, aps, snr, max_power)
         arguments |= shapes.of_users(stack, users, active, priorities=priorities)
-        self._hold(arguments, aps=aps, users=users)
+        self._hold(arguments, aps=aps, users=users, check_units=check_units)
 
     @staticmethod
     def of(
@@ -112,11 +115,12 @@ class Channels(Held):
         snr: ArrayLike,
         *,
         max_power: ArrayLike = 1.0,
-        correlation: ArrayLike | None = None,
+        correlation: ArrayLike | Literal["none"] | None = None,
         line_of_sight: LineOfSight | None = None,
         samples: int = 100,
         seed: int = 0,
         drops: ArrayLike | None = None,
+        check_units: bool = True,
         **options: Unpack[Run],
     ) -> Channels:
         """Samples of an uplink's MMSE estimates, with their errors and its serving sets.
@@ -125,18 +129,14 @@ class Channels(Held):
         The samples are drawn now, and are in `channels` for your own precoders.
         """
         link = link_of(checked(net).shape, net.aps, snr, max_power)
-        given = {"correlation": correlation, "samples": samples, "seed": seed, "drops": drops}
-        given |= {"snr": link["snr"], "ap_caps": link["max_power"]} | _sight.arguments(
-            line_of_sight
-        )
-        found = run("draw_channels", net, options, **given)
-        if drops is None:
-            check_sweep(np.shape(found["failed"]), net.gains.shape[:-2])
+        given = sampler(locals()) | {"snr": link["snr"], "ap_caps": link["max_power"]}
+        is_checked = net.check_units and arrays.flag("check_units", check_units)
+        found = run("draw_channels", net, options, check_units=is_checked, **given)
         held = {x: arrays.adopt(found[x]) for x in Channels._AXES if x in found}
         held |= {x: vars(net)[x] for x in ["serving", "priorities", "active"] if x in net._axes()}
         drawn = object.__new__(Channels)
         arguments = {x: Argument(y, Channels._AXES[x]) for x, y in held.items()}
-        drawn._hold(arguments | link, net, aps=net.aps, users=net.users)
+        drawn._hold(arguments | link, net, aps=net.aps, users=net.users, check_units=is_checked)
         drawn.errors.extend(found["errors"])
         return drawn
 
@@ -152,7 +152,7 @@ class Channels(Held):
 
         Args:
             precoders: (..., samples, M, K, N), which are 0 where an AP does not serve. Their
-                squared norms are powers. Those made for y = H x give a `ConjugateWarning`.
+                squared norms are powers. Those made for y = H x are refused.
             within_caps: First scale all down by one factor, if an AP is above its cap. Otherwise
                 that gives a `CapWarning`.
         """
@@ -176,7 +176,7 @@ class Channels(Held):
     ) -> Precoding:
         """Precodes these samples by the recipe of an optimum of others, within the caps.
 
-        An optimum is fitted to its own samples. On new ones, the rates are free of that bias.
+        An optimum is fitted to its own samples. New ones show the rates that it delivers.
         """
         if not isinstance(best, Optimum) or best.filter_powers is None:
             raise Error(f"best is {best!r:.80}, but it must be the optimum of some Channels")
@@ -185,7 +185,7 @@ class Channels(Held):
 
     def to_dict(self) -> dict[str, Array]:
         """The arrays that `Channels` takes."""
-        return {name: vars(self)[name] for name in self._axes()}
+        return {name: vars(self)[name] for name in self._axes()} | self._switch()
 
     def _vectors(self, name: str, given: ArrayLike) -> Argument:
         return shapes.samples(name, given, self.shape, self.channels.shape[-4:])

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Unpack
+from types import EllipsisType
+from typing import Literal, Unpack
 
 from numpy.typing import ArrayLike
 
@@ -20,12 +21,12 @@ def local(
     net: Uplink,
     combiner: Local = "mmse",
     *,
-    correlation: ArrayLike | None = None,
+    correlation: ArrayLike | Literal["none"] | None = None,
     line_of_sight: LineOfSight | None = None,
     null_share: float | None = None,
     nulled: ArrayLike | None = None,
-    samples: int = 1000,
-    seed: int = 0,
+    samples: int | None = None,
+    seed: int | EllipsisType = ...,
     drops: ArrayLike | None = None,
     **options: Unpack[Run],
 ) -> CombiningSolution:
@@ -36,15 +37,16 @@ def local(
     Args:
         combiner: "maximum_ratio", "mmse", "partial_mmse", "zero_forcing" or
             "protective_zero_forcing". Each may start with "local_".
-        correlation: (..., M, K, N, N) Hermitian matrices, each in any scale. (M, N, N) is one for
-            each AP, and (N, N) one for all links. Default: none.
+        correlation: Matrices or "none", as in `Uplink`. Default: the network's own.
         line_of_sight: For Rician fading. Default: none.
         null_share: Zero forcing, which needs uncorrelated Rayleigh fading, nulls an AP's strongest
             users until they hold this share of its gains, or it has N − 1 pilots. Default: 1.
         nulled: In place of that: (..., M, K) mask of the users whose pilots each AP nulls.
-        samples: For each drop. Maximum ratio and zero forcing are in closed form, and take none.
-        seed: With a drop's index, it names that drop's samples.
-        drops: (...) those indices. Default: the places in the stack.
+        samples: For each drop. Default: 1,000. Maximum ratio and zero forcing are in closed form,
+            and refuse them, like a seed.
+        seed: With a drop's index, it names that drop's samples. Default: 0.
+        drops: (...) those indices. Default: the places of the gains in their own stack, so a sweep
+            on one network shares its samples.
     """
     return CombiningSolution(**run("local", checked(net), options, **sampler(locals())))
 
@@ -54,10 +56,10 @@ def central(
     net: Uplink,
     combiner: Central = "mmse",
     *,
-    correlation: ArrayLike | None = None,
+    correlation: ArrayLike | Literal["none"] | None = None,
     line_of_sight: LineOfSight | None = None,
-    samples: int = 1000,
-    seed: int = 0,
+    samples: int | None = None,
+    seed: int | EllipsisType = ...,
     drops: ArrayLike | None = None,
     **options: Unpack[Run],
 ) -> CombiningSolution:
@@ -78,18 +80,20 @@ def evaluate_local(
     weights: Receivers | None = None,
     within_caps: bool = False,
     combiner_powers: ArrayLike | None = None,
-    correlation: ArrayLike | None = None,
+    correlation: ArrayLike | Literal["none"] | None = None,
     line_of_sight: LineOfSight | None = None,
     null_share: float | None = None,
     nulled: ArrayLike | None = None,
-    samples: int = 1000,
-    seed: int = 0,
+    samples: int | None = None,
+    seed: int | EllipsisType = ...,
     drops: ArrayLike | None = None,
     **options: Unpack[Run],
 ) -> CombiningDesign:
-    """The rates of your own (..., K) powers. Under a new seed, it scores a solution without bias.
+    """The rates of your own (..., K) powers, on new samples.
 
-    The other arguments are as in `local`.
+    The other arguments are as in `local`, but the default seed is 2**32. A solution's design
+    delivers 1 to 4% less than its value, and the least rate on as many new samples is 0.5 to 1%
+    below that. For what it delivers, score it on many more.
 
     Args:
         weights: (..., M, K) complex weights, or a rule as in `evaluate`. Default: "optimal".
@@ -110,10 +114,10 @@ def evaluate_central(
     *,
     within_caps: bool = False,
     combiner_powers: ArrayLike | None = None,
-    correlation: ArrayLike | None = None,
+    correlation: ArrayLike | Literal["none"] | None = None,
     line_of_sight: LineOfSight | None = None,
-    samples: int = 1000,
-    seed: int = 0,
+    samples: int | None = None,
+    seed: int | EllipsisType = ...,
     drops: ArrayLike | None = None,
     **options: Unpack[Run],
 ) -> CentralDesign:

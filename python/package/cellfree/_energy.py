@@ -24,8 +24,11 @@ class Consumption:
         circuits: (..., M) or one number: what an AP draws for all its antennas, in W.
         fronthaul: The same for the fixed part of an AP's fronthaul.
         watts_per_gigabit: What that fronthaul adds for each Gbit/s of the network's throughput.
-        data_share: The share of the time that carries downlink data.
-        asleep: The same for an AP that serves nobody. Default: its circuits and fronthaul.
+        data_share: The share of the time that carries downlink data, such as
+            1 − pilot length / coherence length. It is required.
+        asleep: (..., M) or one number: what an AP draws in all if it serves nobody, in W. It is
+            required once an AP does, and for a search of the links or the APs.
+        always_awake: In its place: such an AP still draws its circuits, fronthaul and traffic.
         links: (..., M, K) or one number: what a link draws while it serves, in W.
     """
 
@@ -36,9 +39,21 @@ class Consumption:
     circuits: ArrayLike = 0.0
     fronthaul: ArrayLike = 0.0
     watts_per_gigabit: float = 0.0
-    data_share: float = 1.0
+    data_share: float | None = None
     asleep: ArrayLike | None = None
+    always_awake: bool = False
     links: ArrayLike = 0.0
+
+    def __post_init__(self) -> None:
+        if self.data_share is None:
+            raise Error(
+                "data_share is required: give the share of the time that carries downlink data, "
+                "such as 1 − pilot length / coherence length"
+            )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Before that field came, an AP stayed awake unless `asleep` was given.
+        vars(self).update({"always_awake": state.get("asleep") is None} | state)
 
 
 def arguments(given: Consumption | None) -> dict[str, Any]:

@@ -36,38 +36,13 @@ class Infeasible(Error):
 
 
 @public
-class UnitsWarning(UserWarning):
-    """The input is legal, but its units look wrong."""
-
-
-@public
-class ShapeWarning(UserWarning):
-    """An array has two readings. The text says which was taken, and how to ask for each."""
+class Mistaken(Error):
+    """The input would give a wrong number, as wrong units do. The message has the cure."""
 
 
 @public
 class CapWarning(UserWarning):
     """A design is above its caps, so its rates may be above the optimum."""
-
-
-@public
-class PhaseWarning(UserWarning):
-    """Your own beams were turned, so their results are not those of the beams as given."""
-
-
-@public
-class SamplingWarning(UserWarning):
-    """One network is sampled anew at each point of a sweep, so its curve is not smooth."""
-
-
-@public
-class DependenceWarning(UserWarning):
-    """Your own samples show APs that depend on each other, which need `independent=False`."""
-
-
-@public
-class ConjugateWarning(UserWarning):
-    """Your own combiners or precoders look like those of y = H x, and need conjugating."""
 
 
 @public

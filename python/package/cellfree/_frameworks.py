@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from . import _arrays as arrays
+from . import _labels
 from ._errors import Error
 
 try:
@@ -17,6 +18,7 @@ except ImportError as missing:
 
 Tensor: TypeAlias = Any
 """An array of any framework, or a number."""
+_THINGS = {"M": "APs", "K": "users", "τ": "τ"}
 
 
 def read(**given: tuple[Tensor, str]) -> tuple[Any, list[Tensor]]:
@@ -24,7 +26,7 @@ def read(**given: tuple[Tensor, str]) -> tuple[Any, list[Tensor]]:
 
     The first has all its axes. For any other, one number stands for all entries.
     """
-    xp, values = _converted({name: x for name, (x, _) in given.items()})
+    xp, values = _converted(_by_their_labels(given))
     sizes: dict[str, int] = {}
     batch: tuple[int, ...] = ()
     for name, (_, axes) in given.items():
@@ -46,6 +48,16 @@ def read(**given: tuple[Tensor, str]) -> tuple[Any, list[Tensor]]:
         padded = [(1,) * (max(rank, len(batch)) - len(x)) + x for x in (batch, shape[:rank])]
         batch = tuple(max(a, b) for a, b in zip(*padded, strict=True))
     return xp, list(values.values())
+
+
+def _by_their_labels(given: dict[str, tuple[Tensor, str]]) -> dict[str, Any]:
+    """The arguments, with any of xarray or pandas as plain arrays in the order of their labels."""
+    values, orders = {}, list[_labels.Order]()
+    for place, (name, (x, axes)) in enumerate(given.items()):
+        values[name], labels = _labels.arranged(name, x, [_THINGS[letter] for letter in axes])
+        if _labels.is_labelled(x):
+            values[name] = _labels.aligned(name, values[name], labels, orders, leads=place == 0)
+    return values
 
 
 def _converted(given: dict[str, Any]) -> tuple[Any, dict[str, Tensor]]:

@@ -6,14 +6,19 @@ from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
+from . import _labels
 from . import _shapes as shapes
 from ._arrays import Array, Shape
 from ._errors import Error
 from ._labels import Order
 from ._shapes import Argument
 from ._stacked import Pick, Stacked
+
+FORMAT_VERSION = 2
+"""That of the pickles of the models. Those of version 1 do not name theirs."""
 
 
 class Held(Stacked):
@@ -27,6 +32,8 @@ class Held(Stacked):
     users: int
     active: Array | None = None
     """(..., K) the users that take part, or None for all."""
+    check_units: bool = True
+    """Whether links that no radio has are refused."""
     errors: list[Error]
     """Those of the drops that could not be made under errors="mark", each with its `index`."""
 
@@ -40,17 +47,41 @@ class Held(Stacked):
     """The labels of its users and APs, if some argument had any."""
 
     def _hold(
-        self, arguments: dict[str, Argument], base: Held | None = None, /, **others: object
+        self,
+        arguments: dict[str, Argument],
+        base: Held | None = None,
+        /,
+        *,
+        check_units: ArrayLike = True,
+        orders: Sequence[Order] | None = None,
+        **others: object,
     ) -> None:
-        """Takes the arguments, whose stack joins that of the problem that they build on."""
+        """Takes the arguments, whose stack joins that of the problem that they build on.
+
+        Without such a problem, `orders` may have the labels that its users and APs already have.
+        """
         stack, column = ((), "") if base is None else (base.shape, base._column)
         column = max([column, *(argument.column for argument in arguments.values())])
-        held, shape = shapes.settle(arguments, stack, column)
-        vars(self).update(others, shape=shape, errors=[])
-        vars(self).update(_column=column)
-        if orders := shapes.orders((base or self)._orders, arguments):
-            vars(self).update(_orders=orders)
+        known = orders if base is None else base._orders
+        held, shape, orders = shapes.settle(arguments, stack, column, known)
+        vars(self).update(others, shape=shape, errors=[], _column=column, _orders=orders)
+        if not arrays.flag("check_units", check_units) or (
+            base is not None and not base.check_units
+        ):
+            vars(self).update(check_units=False)
         vars(self).update({name: arrays.frozen(array) for name, array in held.items()})
+        self._spell_out()
+
+    def _spell_out(self) -> None:
+        """Adds an axis to each vector that would have two readings if it were passed back."""
+        for name, axes in self._axes().items():
+            array = vars(self)[name]
+            if (
+                axes == 1
+                and array.dtype == np.float64
+                and shapes.could_be_of_drops(array, self.shape)
+            ):
+                vars(self)[name] = array[None]
 
     def _axes(self) -> dict[str, int]:
         return {name: axes for name, axes in self._AXES.items() if vars(self).get(name) is not None}
@@ -58,8 +89,13 @@ class Held(Stacked):
     def _arguments(self) -> dict[str, Any]:
         """For the native calls, with those of the uplink that it builds on."""
         state = vars(self)
-        names = [*self._axes(), *(name for name in self._SETTINGS if state.get(name) is not None)]
+        settings = [x for x in (*self._SETTINGS, "check_units") if state.get(x) is not None]
+        names = [*self._axes(), *settings]
         return (state["net"]._arguments() if "net" in state else {}) | {x: state[x] for x in names}
+
+    def _switch(self) -> dict[str, Array]:
+        """The switch of the units among the arguments that remake it, if it is off."""
+        return {} if self.check_units else {"check_units": np.asarray(False)}
 
     @property
     def _is_central(self) -> bool:
@@ -90,6 +126,8 @@ class Held(Stacked):
         vars(picked).update(
             {name: x._picked(pick) for name, x in state.items() if isinstance(x, Held)}
         )
+        vars(picked).update(_orders=_labels.picked(self._orders, self.shape, pick.index))
+        picked._spell_out()
         return picked
 
     @property
@@ -107,15 +145,26 @@ class Held(Stacked):
     def __getstate__(self) -> dict[str, Any]:
         """Each array as its distinct entries and its shape."""
         held = {name: vars(self)[name] for name in self._axes()}
-        return vars(self) | {name: (arrays.compact(x), x.shape) for name, x in held.items()}
+        packed = {name: (arrays.compact(x), x.shape) for name, x in held.items()}
+        return vars(self) | packed | {"format_version": FORMAT_VERSION}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"errors": []} | state)
+        version = vars(self).pop("format_version", 1)
+        if version > FORMAT_VERSION:
+            raise Error(f"this {type(self).__name__} is from a later release, which it needs")
+        if version == 1:
+            self._upgrade(vars(self))
         for name in self._axes():
             # The first pickles hold plain arrays.
-            value = state[name]
+            value = vars(self)[name]
             array, shape = value if isinstance(value, tuple) else (value, value.shape)
             vars(self)[name] = np.broadcast_to(arrays.frozen(array), shape)
+        self._spell_out()
+
+    def _upgrade(self, state: dict[str, Any]) -> None:
+        """Spells out the defaults of version 1, so that such a pickle gives the numbers it gave."""
+        state["check_units"] = False
 
     def _describe(self, sizes: str) -> str:
         stack = f"a stack of shape {self.shape}, " if self.shape else ""

@@ -12,7 +12,7 @@ from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overloa
 import numpy as np
 
 from . import _core
-from ._errors import Error, ShapeWarning, warn
+from ._errors import Error
 from ._held import Held
 from ._stack import POLL, Run, check
 from ._stacked import Stacked
@@ -20,6 +20,10 @@ from ._stacked import Stacked
 P = ParamSpec("P")
 T = TypeVar("T", bound=Held, contravariant=True)
 R = TypeVar("R")
+
+# The arguments that are a vector in one drop.
+_OF_USERS = {"powers", "rates", "targets", "floors", "combiner_powers", "start", "aps_per_user"}
+_OF_APS = {"max_power", "users_per_ap", "ap_costs"}
 
 
 class OnLists(Protocol[T, P, R]):
@@ -50,13 +54,12 @@ def _spread(name: str, given: Any, problems: list[Any]) -> list[Any]:
         )
     if items is None:
         return [given] * count
-    sizes = {getattr(problem, "aps" if name == "max_power" else "users", 0) for problem in problems}
-    is_vector = name in ("powers", "rates", "targets", "floors", "combiner_powers", "max_power")
-    if is_vector and sizes == {count} and all(map(np.isscalar, items)) and len(set(items)) > 1:
-        warn(
-            f"{name} has two readings. It is read as one number for each problem of the list: say "
-            f"[[x] for x in {name}] for that. It could also be one vector for all: {cure}",
-            ShapeWarning,
+    things = "aps" if name in _OF_APS else "users" if name in _OF_USERS else ""
+    sizes = {getattr(problem, things, 0) for problem in problems}
+    if sizes == {count} and all(map(np.isscalar, items)) and len(set(items)) > 1:
+        raise Error(
+            f"{name} has two readings. For one number for each problem of the list, say "
+            f"[[x] for x in {name}]. For one vector for all, {cure}"
         )
     return items
 
@@ -75,7 +78,10 @@ def on_lists(function: Callable[Concatenate[T, P], R]) -> OnLists[T, P, R]:
         options: Run = given.pop("options", {})
         threads, progress = check(options)[0], options.get("progress")
         if "drops" in signature.parameters and given.get("drops") is None:
-            given["drops"] = list(range(len(problems)))
+            # Networks that share their gains are a sweep, and share their samples too.
+            gains = [id(getattr(problem, "gains", problem)) for problem in problems]
+            places = {key: place for place, key in reversed(list(enumerate(gains)))}
+            given["drops"] = [places[key] for key in gains]
         columns = {name: _spread(name, x, problems) for name, x in given.items() if name != first}
 
         has_ended = threading.Event()

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+from collections.abc import Sequence
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
-from . import _labels, _pilots
+from . import _pilots
 from . import _shapes as shapes
 from ._arrays import Array, Shape
 from ._errors import Error, public
 from ._held import Held
+from ._labels import Order
 from ._shapes import Argument
 
 
@@ -27,9 +29,8 @@ class Uplink(Held):
 
     Args:
         gains: (..., M, K) linear large-scale gains. 0 blocks a link.
-        pilots: (..., K) indices from 0, with `pilot_length`; or (..., τ, K) real or complex
-            sequences, each column of unit norm. Default: orthogonal pilots.
-        pilot_indices: In place of `pilots`, where indices would look like sequences.
+        pilots: (..., K) indices from 0, with `pilot_length`. Default: orthogonal pilots.
+        pilot_sequences: In their place: (..., τ, K) real or complex, each column of unit norm.
         pilot_length: τ, which indices need and which need not be K.
         pilot_snr: (..., K) or one number: a pilot symbol's power over the noise, linear. For gains
             that are over the noise already, it is the power.
@@ -40,23 +41,32 @@ class Uplink(Held):
         priorities: (..., K) weights w. Max-min equalizes the levels SINR / w.
         active: (..., K) mask of the users that take part. The others send no pilot and no data,
             have powers and rates of 0, and count in no minimum. Default: all.
+        correlation: (..., M, K, N, N) Hermitian matrices, each in any scale. (M, N, N) is one for
+            each AP, and (N, N) one for all links. Every call uses them, unless it is given others,
+            and receivers are then complex. A call that cannot is refused. Default: "none".
+        check_units: False lets links pass that no radio has, which are otherwise refused as
+            `Mistaken`. That also holds for every model that is made from this one.
     """
 
     _AXES: ClassVar = {
         "gains": 2,
         "pilots": 1,
+        "pilot_sequences": 2,
         "pilot_snr": 1,
         "data_snr": 0,
         "max_power": 1,
         "priorities": 1,
         "serving": 2,
         "active": 1,
+        "correlation": 4,
     }
     _SETTINGS = ("pilot_length", "antennas")
 
     aps: int
     gains: Array
-    pilots: Array
+    pilots: Array | None = None
+    pilot_sequences: Array | None = None
+    correlation: Array | None = None
     pilot_length: int
     pilot_snr: Array
     data_snr: Array
@@ -70,7 +80,7 @@ class Uplink(Held):
         gains: ArrayLike,
         pilots: ArrayLike | None = None,
         *,
-        pilot_indices: ArrayLike | None = None,
+        pilot_sequences: ArrayLike | None = None,
         pilot_length: ArrayLike | None = None,
         pilot_snr: ArrayLike,
         data_snr: ArrayLike,
@@ -79,11 +89,13 @@ class Uplink(Held):
         max_power: ArrayLike = 1.0,
         priorities: ArrayLike = 1.0,
         active: ArrayLike | None = None,
+        correlation: ArrayLike | Literal["none"] | None = None,
+        check_units: bool = True,
     ) -> None:
         given = dict(
             gains=gains,
             pilots=pilots,
-            pilot_indices=pilot_indices,
+            pilot_sequences=pilot_sequences,
             pilot_length=pilot_length,
             pilot_snr=pilot_snr,
             data_snr=data_snr,
@@ -92,6 +104,8 @@ class Uplink(Held):
             max_power=max_power,
             priorities=priorities,
             active=active,
+            correlation=correlation,
+            check_units=check_units,
         )
         self._read(given, None)
 
@@ -100,7 +114,7 @@ class Uplink(Held):
 
         New pilot indices keep the pilot length, and new sequences bring their own.
         """
-        for name in changes.keys() - {*self._AXES, "pilot_indices", "pilot_length", "antennas"}:
+        for name in changes.keys() - {*self._AXES, *self._SETTINGS, "check_units"}:
             raise TypeError(f"unexpected keyword argument {name!r}")
         net = Uplink.__new__(Uplink)
         net._read(changes, self)
@@ -110,26 +124,25 @@ class Uplink(Held):
 
     def to_dict(self) -> dict[str, Array]:
         """The arguments that remake it, as plain arrays for `np.savez` and `scipy.io.savemat`."""
-        names = [*self._axes(), "pilot_length", "antennas"]
-        return {name: np.asarray(vars(self)[name]) for name in names}
-
-    def _axes(self) -> dict[str, int]:
-        return super()._axes() | ({"pilots": 2} if self._has_sequences() else {})
+        names = [*self._axes(), *self._SETTINGS]
+        return {name: np.asarray(vars(self)[name]) for name in names} | self._switch()
 
     def _arguments(self) -> dict[str, Any]:
-        arguments = super()._arguments()
-        if self._has_sequences():
-            return {"sequences": arguments.pop("pilots")} | arguments
-        return arguments | {"pilots": self.pilots.view(np.uint64)}
+        indices = {} if self.pilots is None else {"pilots": self.pilots.view(np.uint64)}
+        return super()._arguments() | indices
 
-    def _has_sequences(self) -> bool:
-        return getattr(self.pilots, "dtype", None) == np.complex128
+    def _upgrade(self, state: dict[str, Any]) -> None:
+        super()._upgrade(state)
+        packed = state["pilots"]
+        if (packed[0] if isinstance(packed, tuple) else packed).dtype == np.complex128:
+            state["pilot_sequences"] = state.pop("pilots")
 
     def _read(self, given: dict[str, Any], old: Uplink | None) -> None:
         """Reads the given arguments. Those that are left out are the old uplink's."""
         values = (vars(old) if old else {}) | given
         gains = shapes.leading("gains", values["gains"], "APs, users")
         stack, (aps, users) = gains.stack, gains.array.shape[-2:]
+        antennas = arrays.count("antennas", values["antennas"])
 
         def read(name: str) -> Argument:
             value, axes = values[name], self._AXES[name]
@@ -147,25 +160,26 @@ class Uplink(Held):
         names += [name for name in ("serving", "active") if values.get(name) is not None]
         try:
             arguments = {"gains": gains} | {x: read(x) for x in names}
-            others = shapes.joined(argument.stack for argument in arguments.values()) or stack
-            arguments["pilots"], length = _read_pilots(given, old, stack, others, users)
-            source = given.get("pilots" if given.get("pilot_indices") is None else "pilot_indices")
-            is_column = getattr(source, "shape", None) == (users, 1)
-            axes = ["τ", "users"][-arguments["pilots"].axes :]
-            orders = _labels.read("pilots", source, axes, is_column=is_column)
-            arguments["pilots"] = arguments["pilots"]._replace(orders=orders)
+            pilots, length = _read_pilots(given, old, stack, users)
         except Error as error:
-            raise Error(f"{error}{_order_of_gains(gains.array.shape, given)}") from None
-        antennas = arrays.count("antennas", values["antennas"])
-        if old and old._orders:
-            vars(self).update(_orders=[x for x in old._orders if x[0] not in given])
+            error.args = (f"{error}{_order_of_gains(gains.array.shape, given)}",)
+            raise
+        arguments["pilots" if pilots.axes == 1 else "pilot_sequences"] = pilots
+        arguments |= _read_correlation(given, old, stack, (aps, users, antennas))
+        orders = _kept_orders(old._orders, gains, "gains" in given) if old else None
+        sizes = {"aps": aps, "users": users, "antennas": antennas, "pilot_length": length}
         self._hold(
-            arguments, aps=aps, users=users, antennas=antennas, pilot_length=length, serving=None
+            arguments,
+            serving=None,
+            check_units=values.get("check_units", True),
+            orders=orders,
+            **sizes,
         )
 
     def __repr__(self) -> str:
         return self._describe(
             f"M = {self.aps}, K = {self.users}, N = {self.antennas}, τ = {self.pilot_length}"
+            + ", correlated" * (self.correlation is not None)
         )
 
 
@@ -175,28 +189,64 @@ def checked(net: Uplink) -> Uplink:
     return net
 
 
+def is_none(correlation: object) -> bool:
+    """Whether a correlation is the word for uncorrelated antennas."""
+    return isinstance(correlation, str) and bool(
+        arrays.choice("correlation", correlation, ["none"])
+    )
+
+
+def _read_correlation(
+    given: dict[str, Any], old: Uplink | None, stack: Shape, sizes: tuple[int, int, int]
+) -> dict[str, Argument]:
+    if "correlation" in given:
+        if given["correlation"] is None or is_none(given["correlation"]):
+            return {}
+        return {"correlation": shapes.correlation(given["correlation"], stack, *sizes)}
+    if old is None or old.correlation is None or sizes[2] == 1:
+        return {}
+    if old.correlation.shape[-4:-1] != sizes:
+        raise Error(
+            f"the network's correlation is for {old.correlation.shape[-4:-1]} APs, users and "
+            f"antennas, and not for {sizes}: replace it too, with matrices or with "
+            'correlation="none"'
+        )
+    return {"correlation": Argument(old.correlation, 4)}
+
+
 def _read_pilots(
-    given: dict[str, Any], old: Uplink | None, stack: Shape, others: Shape, users: int
+    given: dict[str, Any], old: Uplink | None, stack: Shape, users: int
 ) -> tuple[Argument, int]:
     """Integer indices or complex sequences, and τ."""
-    length, kept = given.get("pilot_length"), None
-    if length is not None:
-        length = arrays.count("pilot_length", length)
-    elif old and "pilot_length" not in given:
-        kept = old.pilot_length
-    tau = kept if length is None else length
+    indices, sequences = given.get("pilots"), given.get("pilot_sequences")
+    length = given.get("pilot_length")
+    length = None if length is None else arrays.count("pilot_length", length)
+    kept = old.pilot_length if old and "pilot_length" not in given else length
+    if indices is not None and sequences is not None:
+        raise Error("pilots and pilot_sequences are both given, but one is enough")
+    if old and indices is None and sequences is None and "pilots" not in given:
+        indices = old.pilots
+        sequences = None if "pilot_sequences" in given else old.pilot_sequences
+        if indices is not None and old.users == users and kept is not None:
+            return Argument(indices, 1), kept
+    if sequences is not None:
+        return _pilots.sequences(sequences, length, stack, users)
+    if indices is None:
+        return _pilots.orthogonal(kept, users)
+    return _pilots.indices(indices, kept, stack, users)
 
-    if given.get("pilot_indices") is not None:
-        if given.get("pilots") is not None:
-            raise Error("pilots and pilot_indices are both given, but one is enough")
-        return _pilots.indices(given["pilot_indices"], tau, stack, users)
-    if old and "pilots" not in given:
-        if old.users == users and tau is not None and not old._has_sequences():
-            return Argument(old.pilots, 1), tau
-        return _pilots.either(old.pilots, length, kept, stack, others, users)
-    if given["pilots"] is None:
-        return _pilots.orthogonal(tau, users)
-    return _pilots.either(given["pilots"], length, kept, stack, others, users)
+
+def _kept_orders(orders: Sequence[Order], gains: Argument, are_new: bool) -> list[Order]:
+    """The labels that an uplink keeps when it changes. New gains may be of other users or drops."""
+    if not are_new:
+        return list(orders)
+    sizes = dict(zip(["APs", "users"], gains.array.shape[-2:], strict=True))
+    own = {things: set(index) for things, index in gains.labels.indexes if index is not None}
+    return [
+        (name, things, labels)
+        for name, things, labels in orders
+        if sizes.get(things) == len(labels) and own.get(things, set(labels)) == set(labels)
+    ]
 
 
 def _order_of_gains(shape: Shape, given: dict[str, Any]) -> str:

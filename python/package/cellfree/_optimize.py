@@ -62,7 +62,8 @@ def optimize(
             "nearly_optimal" for full power.
         weights: The name that `Statistics` has for its receivers.
         non_negative: For beams: allow no negative amplitude, as in the literature. Conjugate beams
-            then return its η too. By default a third may be negative, which matters for labels.
+            on uncorrelated antennas then return its η too. By default a third may be negative,
+            which matters for labels.
         tolerance: From 1e-12 to 0.5. Default: a gap of 1e-9, or a residual of 1e-7. Where rounding
             prevents it, `meets_tolerance` is False, with a `ToleranceWarning`.
         max_iterations: The most steps of a solve. Default: 100,000, or 10,000 for a downlink.
@@ -103,7 +104,7 @@ def optimize(
         raise Error("consumption is for a downlink: an uplink takes a fixed_power")
     given["start"] = getattr(start, "powers", start)
     if isinstance(model, Uplink):
-        found = run("optimize_uplink", model, options, **given, **receivers_of(fixed))
+        found = run("optimize_uplink", model, options, **given, **receivers_of(model, fixed))
     elif isinstance(model, Statistics):
         found = run("optimize_statistics", model, options, **given, **weights_of(fixed))
     else:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar, Unpack
+from types import EllipsisType
+from typing import Any, ClassVar, Literal, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,6 +38,7 @@ class Statistics(Sampled):
         priorities: (..., K) weights w. Max-min equalizes the levels SINR / w.
         active: (..., K) as in `Uplink`.
         aps: M, for moments whose shape has two readings.
+        check_units: As in `Uplink`.
     """
 
     _AXES: ClassVar = {
@@ -65,9 +67,10 @@ class Statistics(Sampled):
         priorities: ArrayLike = 1.0,
         active: ArrayLike | None = None,
         aps: int | None = None,
+        check_units: bool = True,
     ) -> None:
         moments = shapes.local_moments(mean, variance, aps)
-        self._read(moments, noise, active, max_power=max_power, priorities=priorities)
+        self._read(moments, noise, active, check_units, max_power=max_power, priorities=priorities)
 
     @staticmethod
     def from_second_moments(
@@ -78,6 +81,7 @@ class Statistics(Sampled):
         max_power: ArrayLike = 1.0,
         priorities: ArrayLike = 1.0,
         active: ArrayLike | None = None,
+        check_units: bool = True,
     ) -> Statistics:
         """The moments of APs that may depend on each other. With g[m, k, j] = v_mkᴴ h_mj:
 
@@ -86,33 +90,43 @@ class Statistics(Sampled):
             second_moments: (..., M, M, K, K) E g[m, k, j] g[l, k, j]* at [m, l, k, j].
             noise: As in `Statistics`, like the rest.
         """
-        moments = shapes.second_moments(mean, second_moments, np.complex128)
+        moments = shapes.second_moments(
+            mean, second_moments, "APs × APs × beams × users", np.complex128
+        )
         statistics = object.__new__(Statistics)
-        statistics._read(moments, noise, active, max_power=max_power, priorities=priorities)
+        statistics._read(
+            moments, noise, active, check_units, max_power=max_power, priorities=priorities
+        )
         return statistics
 
     def _read(
-        self, moments: dict[str, Argument], noise: ArrayLike, active: ArrayLike | None, **given: Any
+        self,
+        moments: dict[str, Argument],
+        noise: ArrayLike,
+        active: ArrayLike | None,
+        check_units: bool,
+        **given: Any,
     ) -> None:
         first = next(iter(moments.values()))
         aps, users = first.array.shape[-first.axes :][:2]
         moments["noise"] = shapes.blocks("noise", noise, first.stack, (aps, users), "APs × users")
         moments |= shapes.of_users(first.stack, users, active, **given)
-        self._hold(moments, aps=aps, users=users)
+        self._hold(moments, aps=aps, users=users, check_units=check_units)
 
     @staticmethod
     def of(
         net: Uplink,
-        combiner: Combiner = "mmse",
+        combiner: Combiner | None = None,
         *,
-        correlation: ArrayLike | None = None,
+        correlation: ArrayLike | Literal["none"] | None = None,
         line_of_sight: LineOfSight | None = None,
         null_share: float | None = None,
         nulled: ArrayLike | None = None,
         combiner_powers: ArrayLike | None = None,
-        samples: int = 1000,
-        seed: int = 0,
+        samples: int | None = None,
+        seed: int | EllipsisType = ...,
         drops: ArrayLike | None = None,
+        check_units: bool = True,
         **options: Unpack[Run],
     ) -> Statistics:
         """The moments of one of the crate's combiners, which stay the same for any powers.
@@ -121,12 +135,14 @@ class Statistics(Sampled):
         them, or at once if any keyword of `Run` is given. A central combiner counts as one AP.
 
         Args:
-            combiner: One of `cellfree.local`, or "central_mmse" or "central_partial_mmse".
+            combiner: It is required: one of `cellfree.local`, or "central_mmse" or
+                "central_partial_mmse".
             correlation: As in `cellfree.local`, like the other options.
             combiner_powers: (..., K) the powers that MMSE is made for. Default: the caps.
+            check_units: As in `Uplink`.
         """
         statistics = object.__new__(Statistics)
-        statistics._sample("statistics_moments", checked(net), {}, **sampler(locals()))
+        statistics._sample("statistics_maxmin", checked(net), {}, check_units, **sampler(locals()))
         if options:
             statistics.errors.extend(statistics.evaluate(1, within_caps=True, **options).errors)
         return statistics
@@ -138,35 +154,45 @@ class Statistics(Sampled):
         *,
         data_snr: ArrayLike,
         central: bool = False,
-        independent: bool | None = None,
+        independent: bool = False,
         max_power: ArrayLike = 1.0,
         priorities: ArrayLike = 1.0,
         active: ArrayLike | None = None,
+        check_units: bool = True,
         **options: Unpack[Run],
     ) -> Statistics:
         """The moments of your own samples: the way to any channel or combiner that we lack.
 
         Results have standard errors, from 16 runs of neighbouring samples, or 64 if `central`. So
         give a time series or subcarriers in their order, with runs much longer than their
-        correlation. An optimum is fitted to its samples: for rates without that bias, `evaluate` it
-        on the statistics of others. The samples are not kept.
+        correlation. An optimum is fitted to its samples: for the rates that it delivers, `evaluate`
+        it on the statistics of others. It holds their moments, or a copy of them if that is
+        smaller.
 
         Args:
             channels: (..., samples, M, K, N). One sample is a known channel.
-            combiners: The same, for the gains vᴴ h. Those of y = H x are the conjugates, and give
-                a `ConjugateWarning`. One that is 0 in every sample does not serve its user.
+            combiners: The same, for the gains vᴴ h. Those of y = H x are the conjugates, and are
+                refused. One that is 0 in every sample does not serve its user.
             data_snr: (...) linear.
             central: Whether a combiner spans all APs, and so has no weights.
-            independent: Whether the APs' channels are independent of each other. By default they
-                are taken to be, with a `DependenceWarning` where the samples show otherwise, as
-                under blockage or phase noise. True never warns. False is exact for any channels,
-                but has more sampling noise. It takes K S² moments for a user with S serving APs,
-                and up to 10 million in all. Central combiners are exact either way.
+            independent: The default is exact for any channels, also under blockage or phase noise.
+                It takes K S² moments for a user with S serving APs, and up to 25 million in all.
+                True is your own statement that the APs' channels are independent of each other,
+                which nothing checks. That takes K S moments, and has less sampling noise. Central
+                combiners are exact either way.
+            check_units: As in `Uplink`. False also lets combiners pass that look like those of
+                y = H x.
         """
         arguments, held, errors = reduced(
-            channels, active, options, combiners=combiners, central=central, independent=independent
+            channels,
+            active,
+            options,
+            combiners=combiners,
+            central=central,
+            independent=independent,
+            check_units=check_units,
         )
-        stack = arguments["batch_power"].stack
+        stack = next(iter(arguments.values())).stack
         arguments["data_snr"] = shapes.scalars("data_snr", data_snr, stack)
         arguments |= shapes.of_users(
             stack, held["users"], active, max_power=max_power, priorities=priorities
@@ -202,7 +228,7 @@ class Statistics(Sampled):
         return _problem(found, vars(self).get("net", self))
 
     def to_dict(self, **options: Unpack[Run]) -> dict[str, Array]:
-        """The arrays that `Statistics` takes, or `from_second_moments` for dependent APs.
+        """The arrays that `Statistics` takes, or `from_second_moments` for the exact form.
 
         They give the same rates, but no standard errors.
         """
@@ -223,6 +249,7 @@ class Problem(Held):
         max_power: (..., K) caps on the powers q.
         priorities: (..., K) weights w, of the levels SINR / w and of the sum and the product.
         active: (..., K) as in `Uplink`.
+        check_units: False lets a typical user pass that is 80 dB below its noise at its cap.
     """
 
     _AXES: ClassVar = {
@@ -245,9 +272,16 @@ class Problem(Held):
         max_power: ArrayLike = 1.0,
         priorities: ArrayLike = 1.0,
         active: ArrayLike | None = None,
+        check_units: bool = True,
     ) -> None:
         self._read(
-            "coupling", coupling, active, noise=noise, max_power=max_power, priorities=priorities
+            "coupling",
+            coupling,
+            active,
+            check_units,
+            noise=noise,
+            max_power=max_power,
+            priorities=priorities,
         )
 
     @staticmethod
@@ -259,6 +293,7 @@ class Problem(Held):
         max_power: ArrayLike = 1.0,
         priorities: ArrayLike = 1.0,
         active: ArrayLike | None = None,
+        check_units: bool = True,
     ) -> Problem:
         """The textbook's form: SINR = signal * q / (q @ interference + noise).
 
@@ -268,11 +303,18 @@ class Problem(Held):
             noise: (..., K).
         """
         problem, users = object.__new__(Problem), {"max_power": max_power, "priorities": priorities}
-        problem._read("interference", interference, active, signal=signal, noise=noise, **users)
+        problem._read(
+            "interference", interference, active, check_units, signal=signal, noise=noise, **users
+        )
         return problem
 
     def _read(
-        self, name: str, matrix: ArrayLike, active: ArrayLike | None, **given: ArrayLike
+        self,
+        name: str,
+        matrix: ArrayLike,
+        active: ArrayLike | None,
+        check_units: bool,
+        **given: ArrayLike,
     ) -> None:
         first = shapes.leading(name, matrix, "users, users")
         rows, users = first.array.shape[-2:]
@@ -282,7 +324,9 @@ class Problem(Held):
                 "stack's own axes come first: see np.moveaxis"
             )
         self._hold(
-            {name: first} | shapes.of_users(first.stack, users, active, **given), users=users
+            {name: first} | shapes.of_users(first.stack, users, active, **given),
+            users=users,
+            check_units=check_units,
         )
 
     @staticmethod
@@ -294,7 +338,7 @@ class Problem(Held):
                 or (..., M, K) weights.
         """
         return _problem(
-            run("uplink_problem", checked(net), options, **receivers_of(receivers)), net
+            run("uplink_problem", checked(net), options, **receivers_of(net, receivers)), net
         )
 
     def maxmin(self, **options: Unpack[Run]) -> PowerDesign:
@@ -327,7 +371,7 @@ class Problem(Held):
 
     def to_dict(self) -> dict[str, Array]:
         """The arguments that made it, as plain arrays."""
-        return self._arguments()
+        return {name: vars(self)[name] for name in self._axes()} | self._switch()
 
     def __repr__(self) -> str:
         return self._describe(f"K = {self.users}")

@@ -176,15 +176,25 @@ class _Rates(_Result):
         return []
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class _Powers(_Rates):
+    is_feasible: NDArray[np.bool_] | None = field(default=None, kw_only=True)
+    """(...) whether every user is within its cap, to the rounding of float32. The pickles of
+    release 0.1 do not say."""
+
+    def _notes(self) -> list[str]:
+        return _excess(self, "users")
+
+
 @public
 @dataclass(frozen=True, eq=False, repr=False)
-class Design(_Rates):
+class Design(_Powers):
     """Powers and receivers of the uplink, with `sinr`, `rates`, `min_rate` and `sum_rate`."""
 
     powers: Real
     """(..., K) in units of the data SNR."""
     receivers: Real
-    """(..., M, K) weights, each column of unit norm."""
+    """(..., M, K) weights, each column of unit norm. They are complex under a correlation."""
 
 
 @public
@@ -221,7 +231,7 @@ class DownlinkDesign(_Amplitudes):
     """(...) whether every AP is within its cap, to the rounding of float32."""
 
     def _notes(self) -> list[str]:
-        return super()._notes() + _excess(self)
+        return super()._notes() + _excess(self, "APs")
 
 
 @public
@@ -241,7 +251,7 @@ class Precoding(_Rates):
     """(...) if a `Consumption` was given."""
 
     def _notes(self) -> list[str]:
-        return _sampled(self.rate_errors) + _excess(self)
+        return _sampled(self.rate_errors) + _excess(self, "APs")
 
 
 @public
@@ -324,7 +334,7 @@ class Optimum(_Rates):
 
 @public
 @dataclass(frozen=True, eq=False, repr=False)
-class PowerDesign(_Rates):
+class PowerDesign(_Powers):
     """The powers of a `Problem`, with `sinr`, `rates`, `min_rate` and `sum_rate`."""
 
     powers: Real
@@ -335,7 +345,7 @@ class PowerDesign(_Rates):
 
 @public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class CombiningDesign(_Rates):
+class CombiningDesign(_Powers):
     """Combiners, weights and powers, with `sinr`, `rates`, `min_rate` and `sum_rate`."""
 
     powers: Real
@@ -348,7 +358,7 @@ class CombiningDesign(_Rates):
     """(..., M, K) for a local combiner."""
 
     def _notes(self) -> list[str]:
-        return _sampled(self.rate_errors)
+        return _sampled(self.rate_errors) + super()._notes()
 
 
 @public
@@ -377,10 +387,12 @@ def _sampled(errors: Real | None) -> list[str]:
     return [f"sampled, with standard errors up to {worst:.1e}"] if worst else []
 
 
-def _excess(design: DownlinkDesign | Precoding) -> list[str]:
+def _excess(design: _Powers | DownlinkDesign | Precoding, senders: str) -> list[str]:
+    if design.is_feasible is None:
+        return []
     above = ~(design.is_feasible | design.failed)
     where = f" in {above.sum()} drops" if above.ndim else ""
-    return [f"NOT FEASIBLE: APs above their caps{where}"] * bool(above.any())
+    return [f"NOT FEASIBLE: {senders} above their caps{where}"] * bool(above.any())
 
 
 def _verdict(best: Optimum | DownlinkSolution) -> list[str]:

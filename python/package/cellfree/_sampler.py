@@ -5,6 +5,8 @@ from __future__ import annotations
 from typing import Any, Literal
 
 from . import _sight
+from ._errors import Error
+from ._network import is_none
 
 Local = Literal[
     "maximum_ratio",
@@ -25,7 +27,6 @@ Precoder = Literal["conjugate"] | Combiner
 _NAMES = (
     "combiner",
     "precoder",
-    "correlation",
     "null_share",
     "nulled",
     "combiner_powers",
@@ -37,5 +38,11 @@ _NAMES = (
 
 def sampler(arguments: dict[str, Any]) -> dict[str, Any]:
     """Those among the `locals()` of a call, for the native one."""
-    given = {name: arguments[name] for name in _NAMES if name in arguments}
+    if arguments["seed"] is None:
+        raise Error(
+            "seed is None, but samples are never random here: give a number, or leave it out"
+        )
+    given = {name: arguments[name] for name in _NAMES if arguments.get(name, ...) is not ...}
+    correlation = arguments["correlation"]
+    given |= {"uncorrelated": True} if is_none(correlation) else {"correlation": correlation}
     return given | _sight.arguments(arguments["line_of_sight"])

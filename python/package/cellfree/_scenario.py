@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _arrays as arrays
+from . import _labels
 from . import _shapes as shapes
 from ._errors import public
 from ._network import Uplink
@@ -31,8 +32,9 @@ class Scenario:
         aps: M.
         users: K.
         setting: "paper" has one antenna and orthogonal pilots. "textbook" has an urban microcell,
-            four antennas, and 10 pilots that are chosen with the serving sets. Unlike the book's,
-            its antennas are uncorrelated until a call gets `local_scattering` as its `correlation`.
+            four correlated antennas, and 10 pilots that are chosen with the serving sets.
+        correlation: The textbook's "local_scattering", which each network then carries, or the
+            paper's "none". It takes 16 N² bytes for each link.
         pilots: The rule for the pilots. Default: "random" if only `pilot_length` is set on the
             paper's setting.
         pilot_length: τ.
@@ -58,6 +60,7 @@ class Scenario:
         decorrelation: The distance in m that halves its correlation. Default: 9 for correlated
             users, and 100 for two components.
         ap_share: The APs' share of the variance of two components. Default: 0.5.
+        check_units: As in `Uplink`.
     """
 
     aps: int
@@ -86,24 +89,34 @@ class Scenario:
     shadowing_db: float | None = None
     decorrelation: float | None = None
     ap_share: float | None = None
+    correlation: Literal["none", "local_scattering"] | None = None
+    check_units: bool = True
 
     def __post_init__(self) -> None:
-        for name in _POSITIONS:
+        for name, things in zip(_POSITIONS, ["APs", "users"], strict=True):
             if (given := getattr(self, name)) is not None:
+                axes = [things] if np.iscomplexobj(given) else [things, "x and y"]
+                given, _ = _labels.arranged(name, given, axes)
                 vars(self)[name] = arrays.frozen(arrays.numbers(name, given, real=False))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        # Before those fields came, antennas were uncorrelated and no units were refused.
+        earlier = {
+            "correlation": "none" if state.get("setting") == "textbook" else None,
+            "check_units": False,
+        }
+        vars(self).update(earlier | state)
         self.__post_init__()
 
     def __eq__(self, other: object) -> bool:
-        names = [field.name for field in fields(self)]
+        names = [field.name for field in fields(self) if field.name != "check_units"]
         return isinstance(other, Scenario) and all(
             np.array_equal(getattr(self, x), getattr(other, x)) for x in names
         )
 
     def __hash__(self) -> int:
-        return hash(tuple(getattr(self, x.name) for x in fields(self) if x.name not in _POSITIONS))
+        names = [x.name for x in fields(self) if x.name not in (*_POSITIONS, "check_units")]
+        return hash(tuple(getattr(self, name) for name in names))
 
     def layout(self, seed: int, drops: ArrayLike, **options: Unpack[Run]) -> Layout:
         """The positions of the same drops as `realize`."""
@@ -117,8 +130,10 @@ class Scenario:
         found = self._run("realize", seed, drops, options)
         net = Uplink(
             arrays.adopt(found["gains"]),
-            pilot_indices=arrays.adopt(found["pilots"]),
+            arrays.adopt(found["pilots"]),
             serving=arrays.adopt(found["serving"]) if "serving" in found else None,
+            correlation=arrays.adopt(found["correlation"]) if "correlation" in found else None,
+            check_units=self.check_units,
             **{name: found[name] for name in ["pilot_length", "pilot_snr", "data_snr", "antennas"]},
         )
         vars(net).update(errors=found["errors"])

@@ -54,5 +54,5 @@ def _serve(net: Uplink, score: Score, session: int, task: int, has_pilots: bool)
         if step["has_network"]:
             changes = {"serving": arrays.adopt(step["serving"])}
             if has_pilots and step["has_indices"]:
-                changes["pilot_indices"] = arrays.adopt(step["pilots"])
+                changes["pilots"] = arrays.adopt(step["pilots"])
             answer = {"score": arrays.number("the score", score(net.replace(**changes)))}

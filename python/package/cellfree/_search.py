@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from types import EllipsisType
 from typing import Any, Literal, Unpack, get_args
 
 import numpy as np
@@ -36,17 +37,19 @@ class Found(_Result):
     """That network. Solve it for the powers."""
     serving: NDArray[np.bool_]
     """(..., M, K) its links."""
-    pilots: NDArray[Any]
-    """(..., K) its pilot indices, or (..., τ, K) sequences if it was given those. A drop that
-    failed has indices of -1, and a user that is not active keeps its pilot."""
+    pilots: NDArray[np.int64] | None = None
+    """(..., K) its pilot indices. A drop that failed has indices of -1, and a user that is not
+    active keeps its pilot."""
+    pilot_sequences: NDArray[np.complex128] | None = None
+    """(..., τ, K) in their place, if it was given sequences."""
     value: Real
     """(...) that of the objective, with the costs. A `consumption` gives watts or bit/J."""
     bound: Real | None = None
-    """(...) for max-min on maximum ratio or conjugate beams: the level with all links. No choice of
-    links or APs can exceed it under these pilots."""
+    """(...) for max-min on maximum ratio or conjugate beams, with uncorrelated antennas: the level
+    with all links. No choice of links or APs can exceed it under these pilots."""
     fresh_value: Real | None = None
-    """(...) for MMSE, whose `value` is fitted to its samples: the value on new ones. It is NaN if
-    those cannot meet the floors."""
+    """(...) for MMSE, whose `value` is fitted to its samples: what the same design gives on as many
+    new ones. Its SINRs there may miss the floors by their sampling error."""
     converged: NDArray[np.bool_] | None = None
     """(...) whether it is a local optimum: no single move or exchange gains. It is False if the
     budget ended the search first, as it does by default on large networks."""
@@ -54,6 +57,12 @@ class Found(_Result):
     """(...) the solves on the way that ended in an error, whose networks were passed over."""
     failed: NDArray[np.bool_]
     errors: list[Error]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        # The first pickles have their sequences under this name.
+        if np.iscomplexobj(self.pilots):
+            vars(self).update(pilots=None, pilot_sequences=self.pilots)
 
     def __repr__(self) -> str:
         stack = f"a stack of shape {self._stack}, " if self._stack else ""
@@ -88,13 +97,13 @@ def search(
     receivers: Literal["optimal", "uniform"] = "optimal",
     combiner: Combiner | None = None,
     precoder: Precoder | None = None,
-    correlation: ArrayLike | None = None,
+    correlation: ArrayLike | Literal["none"] | None = None,
     line_of_sight: LineOfSight | None = None,
     null_share: float | None = None,
     nulled: ArrayLike | None = None,
     combiner_powers: ArrayLike | None = None,
-    samples: int = 1000,
-    seed: int = 0,
+    samples: int | None = None,
+    seed: int | EllipsisType = ...,
     drops: ArrayLike | None = None,
     budget: int | None = None,
     **options: Unpack[Run],
@@ -140,8 +149,8 @@ def search(
         [vary] if isinstance(vary, str) or not np.iterable(vary) else list(vary) or [None]
     )
     choices = {f"vary_{arrays.choice('vary', name, get_args(Choice))}": True for name in names}
-    _check_sweep("ap_cost", ap_cost, (checked(net).aps,), "AP")
-    _check_sweep("link_cost", link_cost, (net.aps, net.users), "link")
+    _check_sweep("ap_cost", ap_cost, checked(net), "AP")
+    _check_sweep("link_cost", link_cost, net, "link")
     limits = {"users_per_ap": users_per_ap, "aps_per_user": aps_per_user}
     given: dict[str, Any] = dict(
         **one_or_each(limits, *limits),
@@ -170,22 +179,26 @@ def search(
         if score is None
         else scored(net, score, options, given)
     )
-    name = "pilot_indices" if "pilots" in found else "pilots"
-    found["pilots"] = arrays.adopt(found.pop("sequences", found.get("pilots")))
-    changes = {name: found["pilots"]} if "vary_pilots" in choices else {}
-    if changes and name == "pilot_indices" and found["errors"]:
-        changes[name] = arrays.adopt(np.where(found["pilots"] < 0, net.pilots, found["pilots"]))
-    return Found(net=net.replace(serving=arrays.adopt(found["serving"]), **changes), **found)
+    name = "pilots" if "pilots" in found else "pilot_sequences"
+    changes = {"serving": arrays.adopt(found["serving"])}
+    if "vary_pilots" in choices:
+        changes[name] = arrays.adopt(found[name])
+        if net.pilots is not None and found["errors"]:
+            changes[name] = arrays.adopt(np.where(found[name] < 0, net.pilots, found[name]))
+    return Found(net=net.replace(**changes), **found)
 
 
-def _check_sweep(name: str, cost: ArrayLike | None, shape: tuple[int, ...], thing: str) -> None:
-    """For one cost in each drop, in an array that would also fit the APs or the links."""
-    found = () if cost is None else arrays.numbers(name, cost).shape
-    if found[-len(shape) :] == shape and math.prod(shape) > 1:
+def _check_sweep(name: str, cost: ArrayLike | None, net: Uplink, thing: str) -> None:
+    """Refuses one cost for each drop, in an array that would also fit the APs or the links."""
+    shape = (net.aps,) if thing == "AP" else (net.aps, net.users)
+    costs = arrays.numbers(name, 0 if cost is None else cost)
+    if costs.shape[-len(shape) :] != shape or math.prod(shape) == 1:
+        return
+    if costs.shape != net.shape or np.ptp(costs) > 0:
         sweep = f"{name}s=np.multiply.outer({name}, np.ones({shape}))"
         two_readings(
             name,
-            found,
-            f"one cost for each drop of a stack, with a search for each: say {sweep} for that",
-            f"a cost for each {thing}: say {name}s=... for that",
+            costs.shape,
+            f"one cost for each drop of a stack, with a search for each, say {sweep}",
+            f"a cost for each {thing}, say {name}s=x[None]",
         )

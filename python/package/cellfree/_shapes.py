@@ -1,12 +1,12 @@
 """Which axes of an argument are the stack's, and which are one drop's.
 
-NumPy's broadcasting and MATLAB's columns both work, so some shapes fit twice. That depends on the
-stack of all other arguments, so such an argument carries a `doubt`, which `settle` puts to rest.
+NumPy's broadcasting and MATLAB's columns both work, so some shapes fit twice, and are then refused.
+That depends on the stack of all other arguments, so such an argument carries a `doubt`.
 """
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 from . import _arrays as arrays
 from . import _labels
 from ._arrays import Array, Shape
-from ._errors import Error, ShapeWarning, warn
+from ._errors import Error
+from ._labels import Labels, Order
 
 
 class Argument(NamedTuple):
@@ -22,13 +23,13 @@ class Argument(NamedTuple):
 
     array: Array
     axes: int
-    doubt: Callable[[Shape], "Argument | None"] | None = None
-    """Given the others' stack, it tells of a second reading, and returns that if it holds."""
+    doubt: Callable[[Shape], None] | None = None
+    """Given the others' stack, it refuses the argument if that leaves it two readings."""
     rank: int = 0
     """The number of the stack's axes that it came with."""
     column: str = ""
     """Its name, if it was a column of numbers for whole drops."""
-    orders: Sequence[_labels.Order] = ()
+    labels: Labels = Labels()
     """The labels that it came with."""
 
     @property
@@ -46,25 +47,34 @@ def joined(stacks: Iterable[Shape]) -> Shape | None:
 
 
 def settle(
-    arguments: dict[str, Argument], stack: Shape = (), column: str = ""
-) -> tuple[dict[str, Array], Shape]:
-    """Each argument in its final reading, and the stack that they and `stack` broadcast to.
+    arguments: dict[str, Argument],
+    stack: Shape = (),
+    column: str = "",
+    known: Sequence[Order] | None = None,
+) -> tuple[dict[str, Array], Shape, list[Order]]:
+    """The arguments in the order of their labels, their stack with `stack`, and all labels.
 
     `column` names an earlier argument that was read as MATLAB's column, which is in doubt again if
-    one of these has a stack with two axes.
+    one of these has a stack with two axes. `known` has the labels of the problem that they are for.
+    Without it, the first argument sets the problem's users and APs.
     """
     if column and any(argument.rank > 1 for argument in arguments.values()):
-        warn(
-            f"{column} is a column, which has two readings. It is read as MATLAB's, along the last "
-            "axis of the stack: say x.ravel() for that. It could also be NumPy's, along the axis "
-            "before: for that, give the gains the axes of the whole stack",
-            ShapeWarning,
+        raise Error(
+            f"{column} is a column, which has two readings. For MATLAB's, along the last axis of "
+            "the stack, say x.ravel(). For NumPy's, along the axis before, give the gains the axes "
+            "of the whole stack"
         )
-    settled = dict(arguments)
-    for name, argument in arguments.items():
-        if doubt := argument.doubt:
+    settled, orders = dict(arguments), list(known or ())
+    for place, (name, argument) in enumerate(arguments.items()):
+        if argument.labels.indexes or argument.labels.stack:
+            leads = known is None and place == 0
+            array = _labels.aligned(name, argument.array, argument.labels, orders, leads=leads)
+            settled[name] = argument._replace(array=array)
+    for name, argument in settled.items():
+        if argument.doubt and not argument.labels.are_named:
             others = joined([stack, *(x.stack for key, x in settled.items() if key != name)])
-            settled[name] = (others is not None and doubt(others)) or settled[name]
+            if others is not None:
+                argument.doubt(others)
     for name, argument in settled.items():
         both = joined([stack, argument.stack])
         if both is None:
@@ -73,20 +83,19 @@ def settle(
                 f"{stack}; a stack's own axes come first: see np.moveaxis"
             )
         stack = both
-    return {name: argument.array for name, argument in settled.items()}, stack
+    return {name: argument.array for name, argument in settled.items()}, stack, orders
 
 
-def orders(known: Iterable[_labels.Order], arguments: dict[str, Argument]) -> list[_labels.Order]:
-    """Compares the labels of these arguments with each other, and with those that are known."""
-    return _labels.compare(known, [x for argument in arguments.values() for x in argument.orders])
+def two_readings(name: str, shape: Shape, first: str, second: str) -> NoReturn:
+    """Refuses an argument. Each reading comes with the way to write it."""
+    error = Error(f"{name} has shape {shape}, which has two readings. For {first}. For {second}")
+    error.argument = name
+    raise error
 
 
-def two_readings(name: str, shape: Shape, taken: str, other: str) -> None:
-    warn(
-        f"{name} has shape {shape}, which has two readings. It is read as {taken}. "
-        f"It could also be {other}",
-        ShapeWarning,
-    )
+def could_be_of_drops(vectors: Array, stack: Shape) -> bool:
+    """Whether numbers for the users or the APs could as well be one for each drop of a stack."""
+    return stack[-vectors.ndim :] == vectors.shape and _varies(vectors[..., None])
 
 
 def _trimmed(array: Array, axes: int) -> Array:
@@ -100,39 +109,42 @@ def _varies(column: Array) -> bool:
     return column.shape[-2] > 1 and bool((column != column[..., :1, :]).any())
 
 
-def _column_doubt(name: str, column: Array, *, is_flat: bool) -> Callable[[Shape], None]:
+def _column_doubt(name: str, column: Array) -> Callable[[Shape], None]:
     """For a column of numbers for whole drops, which NumPy would cross with the others' stack."""
 
     def doubt(others: Shape) -> None:
         crossed = joined([others, column.shape])
         is_rival = max(others, default=1) > 1 and joined([others, column.shape[:1]]) is not None
         if crossed and is_rival and _varies(column):
-            readings = (
-                f"MATLAB's column, one for each of {len(column)} drops: say x.ravel() for that",
-                f"NumPy's sweep, a stack of shape {crossed}: say np.broadcast_to(x, {crossed})",
+            two_readings(
+                name,
+                column.shape,
+                f"MATLAB's column, one for each of {len(column)} drops, say x.ravel()",
+                f"NumPy's sweep, a stack of shape {crossed}, say np.broadcast_to(x, {crossed})",
             )
-            two_readings(name, column.shape, *readings[:: 1 if is_flat else -1])
 
     return doubt
 
 
 def scalars(name: str, given: ArrayLike, stack: Shape) -> Argument:
     """A number for each drop."""
+    given, labels = _labels.arranged(name, given, [])
     found = arrays.numbers(name, given)
     array = arrays.clean(_trimmed(found, len(stack)))
-    if array.shape[1:] == (1,) and stack in [(), array.shape[:1]]:
-        doubt = _column_doubt(name, array, is_flat=True)
-        return Argument(array[:, 0], 0, doubt, column=name if _varies(array) else "")
-    if array.shape[1:] == (1,) and stack == (1,):
-        # Any later argument may have an entry for each row.
-        _column_doubt(name, array, is_flat=False)(array.shape[:1])
-    return Argument(array, 0, rank=found.ndim)
+    if array.shape[1:] == (1,) and not labels.are_named:
+        if stack in [(), array.shape[:1]]:
+            column, labels = name * _varies(array), Labels(stack=labels.stack[:1])
+            return Argument(array[:, 0], 0, _column_doubt(name, array), 0, column, labels)
+        if stack == (1,):
+            # Any later argument may have an entry for each row.
+            _column_doubt(name, array)(array.shape[:1])
+    return Argument(array, 0, rank=found.ndim, labels=labels)
 
 
 def drop_indices(given: ArrayLike) -> Argument:
     """The index of each drop, which names its random draws."""
     array = arrays.labels("drops", given)
-    doubt = _column_doubt("drops", array, is_flat=False)
+    doubt = _column_doubt("drops", array)
     is_column = array.shape[1:] == (1,)
     return Argument(
         array, 0, (lambda x: doubt(x) if len(x) == 1 else None) if is_column else None, array.ndim
@@ -148,8 +160,11 @@ def vectors(
     dtype: type = np.float64,
 ) -> Argument:
     """A number for each of some users or APs in each drop, or one for all of them."""
+    given, labels = _labels.arranged(name, given, [things])
     found = arrays.clean(arrays.numbers(name, given, real=dtype is not np.complex128), dtype)
-    is_column = found.shape == (size, 1) and size > 1
+    is_column = found.shape == (size, 1) and size > 1 and not labels.are_named
+    if is_column and labels.stack:
+        labels = Labels([(things, labels.stack[0][1])])
     array = found[:, 0] if is_column else np.atleast_1d(_trimmed(found, len(stack) + 1))
     if array.shape[-1] not in (1, size):
         habit = "; for one in each drop, add an axis: x[..., None]" if array.shape == stack else ""
@@ -160,44 +175,28 @@ def vectors(
             f"{size} {things}{habit}"
         )
 
-    def spread(array: Array) -> Array:
-        return (
-            array if array.shape[-1] == size else np.broadcast_to(array, (*array.shape[:-1], size))
-        )
-
-    def doubt(others: Shape) -> Argument | None:
-        row = "x.T" if is_sinr and is_column else "x[..., 0]"
-        by_thing = f"one for each of the {things}: say {row} for that"
-        by_drop = f"one for each drop: say np.repeat(x, {size}, -1) for that"
-        # Every user needs a pilot of its own, so one index for a whole drop is far-fetched.
-        is_pilots, is_along = name == "pilots", others[-1:] == (size,)
-        if is_column and stack[-1:] == (size,) and not is_pilots:
-            raise Error(f"{name} has shape {found.shape}, which could be {by_thing}. Or {by_drop}")
-        if not is_column or (is_along and not is_pilots):
-            if joined([others, found.shape[:-2]]) is not None:
-                two_readings(name, found.shape, by_drop, by_thing)
-            return Argument(spread(found), 1) if is_column else None
-        if is_along or (not is_pilots and math.prod(others) > 1 and joined([others, (size,)])):
-            two_readings(name, found.shape, by_thing, by_drop)
-        return None
-
-    def doubt_of_sinrs(others: Shape) -> None:
-        if others[-found.ndim :] == found.shape:
+    def doubt(others: Shape) -> None:
+        if found.shape[-1] == size:
+            is_rival, spellings = could_be_of_drops(found, others), ("x[None]", "x[..., None]")
+        else:
+            # MATLAB's columns, whose rows NumPy would take for drops.
+            has_drops = math.prod(others) > 1 and joined([others, (size,)]) is not None
+            is_rival = has_drops if is_column else joined([others, found.shape[:-2]]) is not None
+            is_rival &= found.shape[-2:] == (size, 1) and _varies(found)
+            spellings = ("x.T" if is_column else "x[..., 0]", "x")
+        if is_rival:
             two_readings(
                 name,
                 found.shape,
-                "one for each of the users: say x[None] for that",
-                f"one for each drop: say np.repeat(x[..., None], {size}, -1) for that",
+                f"one for each of the {things}, say {spellings[0]}",
+                f"one for each drop, say np.repeat({spellings[1]}, {size}, -1)",
             )
 
-    # A result has a number for each drop, such as a bound, that makes a natural target.
-    is_sinr = name in ("targets", "floors")
-    has_two = found.shape[-2:] == (size, 1) and _varies(found)
-    has_a_rival = is_sinr and found.shape[-1:] == (size,) and _varies(found[..., None])
-    is_labelled = is_column or array.shape[-1] == size > 1
-    orders = _labels.read(name, given, [things], is_column=is_column) if is_labelled else []
-    rival = doubt if has_two else doubt_of_sinrs if has_a_rival else None
-    return Argument(spread(array), 1, rival, found.ndim - 1, orders=orders)
+    # No drop can have one pilot, one position or one flag for all its users.
+    is_in_doubt = found.ndim > 0 and size > 1 and dtype is np.float64
+    if array.shape[-1] != size:
+        array = np.broadcast_to(array, (*array.shape[:-1], size))
+    return Argument(array, 1, doubt if is_in_doubt else None, found.ndim - 1, labels=labels)
 
 
 def blocks(
@@ -205,6 +204,7 @@ def blocks(
 ) -> Argument:
     """An array of this shape for each drop."""
     arrays.check_size(name, shape)
+    given, labels = _labels.arranged(name, given, axes.split(" × "))
     found = arrays.numbers(name, given, real=dtype is not np.complex128)
     array = _trimmed(found, len(stack) + len(shape))
     if array.shape[-len(shape) :] != shape:
@@ -213,8 +213,8 @@ def blocks(
     if dtype is np.bool_ and array.dtype != np.bool_:
         once = arrays.compact(array)
         arrays.refuse(name, once, (once != 0) & (once != 1), "it must be 0 or 1")
-    rank, orders = found.ndim - len(shape), _labels.read(name, given, axes.split(" × "))
-    return Argument(arrays.clean(array, dtype), len(shape), rank=rank, orders=orders)
+    rank = found.ndim - len(shape)
+    return Argument(arrays.clean(array, dtype), len(shape), rank=rank, labels=labels)
 
 
 def _order_of(found: Shape, shape: Shape, *, is_correlation: bool) -> str:
@@ -239,6 +239,7 @@ def _order_of(found: Shape, shape: Shape, *, is_correlation: bool) -> str:
 
 def leading(name: str, given: ArrayLike, axes: str, dtype: type = np.float64) -> Argument:
     """The array that sets a problem's sizes, which are its last axes. Those are named by `axes`."""
+    given, labels = _labels.arranged(name, given, axes.split(", "))
     array, count = (
         arrays.numbers(name, given, real=dtype is not np.complex128),
         len(axes.split(",")),
@@ -246,14 +247,14 @@ def leading(name: str, given: ArrayLike, axes: str, dtype: type = np.float64) ->
     if array.ndim < count or 0 in array.shape[-count:]:
         raise Error(f"{name} has shape {array.shape}, but it must be (..., {axes}), not empty")
     arrays.check_size(name, array.shape[-count:])
-    orders = _labels.read(name, given, axes.split(", "))
-    return Argument(arrays.clean(array, dtype), count, orders=orders)
+    return Argument(arrays.clean(array, dtype), count, labels=labels)
 
 
 def samples(name: str, given: ArrayLike, stack: Shape = (), shape: Shape = ()) -> Argument:
     """Samples of a vector on each link. Without a shape, they set the sizes."""
     axes = "samples × APs × users × antennas"
-    found = arrays.numbers(name, given, real=False).shape
+    values, _ = _labels.arranged(name, given, axes.split(" × "))
+    found = arrays.numbers(name, values, real=False).shape
     if len(found) < 4 or 0 in found[-4:]:
         raise Error(
             f"{name} has shape {found}, but it must end in {axes}, and not be empty: "
@@ -282,8 +283,9 @@ def mask(given: ArrayLike, stack: Shape, users: int) -> Argument:
 
 def correlation(given: ArrayLike, stack: Shape, aps: int, users: int, antennas: int) -> Argument:
     """A matrix for each link, for each AP, or for all. Axes of length 1 broadcast."""
+    axes, shape = "APs × users × antennas × antennas", (aps, users, antennas, antennas)
+    given, labels = _labels.arranged("correlation", given, axes.split(" × "))
     found = arrays.numbers("correlation", given, real=False)
-    shape, links = (aps, users, antennas, antennas), min(found.ndim - 2, 2)
     if (
         found.ndim > 1
         and antennas == 1 < found.shape[-1] == found.shape[-2]
@@ -299,22 +301,23 @@ def correlation(given: ArrayLike, stack: Shape, aps: int, users: int, antennas: 
                 f"correlation has shape {found.shape}, which has more than one reading. Say "
                 "x[:, None] for each AP, x[None] for each user, or x[:, None, None] for each drop"
             )
-        found = found[:, None]
+        found, labels = found[:, None], Labels()
     sizes = (1, 1, *found.shape) if found.ndim == 2 else found.shape
     is_shared = len(sizes) > 3 and all(
         n in (1, m) for n, m in zip(sizes[-4:-2], shape, strict=False)
     )
-    if is_shared and sizes[-2:] == shape[2:] and sizes[:4] != (*shape[2:], *shape[:2]):
+    if (
+        is_shared
+        and sizes[-2:] == shape[2:]
+        and (labels.are_named or sizes[:4] != (*shape[2:], *shape[:2]))
+    ):
         found = np.broadcast_to(found, sizes[:-4] + shape)
-    axes = "APs × users × antennas × antennas"
-    read = blocks("correlation", found, stack, shape, axes, np.complex128)
-    names = axes.split(" × ")[:links] + ["antennas"] * 2
-    return read._replace(orders=_labels.read("correlation", given, names))
+    return blocks("correlation", found, stack, shape, axes, np.complex128)._replace(labels=labels)
 
 
 def local_moments(mean: ArrayLike, variance: ArrayLike, aps: int | None) -> dict[str, Argument]:
-    """Two arrays of M × K × K, where M may be stated."""
-    first = leading("mean", mean, "APs, users, users", np.complex128)
+    """Two arrays of M × K × K, where M may be stated. The middle axis is that of the vectors."""
+    first = leading("mean", mean, "APs, beams, users", np.complex128)
     shape = first.array.shape[-3:]
     if shape[1] != shape[2]:
         raise Error(
@@ -326,26 +329,39 @@ def local_moments(mean: ArrayLike, variance: ArrayLike, aps: int | None) -> dict
             f"mean has shape {first.array.shape}, but it must be (..., {aps}, users, users); from "
             "MATLAB's order, with the drops last, use np.moveaxis(x, -1, 0)"
         )
-    if aps is None and len(first.stack) == 1 and shape[0] == shape[1] > 1:
+    if (
+        aps is None
+        and len(first.stack) == 1
+        and shape[0] == shape[1] > 1
+        and not first.labels.are_named
+    ):
         drops, size = first.stack[0], shape[0]
         two_readings(
             "mean",
             first.array.shape,
-            f"{drops} drops of {size} APs: say aps={size} for that",
-            f"MATLAB's {size} drops of {drops} APs: say np.moveaxis(x, -1, 0) and aps={drops}",
+            f"{drops} drops of {size} APs, say aps={size}",
+            f"MATLAB's {size} drops of {drops} APs, say np.moveaxis(x, -1, 0) and aps={drops}",
         )
     return {
         "mean": first,
-        "variance": blocks("variance", variance, first.stack, shape, "APs × users × users"),
+        "variance": blocks("variance", variance, first.stack, shape, "APs × beams × users"),
     }
 
 
-def second_moments(mean: ArrayLike, second: ArrayLike, dtype: type) -> dict[str, Argument]:
-    """The users' own M × K means, and M × M × K × K second moments."""
+def second_moments(
+    mean: ArrayLike, second: ArrayLike, axes: str, dtype: type
+) -> dict[str, Argument]:
+    """The users' own M × K means, and M × M × K × K second moments with these axes."""
     first = leading("mean", mean, "APs, users", dtype)
-    (aps, users), axes = first.array.shape[-2:], "APs × APs × users × users"
-    shape = (aps, aps, users, users)
-    return {
-        "own_mean": first,
-        "second_moments": blocks("second_moments", second, first.stack, shape, axes, dtype),
-    }
+    aps, users = first.array.shape[-2:]
+    read = blocks(
+        "second_moments",
+        second,
+        first.stack,
+        (aps, aps, users, users),
+        axes,
+        np.complex128 if np.iscomplexobj(second) else dtype,
+    )
+    # Amplitudes are real, so the imaginary parts cancel for beams.
+    array = read.array if dtype is np.complex128 else read.array.real
+    return {"own_mean": first, "second_moments": read._replace(array=array)}

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
 from ._errors import Error, public
+from ._labels import arranged, is_labelled
 
 Phase = Literal["fixed", "tracked", "unknown"]
 
@@ -36,9 +37,11 @@ class LineOfSight:
 
     def __post_init__(self) -> None:
         arrays.choice("phase", self.phase, get_args(Phase))
-        steering = arrays.numbers("steering", self.steering, real=False)
-        vars(self)["steering"] = arrays.frozen(steering, np.complex128)
-        vars(self)["factor"] = arrays.frozen(arrays.numbers("factor", self.factor), np.float64)
+        for name, dtype in [("steering", np.complex128), ("factor", np.float64)]:
+            given = getattr(self, name)
+            values = arrays.numbers(name, given, real=dtype is np.float64)
+            # Labels are read by the call that gets them.
+            vars(self)[name] = given.copy() if is_labelled(given) else arrays.frozen(values, dtype)
 
     def __repr__(self) -> str:
         return f"<LineOfSight: steering of shape {np.shape(self.steering)}, {self.phase} phase>"
@@ -52,6 +55,7 @@ def arguments(given: LineOfSight | None) -> dict[str, Any]:
         raise Error(f"line_of_sight is {given!r:.80}, but it must be a cellfree.LineOfSight")
     factor = given.factor
     if np.ndim(factor) == 0:
-        factor = np.broadcast_to(factor, np.shape(given.steering)[-3:-1])
+        steering, _ = arranged("steering", given.steering, ["APs", "users", "antennas"])
+        factor = np.broadcast_to(factor, np.shape(steering)[-3:-1])
     # The steering vectors are read first, as a single factor has taken their shape.
     return {"steering": given.steering, "factor": factor, "phase": given.phase}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from contextvars import ContextVar
 from typing import Any, Literal, NamedTuple, TypedDict
@@ -12,8 +11,7 @@ import numpy as np
 from . import _arrays as arrays
 from . import _core, _errors
 from . import _shapes as shapes
-from ._arrays import Shape
-from ._errors import Error, SamplingWarning, warn
+from ._errors import Error, warn
 from ._held import Held
 from ._results import Bounds
 from ._shapes import Argument
@@ -88,7 +86,9 @@ def read(call: str, key: str, given: Any, problem: Held) -> Argument:
     is_row = axes[0] == "rows" and problem._is_central
     if is_row and arrays.numbers(name, given, real=False).ndim == 1:
         row = shapes.vectors(name, given, problem.shape, problem.users, "users", dtype)
-        return row._replace(array=row.array[..., None, :], axes=2, doubt=None)
+        return row._replace(
+            array=row.array[..., None, :], axes=2, labels=row.labels._replace(stack=())
+        )
     words = "one row, as they are central × users" if is_row else "APs × users"
     return shapes.blocks(name, given, problem.shape, (sizes[axes[0]], problem.users), words, dtype)
 
@@ -125,14 +125,11 @@ def run(call: str, problem: Held | None, options: Run, /, **given: Any) -> dict[
         else:
             stacked[key] = value if problem is None else read(call, key, value, problem)
     stack, column = ((), "") if problem is None else (problem.shape, problem._column)
-    shapes.orders(() if problem is None else problem._orders, stacked)
-    settled, stack = shapes.settle(stacked, stack, column)
+    known = None if problem is None else problem._orders
+    settled, stack, _ = shapes.settle(stacked, stack, column, known)
     # A drop's arrays have up to four axes of their own.
     if len(stack) > (most := 28 if np.__version__.startswith("1.") else 60):
         raise Error(f"the stack has {len(stack)} axes, but this NumPy leaves room for {most}")
-    is_sampled = values.get("combiner", values.get("precoder", "")).endswith("mmse")
-    if is_sampled and "samples" in given and "drops" not in settled:
-        check_sweep(stack, values["gains"].shape[:-2])
 
     progress, poll = options.get("progress"), POLL.get()
 
@@ -162,23 +159,12 @@ def run(call: str, problem: Held | None, options: Run, /, **given: Any) -> dict[
     return found | {"errors": errors}
 
 
-def check_sweep(stack: Shape, networks: Shape) -> None:
-    """For a stack whose drops are named by their places, so that each has samples of its own."""
-    if math.prod(networks) < math.prod(stack):
-        same = f"np.arange({math.prod(networks)}).reshape({networks})" if networks else "0"
-        warn(
-            f"the stack of shape {stack} repeats its gains, and each place draws new samples, so a "
-            f"sweep will zigzag. For the same samples along it, pass drops={same}. For new ones, "
-            f"pass drops=np.arange({math.prod(stack)}).reshape({stack})",
-            SamplingWarning,
-        )
-
-
 def keep_samples(limit: int | None = None) -> int:
     """Sets how much memory holds sampled moments, and returns the bytes that they take now.
 
     `Beams.of` and `Statistics.of` sample a drop when a call first needs it, and the process keeps
-    the moments for all later calls, slices and SNRs. What does not fit is sampled again, with the
+    the moments for all later calls, slices and SNRs. It also keeps the exact form of your own
+    samples. What does not fit is sampled again, with the
     same results. A drop of the textbook's size takes about 7 MB.
 
     Args:

@@ -15,8 +15,10 @@ from ._stack import Run, run
 Receivers = ArrayLike | Literal["optimal", "uniform", "nearly_optimal"]
 
 
-def receivers_of(given: Receivers | None) -> dict[str, Receivers | None]:
-    return {"receiver_rule" if isinstance(given, str) else "receivers": given}
+def receivers_of(net: Uplink, given: Receivers | None) -> dict[str, Receivers | None]:
+    """Under a correlation, receivers are complex, and have a key of their own."""
+    array = "receivers" if checked(net).correlation is None else "weights"
+    return {"receiver_rule" if isinstance(given, str) else array: given}
 
 
 def weights_of(given: Receivers | None) -> dict[str, Receivers | None]:
@@ -105,7 +107,9 @@ def evaluate(
             an error. Unlike a user that is not active, it still sends, and counts in `min_rate`.
     """
     design = {"powers": powers, "within_caps": within_caps, "allow_unserved": allow_unserved}
-    return Design(**run("evaluate", checked(net), options, **design, **receivers_of(receivers)))
+    return Design(
+        **run("evaluate", checked(net), options, **design, **receivers_of(net, receivers))
+    )
 
 
 @on_lists
@@ -118,7 +122,7 @@ def fractional_powers(
         exponent: From −1 to 1. −0.5 favours the weak users, and 0 is full power.
         receivers: As in `evaluate`.
     """
-    rule = {"exponent": exponent} | receivers_of(receivers)
+    rule = {"exponent": exponent} | receivers_of(net, receivers)
     return Design(**run("fractional_powers", checked(net), options, **rule))
 
 
@@ -133,6 +137,6 @@ def net_rates(
 
 @on_lists
 def estimate_variances(net: Uplink, **options: Unpack[Run]) -> NDArray[np.float64]:
-    """(..., M, K) the variances γ of the MMSE channel estimates, at one antenna."""
+    """(..., M, K) the variances γ of the MMSE channel estimates, at one uncorrelated antenna."""
     found = run("estimate_variances", checked(net), options)
     return marked(found, "variances", options.get("errors"))

@@ -17,13 +17,16 @@ from typing import Any
 
 import numpy as np
 
-from ._errors import Error
+from ._beams import Beams
+from ._errors import Error, Mistaken
 from ._frameworks import Tensor, divisor, read
 from ._network import Uplink, checked
+from ._stack import run
 
 __all__ = [
     "amplitudes_within_caps",
     "arrays",
+    "arrays_and_users",
     "downlink_sinr",
     "overlap",
     "powers_within_caps",
@@ -155,8 +158,8 @@ def overlap(
     """
     if sum(x is not None for x in (net, indices, sequences)) != 1:
         raise Error("one of net, indices and sequences is required, and no more")
-    if net is not None and checked(net)._has_sequences():
-        return overlap(sequences=net.pilots)
+    if net is not None and checked(net).pilots is None:
+        return overlap(sequences=net.pilot_sequences)
     if sequences is None:
         xp, (index,) = read(indices=(indices if net is None else net.pilots, "K"))
         return xp.astype(index[..., None] == index[..., None, :], index.dtype)
@@ -174,10 +177,44 @@ def overlap(
 def arrays(net: Uplink, snr: Any = None) -> dict[str, Any]:
     """An uplink as the keywords of `uplink_sinr`, or with an `snr`, as those of `downlink_sinr`.
 
-    Each is a new NumPy array with all axes of the stack, so one index picks a batch from all. A
-    user that is not active has gains of 0. The caps and the priorities are left to your loss.
+    Each is a new NumPy array with all axes of the stack, so one index picks a batch from all. An
+    uplink whose users have caps or priorities other than 1, or are not all active, is refused, as a
+    loss on these arrays alone would be wrong: it needs `arrays_and_users`.
+    """
+    drops, users = arrays_and_users(net, snr)
+    for name, values in users.items():
+        if (values != 1).any():
+            raise Error(
+                f"the uplink's {name} is not 1 for every user, so a loss must count it: take "
+                "learn.arrays_and_users, whose help has such a loss"
+            )
+    return drops
+
+
+def arrays_and_users(net: Uplink, snr: Any = None) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The `arrays` of any uplink, and the (..., K) arrays of its users that a loss must count.
+
+    Those are `priorities`, `active`, and without an `snr` also `max_power`. A user that is not
+    active has gains of 0. Like the solvers, this refuses wrong units. It also refuses correlated
+    antennas, which these formulas do not cover.
+
+    >>> import cellfree as cf, numpy as np
+    >>> net = cf.Scenario(20, 3).realize(1, 0).replace(max_power=0.2, active=[1, 0, 1])
+    >>> drops, users = cf.learn.arrays_and_users(net)
+    >>> powers = cf.learn.powers_within_caps(np.ones(3), users["max_power"])
+    >>> levels = cf.learn.uplink_sinr(powers=powers, **drops) / users["priorities"]
+    >>> bool(cf.learn.soft_min(np.log2(1 + levels), active=users["active"]) > 0)
+    True
     """
     stack, links = checked(net).shape, (net.aps, net.users)
+    if snr is not None and np.shape(snr) not in ((), stack):
+        raise Error(f"snr has shape {np.shape(snr)}, but it must be one number, or {stack}")
+    errors = run("estimate_variances", net, {"errors": "mark"})["errors"]
+    if snr is not None:
+        errors += Beams.of(net, snr, errors="mark").errors
+    for error in errors:
+        if isinstance(error, Mistaken):
+            raise error
     parts = {
         "gains": (net.gains * (1 if net.active is None else net.active[..., None, :]), links),
         "overlap": (overlap(net), (net.users, net.users)),
@@ -185,9 +222,14 @@ def arrays(net: Uplink, snr: Any = None) -> dict[str, Any]:
         "antennas": (net.antennas, ()),
         "serving": (1 if net.serving is None else net.serving, links),
     } | ({"data_snr": (net.data_snr, ())} if snr is None else {"snr": (snr, ())})
-    if snr is not None and np.shape(snr) not in ((), stack):
-        raise Error(f"snr has shape {np.shape(snr)}, but it must be one number, or {stack}")
-    return {x: np.broadcast_to(y, stack + drop).astype(float) for x, (y, drop) in parts.items()}
+    users = {"priorities": net.priorities, "active": 1 if net.active is None else net.active}
+    users |= {"max_power": net.max_power} if snr is None else {}
+
+    def spread(values: Any, drop: tuple[int, ...]) -> Any:
+        return np.broadcast_to(values, stack + drop).astype(float)
+
+    drops = {name: spread(values, drop) for name, (values, drop) in parts.items()}
+    return drops, {name: spread(values, links[1:]) for name, values in users.items()}
 
 
 def powers_within_caps(powers: Tensor, max_power: Tensor = 1) -> Tensor:
@@ -204,13 +246,16 @@ def amplitudes_within_caps(amplitudes: Tensor, max_power: Tensor = 1) -> Tensor:
     return sent * xp.where(caps > 0, xp.sqrt(divisor(xp, shares)), xp.zeros_like(caps))[..., None]
 
 
-def soft_min(values: Tensor, temperature: Tensor = 0.1) -> Tensor:
+def soft_min(values: Tensor, temperature: Tensor = 0.1, *, active: Tensor = 1) -> Tensor:
     """−T ln Σ exp(−x / T) over the last axis of K values, which gives each of them a gradient.
 
-    It is below their minimum by at most T ln K, for the positive (...) temperature T.
+    It is below their minimum by at most T ln K, for the positive (...) temperature T. A value whose
+    entry in the (..., K) mask `active` is 0 does not count.
     """
-    xp, (values, warmth) = read(values=(values, "K"), temperature=(temperature, ""))
-    least = xp.min(values, axis=-1)
-    return least - warmth * xp.log(
-        xp.sum(xp.exp((least[..., None] - values) / warmth[..., None]), axis=-1)
+    xp, (values, warmth, counts) = read(
+        values=(values, "K"), temperature=(temperature, ""), active=(active, "K")
     )
+    least = xp.min(xp.where(counts > 0, values, xp.full_like(values, xp.inf)), axis=-1)
+    above = xp.where(counts > 0, values - least[..., None], xp.zeros_like(values))
+    shares = xp.where(counts > 0, xp.exp(-above / warmth[..., None]), xp.zeros_like(values))
+    return least - warmth * xp.log(xp.sum(shares, axis=-1))

@@ -5,18 +5,18 @@ use std::borrow::Cow;
 use ndarray::{Array3, Array4, ArrayView3, ArrayView4, ArrayViewMut3};
 use num_complex::Complex64;
 
-use super::batch::{Across, Batch};
+use super::batch::Batch;
 use super::products::Products;
 use super::{Aps, Samples, runs};
 use crate::check::{self, Within};
 use crate::error::{Error, Index, Result};
 use crate::linalg::samples::LANES;
-use crate::moments::{pair, pairs};
+use crate::moments::pairs;
 
 impl Samples {
     /// Each [batch](Self::batches)'s own moments, to store. The mean and the variance of v_mkᴴ h_mj are at \[b, m, k, j\],
     /// with a single m for central vectors. The mean of ‖v_mk‖² is at \[b, m, k\]. Of n samples in B batches, batch b has
-    /// ⌈(n − b) / B⌉. [Dependent](Self::dependent) APs also need their [covariances](Self::write_covariances).
+    /// ⌈(n − b) / B⌉. [Local](Self::local) vectors also need their [covariances](Self::write_covariances).
     #[must_use]
     pub fn to_arrays(&self) -> (Array4<Complex64>, Array4<f64>, Array3<f64>) {
         let ((aps, users), batches) = (self.size, self.batches());
@@ -39,12 +39,11 @@ impl Samples {
         (mean, variance, power)
     }
 
-    /// For [dependent](Self::dependent) APs, the number of pairs: for each user k, each AP m that serves it with each such
+    /// For [local](Self::local) vectors, the number of pairs: for each user k, each AP m that serves it with each such
     /// AP l ≤ m. All others have none.
     #[must_use]
     pub fn pairs(&self) -> usize {
-        let Aps::Dependent(serving) = &self.aps else { return 0 };
-        serving.iter().map(|aps| pair(aps.len(), 0)).sum()
+        self.aps.pairs()
     }
 
     /// Writes each batch's covariance of v_mkᴴ h_mj with v_lkᴴ h_lj at \[b, pair, j\], for those [`pairs`](Self::pairs) in
@@ -54,7 +53,8 @@ impl Samples {
     /// If that is not batches × pairs × K.
     pub fn write_covariances(&self, mut out: ArrayViewMut3<'_, Complex64>) -> Result<()> {
         check::axes("out", out.shape(), &[self.batches(), self.pairs(), self.size.1])?;
-        for (batch, mut out) in self.levelled().iter().zip(out.outer_iter_mut()) {
+        self.check_covariances()?;
+        for (batch, mut out) in self.with_products()?.levelled().iter().zip(out.outer_iter_mut()) {
             let all = batch
                 .products
                 .iter()
@@ -75,8 +75,7 @@ impl Samples {
         if left == wanted {
             return Cow::Borrowed(&self.batches);
         }
-        let mut levelled =
-            vec![Batch::new(self.size, self.rows(), self.aps.across()); wanted.len()];
+        let mut levelled = vec![Batch::new(self.size, self.rows(), self.across()); wanted.len()];
         let own = (0..wanted.len()).map(|b| (b, b));
         for (to, from) in own.chain(ndarray::indices((wanted.len(), left.len()))) {
             let count = left[from].min(wanted[to] - levelled[to].count());
@@ -88,12 +87,11 @@ impl Samples {
         Cow::Owned(levelled)
     }
 
-    /// Goes on from the [arrays](Self::to_arrays) of so many samples, in place of any that it has. It then takes local APs as
-    /// independent without a check, unless [`with_covariances`](Self::with_covariances) follows.
+    /// Goes on from the [arrays](Self::to_arrays) of so many samples, in place of any that it has. For
+    /// [local](Self::local) vectors, [`with_covariances`](Self::with_covariances) must follow.
     ///
     /// # Errors
-    /// For shapes that do not fit, and values that are negative or out of range. [`Error::Missing`] for
-    /// [dependent](Self::dependent) APs: start from [`local`](Self::local), and add their covariances.
+    /// For shapes that do not fit, and values that are negative or out of range.
     pub fn with_arrays(
         self,
         count: usize,
@@ -109,21 +107,14 @@ impl Samples {
         check::axes("power", power.shape(), &[shape[0], aps, users])?;
         check::axes("mean", mean.shape(), &shape)?;
         check::axes("variance", variance.shape(), &shape)?;
-        let kind = match self.aps {
-            Aps::Central => Aps::Central,
-            Aps::Dependent(_) => {
-                return Err(Error::needs(
-                    "with_covariances",
-                    "these arrays cannot hold APs that depend on each other, so start from local",
-                ));
-            }
-            _ => Aps::Independent,
+        let mut samples = Self {
+            size: (aps, users),
+            normalizes: self.normalizes,
+            any_units: self.any_units,
+            ..Self::new(self.aps)
         };
-        let mut samples =
-            Self { size: (aps, users), normalizes: self.normalizes, ..Self::new(kind) };
         for (b, count) in runs::even(count, given).into_iter().enumerate() {
-            let (mut batch, size) =
-                (Batch::new((aps, users), shape[1], Across::Nothing), count as f64);
+            let (mut batch, size) = (Batch::new((aps, users), shape[1], None), count as f64);
             for (row, tally) in batch.rows.iter_mut().enumerate() {
                 tally.count = count;
                 for (i, sum) in tally.powers.iter_mut().enumerate() {
@@ -149,26 +140,28 @@ impl Samples {
             }
             samples.batches.push(batch);
         }
+        if samples.aps.serving().is_some() {
+            let has_served =
+                |m: usize, k: usize| samples.batches.iter().any(|x| x.rows[m].power(k) > 0.0);
+            samples.aps = Aps::Dependent(super::serving((count, aps, users), has_served)?);
+        }
         Ok(samples)
     }
 
-    /// After [`with_arrays`](Self::with_arrays): makes local APs [dependent](Self::dependent), with their
-    /// [covariances](Self::write_covariances).
+    /// After [`with_arrays`](Self::with_arrays): adds the [covariances](Self::write_covariances) of [local](Self::local) vectors.
     ///
     /// # Errors
     /// For a shape that does not fit the arrays, and values that are out of range.
     pub fn with_covariances(mut self, covariances: ArrayView3<'_, Complex64>) -> Result<Self> {
-        let (aps, users) = self.size;
-        if self.is_central() || self.batches.is_empty() {
+        let (Aps::Dependent(serving), [_, ..], None) = (&self.aps, &self.batches[..], &self.kept)
+        else {
             return Err(Error::needs(
                 "with_arrays",
-                "covariances only add to the arrays of local vectors",
+                "covariances only add to the arrays of Samples::local",
             ));
-        }
-        let serving = super::serving(users, aps, |m, k| {
-            self.batches.iter().any(|x| x.rows[m].power(k) > 0.0)
-        })?;
-        let shape = [self.batches.len(), serving.iter().map(|aps| pair(aps.len(), 0)).sum(), users];
+        };
+        let users = self.size.1;
+        let shape = [self.batches.len(), self.pairs(), users];
         check::axes("covariances", covariances.shape(), &shape)?;
         for (b, (batch, given)) in self.batches.iter_mut().zip(covariances.outer_iter()).enumerate()
         {
@@ -194,6 +187,6 @@ impl Samples {
                 batch.products.push(products);
             }
         }
-        Ok(Self { aps: Aps::Dependent(serving), ..self })
+        Ok(self)
     }
 }

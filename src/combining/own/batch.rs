@@ -2,28 +2,22 @@
 
 use std::borrow::Cow;
 
-use ndarray::{Array2, ArrayView4};
+use ndarray::ArrayView4;
 use num_complex::Complex64;
 
 use super::products::Products;
 use super::tally::{Room, Tally};
 use crate::linalg::energy;
 use crate::linalg::samples::{self, Complexes, LANES};
+use crate::moments::to_unit_norm;
 use crate::threads;
 
 /// The entries of the channels that are laid out at a time, which should fit the first cache.
 const TILE: usize = 160;
 const MOST_AT_ONCE: usize = 16;
 
-/// What is gathered across the APs.
-#[derive(Clone, Copy)]
-pub(super) enum Across<'a> {
-    Nothing,
-    /// Each user's gains summed over the APs, with these M × K weights.
-    Sums(&'a Array2<Complex64>),
-    /// The gains at each of these serving APs of each user.
-    Links(&'a [Vec<usize>]),
-}
+/// Each user's serving APs, if the products of the gains at those are gathered.
+pub(super) type Across<'a> = Option<&'a [Vec<usize>]>;
 
 #[derive(Clone, Debug)]
 pub(super) struct Batch {
@@ -35,11 +29,8 @@ pub(super) struct Batch {
 
 impl Batch {
     pub(super) fn new((aps, users): (usize, usize), rows: usize, across: Across<'_>) -> Self {
-        let products = match across {
-            Across::Nothing => Vec::new(),
-            Across::Sums(_) => vec![Products::new(1, users); users],
-            Across::Links(all) => all.iter().map(|aps| Products::new(aps.len(), users)).collect(),
-        };
+        let products =
+            across.unwrap_or_default().iter().map(|aps| Products::new(aps.len(), users)).collect();
         Self { rows: vec![Tally::new(users, aps / rows); rows], products }
     }
 
@@ -58,8 +49,8 @@ impl Batch {
         let ((count, aps, users, n), chunks) = (both[0].dim(), both[0].dim().2.div_ceil(LANES));
         let (span, len) = (aps / self.rows.len(), aps / self.rows.len() * users * n);
         let size = match across {
-            Across::Links(_) => MOST_AT_ONCE,
-            _ => (TILE / (span * n * chunks)).clamp(4, MOST_AT_ONCE),
+            Some(_) => MOST_AT_ONCE,
+            None => (TILE / (span * n * chunks)).clamp(4, MOST_AT_ONCE),
         };
         let (chosen, stride) = (Vec::from_iter(0..count), size.min(count) + 1);
         series.resize(self.products.len(), Vec::new());
@@ -75,8 +66,8 @@ impl Batch {
                 room.note(energy(vectors));
                 vectors.to_mut().chunks_exact_mut(len).for_each(|row| normalize(row, users, n));
             }
-            // Sums start from 0 in each tile. The row of a link stays 0 until it serves, and is then overwritten.
-            if tile[0] == 0 || matches!(across, Across::Sums(_)) {
+            // The row of a link stays 0 until it serves, and is then overwritten.
+            if tile[0] == 0 {
                 for (rows, products) in series.iter_mut().zip(&self.products) {
                     rows.clear();
                     rows.resize(products.means.len() * stride, Complexes::default());
@@ -90,22 +81,11 @@ impl Batch {
                 parts.clear();
                 parts.extend(whole.iter().map(|sample| &sample[m * len..]));
                 tally.add(&parts, n, room, |k, gains| {
-                    let (place, weight) = match across {
-                        Across::Nothing => return,
-                        Across::Sums(weights) => (0, Some(weights[[m, k]])),
-                        Across::Links(all) => match all[k].binary_search(&m) {
-                            Ok(place) => (place, None),
-                            Err(_) => return,
-                        },
+                    let Some(Ok(place)) = across.map(|all| all[k].binary_search(&m)) else {
+                        return;
                     };
                     let of_chunk = series[k].len() / chunks;
-                    samples::to_series(
-                        gains,
-                        chunks,
-                        weight,
-                        of_chunk,
-                        &mut series[k][place * stride..],
-                    );
+                    samples::to_series(gains, chunks, of_chunk, &mut series[k][place * stride..]);
                 });
             }
             for (products, rows) in self.products.iter_mut().zip(&mut *series) {
@@ -128,12 +108,7 @@ impl Batch {
 /// Scales each user's vector over all these APs to a norm of 1.
 fn normalize(vectors: &mut [Complex64], users: usize, n: usize) {
     for k in 0..users {
-        let own = vectors.chunks_exact(n).skip(k).step_by(users);
-        let total: f64 = own.flatten().map(Complex64::norm_sqr).sum();
-        if total > 1e-300 {
-            let (own, scale) =
-                (vectors.chunks_exact_mut(n).skip(k).step_by(users), total.sqrt().recip());
-            own.flatten().for_each(|v| *v *= scale);
-        }
+        let scale = to_unit_norm(vectors.chunks_exact(n).skip(k).step_by(users).flatten());
+        vectors.chunks_exact_mut(n).skip(k).step_by(users).flatten().for_each(|v| *v *= scale);
     }
 }

@@ -4,11 +4,11 @@ mod runs;
 mod tally;
 mod products;
 mod batch;
-mod slips;
 mod moments;
 mod arrays;
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView4, Axis, Slice};
 use num_complex::Complex64;
@@ -20,27 +20,25 @@ use crate::downlink::beams::Packed;
 use crate::error::{Error, Result};
 use crate::limits::MAX_DENSE;
 use crate::linalg::Rows;
-use crate::moments::{Link, Moments};
+use crate::moments::{Convention, Kept, Moments, pair};
 use crate::units::Snr;
-use crate::uplink::{Powers, Warning};
+use crate::uplink::Powers;
 use crate::{check, threads};
 use batch::{Across, Batch};
 use runs::Plan;
-use slips::Glance;
 use tally::Room;
 
 /// Collects samples of your own channels h and vectors v, which are combiners or precoders. This is the way to any
 /// channel that the crate lacks, such as measurements, ray tracing, surfaces or ageing, and to any other combiner.
 ///
 /// It averages the gains v_mkᴴ h_mj. A vector that is 0 in every sample does not serve its user, and one sample is a
-/// known channel. **Print its [`warnings`](Self::warnings)**: measured channels often depend on each other between the
-/// APs, and then need [`dependent`](Self::dependent).
+/// known channel.
 ///
 /// The standard errors come from the scatter between [batches](Self::batches), which are runs of neighbouring samples. So
 /// give a time series or subcarriers in their order. The errors then hold if a batch is much longer than their correlation.
 ///
-/// An optimum is fitted to the noise in the means, and so a little too high. For rates without that bias, `evaluate` it
-/// on the moments of other samples.
+/// An optimum is fitted to the noise in the means. For the rates that its design [delivers](super#what-a-sampled-number-is),
+/// `evaluate` it on the moments of other samples.
 ///
 /// ```
 /// use cellfree::ndarray::{Array4, s};
@@ -54,7 +52,6 @@ use tally::Room;
 ///     }
 ///     samples.push(channels.view(), channels.view())?; // maximum ratio on known channels
 /// }
-/// assert_eq!(samples.warnings(), []);
 /// let best = samples.statistics(uplink.data_snr()).build()?.solve()?;
 /// assert!(best.standard_error() < 0.1 * best.bounds().lower());
 /// # Ok::<(), cellfree::Error>(())
@@ -68,7 +65,10 @@ pub struct Samples {
     size: (usize, usize),
     antennas: Option<usize>,
     batches: Vec<Batch>,
-    glance: Glance,
+    /// The samples themselves, as long as they stand in for the batches' products across the APs.
+    kept: Option<Arc<Kept>>,
+    convention: Convention,
+    any_units: bool,
 }
 
 /// What is known or assumed of the APs.
@@ -77,40 +77,38 @@ enum Aps {
     /// They act as one.
     Central,
     Independent,
-    /// Independence is checked, on sums over the APs with these M × K weights.
-    Checked(Array2<Complex64>),
     /// With each user's serving APs so far.
     Dependent(Vec<Vec<usize>>),
 }
 
 impl Aps {
-    fn across(&self) -> Across<'_> {
-        match self {
-            Self::Central | Self::Independent => Across::Nothing,
-            Self::Checked(weights) => Across::Sums(weights),
-            Self::Dependent(serving) => Across::Links(serving),
-        }
+    fn serving(&self) -> Option<&[Vec<usize>]> {
+        if let Self::Dependent(serving) = self { Some(serving) } else { None }
+    }
+
+    /// The number of pairs of APs that serve the same user, each AP with itself too.
+    fn pairs(&self) -> usize {
+        self.serving().unwrap_or_default().iter().map(|aps| pair(aps.len(), 0)).sum()
     }
 }
 
 impl Samples {
     fn new(aps: Aps) -> Self {
-        let (batches, glance) = Default::default();
-        Self { aps, normalizes: false, size: (0, 0), antennas: None, batches, glance }
+        let (batches, convention) = Default::default();
+        Self {
+            aps,
+            normalizes: false,
+            size: (0, 0),
+            antennas: None,
+            batches,
+            kept: None,
+            convention,
+            any_units: false,
+        }
     }
 
-    /// For a vector at each AP, which the centre weighs or scales. It takes the APs as independent of each other, and
-    /// [warns](Self::warnings) if the samples show that they are not.
-    pub fn local() -> Self {
-        Self::new(Aps::Checked(Array2::default((0, 0))))
-    }
-
-    /// [`local`](Self::local) without that check.
-    pub fn independent() -> Self {
-        Self::new(Aps::Independent)
-    }
-
-    /// [`local`](Self::local) for APs that may depend on each other, as under blockage, phase noise or a shared surface.
+    /// For a vector at each AP, which the centre weighs or scales. The APs may depend on each other, as they do under
+    /// blockage, phase noise or a shared surface.
     /// With g_kj the vector of v_mkᴴ h_mj over the APs that serve k, and n_mk = E ‖v_mk‖² / ρ, it has the exact
     ///
     /// ```text
@@ -118,10 +116,17 @@ impl Samples {
     /// ```
     ///
     /// and its twin for precoders. The certificates hold as before. A user with S serving APs has K S² such moments, up to
-    /// [`MAX_SECOND_MOMENTS`](crate::limits::MAX_SECOND_MOMENTS) in all. So an optimum is fitted to more noise, and needs
-    /// many more samples than S.
-    pub fn dependent() -> Self {
-        Self::new(Aps::Dependent(Vec::new()))
+    /// [`MAX_SECOND_MOMENTS`](crate::limits::MAX_SECOND_MOMENTS) in all. An optimum needs many more samples than S.
+    pub fn local() -> Self {
+        Self { kept: Some(Arc::default()), ..Self::new(Aps::Dependent(Vec::new())) }
+    }
+
+    /// [`local`](Self::local) with your own statement that the channels of different APs are independent of each other.
+    ///
+    /// A user then has only K S moments, so it is faster and has less sampling noise. Nothing checks the statement. If it is
+    /// false, a design does not deliver its rates.
+    pub fn independent() -> Self {
+        Self::new(Aps::Independent)
     }
 
     /// For one vector over all APs. It assumes nothing about them.
@@ -132,6 +137,12 @@ impl Samples {
     /// Scales each vector that is added from now on to a norm of 1. By default, precoders are scaled to a mean power of 1.
     pub fn normalize_each(self) -> Self {
         Self { normalizes: true, ..self }
+    }
+
+    /// Lets vectors pass that look like those of y = H x, and links that no radio has. Both are otherwise refused as a
+    /// [`Mistake`](crate::Mistake).
+    pub fn any_units(self) -> Self {
+        Self { any_units: true, ..self }
     }
 
     /// The number of samples so far.
@@ -151,17 +162,6 @@ impl Samples {
         }
     }
 
-    /// The likely slips: vectors of the convention y = H x, which are the conjugates of ours, and for
-    /// [`local`](Self::local) APs that depend on each other. Fewer than 1 in 100 networks of independent APs get that warning.
-    #[must_use]
-    pub fn warnings(&self) -> Vec<Warning> {
-        let dependence = match &self.aps {
-            Aps::Checked(weights) => slips::dependence(&self.batches, weights),
-            _ => None,
-        };
-        self.glance.warning(self.is_central()).into_iter().chain(dependence).collect()
-    }
-
     /// [`push`](Self::push), for a chain of calls.
     ///
     /// # Errors
@@ -175,12 +175,15 @@ impl Samples {
         self.push(channels, vectors).map(|()| self)
     }
 
-    /// Adds samples × M × K × N channels, and the vectors that go with them. Call it as often as you like: it keeps no
-    /// sample. Each takes O(M K² N) time. **An error or a cancel leaves it as it was.**
+    /// Adds samples × M × K × N channels, and the vectors that go with them. Call it as often as you like. An error or
+    /// a cancel leaves it as it was.
+    ///
+    /// A sample takes O(M K² N) time, and [local](Self::local) vectors add O(K² S²) for S serving APs. Those keep the samples
+    /// only while that takes less memory than 16 copies of their moments. The other kinds keep none.
     ///
     /// # Errors
     /// For shapes that are empty or differ, an entry that is not within ±1e40, and more than [`MAX_DENSE`] users or
-    /// [`MAX_MOMENTS`](crate::limits::MAX_MOMENTS) for M · K².
+    /// [`MAX_MOMENTS`](crate::limits::MAX_MOMENTS) for M · K². [`Error::Mistaken`] for vectors that were made for y = H x.
     pub fn push(
         &mut self,
         channels: ArrayView4<'_, Complex64>,
@@ -188,9 +191,12 @@ impl Samples {
     ) -> Result<()> {
         let (count, aps, users, antennas) = channels.dim();
         self.check_shapes(channels, vectors)?;
-        let glance = self.glance.with([channels.view(), vectors.view()]);
+        self.check_covariances()?;
         let (next, plan) =
-            (self.next(&glance, vectors)?, Plan::new(self.sizes(), self.usual_batches(), count));
+            (self.next(vectors)?, Plan::new(self.sizes(), self.usual_batches(), count));
+        let (total, products) = (self.count() + count, self.usual_batches() * next.pairs());
+        let keeps = self.kept.is_some() && (total == 1 || 2 * total * aps * antennas < products);
+        let across = next.serving().filter(|_| !keeps);
 
         let (mut ranges, mut first) = (Vec::new(), 0);
         for &size in [plan.rest].iter().chain(&plan.new_runs).filter(|&&size| size > 0) {
@@ -202,12 +208,12 @@ impl Samples {
         let mut rooms = vec![(Room::default(), Vec::new()); workers];
         let new = threads::enter(workers, || {
             threads::collect_with(&mut rooms, ranges.len(), |room, b| {
-                let mut batch = Batch::new((aps, users), rows, next.across());
+                let mut batch = Batch::new((aps, users), rows, across);
                 let both = [
                     channels.slice_axis(Axis(0), ranges[b]),
                     vectors.slice_axis(Axis(0), ranges[b]),
                 ];
-                batch.fill(both, next.across(), self.normalizes, room);
+                batch.fill(both, across, self.normalizes, room);
                 batch
             })
         });
@@ -216,8 +222,48 @@ impl Samples {
             tally::check("channels", channels)?;
             tally::check("vectors", vectors)?;
         }
-        (self.size, self.antennas, self.glance) = ((aps, users), Some(antennas), glance);
+        let convention =
+            self.convention.clone().seeing(|s, m, k, n| channels[[s, m, k, n]], vectors);
+        if !self.any_units {
+            convention.check("vectors")?;
+        }
+        match &mut self.kept {
+            Some(kept) if keeps => {
+                Arc::make_mut(kept).push([channels.view(), vectors.view()], self.normalizes)
+            }
+            Some(_) => *self = self.with_products()?.into_owned(),
+            None => {}
+        }
+        (self.size, self.antennas, self.convention) = ((aps, users), Some(antennas), convention);
         self.take(next, &plan, new);
+        Ok(())
+    }
+
+    /// The same samples with each batch's products across the APs, in place of any that it has kept.
+    fn with_products(&self) -> Result<Cow<'_, Self>> {
+        let Some(kept) = &self.kept else { return Ok(Cow::Borrowed(self)) };
+        let (mut samples, mut first, mut room) =
+            (Self { kept: None, ..self.clone() }, 0, Default::default());
+        for batch in &mut samples.batches {
+            let [channels, vectors] = kept.to_arrays(first..first + batch.count());
+            first += batch.count();
+            *batch = Batch::new(self.size, self.rows(), self.aps.serving());
+            batch.fill([channels.view(), vectors.view()], self.aps.serving(), false, &mut room);
+        }
+        threads::checkpoint().map(|()| Cow::Owned(samples))
+    }
+
+    /// The serving APs, if the batches have products across them.
+    fn across(&self) -> Across<'_> {
+        self.aps.serving().filter(|_| self.batches.iter().all(|batch| !batch.products.is_empty()))
+    }
+
+    /// Refuses local vectors that came as arrays, and still lack their covariances.
+    fn check_covariances(&self) -> Result<()> {
+        if self.aps.serving().is_some() && self.kept.is_none() && self.across().is_none() {
+            let reason = "the other arrays do not say how the APs depend on each other. If they do not, start from Samples::independent";
+            return Err(Error::needs("with_covariances", reason));
+        }
         Ok(())
     }
 
@@ -249,20 +295,11 @@ impl Samples {
     }
 
     /// What is known of the APs once these vectors count too.
-    fn next(&self, glance: &Glance, vectors: ArrayView4<'_, Complex64>) -> Result<Aps> {
-        let (_, aps, users, antennas) = vectors.dim();
+    fn next(&self, vectors: ArrayView4<'_, Complex64>) -> Result<Aps> {
+        let (count, aps, users, antennas) = vectors.dim();
         let has_served =
             |m: usize, k: usize| self.batches.iter().any(|batch| batch.rows[m].power(k) > 0.0);
         Ok(match &self.aps {
-            Aps::Checked(old) => {
-                let mut weights = glance.weights();
-                // A weight that has entered the sums must stay.
-                for ((m, k), &weight) in old.indexed_iter().filter(|&((m, k), _)| has_served(m, k))
-                {
-                    weights[[m, k]] = weight;
-                }
-                Aps::Checked(weights)
-            }
             Aps::Dependent(_) => {
                 let mut serves = Array2::from_shape_fn((aps, users), |(m, k)| has_served(m, k));
                 for sample in vectors.outer_iter() {
@@ -273,7 +310,7 @@ impl Samples {
                         *serves = *serves || v.iter().map(Complex64::norm_sqr).sum::<f64>() > 0.0;
                     }
                 }
-                Aps::Dependent(serving(users, aps, |m, k| serves[[m, k]])?)
+                Aps::Dependent(serving((self.count() + count, aps, users), |m, k| serves[[m, k]])?)
             }
             aps => aps.clone(),
         })
@@ -281,7 +318,8 @@ impl Samples {
 
     /// Takes in the new batches of a plan.
     fn take(&mut self, next: Aps, plan: &Plan, new: Vec<Batch>) {
-        if let (Aps::Dependent(old), Aps::Dependent(serving)) = (&self.aps, &next) {
+        if let (Aps::Dependent(old), Aps::Dependent(serving), None) = (&self.aps, &next, &self.kept)
+        {
             for (k, (old, all)) in
                 old.iter().zip(serving).enumerate().filter(|(_, (old, all))| old != all)
             {
@@ -341,26 +379,22 @@ impl Samples {
             let origin = (self.count() > 1).then_some(origin);
             Ok(Statistics { origin, ..Statistics::of_moments(self.rows(), moments) })
         };
-        StatisticsBuilder(statistics())
+        let builder = StatisticsBuilder::of(statistics(), Some(snr.to_linear()));
+        if self.any_units { builder.any_units() } else { builder }
     }
 
-    /// The vectors as precoders. Local ones are [turned](BeamsBuilder::turn) so that their own means are positive.
+    /// The vectors as precoders, with their [phases](BeamsBuilder::turn) as given.
     pub fn beams(&self) -> BeamsBuilder {
-        BeamsBuilder::new(self.packed(true))
+        let builder = BeamsBuilder::new(self.packed());
+        if self.any_units { builder.any_units() } else { builder }
     }
 
-    /// The same without turns, so that phase errors at the APs count. Such beams can mostly only be scored.
-    pub fn beams_as_given(&self) -> BeamsBuilder {
-        BeamsBuilder::new(self.packed(self.is_central()))
-    }
-
-    fn packed(&self, turns: bool) -> Result<Packed> {
+    fn packed(&self) -> Result<Packed> {
         let (mut moments, (aps, users)) = (self.moments(1.0)?, self.size);
         moments.iter_mut().for_each(Moments::conjugate);
-        let gain = |k: usize, link: &Link| link.mean[k].norm_sqr() + link.variance[k];
         let mut packed = match moments[0].dependence {
-            Some(_) => Packed::of_dependent(aps, moments, gain, turns)?,
-            None => Packed::new(aps, moments, 1.0, gain, turns),
+            Some(_) => Packed::of_dependent(aps, moments.into(), false)?,
+            None => Packed::of_own(aps, moments, self.is_central()),
         };
         if self.is_central() {
             let power = |k: usize, m: usize| {
@@ -377,13 +411,15 @@ impl Samples {
     }
 }
 
-/// Each user's serving APs, if their second moments are few enough.
+/// Each user's serving APs, if their second moments are few enough. One sample has none.
 fn serving(
-    users: usize,
-    aps: usize,
+    (samples, aps, users): (usize, usize, usize),
     serves: impl Fn(usize, usize) -> bool,
 ) -> Result<Vec<Vec<usize>>> {
     let all =
         Vec::from_iter((0..users).map(|k| Vec::from_iter((0..aps).filter(|&m| serves(m, k)))));
-    check::second_moments(all.iter().map(Vec::len), users).map(|()| all)
+    if samples > 1 {
+        check::second_moments(all.iter().map(Vec::len), users)?;
+    }
+    Ok(all)
 }

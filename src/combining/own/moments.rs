@@ -2,13 +2,13 @@
 
 use num_complex::Complex64;
 
+use super::Samples;
 use super::tally::Tally;
-use super::{Aps, Samples};
 use crate::combining::sampling::centred;
 use crate::error::{Error, Result};
 use crate::linalg::samples::{Complexes, LANES, Reals};
 use crate::linalg::{Matrix, vectorized};
-use crate::moments::{Dependence, Link, Moments, pair, pairs};
+use crate::moments::{Dependence, Link, Moments, Scatter, pair, pairs};
 use crate::threads;
 
 impl Samples {
@@ -28,15 +28,25 @@ impl Samples {
             let reason = "they are 0 in every sample, or bring no mean of its own channel";
             return Err(Error::Unserved { argument: "vectors", user, reason });
         }
-        if let (Aps::Dependent(serving), 2..) = (&self.aps, self.count()) {
-            for (k, moments) in all.iter_mut().enumerate() {
-                threads::checkpoint()?;
-                moments.dependence = Some(vectorized(
-                    #[inline(always)]
-                    || self.dependence(k, &serving[k], &moments.links),
-                ));
-            }
+        let Some(serving) = self.aps.serving().filter(|_| self.count() > 1) else { return Ok(all) };
+        self.check_covariances()?;
+        if let Some(kept) = &self.kept {
+            Dependence::add_from_samples(&mut all, kept.clone(), self.sizes(), false);
+            return threads::checkpoint().map(|()| all);
         }
+        let of_user = |k: usize| {
+            let own = || {
+                vectorized(
+                    #[inline(always)]
+                    || self.dependence(k, &serving[k], &all[k].links),
+                )
+            };
+            (!threads::is_cancelled()).then(own)
+        };
+        let workers = threads::workers((self.aps.pairs() * users).saturating_mul(self.count()));
+        let dependences = threads::enter(workers, || threads::collect(workers, users, of_user));
+        threads::checkpoint()?;
+        all.iter_mut().zip(dependences).for_each(|(moments, own)| moments.dependence = own);
         Ok(all)
     }
 
@@ -91,7 +101,10 @@ impl Samples {
                 }
             }
         }
-        Dependence::new(covariances.into_iter().map(|matrix| matrix.root().0).collect(), deviations)
+        Dependence::new(
+            covariances.iter().map(Matrix::large_root).collect(),
+            Scatter::Held(deviations),
+        )
     }
 
     fn link(&self, ap: usize, batches: &[&Tally], k: usize, snr: f64) -> Option<Link> {

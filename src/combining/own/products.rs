@@ -3,7 +3,7 @@
 use crate::linalg::samples::{self, Complexes, LANES, Reals};
 use crate::moments::{pair, pairs};
 
-/// The means of some series of gains, and their centred products. A series is that of one AP, or a sum over the APs.
+/// The means of some series of gains, and their centred products. A series is that of one AP.
 /// Both come for one chunk of eight users after another.
 #[derive(Clone, Debug)]
 pub(super) struct Products {

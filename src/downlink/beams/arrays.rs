@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 
 impl Beams {
     /// The mean and the variance, as [`local`](Self::local) takes them. They give every design the same SINRs,
-    /// but no standard errors. A mean is that of the turned beam, up to a phase that all APs share.
+    /// but no standard errors. A mean is right up to a phase that all APs share.
     ///
     /// # Errors
     /// - [`Error::Missing`] for central beams, for second moments that no means explain, and for conjugate
@@ -51,18 +51,21 @@ impl Beams {
     }
 
     /// The mean and the second moments, as [`from_second_moments`](Self::from_second_moments) takes them. They give every
-    /// design the same SINRs, also where the APs depend on each other.
+    /// design the same SINRs, also where the APs depend on each other. That form has no phases, so those that sampling noise
+    /// explains are [turned](super::BeamsBuilder::turn) away, as they are for a solver.
     ///
     /// # Errors
-    /// - [`Error::Missing`] for central and conjugate beams, and for beams whose own means are not all positive.
+    /// - [`Error::Missing`] for central and conjugate beams.
+    /// - [`Error::Mistaken`] for beams that are further out of phase.
     /// - [`Error::TooLarge`] if M² · K² is past [`MAX_ENTRIES`](crate::limits::MAX_ENTRIES).
     pub fn to_second_moments(&self) -> Result<(Array2<f64>, Array4<f64>)> {
-        let moments = match (&self.source, self.shares()) {
-            (Source::Moments(all), None) if self.check_phases(true).is_ok() => all,
+        let beams = self.in_phase(true)?;
+        let moments = match (&beams.source, beams.shares()) {
+            (Source::Moments(all), None) => all,
             _ => {
                 return Err(Error::needs(
-                    "a set of turned, local beams",
-                    "second moments have no place for shares or phases",
+                    "a set of local beams with moments",
+                    "second moments have no place for shares, and conjugate beams are those of local maximum ratio",
                 ));
             }
         };

@@ -14,6 +14,7 @@ use crate::limits::MAX_DENSE;
 use crate::linalg::{Rows, extent};
 use crate::moments::{Link, Moments};
 use crate::units::Snr;
+use crate::uplink::AnyUnits;
 
 /// Powers, such as variances, and amplitudes, such as means.
 const POWER: Within = Within(0.0, 1e100);
@@ -23,7 +24,9 @@ impl Beams {
     /// The same precoders, for another SNR, other caps or other priorities. Nothing is sampled again, and an AP
     /// that sleeps stays without beams.
     pub fn to_builder(&self) -> BeamsBuilder {
-        let turn = (!self.warns_of_turns).then_some(true);
+        let has_rotations =
+            matches!(&self.source, Source::Moments(moments) if !moments.rotations.is_empty());
+        let turn = (!self.phases_are_unstated).then_some(has_rotations);
         BeamsBuilder { beams: Ok(self.clone()), has_snr: true, turn }
     }
 
@@ -76,7 +79,9 @@ impl BeamsBuilder {
             caps: vec![1.0; moments.aps],
             priorities: vec![1.0; moments.beams.len()],
             source: Source::Moments(Arc::new(moments)),
-            warns_of_turns: false,
+            phases_are_unstated: false,
+            lacks_gains: true,
+            any_units: AnyUnits(false),
         });
         Self { beams, has_snr: false, turn: None }
     }
@@ -106,12 +111,14 @@ impl BeamsBuilder {
         Self { beams: self.beams.and_then(set), ..self }
     }
 
-    /// Whether each local beam is turned so that its own mean is positive. By default it is, with a
-    /// [warning](Beams::warnings) where that changes more than sampling noise would.
+    /// Whether each local beam is turned so that its own mean is positive.
     ///
-    /// - `true` turns them with no warning. [`Beams::rotations`] has the factors.
-    /// - `false` scores amplitudes on the beams as given, so that phase errors at the APs count. Such beams can be
-    ///   optimized only if each user's own means are in phase or, for signed amplitudes, opposite.
+    /// - By default, amplitudes are scored on the beams as given, so that phase errors at the APs count. A solver needs each
+    ///   user's own means in phase. It turns away phases that sampling noise explains, and refuses any others. Moments that do
+    ///   not come from [`Samples`](crate::combining::Samples) count as those of 100 samples.
+    /// - `true` turns them, for scoring too. [`Beams::rotations`] has the factors.
+    /// - `false` never turns them. They can then be optimized only if each user's own means are in phase or, for signed
+    ///   amplitudes, opposite.
     ///
     /// ```
     /// use cellfree::downlink::{Amplitudes, Beams};
@@ -119,13 +126,24 @@ impl BeamsBuilder {
     ///
     /// let (mean, variance) = (array![[[1.0]], [[-1.0]]].mapv(Complex64::from), array![[[0.1]], [[0.1]]]);
     /// let builder = Beams::local(mean.view(), variance.view()).snr(Snr::linear(1.0));
-    /// assert_eq!(builder.clone().build()?.warnings().len(), 1);
     /// let both = Amplitudes::new(array![[1.0], [1.0]].view())?;
-    /// assert_eq!(builder.turn(false).build()?.evaluate(&both)?.sinr()[0], 0.0);
+    /// assert_eq!(builder.clone().build()?.evaluate(&both)?.sinr()[0], 0.0);
+    /// assert!(builder.turn(true).build()?.evaluate(&both)?.sinr()[0] > 3.0);
     /// # Ok::<(), cellfree::Error>(())
     /// ```
     pub fn turn(self, turn: bool) -> Self {
         Self { turn: Some(turn), ..self }
+    }
+
+    /// Your statement that a beam's mean power at its own user is in proportion to that link's large-scale gain, as it is for
+    /// maximum ratio on known channels. [Fractional powers](Beams::fractional_powers) then go by it, and need no gains.
+    pub fn gains_from_moments(self) -> Self {
+        Self { beams: self.beams.map(|beams| Beams { lacks_gains: false, ..beams }), ..self }
+    }
+
+    /// Lets links pass that no radio has, which are otherwise refused as a [`Mistake`](crate::Mistake) of units.
+    pub fn any_units(self) -> Self {
+        Self { beams: self.beams.map(|beams| Beams { any_units: AnyUnits(true), ..beams }), ..self }
     }
 
     /// Reports the first fault, if there is one.
@@ -137,6 +155,7 @@ impl BeamsBuilder {
     /// - [`Error::Invalid`] for a value that is not finite, a negative power, a power above 1e100, shares
     ///   that are not within 0.01 of adding up to 1, a cap or priority outside 1e±40, or a user whose
     ///   strongest moment is outside 1e±60 times the noise.
+    /// - [`Error::Mistaken`] for units that cannot be meant.
     /// - [`Error::Unserved`] for a user whose own mean is 0 at every AP that is awake, or whose central
     ///   beam has a share at one that sleeps.
     pub fn build(self) -> Result<Beams> {
@@ -145,20 +164,23 @@ impl BeamsBuilder {
             return Err(Error::missing("snr"));
         }
         let snr = check::SNR.scalar("snr", beams.snr.to_linear())?;
-        let moments = match &beams.source {
-            Source::Moments(moments) if beams.caps.contains(&0.0) => {
-                Arc::new(moments.awake(&beams.caps)?)
-            }
-            Source::Moments(moments) => moments.clone(),
+        let moments = match beams.source {
+            Source::Moments(moments) => with_phases(moments, self.turn)?,
             Source::Conjugate(link) => {
-                let uplink = link.uplink().to_builder().priorities(beams.priorities()).build()?;
-                let link = Downlink::builder(&uplink).snr(beams.snr).max_power(beams.max_power());
+                let uplink =
+                    link.uplink().to_builder().priorities((&beams.priorities).into()).build()?;
+                let link =
+                    Downlink::builder(&uplink).snr(beams.snr).max_power((&beams.caps).into());
+                let link = if beams.any_units.0 { link.any_units() } else { link };
                 return Ok(Beams::conjugate(&link.build()?));
             }
         };
+        let moments =
+            if beams.caps.contains(&0.0) { Arc::new(moments.awake(&beams.caps)?) } else { moments };
         let [least, most] = check::awake_range(&beams.caps);
         for (k, beam) in moments.beams.iter().enumerate() {
-            let (own, means) = (extent(beam.means.row(0)).max, extent(beam.means.flat()));
+            let own = (0..beam.aps.len()).map(|i| beam.own(i).norm()).fold(0.0, f64::max);
+            let means = extent(beam.means.flat());
             let variance =
                 beam.links().map(|link| extent(moments.variance.row(link)).max).fold(0.0, f64::max);
             let strongest = variance.max(means.max.max(-means.min).powi(2));
@@ -177,18 +199,29 @@ impl BeamsBuilder {
                 rule,
             ));
         }
-        beams.warns_of_turns = self.turn.is_none() && !moments.rotations.is_empty();
-        let is_back = self.turn == Some(false) && !moments.rotations.is_empty();
-        if is_back && moments.samples.is_some() {
-            return Err(Error::needs(
-                "Samples::beams_as_given",
-                "turn(false) cannot turn the sampling errors back",
-            ));
+        beams.phases_are_unstated = self.turn.is_none() && !moments.is_in_phase();
+        beams.source = Source::Moments(moments.clone());
+        if !beams.any_units.0 {
+            beams.check_units(&moments)?;
         }
-        beams.source =
-            Source::Moments(if is_back { Arc::new(moments.turned_back()) } else { moments });
         Ok(beams)
     }
+}
+
+/// The moments, turned into phase if that is asked for, and else as they were given.
+fn with_phases(moments: Arc<Packed>, turn: Option<bool>) -> Result<Arc<Packed>> {
+    if turn == Some(true) {
+        return if moments.is_in_phase() {
+            Ok(moments)
+        } else {
+            moments.rephased(true).map(Arc::new)
+        };
+    } else if moments.rotations.is_empty() {
+        return Ok(moments);
+    }
+    let given =
+        if moments.is_turned() { moments.rephased(false)? } else { Arc::unwrap_or_clone(moments) };
+    Ok(Arc::new(Packed { rotations: Vec::new(), ..given }))
 }
 
 pub(super) fn check_sizes(aps: usize, users: usize) -> Result<()> {
@@ -230,13 +263,7 @@ fn local(mean: ArrayView3<'_, Complex64>, variance: ArrayView3<'_, f64>) -> Resu
         Some(user) => {
             Err(Error::Unserved { argument: "mean", user, reason: "its own is 0 at every AP" })
         }
-        None => Ok(Packed::new(
-            aps,
-            all,
-            1.0,
-            |k, link| link.mean[k].norm_sqr() + link.variance[k],
-            true,
-        )),
+        None => Ok(Packed::of_own(aps, all, false)),
     }
 }
 

@@ -7,18 +7,13 @@ use num_complex::Complex64;
 use super::packed::{Dependent, Packed, factors};
 use super::second::split;
 use crate::error::Result;
-use crate::linalg::{Matrix, Rows};
-use crate::moments::{Dependence, Link, Moments};
+use crate::linalg::{Rows, update_with};
+use crate::moments::{Dependence, Link, Moments, variance_deviations};
 
 impl Packed {
-    /// [`new`](Self::new) for dependent moments at a noise of 1. Each covariance is [`split`] into variances and further
+    /// [`of_own`](Self::of_own) for dependent moments. Each covariance is [`split`] into variances and further
     /// parts of the means.
-    pub(crate) fn of_dependent(
-        aps: usize,
-        all: Vec<Moments>,
-        gain: impl Fn(usize, &Link) -> f64,
-        turns: bool,
-    ) -> Result<Self> {
+    pub(crate) fn of_dependent(aps: usize, all: Arc<[Moments]>, turns: bool) -> Result<Self> {
         let bare = |link: &Link| Link {
             mean: link.mean.clone(),
             variance: link.variance.clone(),
@@ -29,45 +24,43 @@ impl Packed {
             links: of.links.iter().map(bare).collect(),
             ..Moments::new(k, of.coherent.clone())
         });
-        let mut packed = Self::new(aps, means.collect(), 1.0, gain, turns);
-        for (k, (beam, moments)) in packed.beams.iter_mut().zip(&all).enumerate() {
+        let mut packed = Self::of_own(aps, means.collect(), turns);
+        for (k, (beam, moments)) in packed.beams.iter_mut().zip(&*all).enumerate() {
             crate::threads::checkpoint()?;
             let mut links = Vec::from_iter(factors(moments, turns).into_iter().enumerate());
             links.retain(|(_, factor)| *factor != Complex64::ZERO);
             let size = links.len();
-            let mut rows = Vec::from_iter(
-                beam.others
-                    .iter()
-                    .zip(beam.means.iter().skip(1))
-                    .map(|(&j, row)| (j, row.to_vec())),
-            );
-            for (j, matrix) in
-                moments.dependence.iter().flat_map(Dependence::covariances).enumerate()
-            {
+            let covariances = moments.dependence.as_ref().map_or(&[][..], Dependence::covariances);
+            let mut parts = Vec::new();
+            for (j, matrix) in covariances.iter().enumerate() {
                 let scales = Vec::from_iter(links.iter().map(|&(a, _)| matrix[(a, a)].re.sqrt()));
-                let turned = Matrix::from_fn(size, size, |a, b| match scales[a] * scales[b] {
-                    0.0 => Complex64::ZERO,
-                    unit => {
-                        matrix[(links[a].0, links[b].0)] * links[a].1 * links[b].1.conj() / unit
-                    }
-                });
-                let (variance, parts) = split(&scales, &turned, (j, k))?;
+                let unit = |(&(a, factor), &scale): (&(usize, Complex64), &f64)| {
+                    (a, if scale > 0.0 { factor / scale } else { Complex64::ZERO })
+                };
+                let units = Vec::from_iter(links.iter().zip(&scales).map(unit));
+                let mut turned = Rows::zeros(size, size);
+                for (row, &(a, left)) in turned.iter_mut().zip(&units) {
+                    let given = matrix.row(a);
+                    update_with(row, &units, |_, (b, right)| (given[b] * left * right.conj()).re);
+                }
+                let (variance, own) = split(&scales, turned, (j, k))?;
                 beam.links()
                     .zip(variance)
                     .for_each(|(link, x)| packed.variance.row_mut(link)[j] = x);
-                rows.extend(parts.into_iter().map(|part| (j, part)));
+                parts.push(own);
             }
-            rows.sort_by_key(|(j, _)| *j);
-            let own = beam.means.row(0).to_vec();
-            beam.means =
-                Rows::from_fn(
-                    rows.len() + 1,
-                    size,
-                    |i, m| if i == 0 { own[m] } else { rows[i - 1].1[m] },
-                );
-            beam.others = rows.into_iter().map(|(j, _)| j).collect();
+            let of_means = beam.others.iter().copied().zip(beam.means.iter().skip(1));
+            let of_parts =
+                parts.iter().enumerate().flat_map(|(j, own)| own.iter().map(move |row| (j, row)));
+            let mut rows = Vec::from_iter(of_means.chain(of_parts));
+            rows.sort_by_key(|&(j, _)| j);
+            let mut means = Rows::zeros(rows.len() + 1, size);
+            let all = beam.means.iter().take(1).chain(rows.iter().map(|&(_, row)| row));
+            means.iter_mut().zip(all).for_each(|(row, given)| row.copy_from_slice(given));
+            beam.others = rows.iter().map(|&(j, _)| j).collect();
+            beam.means = means;
         }
-        Ok(Self { dependent: Some(Arc::new(Dependent { moments: all, turns })), ..packed })
+        Ok(Self { dependent: Some(Dependent { moments: all, turns }), ..packed })
     }
 }
 
@@ -75,9 +68,13 @@ impl Dependent {
     /// The standard error of each ln SINR, for a row of amplitudes for each user, and each user's interference and noise.
     pub(super) fn standard_errors(&self, amplitudes: &Rows, disturbances: &[f64]) -> Vec<f64> {
         let mut sums: Vec<Vec<f64>> = Vec::new();
-        for (k, (moments, x)) in self.moments.iter().zip(amplitudes.iter()).enumerate() {
-            let turned = moments.links.iter().zip(factors(moments, self.turns));
-            let filter = Vec::from_iter(turned.map(|(link, factor)| factor * x[link.ap]));
+        let filters =
+            Vec::from_iter(self.moments.iter().zip(amplitudes.iter()).map(|(moments, x)| {
+                let turned = moments.links.iter().zip(factors(moments, self.turns));
+                Vec::from_iter(turned.map(|(link, factor)| factor * x[link.ap]))
+            }));
+        let variances = variance_deviations(&self.moments, &filters);
+        for (k, moments) in self.moments.iter().enumerate() {
             // The beam's power is taken from the samples too, and so is its turn.
             let drift = |link: &Link, row: &[f64]| {
                 let (own, at) = (link.mean[moments.own], 2 * moments.own);
@@ -87,7 +84,7 @@ impl Dependent {
                     if self.turns && twist.is_finite() { -twist } else { 0.0 },
                 )
             };
-            moments.changes(&filter, drift, |batch, change| {
+            moments.changes(&filters[k], &variances[k], drift, |batch, change| {
                 sums.resize(sums.len().max(batch + 1), vec![0.0; disturbances.len()]);
                 sums[batch][k] += change.ln_signal;
                 let changes = change.interference.iter().zip(disturbances);

@@ -11,9 +11,9 @@ mod rules;
 mod reach;
 
 pub use builder::BeamsBuilder;
-pub(crate) use packed::Packed;
+pub(crate) use packed::{Beam, Packed};
 pub(super) use reach::Reach;
 pub use set::Beams;
 pub(crate) use set::Source;
 #[cfg(feature = "serde")]
-pub(crate) use {builder::checked_shares, packed::Beam, packed::Dependent};
+pub(crate) use {builder::checked_shares, packed::Dependent};

@@ -23,20 +23,20 @@ pub(crate) struct Packed {
     pub(crate) variance: Rows,
     /// For central beams, a row for each user: the share of its power that each AP supplies.
     pub(crate) shares: Option<Rows>,
-    /// For each link, the gain that fractional powers go by.
+    /// For each link, the gain that fractional powers go by. A caller's own beams have their mean power at their user.
     pub(crate) gains: Vec<f64>,
     /// For each link, the factor by which it was turned. Empty if all are 1, or the beams are the crate's own.
     pub(crate) rotations: Vec<Complex64>,
     /// The number of samples, if there were any.
     pub(crate) samples: Option<usize>,
     /// For APs that depend on each other, in place of the beams' deviations.
-    pub(crate) dependent: Option<Arc<Dependent>>,
+    pub(crate) dependent: Option<Dependent>,
 }
 
 /// The moments that the beams were made from, and whether each link was turned on its own.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Dependent {
-    pub(crate) moments: Vec<Moments>,
+    pub(crate) moments: Arc<[Moments]>,
     pub(crate) turns: bool,
 }
 
@@ -115,10 +115,15 @@ impl Packed {
             packed.push(&moments, unit, turns);
             packed.gains.extend(moments.links.iter().map(|link| gain(k, link)));
         }
-        if !turns || packed.rotations.iter().all(|&turn| turn == Complex64::ONE) {
+        if packed.rotations.iter().all(|&turn| turn == Complex64::ONE) {
             packed.rotations.clear();
         }
         packed
+    }
+
+    /// [`new`](Self::new) for a caller's own moments, in which all users are coherent and the noise is 1.
+    pub(crate) fn of_own(aps: usize, all: Vec<Moments>, turns: bool) -> Self {
+        Self::new(aps, all, 1.0, |k, link| link.mean[k].norm_sqr() + link.variance[k], turns)
     }
 
     fn push(&mut self, moments: &Moments, unit: f64, turns: bool) {

@@ -9,7 +9,7 @@ use super::set::{Beams, Source};
 use crate::check::{self, Within};
 use crate::downlink::Amplitudes;
 use crate::downlink::design::Measured;
-use crate::error::{Index, Result};
+use crate::error::{Error, Index, Result};
 use crate::linalg::{Rows, extent, update, update_with};
 use crate::sinr::Filters;
 
@@ -52,11 +52,11 @@ impl Beams {
     /// For local beams, each AP shares its cap in proportion to β_mk^exponent, and 0.5 is usual. A
     /// central beam gets (Σ_m β_mk)^exponent / √ω_k, over its APs and with its greatest share ω_k. That
     /// is scaled until the busiest of its APs would be at its cap if it had every user's greatest
-    /// share, and −0.5 is usual. Your own beams have no β, so the mean power at their own user stands in.
-    /// That can move a power by half: [`fractional_powers_by`](Self::fractional_powers_by) takes the gains.
+    /// share, and −0.5 is usual.
     ///
     /// # Errors
-    /// If the exponent is not between −1 and 1.
+    /// If the exponent is not between −1 and 1. [`Error::Missing`] for your own beams, which have no β:
+    /// [`fractional_powers_by`](Self::fractional_powers_by) takes the gains.
     pub fn fractional_powers(&self, exponent: f64) -> Result<Amplitudes> {
         self.fractional_powers_by(exponent, 0.5, None)
     }
@@ -74,6 +74,12 @@ impl Beams {
     ) -> Result<Amplitudes> {
         Within(-1.0, 1.0).scalar("exponent", exponent)?;
         Within(0.0, 1.0).scalar("kappa", kappa)?;
+        if gains.is_none() && self.lacks_gains {
+            return Err(Error::needs(
+                "gains",
+                "the rule goes by the large-scale gains, which your own beams do not have",
+            ));
+        }
         let mut totals = self.gains();
         if let Some(gains) = gains {
             check::shape("gains", gains.dim(), (self.aps(), self.users()), "APs × users")?;

@@ -11,7 +11,7 @@ use super::packed::{Beam, Packed};
 use super::set::Beams;
 use crate::check::{self, Within};
 use crate::error::{Error, Index, Result};
-use crate::linalg::{Matrix, Rows, symmetric_eigen};
+use crate::linalg::{Cholesky, Rows, symmetric_eigen};
 use crate::moments::{NOTHING, SECOND_MOMENTS, centred_correlation, check_least_eigenvalue};
 
 impl Beams {
@@ -88,12 +88,13 @@ fn moments(
             let mean = Vec::from_iter(own.iter().map(|x| Complex64::from(x * f64::from(k == i))));
             let (roots, rest) =
                 centred_correlation(&places, (k, i), &mean, |index| second[index].into())?;
-            let (variance, parts) = split(&roots, &rest, (k, i))?;
+            let rest = Rows::from_fn(links.len(), links.len(), |a, b| rest[(a, b)].re);
+            let (variance, parts) = split(&roots, rest, (k, i))?;
             for (n, link) in links.iter().enumerate() {
                 moments.variance.row_mut(first + n)[k] = variance[n] * link.factor * link.factor;
             }
             others.extend(parts.iter().map(|_| k));
-            rows.extend(parts);
+            rows.extend(parts.iter().map(<[f64]>::to_vec));
         }
         moments
             .gains
@@ -157,29 +158,48 @@ fn links(
 
 /// The variances and the parts of a real covariance, which is `rest` times these roots on both sides. An error names it
 /// by its `place`.
-pub(super) fn split(
-    roots: &[f64],
-    rest: &Matrix,
-    place: (usize, usize),
-) -> Result<(Vec<f64>, Vec<Vec<f64>>)> {
+pub(super) fn split(roots: &[f64], rest: Rows, place: (usize, usize)) -> Result<(Vec<f64>, Rows)> {
     let size = roots.len();
     let mut variance =
-        Vec::from_iter((0..size).map(|a| rest[(a, a)].re.max(0.0) * roots[a] * roots[a]));
+        Vec::from_iter((0..size).map(|a| rest.row(a)[a].max(0.0) * roots[a] * roots[a]));
     let tied =
-        Vec::from_iter((0..size).filter(|&a| (0..size).any(|b| a != b && rest[(a, b)].re != 0.0)));
+        Vec::from_iter((0..size).filter(|&a| (0..size).any(|b| a != b && rest.row(a)[b] != 0.0)));
     if tied.is_empty() {
-        return Ok((variance, Vec::new()));
+        return Ok((variance, Rows::zeros(0, size)));
     }
-    let block = Rows::from_fn(tied.len(), tied.len(), |a, b| rest[(tied[a], tied[b])].re);
-    let (values, vectors) = symmetric_eigen(&block).unwrap_or((vec![f64::NAN], block));
+    let block = match tied.len() {
+        count if count == size => rest,
+        count => Rows::from_fn(count, count, |a, b| rest.row(tied[a])[tied[b]]),
+    };
+    let (least, found) = match shifted_root(&block) {
+        Some(found) => found,
+        None => by_eigenvalues(block, size, place)?,
+    };
+    tied.iter().for_each(|&a| variance[a] = least * roots[a] * roots[a]);
+    let mut parts = Rows::zeros(found.count(), size);
+    for (part, own) in parts.iter_mut().zip(found.iter()) {
+        tied.iter().zip(own).for_each(|(&a, x)| part[a] = x * roots[a]);
+    }
+    Ok((variance, parts))
+}
+
+/// A number d and rows p for which a large, well-conditioned matrix is d I + Σ p pᵀ. That is far cheaper than its eigenvalues.
+fn shifted_root(matrix: &Rows) -> Option<(f64, Rows)> {
+    const LARGE: usize = 16;
+
+    [0.5, 0.2, 0.05, 0.01].into_iter().filter(|_| matrix.count() >= LARGE).find_map(|shift| {
+        let mut rest = matrix.clone();
+        rest.iter_mut().enumerate().for_each(|(a, row)| row[a] -= shift);
+        Some((shift, Cholesky::new(rest)?.into_upper()))
+    })
+}
+
+/// That form for any semi-definite matrix, with its least eigenvalue as d. It is a part of a covariance of this size.
+fn by_eigenvalues(matrix: Rows, size: usize, place: (usize, usize)) -> Result<(f64, Rows)> {
+    let (values, vectors) = symmetric_eigen(&matrix).unwrap_or((vec![f64::NAN], matrix));
     check_least_eigenvalue(values[0], size, place)?;
     let least = values[0].max(0.0);
-    tied.iter().for_each(|&a| variance[a] = least * roots[a] * roots[a]);
-    let part = |(value, vector): (&f64, &[f64])| {
-        let mut part = vec![0.0; size];
-        tied.iter().zip(vector).for_each(|(&a, x)| part[a] = (value - least).sqrt() * x * roots[a]);
-        part
-    };
-    let parts = values.iter().zip(vectors.iter()).filter(|(value, _)| **value > least + NOTHING);
-    Ok((variance, parts.map(part).collect()))
+    let first = values.partition_point(|&value| value <= least + NOTHING);
+    let entry = |i: usize, a: usize| (values[first + i] - least).sqrt() * vectors.row(first + i)[a];
+    Ok((least, Rows::from_fn(values.len() - first, values.len(), entry)))
 }

@@ -16,12 +16,12 @@ use crate::linalg::Rows;
 use crate::moments::Moments;
 use crate::sinr::{Filters, check_range};
 use crate::units::Snr;
-use crate::uplink::Warning;
+use crate::uplink::{AnyUnits, TypicalLink};
 
 /// The precoders of a downlink, each of unit mean power, with the SNR, the caps and the priorities.
 ///
 /// AP m sends √ρ_d Σ_j x_mj w_mj s_j, with real [`Amplitudes`] x. For *local* beams, let g = h_mkᴴ w_mj be
-/// independent between APs, and [turn](super::BeamsBuilder::turn) each beam so that its own mean is positive:
+/// independent between APs, with own means that are [in phase](super::BeamsBuilder::turn):
 ///
 /// ```text
 /// mean[m, j, k] = E g       variance[m, j, k] = Var g       P_m = Σ_j x_mj² ≤ cap_m
@@ -50,8 +50,11 @@ pub struct Beams {
     pub(crate) snr: Snr,
     pub(crate) caps: Vec<f64>,
     pub(crate) priorities: Vec<f64>,
-    /// Whether they were turned without being asked to.
-    pub(crate) warns_of_turns: bool,
+    /// Whether they are out of phase, and the caller has not said whether to turn them.
+    pub(crate) phases_are_unstated: bool,
+    /// Whether they are a caller's own, whose large-scale gains are not known.
+    pub(crate) lacks_gains: bool,
+    pub(super) any_units: AnyUnits,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -61,7 +64,8 @@ pub(crate) enum Source {
 }
 
 impl Beams {
-    /// The conjugate beams of [`solve`](crate::downlink::solve).
+    /// The conjugate beams of [`solve`](crate::downlink::solve), in the closed form of uncorrelated antennas. On correlated
+    /// ones they are refused when used: take the beams of [`Local::maximum_ratio`](crate::combining::Local::maximum_ratio).
     #[must_use]
     pub fn conjugate(link: &Downlink) -> Self {
         Self::of_link(link, Source::Conjugate(Box::new(link.clone())))
@@ -73,7 +77,9 @@ impl Beams {
             snr: link.snr(),
             caps: link.caps.clone(),
             priorities: link.uplink().priorities.clone(),
-            warns_of_turns: false,
+            phases_are_unstated: false,
+            lacks_gains: false,
+            any_units: link.uplink().any_units,
         }
     }
 
@@ -115,19 +121,13 @@ impl Beams {
         });
         let matrices =
             moments.shares.iter().chain([&moments.variance]).map(|rows| rows.flat().len());
-        let sources = moments.dependent.iter().flat_map(|dependent| &dependent.moments);
+        let sources = moments.dependent.iter().flat_map(|dependent| &*dependent.moments);
         size_of::<f64>() * (beams.chain(matrices).sum::<usize>() + 2 * moments.gains.len())
             + sources.map(Moments::memory).sum::<usize>()
     }
 
-    /// The likely mistakes of units, as in [`Uplink::warnings`](crate::Uplink::warnings), and beams that were
-    /// [turned](super::BeamsBuilder::turn) unasked.
-    #[must_use]
-    pub fn warnings(&self) -> Vec<Warning> {
-        let moments = match &self.source {
-            Source::Conjugate(link) => return link.warnings(),
-            Source::Moments(moments) => moments,
-        };
+    /// Judges each user's best link at its AP's cap.
+    pub(super) fn check_units(&self, moments: &Packed) -> Result<()> {
         // A central beam has one link, and the mean cap of the APs that share it.
         let cap = |k: usize, m: usize| match &moments.shares {
             Some(shares) => shares.row(k).iter().zip(&self.caps).map(|(x, cap)| x * cap).sum(),
@@ -135,23 +135,19 @@ impl Beams {
         };
         let best = |(k, beam): (usize, &Beam)| {
             let links =
-                beam.aps.iter().zip(beam.means.row(0)).map(|(&m, own)| (own * own, cap(k, m)));
+                beam.aps.iter().enumerate().map(|(i, &m)| (beam.own(i).norm_sqr(), cap(k, m)));
             links.fold((0.0, 0.0), |best, link| if link.0 > best.0 { link } else { best })
         };
         let (gains, powers): (Vec<f64>, Vec<f64>) =
             moments.beams.iter().enumerate().map(best).unzip();
-        let of_units = Warning::about("snr", &gains, |user| self.snr.to_linear() * powers[user]);
-        of_units
-            .into_iter()
-            .chain(self.warns_of_turns.then(|| moments.turn_warning()).flatten())
-            .collect()
+        TypicalLink::new(gains, |user| self.snr.to_linear() * powers[user]).check("snr")
     }
 
     /// The SINRs and rates of any amplitudes: M × K, or 1 × K for central beams.
     ///
     /// They may exceed the caps, which [`Design::is_feasible`] then says. Sampled beams also give
-    /// [standard errors](Design::rate_errors). An optimum is fitted to its samples, and so a little too
-    /// high: evaluate its amplitudes on beams of a new seed for rates without that bias. The APs' shares
+    /// [standard errors](Design::rate_errors). For the rates that an optimum
+    /// [delivers](crate::combining#what-a-sampled-number-is), evaluate its amplitudes on beams of a new seed. The APs' shares
     /// of central beams are sampled too, so an AP may then be above its cap by their error.
     ///
     /// # Errors
@@ -168,7 +164,9 @@ impl Beams {
     /// A row for each user, if the amplitudes fit.
     pub(super) fn rows_of<'x>(&self, amplitudes: &'x Amplitudes) -> Result<&'x Rows> {
         let moments = match &self.source {
-            Source::Conjugate(link) => return amplitudes.of(link),
+            Source::Conjugate(link) => {
+                return link.uplink().check_uncorrelated().and_then(|()| amplitudes.of(link));
+            }
             Source::Moments(moments) => moments,
         };
         self.check_shape("amplitudes", amplitudes)?;

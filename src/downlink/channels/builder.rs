@@ -12,6 +12,7 @@ use crate::error::{Error, Index, Result};
 use crate::limits::{MAX_DENSE, MAX_MOMENTS};
 use crate::linalg::{Matrix, Rows};
 use crate::units::Snr;
+use crate::uplink::AnyUnits;
 
 const ENTRY: Within = Within(-1e40, 1e40);
 
@@ -38,6 +39,7 @@ impl Channels {
             snr: Snr::linear(1.0),
             caps: vec![1.0; aps],
             priorities: vec![1.0; users],
+            any_units: AnyUnits(false),
         });
         ChannelsBuilder { channels, has_snr: false }
     }
@@ -158,8 +160,17 @@ impl ChannelsBuilder {
         })
     }
 
+    /// Lets links pass that no radio has, and precoders that look like those of y = H x. Both are otherwise refused as a
+    /// [`Mistake`](crate::Mistake).
+    pub fn any_units(self) -> Self {
+        self.with(|all| Ok(Channels { any_units: AnyUnits(true), ..all }))
+    }
+
+    /// Checks everything.
+    ///
     /// # Errors
-    /// For a missing SNR, a shape that does not fit, a value out of its range, or a user without a link that serves.
+    /// For a missing SNR, a shape that does not fit, a value out of its range, units that cannot be meant, or a user without a
+    /// link that serves.
     pub fn build(self) -> Result<Channels> {
         let mut all = self.channels?;
         let snr = Within(1e-100, 1e100).scalar(
@@ -183,6 +194,9 @@ impl ChannelsBuilder {
             )?;
             (0..aps).for_each(|m| all.serving[[m, k]] = own.binary_search(&m).is_ok());
             groups.entry(own).or_default().push(k);
+        }
+        if !all.any_units.0 {
+            all.check_units()?;
         }
         Ok(Channels {
             groups: groups.into_iter().map(|(aps, users)| [aps, users]).collect(),

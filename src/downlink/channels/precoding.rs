@@ -14,9 +14,9 @@ use crate::check::{self, CAP_ROUNDING, Within};
 use crate::downlink::design::Measured;
 use crate::error::{Error, Index, Result};
 use crate::linalg::{Matrix, extent};
+use crate::moments::Convention;
 use crate::sinr::{check_range, rate, rate_accessors, write_table};
 use crate::threads;
-use crate::uplink::Warning;
 
 /// Precoders for some [`Channels`], which have an example, with the powers, SINRs and rates that they give.
 #[derive(Clone, Debug, PartialEq)]
@@ -29,7 +29,6 @@ pub struct Precoding {
     rates: Array1<f64>,
     rate_errors: Array1<f64>,
     feasible: bool,
-    is_conjugated: bool,
     recipe: Option<Recipe>,
 }
 
@@ -75,6 +74,7 @@ impl Channels {
     ///
     /// # Errors
     /// If the shape does not fit, an entry is out of range, or one is not 0 on a link that does not [serve](Self::serving).
+    /// [`Error::Mistaken`] for precoders that were made for y = H x.
     pub fn evaluate(&self, precoders: ArrayView4<'_, Complex64>) -> Result<Precoding> {
         let samples = self.checked("precoders", precoders)?;
         if let Some(((s, m, k, n), w)) = precoders
@@ -84,20 +84,11 @@ impl Channels {
             let rule = "it must be 0 where the AP does not serve the user, sleeps, or has no channel to it";
             return Err(Error::invalid("precoders", Index::Array4(s, m, k, n), w.norm(), rule));
         }
-        // Precoders for y = H x have their users' signals in the sum without a conjugate.
-        let signal = |k: usize, turn: fn(&Complex64) -> Complex64| {
-            let products =
-                self.samples.iter().zip(&samples).flat_map(|(h, w)| h.row(k).iter().zip(w.row(k)));
-            products.map(|(h, w)| turn(h) * w).sum::<Complex64>()
-        };
-        let is_theirs = |k: usize| {
-            let [ours, theirs] = [signal(k, Complex64::conj), signal(k, |h| *h)];
-            theirs.re > 0.999 * theirs.norm() && ours.re < 0.999 * ours.norm()
-        };
-        Ok(Precoding {
-            is_conjugated: self.priorities.len() > 1 && (0..self.priorities.len()).all(is_theirs),
-            ..self.scored(&samples, None)?
-        })
+        if !self.any_units.0 {
+            let channel = |s: usize, m, k, n: usize| self.at(&self.samples[s], m, k)[n];
+            Convention::default().seeing(channel, precoders).check("precoders")?;
+        }
+        self.scored(&samples, None)
     }
 
     /// The same precoders, all scaled down by one factor if an AP is above its cap.
@@ -109,7 +100,7 @@ impl Channels {
     }
 
     /// The precoders of a recipe on these samples, brought [within the caps](Self::within_caps). For an optimum's recipe and
-    /// new samples, the rates are free of the bias of fitting.
+    /// new samples, the rates are those that the design [delivers](crate::combining#what-a-sampled-number-is).
     ///
     /// # Errors
     /// If the recipe is for other numbers of APs or users.
@@ -248,15 +239,11 @@ impl Channels {
         Ok(Precoding {
             precoders: self.unstacked(precoders),
             user_powers: terms.powers.iter().map(|row| row.iter().sum()).collect(),
-            feasible: ap_powers
-                .iter()
-                .zip(&self.caps)
-                .all(|(power, cap)| *power <= cap * (1.0 + CAP_ROUNDING)),
+            feasible: check::are_within(&ap_powers, &self.caps),
             ap_powers: ap_powers.into(),
             rates: sinr.iter().copied().map(rate).collect(),
             sinr: sinr.into(),
             rate_errors: squares.iter().map(|square| square.sqrt() * LOG2_E).collect(),
-            is_conjugated: false,
             recipe: None,
         })
     }
@@ -297,12 +284,6 @@ impl Precoding {
     #[must_use]
     pub fn recipe(&self) -> Option<&Recipe> {
         self.recipe.as_ref()
-    }
-
-    /// [`Warning::Conjugated`], if the precoders that were scored look like those of the convention y = H x.
-    #[must_use]
-    pub fn warnings(&self) -> Vec<Warning> {
-        Vec::from_iter(self.is_conjugated.then_some(Warning::Conjugated))
     }
 }
 

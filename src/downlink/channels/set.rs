@@ -5,9 +5,10 @@ use std::sync::Arc;
 use ndarray::{Array2, Array4, ArrayView1, ArrayView2};
 use num_complex::Complex64;
 
+use crate::error::Result;
 use crate::linalg::{Matrix, Rows};
 use crate::units::Snr;
-use crate::uplink::Warning;
+use crate::uplink::{AnyUnits, TypicalLink};
 
 /// Samples of a downlink's channels or of their estimates, for which [`optimize`](crate::optimize()) designs the precoders.
 ///
@@ -19,8 +20,8 @@ use crate::uplink::Warning;
 /// ```
 ///
 /// One sample is the classic problem on a known channel. Many give the hardening bound, as in Miretti et al., "UL-DL Duality for
-/// Cell-free Massive MIMO with Per-AP Power and Information Constraints". **Errors are taken as independent of the estimates and
-/// between the APs.** For a limit on the total power, give all antennas to one AP.
+/// Cell-free Massive MIMO with Per-AP Power and Information Constraints". In this model, the errors are independent of the estimates and
+/// between the APs. For a limit on the total power, give all antennas to one AP.
 ///
 /// ```
 /// use cellfree::downlink::Channels;
@@ -49,6 +50,7 @@ pub struct Channels {
     pub(in crate::downlink) snr: Snr,
     pub(in crate::downlink) caps: Vec<f64>,
     pub(in crate::downlink) priorities: Vec<f64>,
+    pub(super) any_units: AnyUnits,
 }
 
 /// Those of the estimates.
@@ -111,17 +113,15 @@ impl Channels {
         (&self.priorities).into()
     }
 
-    /// The likely mistakes of units, as for an [`Uplink`](crate::Uplink::warnings).
-    #[must_use]
-    pub fn warnings(&self) -> Vec<Warning> {
+    /// Judges each user's best link at the greatest cap.
+    pub(super) fn check_units(&self) -> Result<()> {
         let ((_, aps, users, antennas), cap) =
             (self.shape(), self.max_power().fold(0.0, |most, x| x.max(most)));
         let best = |k: usize| {
             (0..aps).map(|m| self.energies[[m, k]]).fold(0.0, f64::max) / antennas as f64
         };
-        Vec::from_iter(Warning::about("snr", &Vec::from_iter((0..users).map(best)), |_| {
-            self.snr.to_linear() * cap
-        }))
+        TypicalLink::new((0..users).map(best).collect(), |_| self.snr.to_linear() * cap)
+            .check("snr")
     }
 
     /// One link's part of a sample.

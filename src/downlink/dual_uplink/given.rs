@@ -1,11 +1,12 @@
 //! Beams that are given by their moments, in whose dual uplink each link has a load of its own.
 
 use super::kind::{Derivatives, Filter, Kind, Linked, Moving, Point, Supply};
-use crate::downlink::beams::Packed;
+use crate::downlink::beams::{Beam, Packed};
 use crate::downlink::design::Measured;
 use crate::limits::MAX_DENSE;
 use crate::linalg::{
-    Aligned, Rows, accumulate_squares, dot, dots, padded, update, update_with, update_with_both,
+    Aligned, Rows, accumulate, accumulate_squares, dot, dots, padded, update, update_with,
+    update_with_both,
 };
 use crate::receiver::{LeastSquares, by_link};
 use crate::threads;
@@ -28,17 +29,20 @@ pub(super) struct Given<'a> {
     /// Whether the filters are those of an earlier step.
     resumed: bool,
     system: LeastSquares,
+    /// For each tall beam, a row for each user: the sum of the outer products of that user's parts of the means.
+    leaked: Vec<Option<Rows>>,
     by_user: Aligned,
     by_link: [Aligned; 2],
 }
 
 impl<'a> Given<'a> {
     pub(super) fn new(moments: &'a Packed, non_negative: bool) -> Self {
-        let (links, mut system) = (moments.variance.count(), LeastSquares::default());
-        let most = |size: fn(&Rows) -> usize| {
-            moments.beams.iter().map(|beam| size(&beam.means)).max().unwrap_or(0)
-        };
-        system.reset(most(Rows::len), most(Rows::count).min(MOST_MEANS));
+        let (links, users) = (moments.variance.count(), moments.beams.len());
+        let most_links = moments.beams.iter().map(|beam| beam.aps.len()).max().unwrap_or(0);
+        // Second moments across the APs have more parts than means would, and far more than links.
+        let is_tall = |beam: &Beam| beam.aps.len() > 1 && beam.means.count() > 2 * users;
+        let leaked =
+            moments.beams.iter().map(|beam| is_tall(beam).then(|| leaked_by_user(beam, users)));
         let mut parts = Vec::with_capacity(links);
         for beam in &moments.beams {
             let own = &beam.means.row(0)[..beam.aps.len()];
@@ -55,9 +59,10 @@ impl<'a> Given<'a> {
             parts,
             totals,
             resumed: false,
-            system,
+            system: LeastSquares::default(),
+            leaked: leaked.collect(),
             by_user: Aligned::zeros(padded(moments.beams.len())),
-            by_link: [(); 2].map(|()| Aligned::zeros(padded(most(Rows::len)) + 8)),
+            by_link: [(); 2].map(|()| Aligned::zeros(padded(most_links) + 8)),
         }
     }
 
@@ -69,6 +74,18 @@ impl<'a> Given<'a> {
             });
         }
     }
+}
+
+/// A row for each user, with the matrix that a power of 1 leaks into the beam's dual uplink.
+fn leaked_by_user(beam: &Beam, users: usize) -> Rows {
+    let size = beam.aps.len();
+    let (mut by_user, mut first) = (Rows::zeros(users, size * padded(size)), 1);
+    for parts in beam.others.chunk_by(usize::eq) {
+        let own = by_link::leaked(&beam.means, first, &vec![1.0; parts.len()]);
+        update_with(by_user.row_mut(parts[0]), own.flat(), |sum, x| sum + x);
+        first += parts.len();
+    }
+    by_user
 }
 
 impl Kind for Given<'_> {
@@ -110,35 +127,38 @@ impl Kind for Given<'_> {
             } else if !resumed {
                 filter.copy_from_slice(own);
             }
-            let strengths = || beam.others.iter().map(|&j| powers[j]);
+            let strengths = Vec::from_iter(beam.others.iter().map(|&j| powers[j]));
             let [metric, leaks] = self.by_link.each_mut().map(|x| &mut x[..beam.means.width()]);
-            leaks.fill(0.0);
-            accumulate_squares(
-                beam.means.range(1..beam.means.count()),
-                &Vec::from_iter(strengths()),
-                leaks,
-            );
-            let is_stiff = || leaks.iter().zip(&*loads).any(|(leak, load)| *leak > STIFF * load);
-            // Second moments across the APs have more parts than means would, and far more than links.
-            let is_tall = beam.means.count() > 2 * powers.len();
+            // The interference for a solve with a row for each link, which tall and stiff beams need.
+            let mut leaked = || {
+                if let Some(by_user) = &self.leaked[k] {
+                    let mut sum = Rows::zeros(loads.len(), loads.len());
+                    accumulate(by_user.all(), powers, sum.flat_mut());
+                    return Some(sum);
+                }
+                leaks.fill(0.0);
+                accumulate_squares(beam.means.range(1..beam.means.count()), &strengths, leaks);
+                let is_stiff = leaks.iter().zip(&*loads).any(|(leak, load)| *leak > STIFF * load);
+                is_stiff.then(|| by_link::leaked(&beam.means, 1, &strengths))
+            };
             let most = if loads.len() == 1 {
                 0.0
             } else if threads::is_cancelled() {
                 return None;
-            } else if let Some(most) = (is_tall || is_stiff())
-                .then(|| by_link::solve(&beam.means, loads, strengths(), self.non_negative, filter))
-                .flatten()
-            {
+            } else if let Some(most) = leaked().and_then(|leaked| {
+                by_link::solve(&beam.means, loads, &strengths, leaked, self.non_negative, filter)
+            }) {
                 most
             } else if beam.means.count() > MOST_MEANS {
                 f64::NAN
             } else {
                 metric.fill(0.0);
                 update_with(metric, loads, |_, load| load.recip());
+                self.system.reset(loads.len(), beam.means.count());
                 let most = self.system.minimize(
                     beam.means.all(),
                     metric,
-                    strengths(),
+                    strengths.into_iter(),
                     self.non_negative.then_some(filter),
                 );
                 let least = if self.non_negative { 0.0 } else { f64::NEG_INFINITY };

@@ -106,10 +106,7 @@ const WINS: &[(Start, bool, f64, f64, &[f64])] = &[
         40.0, 5.0, 2.0, 0.4, 0.06,  0.3, 20.0, 40.0, 6.0, 7.0,  5.0, 0.6, 7.0, 0.9, 2.0,
         0.02, 50.0, 4.0, 30.0, 0.1,  0.01, 6.0, 0.02, 0.1, 0.06,
     ]),
-    (Start::Even, true, 8e4, 0.0, &[
-        3.0, 600.0, 2e3, 0.2, 2e-4,  5e-4, 7.0, 0.3, 20.0, 6e-3,  800.0, 20.0, 0.7, 5e3, 900.0,
-        1.0, 3e3, 2e3, 0.7, 10.0,  8.0, 1e-4, 40.0, 300.0, 0.2,
-    ]),
+    (Start::Even, false, 0.2, 0.0, &[10.0, 0.3, 20.0,  20.0, 3.0, 0.01,  8e-3, 0.6, 6.0]),
     (Start::NearlyAlone(0), false, 5.0, 0.0, &[
         6.0, 0.1, 1.0, 0.1,  6.0, 9.0, 9.0, 5.0,  0.1, 6.0, 2.0, 0.6,  4.0, 0.5, 0.2, 0.8,
     ]),
@@ -119,16 +116,20 @@ const WINS: &[(Start, bool, f64, f64, &[f64])] = &[
     (Start::NearlyAlone(2), false, 2.0, 0.0, &[
         5.0, 0.1, 8.0, 10.0,  2.0, 1.0, 2.0, 0.3,  1.0, 3.0, 6.0, 9.0,  2.0, 0.2, 8.0, 4.0,
     ]),
-    (Start::Alone, true, 2e8, 0.0, &[7e-4, 3e-3, 6e3, 0.03]),
+    (Start::Alone, false, 80.0, 0.0, &[6.0, 40.0, 40.0,  4.0, 0.02, 2.0,  0.04, 0.01, 0.6]),
     (Start::Equal, false, 0.1, 0.0, &[200.0, 1e3, 2e3,  0.03, 2e-3, 500.0,  0.02, 0.04, 200.0]),
-    (Start::MaxMin, false, 6e3, 0.32, &[1e-3, 6e4, 1e-6,  1e-5, 2e4, 1e5,  2e-3, 10.0, 3e4]),
+    (Start::MaxMin, false, 2e5, 0.2, &[20.0, 10.0, 0.04, 0.4]),
     (Start::Apart, false, 400.0, 0.08, &[1.0; 4]),
 ];
 
 #[test]
 fn every_start_wins_on_its_network() -> Result<()> {
     assert_eq!(Vec::from_iter(WINS.iter().map(|win| win.0)), routes::STARTS);
-    for &(start, is_efficiency, snr, floor, gains) in WINS {
+    // A win that turns on the last digits would not hold on every processor.
+    for (&(start, is_efficiency, snr, floor, gains), nudge) in
+        WINS.iter().flat_map(|win| (0..10).map(move |i| (win, i)))
+    {
+        let snr = snr * (1.0 + 1e-11 * f64::from(nudge));
         let users = gains.len().isqrt();
         let (gains, own) =
             (ArrayView2::from_shape((users, users), gains).unwrap(), Array2::<f64>::eye(users));

@@ -96,11 +96,13 @@ impl Matrix {
     }
 
     /// `self += factor · other`.
+    #[inline(always)]
     pub(crate) fn add(&mut self, factor: f64, other: &Self) {
         self.entries.iter_mut().zip(&other.entries).for_each(|(x, y)| *x += y * factor);
     }
 
     /// `self += vector · vectorᴴ`.
+    #[inline(always)]
     pub(crate) fn add_outer(&mut self, vector: &[Complex64]) {
         for (row, x) in self.entries.chunks_exact_mut(self.columns).zip(vector) {
             row.iter_mut().zip(vector).for_each(|(sum, y)| *sum += x * y.conj());
@@ -310,6 +312,57 @@ impl Matrix {
             }
         }
         (root, self.entries.iter().fold(0.0, |max, x| x.l1_norm().max(max)))
+    }
+
+    /// [`root`](Self::root) for a large matrix, in a sixth of the multiplications. It does not say what it leaves
+    /// unexplained.
+    pub(crate) fn large_root(&self) -> Self {
+        kernel! {
+            fn pivoted_cholesky(simd, matrix: &'a Matrix, root: &'a mut Matrix) -> () {
+                let (size, rounding) = (matrix.rows, 4.0 * matrix.rows as f64 * f64::EPSILON);
+                // The rows that have not been pivots, each with what is left of its diagonal entry.
+                let mut open = Vec::from_iter((0..size).map(|i| (i, matrix[(i, i)].re)));
+                let mut of_pivot = Vec::with_capacity(size);
+                for column in 0..size {
+                    let is_left = |&(i, rest): &(usize, f64)| rest > (rounding * matrix[(i, i)].re).max(1e-290);
+                    let places = (0..open.len()).filter(|&place| is_left(&open[place]));
+                    let Some(place) = places.max_by(|&a, &b| open[a].1.total_cmp(&open[b].1)) else { break };
+                    let (pivot, rest) = open.swap_remove(place);
+                    let scale = rest.sqrt().recip();
+                    root[(pivot, column)] = rest.sqrt().into();
+                    of_pivot.clear();
+                    of_pivot.extend_from_slice(&root.row(pivot)[..column]);
+                    for (i, rest) in &mut open {
+                        let known = inner(simd, &of_pivot, &root.row(*i)[..column]);
+                        let entry = (matrix[(pivot, *i)].conj() - known) * scale;
+                        root[(*i, column)] = entry;
+                        *rest -= entry.norm_sqr();
+                    }
+                }
+            }
+        }
+        let mut root = Self::zeros(self.rows, self.rows);
+        pivoted_cholesky(self, &mut root);
+        root
+    }
+
+    /// [`gram`](Self::gram) for a large [root](Self::large_root), whose rows end in zeros.
+    pub(crate) fn gram_of_root(&self) -> Self {
+        kernel! {
+            fn hermitian_product(simd, root: &'a Matrix, lens: &'a [usize], out: &'a mut Matrix) -> () {
+                for (a, b) in (0..root.rows).flat_map(|a| (0..=a).map(move |b| (a, b))) {
+                    let len = lens[a].min(lens[b]);
+                    let entry = inner(simd, &root.row(b)[..len], &root.row(a)[..len]);
+                    (out[(b, a)], out[(a, b)]) = (entry.conj(), entry);
+                }
+            }
+        }
+        let len = |i: usize| {
+            self.row(i).iter().rposition(|&z| z != Complex64::ZERO).map_or(0, |last| last + 1)
+        };
+        let mut out = Self::zeros(self.rows, self.rows);
+        hermitian_product(self, &Vec::from_iter((0..self.rows).map(len)), &mut out);
+        out
     }
 
     /// The semi-definite matrix nearest to this Hermitian one, and the least eigenvalue of this one.

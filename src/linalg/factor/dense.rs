@@ -3,6 +3,7 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt;
 use faer::linalg::evd::{self, ComputeEigenvectors};
+use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
@@ -45,6 +46,26 @@ pub(crate) fn product(left: Operand<'_>, right: Operand<'_>) -> Rows {
     let (left, right) = (left.0.transpose(), right.0.transpose());
     faer::linalg::matmul::matmul(out.columns_mut(), Accum::Replace, right, left, 1.0, Par::Seq);
     out
+}
+
+/// Adds the dot product of row i of `left` with row j of `right` to entry j of row i of `sums`. With `is_lower`, it does
+/// so only for j ≤ i.
+pub(crate) fn add_row_products(sums: &mut Rows, left: &Rows, right: &Rows, is_lower: bool) {
+    let full = BlockStructure::Rectangular;
+    // The rows of `sums` are the columns of faer's matrix, so its lower half is the upper one there.
+    let part = if is_lower { BlockStructure::TriangularUpper } else { full };
+    let (left, right) = (left.transposed().0, right.plain().0);
+    triangular::matmul(
+        sums.columns_mut(),
+        part,
+        Accum::Add,
+        right,
+        full,
+        left,
+        full,
+        1.0,
+        Par::Seq,
+    );
 }
 
 /// [`product`] in parts that each take a fraction of a second. A cancelled call leaves the rest at 0.

@@ -9,7 +9,8 @@ mod saddle;
 
 pub(crate) use complex::{Matrix, energy};
 pub(crate) use dense::{
-    Cholesky, Inverter, invert_small, long_product, normal_matrix, product, symmetric_eigen,
+    Cholesky, Inverter, add_row_products, invert_small, long_product, normal_matrix, product,
+    symmetric_eigen,
 };
 pub(crate) use large::Doubled;
 pub(crate) use lu::Lu;

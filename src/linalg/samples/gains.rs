@@ -182,25 +182,11 @@ fn gains_in<'a, S: Simd, const C: usize>(
 
 kernel! {
     /// Copies the `out` of [`add_gains`], which has so many chunks of users, to a row for each chunk. The rows are
-    /// `stride` apart. With a weight, it adds that multiple instead.
-    fn to_series(
-        simd,
-        gains: &'a [Complexes],
-        chunks: usize,
-        weight: Option<Complex64>,
-        stride: usize,
-        rows: &'a mut [Complexes],
-    ) -> () {
+    /// `stride` apart.
+    fn to_series(_simd, gains: &'a [Complexes], chunks: usize, stride: usize, rows: &'a mut [Complexes]) -> () {
         for (t, gains) in gains.chunks_exact(chunks).enumerate() {
             for (c, gain) in gains.iter().enumerate() {
-                let entry = &mut rows[c * stride + t];
-                let Some(weight) = weight else {
-                    *entry = *gain;
-                    continue;
-                };
-                for part in parts(simd) {
-                    part.store(part.mul_add::<false>(part.splat(weight), part.load(gain), part.load(entry)), entry);
-                }
+                rows[c * stride + t] = *gain;
             }
         }
     }

@@ -16,6 +16,7 @@ mod gains;
 mod products;
 mod register;
 mod running;
+mod series;
 #[cfg(test)]
 mod tests;
 
@@ -29,6 +30,7 @@ pub(crate) use products::{
     inner_products,
 };
 pub(crate) use running::{Running, add_running};
+pub(crate) use series::{Centred, centred_gains};
 
 /// The samples of a block.
 pub(crate) const LANES: usize = 8;

@@ -171,12 +171,12 @@ fn constant_matrices_transform_and_weigh() {
 fn products_of_series_are_the_plain_ones() {
     on_every_instruction_set(|| {
         for size in [1, 2, 7] {
-            let (all, weight) = (random(5 * size), Complex64::new(0.6, 0.8));
+            let all = random(5 * size);
             let (mut means, mut products) = (zeros(size), zeros(size * (size + 1) / 2));
             for (old, new) in [(0, 2), (2, 3)] {
                 let mut rows = zeros(4 * size);
                 for (a, series) in all.chunks(5).enumerate() {
-                    to_series(&series[old..old + new], 1, Some(weight), 0, &mut rows[4 * a..]);
+                    to_series(&series[old..old + new], 1, 0, &mut rows[4 * a..]);
                 }
                 add_products([old, new], &mut rows, &mut means, &mut products);
             }
@@ -184,7 +184,7 @@ fn products_of_series_are_the_plain_ones() {
                 let mut centred = plain(&all, 5, lane);
                 for (a, row) in centred.entries.chunks_mut(5).enumerate() {
                     let mean = row.iter().sum::<Complex64>() / 5.0;
-                    assert!((means[a].lane(lane) - weight * mean).norm() < 1e-12);
+                    assert!((means[a].lane(lane) - mean).norm() < 1e-12);
                     row.iter_mut().for_each(|x| *x -= mean);
                 }
                 let (gram, pairs) =

@@ -27,7 +27,7 @@ impl LeastSquares {
         [&mut self.combined, &mut self.clipped]
             .into_iter()
             .for_each(|x| x.reset(padded(links) + 8));
-        self.matrix.resize(means * means, 0.0);
+        self.matrix.resize(self.matrix.len().max(means * means), 0.0);
         self.inverter.reserve(means);
     }
 

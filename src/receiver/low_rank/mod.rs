@@ -60,6 +60,7 @@ pub struct LowRank;
 
 impl ReceiverSolver for LowRank {
     fn solve(&self, uplink: &Uplink, powers: &Powers) -> Result<Receivers> {
+        uplink.check_uncorrelated()?;
         let powers = powers.of(uplink)?;
         let (mut map, mut optimizer) = (Interference::default(), Optimizer::default());
         map.reset(uplink);

@@ -128,9 +128,10 @@ impl Arrays {
             Some(shares) => {
                 Beams::central(signal.view(), self.variance.index_axis(Axis(0), 0), shares.view())
             }
-            None => Beams::local(self.mean.view(), self.variance.view()),
+            None => Beams::local(self.mean.view(), self.variance.view()).turn(true),
         };
         builder
+            .any_units()
             .snr(Snr::linear(self.snr))
             .max_power(self.caps.view())
             .priorities(self.priorities.view())

@@ -46,7 +46,7 @@ impl Network {
         if let Some(mask) = &self.serving {
             builder = builder.serving(mask.view());
         }
-        builder.build()
+        builder.any_units().build()
     }
 
     #[track_caller]

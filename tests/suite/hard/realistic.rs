@@ -43,8 +43,8 @@ pub fn greatest_floors(network: &Network, _: &Uplink) -> Verdict {
     let (aps, users) = dice.pick([(30, 10), (30, 10), (60, 20), (100, 40)]);
     let scenario = match dice.below(3) {
         0 => Scenario::new(aps, users).random_pilots(users / 2),
-        1 => Scenario::textbook(aps, users),
-        _ => Scenario::textbook(aps, users).serving_gain_share(0.95),
+        1 => Scenario::textbook(aps, users).uncorrelated(),
+        _ => Scenario::textbook(aps, users).uncorrelated().serving_gain_share(0.95),
     };
     let uplink = scenario.realize(network.data_snr.to_bits(), 0)?;
     let snr = uplink.data_snr().to_linear() * dice.pick([2.0, 2.0, 2e-6]);
@@ -89,8 +89,8 @@ pub fn few_serving_aps(network: &Network, _: &Uplink) -> Verdict {
     let (aps, side) = (users * 5 / 2, Distance::kilometers((users as f64 / 40.0).sqrt()));
     let scenario = match dice.below(3) {
         0 => Scenario::new(aps, users).random_pilots(20),
-        1 => Scenario::textbook(aps, users),
-        _ => Scenario::textbook(aps, users).random_pilots(10),
+        1 => Scenario::textbook(aps, users).uncorrelated(),
+        _ => Scenario::textbook(aps, users).uncorrelated().random_pilots(10),
     };
     let scenario = scenario.area(Area::wrapped(side)).serving_strongest(dice.pick([4, 5]));
     let uplink = scenario.realize(network.data_snr.to_bits(), 0)?;
