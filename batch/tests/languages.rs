@@ -18,6 +18,7 @@ const MAKERS: [(&str, &[&str], &[&str]); 6] = [
             "Beams.from_samples",
             "Beams.from_second_moments",
             "Beams._arguments",
+            "Beams._upgrade",
         ],
         &[
             "beams",
@@ -40,7 +41,11 @@ const MAKERS: [(&str, &[&str], &[&str]); 6] = [
         &["statistics", "statistics_from_samples", "statistics_from_second_moments"],
     ),
     ("error_variance", &["Channels.__init__"], &["channels"]),
-    ("coupling", &["Problem.__init__", "Problem.from_gains"], &["problem", "problem_from_gains"]),
+    (
+        "coupling",
+        &["Problem.__init__", "Problem.from_gains", "Problem._read"],
+        &["problem", "problem_from_gains"],
+    ),
     ("pilot_snr", &["Uplink.__init__", "Uplink._arguments"], &["uplink"]),
     ("aps", &["Scenario"], &["scenario"]),
 ];
@@ -114,7 +119,8 @@ fn matlab() -> Vec<Unit> {
 /// The code of these units, and that of the helpers which they use.
 fn reach(units: &[Unit], mut names: Vec<String>) -> String {
     /// The text by which a unit uses a helper, and the helper's name.
-    const HELPERS: [(&str, &str); 9] = [
+    const HELPERS: [(&str, &str); 10] = [
+        ("sampler(", "sampler"),
         ("shapes.local_moments(", "local_moments"),
         ("shapes.second_moments(", "second_moments"),
         ("_energy.arguments(", "Consumption"),

@@ -17,7 +17,7 @@ import cellfree as cf
 def main() -> None:
     case = json.loads(Path(sys.argv[1]).read_text(encoding="utf-8"))
     drawn = cf.Scenario(100, 40, pilot_length=20).realize(1, range(case["drops"]))
-    gains, pilots, snr = drawn.gains.copy(), drawn.pilots.copy(), float(drawn.data_snr)
+    gains, pilots, snr = drawn.gains.copy(), np.array(drawn.pilots), float(drawn.data_snr)
     seconds = []
     for _ in range(5):
         start = time.perf_counter()

@@ -39,6 +39,7 @@ function [made, marks] = problem(source, varargin)
                 given.(name{1}) = source.net.(name{1});
             end
         end
+        given = cellfree.internal.spelled_out(given, size(given.coupling, 3));
     else
         cellfree.internal.need(nargin, {'coupling', 'noise'});
         given = cellfree.internal.options(varargin(2:end), [users, {'check_units'}], 'coupling', source, ...

@@ -1,6 +1,6 @@
 function test_channels()
     % Lines of sight, zero forcing, own samples and nearly optimal weights.
-    scenario = cellfree.scenario(8, 4, 'setting', 'textbook', 'pilot_length', 2, 'side', 300);
+    scenario = cellfree.scenario(8, 4, 'setting', 'textbook', 'pilot_length', 2, 'side', 300, 'correlation', 'none');
     net = cellfree.realize(scenario, 1, 1:2);
     sight = cellfree.line_of_sight(scenario, 1, 1:2, 'phase', 'unknown');
     assert(isequal(size(sight.steering), [4, 8, 4, 2]));
@@ -26,9 +26,9 @@ function test_channels()
 
     H = reshape(exp(1i * (1:720).^2) + 0.3, 6, 40, 3);
     V = H .* reshape(2 + sin(1:720), 6, 40, 3);
-    made = cellfree.statistics_from_samples(H, V, 'antennas', 2, 'data_snr', 2);
+    made = cellfree.statistics_from_samples(H, V, 'antennas', 2, 'data_snr', 2, 'independent', true);
     found = cellfree.moments(made);
-    beams = cellfree.moments(cellfree.beams_from_samples(H, V, 'antennas', 2, 'snr', 2));
+    beams = cellfree.moments(cellfree.beams_from_samples(H, V, 'antennas', 2, 'snr', 2, 'independent', true));
     gains = sum(conj(V(3:4, :, 1)) .* H(3:4, :, 3), 1);
     power = mean(sum(abs(V(3:4, :, 1)).^2, 1));
     close_to([found.mean(2, 1, 3), found.variance(2, 1, 3), found.noise(2, 1)], ...

@@ -11,7 +11,7 @@ function test_defaults()
     assert(all(abs(right(:) ./ reshape(sinr(cellfree.maxmin(plain)), [], 1) - 1) > 1e-3));
 
     net = cellfree.realize(cellfree.scenario(12, 4, 'antennas', 2, 'pilot_length', 2), 1, 0);
-    refused(@() cellfree.maxmin(cellfree.uplink(net, 'gains', 1e11 * net.gains)), 'Units', 'check_units');
+    refused(@() cellfree.maxmin(cellfree.uplink(net, 'gains', 1e11 * net.gains)), 'Mistaken', 'check_units');
     assert(all(sinr(cellfree.maxmin(cellfree.uplink(net, 'gains', 1e11 * net.gains, 'check_units', false))) > 0));
 
     sweep = sinr(cellfree.central(cellfree.uplink(net, 'data_snr', net.data_snr * ones(1, 1, 2)), 'samples', 9));
@@ -32,6 +32,6 @@ function test_defaults()
     w = pinv(h');
     beams = cellfree.beams_from_samples(reshape(h, 8, 1, 3), reshape(w, 8, 1, 3), 'antennas', 1, 'snr', 100);
     close_to(sinr(cellfree.evaluate(beams, abs(w))), [100; 100; 100], 1e-8);
-    refused(@() cellfree.optimize(beams), 'Phase', 'central');
+    refused(@() cellfree.optimize(beams), 'Mistaken', 'central');
     refused(@() cellfree.fractional_powers(beams, 0.5), 'Missing', 'gains');
 end

@@ -108,7 +108,8 @@ function [calls, values, needs] = table_of_calls()
               all_of({'serving', 'scaling', 'weights'}, links)
               all_of({'downlink.start', 'optimize_downlink.start'}, cellfree.downlink(net, snr))
               {'progress', @(done) []; 'errors', 'mark'; 'active', [1, 0, 1]; 'gains', net.gains; 'independent', false
-               'pilots', 1:3; 'pilot_sequences', eye(3); 'check_units', false; 'always_awake', true
+               'pilots', [1, 2, 1]; 'pilot_sequences', eye(3); 'check_units', false; 'always_awake', true
+               'uplink.correlation', 'none'; 'scenario.correlation', 'local_scattering'
                'scenario.pilots', 'orthogonal'; 'setting', 'textbook'; 'normalize', 'each'
                'ap_positions', (1:5)' * [10, 20]; 'user_positions', (1:3)' * [30, 10]; 'phase', 'fixed'
                'correlation', eye(2); 'line_of_sight', cellfree.line_of_sight(drop{:}); 'nulled', false(5, 3)
@@ -118,10 +119,10 @@ function [calls, values, needs] = table_of_calls()
     needs = [all_of({'ap_cost', 'link_cost', 'ap_costs', 'link_costs'}, 'least power')
              all_of({'null_share', 'nulled'}, 'zero forcing')
              all_of({'fixed_power', 'search.consumption'}, 'efficiency')
-             all_of({'beams.correlation', 'beams.line_of_sight'}, 'conjugate')
-             all_of({'search.correlation', 'search.line_of_sight', 'search.combiner_powers'}, 'combiner')
+             all_of({'beams.samples', 'beams.seed', 'search.samples', 'search.seed'}, 'MMSE')
              all_of({'search.max_power', 'search.non_negative', 'search.precoder'}, 'downlink')
              all_of({'gain_at_1m_db', 'path_loss_exponent'}, 'log_distance')
              all_of({'decorrelation', 'ap_share'}, 'two_component')
-             {'targets', 'least_power'; 'exponent', 'fractional'}];
+             {'targets', 'least_power'; 'exponent', 'fractional'; 'kappa', 'central'
+              'search.combiner_powers', 'combiner'}];
 end

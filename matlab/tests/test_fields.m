@@ -19,7 +19,7 @@ function test_fields()
     beams.priorities = users{4};
     assert(isequal(uses(beams), uses(cellfree.beams(cellfree.uplink(net, users{3:4}), 3e11))));
     each(@(varargin) cellfree.consumption(0.2, 2e7, 'data_share', 1, 'asleep', 0, varargin{:}), ...
-         {'circuits', 1, 'links', 0.1, 'data_share', 0.5});
+         {'circuits', 1, 'links', 0.1});
     each(@(varargin) cellfree.scenario(scenario{:}, varargin{:}), {'side', 300, 'setting', 'textbook'});
 
     % An empty option is the default, and a row of ones is indices.

@@ -36,7 +36,8 @@ function test_forms()
     same = cellfree.downlink(found.net, 3e11, goal{:});
     close_to(same.bits_per_joule, found.value, 1e-12);
     assert(max(sum(found.serving, 2)) <= 2 && min(found.pilots) >= 1);
-    found = cellfree.search(cellfree.uplink(net, 'pilots', [1, 1, 1i, 1; 1, -1, 1, 1i] / sqrt(2)), 'pilots');
+    sequences = [1, 1, 1i, 1; 1, -1, 1, 1i] / sqrt(2);
+    found = cellfree.search(cellfree.uplink(net, 'pilot_sequences', sequences, 'correlation', 'none'), 'pilots');
     same = cellfree.maxmin(found.net);
     close_to(same.bounds.lower, found.value, 1e-8);
 

@@ -53,9 +53,9 @@ function test_input()
               @() cellfree.downlink(up(), 1, 'max_power', [1, -1, 1]), 'Invalid', 'max_power(2) is -1'
               @() cellfree.realize(cellfree.scenario(1e5, 1e4), 1, 1), 'TooLarge', 'above the limit'
               @() cellfree.local_scattering(cellfree.scenario(3, 2), 1, -1), 'Invalid', 'drops is -1'
-              @() solve('gains', 1e-12 * gains), 'Units', 'below the noise'
+              @() solve('gains', 1e-12 * gains), 'Mistaken', 'below the noise'
               @() cellfree.evaluate(up(), [1, 3]), 'Cap', 'powers(2) is 3'
-              @() cellfree.optimize(cellfree.local_beams([1; -1], [0.1; 0.1], 'snr', 1)), 'Phase', '(''turn'', true)'};
+              @() cellfree.optimize(cellfree.local_beams([1; -1], [0.1; 0.1], 'snr', 1)), 'Mistaken', '(''turn'', true)'};
     for i = 1:size(faults, 1)
         refused(faults{i, :});
     end

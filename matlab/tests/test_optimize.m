@@ -11,7 +11,8 @@ function found = near(a, b)
 end
 
 function check_table(net)
-    for model = {net, cellfree.statistics(net, 'samples', 50), cellfree.problem(net), cellfree.beams(net, 3e11)}
+    for model = {net, cellfree.statistics(net, 'mmse', 'samples', 50), cellfree.problem(net), ...
+                 cellfree.beams(net, 3e11)}
         fair = cellfree.optimize(model{1});
         floors = 0.9 * fair.sinr;
         best = cellfree.optimize(model{1}, 'proportional_fair', 'floors', floors);

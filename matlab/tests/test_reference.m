@@ -80,11 +80,12 @@ end
 
 function check_combiners(found)
     net = uplink_of(found);
-    model = {'correlation', permute(joined(found, 'correlation'), [3, 4, 1, 2]), 'samples', 50000};
+    model = {'correlation', permute(joined(found, 'correlation'), [3, 4, 1, 2])};
     exact = cellfree.local(net, 'maximum_ratio', model{:});
     close_to(exact.bounds.lower, found.expected.maximum_ratio.optimal_level, 1e-7);
     again = cellfree.evaluate_local(net, exact.powers, 'maximum_ratio', 'weights', exact.weights, model{:});
     close_to(again.sinr, exact.sinr, 1e-10);
+    model = [model, {'samples', 50000}];
     % The reference has errors of its own, of half this size.
     is_near = @(value, errors, right) all(abs(value - right) < 5 * 1.12 * errors & errors < 0.02 * value);
     design = cellfree.evaluate_local(net, field(net, 'max_power'), model{:});
@@ -111,11 +112,11 @@ end
 
 function net = uplink_of(found)
     if isfield(found, 'pilot_index')
-        pilots = found.pilot_index + 1;
+        pilots = {'pilots', found.pilot_index + 1};
     else
-        pilots = joined(found, 'pilot');
+        pilots = {'pilot_sequences', joined(found, 'pilot')};
     end
-    net = cellfree.uplink(found.beta, 'pilots', pilots, 'pilot_length', found.pilot_length, ...
+    net = cellfree.uplink(found.beta, pilots{:}, 'pilot_length', found.pilot_length, 'check_units', false, ...
                           'pilot_snr', found.pilot_snr, 'data_snr', found.data_snr, ...
                           'antennas', field(found, 'antennas'), 'max_power', field(found, 'max_power'), ...
                           'priorities', field(found, 'priority'));

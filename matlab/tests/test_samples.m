@@ -29,8 +29,8 @@ function test_samples()
     close_to(same{1}, best.value, 1e-8);
 
     own = {'antennas', 2, 'independent', true, 'data_snr', 10};
-    refused(@() cellfree.statistics_from_samples(H, conj(H), own{:}), 'Conjugate', 'conj(x)');
-    refused(@() cellfree.maxmin(cellfree.statistics_from_samples(1e-6 * H, H, own{:})), 'Units', 'data_snr');
+    refused(@() cellfree.statistics_from_samples(H, conj(H), own{:}), 'Mistaken', 'conj(x)');
+    refused(@() cellfree.maxmin(cellfree.statistics_from_samples(1e-6 * H, H, own{:})), 'Mistaken', 'data_snr');
     refused(@() cellfree.statistics_from_samples(struct('real', 1, 'imag', 1), H, own{:}), 'Type', 'complex(x.real');
     H(3, 7, 2) = NaN;
     refused(@() cellfree.statistics_from_samples(H, V, own{:}), 'Invalid', 'channels(3, 7, 2) is NaN');

@@ -12,7 +12,8 @@ function test_stacks()
              @(net, r, d) cellfree.local(net, 'correlation', r, 'samples', 40, 'drops', d)
              @(net, r, d) cellfree.equal_powers(cellfree.beams(net, snr, 'central_mmse', 'samples', 40, 'drops', d))
              @(net, r, d) cellfree.moments(cellfree.statistics(net, 'maximum_ratio', 'correlation', r))
-             @(net, r, d) cellfree.max_product(cellfree.problem(cellfree.statistics(net, 'samples', 40, 'drops', d)))};
+             @(net, r, d) cellfree.max_product(cellfree.problem(cellfree.statistics(net, 'mmse', 'samples', 40, ...
+                                                                                    'drops', d)))};
     for call = calls'
         whole = call{1}(net, matrices, []);
         assert(isequal(size(whole.failed), [1, 1, drops]) && isempty(whole.errors));
@@ -60,6 +61,6 @@ function check_storage(net, best)
     loaded = load(file);
     delete(file);
     assert(isequal(cellfree.maxmin(loaded.net), best) && isequal(loaded.best.powers, best.powers));
-    net.format_version = 2;
+    net.format_version = 3;
     refused(@() cellfree.maxmin(net), 'Version', 'later release');
 end

@@ -30,7 +30,7 @@ def write_sample(path: Path) -> None:
     if path.exists():
         sys.exit(f"{path} exists, and a sample does not replace it")
     net = cf.Scenario(60, 20, pilot_length=10).realize(1, range(500))
-    beta, pilot = np.moveaxis(net.gains, 0, -1), net.pilots.T + 1.0
+    beta, pilot = np.moveaxis(net.gains, 0, -1), np.asarray(net.pilots).T + 1.0
     savemat(path, {"beta": beta, "pilot": pilot, "tau": 10.0, "snr": net.data_snr})
     print(f"wrote a sample to {path}")
 

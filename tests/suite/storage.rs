@@ -548,9 +548,6 @@ fn of_release_0_2() -> Result<(Scenario, Uplink, Design, Statistics, Beams)> {
 #[test]
 fn correlation_feasibility_and_kept_samples_are_stored() -> Result<()> {
     let new = round_trip(&of_release_0_2()?);
-    if let Ok(path) = std::env::var("WRITE_STORED") {
-        std::fs::write(path, serde_json::to_string(&new).unwrap()).unwrap();
-    }
     let (scenario, uplink, design, statistics, beams): (
         Scenario,
         Uplink,
@@ -576,7 +573,7 @@ fn correlation_feasibility_and_kept_samples_are_stored() -> Result<()> {
     refused::<Statistics>(
         file.clone(),
         |file| file["format_version"] = json!(2),
-        "format_version is 2",
+        "unknown field `kept_samples`",
     );
     refused::<Statistics>(
         file.clone(),

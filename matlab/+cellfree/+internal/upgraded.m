@@ -15,6 +15,7 @@ function subject = upgraded(subject)
             subject.correlation = 'none';
         case 'uplink'
             subject = cellfree.internal.renamed(subject, 'sequences', 'pilot_sequences');
+            subject = cellfree.internal.spelled_out(subject, size(subject.gains, 3));
         case 'statistics'
             if isfield(subject, 'net')
                 subject = without_idle_samples(with_default(subject, 'combiner', 'mmse'), 'combiner');

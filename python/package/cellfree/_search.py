@@ -61,7 +61,7 @@ class Found(_Result):
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         # The first pickles have their sequences under this name.
-        if np.iscomplexobj(self.pilots):
+        if np.iscomplexobj(state["pilots"]):
             vars(self).update(pilots=None, pilot_sequences=self.pilots)
 
     def __repr__(self) -> str:

@@ -62,8 +62,10 @@ impl Sampled {
     }
 
     pub fn build(&self) -> Result<Channels> {
-        let builder =
-            Channels::builder(self.h.view()).snr(Snr::linear(1.0)).serving(self.serving.view());
+        let builder = Channels::builder(self.h.view())
+            .snr(Snr::linear(1.0))
+            .serving(self.serving.view())
+            .any_units();
         let builder = if self.errors.iter().all(|&z| z == Complex64::ZERO) {
             builder
         } else {

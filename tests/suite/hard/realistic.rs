@@ -49,7 +49,9 @@ pub fn greatest_floors(network: &Network, _: &Uplink) -> Verdict {
     let uplink = scenario.realize(network.data_snr.to_bits(), 0)?;
     let snr = uplink.data_snr().to_linear() * dice.pick([2.0, 2.0, 2e-6]);
     let case = Case {
-        beams: Beams::conjugate(&Downlink::builder(&uplink).snr(Snr::linear(snr)).build()?),
+        beams: Beams::conjugate(
+            &Downlink::builder(&uplink).snr(Snr::linear(snr)).any_units().build()?,
+        ),
         arrays: Arrays { snr, ..Arrays::conjugate(&Network::of(&uplink)) },
         non_negative: dice.chance(0.3),
     };
