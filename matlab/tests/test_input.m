@@ -55,7 +55,8 @@ function test_input()
               @() cellfree.local_scattering(cellfree.scenario(3, 2), 1, -1), 'Invalid', 'drops is -1'
               @() solve('gains', 1e-12 * gains), 'Mistaken', 'below the noise'
               @() cellfree.evaluate(up(), [1, 3]), 'Cap', 'powers(2) is 3'
-              @() cellfree.optimize(cellfree.local_beams([1; -1], [0.1; 0.1], 'snr', 1)), 'Mistaken', '(''turn'', true)'};
+              @() cellfree.optimize(cellfree.local_beams([1; -1], [0.1; 0.1], 'snr', 1)), ...
+              'Mistaken', '(''turn'', true)'};
     for i = 1:size(faults, 1)
         refused(faults{i, :});
     end
