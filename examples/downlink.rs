@@ -23,7 +23,7 @@ fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
     let results = Study::new(scenario, 1).run(0..300, |uplink| {
         let link = downlink_of(uplink)?;
         Ok([
-            downlink::evaluate(&link, &Amplitudes::equal(&link))?.rates().clone(),
+            downlink::evaluate(&link, &Amplitudes::equal_eta(&link))?.rates().clone(),
             Dual::default().non_negative().solve(&link)?.rates().clone(),
             downlink::solve(&link)?.rates().clone(),
         ])

@@ -16,7 +16,7 @@ pub fn bisection(link: &Downlink, non_negative: bool, tolerance: f64) -> f64 {
     };
     // A heuristic gives the lower end. No user beats what it gets alone without self-interference,
     // nor without noise.
-    let mut best = reached(&Amplitudes::equal(link));
+    let mut best = reached(&Amplitudes::equal_eta(link));
     let alone = |k: usize| {
         let (signal, gain) = (program.coupling(k, k), program.gains.column(k));
         let links = signal.iter().zip(gain).filter(|(_, gain)| **gain > 0.0);

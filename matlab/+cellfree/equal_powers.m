@@ -9,6 +9,6 @@ function design = equal_powers(beams, varargin)
     %   design = cellfree.equal_powers(cellfree.beams(net, 2 * net.data_snr));
     cellfree.internal.need(nargin, {'beams'});
     cellfree.internal.kind(beams, 'beams', {'beams'});
-    given = cellfree.internal.options(varargin, {'consumption', '*'}, 'rule', 'equal');
+    given = cellfree.internal.options(varargin, {'consumption', '*'}, 'rule', 'equal_powers');
     design = cellfree.internal.call('evaluate_downlink', beams, cellfree.internal.spread(given));
 end

@@ -11,7 +11,8 @@ function design = evaluate(net, powers, varargin)
     %   units of the SNR. For central beams they are K x drops.
     % cellfree.evaluate(channels, precoders, ...) takes (M N) x samples x K x drops precoders, whose squared norms are
     %   powers. 'maximum_ratio' and 'regularized_zero_forcing' give each user the same power, until one AP is at its
-    %   cap. An optimum of other samples precodes these by its recipe, within the caps.
+    %   cap. An optimum of other samples precodes these by its recipe, within the caps. With within_caps set to false,
+    %   they are the recipe's own precoders, which for each sample do not depend on the others.
     %
     %   within_caps     First bring what is above a cap down to it. Precoders all shrink together. Default: false.
     %   allow_unserved  For an uplink: give a user with no serving AP, or no weight on one, a rate of 0 in place of an

@@ -18,10 +18,13 @@ function found = search(net, vary, varargin)
     %   ap_costs      M x drops: a cost for each AP, in place of ap_cost.
     %   link_costs    M x K x drops: one for each link, in place of link_cost.
     %   powers        'optimal' ones, the default, are solved for. The others are fixed: 'full', 'fractional' or
-    %                 K x drops on the uplink, and 'equal' or 'fractional' on the downlink.
+    %                 K x drops on the uplink, and 'equal_eta', 'equal_powers' or 'fractional' on the downlink.
+    %                 Under 'equal_eta', an AP has one eta for all its users, as in Ngo et al. Under 'equal_powers',
+    %                 it gives each of them the same power.
     %   exponent      That of fractional powers. Default: 0.5 for local beams, and else -0.5.
     %   score         Your own value: a function of one uplink that returns a number to maximize, or -Inf for a
-    %                 network that is not allowed. Its values steer the search, and it must not be random.
+    %                 network that is not allowed. Its values steer the search, and it must not be random. It is
+    %                 the whole value, so an objective, a link, powers and receivers are refused beside it.
     %   receivers     Those of the uplink: 'optimal', the default, or 'uniform'.
     %   combiner      For the uplink, as in cellfree.statistics. Default: maximum ratio.
     %   precoder      For the downlink, as in cellfree.beams, like the options of the samples.
@@ -34,7 +37,7 @@ function found = search(net, vary, varargin)
     % same design has on new samples. A net that was given sequences has pilot_sequences in place of pilots.
     % failed_solves counts the networks that were passed over after an error. A drop that failed has pilots of 0.
     % converged says that no single move of a link, an AP or a pilot gains, and no exchange of two. It is false if the
-    % budget ended the search first, as it does by default on large networks.
+    % budget ended the search first, as it does by default on large networks, or if the solve of such a move failed.
     %
     % Example:
     %   net = cellfree.realize(cellfree.scenario(20, 6, 'pilot_length', 3), 1, 1:4);

@@ -54,7 +54,8 @@ impl Found {
     }
 
     /// Whether the network is a local optimum: every [move](super::Search#moves) from it was solved and none gained, or its
-    /// value is the [bound](Self::bound). It is false if the budget ended the search first, as it does by default on large networks.
+    /// value is the [bound](Self::bound). It is false if the budget ended the search first, as it does by default on large networks,
+    /// or if the solve of such a move [failed](Self::failed_solves).
     #[must_use]
     pub fn converged(&self) -> bool {
         self.converged
@@ -74,7 +75,11 @@ impl fmt::Display for Found {
         write!(
             f,
             "{} {:.6e}, with {} active APs and {count} links",
-            if self.converged { "a local optimum of" } else { "the budget ended at" },
+            match (self.converged, self.failed_solves) {
+                (true, _) => "a local optimum of",
+                (false, 0) => "the budget ended at",
+                (false, _) => "the search ended at",
+            },
             self.value,
             links.active
         )?;

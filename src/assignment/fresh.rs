@@ -1,6 +1,6 @@
 //! What a design that was found on a judge's samples gives on new ones.
 
-use ndarray::{Array1, Array2};
+use ndarray::Array1;
 
 use super::judge::{Front, Judge};
 use super::verdict::{Source, Verdict};
@@ -49,9 +49,7 @@ impl Judge {
             }
             (Front::Central(central, all), Front::Central(fresh, _), None) => {
                 let (_, design) = self.on_statistics(uplink, &central.statistics(uplink, all)?)?;
-                fresh
-                    .statistics(uplink, all)?
-                    .evaluate(design.powers(), Array2::ones((1, uplink.users())).view())
+                fresh.rescore(uplink, all, &design)
             }
             _ => Err(Error::solver("assignment::Search", "only a sampled judge has new samples")),
         }

@@ -51,17 +51,24 @@ pub(super) enum Front {
 /// Powers that follow a rule, and are not optimized.
 #[derive(Clone, Debug)]
 pub(super) enum Fixed {
-    /// The caps: those of the users, or those of the APs in equal shares.
+    /// Every user of the uplink sends at its cap.
     Full,
+    /// Every AP shares its cap equally among its users.
+    EqualPowers,
+    /// Every AP is at its cap, with one η for all its users.
+    EqualEta,
     Given(Powers),
     Fractional(f64),
 }
+
+const FOR_APS: &str = "equal_powers and equal_eta share an AP's cap, and the uplink takes full powers";
 
 impl Fixed {
     /// The powers of an uplink's users.
     pub(super) fn powers(&self, uplink: &Uplink) -> Result<Powers> {
         match self {
             Self::Full => Ok(Powers::full(uplink)),
+            Self::EqualPowers | Self::EqualEta => Err(Error::needs("a downlink", FOR_APS)),
             Self::Given(powers) => Ok(powers.clone()),
             Self::Fractional(exponent) => Powers::fractional(uplink, *exponent),
         }
@@ -150,21 +157,32 @@ impl Judge {
         Self { own: Some(Own(Arc::new(value))), ..self }
     }
 
-    /// Full power in place of the best: each user at its cap, or on the downlink [equal powers](crate::downlink::Beams::equal_powers).
-    /// The value is then the objective's at those powers, and the floors must hold at them.
+    /// On the uplink, each user sends at its cap, and no powers are optimized. As for all fixed powers, the value is then the
+    /// objective's at those powers, and the floors must hold at them.
     pub fn full_powers(self) -> Self {
         Self { fixed: Some(Fixed::Full), ..self }
     }
 
-    /// The same for these powers on the uplink, which must be within the caps.
+    /// Fixes the uplink's powers at these, which must be within the caps.
     pub fn powers(self, powers: &Powers) -> Self {
         Self { fixed: Some(Fixed::Given(powers.clone())), ..self }
     }
 
-    /// The same for the fractional powers of each network, on the [uplink](Powers::fractional) or the
+    /// Fixes the powers at the fractional ones of each network, on the [uplink](Powers::fractional) or the
     /// [downlink](crate::downlink::Beams::fractional_powers).
     pub fn fractional_powers(self, exponent: f64) -> Self {
         Self { fixed: Some(Fixed::Fractional(exponent)), ..self }
+    }
+
+    /// Fixes the downlink's powers: each AP gives its users [equal shares](crate::downlink::Beams::equal_powers) of its cap.
+    pub fn equal_powers(self) -> Self {
+        Self { fixed: Some(Fixed::EqualPowers), ..self }
+    }
+
+    /// Fixes the downlink's powers as Ngo et al. do: each AP is at its cap, with [one η](crate::downlink::Amplitudes::equal_eta)
+    /// for all its users. It needs conjugate beams on uncorrelated antennas.
+    pub fn equal_eta(self) -> Self {
+        Self { fixed: Some(Fixed::EqualEta), ..self }
     }
 
     /// Uniform receivers on the uplink, as in [`maxmin::baseline`](crate::maxmin::baseline). They go with any local combiner.
@@ -256,11 +274,15 @@ impl Judge {
                 "the objective of efficiency or least power",
                 "no other takes a consumption, so leave that out",
             )
-        } else if self.snr.is_some() && matches!(self.fixed, Some(Fixed::Given(_))) {
+        } else if self.snr.is_some() && matches!(self.fixed, Some(Fixed::Given(_) | Fixed::Full)) {
             (
                 "an uplink",
-                "given powers are its users', and a downlink takes equal or fractional ones",
+                "full and given powers are its users', and a downlink takes equal_eta, equal_powers or fractional ones",
             )
+        } else if self.snr.is_none() && matches!(self.fixed, Some(Fixed::EqualPowers | Fixed::EqualEta)) {
+            ("a downlink", FOR_APS)
+        } else if matches!(self.fixed, Some(Fixed::EqualEta)) && !matches!(self.front, Front::MaximumRatio) {
+            ("a downlink with conjugate beams on uncorrelated antennas", "no other has an η, so take equal_powers")
         } else if self.snr.is_none() && self.caps.is_some() {
             ("a downlink", "max_power is for its APs, and the uplink has the network's own caps")
         } else if self.snr.is_none() && (self.non_negative || self.consumption.is_some()) {

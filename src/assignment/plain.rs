@@ -10,9 +10,14 @@ use crate::random::{Purpose, Seed, Stream};
 
 impl<'a> Walk<'a> {
     /// Takes every move that gains, until none does or the budget ends. Exchanges wait until no single move gains.
+    /// The last network counts as a local optimum only if the solves of all its moves succeeded.
     pub(super) fn settle(&mut self, freedom: &Freedom) -> Result<()> {
         let (fading, mut are_exchanges) = (self.here.uplink.fading().clone(), false);
+        let mut earlier_failures = self.failures;
         loop {
+            if !are_exchanges {
+                earlier_failures = self.failures;
+            }
             let (mut now, mut has_gained) = (self.neighbours(freedom, &fading), false);
             for step in self.neighbours(freedom, &fading).steps(are_exchanges) {
                 let is_better = match &step {
@@ -28,7 +33,9 @@ impl<'a> Walk<'a> {
                 }
             }
             if are_exchanges && !has_gained {
-                self.note_settled();
+                if self.failures == earlier_failures {
+                    self.note_settled();
+                }
                 return Ok(());
             }
             are_exchanges = !has_gained;

@@ -7,9 +7,9 @@ use super::hints::{Hints, sensitivities};
 use super::judge::{Fixed, Front, Judge};
 use crate::check;
 use crate::combining::{self, Statistics};
-use crate::downlink::{self, Beams, Downlink};
+use crate::downlink::{self, Amplitudes, Beams, Downlink};
 use crate::engine::{Bounds, Memory, TOLERANCE};
-use crate::error::{Error, Result};
+use crate::error::{Error, Index, Result};
 use crate::maxmin::Joint;
 use crate::objective::{Aim, Objective, meets};
 use crate::optimize::{Model, Optimizer};
@@ -109,12 +109,11 @@ impl Judge {
         if let Some(own) = &self.own {
             return Ok(match own.0(uplink)? {
                 f64::NEG_INFINITY => Verdict::infeasible(f64::NEG_INFINITY),
-                value => Verdict::new(
-                    check::FINITE.scalar("the judge's value", value)?,
-                    value,
-                    TOLERANCE,
-                    Source::Guide,
-                ),
+                value if value.is_finite() => Verdict::new(value, value, TOLERANCE, Source::Guide),
+                value => {
+                    let rule = "it must be finite, or -inf for a network that is not allowed";
+                    return Err(Error::invalid("the score", Index::Scalar, value, rule));
+                }
             });
         }
         if let Some(rule) = self.fixed.as_ref().filter(|_| self.snr.is_none()) {
@@ -291,14 +290,13 @@ impl Judge {
         Ok(self.verdict(uplink, value, None, total, source))
     }
 
-    pub(super) fn beams(&self, uplink: &Uplink) -> Result<Beams> {
+    fn link(&self, uplink: &Uplink) -> Result<Downlink> {
         let link = self.snr.into_iter().fold(Downlink::builder(uplink), |link, snr| link.snr(snr));
-        let link = self
-            .caps
-            .iter()
-            .flatten()
-            .fold(link, |link, caps| link.max_power(caps.into()))
-            .build()?;
+        self.caps.iter().flatten().fold(link, |link, caps| link.max_power(caps.into())).build()
+    }
+
+    pub(super) fn beams(&self, uplink: &Uplink) -> Result<Beams> {
+        let link = self.link(uplink)?;
         match &self.front {
             Front::Local(local, all) => local.beams(&link, all),
             Front::Central(central, all) => central.beams(&link, all),
@@ -322,6 +320,7 @@ impl Judge {
             Some(rule) => {
                 let design = beams.evaluate(&match rule {
                     Fixed::Fractional(exponent) => beams.fractional_powers(*exponent)?,
+                    Fixed::EqualEta => Amplitudes::equal_eta(&self.link(uplink)?),
                     _ => beams.equal_powers(),
                 })?;
                 let rates = (uplink.caps.clone(), design.sinr().clone());

@@ -180,8 +180,10 @@ impl<'a> Walk<'a> {
                 return Err(error);
             }
             Err(_) => {
+                // Nothing is remembered, so that a later try of this network counts as a failure too.
                 self.failures += 1;
-                (None, 1.0)
+                (self.budget, self.spent) = (self.budget - 1.0, self.spent + 1.0);
+                return Ok(None);
             }
         };
         (self.budget, self.spent) = (self.budget - work, self.spent + work);

@@ -188,7 +188,8 @@ impl Central {
         })
     }
 
-    /// What a design of this combiner gives on these samples. Under a new seed, those are the rates that it
+    /// What a design of this combiner gives on these samples. It may come from [`solve`](Self::solve), or from
+    /// [`optimize`](crate::optimize()) on its [statistics](Self::statistics). Under a new seed, those are the rates that it
     /// [delivers](super#what-a-sampled-number-is).
     ///
     /// # Errors
@@ -199,7 +200,8 @@ impl Central {
         correlation: &Correlation,
         design: &Design,
     ) -> Result<Design> {
-        if design.weights().is_some() {
+        // The statistics of a central combiner are those of a single AP, whose weights change nothing.
+        if design.weights().is_some_and(|weights| weights.nrows() > 1) {
             return Err(Error::needs(
                 "a central design",
                 "this one has weights, and Local::rescore takes it",

@@ -160,7 +160,8 @@ impl Local {
         correlation: &Correlation,
         design: &Design,
     ) -> Result<Design> {
-        let weights = design.weights().ok_or(Error::needs(
+        let is_local = |weights: &ArrayView2<'_, _>| weights.nrows() > 1 || uplink.aps() == 1;
+        let weights = design.weights().filter(is_local).ok_or(Error::needs(
             "a local design's weights",
             "this design is a central one, which Central::rescore takes",
         ))?;

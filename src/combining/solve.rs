@@ -71,7 +71,7 @@ pub(super) fn alternate<T>(
             closest = (bounds.gap(), iterations);
         }
         if iterations >= max_iterations.min(closest.1 + PATIENCE) {
-            let bounds = known.reached(known.lower);
+            let bounds = known.around(known.lower)?;
             let reason = if iterations < max_iterations {
                 "Rounding hides the rest of the way"
             } else {

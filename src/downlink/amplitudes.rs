@@ -22,7 +22,7 @@ const AMPLITUDE: Within = Within(-1e20, 1e20);
 /// use cellfree::{Downlink, Scenario, Snr};
 ///
 /// let link = Downlink::builder(&Scenario::new(30, 8).realize(1, 0)?).snr(Snr::db(115.0)).build()?;
-/// let learned = Amplitudes::equal(&link).to_eta(&link)? * 1.3; // above the caps
+/// let learned = Amplitudes::equal_eta(&link).to_eta(&link)? * 1.3; // above the caps
 /// let feasible = Amplitudes::from_eta(&link, learned.view())?.within_caps(&link)?;
 /// let score = downlink::evaluate(&link, &feasible)?.min_rate() / downlink::solve(&link)?.min_rate();
 /// assert!(score < 1.0);
@@ -75,9 +75,10 @@ impl Amplitudes {
     }
 
     /// Every AP at its cap, with one η for all the users that it serves: the scheme without power
-    /// control of Ngo et al.
+    /// control of Ngo et al. A strong user gets more power than a weak one, unlike under
+    /// [`Beams::equal_powers`](super::Beams::equal_powers).
     #[must_use]
-    pub fn equal(link: &Downlink) -> Self {
+    pub fn equal_eta(link: &Downlink) -> Self {
         Self::in_proportion(link, |m, k| deviation(link, m, k))
     }
 
@@ -128,18 +129,19 @@ impl Amplitudes {
         Ok(eta)
     }
 
-    /// These amplitudes, with each AP that is above its cap scaled down to it.
+    /// These amplitudes, with each AP that is above its cap scaled down to it. Those of a sleeping AP become 0.
     ///
     /// # Errors
     /// If the amplitudes do not fit the downlink.
     pub fn within_caps(&self, link: &Downlink) -> Result<Self> {
-        self.of(link).map(|_| self.below(&link.caps))
+        super::Beams::conjugate(link).within_caps(self)
     }
 
+    /// Scales each AP that is above its cap down to it. There is a cap for each row.
     pub(super) fn below(&self, caps: &[f64]) -> Self {
         let (mut rows, mut scales) = ((*self.0).clone(), ceilings(caps, self.0.count()));
         for ((scale, power), cap) in scales.iter_mut().zip(self.ap_powers()).zip(caps) {
-            *scale = if power > *cap { (*scale / power).sqrt() } else { 1.0 };
+            *scale = if power > *cap { (*scale / power).sqrt() } else { f64::from(*cap > 0.0) };
         }
         rows.iter_mut().for_each(|row| update_with(row, &scales, |x, scale| x * scale));
         Self(Arc::new(rows))

@@ -4,6 +4,7 @@ use std::fmt;
 
 use ndarray::Array1;
 
+use super::channels::scatter;
 use super::{Amplitudes, Downlink};
 use crate::check;
 use crate::error::Result;
@@ -39,6 +40,7 @@ pub fn evaluate(link: &Downlink, amplitudes: &Amplitudes) -> Result<Design> {
 }
 
 /// What some amplitudes give each user, and take from each AP.
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Measured {
     pub(crate) signals: Vec<f64>,
     /// Without the noise.
@@ -74,6 +76,13 @@ impl Measured {
 }
 
 impl Design {
+    /// The SINRs and powers of these users among `count`, of which the others are off. Channels have no amplitudes.
+    pub(super) fn among(&self, users: &[usize], count: usize) -> Self {
+        let [sinr, rates, rate_errors] =
+            [&self.sinr, &self.rates, &self.rate_errors].map(|x| scatter(x, users, count).into());
+        Self { sinr, rates, rate_errors, ..self.clone() }
+    }
+
     pub(crate) fn new(
         amplitudes: Amplitudes,
         ap_powers: Vec<f64>,

@@ -4,7 +4,9 @@ use ndarray::{ArrayView1, ArrayView4};
 use num_complex::Complex64;
 
 use super::channels::{Channels, Precoding};
+use super::design::Measured;
 use super::optimum::{Earlier, Warm};
+use super::scheduling;
 use super::solver::{self, Settings};
 use super::{Amplitudes, Beams, Downlink, Objective, Optimum, Solution};
 use crate::check;
@@ -43,11 +45,12 @@ pub struct Dual {
     max_iterations: usize,
     non_negative: bool,
     start: Option<Result<Warm>>,
+    near: Option<Measured>,
 }
 
 impl Default for Dual {
     fn default() -> Self {
-        Self { tolerance: None, max_iterations: 10_000, non_negative: false, start: None }
+        Self { tolerance: None, max_iterations: 10_000, non_negative: false, start: None, near: None }
     }
 }
 
@@ -88,6 +91,11 @@ impl Dual {
         let mut solver = self.start_from(optimum);
         solver.start.iter_mut().flatten().for_each(|start| start.is_firm = true);
         solver
+    }
+
+    /// Looks for a stationary design near this one, and does not end below it if it meets the floors.
+    pub(crate) fn start_near(self, design: Option<Measured>) -> Self {
+        Self { near: design, ..self }
     }
 
     /// [`start_from`](Self::start_from) for an optimum that was kept as plain arrays.
@@ -218,12 +226,7 @@ impl Dual {
             None => {}
         }
         threads::enter(channels.workers(), || {
-            let subject = solver::Precoded::new(channels);
-            let found = solver::solve(&subject, &objective, &settings)?;
-            let recipe = subject
-                .formed
-                .take()
-                .ok_or_else(|| Error::solver("downlink::Dual", "it has no design"))?;
+            let (found, recipe) = scheduling::solve(channels, &objective, &settings)?;
             let design =
                 channels.form(recipe, (found.sinr().to_vec(), found.ap_powers().to_vec()))?;
             Ok((found, design))
@@ -250,6 +253,7 @@ impl Dual {
                 max_steps: self.max_iterations,
                 non_negative: self.non_negative,
                 start,
+                near: self.near.as_ref(),
             },
         ))
     }

@@ -30,7 +30,7 @@
 //! let link = Downlink::builder(&uplink).snr(Snr::db(115.0)).build()?;
 //! let best = downlink::solve(&link)?;
 //! let classic = Dual::default().non_negative().solve(&link)?;
-//! let plain = downlink::evaluate(&link, &Amplitudes::equal(&link))?;
+//! let plain = downlink::evaluate(&link, &Amplitudes::equal_eta(&link))?;
 //! assert!(plain.min_rate() < classic.min_rate() && classic.min_rate() < best.min_rate());
 //! # Ok::<(), cellfree::Error>(())
 //! ```
@@ -71,6 +71,7 @@ mod optimum;
 mod solution;
 mod dual_uplink;
 mod solver;
+mod scheduling;
 mod dual;
 mod of_problem;
 

@@ -3,7 +3,9 @@
 use ndarray::{Array2, Axis};
 
 use super::Beams;
+use super::design::Measured;
 use crate::error::Result;
+use crate::linalg::Rows;
 use crate::power::Problem;
 use crate::units::Snr;
 
@@ -18,5 +20,12 @@ impl Problem {
             .priorities(self.priorities())
             .any_units()
             .build()
+    }
+}
+
+impl Beams {
+    /// What the users' powers give on the beams of a power problem.
+    pub(crate) fn measure_powers(&self, powers: &[f64]) -> Measured {
+        self.measure(&Rows::from_fn(powers.len(), 1, |k, _| powers[k].sqrt()))
     }
 }

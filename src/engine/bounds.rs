@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::error::Error;
+use crate::error::{Error, Result};
 
 /// The certificate: an interval that holds the optimal level, a linear SINR over its priority. For the
 /// [least power](crate::Objective::least_power), it holds that power.
@@ -55,14 +55,36 @@ impl Bounds {
         Error::NotCertified { solver, tolerance, iterations, quantity, lower, upper, reason }
     }
 
-    /// The bounds for a design that reaches `lower`. Rounding must not put the upper one below it.
-    pub(crate) fn reached(self, lower: f64) -> Self {
-        Self { lower, upper: self.upper.max(lower) }
+    /// These bounds, widened by rounding if that is needed to hold the value of a design. A value that lies further outside
+    /// shows that a bound is false, and gives an error.
+    pub(crate) fn around(self, value: f64) -> Result<Self> {
+        /// A design may miss its floors by 1e-11, and its value has a rounding of its own.
+        const ROUNDING: f64 = 2e-11;
+
+        if value > self.upper * (1.0 + ROUNDING) || value < self.lower * (1.0 - ROUNDING) {
+            let reason = format_args!("its bounds cross: they are {self}, and a design has {value:.10e}");
+            return Err(Error::solver("the certificate", reason));
+        }
+        Ok(Self { lower: self.lower.min(value), upper: self.upper.max(value) })
+    }
+
+    /// The bounds for a design that reaches `lower`, with the error of [`around`](Self::around).
+    pub(crate) fn reached(self, lower: f64) -> Result<Self> {
+        Self { lower, ..self }.around(lower)
     }
 }
 
 impl fmt::Display for Bounds {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "[{:.10e}, {:.10e}]", self.lower, self.upper)
+    }
+}
+
+#[test]
+fn a_false_bound_is_an_error_and_rounding_is_not() {
+    let bounds = Bounds { lower: 2.0, upper: 3.0 };
+    assert_eq!(bounds.around(3.0 + 1e-12), Ok(Bounds { lower: 2.0, upper: 3.0 + 1e-12 }));
+    for value in [2.0 - 1e-9, 3.0 + 1e-9] {
+        assert!(bounds.around(value).unwrap_err().to_string().contains("cross"));
     }
 }

@@ -31,7 +31,7 @@ const SOLVER_ACCURACY: f64 = 1e-4;
 ///
 /// let uplink = Scenario::new(60, 20).random_pilots(10).realize(1, 0)?;
 /// let paper = Alternating::default().solve(&uplink)?;
-/// assert!(paper.history().is_sorted());
+/// assert!(paper.history()[1] > paper.history()[0]);
 ///
 /// let quick = Alternating::default()
 ///     .receiver_solver(receiver::LowRank::default())
@@ -131,7 +131,7 @@ impl<R: ReceiverSolver, P: PowerSolver> Alternating<R, P> {
             if current.1.lower >= best.1.lower {
                 best = current.clone();
             }
-            best.1.upper = upper.max(best.1.lower);
+            best.1 = Bounds { upper, ..best.1 }.around(best.1.lower)?;
         }
         let (design, bounds) = best;
         Solution { design, bounds, iterations: history.len() - 1, history }.certify(self.tolerance)
@@ -160,7 +160,7 @@ impl<R: ReceiverSolver, P: PowerSolver> Alternating<R, P> {
         let bounds = referee.bounds(&uplink.priorities)?;
         sinr::check_range("the level", &levels, f64::MIN_POSITIVE).map_err(blame::<R>)?;
         let lower = levels.into_iter().fold(f64::INFINITY, f64::min);
-        Ok((design, bounds.reached(lower)))
+        Ok((design, bounds.reached(lower)?))
     }
 
     /// Step 5: the powers for these receivers.

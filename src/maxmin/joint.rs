@@ -197,6 +197,6 @@ impl<'a> Progress<'a> {
         engine.restore_powers();
         engine.update_receivers(pace.final_accuracy())?;
         let last = engine.bounds(self.priorities)?;
-        Ok(self.best.intersect(last).reached(last.lower))
+        self.best.intersect(last).reached(last.lower)
     }
 }

@@ -47,7 +47,8 @@ impl Optimizer {
         Self { dual: self.dual.non_negative(), ..self }
     }
 
-    /// On the uplink: starts from the powers of a similar network, which saves steps.
+    /// On the uplink: starts from the powers of a similar network, which saves steps. A stationary design is then one
+    /// near that start, and is not below it if it meets the floors.
     pub fn start(self, powers: &Powers) -> Self {
         Self { start: Some(powers.clone()), ..self }
     }
@@ -134,7 +135,7 @@ impl Optimizer {
                         model,
                         (objective, &floors),
                         course,
-                        max_iterations.min(1000),
+                        max_iterations,
                     )?;
                     let iterations = ended.found.iterations;
                     course.climbed(ended.found, ended.residual, iterations, ended.converged)?

@@ -81,13 +81,7 @@ pub(super) fn least_power<S: Senders>(
     let reached = above.as_ref().or(Some(&room).filter(|room| meets(&room.sinr, targets)));
     let upper = extent(reached.map_or(model.caps(), |found| &found.powers.0)).sum;
     let found = above.map_or_else(|| scaled(1.0), Ok)?;
-    Ok(bounded(
-        extent(&found.powers.0).sum,
-        found,
-        Bounds { lower, upper },
-        room.iterations + 1,
-        course,
-    ))
+    bounded(extent(&found.powers.0).sum, found, Bounds { lower, upper }, room.iterations + 1, course)
 }
 
 /// Max-min with floors. For a level t, give each user the greater of t w_k and its floor as its priority. The optimal level
@@ -153,21 +147,21 @@ pub(super) fn max_min<S: Senders>(
     let of_floors = || Aim::MaxMin.value(floors, w, 0.0);
     let bounds =
         Bounds { lower: if meets(&best.sinr, floors) { lower } else { of_floors() }, upper };
-    Ok(bounded(lower, best, bounds, iterations, course))
+    bounded(lower, best, bounds, iterations, course)
 }
 
-/// Rounding must not leave the value outside its bounds.
+/// A design with its value and its bounds, unless that value shows one of them to be false.
 fn bounded<D>(
     value: f64,
     found: Optimum<D>,
     bounds: Bounds,
     iterations: usize,
     course: Course<'_>,
-) -> Optimum<D> {
-    let bounds = Bounds { lower: bounds.lower.min(value), upper: bounds.upper.max(value) };
-    Optimum {
+) -> Result<Optimum<D>> {
+    let bounds = bounds.around(value)?;
+    Ok(Optimum {
         value,
         meets_tolerance: bounds.gap() <= course.tolerance,
         ..found.certified(bounds, iterations)
-    }
+    })
 }

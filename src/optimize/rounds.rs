@@ -58,9 +58,12 @@ pub(super) fn rounds<S: Senders>(
     } else {
         ROUGH.max(course.tolerance)
     };
-    let first =
-        model.problem(room.as_ref().map(|room| &room.powers).or(course.start).unwrap_or(&full))?;
-    let mut last = solver(tolerance).optimize(&first.beams()?, objective)?;
+    // The first receivers must let the floors be met. Those of the caller's start do if the start itself meets them.
+    let start = course.start.map(|start| model.score(start.clone())).transpose()?;
+    let feasible = start.as_ref().filter(|start| meets(&start.sinr, floors)).or(room.as_ref());
+    let first = model.problem(feasible.map_or(&full, |design| &design.powers))?.beams()?;
+    let near = course.start.map(|start| first.measure_powers(&start.0));
+    let mut last = solver(tolerance).start_near(near).optimize(&first, objective)?;
     let (mut history, mut iterations) =
         (vec![last.value], last.iterations + room.map_or(0, |room| room.iterations));
     if !model.has_fixed_receivers() && !is_tight {

@@ -39,10 +39,11 @@ impl Solution {
         uplink: &Uplink,
         fixed: Option<&Receivers>,
         floors: &[f64],
+        start: Option<&Powers>,
         (tolerance, max_rounds): (f64, usize),
     ) -> Result<Self> {
         let course = Course {
-            start: None,
+            start,
             tolerance: (0.1 * tolerance).max(1e-10),
             max_iterations: super::optimizer::MAX_ITERATIONS,
         };

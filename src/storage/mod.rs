@@ -11,6 +11,7 @@ mod problem;
 mod scenario;
 mod solution;
 mod version;
+mod whole;
 
 use ndarray::{Array2, ArrayView2};
 use serde::{Deserialize, Serialize};
@@ -18,6 +19,7 @@ use serde::{Deserialize, Serialize};
 use crate::check;
 use crate::error::{Error, Index, Result};
 use version::{CURRENT, Later, Version};
+use whole::Whole;
 
 /// Stores `$type` as `$record`, which has `fn new(&$type) -> Result<Self>` and `fn load(self) ->
 /// Result<$type>`. A record with later versions lists how many [`Later`] fields each adds.

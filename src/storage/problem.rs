@@ -4,7 +4,7 @@ use ndarray::ArrayView1;
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-use super::{CURRENT, Later, Matrix, Version, stored_as};
+use super::{CURRENT, Later, Matrix, Version, Whole, stored_as};
 use crate::channel::{Correlation, Fading};
 use crate::error::Result;
 use crate::estimation::{Kind, Pilots};
@@ -24,7 +24,7 @@ struct UplinkRecord {
     pilots: PilotsRecord,
     pilot_snr_per_user: Vec<f64>,
     data_snr: f64,
-    antennas: usize,
+    antennas: Whole,
     max_power: Vec<f64>,
     priorities: Vec<f64>,
     serving: Option<Matrix<bool>>,
@@ -46,7 +46,7 @@ impl UplinkRecord {
                 .map(|snr| snr.to_linear())
                 .collect(),
             data_snr: uplink.data_snr().to_linear(),
-            antennas: uplink.antennas(),
+            antennas: Whole(uplink.antennas()),
             max_power: uplink.caps.clone(),
             priorities: uplink.priorities.clone(),
             serving: uplink.serving().map(Matrix::new),
@@ -60,7 +60,7 @@ impl UplinkRecord {
         )
         .pilot_snr_per_user(&Vec::from_iter(self.pilot_snr_per_user.into_iter().map(Snr::linear)))
         .data_snr(Snr::linear(self.data_snr))
-        .antennas(self.antennas)
+        .antennas(self.antennas.0)
         .max_power(ArrayView1::from(&self.max_power))
         .priorities(ArrayView1::from(&self.priorities))
         .correlation(self.correlation.0.unwrap_or_else(Correlation::none))
@@ -75,11 +75,13 @@ impl UplinkRecord {
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "snake_case")]
 pub(super) enum PilotsRecord {
+    #[serde(alias = "Indices", alias = "INDICES")]
     Indices {
-        length: usize,
-        indices: Vec<usize>,
+        length: Whole,
+        indices: Vec<Whole>,
     },
     /// τ × K pairs of a real and an imaginary part.
+    #[serde(alias = "Sequences", alias = "SEQUENCES")]
     Sequences(Matrix<[f64; 2]>),
 }
 
@@ -87,7 +89,7 @@ impl PilotsRecord {
     pub(super) fn new(pilots: &Pilots) -> Self {
         match pilots.kind() {
             Kind::Indices(indices) => {
-                Self::Indices { length: pilots.length(), indices: indices.clone() }
+                Self::Indices { length: Whole(pilots.length()), indices: indices.iter().copied().map(Whole).collect() }
             }
             Kind::Sequences(sequences) => {
                 Self::Sequences(Matrix::new(sequences.mapv(|z| [z.re, z.im]).view()))
@@ -97,7 +99,7 @@ impl PilotsRecord {
 
     pub(super) fn load(self) -> Result<Pilots> {
         match self {
-            Self::Indices { length, indices } => Pilots::from_indices(length, &indices),
+            Self::Indices { length, indices } => Pilots::from_indices(length.0, &Vec::from_iter(indices.iter().map(|index| index.0))),
             Self::Sequences(pairs) => Pilots::from_sequences(
                 pairs.load("sequences")?.mapv(|[re, im]| Complex64::new(re, im)).view(),
             ),

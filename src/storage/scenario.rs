@@ -4,7 +4,7 @@ use ndarray::ArrayView1;
 use serde::{Deserialize, Serialize};
 
 use super::problem::PilotsRecord;
-use super::{Later, Matrix, Version, stored_as};
+use super::{Later, Matrix, Version, Whole, stored_as};
 use crate::channel::{Area, Dependence, Law, LocalScattering, PathLoss, Position, Shadowing};
 use crate::error::{Error, Result};
 use crate::scenario::{PilotRule, Scenario, ServingRule};
@@ -17,8 +17,8 @@ stored_as!(Scenario, ScenarioRecord, [1]);
 #[serde(deny_unknown_fields, expecting = "a stored Scenario")]
 struct ScenarioRecord {
     format_version: Version,
-    aps: usize,
-    users: usize,
+    aps: Whole,
+    users: Whole,
     area: Option<AreaRecord>,
     ap_positions_m: Option<Vec<[f64; 2]>>,
     user_positions_m: Option<Vec<[f64; 2]>>,
@@ -29,7 +29,7 @@ struct ScenarioRecord {
     serving: Option<ServingRecord>,
     pilot_snr: Option<PilotSnrRecord>,
     data_snr: Option<f64>,
-    antennas: Option<usize>,
+    antennas: Option<Whole>,
     max_power: Option<Vec<f64>>,
     priorities: Option<Vec<f64>>,
     #[serde(default, skip_serializing_if = "Later::is_absent")]
@@ -76,42 +76,59 @@ struct AreaRecord {
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "snake_case")]
 enum LawRecord {
+    #[serde(alias = "ThreeSlope", alias = "Three_slope", alias = "THREE_SLOPE")]
     ThreeSlope { carrier_hz: f64, ap_height_m: f64, user_height_m: f64 },
+    #[serde(alias = "LogDistance", alias = "Log_distance", alias = "LOG_DISTANCE")]
     LogDistance { reference_m: f64, reference_gain_db: f64, exponent: f64, height_m: f64 },
 }
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "snake_case")]
 enum ShadowingRecord {
+    #[serde(alias = "Independent", alias = "INDEPENDENT")]
     Independent { deviation_db: f64 },
+    #[serde(alias = "TwoComponent", alias = "Two_component", alias = "TWO_COMPONENT")]
     TwoComponent { deviation_db: f64, ap_share: f64, decorrelation_m: f64 },
+    #[serde(alias = "CorrelatedUsers", alias = "Correlated_users", alias = "CORRELATED_USERS")]
     CorrelatedUsers { deviation_db: f64, decorrelation_m: f64 },
 }
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum PilotRuleRecord {
+    #[serde(alias = "Orthogonal", alias = "ORTHOGONAL")]
     Orthogonal,
-    Random(usize),
-    Balanced(usize),
-    Greedy(usize),
-    WithClusters(usize),
+    #[serde(alias = "Random", alias = "RANDOM")]
+    Random(Whole),
+    #[serde(alias = "Balanced", alias = "BALANCED")]
+    Balanced(Whole),
+    #[serde(alias = "Greedy", alias = "GREEDY")]
+    Greedy(Whole),
+    #[serde(alias = "WithClusters", alias = "With_clusters", alias = "WITH_CLUSTERS")]
+    WithClusters(Whole),
+    #[serde(alias = "Given", alias = "GIVEN")]
     Given(PilotsRecord),
 }
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum ServingRecord {
+    #[serde(alias = "All", alias = "ALL")]
     All,
-    Strongest(usize),
+    #[serde(alias = "Strongest", alias = "STRONGEST")]
+    Strongest(Whole),
+    #[serde(alias = "GainShare", alias = "Gain_share", alias = "GAIN_SHARE")]
     GainShare(f64),
+    #[serde(alias = "Mask", alias = "MASK")]
     Mask(Matrix<bool>),
 }
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum PilotSnrRecord {
+    #[serde(alias = "Common", alias = "COMMON")]
     Common(f64),
+    #[serde(alias = "PerUser", alias = "Per_user", alias = "PER_USER")]
     PerUser(Vec<f64>),
 }
 
@@ -138,8 +155,8 @@ impl ScenarioRecord {
         Ok(Self {
             format_version: local_scattering.version(),
             local_scattering,
-            aps,
-            users,
+            aps: Whole(aps),
+            users: Whole(users),
             area: Some(AreaRecord { side_m: area.side().to_meters(), wrapped: area.is_wrapped() }),
             ap_positions_m: ap_positions.transpose()?.map(pairs),
             user_positions_m: user_positions.transpose()?.map(pairs),
@@ -148,15 +165,15 @@ impl ScenarioRecord {
             shadowing: Some(ShadowingRecord::new(&shadowing)),
             pilots: Some(match pilots {
                 PilotRule::Orthogonal => PilotRuleRecord::Orthogonal,
-                PilotRule::Random(length) => PilotRuleRecord::Random(length),
-                PilotRule::Balanced(length) => PilotRuleRecord::Balanced(length),
-                PilotRule::Greedy(length) => PilotRuleRecord::Greedy(length),
-                PilotRule::WithClusters(length) => PilotRuleRecord::WithClusters(length),
+                PilotRule::Random(length) => PilotRuleRecord::Random(Whole(length)),
+                PilotRule::Balanced(length) => PilotRuleRecord::Balanced(Whole(length)),
+                PilotRule::Greedy(length) => PilotRuleRecord::Greedy(Whole(length)),
+                PilotRule::WithClusters(length) => PilotRuleRecord::WithClusters(Whole(length)),
                 PilotRule::Given(pilots) => PilotRuleRecord::Given(PilotsRecord::new(&pilots)),
             }),
             serving: serving.transpose()?.map(|rule| match rule {
                 ServingRule::All => ServingRecord::All,
-                ServingRule::Strongest(count) => ServingRecord::Strongest(count),
+                ServingRule::Strongest(count) => ServingRecord::Strongest(Whole(count)),
                 ServingRule::GainShare(share) => ServingRecord::GainShare(share),
                 ServingRule::Mask(mask) => ServingRecord::Mask(Matrix::new(mask.view())),
             }),
@@ -166,7 +183,7 @@ impl ScenarioRecord {
                 None => None,
             },
             data_snr: settings.data_snr.map(Snr::to_linear),
-            antennas: Some(settings.antennas),
+            antennas: Some(Whole(settings.antennas)),
             max_power: settings.max_power.transpose()?,
             priorities: settings.priorities.transpose()?,
         })
@@ -192,7 +209,7 @@ impl ScenarioRecord {
         let mut law = self.path_loss.map_or_else(PathLoss::default, LawRecord::load);
         law.shadowed_beyond = self.shadowed_beyond_m.map_or(law.shadowed_beyond, Distance::meters);
 
-        let mut scenario = Scenario::new(self.aps, self.users).path_loss(law).any_units();
+        let mut scenario = Scenario::new(self.aps.0, self.users.0).path_loss(law).any_units();
         scenario.scattering = self.local_scattering.0.map(ScatteringRecord::load);
         scenario = set(scenario, self.area, |scenario, AreaRecord { side_m, wrapped }| {
             scenario
@@ -207,16 +224,16 @@ impl ScenarioRecord {
         scenario = set(scenario, self.shadowing.map(ShadowingRecord::load), Scenario::shadowing);
         scenario = match self.pilots {
             None | Some(PilotRuleRecord::Orthogonal) => scenario.orthogonal_pilots(),
-            Some(PilotRuleRecord::Random(length)) => scenario.random_pilots(length),
-            Some(PilotRuleRecord::Balanced(length)) => scenario.balanced_pilots(length),
-            Some(PilotRuleRecord::Greedy(length)) => scenario.greedy_pilots(length),
-            Some(PilotRuleRecord::WithClusters(length)) => scenario.pilots_and_clusters(length),
+            Some(PilotRuleRecord::Random(Whole(length))) => scenario.random_pilots(length),
+            Some(PilotRuleRecord::Balanced(Whole(length))) => scenario.balanced_pilots(length),
+            Some(PilotRuleRecord::Greedy(Whole(length))) => scenario.greedy_pilots(length),
+            Some(PilotRuleRecord::WithClusters(Whole(length))) => scenario.pilots_and_clusters(length),
             Some(PilotRuleRecord::Given(pilots)) => scenario.pilots(pilots.load()?),
         };
         scenario = match self.serving {
             None => scenario,
             Some(ServingRecord::All) => scenario.serving_all(),
-            Some(ServingRecord::Strongest(count)) => scenario.serving_strongest(count),
+            Some(ServingRecord::Strongest(Whole(count))) => scenario.serving_strongest(count),
             Some(ServingRecord::GainShare(share)) => scenario.serving_gain_share(share),
             Some(ServingRecord::Mask(mask)) => scenario.serving(mask.load("serving")?.view()),
         };
@@ -227,7 +244,7 @@ impl ScenarioRecord {
             }
         });
         scenario = set(scenario, self.data_snr.map(Snr::linear), Scenario::data_snr);
-        scenario = set(scenario, self.antennas, Scenario::antennas);
+        scenario = set(scenario, self.antennas.map(|count| count.0), Scenario::antennas);
         scenario =
             set(scenario, self.max_power.as_ref().map(ArrayView1::from), Scenario::max_power);
         scenario =

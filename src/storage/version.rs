@@ -7,6 +7,8 @@ use serde::de::{
 };
 use serde::{Deserialize, Deserializer, Serialize, Serializer, ser};
 
+use super::Whole;
+
 /// The version of a record that has none of the later fields.
 pub(super) const CURRENT: u32 = 1;
 
@@ -170,7 +172,7 @@ impl<'de, A: SeqAccess<'de>> SeqAccess<'de> for Values<A> {
             return self
                 .values
                 .next_element()?
-                .map(|version| self.fields.read(version, seed))
+                .map(|Whole(version)| self.fields.read(version, seed))
                 .transpose();
         } else if self.count > self.fields.expected().len() {
             return Ok(None);
@@ -231,7 +233,7 @@ impl<'de, A: MapAccess<'de>> MapAccess<'de> for Entries<A> {
 
     fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> Result<V::Value, A::Error> {
         match self.keys.last() {
-            Some(key) if key == "format_version" => self.fields.read(self.map.next_value()?, seed),
+            Some(key) if key == "format_version" => self.fields.read(self.map.next_value::<Whole<u32>>()?.0, seed),
             _ => self.map.next_value_seed(seed),
         }
     }

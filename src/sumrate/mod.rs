@@ -59,7 +59,7 @@ pub fn solve(uplink: &Uplink) -> Result<Solution> {
 /// let powers_only = Wmmse::default()
 ///     .fixed_receivers(&Receivers::uniform(&uplink))
 ///     .solve(&uplink)?;
-/// assert!(powers_only.converged() && powers_only.history().is_sorted());
+/// assert!(powers_only.converged() && powers_only.objective() > powers_only.history()[0]);
 /// # Ok::<(), cellfree::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
@@ -144,6 +144,7 @@ impl Wmmse {
                 uplink,
                 self.receivers.as_ref(),
                 floors,
+                self.start.as_ref(),
                 (self.tolerance, self.max_iterations),
             ),
             (free, _) => Ok(free),

@@ -3,9 +3,10 @@
 //! They take their jobs as `dyn`, or the code that starts threads would be compiled for every caller.
 
 use std::cell::{OnceCell, RefCell};
+use std::error::Error;
 use std::panic::resume_unwind;
 use std::rc::Rc;
-use std::sync::Mutex;
+use std::sync::{LazyLock, Mutex};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::thread::{Builder, JoinHandle};
 
@@ -63,8 +64,23 @@ fn as_team<T>(size: usize, work: impl FnOnce() -> T) -> T {
     work()
 }
 
+/// Whether this thread's pool, or else the global one, can be used. Rayon would panic if the system refused the global pool
+/// its threads, so it is started here.
+fn has_pool() -> bool {
+    // Only a refusal has a source. The other error says that the pool is running already.
+    static IS_RUNNING: LazyLock<bool> = LazyLock::new(|| {
+        ThreadPoolBuilder::new().build_global().err().is_none_or(|error| error.source().is_none())
+    });
+    // On WebAssembly, rayon's own start takes the calling thread if there are no others.
+    cfg!(target_family = "wasm") || is_in_a_pool() || *IS_RUNNING
+}
+
 pub(super) fn threads() -> usize {
-    team().map_or_else(rayon::current_num_threads, |team| team.size)
+    match team() {
+        Some(team) => team.size,
+        None if has_pool() => rayon::current_num_threads(),
+        None => 1,
+    }
 }
 
 pub(super) fn with_threads<T: Send>(count: usize, work: impl FnOnce() -> T + Send) -> T {
@@ -135,7 +151,7 @@ fn fork<'a>(count: usize, job: &'a (dyn Fn() + Sync)) {
 }
 
 pub(super) fn map<T: Send>(count: usize, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
-    if team().is_some() {
+    if team().is_some() || !has_pool() {
         return (0..count).map(work).collect();
     }
     let results: Vec<Mutex<Option<T>>> = (0..count).map(|_| Mutex::new(None)).collect();

@@ -45,8 +45,8 @@ fn the_papers_formulas_refuse_correlated_antennas() -> Result<()> {
         mistake(sumrate::solve(&uplink)),
         mistake(qos::least_powers(&uplink, array![0.1, 0.1, 0.1, 0.1].view())),
         mistake(downlink::solve(&link)),
-        mistake(downlink::evaluate(&link, &Amplitudes::equal(&link))),
-        mistake(Beams::conjugate(&link).evaluate(&Amplitudes::equal(&link))),
+        mistake(downlink::evaluate(&link, &Amplitudes::equal_eta(&link))),
+        mistake(Beams::conjugate(&link).evaluate(&Amplitudes::equal_eta(&link))),
     ];
     assert_eq!(mistakes, [Some(Mistake::Correlated); 9]);
     Ok(())

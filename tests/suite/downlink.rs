@@ -19,7 +19,7 @@ pub fn link_of(network: &Network, seed: u64) -> Downlink {
 
 /// Feasible amplitudes on the links that serve, from `least` to 1 before they are scaled.
 pub fn random_amplitudes(link: &Downlink, dice: &mut Dice, least: f64) -> Result<Amplitudes> {
-    let serving = Amplitudes::equal(link);
+    let serving = Amplitudes::equal_eta(link);
     Amplitudes::new(serving.view().mapv(|x| f64::from(x > 0.0) * dice.between(least, 1.0)).view())?
         .within_caps(link)
 }
@@ -49,7 +49,7 @@ fn reference_values() -> Result<()> {
             .snr(Snr::linear(row["snr"].as_f64().unwrap()))
             .max_power(caps.view())
             .build()?;
-        let equal = downlink::evaluate(&link, &Amplitudes::equal(&link))?;
+        let equal = downlink::evaluate(&link, &Amplitudes::equal_eta(&link))?;
         assert!(
             relative_eq!(
                 equal.sinr(),
@@ -212,7 +212,7 @@ fn saturated_users_rarely_need_the_fallback() -> Result<()> {
 fn heuristics_and_eta() -> Result<()> {
     let network = load("reference", "wide-everything").remove(0).network;
     let link = link_of(&network, 0);
-    let (equal, fractional) = (Amplitudes::equal(&link), Amplitudes::fractional(&link, 0.5)?);
+    let (equal, fractional) = (Amplitudes::equal_eta(&link), Amplitudes::fractional(&link, 0.5)?);
     let eta = equal.to_eta(&link)?;
     let spent = &eta * &link.uplink().estimator().variances() * network.antennas as f64;
     assert_relative_eq!(spent, equal.view().pow2(), epsilon = 0.0, max_relative = 1e-13);

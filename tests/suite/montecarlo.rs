@@ -99,7 +99,7 @@ fn the_comparison_rejects_wrong_closed_forms_of_the_downlink() -> Result<()> {
     for name in ["edge-one-pilot", "edge-complex-pilots"] {
         let network = load("reference", name).remove(0).network;
         let link = link_of(&network, 0);
-        let design = downlink::evaluate(&link, &downlink::Amplitudes::equal(&link))?;
+        let design = downlink::evaluate(&link, &downlink::Amplitudes::equal_eta(&link))?;
         let found =
             simulated(&simulate_downlink(&link, design.amplitudes(), SAMPLES, Seed::new(0, 0))?);
         let terms = plain::downlink_terms(&network, network.data_snr, design.amplitudes().view());

@@ -132,7 +132,12 @@ pub(super) const EVALUATE: Call = Call::new(
             _ => {
                 let [powers, noise, scales] =
                     [0, 1, 2].map(|i| job.need::<f64, Ix1>(RECIPE[i].name));
-                channels.precode(&Recipe::new(powers?.view(), noise?.view(), scales?.view())?)?
+                let recipe = Recipe::new(powers?.view(), noise?.view(), scales?.view())?;
+                if job.given.has("within_caps") && !job.given.is_on("within_caps") {
+                    channels.precode_unscaled(&recipe)?
+                } else {
+                    channels.precode(&recipe)?
+                }
             }
         };
         job.put_one("is_feasible", design.is_feasible());

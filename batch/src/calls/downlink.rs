@@ -44,7 +44,7 @@ pub(super) const CONSUMPTION: &[Parameter] = &[
 const SCORED: &[Parameter] = &[
     reals("amplitudes", BY_ROW),
     reals("eta", BY_LINK),
-    setting("rule", Kind::Choice(&["equal", "equal_eta", "fractional"])),
+    setting("rule", Kind::Choice(&["equal_powers", "equal_eta", "fractional"])),
     setting("exponent", Kind::Real),
     setting("kappa", Kind::Real),
     reals("rule_gains", BY_LINK).named("gains"),
@@ -112,8 +112,8 @@ pub(super) const EVALUATE: Call = Call::new(
         };
         let number = |key| given.number(key).ok_or_else(|| Fault::missing(key));
         let amplitudes = match (given.text("rule"), job.get("eta")) {
-            ("equal", _) => beams.equal_powers(),
-            ("equal_eta", _) => Amplitudes::equal(&link()?),
+            ("equal_powers", _) => beams.equal_powers(),
+            ("equal_eta", _) => Amplitudes::equal_eta(&link()?),
             ("fractional", _) => {
                 let kappa = match given.number("kappa") {
                     Some(_) if !job.sizes.is_central => {
@@ -130,7 +130,15 @@ pub(super) const EVALUATE: Call = Call::new(
                 let amplitudes = beams.fractional_powers_by(number("exponent")?, kappa, gains);
                 amplitudes.map_err(Fault::keyed("gains", "rule_gains"))?
             }
-            (_, Some(eta)) => Amplitudes::from_eta(&link()?, eta.view())?,
+            (_, Some(eta)) => {
+                let (link, mut eta) = (link()?, eta.to_owned());
+                for (mut row, &cap) in eta.outer_iter_mut().zip(link.max_power()) {
+                    if cap == 0.0 && given.is_on("within_caps") {
+                        row.fill(0.0);
+                    }
+                }
+                Amplitudes::from_eta(&link, eta.view())?
+            }
             _ => Amplitudes::new(job.need("amplitudes")?.view())?,
         };
         let amplitudes = job.without_unserved(amplitudes)?;

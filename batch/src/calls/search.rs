@@ -36,7 +36,7 @@ const SETTINGS: &[Parameter] = &[
     reals("ap_costs", BY_AP),
     reals("link_costs", BY_LINK),
     reals("powers", BY_USER),
-    setting("power_rule", Kind::Choice(&["optimal", "full", "equal", "fractional"]))
+    setting("power_rule", Kind::Choice(&["optimal", "full", "equal_eta", "equal_powers", "fractional"]))
         .named("powers"),
     setting("exponent", Kind::Real),
     SESSION,
@@ -153,6 +153,22 @@ fn has_combiner(given: &Arguments<'_>) -> bool {
     !matches!(given.combiner(), "" | "conjugate")
 }
 
+/// The first argument that says how the built-in value is worked out.
+fn part_of_the_value(given: &Arguments<'_>) -> Option<&'static str> {
+    let keys = ["downlink_snr", "combiner", "precoder", "floors", "targets", "fixed_power"];
+    let others = [
+        ("objective", !matches!(given.text("objective"), "" | "max_min")),
+        ("receivers", given.text("receiver_rule") == "uniform"),
+        ("powers", is_fixed(given)),
+        ("max_power", given.has("ap_caps")),
+        ("non_negative", given.is_on("non_negative")),
+        ("line_of_sight", given.has("steering")),
+        ("consumption", given.has("transmit")),
+    ];
+    let mut all = keys.map(|key| (key, given.has(key))).into_iter().chain(others);
+    all.find_map(|(name, is_given)| is_given.then_some(name))
+}
+
 /// Refuses options that would have no effect.
 fn check(given: &Arguments<'_>) -> Result<Constants> {
     let is_downlink = given.has("downlink_snr");
@@ -164,22 +180,12 @@ fn check(given: &Arguments<'_>) -> Result<Constants> {
         ("combiner_powers", "needs a combiner, or a precoder that is not conjugate")
     } else if given.has("exponent") && given.text("power_rule") != "fractional" {
         ("exponent", "is only for powers that are 'fractional'")
-    } else if given.text("power_rule") == "equal" && !is_downlink {
-        ("powers", "can be 'equal' only with a downlink_snr: the uplink takes 'full'")
     } else if given.has("ap_cost") && given.has("ap_costs") {
         ("ap_costs", "takes the place of ap_cost: give one")
     } else if given.has("link_cost") && given.has("link_costs") {
         ("link_costs", "takes the place of link_cost: give one")
-    } else if given.has("session")
-        && (is_fixed(given)
-            || ["combiner", "precoder", "steering", "floors", "targets", "transmit"]
-                .iter()
-                .any(|key| given.has(key)))
-    {
-        (
-            "score",
-            "is the whole value, so powers, floors, targets, a consumption and a combiner or precoder would have no effect",
-        )
+    } else if let Some(unused) = part_of_the_value(given).filter(|_| given.has("session")) {
+        (unused, "would have no effect, as the score is the whole value: leave it out")
     } else {
         return check_goal(given);
     };
@@ -210,7 +216,9 @@ fn judge(job: &Job<'_, '_>) -> Result<Judge> {
     let usual_exponent =
         if job.given.has("downlink_snr") && !job.sizes.is_central { 0.5 } else { -0.5 };
     let judge = match job.given.text("power_rule") {
-        "full" | "equal" => judge.full_powers(),
+        "full" => judge.full_powers(),
+        "equal_eta" => judge.equal_eta(),
+        "equal_powers" => judge.equal_powers(),
         "fractional" => {
             judge.fractional_powers(job.given.number("exponent").unwrap_or(usual_exponent))
         }

@@ -265,7 +265,7 @@ class Beams(Sampled):
         self, *, consumption: Consumption | None = None, **options: Unpack[Run]
     ) -> DownlinkDesign:
         """Each AP shares its cap equally among the users that it serves."""
-        return score(self, consumption, options, rule="equal")
+        return score(self, consumption, options, rule="equal_powers")
 
     def fractional_powers(
         self,

@@ -172,16 +172,26 @@ class Channels(Held):
         return _score(self, consumption, options, rule="regularized_zero_forcing")
 
     def precode(
-        self, best: Optimum, *, consumption: Consumption | None = None, **options: Unpack[Run]
+        self,
+        best: Optimum,
+        *,
+        within_caps: bool = True,
+        consumption: Consumption | None = None,
+        **options: Unpack[Run],
     ) -> Precoding:
-        """Precodes these samples by the recipe of an optimum of others, within the caps.
+        """Precodes these samples by the recipe of an optimum of others.
 
         An optimum is fitted to its own samples. New ones show the rates that it delivers.
+
+        Args:
+            within_caps: Scale all down by one factor, if an AP's mean power over these samples is
+                above its cap. False gives the recipe's own precoders, which for each sample do not
+                depend on the others, and a `CapWarning` if they are above a cap.
         """
         if not isinstance(best, Optimum) or best.filter_powers is None:
             raise Error(f"best is {best!r:.80}, but it must be the optimum of some Channels")
         recipe = {x: getattr(best, x) for x in ["filter_powers", "filter_noise", "filter_scales"]}
-        return _score(self, consumption, options, **recipe)
+        return _score(self, consumption, options, within_caps=within_caps, **recipe)
 
     def to_dict(self) -> dict[str, Array]:
         """The arrays that `Channels` takes."""

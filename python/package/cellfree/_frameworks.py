@@ -70,7 +70,9 @@ def _converted(given: dict[str, Any]) -> tuple[Any, dict[str, Tensor]]:
     own = {x: y for x, y in held.items() if not isinstance(y, np.ndarray)}
     leaders = list((own or held).values()) or [np.ones(1)]
     xp: Any = compat.array_namespace(*leaders)
-    place = compat.device(leaders[0])
+    # JAX places new arrays itself, also beside sharded ones. Elsewhere, scalars follow the arrays.
+    is_jax = compat.is_jax_array(leaders[0])
+    place = None if is_jax else compat.device(max(leaders, key=lambda x: x.ndim))
     floats = [
         x.dtype for x in leaders if xp.isdtype(x.dtype, ("real floating", "complex floating"))
     ]
@@ -81,13 +83,35 @@ def _converted(given: dict[str, Any]) -> tuple[Any, dict[str, Tensor]]:
         if name in own:
             if name != "sequences" and xp.isdtype(x.dtype, "complex floating"):
                 raise Error(f"{name} is complex, but it must be real")
-            values[name] = xp.astype(x, dtype, copy=False)
+            moved = x if is_jax or x.ndim else compat.to_device(x, place)
+            values[name] = xp.astype(moved, dtype, copy=False)
         elif isinstance(x, int | float):
             values[name] = xp.full((), x, dtype=dtype, device=place)
         else:
             x = np.array(arrays.numbers(name, x, real=name != "sequences"))
             values[name] = xp.asarray(x, dtype=None if np.iscomplexobj(x) else dtype, device=place)
     return xp, values
+
+
+def in_range(xp: Any, x: Tensor, most: float = float("inf")) -> Tensor:
+    """It is NaN where x is negative or above `most`. No error could be raised under `jit`."""
+    return xp.where((x >= 0) & (x <= most), x, xp.full_like(x, xp.nan))
+
+
+def product(xp: Any, a: Tensor, b: Tensor) -> Tensor:
+    """The matrix product in the precision of its factors, in its gradient too.
+
+    Frameworks may take `a @ b` in TF32 on a GPU, and in half precision under `torch.autocast`.
+    """
+    if compat.is_jax_array(a):
+        return xp.matmul(a, b, precision="highest")
+    if not compat.is_torch_array(a):
+        return a @ b
+    if a.device.type == "mps":
+        # Apple's GPUs have no double precision.
+        return xp.sum(a[..., None] * b[..., None, :, :], axis=-2)
+    wide = xp.complex128 if a.is_complex() else xp.float64
+    return (a.to(wide) @ b.to(wide)).to(a.dtype)
 
 
 def divisor(xp: Any, x: Tensor) -> Tensor:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import functools
 import inspect
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from contextlib import closing
 from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
 
 import numpy as np
@@ -64,6 +65,30 @@ def _spread(name: str, given: Any, problems: list[Any]) -> list[Any]:
     return items
 
 
+def _in_threads(
+    solve: Callable[[int], R], places: range, threads: int | None
+) -> Generator[R, None, None]:
+    """The results in order. Closing the generator cancels the solves that are left."""
+    has_ended = threading.Event()
+
+    def poll() -> None:
+        if has_ended.is_set():
+            raise CancelledError
+
+    pool = ThreadPoolExecutor(
+        threads or _core.available_threads(), initializer=lambda: POLL.set(poll)
+    )
+    try:
+        for future in [pool.submit(solve, place) for place in places]:
+            # A wait without an end would miss a signal that another thread has taken.
+            while not wait([future], timeout=0.05).done:
+                pass
+            yield future.result()
+    finally:
+        has_ended.set()
+        pool.shutdown(cancel_futures=True)
+
+
 def on_lists(function: Callable[Concatenate[T, P], R]) -> OnLists[T, P, R]:
     """Lets a call take a list of problems in place of one, and give the list of their results."""
     signature = inspect.signature(function)
@@ -80,18 +105,11 @@ def on_lists(function: Callable[Concatenate[T, P], R]) -> OnLists[T, P, R]:
         if "drops" in signature.parameters and given.get("drops") is None:
             # Networks that share their gains are a sweep, and share their samples too.
             gains = [id(getattr(problem, "gains", problem)) for problem in problems]
-            places = {key: place for place, key in reversed(list(enumerate(gains)))}
-            given["drops"] = [places[key] for key in gains]
+            firsts = {key: place for place, key in reversed(list(enumerate(gains)))}
+            given["drops"] = [firsts[key] for key in gains]
         columns = {name: _spread(name, x, problems) for name, x in given.items() if name != first}
 
-        has_ended = threading.Event()
-
-        def poll() -> None:
-            if has_ended.is_set():
-                raise CancelledError
-
         def solve(place: int) -> Any:
-            POLL.set(poll)
             own = {name: column[place] for name, column in columns.items()}
             try:
                 return cast(Any, function)(
@@ -104,19 +122,15 @@ def on_lists(function: Callable[Concatenate[T, P], R]) -> OnLists[T, P, R]:
                 )
                 raise
 
-        pool, results = ThreadPoolExecutor(threads or _core.available_threads()), []
-        try:
-            futures = [pool.submit(solve, place) for place in range(len(problems))]
-            for problem, future in zip(problems, futures, strict=True):
-                # A wait without an end would miss a signal that another thread has taken.
-                while not wait([future], timeout=0.05).done:
-                    pass
-                results.append(result := future.result())
+        # A score may depend on the state of the calling thread, as under `torch.no_grad()`.
+        has_score = given.get("score") is not None
+        places, results = range(len(problems)), []
+        solved = (solve(x) for x in places) if has_score else _in_threads(solve, places, threads)
+        with closing(solved):
+            for problem, result in zip(problems, solved, strict=True):
+                results.append(result)
                 if progress is not None:
                     progress(np.size(getattr(result, "failed", problem.failed)))
-        finally:
-            has_ended.set()
-            pool.shutdown(cancel_futures=True)
         return results
 
     wrapper.__module__ = "cellfree"

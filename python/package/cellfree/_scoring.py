@@ -55,4 +55,7 @@ def _serve(net: Uplink, score: Score, session: int, task: int, has_pilots: bool)
             changes = {"serving": arrays.adopt(step["serving"])}
             if has_pilots and step["has_indices"]:
                 changes["pilots"] = arrays.adopt(step["pilots"])
-            answer = {"score": arrays.number("the score", score(net.replace(**changes)))}
+            value = score(net.replace(**changes))
+            if value is None:
+                raise Error("the score is None, but its function must return a number")
+            answer = {"score": arrays.number("the score", value)}

@@ -26,6 +26,7 @@ from ._sight import LineOfSight
 from ._stack import Run, one_or_each, run
 
 Choice = Literal["links", "aps", "pilots"]
+PowerRule = Literal["optimal", "full", "equal_eta", "equal_powers", "fractional"]
 
 
 @public
@@ -52,7 +53,8 @@ class Found(_Result):
     new ones. Its SINRs there may miss the floors by their sampling error."""
     converged: NDArray[np.bool_] | None = None
     """(...) whether it is a local optimum: no single move or exchange gains. It is False if the
-    budget ended the search first, as it does by default on large networks."""
+    budget ended the search first, as it does by default on large networks, or if the solve of such
+    a move failed."""
     failed_solves: NDArray[np.int64]
     """(...) the solves on the way that ended in an error, whose networks were passed over."""
     failed: NDArray[np.bool_]
@@ -66,7 +68,8 @@ class Found(_Result):
 
     def __repr__(self) -> str:
         stack = f"a stack of shape {self._stack}, " if self._stack else ""
-        ending = "a local optimum of" if np.all(self.converged) else "the budget ended at"
+        cut = "the search ended at" if np.any(self.failed_solves) else "the budget ended at"
+        ending = "a local optimum of" if np.all(self.converged) else cut
         value = "" if self._stack else f"{ending} {self.value:.6g}, "
         return f"<Found: {stack}{value}{len(self.errors)} failed; has {', '.join(self._given())}>"
 
@@ -89,7 +92,7 @@ def search(
     link_cost: ArrayLike | None = None,
     ap_costs: ArrayLike | None = None,
     link_costs: ArrayLike | None = None,
-    powers: ArrayLike | Literal["optimal", "full", "equal", "fractional"] = "optimal",
+    powers: ArrayLike | PowerRule = "optimal",
     exponent: float | None = None,
     score: Score | None = None,
     max_power: ArrayLike | None = None,
@@ -130,11 +133,14 @@ def search(
         ap_costs: (..., M) a cost for each AP, in place of `ap_cost`.
         link_costs: (..., M, K) one for each link, in place of `link_cost`.
         powers: "optimal" ones are solved for. The others are fixed: "full", "fractional" or
-            (..., K) on the uplink, and "equal" or "fractional" on the downlink.
+            (..., K) on the uplink, and "equal_eta", "equal_powers" or "fractional" on the downlink.
+            Under "equal_eta", an AP has one η for all its users, as in Ngo et al. Under
+            "equal_powers", it gives each of them the same power.
         exponent: That of fractional powers. Default: 0.5 for local beams, and else −0.5.
         score: Your own value: a function of one `Uplink` that returns a number to maximize, or
             −inf for a network that is not allowed. Its values steer the search, and its errors
-            reach you as they are. It runs in the calling thread, and must not be random.
+            reach you as they are. It runs in the calling thread, and must not be random. It is the
+            whole value, so an objective, a link, powers and receivers are refused beside it.
         receivers: Those of the uplink.
         combiner: For the uplink, as in `Statistics.of`. Default: maximum ratio.
         precoder: For the downlink, as in `Beams.of`, like the arguments of the samples.

@@ -250,16 +250,28 @@ def leading(name: str, given: ArrayLike, axes: str, dtype: type = np.float64) ->
     return Argument(arrays.clean(array, dtype), count, labels=labels)
 
 
+# For each rank that is too low for samples, the readings of such an array and how to write them.
+_MISSING_AXES = {
+    2: (
+        ". For one AP's users × antennas, use x[None, None]. For APs × users with one antenna "
+        "each, use x[None, :, :, None]"
+    ),
+    3: (
+        ". For one AP's users × antennas × drops, use np.moveaxis(x, -1, 0)[:, None, None]. For "
+        "one known channel of APs × users × antennas, use x[None]. For samples × APs × users with "
+        "one antenna each, use x[..., None]"
+    ),
+}
+
+
 def samples(name: str, given: ArrayLike, stack: Shape = (), shape: Shape = ()) -> Argument:
     """Samples of a vector on each link. Without a shape, they set the sizes."""
     axes = "samples × APs × users × antennas"
     values, _ = _labels.arranged(name, given, axes.split(" × "))
     found = arrays.numbers(name, values, real=False).shape
     if len(found) < 4 or 0 in found[-4:]:
-        raise Error(
-            f"{name} has shape {found}, but it must end in {axes}, and not be empty: "
-            "for one known channel use x[None], and for one antenna x[..., None]"
-        )
+        cure = _MISSING_AXES.get(len(found), "")
+        raise Error(f"{name} has shape {found}, but it must end in {axes}, and not be empty{cure}")
     return blocks(
         name, given, stack if shape else found[:-4], shape or found[-4:], axes, np.complex128
     )

@@ -2,8 +2,10 @@
 
 It needs the extra `learn`. Leading axes are a batch, and every array has a gradient. Numbers and
 NumPy arrays join the framework, the precision and the device of the other arguments. Shapes are
-checked, **but values are not**, as these functions must run under `jit` and `vmap`. They solve
-nothing: labels and bounds come from `cellfree.optimize`.
+checked. These functions must run under `jit` and `vmap`, where no value can raise an error, so
+**a value out of its range gives NaN**, as a gain in dB does. In single precision the SINRs are good
+to 1e-3, also under `torch.autocast` and where a GPU would take TF32. They solve nothing: labels and
+bounds come from `cellfree.optimize`.
 
 >>> import cellfree as cf
 >>> net = cf.Scenario(20, 6, pilot_length=3).realize(1, range(4))
@@ -19,7 +21,7 @@ import numpy as np
 
 from ._beams import Beams
 from ._errors import Error, Mistaken
-from ._frameworks import Tensor, divisor, read
+from ._frameworks import Tensor, divisor, in_range, product, read
 from ._network import Uplink, checked
 from ._stack import run
 
@@ -33,6 +35,9 @@ __all__ = [
     "soft_min",
     "uplink_sinr",
 ]
+
+# The most that a share may be. Half precision rounds an overlap of 1 by less.
+_WHOLE = 1.01
 
 
 def uplink_sinr(
@@ -73,25 +78,25 @@ def uplink_sinr(
         antennas=(antennas, ""),
     )
     gains, energy, psi, own = _estimation(xp, gains, overlap, energy, snr)
-    links, turned = xp.where(gains > 0, links, xp.zeros_like(links)), xp.matrix_transpose
+    links, powers, turned = _heard(xp, gains, links), in_range(xp, powers), xp.matrix_transpose
     # With y = u β / ψ and t_kj = Σ_m y_mk β_mj, Theorem 1 of the paper is
     # SINR_k = c_k t_kk² / (Σ_{j≠k} c_j o_kj t_kj² + Σ_m y_mk² ψ_mk s_m), for c = N τ p q.
-    noise = psi * (1 + gains @ powers[..., None])
-    strength = antennas[..., None] * energy * powers
+    noise = psi * (1 + product(xp, gains, powers[..., None]))
+    strength = in_range(xp, antennas)[..., None] * energy * powers
     coupling = strength[..., None, :] * overlap * (1 - own)
     if is_rule and receivers == "optimal":
         # y_k = D β a, for D = diag(1 / ψ_k s) and the K × K system (I + C βᵀ D β) a = e_k.
         columns = gains[..., None, :, :]
-        gram = (turned(columns) * turned(links / noise)[..., None, :]) @ columns
+        gram = product(xp, turned(columns) * turned(links / noise)[..., None, :], columns)
         system = own + coupling[..., None] * gram
         mixes = xp.linalg.solve(system, xp.broadcast_to(own[..., None], (*system.shape[:-1], 1)))
-        y = gains @ turned(mixes[..., 0]) / noise
+        y = product(xp, gains, turned(mixes[..., 0])) / noise
     else:
         y = weights * gains / psi
     # The scale of y is free. With a largest entry of 1, no square underflows.
     largest = xp.max(xp.where(links > 0, xp.abs(y), xp.zeros_like(y)), axis=-2, keepdims=True)
     y = y / divisor(xp, largest)
-    squares = (turned(links * y) @ gains) ** 2
+    squares = product(xp, turned(links * y), gains) ** 2
     rest = xp.sum(coupling * squares, axis=-1) + xp.sum(links * y * y * noise, axis=-2)
     return strength * xp.sum(own * squares, axis=-1) / divisor(xp, rest)
 
@@ -125,11 +130,10 @@ def downlink_sinr(
         antennas=(antennas, ""),
     )
     gains, energy, psi, own = _estimation(xp, gains, overlap, energy, snr)
-    sent = sent * xp.where(gains > 0, links, xp.zeros_like(links))
+    sent = sent * _heard(xp, gains, links)
     # [k, j] is the power with which the beam of user j reaches user k.
-    heard = (antennas[..., None] * energy)[..., None] * (
-        xp.matrix_transpose(gains) @ (sent / xp.sqrt(psi))
-    ) ** 2
+    reach = product(xp, xp.matrix_transpose(gains), sent / xp.sqrt(psi))
+    heard = (in_range(xp, antennas)[..., None] * energy)[..., None] * reach**2
     spread = xp.sum(gains * xp.sum(sent * sent, axis=-1, keepdims=True), axis=-2)
     rest = xp.sum(heard * overlap * (1 - own), axis=-1) + spread + 1
     return xp.sum(heard * own, axis=-1) / rest
@@ -142,9 +146,17 @@ def _estimation(
 
     In these units, the noise is 1, and the square of a gain fits single precision.
     """
-    gains, energy = gains * snr[..., None, None], energy / snr[..., None]
+    snr, overlap = in_range(xp, snr), in_range(xp, overlap, _WHOLE)
+    gains = in_range(xp, gains) * snr[..., None, None]
+    energy = in_range(xp, energy) / snr[..., None]
     own = xp.triu(xp.tril(xp.ones_like(overlap[(0,) * (overlap.ndim - 2) + (...,)])))
-    return gains, energy, 1 + (gains * energy[..., None, :]) @ (own + overlap * (1 - own)), own
+    psi = 1 + product(xp, gains * energy[..., None, :], own + overlap * (1 - own))
+    return gains, energy, psi, own
+
+
+def _heard(xp: Any, gains: Tensor, links: Tensor) -> Tensor:
+    """The weights of the serving links, with 0 where the gain is 0."""
+    return xp.where(gains > 0, in_range(xp, links, _WHOLE), xp.zeros_like(links))
 
 
 def overlap(
@@ -165,7 +177,7 @@ def overlap(
         return xp.astype(index[..., None] == index[..., None, :], index.dtype)
     xp, (phi,) = read(sequences=(sequences, "τK"))
     is_complex = xp.isdtype(phi.dtype, "complex floating")
-    products = xp.matrix_transpose(xp.conj(phi) if is_complex else phi) @ phi
+    products = product(xp, xp.matrix_transpose(xp.conj(phi) if is_complex else phi), phi)
     if is_complex:
         squares, products = xp.real(products) ** 2 + xp.imag(products) ** 2, xp.real(products)
     else:
@@ -235,15 +247,27 @@ def arrays_and_users(net: Uplink, snr: Any = None) -> tuple[dict[str, Any], dict
 def powers_within_caps(powers: Tensor, max_power: Tensor = 1) -> Tensor:
     """The (..., K) powers, clipped to the range from 0 to the (..., K) caps."""
     xp, (powers, caps) = read(powers=(powers, "K"), max_power=(max_power, "K"))
-    return xp.where(powers < 0, xp.zeros_like(powers), xp.where(powers > caps, caps, powers))
+    clipped = xp.where(powers < 0, xp.zeros_like(powers), xp.where(powers > caps, caps, powers))
+    return xp.where(caps >= 0, clipped, xp.full_like(clipped, xp.nan))
 
 
 def amplitudes_within_caps(amplitudes: Tensor, max_power: Tensor = 1) -> Tensor:
-    """The (..., M, K) amplitudes, with each AP that is above its (..., M) cap scaled down to it."""
+    """The (..., M, K) amplitudes, with each AP that is above its (..., M) cap scaled down to it.
+
+    Each AP ends below its cap by a few roundings, so that the result is feasible in any precision.
+    """
     xp, (sent, caps) = read(amplitudes=(amplitudes, "MK"), max_power=(max_power, "M"))
-    powers = xp.sum(sent * sent, axis=-1)
-    shares = xp.where(powers > caps, caps / divisor(xp, powers), xp.ones_like(powers))
-    return sent * xp.where(caps > 0, xp.sqrt(divisor(xp, shares)), xp.zeros_like(caps))[..., None]
+    caps = in_range(xp, caps)[..., None]
+    margin = 1 - float(xp.finfo(sent.dtype).eps) * (4 + sent.shape[-1] ** 0.5)
+    # The root has no gradient at a cap of 0.
+    roots = xp.sqrt(xp.where(caps == 0, xp.ones_like(caps), caps))
+    longest = xp.where(caps == 0, xp.zeros_like(caps), margin * roots)
+    # With a largest entry of 1, no square overflows.
+    largest = divisor(xp, xp.max(xp.abs(sent), axis=-1, keepdims=True))
+    shape = sent / largest
+    squares = xp.sum(shape * shape, axis=-1, keepdims=True)
+    is_within = xp.sqrt(squares) < longest / largest
+    return xp.where(is_within, sent, shape * (longest / xp.sqrt(divisor(xp, squares))))
 
 
 def soft_min(values: Tensor, temperature: Tensor = 0.1, *, active: Tensor = 1) -> Tensor:
@@ -255,6 +279,8 @@ def soft_min(values: Tensor, temperature: Tensor = 0.1, *, active: Tensor = 1) -
     xp, (values, warmth, counts) = read(
         values=(values, "K"), temperature=(temperature, ""), active=(active, "K")
     )
+    # The second factor is 1, or NaN if the mask is out of its range.
+    warmth = in_range(xp, warmth) * (1 + 0 * xp.sum(in_range(xp, counts, _WHOLE), axis=-1))
     least = xp.min(xp.where(counts > 0, values, xp.full_like(values, xp.inf)), axis=-1)
     above = xp.where(counts > 0, values - least[..., None], xp.zeros_like(values))
     shares = xp.where(counts > 0, xp.exp(-above / warmth[..., None]), xp.zeros_like(values))

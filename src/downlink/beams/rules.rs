@@ -109,16 +109,19 @@ impl Beams {
         })
     }
 
-    /// These amplitudes, with each AP that is above its cap scaled down to it. Central beams are all
-    /// scaled by the busiest AP.
+    /// These amplitudes, with each AP that is above its cap scaled down to it. Those of a sleeping AP become 0.
+    /// Central beams are all scaled by the busiest AP.
     ///
     /// # Errors
     /// As for [`evaluate`](Self::evaluate).
     pub fn within_caps(&self, amplitudes: &Amplitudes) -> Result<Amplitudes> {
-        let rows = self.rows_of(amplitudes)?;
+        self.check_shape("amplitudes", amplitudes)?;
         if self.shares().is_none() {
+            let silenced = self.caps.iter().map(|&cap| if cap > 0.0 { f64::MAX } else { 0.0 });
+            self.rows_of(&amplitudes.below(&Vec::from_iter(silenced)))?;
             return Ok(amplitudes.below(&self.caps));
         }
+        let rows = self.rows_of(amplitudes)?;
         let (powers, ceilings) = (self.measure(rows).powers, self.ceilings());
         let above = (0..self.aps()).filter(|&m| powers[m] > self.caps[m]);
         let scale = above.map(|m| (ceilings[m] / powers[m]).sqrt()).fold(1.0, f64::min);

@@ -1,12 +1,11 @@
 //! The checks of a caller's channels.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView1, ArrayView2, ArrayView4};
 use num_complex::Complex64;
 
-use super::set::{Channels, Errors};
+use super::set::{Channels, Errors, groups};
 use crate::check::{self, Within};
 use crate::error::{Error, Index, Result};
 use crate::limits::{MAX_DENSE, MAX_MOMENTS};
@@ -177,7 +176,7 @@ impl ChannelsBuilder {
             "snr",
             self.has_snr.then_some(all.snr.to_linear()).ok_or(Error::missing("snr"))?,
         )?;
-        let ((_, aps, users, _), mut groups) = (all.shape(), BTreeMap::<_, Vec<_>>::new());
+        let (_, aps, users, _) = all.shape();
         for k in 0..users {
             let links = (0..aps)
                 .filter(|&m| all.serving[[m, k]])
@@ -193,13 +192,12 @@ impl ChannelsBuilder {
                 snr * powers.iter().sum::<f64>(),
             )?;
             (0..aps).for_each(|m| all.serving[[m, k]] = own.binary_search(&m).is_ok());
-            groups.entry(own).or_default().push(k);
         }
         if !all.any_units.0 {
             all.check_units()?;
         }
         Ok(Channels {
-            groups: groups.into_iter().map(|(aps, users)| [aps, users]).collect(),
+            groups: groups(&all.serving),
             ..all
         })
     }

@@ -4,8 +4,9 @@
 use num_complex::Complex64;
 
 use super::blocks::{Block, Room};
+use super::pass::greater;
 use super::set::{Channels, Errors};
-use super::system::{System, picked};
+use super::system::{Ideal, System};
 use super::terms::Terms;
 use crate::linalg::{Doubled, Matrix, Rows, dot};
 use crate::threads;
@@ -27,7 +28,7 @@ pub(crate) struct Solved {
     pub(crate) terms: Terms,
     /// For each sample, a row for each user. There may be none, unless they were asked for.
     pub(super) filters: Vec<Matrix>,
-    /// How far, relatively, the best SINRs may be above those of the terms. It is NaN if nothing can be said.
+    /// How far, relatively, the best SINRs may be above those of the terms. It is infinite if nothing can be said.
     pub(crate) shortfall: f64,
 }
 
@@ -71,47 +72,35 @@ impl<'a> Filters<'a> {
     /// With the filters themselves, to the last digits. A cancelled call leaves them unfinished.
     pub(crate) fn all(&self) -> Solved {
         self.pass(&self.channels.blocks(false), &mut self.channels.rooms(), EXACT, true)
-            .unwrap_or_else(|| self.refined())
+            .unwrap_or_else(|| self.one_by_one())
     }
 
     /// To this relative error, or else to the last digits.
     pub(crate) fn solve(&self, blocks: &[Block], rooms: &mut [Room], error: f64) -> Solved {
-        self.pass(blocks, rooms, error.max(EXACT), false).unwrap_or_else(|| self.refined())
+        self.pass(blocks, rooms, error.max(EXACT), false).unwrap_or_else(|| self.one_by_one())
     }
 
-    /// The slower way, which stays exact for any system.
-    fn refined(&self) -> Solved {
+    /// The way that stays exact for any system.
+    fn one_by_one(&self) -> Solved {
         let (samples, _, users, _) = self.channels.shape();
         let solved = threads::collect(self.channels.workers(), samples, |sample| {
-            let (size, mut excess) = (self.channels.samples[sample].size(), vec![0.0; users]);
-            let mut filters = Matrix::zeros(size.0, size.1);
+            let (rows, columns) = self.channels.samples[sample].size();
+            let mut filters = Matrix::zeros(rows, columns);
+            let mut ideals = vec![Ideal::default(); users];
             self.for_groups(sample, |system, members| {
-                let (sides, above) = system.filters(members);
-                for (i, &k) in members.iter().enumerate() {
-                    excess[k] = above[i] / samples as f64;
-                    for (side, columns) in sides.iter().zip(&system.columns) {
-                        side.row(i)
-                            .iter()
-                            .zip(columns)
-                            .for_each(|(v, &column)| filters[(k, column)] = *v);
-                    }
-                }
+                system.write_filters(members, &mut filters, &mut ideals);
             });
-            (self.whitened(filters, true), excess)
+            (self.whitened(filters, true), ideals)
         });
-        let (filters, excess): (Vec<Matrix>, Vec<Vec<f64>>) = solved.into_iter().unzip();
-        let (terms, mut shortfall) =
-            (Terms::new(self.channels, &self.channels.samples, &filters), 0f64);
+        let (filters, ideals): (Vec<Matrix>, Vec<Vec<Ideal>>) = solved.into_iter().unzip();
+        let terms = Terms::new(self.channels, &self.channels.samples, &filters);
+        // The best SINRs come from the factorization and not from the filters. So a filter's error shows as a shortfall.
+        let mut shortfall = 0f64;
         for (k, power) in self.powers.iter().enumerate() {
-            // The least mean squared error is 1 / (1 + SINR).
-            let sinr =
-                power / (terms.demand(k, self.powers, self.noise) / terms.means[k].norm_sqr());
-            let share = excess.iter().map(|sample| sample[k]).sum::<f64>() * (1.0 + sinr);
-            shortfall = if share < 0.5 && !shortfall.is_nan() {
-                shortfall.max(2.0 * share * (1.0 + sinr.recip()))
-            } else {
-                f64::NAN
-            };
+            let gain: f64 = ideals.iter().map(|sample| sample[k].gain).sum();
+            let squared_error: f64 = ideals.iter().map(|sample| sample[k].squared_error).sum();
+            let demand = terms.demand(k, self.powers, self.noise) / terms.means[k].norm_sqr();
+            shortfall = greater(shortfall, gain / squared_error * (demand / power) - 1.0);
         }
         Solved { terms, filters, shortfall }
     }
@@ -127,7 +116,7 @@ impl<'a> Filters<'a> {
             let gains = Doubled::new(h).adjoint_after(v);
             self.for_groups(sample, |system, members| {
                 for &k in members.iter().take_while(|_| !threads::is_cancelled()) {
-                    let mut moves =
+                    let moves =
                         Matrix::from_fn(users + changes.count(), aps * n, |i, column| {
                             match i.checked_sub(users) {
                                 Some(change) => v[(k, column)] * changes.row(change)[column / n],
@@ -147,18 +136,10 @@ impl<'a> Filters<'a> {
                                 }
                             }
                         });
-                    moves = self.whitened(moves, false);
-                    let sides = system.columns.each_ref().map(|columns| picked(&moves, columns));
-                    for (side, solved) in sides.iter().zip(system.solve(&sides)) {
-                        let (products, factor) = (
-                            Doubled::new(side).adjoint_after(&solved),
-                            factors[k] / samples as f64,
-                        );
-                        for (i, row) in sums.iter_mut().enumerate() {
-                            (0..products.size().0).for_each(|j| {
-                                row[j] += factor * (products[(i, j)].re + products[(j, i)].re)
-                            });
-                        }
+                    let form = system.inverse_form(&self.whitened(moves, false));
+                    let factor = 2.0 * factors[k] / samples as f64;
+                    for (i, row) in sums.iter_mut().enumerate() {
+                        row.iter_mut().zip(form.row(i)).for_each(|(sum, x)| *sum += factor * x.re);
                     }
                 }
             });
@@ -169,15 +150,11 @@ impl<'a> Filters<'a> {
     fn for_groups(&self, sample: usize, mut visit: impl FnMut(&System, &[usize])) {
         let (mut x, n) =
             (self.whitened(self.channels.samples[sample].clone(), false), self.channels.antennas);
-        let mut energies = vec![0.0; self.whitening.len()];
         for (k, root) in self.roots.iter().enumerate() {
             x.row_mut(k).iter_mut().for_each(|x| *x *= root);
-            let parts =
-                x.row(k).chunks_exact(n).map(|x| x.iter().map(Complex64::norm_sqr).sum::<f64>());
-            energies.iter_mut().zip(parts).for_each(|(sum, part)| *sum += part);
         }
         for [aps, users] in self.channels.groups.iter().take_while(|_| !threads::is_cancelled()) {
-            visit(&System::new(&x, aps, n, &energies), users);
+            visit(&System::new(&x, aps, n), users);
         }
     }
 

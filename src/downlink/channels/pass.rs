@@ -21,7 +21,7 @@ use crate::threads;
 const HIGH_SINR: f64 = 6e4;
 
 impl Filters<'_> {
-    /// `None` if the relative error could be above `most`.
+    /// `None` if the relative error could be above `most`, or if the systems of the antennas are much smaller than the users'.
     pub(super) fn pass(
         &self,
         blocks: &[Block],
@@ -30,6 +30,10 @@ impl Filters<'_> {
         with_filters: bool,
     ) -> Option<Solved> {
         let (samples, aps, users, n) = self.channels.shape();
+        let most_aps = self.channels.groups.iter().map(|[aps, _]| aps.len()).max()?;
+        if users > 3 * most_aps * n + 16 {
+            return None;
+        }
         let mut filters = vec![
             Matrix::zeros(users, aps * n * usize::from(with_filters));
             samples * usize::from(with_filters)
@@ -220,7 +224,7 @@ impl Filters<'_> {
 }
 
 /// NaN counts as infinity.
-fn greater(known: f64, new: f64) -> f64 {
+pub(super) fn greater(known: f64, new: f64) -> f64 {
     if new.is_nan() { f64::INFINITY } else { known.max(new) }
 }
 

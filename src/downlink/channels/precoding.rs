@@ -3,12 +3,12 @@
 use std::f64::consts::LOG2_E;
 use std::fmt;
 
-use ndarray::{Array1, Array4, ArrayView1, ArrayView4};
+use ndarray::{Array1, Array4, ArrayView1, ArrayView4, Axis};
 use num_complex::Complex64;
 
 use super::builder::stacked;
 use super::filters::{Filters, Solved, scaled};
-use super::set::Channels;
+use super::set::{Channels, scatter, select};
 use super::terms::Terms;
 use crate::check::{self, CAP_ROUNDING, Within};
 use crate::downlink::design::Measured;
@@ -37,6 +37,8 @@ pub struct Precoding {
 /// ```text
 /// w_k = scale_k (S + Σ_j q_j h_j h_jᴴ)⁻¹ h_k,      S_m = Σ_j q_j C_mj + noise_m I
 /// ```
+///
+/// A user with a power of 0 is switched off, and costs no time.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Recipe {
     pub(in crate::downlink) powers: Vec<f64>,
@@ -45,18 +47,21 @@ pub struct Recipe {
 }
 
 impl Recipe {
-    /// From K positive powers q, the M noises, and K scales.
+    /// From K powers q, the M noises, and K scales.
     ///
     /// # Errors
-    /// If one is negative or not finite, or the lengths do not fit.
+    /// If one is negative or not finite, all powers are 0, or the lengths do not fit.
     pub fn new(
         powers: ArrayView1<'_, f64>,
         noise: ArrayView1<'_, f64>,
         scales: ArrayView1<'_, f64>,
     ) -> Result<Self> {
         check::network(noise.len(), powers.len())?;
+        if powers.iter().all(|&q| q == 0.0) {
+            return Err(Error::invalid("filter_powers", Index::Vector(0), 0.0, "one must be positive"));
+        }
         Ok(Self {
-            powers: Within(1e-300, 1e300).each("filter_powers", powers.iter().copied())?,
+            powers: Within(1e-300, 1e300).each_or_zero("filter_powers", powers)?,
             noise: check::NON_NEGATIVE.each("filter_noise", noise.iter().copied())?,
             scales: check::NON_NEGATIVE.per_user("filter_scales", scales, powers.len())?,
         })
@@ -66,6 +71,11 @@ impl Recipe {
     #[must_use]
     pub fn parts(&self) -> [ArrayView1<'_, f64>; 3] {
         [&self.powers, &self.noise, &self.scales].map(Into::into)
+    }
+
+    pub(in crate::downlink) fn of_users(&self, users: &[usize]) -> Self {
+        let [powers, scales] = [&self.powers, &self.scales].map(|all| select(all, users));
+        Self { powers, noise: self.noise.clone(), scales }
     }
 }
 
@@ -91,7 +101,7 @@ impl Channels {
         self.scored(&samples, None)
     }
 
-    /// The same precoders, all scaled down by one factor if an AP is above its cap.
+    /// The same precoders, all scaled down by one factor if an AP is above its cap. Those of a sleeping AP become 0.
     ///
     /// # Errors
     /// If the shape does not fit, or an entry is out of range.
@@ -105,9 +115,16 @@ impl Channels {
     /// # Errors
     /// If the recipe is for other numbers of APs or users.
     pub fn precode(&self, recipe: &Recipe) -> Result<Precoding> {
-        check::user_count("filter_powers", recipe.powers.len(), self.priorities.len())?;
-        check::count("filter_noise", recipe.noise.len(), self.caps.len(), "APs")?;
-        self.scored(&self.capped(self.follow(recipe)), None)
+        self.follow(recipe, |on, precoders| on.scored(&on.capped(precoders), None))
+    }
+
+    /// The precoders of a recipe as its formula gives them, so that those of a sample do not depend on the other samples. The
+    /// mean powers over these samples may exceed the caps, which [`Precoding::is_feasible`] then says.
+    ///
+    /// # Errors
+    /// If the recipe is for other numbers of APs or users.
+    pub fn precode_unscaled(&self, recipe: &Recipe) -> Result<Precoding> {
+        self.follow(recipe, |on, precoders| on.scored(&precoders, None))
     }
 
     /// Maximum ratio: w_k ∝ h_k, with the same mean power for each user, until one AP is at its cap.
@@ -131,22 +148,23 @@ impl Channels {
     /// If an SINR leaves the range of `f64`.
     pub fn regularized_zero_forcing(&self) -> Result<Precoding> {
         let Solved { terms, filters, .. } =
-            threads::enter(self.workers(), || self.regularized(|all| all.all()));
+            threads::enter(self.workers(), || self.regularized(1.0, |all| all.all()));
         self.with_equal_powers(filters, &terms)
     }
 
-    pub(in crate::downlink) fn measure_regularized(&self) -> Measured {
-        let terms =
-            self.regularized(|all| all.solve(&self.blocks(false), &mut self.rooms(), 0.0)).terms;
+    /// What regularized zero forcing gives, if its regularization is multiplied by a factor.
+    pub(in crate::downlink) fn measure_regularized(&self, factor: f64) -> Measured {
+        let solve = |all: Filters<'_>| all.solve(&self.blocks(false), &mut self.rooms(), 0.0);
+        let terms = self.regularized(factor, solve).terms;
         terms.measured(&terms.equal_powers(&self.caps))
     }
 
-    fn regularized(&self, solve: impl Fn(Filters<'_>) -> Solved) -> Solved {
+    fn regularized(&self, factor: f64, solve: impl Fn(Filters<'_>) -> Solved) -> Solved {
         let (_, aps, users, _) = self.shape();
         solve(Filters::new(
             self,
             &vec![extent(&self.caps).sum / users as f64; users],
-            &vec![self.noise(); aps],
+            &vec![self.noise() * factor; aps],
         ))
     }
 
@@ -154,20 +172,42 @@ impl Channels {
     pub(in crate::downlink) fn form(
         &self,
         recipe: Recipe,
-        found: (Vec<f64>, Vec<f64>),
+        (mut sinr, ap_powers): (Vec<f64>, Vec<f64>),
     ) -> Result<Precoding> {
-        let design = self.scored(&self.follow(&recipe), Some(found))?;
+        let mut powers = recipe.powers.iter();
+        sinr.retain(|_| powers.next().is_some_and(|&q| q > 0.0));
+        let design = self.follow(&recipe, |on, precoders| on.scored(&precoders, Some((sinr, ap_powers))))?;
         Ok(Precoding { recipe: Some(recipe), ..design })
     }
 
-    fn follow(&self, recipe: &Recipe) -> Vec<Matrix> {
-        let filters = threads::enter(self.workers(), || {
-            Filters::new(self, &recipe.powers, &recipe.noise).all().filters
-        });
-        scaled(filters, recipe.scales.iter().zip(&recipe.powers).map(|(scale, q)| scale / q.sqrt()))
+    /// Makes the precoders of the users that a recipe has on, and lets `score` finish them on the channels of those users.
+    fn follow(
+        &self,
+        recipe: &Recipe,
+        score: impl FnOnce(&Self, Vec<Matrix>) -> Result<Precoding>,
+    ) -> Result<Precoding> {
+        let count = self.priorities.len();
+        check::user_count("filter_powers", recipe.powers.len(), count)?;
+        check::count("filter_noise", recipe.noise.len(), self.caps.len(), "APs")?;
+        let users = Vec::from_iter((0..count).filter(|&k| recipe.powers[k] > 0.0));
+        let precoders = |channels: &Self, Recipe { powers, noise, scales }: &Recipe| {
+            let filters = threads::enter(channels.workers(), || {
+                Filters::new(channels, powers, noise).all().filters
+            });
+            scaled(filters, scales.iter().zip(powers).map(|(scale, q)| scale / q.sqrt()))
+        };
+        if users.len() == count {
+            return score(self, precoders(self, recipe));
+        }
+        let on = self.of_users(&users);
+        Ok(score(&on, precoders(&on, &recipe.of_users(&users)))?.among(&users, count))
     }
 
-    fn capped(&self, precoders: Vec<Matrix>) -> Vec<Matrix> {
+    fn capped(&self, mut precoders: Vec<Matrix>) -> Vec<Matrix> {
+        for sample in &mut precoders {
+            let links = sample.entries.chunks_exact_mut(self.antennas).zip(self.caps.iter().cycle());
+            links.filter(|(_, cap)| **cap == 0.0).for_each(|(w, _)| w.fill(Complex64::ZERO));
+        }
         let loads = self
             .measure(&precoders)
             .powers
@@ -250,6 +290,19 @@ impl Channels {
 }
 
 impl Precoding {
+    /// The design of these users among `count`, of which the others are off.
+    fn among(self, users: &[usize], count: usize) -> Self {
+        let (samples, aps, _, antennas) = self.precoders.dim();
+        let mut precoders = Array4::zeros((samples, aps, count, antennas));
+        for (own, &k) in self.precoders.axis_iter(Axis(2)).zip(users) {
+            precoders.index_axis_mut(Axis(2), k).assign(&own);
+        }
+        let [sinr, rates, rate_errors] =
+            [&self.sinr, &self.rates, &self.rate_errors].map(|x| scatter(x, users, count).into());
+        let user_powers = scatter(&self.user_powers, users, count);
+        Self { precoders, user_powers, sinr, rates, rate_errors, ..self }
+    }
+
     fn design(&self) -> &Self {
         self
     }

@@ -1,8 +1,9 @@
 //! The checked channels.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use ndarray::{Array2, Array4, ArrayView1, ArrayView2};
+use ndarray::{Array2, Array4, ArrayView1, ArrayView2, Axis};
 use num_complex::Complex64;
 
 use crate::error::Result;
@@ -124,6 +125,30 @@ impl Channels {
             .check("snr")
     }
 
+    /// The channels of some users, in ascending order, as if there were no others.
+    pub(in crate::downlink) fn of_users(&self, users: &[usize]) -> Self {
+        let rows = |h: &Matrix| Matrix::from_fn(users.len(), h.size().1, |i, j| h[(users[i], j)]);
+        let errors = match &*self.errors {
+            Errors::Variances(all) => {
+                Errors::Variances(Rows::from_fn(all.count(), users.len(), |m, i| all.row(m)[users[i]]))
+            }
+            Errors::Covariances(all) => {
+                Errors::Covariances(all.iter().map(|of_ap| select(of_ap, users)).collect())
+            }
+        };
+        let serving = self.serving.select(Axis(1), users);
+        Self {
+            samples: Arc::new(self.samples.iter().map(rows).collect()),
+            errors: Arc::new(errors),
+            energies: self.energies.select(Axis(1), users),
+            groups: groups(&serving),
+            serving,
+            caps: self.caps.clone(),
+            priorities: select(&self.priorities, users),
+            ..*self
+        }
+    }
+
     /// One link's part of a sample.
     pub(in crate::downlink) fn at<'m>(
         &self,
@@ -162,4 +187,29 @@ impl Channels {
         }
         Array4::from_shape_vec(self.shape(), entries).unwrap_or_default()
     }
+}
+
+/// The APs and the users of each distinct serving set.
+pub(super) fn groups(serving: &Array2<bool>) -> Vec<[Vec<usize>; 2]> {
+    let mut groups = BTreeMap::<_, Vec<_>>::new();
+    for (k, mask) in serving.columns().into_iter().enumerate() {
+        groups.entry(Vec::from_iter((0..mask.len()).filter(|&m| mask[m]))).or_default().push(k);
+    }
+    groups.into_iter().map(|(aps, users)| [aps, users]).collect()
+}
+
+/// The entries of some users.
+pub(in crate::downlink) fn select<T: Clone>(all: &[T], users: &[usize]) -> Vec<T> {
+    users.iter().map(|&k| all[k].clone()).collect()
+}
+
+/// The entries of some users among `count`, with 0 for the others.
+pub(in crate::downlink) fn scatter<'a>(
+    entries: impl IntoIterator<Item = &'a f64>,
+    users: &[usize],
+    count: usize,
+) -> Vec<f64> {
+    let mut all = vec![0.0; count];
+    users.iter().zip(entries).for_each(|(&k, entry)| all[k] = *entry);
+    all
 }

@@ -1,112 +1,90 @@
 //! One sample's MMSE system on one set of APs, in coordinates in which every antenna has a load of 1.
 //!
-//! With a row of X for each user, the filters are the rows of X (I + Xᴴ X)⁻¹. Most antennas are eliminated, which leaves the
-//! K × K matrix T = I + X Xᴴ. But an AP without a price has next to no load, and its huge columns would swamp T. Such *stiff*
-//! antennas stay unknowns, with the matrix Z = I + Xᴴ T⁻¹ X over their columns. They are at most K, so Z has full rank without its I.
+//! With a row of X for each of K users and a column for each of n antennas, the filters are the rows of X (I + Xᴴ X)⁻¹. An AP
+//! without a price has next to no load, so its columns are huge, and forming Xᴴ X or X Xᴴ would lose all the others. Instead,
+//! the rows of the smaller of two matrices are made orthonormal: the K rows of `[X I]`, or the n rows of `[I Xᴴ]`.
+//!
+//! For either result Q, the projector Qᴴ Q has a row for each user, which starts with that user's filter. Its diagonal entry is
+//! the least mean squared error in the first case, and the filter's gain in the second. Those two add up to 1.
 
 use num_complex::Complex64;
 
 use crate::linalg::{Doubled, Matrix};
 
-/// An AP is stiff if its columns have this many times the energy of those that must stay in T.
-const STIFF: f64 = 1e4;
-/// A solution is refined if a pivot is less than this share of its diagonal entry, which is also the least that it may be.
-const DOUBTFUL: f64 = 1e-4;
-const LEAST_PIVOT: f64 = 1e-15;
-
 pub(super) struct System {
-    /// The columns of the sample that each side has: the eliminated ones, and the stiff ones.
-    pub(super) columns: [Vec<usize>; 2],
-    sides: [Doubled; 2],
-    /// The Cholesky factors of T and Z.
-    factors: [Matrix; 2],
-    is_doubtful: bool,
+    /// The columns of the sample that the serving APs have.
+    pub(super) columns: Vec<usize>,
+    /// Q, with the columns of the antennas before those of the users.
+    basis: Matrix,
+    has_a_row_for_each_user: bool,
+}
+
+/// What an exact filter gives its user. The SINR is their ratio.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Ideal {
+    pub(super) gain: f64,
+    pub(super) squared_error: f64,
 }
 
 impl System {
-    /// `energies` has that of each AP's columns in the sample `x`.
-    pub(super) fn new(x: &Matrix, aps: &[usize], antennas: usize, energies: &[f64]) -> Self {
-        let (users, mut ranked) = (x.size().0, aps.to_vec());
-        ranked.sort_by(|&a, &b| energies[b].total_cmp(&energies[a]));
-        let usual = ranked.get(users / antennas).map_or(0.0, |&m| energies[m]).max(1.0);
-        let columns = [false, true].map(|is_stiff| {
-            let own = aps.iter().filter(|&&m| (energies[m] > STIFF * usual) == is_stiff);
-            Vec::from_iter(own.flat_map(|m| m * antennas..(m + 1) * antennas))
-        });
-        let [plain, stiff] = columns.each_ref().map(|columns| picked(x, columns));
-        let (sides, crossed) = ([Doubled::new(&plain), Doubled::new(&stiff)], stiff.adjoint());
-        let (t, of_t) = plus_identity(sides[0].adjoint_after(&plain)).cholesky(LEAST_PIVOT);
-        let (z, _) = plus_identity(sides[1].after(&crossed.over(&t))).cholesky(LEAST_PIVOT);
-        Self {
-            is_doubtful: of_t < DOUBTFUL || !columns[1].is_empty(),
-            columns,
-            sides,
-            factors: [t, z],
+    pub(super) fn new(sample: &Matrix, aps: &[usize], antennas: usize) -> Self {
+        let columns = Vec::from_iter(aps.iter().flat_map(|m| m * antennas..(m + 1) * antennas));
+        let x = picked(sample, &columns);
+        let (users, n) = x.size();
+        let has_a_row_for_each_user = users <= n;
+        let rows = if has_a_row_for_each_user { x } else { x.adjoint() };
+        // The strongest rows go first, so that no weak one is magnified before it is subtracted from a strong one.
+        let energies = Vec::from_iter((0..rows.size().0).map(|i| energy(rows.row(i))));
+        let mut order = Vec::from_iter(0..energies.len());
+        order.sort_by(|&a, &b| energies[b].total_cmp(&energies[a]));
+        let (first_entry, first_one) = if has_a_row_for_each_user { (0, n) } else { (n, 0) };
+        let mut basis = Matrix::zeros(order.len(), n + users);
+        for (place, i) in order.into_iter().enumerate() {
+            basis.row_mut(place)[first_entry..][..rows.size().1].copy_from_slice(rows.row(i));
+            basis[(place, first_one + i)] = Complex64::ONE;
+        }
+        basis.orthonormalize();
+        Self { columns, basis, has_a_row_for_each_user }
+    }
+
+    /// Writes the filters of some users into their rows of a sample, and adds what they would give without rounding to `ideals`.
+    pub(super) fn write_filters(&self, users: &[usize], filters: &mut Matrix, ideals: &mut [Ideal]) {
+        let n = self.columns.len();
+        let of_users = picked(&self.basis, &Vec::from_iter(users.iter().map(|k| n + k)));
+        let mut projector = Doubled::new(&self.basis).after(&of_users.adjoint());
+        for (i, &k) in users.iter().enumerate() {
+            let row = projector.row_mut(i);
+            row.iter().zip(&self.columns).for_each(|(v, &column)| filters[(k, column)] = *v);
+            // A projector's diagonal entry d has d (1 − d) equal to the energy of the rest of its row. That gives 1 − d with
+            // no subtraction.
+            let diagonal = std::mem::take(&mut row[n + k]).re;
+            let complement = energy(row) / diagonal;
+            let (gain, squared_error) =
+                if self.has_a_row_for_each_user { (complement, diagonal) } else { (diagonal, complement) };
+            ideals[k].gain += gain;
+            ideals[k].squared_error += squared_error;
         }
     }
 
-    /// The filters of some users on each side, and by how much each one's mean squared error may be above the least.
-    pub(super) fn filters(&self, users: &[usize]) -> ([Matrix; 2], Vec<f64>) {
-        let ([plain, stiff], [t, z]) = (&self.sides, &self.factors);
-        let own = Matrix::from_fn(users.len(), t.size().0, |i, j| f64::from(users[i] == j).into());
-        let mut errors = own.clone().over(t);
-        let of_stiff = stiff.after(&errors).over(z);
-        if !self.columns[1].is_empty() {
-            errors.add(-1.0, &stiff.adjoint_after(&of_stiff).over(t));
-        }
-        let (mut filters, mut excess) = ([plain.after(&errors), of_stiff], vec![0.0; users.len()]);
-        for _ in 0..if self.is_doubtful { 4 } else { 0 } {
-            let mut errors = own.clone();
-            self.sides
-                .iter()
-                .zip(&filters)
-                .for_each(|(side, filter)| errors.add(-1.0, &side.adjoint_after(filter)));
-            let mut residuals = self.sides.each_ref().map(|side| side.after(&errors));
-            residuals
-                .iter_mut()
-                .zip(&filters)
-                .for_each(|(residual, filter)| residual.add(-1.0, filter));
-            let (steps, mut is_settled) = (self.solve(&residuals), true);
-            for (i, excess) in excess.iter_mut().enumerate() {
-                let inner = |a: &[Matrix; 2], b: &[Matrix; 2]| {
-                    (0..2).map(|side| real_inner(a[side].row(i), b[side].row(i))).sum::<f64>()
-                };
-                // Twice the estimate, as the factors that give it are not exact either.
-                *excess = 2.0 * inner(&steps, &residuals).abs();
-                is_settled &= *excess <= 1e-18 * inner(&filters, &filters).max(1e-9);
-            }
-            filters.iter_mut().zip(&steps).for_each(|(filter, step)| filter.add(1.0, step));
-            if is_settled {
-                break;
+    /// U (I + Xᴴ X)⁻¹ Uᴴ, where U has the serving columns of these rows.
+    pub(super) fn inverse_form(&self, rows: &Matrix) -> Matrix {
+        let (rows, n) = (picked(rows, &self.columns), self.columns.len());
+        let mut root = Doubled::new(&picked(&self.basis, &Vec::from_iter(0..n))).adjoint_after(&rows);
+        if self.has_a_row_for_each_user {
+            // The form is then the Gram matrix of what the projector leaves of the rows.
+            root = Doubled::new(&self.basis).after(&root);
+            for i in 0..root.size().0 {
+                root.row_mut(i).iter_mut().zip(rows.row(i)).for_each(|(x, u)| *x -= u);
             }
         }
-        (filters, excess)
-    }
-
-    /// Any rows times (I + Xᴴ X)⁻¹.
-    pub(super) fn solve(&self, [of_plain, of_stiff]: &[Matrix; 2]) -> [Matrix; 2] {
-        let ([plain, stiff], [t, z]) = (&self.sides, &self.factors);
-        let (mut gains, mut solved) =
-            (plain.adjoint_after(of_plain).over(t), [of_plain.clone(), of_stiff.clone()]);
-        if !self.columns[1].is_empty() {
-            solved[1].add(-1.0, &stiff.after(&gains));
-            solved[1] = solved[1].clone().over(z);
-            gains.add(1.0, &stiff.adjoint_after(&solved[1]).over(t));
-        }
-        solved[0].add(-1.0, &plain.after(&gains));
-        solved
+        Doubled::new(&root).adjoint_after(&root)
     }
 }
 
-pub(super) fn picked(matrix: &Matrix, columns: &[usize]) -> Matrix {
+fn picked(matrix: &Matrix, columns: &[usize]) -> Matrix {
     Matrix::from_fn(matrix.size().0, columns.len(), |i, j| matrix[(i, columns[j])])
 }
 
-fn plus_identity(mut matrix: Matrix) -> Matrix {
-    (0..matrix.size().0).for_each(|i| matrix[(i, i)] += 1.0);
-    matrix
-}
-
-fn real_inner(a: &[Complex64], b: &[Complex64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a.re * b.re + a.im * b.im).sum()
+pub(super) fn energy(entries: &[Complex64]) -> f64 {
+    entries.iter().map(Complex64::norm_sqr).sum()
 }

@@ -104,15 +104,14 @@ impl Terms {
 
     /// The factors that give each precoder the same mean power, until one AP is at its cap.
     pub(super) fn equal_powers(&self, caps: &[f64]) -> Vec<f64> {
-        let mut factors =
-            Vec::from_iter(self.powers.iter().map(|row| row.iter().sum::<f64>().recip()));
-        let busiest = self
-            .measured(&factors)
-            .powers
-            .iter()
-            .zip(caps)
-            .map(|(power, cap)| power / cap)
-            .fold(0.0, f64::max);
+        let factors = self.powers.iter().map(|row| row.iter().sum::<f64>().recip());
+        self.filling_the_caps(factors.collect(), caps, 0.0)
+    }
+
+    /// Divides factors for the precoders' powers by the busiest AP's share of its cap, or by `least_share` if that is more.
+    pub(crate) fn filling_the_caps(&self, mut factors: Vec<f64>, caps: &[f64], least_share: f64) -> Vec<f64> {
+        let powers = self.measured(&factors).powers;
+        let busiest = powers.iter().zip(caps).map(|(power, cap)| power / cap).fold(least_share, f64::max);
         update(&mut factors, |factor| factor / busiest);
         factors
     }

@@ -32,6 +32,7 @@ mod starts;
 #[cfg(test)]
 mod tests;
 
+use super::design::Measured;
 use super::optimum::{Optimum, Warm};
 use crate::error::{Error, Result};
 use crate::linalg::dot;
@@ -43,6 +44,7 @@ use search::Search;
 use starts::choice::Starts;
 use starts::floors::{self, Fair};
 use starts::plan::{self, Plan};
+pub(super) use starts::points::OFF;
 use starts::{points, routes};
 use stop::{Outcome, SOLVER, Stop, ensure};
 pub(super) use subject::Precoded;
@@ -54,6 +56,8 @@ pub(super) struct Settings<'a> {
     pub(super) max_steps: usize,
     pub(super) non_negative: bool,
     pub(super) start: Option<&'a Warm>,
+    /// A design without multipliers. A stationary answer starts there, and does not end below it if it meets the floors.
+    pub(super) near: Option<&'a Measured>,
 }
 
 pub(super) fn solve(
@@ -61,7 +65,7 @@ pub(super) fn solve(
     aim: &Checked,
     settings: &Settings<'_>,
 ) -> Result<Optimum> {
-    solve_from(routes::STARTS, subject, aim, settings)
+    solve_from(if settings.near.is_some() { routes::NEAR } else { routes::STARTS }, subject, aim, settings)
 }
 
 /// With these starts, if the objective is not convex.
@@ -73,7 +77,7 @@ fn solve_from(
 ) -> Result<Optimum> {
     let given = Goal::new(aim, subject.priorities());
     // Equal powers are measured first, so that the search's filters can reuse their memory.
-    let equal = given.may_switch_off().then(|| subject.baseline());
+    let equal = settings.near.cloned().or_else(|| given.may_switch_off().then(|| subject.baseline()));
     let search = Search::new(subject, &aim.tariffs, settings.non_negative, settings.max_steps);
     let plan = &mut Plan::new(search);
 
@@ -140,7 +144,7 @@ fn finish(plan: &mut Plan<'_>, end: Outcome, reached: f64, record: &Record<'_>) 
     crate::threads::checkpoint()?;
     let end = end.and(ensure(record.merit().is_finite(), Stop::Rounding));
     end.map_err(|stop| plan.error(record, stop, goal.quantity()))?;
-    if goal.is_convex() && bounds.gap() < -rounding::may_cross(record.room) {
+    if goal.is_convex() && bounds.gap().min(record.error()) < -rounding::may_cross(record.room) {
         let reason = format!("its bounds on {} cross: {bounds}", goal.quantity());
         return Err(Error::solver(SOLVER, reason));
     }

@@ -160,7 +160,7 @@ impl Subject for Precoded<'_> {
     }
 
     fn baseline(&self) -> Measured {
-        self.channels.measure_regularized()
+        self.channels.measure_regularized(1.0)
     }
 
     fn resume(&self, start: &Warm) -> Option<Measured> {

@@ -5,11 +5,12 @@
 
 use super::step::State;
 use super::variables::Variables;
+use crate::downlink::solver::goal::Goal;
 use crate::downlink::solver::proof::record::Record;
 use crate::downlink::solver::proof::verdict;
 use crate::downlink::solver::search::Search;
 use crate::downlink::solver::stop::{Outcome, Stop, ensure};
-use crate::linalg::{Aligned, Anderson, dot, extent, update_with, update_with_both};
+use crate::linalg::{Aligned, Anderson, dot, extent, update, update_with, update_with_both};
 
 /// The plain steps from a start that is far away.
 const FIRST_STEPS: usize = 3;
@@ -36,6 +37,9 @@ pub(crate) fn iterate(search: &mut Search<'_>, record: &mut Record<'_>, is_near:
     if goal.has_cost() && search.at.cost == 0.0 {
         search.at.cost = search.budget() / search.total_power;
         search.at.prices.fill(0.0);
+    }
+    if !goal.is_convex() && !goal.has_cost() && !is_near {
+        fit_multipliers(search, goal)?;
     }
     let state = State::new(Variables::at(search, goal)?);
     let mut iteration = Iteration::new(state, if is_near { 0 } else { FIRST_STEPS });
@@ -65,6 +69,18 @@ pub(crate) fn iterate(search: &mut Search<'_>, record: &mut Record<'_>, is_near:
         }
     }
     Err(Stop::Stalled)
+}
+
+/// Scales the multipliers so that the stakes add up to the goal's slopes. Those of another goal have an arbitrary scale, which
+/// depends on the caller's units, and the first steps would take it for a fault of every user.
+fn fit_multipliers(search: &mut Search<'_>, goal: Goal<'_>) -> Outcome {
+    let [mut sinr, mut slopes] = [(); 2].map(|()| vec![0.0; search.users()]);
+    search.sinr(1.0, &mut sinr);
+    goal.slopes(&sinr, &mut slopes);
+    let factor = extent(&slopes).sum / search.total_stake(1.0);
+    search.at.scale_multipliers(factor);
+    update(&mut search.demands, |demand| demand * factor);
+    search.hear()
 }
 
 struct Iteration {

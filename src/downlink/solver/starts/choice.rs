@@ -20,7 +20,7 @@ const BARELY: f64 = 1e-4;
 pub(crate) struct Starts<'a> {
     pub(crate) goal: Goal<'a>,
     pub(crate) fair: &'a Fair,
-    /// Equal powers, if the answer must not be below them.
+    /// Equal powers or the caller's design, if the answer must not be below them.
     pub(crate) equal: Option<Measured>,
     /// The last simple design that was solved for.
     pub(crate) simple: Option<(Start, Simple)>,
@@ -62,7 +62,7 @@ impl Starts<'_> {
                 plan.search.visit(&rough.best.unwrap_or_default())
             }
             (Start::Even, _, Some(equal))
-                if is_crowded || simple::merit(&plan.search, goal, equal) > height =>
+                if answer.is_none() || is_crowded || simple::merit(&plan.search, goal, equal) > height =>
             {
                 points::near(&mut plan.search, goal, equal)
             }

@@ -83,6 +83,9 @@ pub(crate) const STARTS: &[Start] = &[
     Apart,
 ];
 
+/// The starts if the caller has a design to stay near, which then stands for equal powers.
+pub(crate) const NEAR: &[Start] = &[Even, Equal, Fair, Apart];
+
 /// The methods that finish a start, from the cheapest on. Each runs from the start itself, or from the best point so far.
 pub(crate) const LADDER: &[(From, Method)] = &[
     (From::Start, Iterate),
