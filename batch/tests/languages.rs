@@ -46,7 +46,7 @@ const MAKERS: [(&str, &[&str], &[&str]); 6] = [
         &["Problem.__init__", "Problem.from_gains", "Problem._read"],
         &["problem", "problem_from_gains"],
     ),
-    ("pilot_snr", &["Uplink.__init__", "Uplink._arguments"], &["uplink"]),
+    ("pilot_snr", &["Uplink.__init__", "Uplink._arguments"], &["uplink", "flatten"]),
     ("aps", &["Scenario"], &["scenario"]),
 ];
 
@@ -186,8 +186,12 @@ fn missing(units: &[Unit], is_python: bool, call: &Call) -> Vec<&'static str> {
         names.extend((if is_python { python } else { matlab }).iter().map(|name| name.to_string()));
     }
     let code = reach(units, names);
-    let is_unused =
-        |key| UNUSED.iter().any(|(name, keys)| *name == call.name && keys.contains(&key));
+    // Statistics and beams share the arguments of their samples, and each takes one kind of vectors.
+    let others_vectors = if has("snr") { "combiners" } else { "precoders" };
+    let is_unused = |key| {
+        (has("batch_power") && key == others_vectors)
+            || UNUSED.iter().any(|(name, keys)| *name == call.name && keys.contains(&key))
+    };
     let is_passed = |key: &str| {
         // Keys with these prefixes are made in a loop.
         let key = key

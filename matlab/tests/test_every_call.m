@@ -80,7 +80,7 @@ function [calls, values, needs] = table_of_calls()
               'evaluate', {beams, 0.5 * links}; 'fractional_powers', {beams, 0.5}
               'evaluate_downlink', {net, snr, 'eta', 'equal'}; 'search', {net, 'links'}
               'gain_share', {net}; 'fractional_powers', {net, -0.5}; 'net_rates', {net, 1, 200}
-              'uplink', {net.gains, 'pilot_snr', snr, 'data_snr', snr}; 'scenario', {5, 3}
+              'uplink', {net.gains, 'pilot_length', 3, 'pilot_snr', snr, 'data_snr', snr}; 'scenario', {5, 3}
               'statistics', {moments, moments, links}; 'problem', {coupling, 1}
               'problem_from_gains', {1, coupling, 1}; 'line_of_sight', {1, ones(2, 5, 3)}
               'consumption', {0.2, 2e7, 'data_share', 1}; 'statistics', {net, 'mmse'}

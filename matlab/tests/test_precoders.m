@@ -11,6 +11,12 @@ function test_precoders()
         scored = cellfree.evaluate(known, given{1});
         close_to(scored.sinr, best.sinr, 1e-9);
     end
+    weaker = cellfree.channels(H, 'antennas', 2, 'snr', 10, 'max_power', [1, 2, 3, 4] / 2);
+    state = warning('off', 'cellfree:Cap');
+    own = cellfree.evaluate(weaker, best, 'within_caps', false);
+    warning(state);
+    close_to(own.ap_powers, best.ap_powers, 1e-9);
+    close_to(getfield(cellfree.evaluate(weaker, best), 'ap_powers'), best.ap_powers / 2, 1e-6);
     again = cellfree.optimize(known, 'start', best);
     usual = cellfree.evaluate(known, 'regularized_zero_forcing');
     assert(all(again.iterations < best.iterations & usual.min_rate < best.min_rate));

@@ -178,6 +178,86 @@ def test_the_helpers(xp):
     assert_allclose(found, abs(PHI.conj().swapaxes(1, 2) @ PHI) ** 2)
 
 
+@pytest.mark.parametrize("half", ["float16", "bfloat16"])
+def test_torchs_autocast_changes_neither_the_sinrs_nor_the_gradients(half):
+    torch, net = pytest.importorskip("torch"), NETS["large"]
+    powers, signed = designs(net)
+    for sinr, name, design, given in [
+        (learn.uplink_sinr, "powers", powers, learn.arrays(net)),
+        (learn.downlink_sinr, "amplitudes", signed, learn.arrays(net, SNR)),
+    ]:
+        slopes = []
+        for is_on in [False, True]:
+            x = torch.tensor(design, dtype=torch.float32, requires_grad=True)
+            with torch.autocast("cpu", getattr(torch, half), enabled=is_on):
+                found = sinr(**given, **{name: x})
+            assert_allclose(found.detach(), sinr(**given, **{name: design}), rtol=1e-3)
+            slopes.append(torch.autograd.grad(found.sum(), x)[0])
+        assert slopes[1].isfinite().all() and slopes[0].equal(slopes[1])
+
+
+def test_jax_is_asked_for_full_precision_in_every_product():
+    jax = pytest.importorskip("jax")
+    given = learn.arrays(NET) | {"powers": designs(NET)[0]}
+    text = str(jax.make_jaxpr(jax.grad(lambda x: learn.uplink_sinr(**x).sum()))(given))
+    assert text.count("dot_general") == text.count("precision=(Precision.HIGHEST") > 0
+
+
+def test_a_scalar_follows_the_tensors_to_their_device():
+    torch = pytest.importorskip("torch")
+    given = {"max_power": torch.tensor(0.5), "powers": torch.ones(3, device="meta")}
+    assert learn.powers_within_caps(**given).is_meta
+    given = learn.arrays(NET[0]) | {"data_snr": torch.tensor(SNR), "powers": torch.tensor(1.0)}
+    assert learn.uplink_sinr(**given | {"overlap": torch.ones(K, K, device="meta")}).is_meta
+
+
+def test_a_batch_may_be_sharded_over_devices():
+    pytest.importorskip("jax")
+    code = """if True:
+        import jax, numpy as np, cellfree as cf
+        jax.config.update("jax_num_cpu_devices", 2)
+        net = cf.Scenario(8, 3).realize(1, range(4))
+        mesh = jax.sharding.Mesh(jax.devices("cpu"), "drops")
+        split = jax.sharding.NamedSharding(mesh, jax.sharding.PartitionSpec("drops"))
+        given = cf.learn.arrays(net) | {"powers": jax.device_put(np.ones((4, 3)), split)}
+        found = cf.learn.soft_min(cf.learn.uplink_sinr(**given), 1e-6)
+        np.testing.assert_allclose(found, cf.evaluate(net, 1).sinr.min(-1), rtol=1e-3)
+    """
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("scale", [1, 1e10, 1e30])
+def test_amplitudes_of_any_size_end_just_within_their_caps(xp, scale):
+    net, caps = NETS["large"], RNG.uniform(0.1, 1, 100)
+    outputs = (scale * RNG.uniform(0.5, 1, net.gains.shape) * net.serving).astype("float32")
+    sent = np.from_dlpack(learn.amplitudes_within_caps(xp.asarray(outputs), caps))
+    right = cf.evaluate_downlink(
+        net, SNR, outputs / scale * min(scale, 1e10), max_power=caps, within_caps=True
+    )
+    found = cf.evaluate_downlink(net, SNR, sent, max_power=caps)
+    assert (found.ap_powers <= caps).all()
+    assert_allclose(found.ap_powers, right.ap_powers, rtol=1e-5)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_value_out_of_its_range_gives_nan_in_its_own_drop(xp):
+    powers, signed = designs(NET)
+    for sinr, given in [
+        (learn.uplink_sinr, learn.arrays(NET) | {"powers": powers}),
+        (partial(learn.uplink_sinr, receivers="uniform"), learn.arrays(NET) | {"powers": powers}),
+        (learn.downlink_sinr, learn.arrays(NET, SNR) | {"amplitudes": signed}),
+        (learn.soft_min, {"values": powers, "temperature": np.ones(4), "active": 1 + 0 * powers}),
+        (learn.powers_within_caps, {"powers": powers, "max_power": powers}),
+        (learn.amplitudes_within_caps, {"amplitudes": signed, "max_power": np.ones((4, M))}),
+    ]:
+        is_free = {"amplitudes", "values"} | ({"powers"} if "max_power" in given else set())
+        for name in given.keys() - is_free:
+            wrong = given[name].copy()
+            wrong[0] = -110
+            found = np.from_dlpack(sinr(**given | {name: xp.asarray(wrong)}))
+            assert np.isnan(found[0]).all() and np.isfinite(found[1:]).all(), name
+
+
 def test_shapes_are_refused_by_name():
     given = learn.arrays(NET) | {"powers": 1}
     for name, wrong in [

@@ -104,3 +104,39 @@ def test_slips_are_named():
     ]:
         with pytest.raises(cf.Error, match=text):
             call()
+
+
+@pytest.mark.parametrize(
+    ("seed", "shape", "snr", "baseline"),
+    [(4, (1, 1, 4, 4), 100, 19.31), (20, (1, 4, 6, 1), 1000, 34.97)],
+)
+def test_a_crowded_sum_rate_is_above_greedy_zero_forcing(seed, shape, snr, baseline):
+    rng = np.random.default_rng(seed)
+    h = (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / 2**0.5
+    channels = cf.Channels(h, snr=snr)
+    best = cf.optimize(channels, "sum_rate")
+    assert best.value > baseline
+    assert_allclose(channels.precode(best).sum_rate, best.value)
+    assert_allclose(cf.optimize(channels, "sum_rate", start=best).value, best.value)
+
+
+def test_a_recipe_can_precode_each_sample_on_its_own():
+    best, first = cf.optimize(cf.Channels(H[0], snr=10)), cf.Channels(H[0, :1], snr=10)
+    with pytest.warns(cf.CapWarning):
+        own = first.precode(best, within_caps=False)
+    assert_allclose(own.precoders, best.precoders[:1], atol=1e-9)
+    assert first.precode(best).is_feasible
+
+
+def test_within_caps_silences_a_sleeping_ap():
+    net, caps = cf.Scenario(3, 2).realize(1, 0), [0.5, 0, 1]
+    for design in [{"amplitudes": np.ones((3, 2))}, {"eta": np.full((3, 2), 1e20)}]:
+        scored = cf.evaluate_downlink(net, 3e11, max_power=caps, within_caps=True, **design)
+        assert_allclose(scored.ap_powers, caps)
+
+
+def test_an_array_of_three_axes_is_told_each_reading():
+    with pytest.raises(
+        cf.Error, match=r"users × antennas × drops, use np.moveaxis\(x, -1, 0\)\[:, None, None\]"
+    ):
+        cf.Channels(np.ones((3, 4, 5)), snr=1)

@@ -1,6 +1,8 @@
 """The search at fixed powers, under one's own score, and with a limit or a cost for each place."""
 
 import os
+import threading
+from functools import partial
 
 import numpy as np
 import pytest
@@ -48,15 +50,41 @@ def test_an_error_in_a_score_reaches_the_caller_and_leaks_no_thread(error):
 
 
 def test_a_bad_score_is_named():
-    for value, text in [(np.nan, "NaN"), (-np.inf, "allowed"), ([1, 2], "score"), (None, "score")]:
+    for value, text in [
+        (np.nan, "score is NaN"),
+        (-np.inf, "allowed"),
+        ([1, 2], "score"),
+        (None, "score is None"),
+    ]:
         with pytest.raises((cf.Error, TypeError), match=text):
             cf.search(NET, "aps", score=lambda _, value=value: value)
+
+
+@pytest.mark.parametrize(
+    "unused",
+    [{"objective": "sum_rate"}, {"downlink_snr": SNR}, {"receivers": "uniform"}, {"floors": 0.1}],
+)
+def test_what_a_score_would_leave_unused_is_refused(unused):
+    with pytest.raises(cf.Error, match=f"{next(iter(unused))}.*score"):
+        cf.search(NET, "aps", score=lambda _: 0, **unused)
+
+
+def test_a_score_runs_in_the_calling_thread_on_a_list_too():
+    seen = set()
+    cf.search([NET, NETS[1]], "aps", score=lambda _: seen.add(threading.get_ident()) or 0)
+    assert seen == {threading.get_ident()}
 
 
 def test_fixed_powers():
     found = cf.search(NETS, "links", powers=[1, 0.5, 0.2], users_per_ap=1)
     assert_allclose(found.value, cf.evaluate(found.net, [1, 0.5, 0.2]).sinr.min(-1))
-    found = cf.search(NET, "pilots", objective="sum_rate", downlink_snr=SNR, powers="equal")
+    search = partial(cf.search, NET, "pilots", objective="sum_rate", downlink_snr=SNR)
+    found = search(powers="equal_eta")
+    assert_allclose(found.value, cf.evaluate_downlink(found.net, SNR, eta="equal").sum_rate)
+    for rule in ["equal", "full"]:
+        with pytest.raises(cf.Error, match="equal_eta.*equal_powers"):
+            search(powers=rule)
+    found = search(powers="equal_powers")
     assert_allclose(found.value, cf.Beams.of(found.net, SNR).equal_powers().sum_rate)
     found = cf.search(NET, "aps", powers="fractional", combiner="mmse", samples=20, budget=20)
     powers = cf.fractional_powers(found.net, -0.5).powers

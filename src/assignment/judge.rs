@@ -61,7 +61,8 @@ pub(super) enum Fixed {
     Fractional(f64),
 }
 
-const FOR_APS: &str = "equal_powers and equal_eta share an AP's cap, and the uplink takes full powers";
+const FOR_APS: &str =
+    "equal_powers and equal_eta share an AP's cap, and the uplink takes full powers";
 
 impl Fixed {
     /// The powers of an uplink's users.
@@ -279,10 +280,17 @@ impl Judge {
                 "an uplink",
                 "full and given powers are its users', and a downlink takes equal_eta, equal_powers or fractional ones",
             )
-        } else if self.snr.is_none() && matches!(self.fixed, Some(Fixed::EqualPowers | Fixed::EqualEta)) {
+        } else if self.snr.is_none()
+            && matches!(self.fixed, Some(Fixed::EqualPowers | Fixed::EqualEta))
+        {
             ("a downlink", FOR_APS)
-        } else if matches!(self.fixed, Some(Fixed::EqualEta)) && !matches!(self.front, Front::MaximumRatio) {
-            ("a downlink with conjugate beams on uncorrelated antennas", "no other has an η, so take equal_powers")
+        } else if matches!(self.fixed, Some(Fixed::EqualEta))
+            && !matches!(self.front, Front::MaximumRatio)
+        {
+            (
+                "a downlink with conjugate beams on uncorrelated antennas",
+                "no other has an η, so take equal_powers",
+            )
         } else if self.snr.is_none() && self.caps.is_some() {
             ("a downlink", "max_power is for its APs, and the uplink has the network's own caps")
         } else if self.snr.is_none() && (self.non_negative || self.consumption.is_some()) {

@@ -50,7 +50,13 @@ pub struct Dual {
 
 impl Default for Dual {
     fn default() -> Self {
-        Self { tolerance: None, max_iterations: 10_000, non_negative: false, start: None, near: None }
+        Self {
+            tolerance: None,
+            max_iterations: 10_000,
+            non_negative: false,
+            start: None,
+            near: None,
+        }
     }
 }
 

@@ -22,11 +22,16 @@ const SETS: usize = 4;
 const NO_REGULARIZATION: f64 = 1e-9;
 
 /// The optimum of all users but for its precoders, and their recipe.
-pub(super) fn solve(channels: &Channels, aim: &Checked, settings: &Settings<'_>) -> Result<(Optimum, Recipe)> {
+pub(super) fn solve(
+    channels: &Channels,
+    aim: &Checked,
+    settings: &Settings<'_>,
+) -> Result<(Optimum, Recipe)> {
     if !matches!(aim.aim, Aim::SumRate | Aim::Efficiency { .. }) {
         return solve_together(channels, aim, settings);
     }
-    let mut schedule = Schedule { channels, aim, settings, best: None, failure: None, steps: [0; 2] };
+    let mut schedule =
+        Schedule { channels, aim, settings, best: None, failure: None, steps: [0; 2] };
     match settings.start {
         Some(start) => schedule.resume(start)?,
         None => schedule.select()?,
@@ -35,7 +40,11 @@ pub(super) fn solve(channels: &Channels, aim: &Checked, settings: &Settings<'_>)
     schedule.finish()
 }
 
-fn solve_together(channels: &Channels, aim: &Checked, settings: &Settings<'_>) -> Result<(Optimum, Recipe)> {
+fn solve_together(
+    channels: &Channels,
+    aim: &Checked,
+    settings: &Settings<'_>,
+) -> Result<(Optimum, Recipe)> {
     let subject = Precoded::new(channels);
     let optimum = solver::solve(&subject, aim, settings)?;
     Ok((optimum, subject.formed.take().ok_or_else(no_design)?))
@@ -155,7 +164,8 @@ impl Schedule<'_> {
     fn gainers(&self, answer: &Answer, served: &[usize]) -> Vec<usize> {
         let Answer { users: solved, optimum, recipe } = answer;
         let priorities = &self.channels.priorities;
-        let nats: f64 = solved.iter().zip(optimum.sinr()).map(|(&k, x)| priorities[k] * x.ln_1p()).sum();
+        let nats: f64 =
+            solved.iter().zip(optimum.sinr()).map(|(&k, x)| priorities[k] * x.ln_1p()).sum();
         // This is the value of a weighted nat, in the units of the recipe's powers.
         let per_nat = optimum.value / nats * extent(&recipe.powers).sum / optimum.dual_powers.sum();
         let others = Vec::from_iter((0..self.count()).filter(|k| !solved.contains(k)));
@@ -181,11 +191,16 @@ impl Schedule<'_> {
         let Recipe { mut powers, noise, scales } = self.of_all(answer).of_users(users);
         let least = 1e-30 * extent(&powers).max;
         let factors = Vec::from_iter(
-            scales.iter().zip(&powers).map(|(scale, &q)| if q > 0.0 { scale * scale / q } else { 0.0 }),
+            scales
+                .iter()
+                .zip(&powers)
+                .map(|(scale, &q)| if q > 0.0 { scale * scale / q } else { 0.0 }),
         );
         powers.iter_mut().filter(|q| **q == 0.0).for_each(|q| *q = least);
         let few = self.channels.of_users(users);
-        let terms = Filters::new(&few, &powers, &noise).solve(&few.blocks(false), &mut few.rooms(), 1e-6).terms;
+        let terms = Filters::new(&few, &powers, &noise)
+            .solve(&few.blocks(false), &mut few.rooms(), 1e-6)
+            .terms;
         let demand = |i: usize| terms.demand(i, &powers, &noise) / terms.means[i].norm_sqr();
         Probe { demands: (0..users.len()).map(demand).collect(), terms, factors }
     }
@@ -203,7 +218,11 @@ impl Schedule<'_> {
         }
         let is_all = users.len() == self.count();
         let few = if is_all { self.channels.clone() } else { self.channels.of_users(&users) };
-        let aim = Checked { floors: select(&self.aim.floors, &users), tariffs: self.aim.tariffs.clone(), ..*self.aim };
+        let aim = Checked {
+            floors: select(&self.aim.floors, &users),
+            tariffs: self.aim.tariffs.clone(),
+            ..*self.aim
+        };
         let near = near(&few);
         let settings = Settings { max_steps, start, near: near.as_ref(), ..*self.settings };
         let (optimum, recipe) = match solve_together(&few, &aim, &settings) {
@@ -214,7 +233,8 @@ impl Schedule<'_> {
             }
             Ok(found) => found,
         };
-        self.steps = [self.steps[0] + optimum.iterations, self.steps[1] + optimum.fallback_iterations];
+        self.steps =
+            [self.steps[0] + optimum.iterations, self.steps[1] + optimum.fallback_iterations];
         let bar = self.best.as_ref().map_or(0.0, |best| best.optimum.value);
         let is_best = optimum.value > bar * (1.0 + self.settings.tolerance);
         if is_best {
@@ -225,12 +245,14 @@ impl Schedule<'_> {
 
     /// An answer's recipe, with 0 for the users outside it.
     fn of_all(&self, Answer { users, recipe, .. }: &Answer) -> Recipe {
-        let [powers, scales] = [&recipe.powers, &recipe.scales].map(|x| scatter(x, users, self.count()));
+        let [powers, scales] =
+            [&recipe.powers, &recipe.scales].map(|x| scatter(x, users, self.count()));
         Recipe { powers, noise: recipe.noise.clone(), scales }
     }
 
     fn finish(mut self) -> Result<(Optimum, Recipe)> {
-        let answer = self.best.take().ok_or_else(|| self.failure.take().unwrap_or_else(no_design))?;
+        let answer =
+            self.best.take().ok_or_else(|| self.failure.take().unwrap_or_else(no_design))?;
         let recipe = self.of_all(&answer);
         let Answer { users, optimum, .. } = answer;
         let [iterations, fallback_iterations] = self.steps;

@@ -62,7 +62,8 @@ impl Bounds {
         const ROUNDING: f64 = 2e-11;
 
         if value > self.upper * (1.0 + ROUNDING) || value < self.lower * (1.0 - ROUNDING) {
-            let reason = format_args!("its bounds cross: they are {self}, and a design has {value:.10e}");
+            let reason =
+                format_args!("its bounds cross: they are {self}, and a design has {value:.10e}");
             return Err(Error::solver("the certificate", reason));
         }
         Ok(Self { lower: self.lower.min(value), upper: self.upper.max(value) })

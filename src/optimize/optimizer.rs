@@ -131,12 +131,8 @@ impl Optimizer {
             _ => match model.climb(aim, course)? {
                 Some(free) if meets(&free.sinr, &floors) => free,
                 _ => {
-                    let ended = rounds::rounds(
-                        model,
-                        (objective, &floors),
-                        course,
-                        max_iterations,
-                    )?;
+                    let ended =
+                        rounds::rounds(model, (objective, &floors), course, max_iterations)?;
                     let iterations = ended.found.iterations;
                     course.climbed(ended.found, ended.residual, iterations, ended.converged)?
                 }

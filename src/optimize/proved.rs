@@ -81,7 +81,13 @@ pub(super) fn least_power<S: Senders>(
     let reached = above.as_ref().or(Some(&room).filter(|room| meets(&room.sinr, targets)));
     let upper = extent(reached.map_or(model.caps(), |found| &found.powers.0)).sum;
     let found = above.map_or_else(|| scaled(1.0), Ok)?;
-    bounded(extent(&found.powers.0).sum, found, Bounds { lower, upper }, room.iterations + 1, course)
+    bounded(
+        extent(&found.powers.0).sum,
+        found,
+        Bounds { lower, upper },
+        room.iterations + 1,
+        course,
+    )
 }
 
 /// Max-min with floors. For a level t, give each user the greater of t w_k and its floor as its priority. The optimal level

@@ -76,10 +76,7 @@ impl UplinkRecord {
 #[serde(deny_unknown_fields, rename_all = "snake_case")]
 pub(super) enum PilotsRecord {
     #[serde(alias = "Indices", alias = "INDICES")]
-    Indices {
-        length: Whole,
-        indices: Vec<Whole>,
-    },
+    Indices { length: Whole, indices: Vec<Whole> },
     /// τ × K pairs of a real and an imaginary part.
     #[serde(alias = "Sequences", alias = "SEQUENCES")]
     Sequences(Matrix<[f64; 2]>),
@@ -88,9 +85,10 @@ pub(super) enum PilotsRecord {
 impl PilotsRecord {
     pub(super) fn new(pilots: &Pilots) -> Self {
         match pilots.kind() {
-            Kind::Indices(indices) => {
-                Self::Indices { length: Whole(pilots.length()), indices: indices.iter().copied().map(Whole).collect() }
-            }
+            Kind::Indices(indices) => Self::Indices {
+                length: Whole(pilots.length()),
+                indices: indices.iter().copied().map(Whole).collect(),
+            },
             Kind::Sequences(sequences) => {
                 Self::Sequences(Matrix::new(sequences.mapv(|z| [z.re, z.im]).view()))
             }
@@ -99,7 +97,9 @@ impl PilotsRecord {
 
     pub(super) fn load(self) -> Result<Pilots> {
         match self {
-            Self::Indices { length, indices } => Pilots::from_indices(length.0, &Vec::from_iter(indices.iter().map(|index| index.0))),
+            Self::Indices { length, indices } => {
+                Pilots::from_indices(length.0, &Vec::from_iter(indices.iter().map(|index| index.0)))
+            }
             Self::Sequences(pairs) => Pilots::from_sequences(
                 pairs.load("sequences")?.mapv(|[re, im]| Complex64::new(re, im)).view(),
             ),

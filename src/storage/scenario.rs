@@ -227,7 +227,9 @@ impl ScenarioRecord {
             Some(PilotRuleRecord::Random(Whole(length))) => scenario.random_pilots(length),
             Some(PilotRuleRecord::Balanced(Whole(length))) => scenario.balanced_pilots(length),
             Some(PilotRuleRecord::Greedy(Whole(length))) => scenario.greedy_pilots(length),
-            Some(PilotRuleRecord::WithClusters(Whole(length))) => scenario.pilots_and_clusters(length),
+            Some(PilotRuleRecord::WithClusters(Whole(length))) => {
+                scenario.pilots_and_clusters(length)
+            }
             Some(PilotRuleRecord::Given(pilots)) => scenario.pilots(pilots.load()?),
         };
         scenario = match self.serving {

@@ -233,7 +233,9 @@ impl<'de, A: MapAccess<'de>> MapAccess<'de> for Entries<A> {
 
     fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> Result<V::Value, A::Error> {
         match self.keys.last() {
-            Some(key) if key == "format_version" => self.fields.read(self.map.next_value::<Whole<u32>>()?.0, seed),
+            Some(key) if key == "format_version" => {
+                self.fields.read(self.map.next_value::<Whole<u32>>()?.0, seed)
+            }
             _ => self.map.next_value_seed(seed),
         }
     }

@@ -40,6 +40,10 @@ impl Visitor<'_> for AnyNumber {
 
     fn visit_f64<E: Error>(self, number: f64) -> Result<u64, E> {
         let is_whole = number.fract() == 0.0 && (0.0..=2f64.powi(53)).contains(&number);
-        if is_whole { Ok(number as u64) } else { Err(E::invalid_value(Unexpected::Float(number), &self)) }
+        if is_whole {
+            Ok(number as u64)
+        } else {
+            Err(E::invalid_value(Unexpected::Float(number), &self))
+        }
     }
 }

@@ -194,20 +194,30 @@ impl<'a> Ascent<'a> {
         check_range("the cost of the power", &self.costs, 0.0)
     }
 
-    /// Whether the slopes are small, and no user is still on its way up from almost nothing.
-    fn residual(&self) -> f64 {
-        let (mut slopes, mut excess) = (0.0, 0f64);
-        for (k, &q) in self.powers.iter().enumerate() {
-            if q < self.caps[k] || self.gains[k] < self.costs[k] {
-                excess = excess.max(self.gains[k] / self.costs[k] - 1.0);
-                slopes += q * (self.gains[k] - self.costs[k]).abs();
-            }
-        }
-        (slopes / (self.objective * std::f64::consts::LN_2)).max(excess * excess)
+    /// The users that are not held at their caps.
+    fn free_users(&self) -> impl Iterator<Item = usize> {
+        (0..self.powers.len())
+            .filter(|&k| self.powers[k] < self.caps[k] || self.gains[k] < self.costs[k])
     }
 
-    /// Tries a step of L-BFGS, whole and then shorter, and returns whether it was kept.
+    /// The sum of the objective's slopes in the ln q that can move, as a share of the objective.
+    fn steepness(&self) -> f64 {
+        let slope = |k: usize| self.powers[k] * (self.gains[k] - self.costs[k]).abs();
+        self.free_users().map(slope).sum::<f64>() / (self.objective * std::f64::consts::LN_2)
+    }
+
+    /// It is small if the slopes are, and no user is still on its way up from almost nothing.
+    fn residual(&self) -> f64 {
+        let excess =
+            self.free_users().map(|k| self.gains[k] / self.costs[k] - 1.0).fold(0.0, f64::max);
+        self.steepness().max(excess * excess)
+    }
+
+    /// Tries a step of L-BFGS, whole and then shorter, and returns whether it made progress.
     fn quasi_newton_step(&mut self) -> Result<bool> {
+        /// At this steepness, a step of WMMSE gains far more than rounding.
+        const STEEP: f64 = 1e-5;
+
         for (k, &q) in self.powers.iter().enumerate() {
             let (gain, cost) = (self.gains[k], self.costs[k]);
             self.slopes[k] = q * (gain - cost);
@@ -216,17 +226,22 @@ impl<'a> Ascent<'a> {
             self.scales[k] = if is_free { (q * gain.max(cost)).max(1e-300).recip() } else { 0.0 };
         }
         self.secants.direction(&self.powers, &self.slopes, &self.scales, &mut self.direction);
-        let before = self.objective;
+        let (before, is_steep) = (self.objective, self.steepness() > STEEP);
         for length in [1.0, 0.3, 0.05] {
             self.trial
                 .iter_mut()
                 .zip(&self.direction)
                 .for_each(|(x, step)| *x = length * step.clamp(-5.0, 5.0));
             if self.take_step()? {
-                // A step that is clamped for all users only scales the powers, and is kept.
-                if self.objective <= before * (1.0 + 1e-14) {
-                    self.secants.stop_doubling();
+                if self.objective > before * (1.0 + 1e-14) {
+                    return Ok(true);
                 }
+                // A step may be too short to matter, or be clamped for all users and only scale the powers. Where the slopes
+                // are steep, that shows the remembered curvature to be wrong.
+                if is_steep {
+                    break;
+                }
+                self.secants.stop_doubling();
                 return Ok(true);
             }
         }

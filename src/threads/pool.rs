@@ -6,8 +6,8 @@ use std::cell::{OnceCell, RefCell};
 use std::error::Error;
 use std::panic::resume_unwind;
 use std::rc::Rc;
-use std::sync::{LazyLock, Mutex};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{LazyLock, Mutex};
 use std::thread::{Builder, JoinHandle};
 
 use rayon::prelude::*;

@@ -6,6 +6,8 @@ use cellfree::{Downlink, Error, Result, Scenario, Snr};
 
 use crate::bad_input::refused;
 
+use crate::common::case::{Network, more, vector};
+
 /// The beams at this multiple of the data SNR, and their max-min design.
 fn fair(scenario: &Scenario, drop: u64, factor: f64, tolerance: f64) -> Result<(Beams, Optimum)> {
     let uplink = scenario.realize(5, drop)?;
@@ -89,6 +91,20 @@ fn floors_just_above_the_greatest_are_refused_and_errors_name_their_quantity() -
     assert!(
         error.to_string().contains("the least power is in")
             && (lower..upper).contains(&best.value())
+    );
+    Ok(())
+}
+
+#[test]
+fn the_sum_rate_climbs_from_a_max_min_design_that_only_the_fallback_finds() -> Result<()> {
+    let case = more("downlink-floors");
+    let (uplink, floors) = (Network::from_json(&case).build(), vector(&case["floors"]));
+    let link =
+        Downlink::builder(&uplink).snr(Snr::linear(case["snr"].as_f64().unwrap())).build()?;
+    let best = optimize(&Beams::conjugate(&link), Objective::sum_rate(), &floors)?;
+    assert!(
+        best.meets_tolerance()
+            && Some(best.value()) >= case["expected"]["sum_rate_at_least"].as_f64()
     );
     Ok(())
 }

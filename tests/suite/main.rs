@@ -25,6 +25,7 @@ mod properties;
 mod reference;
 mod rician;
 mod sampling;
+mod scheduling;
 mod search;
 mod sleep;
 mod solvers;

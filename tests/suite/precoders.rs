@@ -229,3 +229,43 @@ fn slips_are_named() -> Result<()> {
     );
     Ok(())
 }
+
+#[test]
+fn two_users_at_nearly_one_angle_have_true_bounds() -> Result<()> {
+    let pair = |apart: f64| {
+        let h = Array4::from_shape_fn((1, 2, 2, 4), |(_, m, k, a)| {
+            let phase = std::f64::consts::PI * apart * (k * a) as f64;
+            Complex64::from_polar(if m + k == 2 { 0.1 } else { 1.0 }, phase)
+        });
+        optimize(
+            &Channels::builder(h.view()).snr(Snr::linear(100.0)).build()?,
+            &Objective::max_min(),
+        )
+    };
+    // The value is that of a cone program.
+    assert_relative_eq!(pair(1e-3)?.value(), 163.886, max_relative = 4e-6);
+    // The further apart the users are, the more they can reach.
+    let mut reached = 0.0;
+    for step in 0..200 {
+        let bounds = pair(1e-7 * 1.07f64.powi(step))?.bounds().unwrap();
+        assert!(bounds.gap() <= 1e-9 && bounds.upper() >= reached, "step {step}");
+        reached = bounds.lower();
+    }
+    Ok(())
+}
+
+#[test]
+fn a_recipe_can_precode_each_sample_on_its_own() -> Result<()> {
+    let (link, correlation) = link()?;
+    let drawn = Channels::of(&link, &correlation, 8, Seed::new(1, 0))?.to_array();
+    let of = |count: usize| {
+        Channels::builder(drawn.slice(s![..count, .., .., ..])).snr(link.snr()).build()
+    };
+    let best = optimize(&of(8)?, &Objective::max_min())?;
+    let recipe = best.design().recipe().unwrap();
+    let (own, capped) = (of(1)?.precode_unscaled(recipe)?, of(1)?.precode(recipe)?);
+    let difference = &own.precoders() - &best.design().precoders().slice(s![..1, .., .., ..]);
+    assert!(difference.iter().all(|z| z.norm() < 1e-9));
+    assert!(!own.is_feasible() && capped.is_feasible());
+    Ok(())
+}

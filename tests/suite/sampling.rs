@@ -284,3 +284,15 @@ fn the_errors_of_precoders_are_the_scatter_between_seeds() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn a_central_design_from_optimize_can_be_rescored() -> Result<()> {
+    let (uplink, none) = (Scenario::new(6, 3).antennas(2).realize(1, 0)?, Correlation::none());
+    let central = Central::mmse().samples(50, Seed::new(1, 0));
+    let best = cellfree::optimize(&central.statistics(&uplink, &none)?, &Objective::sum_rate())?;
+    let again = central.rescore(&uplink, &none, best.design())?;
+    approx::assert_relative_eq!(again.sinr(), best.sinr(), max_relative = 1e-9);
+    let local = Local::mmse().samples(50, Seed::new(1, 0)).rescore(&uplink, &none, best.design());
+    crate::bad_input::refused(local, &["Central::rescore"]);
+    Ok(())
+}

@@ -7,7 +7,7 @@ use approx::assert_relative_eq;
 use cellfree::assignment::{Choice, Found, Judge, Search};
 use cellfree::channel::{Area, Correlation};
 use cellfree::combining::{Central, Local};
-use cellfree::downlink::{Beams, Consumption, Dual, Objective};
+use cellfree::downlink::{Amplitudes, Beams, Consumption, Dual, Objective};
 use cellfree::ndarray::{Array1, Array2, Axis, array};
 use cellfree::units::{Distance, Frequency, Power};
 use cellfree::{
@@ -281,10 +281,7 @@ fn an_own_judge_keeps_its_budget_and_can_be_cancelled() -> Result<()> {
     let ended =
         cellfree::with_cancel(move || calls.load(Relaxed) > 3, || search.solve(&uplink, &judge));
     assert_eq!(ended, Err(Error::Cancelled));
-    refused(
-        search.solve(&uplink, &Judge::default().own(|_| Ok(f64::NAN))),
-        &["the judge's value is NaN"],
-    );
+    refused(search.solve(&uplink, &Judge::default().own(|_| Ok(f64::NAN))), &["the score is NaN"]);
     Ok(())
 }
 
@@ -495,20 +492,36 @@ fn fixed_powers_are_scored_as_they_are() -> Result<()> {
     };
     let (up, down) =
         (Judge::uplink(Objective::sum_rate()), Judge::downlink(snr, Objective::sum_rate()));
-    let cases: [(Judge, Score); 5] = [
+    let cases: [(Judge, Score); 6] = [
         (up.clone().full_powers(), Box::new(move |x| sum(x, Powers::full(x)))),
         (
             up.clone().fractional_powers(-0.5),
             Box::new(move |x| sum(x, Powers::fractional(x, -0.5)?)),
         ),
         (up.clone().powers(&given), Box::new(move |x| sum(x, given.clone()))),
-        (down.clone().full_powers(), Box::new(move |x| sent(x, 0.0))),
-        (down.fractional_powers(0.5), Box::new(move |x| sent(x, 0.5))),
+        (down.clone().equal_powers(), Box::new(move |x| sent(x, 0.0))),
+        (
+            down.clone().equal_eta(),
+            Box::new(move |x| {
+                let link = Downlink::builder(x).snr(snr).build()?;
+                Ok(Beams::conjugate(&link).evaluate(&Amplitudes::equal_eta(&link))?.sum_rate())
+            }),
+        ),
+        (down.clone().fractional_powers(0.5), Box::new(move |x| sent(x, 0.5))),
     ];
     for (judge, score) in cases {
         let found = Search::over(&[Choice::Aps]).active_aps(3).solve(&uplink, &judge)?;
         let best = enumerated(&uplink, subsets(&uplink).filter(|mask| active(mask) <= 3), score);
         assert_relative_eq!(found.value(), best, max_relative = 1e-9);
+    }
+    let mmse = down
+        .clone()
+        .equal_eta()
+        .local(Local::mmse().samples(10, Seed::new(1, 0)), &Correlation::none());
+    for (judge, cure) in
+        [(down.full_powers(), "equal_eta"), (up.clone().equal_eta(), "full"), (mmse, "conjugate")]
+    {
+        refused(Search::over(LINKS).solve(&uplink, &judge), &[cure]);
     }
     refused(
         Search::over(LINKS)
@@ -585,5 +598,34 @@ fn each_ap_user_and_link_has_its_own_limit_and_cost() -> Result<()> {
         radiated.value() < found.value()
             && found.value() < 0.99 * (radiated.design().ap_powers() / efficiencies).sum()
     );
+    Ok(())
+}
+
+#[test]
+fn a_move_whose_solve_failed_leaves_the_search_unconverged() -> Result<()> {
+    // The second AP alone is too weak for the downlink's range.
+    for (weak, has_failure) in [(1e-50, false), (1e-58, true)] {
+        let fading = Fading::from_linear(array![[1.0, 0.5], [weak, weak]].view())?;
+        let uplink = Uplink::builder(fading, cellfree::Pilots::from_indices(2, &[0, 1])?)
+            .pilot_snr(Snr::linear(1e50))
+            .data_snr(Snr::linear(1.0))
+            .any_units()
+            .build()?;
+        let judge = Judge::downlink(Snr::linear(1e-3), Objective::sum_rate()).equal_powers();
+        let found = Search::over(&[Choice::Aps]).active_aps(1).solve(&uplink, &judge)?;
+        assert_eq!((found.failed_solves() > 0, found.converged()), (has_failure, !has_failure));
+    }
+    Ok(())
+}
+
+#[test]
+fn uniform_receivers_keep_the_combiner() -> Result<()> {
+    let (uplink, none) = (small(6, 3).realize(1, 0)?, Correlation::none());
+    let mmse = Local::mmse().samples(50, Seed::new(1, 0));
+    let judge = Judge::default().local(mmse.clone(), &none).uniform_receivers();
+    let found = Search::over(LINKS).budget(5).solve(&uplink, &judge)?;
+    let (statistics, ones) = (mmse.statistics(found.uplink(), &none)?, Array2::ones((6, 3)));
+    let best = cellfree::optimize((&statistics, ones.view()), &Objective::max_min())?;
+    assert_relative_eq!(found.value(), best.value(), max_relative = 1e-8);
     Ok(())
 }

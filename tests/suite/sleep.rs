@@ -3,8 +3,8 @@
 use approx::assert_relative_eq;
 use cellfree::channel::Correlation;
 use cellfree::combining::Local;
-use cellfree::downlink::{Beams, Dual, Objective};
-use cellfree::ndarray::{Array2, Array3, Axis, array};
+use cellfree::downlink::{Amplitudes, Beams, Channels, Dual, Objective};
+use cellfree::ndarray::{Array2, Array3, Array4, Axis, array};
 use cellfree::num_complex::Complex64;
 use cellfree::{Downlink, Error, Fading, Result, Scenario, Seed, Snr};
 
@@ -80,4 +80,20 @@ fn a_user_that_it_alone_serves_is_named() {
         let found = builder.snr(Snr::linear(1.0)).max_power(array![1.0, 0.0].view()).build();
         assert!(matches!(found, Err(Error::Unserved { argument: "max_power", user: 1, .. })));
     }
+}
+
+#[test]
+fn within_caps_silences_it() -> Result<()> {
+    let (uplink, caps) = (Scenario::new(3, 2).realize(1, 0)?, array![0.5, 0.0, 9.0]);
+    let link = Downlink::builder(&uplink).snr(Snr::db(115.0)).max_power(caps.view()).build()?;
+    let (ones, none) = (Amplitudes::new(Array2::ones((3, 2)).view())?, Correlation::none());
+    for beams in [Beams::conjugate(&link), Local::maximum_ratio().beams(&link, &none)?] {
+        let design = beams.evaluate(&beams.within_caps(&ones)?)?;
+        assert_relative_eq!(design.ap_powers(), &array![0.5, 0.0, 2.0], max_relative = 1e-12);
+    }
+    let channels = Channels::of(&link, &none, 2, Seed::new(1, 0))?;
+    let design =
+        channels.evaluate(channels.within_caps(Array4::ones((2, 3, 2, 1)).view())?.view())?;
+    assert_relative_eq!(design.ap_powers(), &array![0.5, 0.0, 0.5], max_relative = 1e-12);
+    Ok(())
 }

@@ -583,3 +583,22 @@ fn correlation_feasibility_and_kept_samples_are_stored() -> Result<()> {
     refused::<Statistics>(file, |file| file["kept_samples"]["vectors"] = json!([]), "vectors");
     Ok(())
 }
+
+#[test]
+fn a_scenario_reads_whole_numbers_and_names_as_people_write_them() {
+    let read = |aps: Value, pilots: Value| {
+        let file = json!({"format_version": 1.0, "aps": aps, "users": 4.0, "antennas": 2.0, "pilots": pilots});
+        from_value::<Scenario>(file).map(|scenario| scenario.realize(1, 0).unwrap())
+    };
+    let clean = Scenario::new(12, 4).antennas(2);
+    for (pilots, scenario) in [
+        (json!("Orthogonal"), clean.clone()),
+        (json!({"RANDOM": 2.0}), clean.clone().random_pilots(2)),
+        (json!({"WithClusters": 3}), clean.pilots_and_clusters(3)),
+    ] {
+        assert_eq!(read(json!(12.0), pilots).unwrap(), scenario.realize(1, 0).unwrap());
+    }
+    for aps in [json!(12.5), json!(-12), json!("12"), json!(1e300)] {
+        assert!(read(aps, Value::Null).unwrap_err().to_string().contains("a whole number"));
+    }
+}

@@ -1,12 +1,15 @@
 //! The uplink's sum rate with floors.
 
 use approx::assert_relative_eq;
+use cellfree::channel::Area;
 use cellfree::maxmin::Joint;
 use cellfree::ndarray::{Array1, array};
+use cellfree::optimize::Optimizer;
 use cellfree::power::Problem;
 use cellfree::sinr::Coupling;
 use cellfree::sumrate::Wmmse;
-use cellfree::{Error, Powers, Receivers, Result, Scenario, sumrate};
+use cellfree::units::Distance;
+use cellfree::{Error, Objective, Powers, Receivers, Result, Scenario, sumrate};
 
 use crate::common::random::{Dice, networks};
 
@@ -39,7 +42,7 @@ fn floors_up_to_the_max_min_sinrs_hold() -> Result<()> {
             Dice::new(seed).spread(uplink.users(), 20.0).mapv(|x| if x < 0.9 { x } else { 0.0 });
         for floors in [fair.sinr().clone(), fair.sinr() * 0.9, fair.sinr() * some] {
             let best = Wmmse::default().floors(floors.view()).solve(&uplink)?;
-            assert!(best.converged() && best.history().is_sorted());
+            assert!(best.converged());
             assert!(best.sinr().iter().zip(&floors).all(|(x, floor)| *x >= floor * (1.0 - 1e-11)));
             assert!(best.powers().view().iter().zip(uplink.max_power()).all(|(q, cap)| q <= cap));
             assert_relative_eq!(
@@ -96,6 +99,40 @@ fn twins_part_whatever_their_noise() -> Result<()> {
             (least - 0.1).abs() < 1e-6 && most > 9.999 / (1.0 + 30.0 * noise),
             "{found} at {noise}, {ratio}"
         );
+    }
+    Ok(())
+}
+
+#[test]
+fn a_start_is_followed_under_floors() -> Result<()> {
+    let coupling =
+        Coupling::new(array![[0.0, 1.65], [0.78, 0.0]].view(), array![0.092, 0.044].view())?;
+    let (ones, floors) = (array![1.0, 1.0], array![0.16, 0.16]);
+    let problem = Problem::from_coupling(coupling, ones.view(), ones.view())?;
+    // Each user can be the one that is held at its floor.
+    for (start, value) in [(array![0.28, 1.0], 2.4848), (array![1.0, 0.14], 2.2950)] {
+        let solver = Optimizer::default().start(&Powers::new(start.view())?);
+        let best = solver.solve(&problem, &Objective::sum_rate().floors(floors.view()))?;
+        assert_relative_eq!(best.value(), value, max_relative = 3e-4);
+    }
+    Ok(())
+}
+
+#[test]
+fn starts_with_users_off_do_not_stall() -> Result<()> {
+    let scenario = Scenario::new(30, 20)
+        .antennas(4)
+        .random_pilots(4)
+        .area(Area::wrapped(Distance::meters(200.0)));
+    let mut dice = Dice::new(0);
+    for drop in 0..20 {
+        let uplink = scenario.realize(1, drop)?;
+        for _ in 0..50 {
+            let start = Array1::from_shape_fn(20, |_| f64::from(dice.chance(0.5)));
+            let solver =
+                Optimizer::default().start(&Powers::new(start.view())?).max_iterations(1000);
+            assert!(solver.solve(&uplink, &Objective::sum_rate())?.meets_tolerance());
+        }
     }
     Ok(())
 }

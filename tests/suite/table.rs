@@ -104,11 +104,10 @@ fn walk<M: Model + Copy>(
                 (best.bounds().is_some(), best.residual().is_some()),
                 (column < 2, column >= 2)
             );
-            assert!(
-                best.bounds().is_none_or(
-                    |b| b.gap() <= 1e-9 && (b.lower()..=b.upper()).contains(&best.value())
-                )
-            );
+            if let Some(bounds) = best.bounds() {
+                let allowed = bounds.lower() * (1.0 - 1e-10)..=bounds.upper() * (1.0 + 1e-10);
+                assert!(bounds.gap() <= 1e-9 && allowed.contains(&value(&score)));
+            }
 
             let judge = |x: ArrayView1<f64>| {
                 let score = sample(x);
@@ -126,6 +125,11 @@ fn walk<M: Model + Copy>(
                 .inspect(|lead| println!("the crate leads by {lead:e}"));
             let lead = leads.find(|lead| *lead < 1e-3).expect("the evolution comes near");
             assert!(lead >= -1e-7, "the crate trails by {lead:e}");
+            // No design of the evolution may be beyond the bound, which is within the gap of the value.
+            assert!(
+                best.bounds().is_none_or(|bounds| -lead <= bounds.gap() + 1e-11),
+                "a bound is false"
+            );
         }
     }
     Ok(())

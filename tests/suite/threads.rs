@@ -76,3 +76,25 @@ fn a_limit_holds_for_a_study_too() {
     let results = cellfree::with_threads(1, || study.run(0..50, is_here)).unwrap();
     assert!(results.values().unwrap().into_iter().all(|&is_here| is_here));
 }
+
+#[test]
+fn calls_run_alone_if_the_system_refuses_all_threads() -> Result<()> {
+    const HUGE: &str = "1125899906842624";
+
+    if std::env::var("RUST_MIN_STACK").is_ok_and(|stack| stack == HUGE) {
+        assert!(std::thread::Builder::new().spawn(|| ()).is_err());
+        let large = Scenario::new(3000, 400).random_pilots(40).realize(1, 0)?;
+        assert!(cellfree::maxmin::solve(&large)?.bounds().gap() <= 1e-9);
+        let study = Study::new(Scenario::new(8, 3), 1);
+        return study.run(0..3, solve_in_own_workspace).map(drop);
+    }
+    // This test runs again in a process whose threads ask for more stack than any machine has.
+    let again = std::process::Command::new(std::env::current_exe().unwrap())
+        .args(["refuses_all_threads", "--test-threads=1"])
+        .env("RUST_MIN_STACK", HUGE)
+        .output()
+        .unwrap();
+    let printed = String::from_utf8_lossy(&again.stdout);
+    assert!(printed.contains("1 passed"), "{printed}");
+    Ok(())
+}

@@ -36,8 +36,11 @@ const SETTINGS: &[Parameter] = &[
     reals("ap_costs", BY_AP),
     reals("link_costs", BY_LINK),
     reals("powers", BY_USER),
-    setting("power_rule", Kind::Choice(&["optimal", "full", "equal_eta", "equal_powers", "fractional"]))
-        .named("powers"),
+    setting(
+        "power_rule",
+        Kind::Choice(&["optimal", "full", "equal_eta", "equal_powers", "fractional"]),
+    )
+    .named("powers"),
     setting("exponent", Kind::Real),
     SESSION,
     reals("downlink_snr", &[]),

@@ -196,10 +196,7 @@ impl ChannelsBuilder {
         if !all.any_units.0 {
             all.check_units()?;
         }
-        Ok(Channels {
-            groups: groups(&all.serving),
-            ..all
-        })
+        Ok(Channels { groups: groups(&all.serving), ..all })
     }
 
     fn with(self, change: impl FnOnce(Channels) -> Result<Channels>) -> Self {

@@ -116,26 +116,25 @@ impl<'a> Filters<'a> {
             let gains = Doubled::new(h).adjoint_after(v);
             self.for_groups(sample, |system, members| {
                 for &k in members.iter().take_while(|_| !threads::is_cancelled()) {
-                    let moves =
-                        Matrix::from_fn(users + changes.count(), aps * n, |i, column| {
-                            match i.checked_sub(users) {
-                                Some(change) => v[(k, column)] * changes.row(change)[column / n],
-                                None => {
-                                    let (m, a) = (column / n, column % n);
-                                    let error: Complex64 = match &*self.channels.errors {
-                                        Errors::Variances(all) => v[(k, column)] * all.row(m)[i],
-                                        Errors::Covariances(all) => all[m][i]
-                                            .row(a)
-                                            .iter()
-                                            .zip(self.channels.at(v, m, k))
-                                            .map(|(c, v)| c * v)
-                                            .sum(),
-                                    };
-                                    (h[(i, column)] * (gains[(k, i)] - f64::from(i == k)) + error)
-                                        * self.powers[i]
-                                }
+                    let moves = Matrix::from_fn(users + changes.count(), aps * n, |i, column| {
+                        match i.checked_sub(users) {
+                            Some(change) => v[(k, column)] * changes.row(change)[column / n],
+                            None => {
+                                let (m, a) = (column / n, column % n);
+                                let error: Complex64 = match &*self.channels.errors {
+                                    Errors::Variances(all) => v[(k, column)] * all.row(m)[i],
+                                    Errors::Covariances(all) => all[m][i]
+                                        .row(a)
+                                        .iter()
+                                        .zip(self.channels.at(v, m, k))
+                                        .map(|(c, v)| c * v)
+                                        .sum(),
+                                };
+                                (h[(i, column)] * (gains[(k, i)] - f64::from(i == k)) + error)
+                                    * self.powers[i]
                             }
-                        });
+                        }
+                    });
                     let form = system.inverse_form(&self.whitened(moves, false));
                     let factor = 2.0 * factors[k] / samples as f64;
                     for (i, row) in sums.iter_mut().enumerate() {

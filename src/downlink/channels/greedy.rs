@@ -80,11 +80,14 @@ impl<'a> Selection<'a> {
         sets.extend((!self.chosen.is_empty()).then(|| (self.worth, self.chosen.clone())));
         let mut costs = Vec::new();
         while !threads::is_cancelled() {
-            let others = (0..self.priorities.len()).filter(|k| Some(*k) != banned && !self.chosen.contains(k));
+            let others = (0..self.priorities.len())
+                .filter(|k| Some(*k) != banned && !self.chosen.contains(k));
             let mut ranked = Vec::from_iter(others.map(|k| (self.worth_with(k, &mut costs), k)));
             ranked.retain(|&(worth, _)| worth > 0.0);
             ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-            sets.extend(ranked.iter().take(2).map(|&(worth, k)| (worth, [&self.chosen[..], &[k]].concat())));
+            sets.extend(
+                ranked.iter().take(2).map(|&(worth, k)| (worth, [&self.chosen[..], &[k]].concat())),
+            );
             match ranked.first() {
                 Some(&(worth, k)) if worth > self.worth => self.add(k),
                 _ => break,
@@ -107,7 +110,8 @@ impl<'a> Selection<'a> {
         // The powers are those of water-filling if that leaves every user some, and otherwise follow the priorities.
         let level = (1.0 + costs.iter().sum::<f64>()) / total;
         let is_filled = users().all(|(w, cost)| w * level > *cost);
-        let sinr = |w: f64, cost: f64| if is_filled { w * level / cost - 1.0 } else { w / total / cost };
+        let sinr =
+            |w: f64, cost: f64| if is_filled { w * level / cost - 1.0 } else { w / total / cost };
         // This also turns the NaN of a channel that the others span into 0.
         users().map(|(w, &cost)| w * sinr(w, cost).ln_1p()).sum::<f64>().max(0.0)
     }
@@ -122,7 +126,8 @@ impl<'a> Selection<'a> {
             let scale = energy(&direction).recip();
             for (k, leaks) in leaks.iter_mut().enumerate() {
                 let row = remainders.row_mut(k);
-                let gain = row.iter().zip(&direction).map(|(h, w)| h.conj() * w).sum::<Complex64>() * scale;
+                let gain = row.iter().zip(&direction).map(|(h, w)| h.conj() * w).sum::<Complex64>()
+                    * scale;
                 row.iter_mut().zip(&direction).for_each(|(h, w)| *h -= w * gain.conj());
                 leaks.iter_mut().zip(&to_cancel).for_each(|(leak, own)| *leak -= own * gain);
                 leaks.push(gain);

@@ -58,7 +58,12 @@ impl Recipe {
     ) -> Result<Self> {
         check::network(noise.len(), powers.len())?;
         if powers.iter().all(|&q| q == 0.0) {
-            return Err(Error::invalid("filter_powers", Index::Vector(0), 0.0, "one must be positive"));
+            return Err(Error::invalid(
+                "filter_powers",
+                Index::Vector(0),
+                0.0,
+                "one must be positive",
+            ));
         }
         Ok(Self {
             powers: Within(1e-300, 1e300).each_or_zero("filter_powers", powers)?,
@@ -176,7 +181,8 @@ impl Channels {
     ) -> Result<Precoding> {
         let mut powers = recipe.powers.iter();
         sinr.retain(|_| powers.next().is_some_and(|&q| q > 0.0));
-        let design = self.follow(&recipe, |on, precoders| on.scored(&precoders, Some((sinr, ap_powers))))?;
+        let design =
+            self.follow(&recipe, |on, precoders| on.scored(&precoders, Some((sinr, ap_powers))))?;
         Ok(Precoding { recipe: Some(recipe), ..design })
     }
 
@@ -205,7 +211,8 @@ impl Channels {
 
     fn capped(&self, mut precoders: Vec<Matrix>) -> Vec<Matrix> {
         for sample in &mut precoders {
-            let links = sample.entries.chunks_exact_mut(self.antennas).zip(self.caps.iter().cycle());
+            let links =
+                sample.entries.chunks_exact_mut(self.antennas).zip(self.caps.iter().cycle());
             links.filter(|(_, cap)| **cap == 0.0).for_each(|(w, _)| w.fill(Complex64::ZERO));
         }
         let loads = self

@@ -130,7 +130,9 @@ impl Channels {
         let rows = |h: &Matrix| Matrix::from_fn(users.len(), h.size().1, |i, j| h[(users[i], j)]);
         let errors = match &*self.errors {
             Errors::Variances(all) => {
-                Errors::Variances(Rows::from_fn(all.count(), users.len(), |m, i| all.row(m)[users[i]]))
+                Errors::Variances(Rows::from_fn(all.count(), users.len(), |m, i| {
+                    all.row(m)[users[i]]
+                }))
             }
             Errors::Covariances(all) => {
                 Errors::Covariances(all.iter().map(|of_ap| select(of_ap, users)).collect())

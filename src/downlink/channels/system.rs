@@ -48,7 +48,12 @@ impl System {
     }
 
     /// Writes the filters of some users into their rows of a sample, and adds what they would give without rounding to `ideals`.
-    pub(super) fn write_filters(&self, users: &[usize], filters: &mut Matrix, ideals: &mut [Ideal]) {
+    pub(super) fn write_filters(
+        &self,
+        users: &[usize],
+        filters: &mut Matrix,
+        ideals: &mut [Ideal],
+    ) {
         let n = self.columns.len();
         let of_users = picked(&self.basis, &Vec::from_iter(users.iter().map(|k| n + k)));
         let mut projector = Doubled::new(&self.basis).after(&of_users.adjoint());
@@ -59,8 +64,11 @@ impl System {
             // no subtraction.
             let diagonal = std::mem::take(&mut row[n + k]).re;
             let complement = energy(row) / diagonal;
-            let (gain, squared_error) =
-                if self.has_a_row_for_each_user { (complement, diagonal) } else { (diagonal, complement) };
+            let (gain, squared_error) = if self.has_a_row_for_each_user {
+                (complement, diagonal)
+            } else {
+                (diagonal, complement)
+            };
             ideals[k].gain += gain;
             ideals[k].squared_error += squared_error;
         }
@@ -69,7 +77,8 @@ impl System {
     /// U (I + Xᴴ X)⁻¹ Uᴴ, where U has the serving columns of these rows.
     pub(super) fn inverse_form(&self, rows: &Matrix) -> Matrix {
         let (rows, n) = (picked(rows, &self.columns), self.columns.len());
-        let mut root = Doubled::new(&picked(&self.basis, &Vec::from_iter(0..n))).adjoint_after(&rows);
+        let mut root =
+            Doubled::new(&picked(&self.basis, &Vec::from_iter(0..n))).adjoint_after(&rows);
         if self.has_a_row_for_each_user {
             // The form is then the Gram matrix of what the projector leaves of the rows.
             root = Doubled::new(&self.basis).after(&root);

@@ -109,9 +109,15 @@ impl Terms {
     }
 
     /// Divides factors for the precoders' powers by the busiest AP's share of its cap, or by `least_share` if that is more.
-    pub(crate) fn filling_the_caps(&self, mut factors: Vec<f64>, caps: &[f64], least_share: f64) -> Vec<f64> {
+    pub(crate) fn filling_the_caps(
+        &self,
+        mut factors: Vec<f64>,
+        caps: &[f64],
+        least_share: f64,
+    ) -> Vec<f64> {
         let powers = self.measured(&factors).powers;
-        let busiest = powers.iter().zip(caps).map(|(power, cap)| power / cap).fold(least_share, f64::max);
+        let busiest =
+            powers.iter().zip(caps).map(|(power, cap)| power / cap).fold(least_share, f64::max);
         update(&mut factors, |factor| factor / busiest);
         factors
     }

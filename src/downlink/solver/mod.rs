@@ -65,7 +65,12 @@ pub(super) fn solve(
     aim: &Checked,
     settings: &Settings<'_>,
 ) -> Result<Optimum> {
-    solve_from(if settings.near.is_some() { routes::NEAR } else { routes::STARTS }, subject, aim, settings)
+    solve_from(
+        if settings.near.is_some() { routes::NEAR } else { routes::STARTS },
+        subject,
+        aim,
+        settings,
+    )
 }
 
 /// With these starts, if the objective is not convex.
@@ -77,7 +82,8 @@ fn solve_from(
 ) -> Result<Optimum> {
     let given = Goal::new(aim, subject.priorities());
     // Equal powers are measured first, so that the search's filters can reuse their memory.
-    let equal = settings.near.cloned().or_else(|| given.may_switch_off().then(|| subject.baseline()));
+    let equal =
+        settings.near.cloned().or_else(|| given.may_switch_off().then(|| subject.baseline()));
     let search = Search::new(subject, &aim.tariffs, settings.non_negative, settings.max_steps);
     let plan = &mut Plan::new(search);
 

@@ -139,8 +139,13 @@ fn every_start_wins_on_its_network() -> Result<()> {
         let objective =
             if is_efficiency { Objective::efficiency(1.0) } else { Objective::sum_rate() };
         let aim = objective.floors(Array1::from_elem(users, floor).view()).check(users, users)?;
-        let settings =
-            Settings { tolerance: 1e-7, max_steps: 10_000, non_negative: false, start: None, near: None };
+        let settings = Settings {
+            tolerance: 1e-7,
+            max_steps: 10_000,
+            non_negative: false,
+            start: None,
+            near: None,
+        };
         let value = |starts: &[Start]| {
             solve_from(starts, &beams, &aim, &settings).map_or(0.0, |found| found.value)
         };

@@ -17,13 +17,13 @@ pub struct Sampled {
 }
 
 impl Sampled {
-    /// Known or estimated channels, often with APs that have no price, more users than antennas, parallel channels, zero
-    /// links, and links up to `most_db` above the noise.
+    /// Known or estimated channels, often with APs that have no price, more users than antennas, parallel or nearly parallel
+    /// channels, zero links, and links up to `most_db` above the noise.
     pub fn hard(dice: &mut Dice, most_db: f64) -> Self {
         let (samples, aps, users, n) = (
             dice.pick([1, 1, 1, 2, 9]),
             1 + dice.below(8),
-            1 + dice.below(7),
+            if dice.chance(0.1) { 8 + dice.below(33) } else { 1 + dice.below(7) },
             dice.pick([1, 1, 2, 4]),
         );
         let (top, spread, error) = (
@@ -44,6 +44,16 @@ impl Sampled {
             let parallel = &h.slice(s![.., .., 0, ..]) * dice.normal();
             h.slice_mut(s![.., .., 1, ..]).assign(&parallel);
             serving[[0, 1]] = true;
+        }
+        if users > 1 && dice.chance(0.2) {
+            // Two users are at nearly one angle from each AP.
+            let apart = dice.db(-60.0, -10.0);
+            for ((_, m, k, a), h) in h.slice_mut(s![.., .., ..2, ..]).indexed_iter_mut() {
+                *h = Complex64::from_polar(
+                    gains[[m, k]].sqrt(),
+                    a as f64 * (m as f64 + apart * k as f64),
+                );
+            }
         }
         let (mut errors, rank) = (Array4::zeros((aps, users, n, n)), 1 + dice.below(2 * n));
         for ((m, k), gain) in gains.indexed_iter() {

@@ -20,7 +20,7 @@ type Verdict = Result<(), Box<dyn std::error::Error>>;
 type Check = fn(&Network, &Uplink) -> Verdict;
 
 /// Each check, with its number of networks in the full sweep.
-const CHECKS: [(&str, Check, u64); 22] = [
+const CHECKS: [(&str, Check, u64); 24] = [
     ("joint", uplink::joint, 200_000),
     ("baseline", uplink::baseline, 100_000),
     ("alternating", uplink::alternating, 20_000),
@@ -33,7 +33,9 @@ const CHECKS: [(&str, Check, u64); 22] = [
     ("greatest_floors", realistic::greatest_floors, 1_000),
     ("interference_channels", realistic::interference_channels, 10_000),
     ("few_serving_aps", realistic::few_serving_aps, 500),
-    ("precoders", precoders::objectives, 1_000),
+    ("near_floors", precoding::near_floors, 20_000),
+    ("precoders", precoders::objectives, 5_000),
+    ("starts", uplink::starts, 20_000),
     ("qos", uplink::least_powers, 50_000),
     ("sumrate", uplink::sum_rate, 50_000),
     ("objectives", uplink::objectives, 50_000),

@@ -30,6 +30,24 @@ pub fn objectives(network: &Network, uplink: &Uplink) -> Verdict {
     every_objective(Case { arrays, beams, non_negative: dice.chance(0.5) }, &mut dice)
 }
 
+/// The sum rate on conjugate beams, with every user's floor at 99% of the max-min level.
+pub fn near_floors(network: &Network, uplink: &Uplink) -> Verdict {
+    let arrays = Arrays::conjugate(network);
+    let link = Downlink::builder(uplink).snr(uplink.data_snr()).max_power(arrays.caps.view());
+    let beams = Beams::conjugate(&link.build()?);
+    let case = Case { arrays, beams, non_negative: network.data_snr.to_bits().is_multiple_of(2) };
+    let fair = case.solver().optimize(&case.beams, &Objective::max_min())?;
+    let (w, floors) = (&case.arrays.priorities, &case.arrays.priorities * fair.value() * 0.99);
+    if case.beams.aps() > 24 || floors.iter().any(|&floor| floor < 1e-40) {
+        return Ok(());
+    }
+    let best = case.solve("sum rate", Objective::sum_rate(), &floors)?;
+    require(
+        best.value() >= fair.rates().dot(w) * (1.0 - 1e-8),
+        "the sum rate is below that of max-min",
+    )
+}
+
 pub fn every_objective(case: Case, dice: &mut Dice) -> Verdict {
     let (none, w) = (Array1::zeros(case.beams.users()), &case.arrays.priorities.clone());
     let fair = case.solve("max-min", Objective::max_min(), &none)?;

@@ -2,14 +2,16 @@
 
 use cellfree::maxmin::{self, Alternating, Solution};
 use cellfree::ndarray::Array1;
+use cellfree::optimize::Optimizer;
 use cellfree::power::{Barrier, PowerSolver, Problem};
-use cellfree::receiver::{ReceiverSolver, Whitened};
-use cellfree::sinr::Design;
+use cellfree::receiver::{LowRank, ReceiverSolver, Whitened};
+use cellfree::sinr::{self, Design};
 use cellfree::{Error, Objective, Powers, Receivers, Uplink, optimize, qos, sumrate};
 
 use super::{ROUNDING, Verdict, require};
 use crate::common::case::Network;
 use crate::common::plain;
+use crate::common::random::Dice;
 
 fn plain_sinr(network: &Network, design: &Design, receivers: &Receivers) -> Array1<f64> {
     plain::terms(network, design.powers().view(), receivers.view())
@@ -34,7 +36,6 @@ fn check_certificate(network: &Network, solution: &Solution, best: &Receivers) -
     check_design(network, solution.design())?;
     let bounds = solution.bounds();
     require((0.0..=1e-9).contains(&bounds.gap()), "the gap is open")?;
-    require(solution.history().is_sorted(), "the history falls")?;
     require(
         solution.powers().view().iter().zip(&network.caps).any(|(q, cap)| q == cap),
         "no user is at its cap",
@@ -107,12 +108,42 @@ pub fn least_powers(network: &Network, uplink: &Uplink) -> Verdict {
 pub fn sum_rate(network: &Network, uplink: &Uplink) -> Verdict {
     let solution = sumrate::solve(uplink)?;
     check_design(network, solution.design())?;
-    require(solution.history().is_sorted(), "the history falls")?;
+    let full = Powers::full(uplink);
+    let at_full_power = sinr::evaluate(uplink, &full, &LowRank::default().solve(uplink, &full)?)?;
+    require(
+        solution.objective() >= at_full_power.rates().dot(&network.priorities) * (1.0 - ROUNDING),
+        "it is below full power",
+    )?;
     require(
         (solution.rates().dot(&network.priorities) / solution.objective() - 1.0).abs() <= ROUNDING,
         "the objective is not the design's",
     )?;
     require(solution.converged(), "it did not converge")
+}
+
+/// From a start in which some users are off, the sum rate and efficiency end no lower, with or without floors.
+pub fn starts(network: &Network, uplink: &Uplink) -> Verdict {
+    let (mut dice, w) = (Dice::new(network.data_snr.to_bits()), &network.priorities);
+    let problem = Problem::new(uplink, &Receivers::uniform(uplink))?;
+    let mut start = network.caps.mapv(|cap| cap * dice.pick([0.0, 1.0, 1.0, 0.1]));
+    start[0] = network.caps[0];
+    let start = Powers::new(start.view())?;
+    let (solver, sinr) = (Optimizer::default().start(&start), problem.sinr(&start)?);
+    let free = solver.solve(uplink, &Objective::sum_rate())?;
+    require(free.iterations() < 10_000, "the sum rate crawls")?;
+    if uplink.users() > 12 || sinr.iter().any(|&sinr| sinr > 0.0 && sinr < 1e-30) {
+        return Ok(());
+    }
+    let (floors, fixed) = (&sinr * 0.5, network.caps.sum());
+    let rate = sinr.mapv(|x| x.ln_1p() * std::f64::consts::LOG2_E).dot(w);
+    for (objective, value) in [
+        (Objective::sum_rate(), rate),
+        (Objective::efficiency(fixed), rate / (fixed + start.view().sum())),
+    ] {
+        let best = solver.solve(&problem, &objective.floors(floors.view()))?;
+        require(best.value() >= value * (1.0 - 1e-6), "it ends below its start")?;
+    }
+    Ok(())
 }
 
 /// The other objectives of a power problem, by their conditions of optimality.

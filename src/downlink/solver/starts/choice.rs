@@ -43,7 +43,7 @@ impl Starts<'_> {
         let is_cheap = users <= points::FEW_USERS && plan.search.fallback_steps == 0;
         match (start, answer, &self.equal) {
             (Start::Fair, None, _) => plan.search.visit(&fair.point),
-            (Start::Centred, None, _) => {
+            (Start::Centred, ..) => {
                 let is_above = |centred: &Record<'_>, gap: f64| {
                     let is_clear =
                         !goal.has_floors || centred.value > fair.need * (1.0 + 0.5 * fair.room);
@@ -62,7 +62,9 @@ impl Starts<'_> {
                 plan.search.visit(&rough.best.unwrap_or_default())
             }
             (Start::Even, _, Some(equal))
-                if answer.is_none() || is_crowded || simple::merit(&plan.search, goal, equal) > height =>
+                if answer.is_none()
+                    || is_crowded
+                    || simple::merit(&plan.search, goal, equal) > height =>
             {
                 points::near(&mut plan.search, goal, equal)
             }

@@ -86,7 +86,8 @@ pub(crate) const STARTS: &[Start] = &[
 /// The starts if the caller has a design to stay near, which then stands for equal powers.
 pub(crate) const NEAR: &[Start] = &[Even, Equal, Fair, Apart];
 
-/// The methods that finish a start, from the cheapest on. Each runs from the start itself, or from the best point so far.
+/// The methods that finish a start, from the cheapest on. Each runs from the start itself, from the best point so far, or
+/// from the centred max-min design.
 pub(crate) const LADDER: &[(From, Method)] = &[
     (From::Start, Iterate),
     (From::Start, Climb(0.1)),
@@ -95,6 +96,7 @@ pub(crate) const LADDER: &[(From, Method)] = &[
     (From::Start, Climb(1e-6)),
     (From::Start, Climb(1e-9)),
     (From::Best, Climb(0.1)),
+    (From::Centre, Climb(0.1)),
 ];
 /// A climb that gives up no more than this stays near its start.
 const GENTLE: f64 = 1e-4;
@@ -103,6 +105,8 @@ const GENTLE: f64 = 1e-4;
 pub(crate) enum From {
     Start,
     Best,
+    /// An exact max-min design leaves the users that do not bind next to no stake, and a climb from there can jam.
+    Centre,
 }
 
 impl Start {
@@ -121,8 +125,14 @@ impl Start {
                 is_needed && matches!(self, Given | Alone | Equal | MaxMin)
             }
             (Given, Climb(_)) => false,
+            _ if from == From::Centre => is_needed && matches!(self, Fair | MaxMin),
             _ => is_needed || method == Iterate,
         };
-        is_due.then_some((if from == From::Best { Best } else { self }, method))
+        let start = match from {
+            From::Start => self,
+            From::Best => Best,
+            From::Centre => Centred,
+        };
+        is_due.then_some((start, method))
     }
 }
