@@ -71,7 +71,8 @@ pub(super) fn alternate<T>(
             closest = (bounds.gap(), iterations);
         }
         if iterations >= max_iterations.min(closest.1 + PATIENCE) {
-            let bounds = known.around(known.lower)?;
+            // At SINRs near 1e27, rounding can make the bounds of different steps cross. Those of the last step do not.
+            let bounds = known.around(known.lower).unwrap_or(bounds);
             let reason = if iterations < max_iterations {
                 "Rounding hides the rest of the way"
             } else {

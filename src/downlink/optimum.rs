@@ -114,7 +114,7 @@ impl Optimum {
     /// bounds nothing.
     ///
     /// It is the greatest imbalance between what a user's signal is worth and what it costs, each times
-    /// the root of that user's share of the whole, or the share that is paid for unused caps.
+    /// the root of that user's share of the whole, or the share of the value that unused caps and floors lose.
     #[must_use]
     pub fn residual(&self) -> Option<f64> {
         self.residual

@@ -13,6 +13,8 @@ use crate::uplink::Powers;
 
 /// The least gap that a max-min solve is sure to reach.
 const FINEST: f64 = 1e-12;
+/// A user with this share of its SINR at full power is as good as off.
+const SILENT: f64 = 1e-50;
 
 /// A max-min design with the floors as priorities, so that its value is the share of them that it meets. That is at least
 /// 1 − 1e-11, and is only as exact as it must be to show that.
@@ -21,7 +23,14 @@ pub(super) fn with_room<S: Senders>(
     floors: &[f64],
     course: Course<'_>,
 ) -> Result<Optimum<S::Design>> {
-    let priorities = priorities_for(floors).unwrap_or_else(|| model.priorities().to_vec());
+    let mut priorities = priorities_for(floors).unwrap_or_else(|| model.priorities().to_vec());
+    if floors.contains(&0.0) {
+        // A user without a floor must not bind, however weak it is, nor disturb the others, however strong it is.
+        let at_full_power = model.score(Powers(model.caps().to_vec()))?.sinr;
+        for k in (0..floors.len()).filter(|&k| floors[k] == 0.0) {
+            priorities[k] = priorities[k].min(SILENT * at_full_power[k]).max(1e-200);
+        }
+    }
     let mut found = model.max_min(&priorities, Course { tolerance: 1e-2, ..course })?;
     for tolerance in [1e-10, FINEST] {
         let bounds = found.bounds.unwrap_or(Bounds::NONE);

@@ -145,18 +145,29 @@ impl<'a> Ascent<'a> {
 
     /// Climbs to a stationary point.
     fn climb(&mut self, start: &[f64], max_iterations: usize) -> Result<Summit> {
+        /// After so many steps in a row that neither gain nor lower the residual, the remembered curvature must be wrong. It
+        /// can make every step too short to matter.
+        const IDLE_STEPS: usize = 3;
+
         self.begin(start)?;
         let mut history = vec![self.objective];
-        let mut residual;
+        let (mut residual, mut idle_steps) = (f64::INFINITY, 0);
         let converged = loop {
             threads::checkpoint()?;
             self.differentiate()?;
-            residual = self.residual();
+            let last_residual = std::mem::replace(&mut residual, self.residual());
             if residual <= self.tolerance {
                 break true;
             }
             if history.len() > max_iterations {
                 break false;
+            }
+            let is_idle = residual > 0.99 * last_residual
+                && matches!(history[..], [.., before, now] if now <= before * (1.0 + 1e-14));
+            idle_steps = if is_idle { idle_steps + 1 } else { 0 };
+            if idle_steps == IDLE_STEPS {
+                self.secants.forget();
+                idle_steps = 0;
             }
             // The plain step can fail only where rounding hides its gain.
             if !self.quasi_newton_step()? && !self.plain_step()? {
@@ -194,30 +205,20 @@ impl<'a> Ascent<'a> {
         check_range("the cost of the power", &self.costs, 0.0)
     }
 
-    /// The users that are not held at their caps.
-    fn free_users(&self) -> impl Iterator<Item = usize> {
-        (0..self.powers.len())
-            .filter(|&k| self.powers[k] < self.caps[k] || self.gains[k] < self.costs[k])
-    }
-
-    /// The sum of the objective's slopes in the ln q that can move, as a share of the objective.
-    fn steepness(&self) -> f64 {
-        let slope = |k: usize| self.powers[k] * (self.gains[k] - self.costs[k]).abs();
-        self.free_users().map(slope).sum::<f64>() / (self.objective * std::f64::consts::LN_2)
-    }
-
-    /// It is small if the slopes are, and no user is still on its way up from almost nothing.
+    /// Whether the slopes are small, and no user is still on its way up from almost nothing.
     fn residual(&self) -> f64 {
-        let excess =
-            self.free_users().map(|k| self.gains[k] / self.costs[k] - 1.0).fold(0.0, f64::max);
-        self.steepness().max(excess * excess)
+        let (mut slopes, mut excess) = (0.0, 0f64);
+        for (k, &q) in self.powers.iter().enumerate() {
+            if q < self.caps[k] || self.gains[k] < self.costs[k] {
+                excess = excess.max(self.gains[k] / self.costs[k] - 1.0);
+                slopes += q * (self.gains[k] - self.costs[k]).abs();
+            }
+        }
+        (slopes / (self.objective * std::f64::consts::LN_2)).max(excess * excess)
     }
 
-    /// Tries a step of L-BFGS, whole and then shorter, and returns whether it made progress.
+    /// Tries a step of L-BFGS, whole and then shorter, and returns whether it was kept.
     fn quasi_newton_step(&mut self) -> Result<bool> {
-        /// At this steepness, a step of WMMSE gains far more than rounding.
-        const STEEP: f64 = 1e-5;
-
         for (k, &q) in self.powers.iter().enumerate() {
             let (gain, cost) = (self.gains[k], self.costs[k]);
             self.slopes[k] = q * (gain - cost);
@@ -226,22 +227,25 @@ impl<'a> Ascent<'a> {
             self.scales[k] = if is_free { (q * gain.max(cost)).max(1e-300).recip() } else { 0.0 };
         }
         self.secants.direction(&self.powers, &self.slopes, &self.scales, &mut self.direction);
-        let (before, is_steep) = (self.objective, self.steepness() > STEEP);
+        for (k, step) in self.direction.iter_mut().enumerate() {
+            // A user that is almost off shows no curvature. If it should be on, its slope alone would take thousands of steps.
+            if self.gains[k] > self.costs[k]
+                && self.powers[k] < 1e-9 * self.demands[k].min(self.caps[k])
+            {
+                *step = step.max(1.0);
+            }
+        }
+        let before = self.objective;
         for length in [1.0, 0.3, 0.05] {
             self.trial
                 .iter_mut()
                 .zip(&self.direction)
                 .for_each(|(x, step)| *x = length * step.clamp(-5.0, 5.0));
             if self.take_step()? {
-                if self.objective > before * (1.0 + 1e-14) {
-                    return Ok(true);
+                // A step that is clamped for all users only scales the powers, and is kept.
+                if self.objective <= before * (1.0 + 1e-14) {
+                    self.secants.stop_doubling();
                 }
-                // A step may be too short to matter, or be clamped for all users and only scale the powers. Where the slopes
-                // are steep, that shows the remembered curvature to be wrong.
-                if is_steep {
-                    break;
-                }
-                self.secants.stop_doubling();
                 return Ok(true);
             }
         }

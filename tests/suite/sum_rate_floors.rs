@@ -136,3 +136,19 @@ fn starts_with_users_off_do_not_stall() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn a_user_without_a_floor_never_makes_the_floors_infeasible() -> Result<()> {
+    // The second user is too weak to reach any SINR, or so strong that any power of its own drowns the first.
+    for (interference, noise) in [(0.0, 1e30), (1e25, 1.0)] {
+        let coupling = Coupling::new(
+            array![[0.0, interference], [0.0, 0.0]].view(),
+            array![1.0, noise].view(),
+        )?;
+        let (ones, floors) = (array![1.0, 1.0], array![0.5, 0.0]);
+        let problem = Problem::from_coupling(coupling, ones.view(), ones.view())?;
+        let best = cellfree::optimize(&problem, &Objective::efficiency(1.0).floors(floors.view()))?;
+        assert!(best.sinr()[0] >= 0.5);
+    }
+    Ok(())
+}

@@ -4,7 +4,6 @@
 use num_complex::Complex64;
 
 use super::blocks::{Block, Room};
-use super::pass::greater;
 use super::set::{Channels, Errors};
 use super::system::{Ideal, System};
 use super::terms::Terms;
@@ -184,4 +183,9 @@ pub(super) fn scaled(mut filters: Vec<Matrix>, scales: impl Iterator<Item = f64>
             .for_each(|sample| sample.row_mut(k).iter_mut().for_each(|w| *w *= scale));
     }
     filters
+}
+
+/// The greater of two errors, where NaN counts as infinity.
+pub(super) fn greater(known: f64, new: f64) -> f64 {
+    if new.is_nan() { f64::INFINITY } else { known.max(new) }
 }

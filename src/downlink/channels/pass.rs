@@ -10,7 +10,7 @@ use std::slice::from_ref;
 use num_complex::Complex64;
 
 use super::blocks::{Block, Room};
-use super::filters::{Filters, Solved};
+use super::filters::{Filters, Solved, greater};
 use super::set::Errors;
 use super::terms::Sums;
 use crate::linalg::samples::{self, Complexes, LANES, Reals, Sum};
@@ -221,11 +221,6 @@ impl Filters<'_> {
             }
         }
     }
-}
-
-/// NaN counts as infinity.
-pub(super) fn greater(known: f64, new: f64) -> f64 {
-    if new.is_nan() { f64::INFINITY } else { known.max(new) }
 }
 
 /// Writes e for each user of a block. Those of a spread system are solved eight at a time, and then fill all lanes.

@@ -56,6 +56,8 @@ impl Sampled {
             }
         }
         let (mut errors, rank) = (Array4::zeros((aps, users, n, n)), 1 + dice.below(2 * n));
+        // The rounding of a singular covariance is heard by a precoder that nulls it, so it must be far below the noise.
+        let error = if rank < n { f64::min(error, 1e4 / 10f64.powf(0.1 * top)) } else { error };
         for ((m, k), gain) in gains.indexed_iter() {
             let root = Array2::from_shape_fn((n, rank), |_| {
                 dice.normal() * (error * gain / rank as f64).sqrt()

@@ -130,7 +130,10 @@ pub fn starts(network: &Network, uplink: &Uplink) -> Verdict {
     let start = Powers::new(start.view())?;
     let (solver, sinr) = (Optimizer::default().start(&start), problem.sinr(&start)?);
     let free = solver.solve(uplink, &Objective::sum_rate())?;
-    require(free.iterations() < 10_000, "the sum rate crawls")?;
+    require(
+        free.iterations() < 10_000,
+        &format!("the sum rate takes {} steps", free.iterations()),
+    )?;
     if uplink.users() > 12 || sinr.iter().any(|&sinr| sinr > 0.0 && sinr < 1e-30) {
         return Ok(());
     }

@@ -4,6 +4,11 @@ use crate::downlink::solver::goal::Goal;
 use crate::downlink::solver::search::Search;
 use crate::linalg::{extent, update, vectorized};
 
+/// A floor above this share of its user's SINR counts as binding.
+const BINDING: f64 = 0.999;
+/// Near the greatest floors the stakes grow without limit, and rounding would hide a smaller share of them.
+const MOST_MAGNIFIED: f64 = 30.0;
+
 /// The greatest violation, with the point's powers and prices as the multipliers, and what the floors cost.
 /// The signals are multiplied by `factor`, which gives these SINRs.
 ///
@@ -28,6 +33,11 @@ pub(crate) fn residual(
     let [powers, signals, rest, demands, floors, sinr] =
         [&at.powers[..], &at.signals, &search.interference, &search.demands, goal.floors, sinr]
             .map(|x| &x[..slopes.len()]);
+    let mut unused = 0.0;
+    for k in (0..slopes.len()).filter(|&k| goal.has_floors && floors[k] > BINDING * sinr[k]) {
+        let pull = (search.stake(k, factor) - slopes[k]).max(0.0);
+        unused += pull * (1.0 - floors[k] / sinr[k]);
+    }
     // Each slope becomes its user's squared violation.
     vectorized(
         #[inline(always)]
@@ -46,8 +56,9 @@ pub(crate) fn residual(
     );
     let worst = extent(slopes);
     let aps = at.prices.iter().zip(search.caps).zip(&search.usage);
-    let of_prices =
-        aps.map(|((price, cap), usage)| price * cap * (1.0 - usage * factor)).sum::<f64>() / total;
+    unused += aps.map(|((price, cap), usage)| price * cap * (1.0 - usage * factor)).sum::<f64>();
+    // What the caps and floors leave unused is lost to the merit in full, also where floors make the stakes large.
+    let lost = unused / total.min(scale).max(total / MOST_MAGNIFIED);
     let is_valid = total.is_normal() && !worst.sum.is_nan();
-    (if is_valid { worst.max.sqrt().max(of_prices) } else { f64::NAN }, floor_cost)
+    (if is_valid { worst.max.sqrt().max(lost) } else { f64::NAN }, floor_cost)
 }

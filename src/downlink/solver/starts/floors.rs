@@ -5,6 +5,7 @@ use super::routes;
 use crate::downlink::dual_uplink::Point;
 use crate::downlink::solver::goal::Goal;
 use crate::downlink::solver::proof::record::Record;
+use crate::downlink::solver::search::Search;
 use crate::downlink::solver::stop::Stop;
 use crate::engine::TOLERANCE;
 use crate::error::{Error, Result};
@@ -37,19 +38,11 @@ pub(crate) struct Fair {
 
 impl Fair {
     pub(crate) fn find(plan: &mut Plan<'_>, goal: Goal<'_>) -> Result<Self> {
-        let rough = if goal.is_convex() || goal.has_cost() { ROUGHER } else { ROUGH };
-        // A rough design will do if it is above the floors by a tenth of its gap: the exact one then has at most about ten
-        // times its room.
-        let clears = |level: f64, record: &Record<'_>, distance: f64| {
-            let gap = record.error();
-            gap <= rough
-                && distance <= 3.0 * rough
-                && record.value > level * (1.0 + 0.1 * gap + ROOM)
-        };
         let need =
             goal.floors.iter().zip(goal.priorities).map(|(floor, w)| floor / w).fold(0.0, f64::max);
-        let enough =
-            |record: &Record<'_>, distance| clears(need, record, distance) || record.bound < need;
+        let enough = |record: &Record<'_>, distance| {
+            clears(goal, need, record, distance) || record.bound < need
+        };
         let mut record = Record::rough(Goal::max_min(goal.priorities), TOLERANCE, Some(&enough));
         let stop = plan.run(routes::MAX_MIN, &mut record).err().unwrap_or(Stop::Rounding);
         if record.value > need * (1.0 + TOLERANCE) {
@@ -59,9 +52,20 @@ impl Fair {
         }
 
         // That design does not meet the floors, so they become the priorities.
-        let priorities = as_priorities(plan, goal.floors);
+        match Self::for_floors(plan, goal, 1e-13) {
+            Err(Error::Infeasible { .. }) if others_disturb(&plan.search, goal.floors) => {
+                Self::for_floors(plan, goal, 1e-50)
+            }
+            found => found,
+        }
+    }
+
+    /// Max-min with the floors as priorities. A user without a floor gets this `share` of its usual SINR, or of 1.
+    fn for_floors(plan: &mut Plan<'_>, goal: Goal<'_>, share: f64) -> Result<Self> {
+        let priorities = as_priorities(plan, goal.floors, share);
         let enough = |record: &Record<'_>, distance| {
-            clears(1.0, record, distance) || (record.bound < 1.0 && record.error() <= DECISIVE)
+            clears(goal, 1.0, record, distance)
+                || (record.bound < 1.0 && record.error() <= DECISIVE)
         };
         let mut record = Record::rough(Goal::max_min(&priorities), 0.5 * SHORTFALL, Some(&enough));
         let stop = plan.run(routes::MAX_MIN, &mut record).err().unwrap_or(Stop::Rounding);
@@ -97,6 +101,14 @@ impl Fair {
     }
 }
 
+/// Whether a rough max-min design will do as a start for floors that need this level. It must be above them by a tenth of its
+/// gap: the exact one then has at most about ten times its room.
+fn clears(goal: Goal<'_>, level: f64, record: &Record<'_>, distance: f64) -> bool {
+    let (rough, gap) =
+        (if goal.is_convex() || goal.has_cost() { ROUGHER } else { ROUGH }, record.error());
+    gap <= rough && distance <= 3.0 * rough && record.value > level * (1.0 + 0.1 * gap + ROOM)
+}
+
 /// About the most merit that a max-min design can end with, where its steps are down to this length.
 pub(crate) fn most_merit(goal: Goal<'_>, fair: &Record<'_>, distance: f64) -> f64 {
     let mut sinr = fair.best_sinr.clone();
@@ -105,15 +117,20 @@ pub(crate) fn most_merit(goal: Goal<'_>, fair: &Record<'_>, distance: f64) -> f6
     goal.merit(goal.value(&sinr, 0.0)) + if goal.may_switch_off() { distance } else { 0.0 }
 }
 
-/// A user without a floor gets one too small to take anything from the others.
-fn as_priorities(plan: &Plan<'_>, floors: &[f64]) -> Vec<f64> {
-    const NEGLIGIBLE: f64 = 1e-13;
+/// Whether the users without a floor cost the others more than rounding at the search's point. A very strong one does even at
+/// a tiny SINR.
+fn others_disturb(search: &Search<'_>, floors: &[f64]) -> bool {
+    let others = (0..floors.len()).filter(|&k| floors[k] == 0.0);
+    others.map(|k| search.stake(k, 1.0)).sum::<f64>() > DECISIVE * search.total_stake(1.0)
+}
 
+/// The floors, with a tiny one for each user that has none.
+fn as_priorities(plan: &Plan<'_>, floors: &[f64], share: f64) -> Vec<f64> {
     let (mut priorities, search) = (floors.to_vec(), &plan.search);
     if floors.contains(&0.0) {
         let plain = search.subject.baseline().sinr(search.noise);
         update_with(&mut priorities, &plain, |floor, sinr| {
-            if floor > 0.0 { floor } else { (NEGLIGIBLE * sinr.min(1.0)).max(1e-200) }
+            if floor > 0.0 { floor } else { (share * sinr.min(1.0)).max(1e-200) }
         });
     }
     priorities

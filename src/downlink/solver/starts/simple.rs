@@ -43,12 +43,27 @@ pub(crate) fn alone(plan: &mut Plan<'_>, goal: Goal<'_>, mut height: f64) -> Sim
     while let Some((_, user)) = users.pop().filter(|&(most, _)| most > height + SAME) {
         let priorities = favouring(user, NOTHING, goal.priorities);
         let mut alone = Record::rough(Goal { priorities: &priorities, ..goal }, SAME, None);
-        let _ = plan.run(routes::ONE_USER, &mut alone);
+        if plan.run(routes::ONE_USER, &mut alone).is_err()
+            && let Ok(other) = from_greatest_sinr(plan, alone.blank())
+            && other.merit() > alone.merit()
+        {
+            alone = other;
+        }
         if let Some(point) = alone.best.clone().filter(|_| alone.merit() > height) {
             (height, best) = (alone.merit(), Ok((point, alone.merit())));
         }
     }
     best
+}
+
+/// Goes on from the design with one user's greatest SINR. That is a max-min design, which the solver always finds.
+fn from_greatest_sinr<'a>(plan: &mut Plan<'_>, mut alone: Record<'a>) -> Outcome<Record<'a>> {
+    let mut greatest = Record::rough(Goal::max_min(alone.goal.priorities), SAME, None);
+    let _ = plan.run(routes::MAX_MIN, &mut greatest);
+    plan.search.visit(&greatest.best.ok_or(Stop::Stalled)?)?;
+    alone.note(&plan.search);
+    let _ = plan.run(&routes::ONE_USER[2..], &mut alone);
+    Ok(alone)
 }
 
 /// The merit of any design, or none if it misses the floors.
