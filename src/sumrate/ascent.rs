@@ -146,12 +146,12 @@ impl<'a> Ascent<'a> {
     /// Climbs to a stationary point.
     fn climb(&mut self, start: &[f64], max_iterations: usize) -> Result<Summit> {
         /// After so many steps in a row that neither gain nor lower the residual, the remembered curvature must be wrong. It
-        /// can make every step too short to matter.
+        /// can make every step too short to matter. The number doubles each time, as a flat valley needs that memory.
         const IDLE_STEPS: usize = 3;
 
         self.begin(start)?;
         let mut history = vec![self.objective];
-        let (mut residual, mut idle_steps) = (f64::INFINITY, 0);
+        let (mut residual, mut idle_steps, mut patience) = (f64::INFINITY, 0, IDLE_STEPS);
         let converged = loop {
             threads::checkpoint()?;
             self.differentiate()?;
@@ -165,9 +165,9 @@ impl<'a> Ascent<'a> {
             let is_idle = residual > 0.99 * last_residual
                 && matches!(history[..], [.., before, now] if now <= before * (1.0 + 1e-14));
             idle_steps = if is_idle { idle_steps + 1 } else { 0 };
-            if idle_steps == IDLE_STEPS {
+            if idle_steps == patience {
                 self.secants.forget();
-                idle_steps = 0;
+                (idle_steps, patience) = (0, 2 * patience);
             }
             // The plain step can fail only where rounding hides its gain.
             if !self.quasi_newton_step()? && !self.plain_step()? {
