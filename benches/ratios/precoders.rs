@@ -104,6 +104,18 @@ pub fn section() {
         }
     }
 
+    heading("the sum rate on 4 APs with 2 antennas", "ten times the users", "the users");
+    for users in [25, 200] {
+        let prepare = |drop| {
+            let both = [10 * users, users].map(|users| draw([1, 4, 2, users, 4], drop));
+            move || {
+                both.each_ref()
+                    .map(|channels| seconds(|| optimize(channels, &Objective::sum_rate()).unwrap()))
+            }
+        };
+        ratio(5, prepare).print(&format!("{users} users"));
+    }
+
     heading("after each entry turns by up to 1e-3", "from the last optimum", "anew");
     for (method, goal) in &goals {
         let prepare = |drop| {

@@ -22,9 +22,8 @@ def test_a_score_gives_the_result_of_the_same_fixed_powers():
         seen.append(net.serving.any(1).sum())
         return cf.evaluate(net, 1).sum_rate
 
-    given = {"active_aps": [2], "objective": "sum_rate"}
-    own = cf.search(nets, ["aps", "pilots"], score=score, **given)
-    fixed = cf.search(nets, ["aps", "pilots"], powers="full", **given)
+    own = cf.search(nets, ["aps", "pilots"], score=score, active_aps=[2])
+    fixed = cf.search(nets, ["aps", "pilots"], powers="full", active_aps=[2], objective="sum_rate")
     assert_allclose(own.value, fixed.value, rtol=1e-9)
     assert_allclose(cf.evaluate(own.net, 1).sum_rate, own.value, rtol=1e-9)
     assert own.converged.all() and own.bound is None and max(seen) == 2

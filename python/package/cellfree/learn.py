@@ -281,7 +281,7 @@ def soft_min(values: Tensor, temperature: Tensor = 0.1, *, active: Tensor = 1) -
     )
     # The second factor is 1, or NaN if the mask is out of its range.
     warmth = in_range(xp, warmth) * (1 + 0 * xp.sum(in_range(xp, counts, _WHOLE), axis=-1))
-    least = xp.min(xp.where(counts > 0, values, xp.full_like(values, xp.inf)), axis=-1)
-    above = xp.where(counts > 0, values - least[..., None], xp.zeros_like(values))
-    shares = xp.where(counts > 0, xp.exp(-above / warmth[..., None]), xp.zeros_like(values))
+    least = xp.min(xp.where(counts != 0, values, xp.full_like(values, xp.inf)), axis=-1)
+    above = xp.where(counts != 0, values - least[..., None], xp.zeros_like(values))
+    shares = xp.where(counts != 0, xp.exp(-above / warmth[..., None]), xp.zeros_like(values))
     return least - warmth * xp.log(xp.sum(shares, axis=-1))

@@ -24,6 +24,11 @@ use crate::uplink::{AnyUnits, TypicalLink};
 /// Cell-free Massive MIMO with Per-AP Power and Information Constraints". In this model, the errors are independent of the estimates and
 /// between the APs. For a limit on the total power, give all antennas to one AP.
 ///
+/// The sum rate and efficiency may switch users off, and each set of users has a stationary point of its own. Up to 16 users, or
+/// twice as many as antennas, the solver first takes all together, and does not end below their regularized zero forcing. Where
+/// the antennas are scarce, it also starts from zero forcing to the best sets that a greedy selection finds, and does not end below
+/// those. The time then grows only in proportion to the users.
+///
 /// ```
 /// use cellfree::downlink::Channels;
 /// use cellfree::{Objective, Snr, ndarray::Array4, num_complex::Complex64, optimize};
