@@ -9,6 +9,7 @@
 
 use num_complex::Complex64;
 
+use super::set::select;
 use crate::linalg::{Doubled, Matrix};
 
 pub(super) struct System {
@@ -16,6 +17,8 @@ pub(super) struct System {
     pub(super) columns: Vec<usize>,
     /// Q, with the columns of the antennas before those of the users.
     basis: Matrix,
+    /// Each user's column of Q.
+    places: Vec<usize>,
     has_a_row_for_each_user: bool,
 }
 
@@ -37,14 +40,20 @@ impl System {
         let energies = Vec::from_iter((0..rows.size().0).map(|i| energy(rows.row(i))));
         let mut order = Vec::from_iter(0..energies.len());
         order.sort_by(|&a, &b| energies[b].total_cmp(&energies[a]));
-        let (first_entry, first_one) = if has_a_row_for_each_user { (0, n) } else { (n, 0) };
         let mut basis = Matrix::zeros(order.len(), n + users);
-        for (place, i) in order.into_iter().enumerate() {
-            basis.row_mut(place)[first_entry..][..rows.size().1].copy_from_slice(rows.row(i));
-            basis[(place, first_one + i)] = Complex64::ONE;
+        let mut places = Vec::from_iter(n..n + users);
+        for (rank, i) in order.into_iter().enumerate() {
+            let (of_antennas, of_users) = basis.row_mut(rank).split_at_mut(n);
+            if has_a_row_for_each_user {
+                of_antennas.copy_from_slice(rows.row(i));
+                (of_users[rank], places[i]) = (Complex64::ONE, n + rank);
+            } else {
+                of_antennas[i] = Complex64::ONE;
+                of_users.copy_from_slice(rows.row(i));
+            }
         }
         basis.orthonormalize();
-        Self { columns, basis, has_a_row_for_each_user }
+        Self { columns, basis, places, has_a_row_for_each_user }
     }
 
     /// Writes the filters of some users into their rows of a sample, and adds what they would give without rounding to `ideals`.
@@ -54,15 +63,17 @@ impl System {
         filters: &mut Matrix,
         ideals: &mut [Ideal],
     ) {
-        let n = self.columns.len();
-        let of_users = picked(&self.basis, &Vec::from_iter(users.iter().map(|k| n + k)));
-        let mut projector = Doubled::new(&self.basis).after(&of_users.adjoint());
+        let of_users = picked(&self.basis, &select(&self.places, users)).adjoint();
+        let mut projector = match users.len() {
+            ..4 => of_users.times(&self.basis),
+            _ => Doubled::new(&self.basis).after(&of_users),
+        };
         for (i, &k) in users.iter().enumerate() {
             let row = projector.row_mut(i);
             row.iter().zip(&self.columns).for_each(|(v, &column)| filters[(k, column)] = *v);
             // A projector's diagonal entry d has d (1 − d) equal to the energy of the rest of its row. That gives 1 − d with
             // no subtraction.
-            let diagonal = std::mem::take(&mut row[n + k]).re;
+            let diagonal = std::mem::take(&mut row[self.places[k]]).re;
             let complement = energy(row) / diagonal;
             let (gain, squared_error) = if self.has_a_row_for_each_user {
                 (complement, diagonal)
@@ -91,7 +102,12 @@ impl System {
 }
 
 fn picked(matrix: &Matrix, columns: &[usize]) -> Matrix {
-    Matrix::from_fn(matrix.size().0, columns.len(), |i, j| matrix[(i, columns[j])])
+    let mut picked = Matrix::zeros(matrix.size().0, columns.len());
+    for i in 0..matrix.size().0 {
+        let row = matrix.row(i);
+        picked.row_mut(i).iter_mut().zip(columns).for_each(|(x, &column)| *x = row[column]);
+    }
+    picked
 }
 
 pub(super) fn energy(entries: &[Complex64]) -> f64 {

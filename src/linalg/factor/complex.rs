@@ -241,17 +241,20 @@ impl Matrix {
     pub(crate) fn orthonormalize(&mut self) -> Self {
         kernel! {
             fn gram_schmidt(simd, matrix: &'a mut Matrix, lower: &'a mut Matrix) -> () {
-                let len = matrix.columns;
+                let (len, mut width) = (matrix.columns, 0);
                 for i in 0..matrix.rows {
                     let (done, rest) = matrix.entries.split_at_mut(i * len);
-                    let row = &mut rest[..len];
+                    // The columns in which all rows so far are 0, as in a trailing identity, take no work.
+                    let last = rest[..len].iter().rposition(|x| *x != Complex64::ZERO);
+                    width = width.max(last.map_or(0, |last| (last + 1).next_multiple_of(4).min(len)));
+                    let row = &mut rest[..width];
                     let mut energy = real_inner(simd, row, row);
                     // A sweep that took most of the row leaves rounding, which the next one removes.
                     for _ in 0..8 {
-                        for (j, other) in done.chunks_exact(len).enumerate() {
-                            let share = inner(simd, other, row);
-                            add_multiple(simd, -share, other, row);
-                            lower[(i, j)] += share;
+                        for (block, others) in done.chunks(4 * len).enumerate() {
+                            let shares = project_out(simd, others, len, row);
+                            let places = &mut lower.row_mut(i)[4 * block..i];
+                            places.iter_mut().zip(shares).for_each(|(x, share)| *x += share);
                         }
                         let before = std::mem::replace(&mut energy, real_inner(simd, row, row));
                         if energy > 0.1 * before {
@@ -444,6 +447,48 @@ fn multiply<S: Simd>(
             add_multiple(simd, factor, &right[p * len..][..len], row);
         }
     }
+}
+
+/// Takes from a row its parts along up to four orthonormal rows of `len` entries, and returns their coefficients. Four rows
+/// share each pass over it, and their sums do not wait for each other.
+#[inline(always)]
+fn project_out<S: Simd>(
+    simd: S,
+    others: &[Complex64],
+    len: usize,
+    row: &mut [Complex64],
+) -> [Complex64; 4] {
+    let (width, mut shares) = (row.len(), [Complex64::ZERO; 4]);
+    if others.len() < 4 * len {
+        for (share, other) in shares.iter_mut().zip(others.chunks_exact(len)) {
+            *share = inner(simd, &other[..width], row);
+            add_multiple(simd, -*share, &other[..width], row);
+        }
+        return shares;
+    }
+    let (head, tail) = S::as_mut_simd_c64s(row);
+    let parts = [0, 1, 2, 3].map(|j| S::as_simd_c64s(&others[j * len..][..width]));
+    let heads = parts.map(|(part, _)| &part[..head.len()]);
+    let mut sums = [simd.splat_c64s(Complex64::ZERO); 4];
+    for (place, &x) in head.iter().enumerate() {
+        for (sum, other) in sums.iter_mut().zip(heads) {
+            *sum = simd.conj_mul_add_e_c64s(other[place], x, *sum);
+        }
+    }
+    for j in 0..4 {
+        let of_tail: Complex64 = parts[j].1.iter().zip(&*tail).map(|(a, x)| a.conj() * x).sum();
+        shares[j] = simd.reduce_sum_c64s(sums[j]) + of_tail;
+        sums[j] = simd.splat_c64s(-shares[j]);
+    }
+    for (place, x) in head.iter_mut().enumerate() {
+        for (&factor, other) in sums.iter().zip(heads) {
+            *x = simd.mul_add_e_c64s(other[place], factor, *x);
+        }
+    }
+    for (share, (_, other)) in shares.iter().zip(parts) {
+        tail.iter_mut().zip(other).for_each(|(x, a)| *x -= share * a);
+    }
+    shares
 }
 
 /// Σ conj(a) b.
