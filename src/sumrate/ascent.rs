@@ -229,9 +229,8 @@ impl<'a> Ascent<'a> {
         self.secants.direction(&self.powers, &self.slopes, &self.scales, &mut self.direction);
         for (k, step) in self.direction.iter_mut().enumerate() {
             // A user that is almost off shows no curvature. If it should be on, its slope alone would take thousands of steps.
-            if self.gains[k] > self.costs[k]
-                && self.powers[k] < 1e-9 * self.demands[k].min(self.caps[k])
-            {
+            let should_rise = self.gains[k] > self.costs[k] * (1.0 + self.tolerance.sqrt());
+            if should_rise && self.powers[k] < 1e-9 * self.demands[k].min(self.caps[k]) {
                 *step = step.max(1.0);
             }
         }
