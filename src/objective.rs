@@ -48,6 +48,11 @@ impl Aim {
         matches!(self, Self::MaxMin | Self::LeastPower)
     }
 
+    /// Whether the best design can leave a user without power.
+    pub(crate) fn may_switch_off(self) -> bool {
+        matches!(self, Self::SumRate | Self::Efficiency { .. })
+    }
+
     /// Whether the value is a sum of logarithms, so that its differences are relative already.
     pub(crate) fn is_logarithmic(self) -> bool {
         matches!(self, Self::Product | Self::ProportionalFair)

@@ -10,7 +10,7 @@ use super::optimum::{Earlier, Optimum, Warm};
 use super::solver::{self, OFF, Precoded, Settings};
 use crate::error::{Error, Result};
 use crate::linalg::extent;
-use crate::objective::{Aim, Checked};
+use crate::objective::Checked;
 
 /// All users are solved together if they are at most this many times the antennas, or are few.
 const USERS_PER_ANTENNA: usize = 2;
@@ -27,7 +27,7 @@ pub(super) fn solve(
     aim: &Checked,
     settings: &Settings<'_>,
 ) -> Result<(Optimum, Recipe)> {
-    if !matches!(aim.aim, Aim::SumRate | Aim::Efficiency { .. }) {
+    if !aim.aim.may_switch_off() {
         return solve_together(channels, aim, settings);
     }
     let mut schedule =
@@ -201,7 +201,7 @@ impl Schedule<'_> {
         let terms = Filters::new(&few, &powers, &noise)
             .solve(&few.blocks(false), &mut few.rooms(), 1e-6)
             .terms;
-        let demand = |i: usize| terms.demand(i, &powers, &noise) / terms.means[i].norm_sqr();
+        let demand = |i: usize| terms.demand(i, &powers, &noise);
         Probe { demands: (0..users.len()).map(demand).collect(), terms, factors }
     }
 

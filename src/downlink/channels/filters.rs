@@ -98,7 +98,7 @@ impl<'a> Filters<'a> {
         for (k, power) in self.powers.iter().enumerate() {
             let gain: f64 = ideals.iter().map(|sample| sample[k].gain).sum();
             let squared_error: f64 = ideals.iter().map(|sample| sample[k].squared_error).sum();
-            let demand = terms.demand(k, self.powers, self.noise) / terms.means[k].norm_sqr();
+            let demand = terms.demand(k, self.powers, self.noise);
             shortfall = greater(shortfall, gain / squared_error * (demand / power) - 1.0);
         }
         Solved { terms, filters, shortfall }

@@ -7,8 +7,7 @@
 use num_complex::Complex64;
 
 use super::set::Channels;
-use super::system::energy;
-use crate::linalg::Matrix;
+use crate::linalg::{Matrix, energy};
 use crate::threads;
 
 /// So many samples are enough to rank the sets.

@@ -10,7 +10,7 @@
 use num_complex::Complex64;
 
 use super::set::select;
-use crate::linalg::{Doubled, Matrix};
+use crate::linalg::{Doubled, Matrix, energy};
 
 pub(super) struct System {
     /// The columns of the sample that the serving APs have.
@@ -108,8 +108,4 @@ fn picked(matrix: &Matrix, columns: &[usize]) -> Matrix {
         picked.row_mut(i).iter_mut().zip(columns).for_each(|(x, &column)| *x = row[column]);
     }
     picked
-}
-
-pub(super) fn energy(entries: &[Complex64]) -> f64 {
-    entries.iter().map(Complex64::norm_sqr).sum()
 }

@@ -122,10 +122,11 @@ impl Terms {
         factors
     }
 
-    /// A user's dual power over its dual SINR, times the square of its mean.
+    /// A user's dual power over its dual SINR.
     pub(crate) fn demand(&self, user: usize, powers: &[f64], noise: &[f64]) -> f64 {
-        dot(&self.leaks.row(user)[..powers.len()], powers)
-            + dot(&self.powers.row(user)[..noise.len()], noise)
+        let disturbance = dot(&self.leaks.row(user)[..powers.len()], powers)
+            + dot(&self.powers.row(user)[..noise.len()], noise);
+        disturbance / self.means[user].norm_sqr()
     }
 
     /// If each precoder is sent with its power times a factor.

@@ -52,7 +52,7 @@ impl<'a> Free<'a> {
     }
 
     fn demand(&self, user: usize) -> f64 {
-        self.terms.demand(user, &self.powers, &self.noise) / self.terms.means[user].norm_sqr()
+        self.terms.demand(user, &self.powers, &self.noise)
     }
 
     /// Finds the filters of the last point to this relative error, and returns their shortfall.

@@ -48,7 +48,7 @@ impl<'a> Goal<'a> {
     }
 
     pub(crate) fn may_switch_off(self) -> bool {
-        matches!(self.aim, Aim::SumRate | Aim::Efficiency { .. })
+        self.aim.may_switch_off()
     }
 
     /// What its bounds are on.
