@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 
 def run(example: str, *arguments: str | Path) -> subprocess.CompletedProcess[str]:
-    command = ["cargo", "run", "--quiet", "--example", example, "--"]
+    command = ["cargo", "run", "--quiet", "-p", "cellfree-npy-examples", "--example", example, "--"]
     return subprocess.run([*command, *arguments], capture_output=True, text=True, check=False)
 
 

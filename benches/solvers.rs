@@ -1,4 +1,4 @@
-//! Times of every solver over several sizes, on one thread: `cargo bench --bench solvers`.
+//! Times of every solver over several sizes, on one thread: `cargo bench -p cellfree-benches --bench solvers`.
 
 mod support;
 
@@ -7,7 +7,7 @@ use std::time::Duration;
 use cellfree::maxmin::{self, Alternating, Joint, Workspace};
 use cellfree::power::{Barrier, Direct, PowerSolver, Problem};
 use cellfree::receiver::{Eigen, LowRank, ReceiverSolver, Whitened};
-use cellfree::{Powers, qos, sumrate};
+use cellfree::{Objective, Powers, optimize};
 use criterion::{BenchmarkId, Criterion};
 use support::clarabel::Clarabel;
 use support::{Input, on_threads, scenario, variants};
@@ -74,8 +74,10 @@ fn whole_solves(criterion: &mut Criterion) {
         });
         bench("baseline", &mut || drop(maxmin::baseline(&uplink).unwrap()));
         let targets = input.solve().sinr() * 0.9;
-        bench("least powers", &mut || drop(qos::least_powers(&uplink, targets.view()).unwrap()));
-        bench("sum rate", &mut || drop(sumrate::solve(&uplink).unwrap()));
+        bench("least powers", &mut || {
+            drop(optimize(&uplink, &Objective::least_power(targets.view())).unwrap())
+        });
+        bench("sum rate", &mut || drop(optimize(&uplink, &Objective::sum_rate()).unwrap()));
         if aps < 1000 {
             bench("Alternating", &mut || drop(Alternating::default().solve(&uplink).unwrap()));
         }

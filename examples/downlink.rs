@@ -6,9 +6,10 @@
 #[path = "support/figure.rs"]
 mod figure;
 
-use cellfree::downlink::{self, Amplitudes, Dual};
+use cellfree::downlink::{Amplitudes, Beams};
+use cellfree::optimize::Optimizer;
 use cellfree::study::Study;
-use cellfree::{Downlink, Result, Scenario, Snr, Uplink};
+use cellfree::{Downlink, Objective, Result, Scenario, Snr, Uplink, optimize};
 use figure::Figure;
 
 const SCHEMES: [&str; 3] = ["one η at each AP", "max-min, non-negative", "max-min, signed"];
@@ -23,9 +24,13 @@ fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
     let results = Study::new(scenario, 1).run(0..300, |uplink| {
         let link = downlink_of(uplink)?;
         Ok([
-            downlink::evaluate(&link, &Amplitudes::equal_eta(&link))?.rates().clone(),
-            Dual::default().non_negative().solve(&link)?.rates().clone(),
-            downlink::solve(&link)?.rates().clone(),
+            Beams::conjugate(&link).evaluate(&Amplitudes::equal_eta(&link))?.rates().clone(),
+            Optimizer::default()
+                .non_negative()
+                .solve(&link, &Objective::max_min())?
+                .rates()
+                .clone(),
+            optimize(&link, &Objective::max_min())?.rates().clone(),
         ])
     })?;
     let rates = |i: usize| results.distribution(|schemes| schemes[i].iter().copied());

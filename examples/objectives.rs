@@ -9,7 +9,7 @@ mod figure;
 use cellfree::receiver::{LowRank, ReceiverSolver};
 use cellfree::sinr::{self, Design};
 use cellfree::study::Study;
-use cellfree::{Powers, Result, Scenario, Uplink, maxmin, qos, sumrate};
+use cellfree::{Objective, Powers, Result, Scenario, Uplink, maxmin, optimize};
 use figure::Figure;
 
 const SCHEMES: [&str; 5] =
@@ -22,13 +22,13 @@ fn designs(uplink: &Uplink) -> Result<[Design; 5]> {
         sinr::evaluate(uplink, &powers, &LowRank::default().solve(uplink, &powers)?)
     };
     let fair = maxmin::solve(uplink)?;
-    let targets = qos::targets_from_rates((fair.rates() * 0.8).view())?;
+    let targets = Objective::targets_from_rates((fair.rates() * 0.8).view())?;
     Ok([
         with_powers(Powers::full(uplink))?,
         with_powers(Powers::fractional(uplink, -0.5)?)?,
         fair.design().clone(),
-        qos::least_powers(uplink, targets.view())?,
-        sumrate::solve(uplink)?.design().clone(),
+        optimize(uplink, &Objective::least_power(targets.view()))?.design().clone(),
+        optimize(uplink, &Objective::sum_rate())?.design().clone(),
     ])
 }
 

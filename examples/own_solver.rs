@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use cellfree::maxmin::Alternating;
 use cellfree::power::{Barrier, Direct, PowerSolver, Problem};
-use cellfree::{Error, Powers, Receivers, Result, Scenario};
+use cellfree::{Powers, Receivers, Result, Scenario};
 
 /// The normalized fixed-point iteration, for a set number of steps.
 struct FixedPoint {
@@ -40,13 +40,12 @@ fn main() -> Result<()> {
         let start = Instant::now();
         solver.solve(&problem)?;
         print!("{name:17}{level:>12.9}{:>10.0?}   ", start.elapsed());
-        match Alternating::default().power_solver(solver).max_iterations(20).solve(&uplink) {
-            Ok(best) => println!("{:.6} bit/s/Hz, certified", best.min_rate()),
-            Err(Error::NotConverged { best, .. }) => {
-                println!("{:.6} bit/s/Hz, gap {:.1e}", best.min_rate(), best.bounds().gap())
-            }
-            Err(error) => return Err(error),
-        }
+        let best = Alternating::default()
+            .power_solver(solver)
+            .max_iterations(20)
+            .best_effort()
+            .solve(&uplink)?;
+        println!("{:.6} bit/s/Hz, gap {:.1e}", best.min_rate(), best.bounds().gap());
     }
     Ok(())
 }

@@ -5,6 +5,7 @@
 #[path = "support/figure.rs"]
 mod figure;
 
+use cellfree::assignment::{Choice, Judge, Search};
 use cellfree::study::Study;
 use cellfree::{Result, Scenario, assignment, maxmin};
 use figure::Figure;
@@ -18,7 +19,11 @@ fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
             uplink.pilots().clone(),
             assignment::greedy_pilots(uplink)?,
             assignment::pilots_and_clusters(uplink.fading(), 10)?.0,
-            assignment::optimize_pilots(uplink)?,
+            Search::over(&[Choice::Pilots])
+                .solve(uplink, &Judge::default())?
+                .uplink()
+                .pilots()
+                .clone(),
         ];
         let rate =
             |pilots| Ok(maxmin::solve(&uplink.to_builder().pilots(pilots).build()?)?.min_rate());

@@ -8,11 +8,12 @@
 mod figure;
 
 use cellfree::combining::{Central, Local};
-use cellfree::downlink::{Beams, Consumption, Dual, Objective};
+use cellfree::downlink::{Beams, Consumption};
 use cellfree::ndarray::Array1;
+use cellfree::optimize::Optimizer;
 use cellfree::study::{Realization, Study};
 use cellfree::units::{Frequency, Power};
-use cellfree::{Downlink, Result, Scenario, Seed, Snr};
+use cellfree::{Downlink, Objective, Result, Scenario, Seed, Snr};
 use figure::{Curve, Figure};
 
 const PRECODERS: [(&str, &str); 2] =
@@ -38,13 +39,13 @@ fn outcome(
     drop: &Realization,
 ) -> Result<Outcome> {
     let (beams, fresh) = (sample(drop.seed())?, sample(Seed::new(2, drop.index()))?);
-    let optimize = |goal: Objective| Dual::default().non_negative().optimize(&beams, &goal);
+    let optimize = |goal: Objective| Optimizer::default().non_negative().solve(&beams, &goal);
     let (fair, greedy) = (optimize(Objective::max_min())?, optimize(Objective::sum_rate())?);
     let rates = [
         &beams.equal_powers(),
         &beams.fractional_powers(exponent)?,
-        fair.amplitudes(),
-        greedy.amplitudes(),
+        fair.design().amplitudes(),
+        greedy.design().amplitudes(),
     ]
     .map(|amplitudes| Ok(fresh.evaluate(amplitudes)?.rates() * NET));
 
@@ -59,7 +60,10 @@ fn outcome(
         let rate = share * fair.min_rate();
         let floors = Array1::from_elem(beams.users(), rate.exp2() - 1.0);
         let best = optimize(watts.objective(&beams)?.floors(floors.view()))?;
-        Ok((rate * NET, watts.bits_per_joule(&fresh.evaluate(best.amplitudes())?)? / 1e6))
+        Ok((
+            rate * NET,
+            watts.bits_per_joule(&fresh, &fresh.evaluate(best.design().amplitudes())?)? / 1e6,
+        ))
     });
     Ok(Outcome {
         rates: rates.into_iter().collect::<Result<_>>()?,

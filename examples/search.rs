@@ -6,10 +6,9 @@
 mod figure;
 
 use cellfree::assignment::{Choice, Judge, Search};
-use cellfree::downlink::Objective;
 use cellfree::ndarray::{Array1, Array2, Axis};
 use cellfree::study::Study;
-use cellfree::{Result, Scenario, Snr, Uplink, downlink, maxmin, qos};
+use cellfree::{Objective, Result, Scenario, Snr, Uplink, downlink, maxmin, optimize};
 use figure::{Curve, Figure};
 
 /// An AP radiates 0.2 W at a power of 1 through an amplifier of 40%, and draws 1 W while it is on.
@@ -68,11 +67,10 @@ fn rule(score: &Array2<f64>, users: usize) -> Array2<bool> {
 
 /// The watts that give every user this rate, with all APs on and after a search.
 fn watts(uplink: &Uplink, rate: f64) -> Result<[f64; 2]> {
-    let targets = qos::targets_from_rates(Array1::from_elem(uplink.users(), rate).view())?;
+    let targets = Objective::targets_from_rates(Array1::from_elem(uplink.users(), rate).view())?;
     let (snr, objective) = (Snr::db(115.0), Objective::least_power(targets.view()));
     let beams = downlink::Beams::conjugate(&downlink::Downlink::builder(uplink).snr(snr).build()?);
-    let all_on = downlink::Dual::default().optimize(&beams, &objective)?.value()
-        + AP_COST * uplink.aps() as f64;
+    let all_on = optimize(&beams, &objective)?.value() + AP_COST * uplink.aps() as f64;
     let found = Search::over(&[Choice::Aps])
         .solve(uplink, &Judge::downlink(snr, objective).ap_cost(AP_COST))?;
     Ok([all_on, found.value()].map(|power| WATTS * power))

@@ -64,7 +64,7 @@ fn measure(drop: &Realization) -> Result<(Vec<Array1<f64>>, Vec<f64>)> {
     for central in [&partial, &central] {
         rates.push(central.ergodic_rates(uplink, correlation, &full)?.mapv(|rate| rate.value()));
     }
-    let powers = Direct::default().solve(&partial.problem(uplink, correlation)?)?;
+    let powers = partial.statistics(uplink, correlation)?.solve()?.powers().clone();
     let joint = central.solve(uplink, correlation)?;
     fair.push(level(partial.samples(SAMPLES[1], fresh).combiner_powers(&full).evaluate(
         uplink,

@@ -12,11 +12,11 @@ use crate::limits::{
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Within(pub(crate) f64, pub(crate) f64);
 
-/// Linear SNRs.
+/// The range of linear SNRs.
 pub(crate) const SNR: Within = Within(1e-100, 1e100);
-/// Caps, priorities and SINR targets.
+/// The range of caps, priorities and SINR targets.
 pub(crate) const FACTOR: Within = Within(1e-40, 1e40);
-/// Relative gaps. Rounding decides below the range, and nothing is certified above it.
+/// The range of tolerances. Below it rounding decides the gap, and above it the bounds prove next to nothing.
 pub(crate) const TOLERANCE: Within = Within(1e-12, 0.5);
 /// Any finite value.
 pub(crate) const FINITE: Within = Within(f64::MIN, f64::MAX);
@@ -59,7 +59,8 @@ impl Within {
         values.iter().enumerate().map(check).collect()
     }
 
-    /// Checks a variance beside its squared mean. What E |g|² − |E g|² has rounded below 0 counts as 0.
+    /// Checks a variance, given its squared mean. A variance that E |g|² − |E g|² has rounded to just below 0 counts as
+    /// 0.
     pub(crate) fn variance(
         self,
         argument: &'static str,

@@ -8,6 +8,9 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 /// The cause and the cure, where a solver has taken all the steps that it may.
 pub(crate) const OUT_OF_STEPS: &str = "The steps ran out: raise max_iterations";
 
+/// The cause and the cure, where a solver's steps no longer make progress.
+pub(crate) const ROUNDING: &str = "Rounding hides the rest of the way: ask for a larger tolerance";
+
 /// Why a call failed. The message names the argument, the index and the value.
 ///
 /// ```
@@ -63,13 +66,25 @@ pub enum Error {
         advice: &'static str,
     },
 
-    /// A setting that has no default was not given, or one that another setting needs.
+    /// A setting that has no default was not given.
     #[error("{argument} is required: {reason}")]
     #[non_exhaustive]
     Missing {
         /// The setting.
         argument: &'static str,
         /// What needs it, and the cure.
+        reason: &'static str,
+    },
+
+    /// Two settings or arguments do not fit each other.
+    #[error("{argument} does not go with {other}: {reason}")]
+    #[non_exhaustive]
+    Incompatible {
+        /// The setting or argument to change.
+        argument: &'static str,
+        /// What it does not fit.
+        other: &'static str,
+        /// Why the two do not fit, and the cure.
         reason: &'static str,
     },
 
@@ -101,51 +116,20 @@ pub enum Error {
         reason: &'static str,
     },
 
-    /// A max-min solver stopped before its bounds met the tolerance.
+    /// A solver stopped before it met its tolerance. To get the design all the same, use the solver's `best_effort`.
     #[error(
-        "the bounds did not meet the tolerance of {tolerance:e} in {} iterations: the optimum is in {}",
-        best.iterations(), best.bounds()
+        "the solver did not meet the tolerance of {tolerance:e} in {iterations} iterations: {progress}. {reason}"
     )]
     #[non_exhaustive]
     NotConverged {
-        /// The relative gap that was asked for.
+        /// The relative gap or the residual that was asked for.
         tolerance: f64,
-        /// The best feasible solution found. Its bounds hold.
-        best: Box<crate::maxmin::Solution>,
-    },
-
-    /// A solver of the downlink or of the combiners stopped before its bounds met the tolerance.
-    /// They hold all the same.
-    #[error(
-        "{solver} did not meet the tolerance of {tolerance:e} in {iterations} iterations: {quantity} is in [{lower:.10e}, {upper:.10e}]. {reason}"
-    )]
-    #[non_exhaustive]
-    NotCertified {
-        /// The solver.
-        solver: &'static str,
-        /// The relative gap that was asked for.
-        tolerance: f64,
-        /// The iterations taken.
+        /// The number of iterations that the solver took.
         iterations: usize,
-        /// What the bounds are on: the optimal level, the least power, or the share of the floors that can
-        /// be met.
-        quantity: &'static str,
-        /// A level or a share that a feasible design reaches, or a power that no design stays below.
-        lower: f64,
-        /// A level or a share that no design exceeds, or the power of a feasible design.
-        upper: f64,
+        /// The bounds or the residual that it reached.
+        progress: Progress,
         /// Why it stopped, and the cure.
         reason: String,
-    },
-
-    /// [`optimize`](crate::optimize()) stopped short of its tolerance, for any model and objective.
-    #[error("the solver did not meet the tolerance of {tolerance:e}: {state}")]
-    #[non_exhaustive]
-    Unfinished {
-        /// The gap or the residual that was asked for.
-        tolerance: f64,
-        /// How far it came, why it stopped, and the cure.
-        state: String,
     },
 
     /// No powers within the caps meet the SINR targets.
@@ -157,7 +141,7 @@ pub enum Error {
         factor: f64,
     },
 
-    /// A receiver or power solver failed, or returned an answer that cannot be right.
+    /// A solver failed, or returned an answer that cannot be right, such as bounds that cross.
     #[error("{solver} failed: {reason}")]
     #[non_exhaustive]
     Solver {
@@ -209,14 +193,31 @@ impl Error {
         Self::Solver { solver: solver.into(), reason: reason.to_string() }
     }
 
-    /// For a setting that has no default.
+    /// The error for a setting that was not given, and has no default.
     pub(crate) fn missing(argument: &'static str) -> Self {
         Self::needs(argument, "no default can be right")
     }
 
-    /// For a setting that another one needs, which the reason names with the cure.
+    /// The error for a setting that was not given, with the reason why this call needs it.
     pub(crate) fn needs(argument: &'static str, reason: &'static str) -> Self {
         Self::Missing { argument, reason }
+    }
+
+    /// The error for two settings that do not fit each other.
+    pub(crate) fn incompatible(
+        argument: &'static str,
+        other: &'static str,
+        reason: &'static str,
+    ) -> Self {
+        Self::Incompatible { argument, other, reason }
+    }
+
+    /// Renames the quantity of a missed tolerance's bounds, for a solve that was only a step toward the caller's problem.
+    pub(crate) fn with_bounds_on(mut self, name: &'static str) -> Self {
+        if let Self::NotConverged { progress: Progress::Bounds { quantity, .. }, .. } = &mut self {
+            *quantity = name;
+        }
+        self
     }
 
     #[cold]
@@ -227,6 +228,48 @@ impl Error {
         rule: impl Into<String>,
     ) -> Self {
         Self::Invalid { argument, index, value, rule: rule.into() }
+    }
+}
+
+/// How far a solver came before it stopped with [`Error::NotConverged`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Progress {
+    /// The solver has bounds. They hold, although they are wider than the tolerance.
+    #[non_exhaustive]
+    Bounds {
+        /// What lies between the bounds, such as the optimal level, the least power, or the share of the floors that can be met.
+        quantity: &'static str,
+        /// The lower bound.
+        lower: f64,
+        /// The upper bound.
+        upper: f64,
+    },
+    /// The solver has no bounds. This is the relative amount by which its design misses the conditions of an optimum.
+    Residual(f64),
+}
+
+impl Progress {
+    /// The error of a solver that stopped here.
+    #[cold]
+    pub(crate) fn short_of(
+        self,
+        tolerance: f64,
+        iterations: usize,
+        reason: impl ToString,
+    ) -> Error {
+        Error::NotConverged { tolerance, iterations, progress: self, reason: reason.to_string() }
+    }
+}
+
+impl fmt::Display for Progress {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Bounds { quantity, lower, upper } => {
+                write!(f, "{quantity} is in [{lower:.10e}, {upper:.10e}]")
+            }
+            Self::Residual(residual) => write!(f, "the residual is {residual:e}"),
+        }
     }
 }
 

@@ -21,13 +21,13 @@ const MARGIN: f64 = 0.005;
 pub(crate) struct Point {
     pub(crate) u: Vec<f64>,
     pub(crate) t: f64,
-    /// c(u, t).
+    /// The values c(u, t) of the constraints.
     pub(crate) slacks: Vec<f64>,
 }
 
 /// The constraints of a problem.
 pub(crate) trait Constraints {
-    /// c(u, t) at any positive u and t. An entry may be negative or NaN.
+    /// The values c(u, t) of the constraints at any positive u and t. An entry may be negative or NaN.
     fn slacks(&mut self, u: &[f64], t: f64) -> Vec<f64>;
 
     /// The derivatives at the point of the last call of `slacks`, by the relative changes of u and
@@ -41,7 +41,7 @@ pub(crate) struct Path {
     mu: f64,
     /// The multipliers of u > 0 and of c > 0, each times its slack. On the path all are μ.
     products: [Vec<f64>; 2],
-    /// The steps since μ last fell, and the factor by which it will next.
+    /// The number of steps since μ last fell, and the factor by which it will fall next.
     steps: usize,
     reduction: f64,
     /// The Newton decrement of the last step, squared, or infinity if that step was cut short.
@@ -192,7 +192,7 @@ struct Step {
     slacks: Vec<f64>,
     /// The new multipliers times the old slacks.
     products: [Vec<f64>; 2],
-    /// The rate at which the barrier function falls along it.
+    /// The rate at which the barrier function falls along this step.
     decrement: f64,
 }
 

@@ -47,7 +47,7 @@
 //! | feature | adds |
 //! | --- | --- |
 //! | `parallel` (default) | studies and large solves on the rayon pool, with the same results |
-//! | `serde` | versioned, validated storage of [`Scenario`], [`Uplink`], [`Downlink`], [`power::Problem`], the other models, and most results |
+//! | `serde` | versioned, validated storage of [`Scenario`], [`Uplink`], [`Downlink`], [`power::Problem`], the other models, and their results |
 //! | `lapack` | `receiver::Lapack`, on the back end that the application chooses |
 //! | `openblas-system` | `lapack`, on the system's OpenBLAS |
 //!
@@ -82,19 +82,19 @@ mod uplink;
 pub mod sinr;
 pub mod receiver;
 pub mod power;
-mod engine;
 pub mod maxmin;
-pub mod qos;
+mod rules;
+mod scenario;
+pub mod study;
+// The paper ends here.
 mod objective;
 mod moments;
 pub mod downlink;
-pub mod sumrate;
-pub mod montecarlo;
+mod dual;
 pub mod combining;
 pub mod optimize;
 pub mod assignment;
-mod scenario;
-pub mod study;
+pub mod montecarlo;
 #[cfg(feature = "serde")]
 mod storage;
 pub mod guide;
@@ -103,8 +103,8 @@ pub mod guide;
 pub use {channel::Fading, downlink::Downlink, estimation::Pilots, units::Snr};
 pub use {ndarray, num_complex};
 
-pub use engine::Bounds;
-pub use error::{Error, Index, Mistake, Result};
+pub use error::{Error, Index, Mistake, Progress, Result};
+pub use maxmin::engine::Bounds;
 pub use objective::Objective;
 pub use optimize::optimize;
 pub use random::Seed;

@@ -40,7 +40,7 @@ pub(crate) enum Purpose {
 }
 
 impl Seed {
-    /// The same drop, under a seed that nobody would choose next.
+    /// This drop under another seed, which a caller is unlikely to choose.
     pub(crate) fn other(self) -> Self {
         Self { seed: !self.seed, ..self }
     }
@@ -64,12 +64,12 @@ impl Seed {
 pub(crate) struct Stream(ChaCha8Rng);
 
 impl Stream {
-    /// Uniform on [0, 1).
+    /// A draw that is uniform on [0, 1).
     pub(crate) fn uniform(&mut self) -> f64 {
         self.0.random()
     }
 
-    /// Uniform on `0..count`, for a positive count, whatever the width of `usize`.
+    /// A draw that is uniform on `0..count`, for a positive count. It does not depend on the width of `usize`.
     pub(crate) fn below(&mut self, count: usize) -> usize {
         self.0.random_range(0..count as u64) as usize
     }
@@ -87,7 +87,7 @@ impl Stream {
         self.0.fill_bytes(bytes);
     }
 
-    /// CN(0, 1).
+    /// A draw from CN(0, 1).
     #[inline]
     pub(crate) fn complex_normal(&mut self) -> Complex64 {
         Complex64::new(self.0.sample(StandardNormal), self.0.sample(StandardNormal))

@@ -10,7 +10,8 @@ use cellfree::receiver::{Eigen, ReceiverSolver};
 use cellfree::study::Study;
 use cellfree::units::{Decibels, Distance};
 use cellfree::{
-    Error, Fading, Pilots, Powers, Receivers, Result, Scenario, Seed, Uplink, montecarlo, qos,
+    Error, Fading, Objective, Pilots, Powers, Receivers, Result, Scenario, Seed, Uplink,
+    montecarlo, optimize,
 };
 
 const SEED: Seed = Seed::new(0, 0);
@@ -55,7 +56,7 @@ fn sizes_past_the_limits_are_refused_before_any_allocation() -> Result<()> {
     }
     let long = one.broadcast(1 << 40).unwrap();
     refused_at_once(|| Powers::new(long));
-    refused_at_once(|| qos::targets_from_rates(long));
+    refused_at_once(|| Objective::targets_from_rates(long));
     refused_at_once(|| Scenario::new(1, 1 << 40).max_power(long).realize(0, 0));
     refused_at_once(|| Pilots::from_sequences(complex.broadcast((1 << 40, 2)).unwrap()));
     let correlated = Shadowing::correlated_users(Decibels::new(4.0), Distance::meters(9.0));
@@ -154,8 +155,9 @@ fn the_downlink_adds_less_than_two_copies_of_the_gains() -> Result<()> {
         .realize(1, 0)?;
     let _ = maxmin::solve(&Scenario::new(20, 40).random_pilots(1).realize(1, 0)?)?;
     let used = peak(|| {
-        cellfree::downlink::solve(
+        optimize(
             &cellfree::Downlink::builder(&uplink).snr(uplink.data_snr()).build()?,
+            &Objective::max_min(),
         )
     });
     assert!(used < 2 * 8 * 1000 * 400, "{used} bytes");
@@ -165,13 +167,13 @@ fn the_downlink_adds_less_than_two_copies_of_the_gains() -> Result<()> {
 /// With the caller's copy and the uplink, this is at most 4 times the size of the gains.
 #[test]
 fn every_objective_adds_less_than_two_copies_of_the_gains() -> Result<()> {
-    use cellfree::downlink::{Beams, Dual, Objective};
+    use cellfree::downlink::Beams;
 
     // So many share a pilot that the sum rate switches users off.
     let area = Area::wrapped(Distance::kilometers(3.16));
     let uplink = Scenario::new(1000, 400).area(area).random_pilots(20).realize(1, 0)?;
     let link = cellfree::Downlink::builder(&uplink).snr(uplink.data_snr()).build()?;
-    let floors = cellfree::downlink::solve(&link)?.sinr() * 0.7;
+    let floors = optimize(&link, &Objective::max_min())?.sinr() * 0.7;
     let mut has_dropped = false;
     for goal in [
         Objective::least_power(floors.view()),
@@ -181,7 +183,7 @@ fn every_objective_adds_less_than_two_copies_of_the_gains() -> Result<()> {
         Objective::efficiency(1000.0),
     ] {
         let used = peak(|| {
-            let best = Dual::default().optimize(&Beams::conjugate(&link), &goal)?;
+            let best = optimize(&Beams::conjugate(&link), &goal)?;
             has_dropped |= best.sinr().iter().any(|&sinr| sinr < 1e-9);
             Ok(best)
         });
@@ -202,7 +204,8 @@ fn combiners_need_no_more_memory_for_more_samples() -> Result<()> {
     );
     let seed = cellfree::Seed::new(1, 0);
     let local = |samples| peak(|| Local::mmse().samples(samples, seed).statistics(&uplink, &none));
-    let central = |samples| peak(|| Central::mmse().samples(samples, seed).problem(&uplink, &none));
+    let central =
+        |samples| peak(|| Central::mmse().samples(samples, seed).statistics(&uplink, &none));
     assert!(local(200) >= local(20_000) && central(200) >= central(20_000));
     Ok(())
 }

@@ -7,7 +7,8 @@ use crate::calls::Call;
 use crate::fault::{Fault, FaultKind, Result};
 use crate::parameter::{Axis, Kind, Parameter, Setting};
 
-/// Some of the last axes of the stack, each of its length or of length 1, and then those of one drop.
+/// An argument's array. It has some of the last axes of the stack, each of its full length or of length 1, and then the
+/// axes of one drop.
 pub(crate) type Stacked<'a, T> = CowArray<'a, T, IxDyn>;
 
 /// A setting, or an array of any memory layout.
@@ -100,7 +101,7 @@ impl<'a> Arguments<'a> {
         Self { call, stack, values: call.parameters().filter_map(default).collect() }
     }
 
-    /// The same values, for another stack.
+    /// These arguments for a stack of another shape.
     pub fn for_stack(self, stack: Vec<usize>) -> Self {
         Self { stack, ..self }
     }
@@ -108,6 +109,14 @@ impl<'a> Arguments<'a> {
     pub fn set(&mut self, key: &str, value: Value<'a>) -> Result<()> {
         let unknown = || Fault::new(FaultKind::Invalid, self.call.name, format!("takes no {key}"));
         let parameter = self.call.parameter(key).ok_or_else(unknown)?;
+        let value = match (value, parameter.kind) {
+            (Value::Text(text), Kind::Choice(options))
+                if matches!(key, "combiner" | "precoder") =>
+            {
+                Value::Text(combiner_named(text, options, parameter.name)?)
+            }
+            (value, _) => value,
+        };
         if !value.suits(parameter) {
             let rule = match (&value, parameter.kind) {
                 (Value::Text(text), Kind::Choice(options)) => {
@@ -200,7 +209,7 @@ impl<'a> Arguments<'a> {
         self.flag(key) == Some(true)
     }
 
-    /// It is empty if it was not given.
+    /// The text of a setting, which is empty if that was not given.
     pub(crate) fn text(&self, key: &str) -> &'a str {
         if let Some(Value::Text(text)) = self.get(key) { text } else { "" }
     }
@@ -234,5 +243,28 @@ impl<'a> Arguments<'a> {
     /// Whether each drop draws samples.
     pub fn is_sampled(&self) -> bool {
         self.combiner().ends_with("mmse") || self.call.name == "draw_channels"
+    }
+}
+
+/// The combiner among the options that a text means. The text may have or lack the place "local_" or "central_". One that then
+/// fits no option comes back as it is.
+fn combiner_named<'a>(
+    text: &'a str,
+    options: &[&'a str],
+    argument: &'static str,
+) -> Result<&'a str> {
+    let fits = |option: &&str| {
+        let bare = option.strip_prefix("local_").or(option.strip_prefix("central_"));
+        bare == Some(text) || text.strip_prefix("local_") == Some(option)
+    };
+    match Vec::from_iter(options.iter().copied().filter(fits))[..] {
+        [option] => Ok(option),
+        [local, central] => {
+            let rule = format!(
+                "is '{text}', which has two readings. For one at each AP, say '{local}'. For one at the centre, say '{central}'"
+            );
+            Err(Fault::new(FaultKind::Invalid, argument, rule))
+        }
+        _ => Ok(text),
     }
 }

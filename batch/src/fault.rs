@@ -1,6 +1,6 @@
 //! What goes wrong, as data.
 
-use cellfree::{Error, Index, Mistake};
+use cellfree::{Error, Index, Mistake, Progress};
 
 use crate::parameter::{Axis, BY_AP, BY_LINK, BY_PAIR, BY_USER, Parameter};
 
@@ -14,13 +14,15 @@ pub enum FaultKind {
     Missing,
     /// The input is legal, but would give a wrong number. The rule is the symptom, and a dialect adds the cure.
     Mistaken(Mistake),
-    /// The index is the user.
+    /// No AP serves a user. The fault's index is that user.
     Unserved,
-    /// The value is the factor by which the targets must shrink.
+    /// No design meets the targets. The fault's value is the factor by which they must shrink.
     Infeasible,
-    /// A solver could not prove its answer.
+    /// A solver stopped short of its tolerance. The fault has its bounds, or else its residual as the value.
+    NotConverged,
+    /// A solver failed, or its answer cannot be right.
     Solver,
-    /// The index is the user.
+    /// A quantity has left the range of `f64`. The fault's index is the user that it belongs to.
     Overflow,
     Cancelled,
     /// Memory or a thread cannot be had.
@@ -33,9 +35,11 @@ pub struct Fault {
     pub kind: FaultKind,
     /// The argument at fault, a quantity if no single one is, or nothing.
     pub argument: &'static str,
-    /// Its entry in one drop, counted from 0. `None` is a whole axis.
+    /// The argument's entry in one drop, counted from 0. `None` stands for a whole axis.
     pub index: Vec<Option<usize>>,
     pub value: Option<f64>,
+    /// The lower and the upper bound of a solver that stopped short.
+    pub bounds: Option<[f64; 2]>,
     pub axes: &'static [Axis],
     /// What is said of the entry, such as "the norm of ".
     pub(crate) about: &'static str,
@@ -76,6 +80,7 @@ impl Fault {
             argument,
             index,
             value: None,
+            bounds: None,
             axes: &[],
             about: "",
             rule,
@@ -83,7 +88,7 @@ impl Fault {
         }
     }
 
-    /// An entry with these axes that breaks a rule.
+    /// The fault of an entry that breaks a rule, in an argument with these axes.
     pub fn invalid(
         argument: &'static str,
         (index, axes): (&[usize], &'static [Axis]),
@@ -102,7 +107,7 @@ impl Fault {
         Self::new(FaultKind::Solver, "", format!("the solver failed: {reason}"))
     }
 
-    /// For a step in which the crate's `name` stands for the argument with this key.
+    /// Converts the crate's errors in a step where the crate's `name` stands for the argument with this key.
     pub(crate) fn keyed(name: &'static str, key: &'static str) -> impl Fn(Error) -> Self {
         move |error| Self::from(error).renamed(name, key)
     }
@@ -220,14 +225,20 @@ impl From<Error> for Fault {
             Error::Infeasible { factor, .. } => {
                 Self { value: Some(factor), ..Self::new(Kind::Infeasible, "", error.to_string()) }
             }
-            Error::NotCertified {
-                tolerance, iterations, quantity, lower, upper, reason, ..
-            } => {
-                let rule = format!(
-                    "the solver did not meet the tolerance of {tolerance:e} in {iterations} iterations: \
-                     {quantity} is in [{lower:.10e}, {upper:.10e}]. {reason}"
-                );
-                Self::new(Kind::Solver, "", rule)
+            Error::Incompatible { argument, other, reason, .. } => Self::new(
+                Kind::Invalid,
+                key(argument),
+                format!("does not go with {other}: {reason}"),
+            ),
+            Error::NotConverged { progress, .. } => {
+                let fault = Self::new(Kind::NotConverged, "", error.to_string());
+                match progress {
+                    Progress::Bounds { lower, upper, .. } => {
+                        Self { bounds: Some([lower, upper]), ..fault }
+                    }
+                    Progress::Residual(residual) => Self { value: Some(residual), ..fault },
+                    _ => fault,
+                }
             }
             Error::Solver { reason, .. } => Self::solver(&reason),
             Error::Cancelled => Self::new(Kind::Cancelled, "", error.to_string()),
@@ -244,14 +255,14 @@ pub enum Notice {
         power: f64,
         cap: f64,
     },
-    /// With the argument that was scored.
+    /// Some AP is above its cap. This names the argument that was scored.
     ApsAboveCap(&'static str),
-    /// With the measure that misses it.
+    /// The result misses its tolerance. This names the measure, which is the gap or the residual.
     MissesTolerance(&'static str),
 }
 
 impl Notice {
-    /// A host has a kind of warning for each.
+    /// The topic of this notice. A host has a kind of warning for each topic.
     pub fn topic(self) -> &'static str {
         match self {
             Self::UserAboveCap { .. } | Self::ApsAboveCap(_) => "Cap",
@@ -263,9 +274,9 @@ impl Notice {
 /// The notices of a stack on one topic.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Told {
-    /// How many drops have one.
+    /// The number of drops that have a notice on this topic.
     pub drops: usize,
-    /// The first of them, and its notice.
+    /// The place of the first of those drops in the stack, and its notice.
     pub place: Vec<usize>,
     pub notice: Notice,
 }

@@ -32,15 +32,15 @@ elements!(Reals: f64, Complexes: Complex64, Wholes: u64, Flags: bool);
 pub(crate) struct Job<'a, 'v> {
     pub(crate) given: &'a Arguments<'v>,
     pub(crate) sizes: Sizes,
-    /// Which run it belongs to.
+    /// The number of the run that this drop belongs to.
     pub(crate) run: u64,
-    /// Its number in C order, and its place along each axis of the stack.
+    /// The drop's number in C order, and its place along each axis of the stack.
     pub(crate) number: usize,
     pub(crate) place: Vec<usize>,
-    /// The active users, unless all are.
+    /// The active users, or `None` if all are active.
     pub(crate) active: Option<Vec<usize>>,
     pub(crate) rows: Vec<(&'a Output, Buffer<'a>)>,
-    /// It may have some even if it fails.
+    /// The notices for the caller. A drop may have some even if it fails.
     pub(crate) notices: Vec<Notice>,
 }
 
@@ -109,7 +109,7 @@ impl<'a> Job<'a, '_> {
         self.get(key).iter().fold(builder, |builder, vector| set(builder, vector.view()))
     }
 
-    /// The place among all users of one that the work sees.
+    /// The index among all users of a user that the work knows by its index among the active ones.
     pub(crate) fn user(&self, user: usize) -> usize {
         self.active.as_ref().map_or(user, |users| users[user])
     }

@@ -23,9 +23,9 @@ pub(crate) enum Sampled {
 struct Store {
     limit: usize,
     bytes: usize,
-    /// Each with its bytes, and the last run that used it.
+    /// The kept moments, each with its bytes and with the last run that used it.
     items: BTreeMap<u128, (Sampled, usize, u64)>,
-    /// Their runs and keys, the oldest first.
+    /// The run and the key of each item, with the oldest first.
     ages: BTreeSet<(u64, u128)>,
 }
 
@@ -118,7 +118,7 @@ impl Job<'_, '_> {
         words.hash()
     }
 
-    /// Nothing is found without a key.
+    /// The moments that are kept under a key, if there is a key and they are still there.
     pub(crate) fn kept(&self, key: Option<u128>) -> Option<Sampled> {
         let (key, Store { items, ages, .. }) = (key?, &mut *store());
         let (sampled, _, run) = items.get_mut(&key)?;

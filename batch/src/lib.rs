@@ -9,7 +9,7 @@
 //! use cellfree_batch::{Arguments, Call, Run, Value};
 //!
 //! let (coupling, noise) = (array![[0.0, 0.5], [0.5, 0.0]], array![[0.5, 0.5], [1.5, 1.5]]);
-//! let mut arguments = Arguments::new(Call::named("problem_maxmin").unwrap(), vec![2]);
+//! let mut arguments = Arguments::new(Call::named("optimize_problem").unwrap(), vec![2]);
 //! arguments.set("coupling", Value::Reals(coupling.view().into_dyn().into()))?;
 //! arguments.set("noise", Value::Reals(noise.view().into_dyn().into()))?;
 //! let (results, report) = arguments.plan()?.collect(&Run::default())?;

@@ -36,7 +36,7 @@ pub(crate) fn of_one_drop(given: &Arguments<'_>, sizes: &Sizes) -> usize {
             + 60.0 * sizes.pairs as f64 * (users + 8.0)
             + 20.0 * links * antennas;
         if given.has_dependent_samples() && given.has("channels") {
-            // A copy of the samples. A second moment is two numbers, and has a root and two sets of beams.
+            // This counts a copy of the samples. A second moment is two numbers, and has a root and two sets of beams.
             numbers += 4.0 * (sizes.samples as f64 + 8.0) * links * antennas
                 + 7.0 * (links * links).min(MAX_SECOND_MOMENTS as f64);
         }
@@ -54,7 +54,7 @@ pub(crate) fn of_one_drop(given: &Arguments<'_>, sizes: &Sizes) -> usize {
         numbers += 8.0 * links + 6.0 * users * users;
     }
     if given.call.name.ends_with("_channels") {
-        // The channels, the precoders and a start, each in two layouts, and the covariances of the errors.
+        // This counts the channels, the precoders and a start, each in two layouts, and the covariances of the errors.
         let is_white = !["error_covariance", "correlation", "steering", "gains"]
             .iter()
             .any(|key| given.has(key));
@@ -63,11 +63,11 @@ pub(crate) fn of_one_drop(given: &Arguments<'_>, sizes: &Sizes) -> usize {
     }
     let is_downlink = given.has("snr") || given.has("downlink_snr");
     if is_downlink || given.has("floors") {
-        // The fallback's matrices are square in the users, twice, and the APs near their caps.
+        // The side of the fallback's matrices is twice the number of users, plus the APs near their caps.
         numbers += 4.0 * (2.0 * users + aps.min(4.0 * users + 48.0)).min(4000.0).powi(2);
     }
     if !matches!(given.combiner(), "" | "conjugate") {
-        // The moments with their batches, which beams copy twice, and the samples.
+        // This counts the moments with their batches, which beams copy twice, and the samples.
         let served = serving_links(given).unwrap_or(links);
         let within = |count: f64| if count <= most { count } else { 0.0 };
         let arrays =
@@ -95,7 +95,7 @@ fn serving_links(given: &Arguments<'_>) -> Option<f64> {
         .map(|x| x as f64)
 }
 
-/// Whether so many bytes can be had for `what`.
+/// Checks that this many bytes can be had. The error says `what` they are for.
 pub(crate) fn check(bytes: usize, what: &str, cure: &str) -> Result<()> {
     let mut probe = Vec::<u8>::new();
     let outcome = probe.try_reserve_exact(bytes);

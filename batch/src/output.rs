@@ -13,7 +13,7 @@ pub struct Output {
     pub axes: &'static [Axis],
     /// Whether its axes are stored in reverse. The crate has a row for each user, which is then the fast way.
     pub is_reversed: bool,
-    /// Its entries in a drop that failed, and for a user that is not active.
+    /// The value of the entries in a drop that failed, and the value for a user that is not active.
     pub(crate) failed: f64,
     pub(crate) inactive: f64,
     pub(crate) is_given: fn(&Arguments<'_>) -> bool,
@@ -51,7 +51,7 @@ macro_rules! entries {
         /// The host's memory for an output.
         pub enum Buffer<'a> { $($variant(&'a mut [$type])),* }
 
-        /// The same, owned.
+        /// Memory for an output that this crate owns.
         #[derive(Clone, Debug, PartialEq)]
         pub enum Values { $($variant(Vec<$type>)),* }
 
@@ -100,7 +100,7 @@ impl Values {
         }
     }
 
-    /// None if it holds another type.
+    /// The real entries. The slice is empty if the values have another type.
     pub fn reals(&self) -> &[f64] {
         if let Self::Reals(all) = self { all } else { &[] }
     }

@@ -8,14 +8,14 @@ pub enum Axis {
     /// The APs, or one row for what is central.
     Rows,
     Antennas,
-    /// Those of a pilot.
+    /// The symbols of a pilot.
     Symbols,
-    /// x and y.
+    /// The coordinates x and y.
     Plane,
-    /// A user's own, and the batches that they are cut into.
+    /// A caller's own samples. The next axis is that of the batches that they are cut into.
     Samples,
     Batches,
-    /// Those of APs that serve the same user.
+    /// The pairs of APs that serve the same user.
     Pairs,
 }
 
@@ -59,14 +59,14 @@ pub enum Setting {
 /// An array for each drop, or a *setting*: one value for the whole call.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Parameter {
-    /// It is unique within a call.
+    /// The key by which a host passes it, which is unique within a call.
     pub key: &'static str,
     /// What users call it.
     pub name: &'static str,
     pub kind: Kind,
-    /// Those of one drop, or `None` for a setting.
+    /// The axes of one drop's array, or `None` for a setting.
     pub axes: Option<&'static [Axis]>,
-    /// Without one, the crate's own default holds.
+    /// The default of a setting. Without one, the crate's own default holds.
     pub default: Option<Setting>,
     pub is_required: bool,
 }

@@ -21,14 +21,14 @@ const BRIEF: usize = 1 << 22;
 /// How often the listener is asked.
 const PERIOD: Duration = Duration::from_millis(50);
 
-/// It is called on the caller's thread only, with the number of drops finished since its last call. It returns
-/// whether the run goes on.
+/// A callback that gets the number of drops finished since its last call, and returns whether the run goes on. It is
+/// called on the caller's thread only.
 pub type Listener = Arc<dyn Fn(usize) -> bool + Send + Sync>;
 
 /// How a call runs.
 #[derive(Clone, Default)]
 pub struct Run {
-    /// Default: all that the process may use.
+    /// The number of threads. Default: all that the process may use.
     pub threads: Option<usize>,
     /// Whether the other drops go on after one has failed.
     pub keeps_going: bool,
@@ -161,7 +161,7 @@ impl Report {
     }
 }
 
-/// It honours the processor affinity and a container's quota.
+/// The number of threads that the process may use, given its processor affinity and any container's quota.
 pub fn available_threads() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
@@ -175,7 +175,7 @@ fn place(mut number: usize, stack: &[usize]) -> Vec<usize> {
     place
 }
 
-/// Asks `goes_on` from inside the solve. Returns whether that always said yes.
+/// Works on the calling thread, and asks `goes_on` from inside the solve. Returns whether that always said yes.
 fn on_this_thread(
     drain: impl FnOnce() + Send,
     goes_on: impl Fn() -> bool + Send + Sync + 'static,
@@ -204,7 +204,8 @@ fn on_threads(
     goes_on: &impl Fn() -> bool,
     stop: &AtomicBool,
 ) -> Result<bool> {
-    /// A thread's stack. glibc also reserves the addresses of a heap for it, which other systems would count as memory.
+    /// The bytes of a thread's stack. glibc also reserves the addresses of a heap for it, which other systems would
+    /// count as memory.
     const THREAD: usize =
         if cfg!(all(target_os = "linux", target_env = "gnu")) { 68 << 20 } else { 2 << 20 };
 

@@ -21,7 +21,7 @@ pub struct Dialect {
     pub power: &'static str,
 }
 
-/// Every digit, with an exponent only where the number would be long.
+/// Writes a number with every digit, and with an exponent only where it would otherwise be long.
 fn number(value: f64) -> String {
     let is_short = value == 0.0 || (1e-4..1e9).contains(&value.abs());
     if is_short { format!("{value}") } else { format!("{value:e}") }
@@ -86,7 +86,7 @@ impl Dialect {
         }
     }
 
-    /// A notice about some of so many drops.
+    /// The text of a notice about some drops of a stack that has `drops` in all.
     pub fn notice(&self, told: &Told, drops: usize) -> String {
         let some = format!("{} of {drops} drops", told.drops);
         let (first, within) = match &*told.place {

@@ -77,7 +77,8 @@ fn exact_form() {
     let case =
         serde_json::json!({"arrays": paths, "shape": channels.shape(), "snr": snr.to_linear()});
     let samples = || Samples::local().add(channels.view(), vectors.view()).unwrap();
-    let up = || samples().statistics(snr).build().unwrap().solve().unwrap().bounds().lower();
+    let up =
+        || samples().statistics(snr).build().unwrap().solve().unwrap().bounds().unwrap().lower();
     let down = || {
         optimize(&samples().beams().snr(snr).build().unwrap(), &Objective::max_min())
             .unwrap()

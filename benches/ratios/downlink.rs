@@ -1,7 +1,7 @@
 //! The downlink against the uplink's solver, and against the field's method.
 
-use cellfree::downlink::{self, Dual};
-use cellfree::{Downlink, Scenario, Snr, Uplink, maxmin};
+use cellfree::optimize::Optimizer;
+use cellfree::{Downlink, Objective, Scenario, Snr, Uplink, maxmin, optimize};
 
 use crate::bisection::bisection;
 use crate::support::scenario;
@@ -14,7 +14,7 @@ pub fn link_of(uplink: &Uplink) -> Downlink {
 
 pub fn section() {
     heading("downlink", "solve", "`maxmin::solve`");
-    let (signed, classic) = (Dual::default(), Dual::default().non_negative());
+    let (signed, classic) = (Optimizer::default(), Optimizer::default().non_negative());
     for (name, solver, setting, drops) in [
         ("signed, 100 × 40", &signed, scenario(100, 40, 20), 300),
         ("signed, textbook", &signed, Scenario::textbook(100, 40).uncorrelated(), 300),
@@ -25,15 +25,20 @@ pub fn section() {
     ] {
         let prepare = |drop| {
             let link = link_of(&setting.realize(2, drop).unwrap());
-            move || [seconds(|| solver.solve(&link)), seconds(|| maxmin::solve(link.uplink()))]
+            move || {
+                [
+                    seconds(|| solver.solve(&link, &Objective::max_min())),
+                    seconds(|| maxmin::solve(link.uplink())),
+                ]
+            }
         };
         ratio(drops, prepare).print(name);
     }
 
     heading("downlink against a peer", "peer", "ours");
     let link = link_of(&scenario(100, 40, 20).realize(1, 0).unwrap());
-    let level = downlink::solve(&link).unwrap().bounds().lower();
+    let level = optimize(&link, &Objective::max_min()).unwrap().bounds().unwrap().lower();
     let peer = || assert!((bisection(&link, false, 1e-5) / level - 1.0).abs() < 1e-4);
-    ratio(1, |_| || [seconds(peer), seconds(|| downlink::solve(&link))])
-        .print("`downlink::solve` against Clarabel's bisection to 1e-5");
+    ratio(1, |_| || [seconds(peer), seconds(|| optimize(&link, &Objective::max_min()))])
+        .print("the downlink's max-min against Clarabel's bisection to 1e-5");
 }

@@ -3,7 +3,7 @@
 use cellfree::channel::Area;
 use cellfree::study::Distribution;
 use cellfree::units::Distance;
-use cellfree::{Scenario, downlink, maxmin};
+use cellfree::{Objective, Scenario, maxmin, optimize};
 
 use crate::downlink::link_of;
 use crate::timing::seconds;
@@ -65,5 +65,8 @@ pub fn section() {
 /// The seconds of the uplink and of the downlink.
 fn times(setting: &Scenario, seed: u64) -> [f64; 2] {
     let link = link_of(&setting.realize(seed, 0).unwrap());
-    [seconds(|| maxmin::solve(link.uplink()).unwrap()), seconds(|| downlink::solve(&link).unwrap())]
+    [
+        seconds(|| maxmin::solve(link.uplink()).unwrap()),
+        seconds(|| optimize(&link, &Objective::max_min()).unwrap()),
+    ]
 }

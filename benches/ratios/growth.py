@@ -48,10 +48,10 @@ class Inputs:
             "uplink": lambda: self.net,
             "clusters": lambda: self.clusters,
             "problem": lambda: cf.Problem.of(self.net),
-            "statistics": lambda: cf.Statistics.of(self.clusters, "mmse", samples=SAMPLES),
+            "statistics": lambda: cf.Statistics.of(self.clusters, "local_mmse", samples=SAMPLES),
             "dependent APs": lambda: self.samples(),
             "conjugate beams": lambda: cf.Beams.of(self.net, SNR),
-            "local beams": lambda: cf.Beams.of(self.clusters, SNR, "mmse", samples=SAMPLES),
+            "local beams": lambda: cf.Beams.of(self.clusters, SNR, "local_mmse", samples=SAMPLES),
             "central beams": lambda: cf.Beams.of(self.clusters, SNR, "central_mmse", samples=16),
             "channels": lambda: cf.Channels.of(self.clusters, SNR, samples=1),
         }
@@ -84,24 +84,21 @@ def cases(x: Inputs) -> Iterator[tuple[str, int, Callable[[], Work]]]:
     def method(model: str, name: str, power: int, *given: Any) -> Any:
         return f"{model}, {name}", power, lambda: partial(getattr(x.model(model), name), *given)
 
-    for name in ["maxmin", "baseline", "sumrate", "estimate_variances", "gain_share"]:
+    for name in ["maxmin", "baseline", "estimate_variances", "gain_share"]:
         yield plain(name, 2, getattr(cf, name), net)
-    for name, given in [("least_powers", 0.1), ("fractional_powers", -0.5), ("strongest_aps", 5)]:
+    for name, given in [("fractional_powers", -0.5), ("strongest_aps", 5)]:
         yield plain(name, 2, getattr(cf, name), net, given)
     for rule in ["optimal", "uniform", "nearly_optimal"]:
         yield plain(f"evaluate, {rule}", 2, cf.evaluate, clusters, 1, rule)
     yield plain("net_rates", 1, cf.net_rates, net, 1, 1000)
     yield plain("pilots_and_clusters", 2, cf.pilots_and_clusters, net, 10)
     yield plain("greedy_pilots", 3, cf.greedy_pilots, net)
-    yield plain("optimize_pilots", 2, cf.optimize_pilots, net)
+    yield plain("the search of the pilots", 2, lambda x, **run: cf.search(x, "pilots", **run), net)
     yield plain("Problem.of", 3, cf.Problem.of, net)
     yield plain("realize", 2, x.paper.realize, 38, 0)
     yield plain("realize, correlated shadowing", 3, x.textbook.realize, 38, 0)
     for name, power in [("layout", 1), ("local_scattering", 2), ("line_of_sight", 2)]:
         yield plain(name, power, getattr(x.textbook, name), 38, 0)
-    for name in ["maxmin", "max_product", "sumrate"]:
-        yield method("problem", name, 3)
-    yield method("problem", "least_powers", 3, 0.1)
     yield method("problem", "evaluate", 2, 1)
 
     def sampled(call: Any, combiner: str, kind: str, *given: Any) -> Work:
@@ -118,7 +115,7 @@ def cases(x: Inputs) -> Iterator[tuple[str, int, Callable[[], Work]]]:
     for options in [{}, {"independent": True}, {"central": True}]:
         power = 3 if options else 4
         yield plain(f"from_samples {options}", power, x.samples, **options)
-    for name, power in [("maxmin", 2), ("problem", 2), ("to_dict", 3)]:
+    for name, power in [("problem", 2), ("to_dict", 3)]:
         yield method("statistics", name, power)
     yield method("statistics", "evaluate", 2, 1)
     yield method("local beams", "to_dict", 3)

@@ -1,4 +1,4 @@
-//! Every ratio of `docs/performance.md`, and its plot: `cargo bench --bench ratios [-- section
+//! Every ratio of `docs/performance.md`, and its plot: `cargo bench -p cellfree-benches --bench ratios [-- section
 //! ...]`.
 
 #[path = "../support/bisection.rs"]
@@ -26,7 +26,7 @@ use cellfree::ndarray::Array2;
 use cellfree::power::{Barrier, PowerSolver, Problem};
 use cellfree::receiver::{ReceiverSolver, Whitened};
 use cellfree::study::Study;
-use cellfree::{Fading, Objective, Powers, Seed, optimize, qos};
+use cellfree::{Fading, Objective, Powers, Seed, optimize};
 use figure::{Curve, Figure};
 use support::clarabel::Clarabel;
 use support::{Input, on_threads, scenario, variants};
@@ -73,8 +73,9 @@ fn main() {
 /// The peak resident memory of the whole process, where Linux tells it.
 fn memory() {
     let input = Input::draw(&scenario(10_000, 4000, 200), 0);
-    let downlink =
-        || drop(cellfree::downlink::solve(&downlink::link_of(&input.build().unwrap())).unwrap());
+    let downlink = || {
+        drop(optimize(&downlink::link_of(&input.build().unwrap()), &Objective::max_min()).unwrap())
+    };
     for (name, solve) in
         [("uplink", &(|| drop(input.solve())) as &dyn Fn()), ("downlink", &downlink)]
     {
@@ -203,7 +204,7 @@ fn tasks() {
             let targets = maxmin::solve(&uplink).unwrap().sinr() * share;
             move || {
                 [
-                    seconds(|| qos::least_powers(&uplink, targets.view())),
+                    seconds(|| optimize(&uplink, &Objective::least_power(targets.view()))),
                     seconds(|| maxmin::solve(&uplink)),
                 ]
             }

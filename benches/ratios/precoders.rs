@@ -126,12 +126,12 @@ pub fn section() {
             });
             let next = known(&(first.to_array() * turns), &first);
             let [powers, prices] = [best.dual_powers(), best.prices()].map(|x| x.unwrap().view());
-            let warm = Optimizer::default().start_with(
+            let warm = Optimizer::default().start((
                 best.design().precoders(),
                 powers,
                 prices,
                 best.value(),
-            );
+            ));
             move || {
                 [seconds(|| warm.solve(&next, goal).unwrap()), seconds(|| optimize(&next, goal))]
             }

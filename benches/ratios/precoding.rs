@@ -2,11 +2,11 @@
 
 use cellfree::channel::{Area, Correlation, LocalScattering};
 use cellfree::combining::Local;
-use cellfree::downlink::{self, Beams, Dual, Objective};
+use cellfree::downlink::Beams;
 use cellfree::ndarray::{Array1, Array2, Array3};
 use cellfree::num_complex::Complex64;
 use cellfree::units::Distance;
-use cellfree::{Fading, Scenario, Seed, Snr};
+use cellfree::{Fading, Objective, Scenario, Seed, Snr, optimize};
 
 use crate::downlink::link_of;
 use crate::script;
@@ -32,7 +32,7 @@ pub fn section() {
                     .unwrap()
             };
             let beams = sample();
-            move || [seconds(|| Dual::default().optimize(&beams, goal).unwrap()), seconds(&sample)]
+            move || [seconds(|| optimize(&beams, goal).unwrap()), seconds(&sample)]
         };
         ratio(5, prepare).print(name);
     }
@@ -43,7 +43,7 @@ pub fn section() {
 fn objectives() {
     type Make = fn(&Array1<f64>) -> Objective;
 
-    heading("objective at 100 × 40", "solve", "`downlink::solve`");
+    heading("objective at 100 × 40", "solve", "the downlink's max-min");
     let goals: [(&str, Make); 8] = [
         ("least power", |floors| Objective::least_power(floors.view())),
         ("sum rate", |_| Objective::sum_rate()),
@@ -59,11 +59,11 @@ fn objectives() {
     for (name, make) in goals {
         let prepare = |drop| {
             let link = link_of(&scenario(100, 40, 20).realize(1, drop).unwrap());
-            let goal = make(&(downlink::solve(&link).unwrap().sinr() * 0.7));
+            let goal = make(&(optimize(&link, &Objective::max_min()).unwrap().sinr() * 0.7));
             move || {
                 [
-                    seconds(|| Dual::default().optimize(&Beams::conjugate(&link), &goal).unwrap()),
-                    seconds(|| downlink::solve(&link)),
+                    seconds(|| optimize(&Beams::conjugate(&link), &goal).unwrap()),
+                    seconds(|| optimize(&link, &Objective::max_min())),
                 ]
             }
         };
@@ -71,11 +71,12 @@ fn objectives() {
     }
     let prepare = |drop| {
         let link = link_of(&scenario(1000, 400, 20).realize(1, drop).unwrap());
-        let goal = Objective::least_power(downlink::solve(&link).unwrap().sinr().view());
+        let goal =
+            Objective::least_power(optimize(&link, &Objective::max_min()).unwrap().sinr().view());
         move || {
             [
                 seconds(|| cellfree::optimize(&link, &goal).unwrap()),
-                seconds(|| downlink::solve(&link)),
+                seconds(|| optimize(&link, &Objective::max_min())),
             ]
         }
     };
@@ -83,7 +84,7 @@ fn objectives() {
 }
 
 fn few_serving_aps() {
-    heading("the sum rate with few serving APs", "solve", "`downlink::solve`");
+    heading("the sum rate with few serving APs", "solve", "the downlink's max-min");
     for (aps, users, drops) in [(1000, 400, 20), (2000, 800, 6)] {
         for (name, setting, serving) in [
             ("paper", Scenario::new(aps, users).random_pilots(20), 4),
@@ -96,10 +97,8 @@ fn few_serving_aps() {
                 let beams = Beams::conjugate(&link);
                 move || {
                     [
-                        seconds(|| {
-                            Dual::default().optimize(&beams, &Objective::sum_rate()).unwrap()
-                        }),
-                        seconds(|| downlink::solve(&link)),
+                        seconds(|| optimize(&beams, &Objective::sum_rate()).unwrap()),
+                        seconds(|| optimize(&link, &Objective::max_min())),
                     ]
                 }
             };
@@ -128,9 +127,7 @@ fn known_channels() {
             Beams::local(mean.view(), variance.view()).snr(Snr::linear(1e4)).build().unwrap()
         });
         move || {
-            both.each_ref().map(|beams| {
-                seconds(|| Dual::default().optimize(beams, &Objective::max_min()).unwrap())
-            })
+            both.each_ref().map(|beams| seconds(|| optimize(beams, &Objective::max_min()).unwrap()))
         }
     };
     ratio(10, prepare).print("100 × 40");
@@ -142,8 +139,7 @@ fn peers() {
     let mut turns = [Vec::new(), Vec::new()];
     for drop in 0..9 {
         let link = link_of(&scenario(100, 40, 20).realize(1, drop).unwrap());
-        let solve =
-            || Dual::default().optimize(&Beams::conjugate(&link), &Objective::sum_rate()).unwrap();
+        let solve = || optimize(&Beams::conjugate(&link), &Objective::sum_rate()).unwrap();
         let uplink = link.uplink();
         let case = serde_json::json!({
             "beta": Vec::from_iter(uplink.fading().view().outer_iter().map(|row| row.to_vec())),

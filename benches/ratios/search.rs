@@ -1,8 +1,8 @@
 //! Each search at its default budget, against one solve of its objective with all links.
 
 use cellfree::assignment::{Choice, Judge, Search};
-use cellfree::downlink::{self, Beams, Dual, Objective};
-use cellfree::{Downlink, Snr, maxmin};
+use cellfree::downlink::Beams;
+use cellfree::{Downlink, Objective, Snr, maxmin, optimize};
 
 use crate::support::scenario;
 use crate::timing::{heading, ratio, seconds};
@@ -35,7 +35,7 @@ pub fn section() {
             ratio(drops, |drop| {
                 let (uplink, snr) = (draw(drop, 4), Snr::db(115.0));
                 let link = Downlink::builder(&uplink).snr(snr).build().unwrap();
-                let targets = downlink::solve(&link).unwrap().sinr() * 0.5;
+                let targets = optimize(&link, &Objective::max_min()).unwrap().sinr() * 0.5;
                 let (objective, cost) = match choice {
                     Choice::Aps => (Objective::least_power(targets.view()), 2.0),
                     _ => (Objective::sum_rate(), 0.0),
@@ -45,12 +45,7 @@ pub fn section() {
                     Beams::conjugate(&link),
                 );
                 let search = move || Search::over(&[choice]).solve(&uplink, &judge).unwrap();
-                move || {
-                    [
-                        seconds(&search),
-                        seconds(|| Dual::default().optimize(&beams, &objective).unwrap()),
-                    ]
-                }
+                move || [seconds(&search), seconds(|| optimize(&beams, &objective).unwrap())]
             })
             .print(&format!("{name}, at {aps} × {users}"));
         }

@@ -1,9 +1,10 @@
 //! The settings and solvers that people run most, against the main path.
 
+use cellfree::assignment::{Choice, Judge, Search};
 use cellfree::channel::Area;
 use cellfree::power::{Barrier, Direct, PowerSolver, Problem};
 use cellfree::units::Distance;
-use cellfree::{Receivers, Scenario, assignment, maxmin, sumrate};
+use cellfree::{Objective, Receivers, Scenario, maxmin, optimize};
 
 use crate::support::scenario;
 use crate::timing::{heading, ratio, seconds};
@@ -32,21 +33,26 @@ pub fn section() {
     heading("work", "first", "second");
     let prepare = |drop| {
         let uplink = Scenario::textbook(100, 40).uncorrelated().realize(1, drop).unwrap();
-        move || [seconds(|| sumrate::solve(&uplink)), seconds(|| maxmin::solve(&uplink))]
+        move || {
+            [
+                seconds(|| optimize(&uplink, &Objective::sum_rate())),
+                seconds(|| maxmin::solve(&uplink)),
+            ]
+        }
     };
-    ratio(100, prepare).print("`sumrate::solve` on the textbook's setting, and `maxmin::solve`");
+    ratio(100, prepare).print("the sum rate on the textbook's setting, and `maxmin::solve`");
     for (aps, users, drops) in [(100, 40, 21), (1000, 400, 1)] {
         let prepare = |drop| {
             let uplink = scenario(aps, users, users / 4).realize(1, drop).unwrap();
             move || {
                 [
-                    seconds(|| assignment::optimize_pilots(&uplink)),
+                    seconds(|| Search::over(&[Choice::Pilots]).solve(&uplink, &Judge::default())),
                     seconds(|| maxmin::solve(&uplink)),
                 ]
             }
         };
         ratio(drops, prepare).print(&format!(
-            "`optimize_pilots` at {aps} × {users}, τ = K / 4, and `maxmin::solve`"
+            "the search of the pilots at {aps} × {users}, τ = K / 4, and `maxmin::solve`"
         ));
     }
     let prepare = |drop| {

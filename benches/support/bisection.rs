@@ -1,7 +1,7 @@
 //! The downlink as the field solves it: a bisection over cone programs, by Clarabel.
 
 use cellfree::Downlink;
-use cellfree::downlink::{self, Amplitudes};
+use cellfree::downlink::{Amplitudes, Beams};
 use cellfree::ndarray::{Array1, Array2};
 use clarabel::solver::SupportedConeT;
 
@@ -11,7 +11,8 @@ use crate::cones::Cones;
 pub fn bisection(link: &Downlink, non_negative: bool, tolerance: f64) -> f64 {
     let (program, uplink) = (Program::new(link), link.uplink());
     let reached = |amplitudes: &Amplitudes| {
-        let design = downlink::evaluate(link, &amplitudes.within_caps(link).unwrap()).unwrap();
+        let beams = Beams::conjugate(link);
+        let design = beams.evaluate(&beams.within_caps(amplitudes).unwrap()).unwrap();
         (design.sinr() / &uplink.priorities()).fold(f64::INFINITY, |min, x| x.min(min))
     };
     // A heuristic gives the lower end. No user beats what it gets alone without self-interference,

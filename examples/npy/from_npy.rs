@@ -1,6 +1,6 @@
 //! Solves gains from a NumPy `.npy` file: APs × users, floats or integers, in either memory order.
 //!
-//! `cargo run --release --example from_npy -- gains.npy linear 112 0,1,0`
+//! `cargo run --release -p cellfree-npy-examples --example from_npy -- gains.npy linear 112 0,1,0`
 
 use std::error::Error;
 use std::process::ExitCode;

@@ -1,7 +1,7 @@
 //! Writes gains and their optimal powers to a NumPy `.npz` file. Jobs can each take a range of
 //! drops, and their files joined are what one job would write.
 //!
-//! `cargo run --release --example training_set -- 0..1000 target/train-0.npz`
+//! `cargo run --release -p cellfree-npy-examples --example training_set -- 0..1000 target/train-0.npz`
 //!
 //! | array | shape | |
 //! | --- | --- | --- |

@@ -17,11 +17,11 @@
 % Set-up:       build, keep_samples
 % Networks:     uplink, scenario, realize, layout, local_scattering, line_of_sight
 % Any model:    optimize, evaluate
-% Uplink:       maxmin, baseline, least_powers, sumrate, net_rates, estimate_variances
+% Uplink:       maxmin, baseline, net_rates, estimate_variances
 % Combiners:    local, central, evaluate_local, evaluate_central, statistics, moments
-% Any coupling: problem, problem_from_gains, max_product
-% Downlink:     downlink, evaluate_downlink, optimize_downlink, equal_powers, fractional_powers, consumption
+% Any coupling: problem, problem_from_gains
+% Downlink:     equal_powers, fractional_powers, consumption
 % Precoders:    channels
 % Own samples:  statistics_from_samples, beams_from_samples, statistics_from_second_moments
-% Choices:      search, optimize_pilots, greedy_pilots, strongest_aps, gain_share, pilots_and_clusters
+% Choices:      search, greedy_pilots, strongest_aps, gain_share, pilots_and_clusters
 % Beams:        beams, local_beams, central_beams, beams_from_second_moments, rotations

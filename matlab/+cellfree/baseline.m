@@ -9,5 +9,6 @@ function best = baseline(net, varargin)
     %   best = cellfree.baseline(net);
     cellfree.internal.need(nargin, {'net'});
     cellfree.internal.kind(net, 'net', {'uplink'});
-    best = cellfree.internal.call('baseline', net, cellfree.internal.options(varargin, {'*'}));
+    given = cellfree.internal.options(varargin, {'*'}, 'receiver_rule', 'uniform');
+    best = cellfree.internal.call('optimize_uplink', net, given);
 end

@@ -2,9 +2,8 @@ function [made, marks] = beams(net, snr, varargin)
     % Conjugate beams, or one of the uplink's combiners as a precoder, each of unit mean power.
     %
     % beams = cellfree.beams(net, snr, precoder, ...) is for cellfree.optimize, evaluate, equal_powers,
-    % fractional_powers and moments. The precoder is 'conjugate', which is the default, 'local_maximum_ratio',
-    % 'local_mmse', 'local_partial_mmse', 'local_zero_forcing', 'local_protective_zero_forcing', 'central_mmse' or
-    % 'central_partial_mmse'. A name without a place is local.
+    % fractional_powers and moments. The precoder is 'conjugate', which is the default, or a combiner of
+    % cellfree.statistics, such as 'local_mmse'.
     %
     %   snr              1 x 1 x drops: an AP's power of 1 over a user's noise, linear.
     %   max_power        M x drops caps on the powers of the APs, in units of snr. At 0, an AP sleeps. Default: 1.

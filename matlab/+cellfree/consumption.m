@@ -20,7 +20,7 @@ function watts = consumption(transmit, bandwidth, varargin)
     % Example:
     %   net = cellfree.realize(cellfree.scenario(20, 6, 'pilot_length', 3), 1, 1:4);
     %   watts = cellfree.consumption(0.2, 20e6, 'amplifier_efficiency', 0.4, 'circuits', 0.2, 'data_share', 0.9);
-    %   best = cellfree.downlink(net, 2 * net.data_snr, 'objective', 'efficiency', 'consumption', watts);
+    %   best = cellfree.optimize(cellfree.beams(net, 2 * net.data_snr), 'efficiency', 'consumption', watts);
     cellfree.internal.need(nargin, {'transmit', 'bandwidth'});
     if isempty(transmit)
         error('cellfree:Missing', 'transmit is required: no default can be right');

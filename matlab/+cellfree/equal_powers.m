@@ -10,5 +10,5 @@ function design = equal_powers(beams, varargin)
     cellfree.internal.need(nargin, {'beams'});
     cellfree.internal.kind(beams, 'beams', {'beams'});
     given = cellfree.internal.options(varargin, {'consumption', '*'}, 'rule', 'equal_powers');
-    design = cellfree.internal.call('evaluate_downlink', beams, cellfree.internal.spread(given));
+    design = cellfree.internal.call('evaluate_beams', beams, cellfree.internal.spread(given));
 end

@@ -25,5 +25,5 @@ function design = fractional_powers(beams, exponent, varargin)
     names = {'gains', 'kappa', 'consumption', '*'};
     given = cellfree.internal.options(varargin, names, 'rule', 'fractional', 'exponent', exponent);
     given = cellfree.internal.renamed(given, 'gains', 'rule_gains');
-    design = cellfree.internal.call('evaluate_downlink', beams, cellfree.internal.spread(given));
+    design = cellfree.internal.call('evaluate_beams', beams, cellfree.internal.spread(given));
 end

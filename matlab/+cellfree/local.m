@@ -1,8 +1,9 @@
 function best = local(net, varargin)
     % Max-min weights and powers for a combiner at each AP, which is remade for those powers.
     %
-    % best = cellfree.local(net, combiner, ...) takes 'mmse', which is the default, or 'partial_mmse'; or else
-    % 'maximum_ratio', 'zero_forcing' or 'protective_zero_forcing', which are in closed form.
+    % best = cellfree.local(net, combiner, ...) takes 'local_mmse', which is the default, or 'local_partial_mmse'; or
+    % else 'maximum_ratio', 'zero_forcing' or 'protective_zero_forcing', which are in closed form. As this call's name
+    % says the place, 'local_' may be left out.
     %
     %   correlation  Matrices or 'none', as in cellfree.uplink. Default: the network's own.
     %   line_of_sight  From cellfree.line_of_sight. Default: none.
@@ -14,13 +15,12 @@ function best = local(net, varargin)
     %   drops        Those numbers, as a vector. Default: 0, 1, and so on, as in Python. A sweep on one network
     %                shares its samples.
     %
-    % The result is as in cellfree.maxmin. It adds M x K x drops complex weights, K x drops combiner_powers and
-    % rate_errors in bit/s/Hz, and the level's standard_error. For an MMSE combiner, the bounds hold for its
-    % samples and the returned combiners only.
+    % The result is as in cellfree.optimize, with M x K x drops complex weights. For an MMSE combiner, the bounds hold
+    % for its samples and the returned combiners only.
     %
     % Example:
     %   net = cellfree.realize(cellfree.scenario(12, 4, 'setting', 'textbook'), 1, 1);
-    %   best = cellfree.local(net, 'mmse');
+    %   best = cellfree.local(net);
     cellfree.internal.need(nargin, {'net'});
     best = cellfree.internal.sampled('local', net, varargin, {});
 end

@@ -1,28 +1,19 @@
 function best = maxmin(net, varargin)
-    % The receivers and powers that maximize the least level SINR / priority, with bounds that prove it.
+    % The paper's problem: the receivers and powers that maximize the least SINR / priority, with bounds that prove it.
     %
-    % best = cellfree.maxmin(net, ...) takes an uplink, statistics or a problem. An uplink has the options:
+    % best = cellfree.maxmin(net, ...) takes an uplink, and the options tolerance, start, max_iterations and best_effort
+    % of cellfree.optimize.
     %
-    %   tolerance       The relative gap between the bounds, from 1e-12 to 0.5. Default: 1e-9.
-    %   start           K x drops positive powers within the caps, such as those of a similar network.
-    %   max_iterations  The most steps for a drop. Default: 100,000.
-    %
-    % The result has powers, sinr (linear) and rates (bit/s/Hz), each K x drops. It has min_rate, sum_rate,
-    % bounds.lower and bounds.upper, each 1 x 1 x drops: the optimal level is between those two. An uplink adds
-    % M x K x drops receivers, and statistics add weights.
+    % The result has powers, sinr (linear) and rates (bit/s/Hz), each K x drops, and M x K x drops receivers. Its value,
+    % which is an SINR over its priority, its min_rate, sum_rate, bounds.lower and bounds.upper are 1 x 1 x drops. The
+    % optimal value is between those two bounds. cellfree.optimize explains its other fields.
     %
     % Example:
     %   net = cellfree.realize(cellfree.scenario(20, 6, 'pilot_length', 3), 1, 1:4);
     %   best = cellfree.maxmin(net);
     %   disp(squeeze(best.min_rate));
     cellfree.internal.need(nargin, {'net'});
-    switch cellfree.internal.kind(net, 'net', {'uplink', 'statistics', 'problem'})
-        case 'uplink'
-            given = cellfree.internal.options(varargin, {'tolerance', 'start', 'max_iterations', '*'});
-            best = cellfree.internal.call('maxmin', net, given);
-        case 'statistics'
-            best = cellfree.internal.call('statistics_maxmin', net, cellfree.internal.options(varargin, {'*'}));
-        otherwise
-            best = cellfree.internal.call('problem_maxmin', net, cellfree.internal.options(varargin, {'*'}));
-    end
+    cellfree.internal.kind(net, 'net', {'uplink'});
+    given = cellfree.internal.options(varargin, {'tolerance', 'start', 'max_iterations', 'best_effort', '*'});
+    best = cellfree.internal.call('optimize_uplink', net, cellfree.internal.from_powers(given));
 end

@@ -1,5 +1,5 @@
 function [made, marks] = problem(source, varargin)
-    % Power control under any coupling, for cellfree.maxmin, least_powers, sumrate, max_product and evaluate.
+    % Power control under any coupling, for cellfree.optimize and evaluate.
     %
     % cellfree.problem(coupling, noise, ...) is q ./ SINR = coupling * q + noise, for the powers q. The coupling is
     %   K x K x drops, and the noise K x drops. max_power, priorities, active and check_units are options, as in
@@ -12,7 +12,7 @@ function [made, marks] = problem(source, varargin)
     %
     % Example:
     %   net = cellfree.realize(cellfree.scenario(20, 6, 'pilot_length', 3), 1, 1:4);
-    %   design = cellfree.max_product(cellfree.problem(net, 'optimal'));
+    %   best = cellfree.optimize(cellfree.problem(net, 'optimal'), 'product');
     cellfree.internal.need(nargin, {'coupling'});
     users = {'max_power', 'priorities', 'active'};
     marks = [];
@@ -46,5 +46,5 @@ function [made, marks] = problem(source, varargin)
                                           'noise', varargin{1});
         asked = fieldnames(given);
     end
-    made = cellfree.internal.make('problem', 'problem_maxmin', given, {'coupling', 'noise'}, asked);
+    made = cellfree.internal.make('problem', 'optimize_problem', given, {'coupling', 'noise'}, asked);
 end

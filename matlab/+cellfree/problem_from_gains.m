@@ -8,9 +8,9 @@ function made = problem_from_gains(signal, interference, noise, varargin)
     %
     % Example:
     %   problem = cellfree.problem_from_gains([2; 5], [0.1, 3; 0.2, 0.4], [1; 2], 'max_power', 100);
-    %   best = cellfree.maxmin(problem);
+    %   best = cellfree.optimize(problem);
     cellfree.internal.need(nargin, {'signal', 'interference', 'noise'});
     given = cellfree.internal.options(varargin, {'max_power', 'priorities', 'active', 'check_units'}, ...
                                       'signal', signal, 'interference', interference, 'noise', noise);
-    made = cellfree.internal.make('problem', 'problem_maxmin', given, {'signal', 'interference', 'noise'});
+    made = cellfree.internal.make('problem', 'optimize_problem', given, {'signal', 'interference', 'noise'});
 end

@@ -8,7 +8,7 @@ function found = search(net, vary, varargin)
     %   users_per_ap  The most users that an AP may serve: one number, or M x drops. At 0, it sleeps.
     %   aps_per_user  The most APs that may serve a user: one number, or K x drops.
     %   active_aps    The most APs that may serve anyone.
-    %   downlink_snr  1 x 1 x drops, as snr in cellfree.downlink, like max_power and non_negative. Without it, the
+    %   downlink_snr  1 x 1 x drops, as snr in cellfree.beams, like max_power and non_negative. Without it, the
     %                 link is the uplink, whose objectives count the users' powers.
     %   objective     As in cellfree.optimize, like floors, targets, fixed_power and consumption. With that, least
     %                 power minimizes watts, and asleep and links are the costs.

@@ -21,11 +21,11 @@ function [made, marks] = statistics_from_samples(channels, combiners, varargin)
     %
     % Example:
     %   H = complex(randn(6 * 2, 200, 3), randn(6 * 2, 200, 3));
-    %   best = cellfree.maxmin(cellfree.statistics_from_samples(H, H, 'antennas', 2, 'data_snr', 1));
+    %   best = cellfree.optimize(cellfree.statistics_from_samples(H, H, 'antennas', 2, 'data_snr', 1));
     cellfree.internal.need(nargin, {'channels', 'combiners'});
     names = {'antennas', 'users', 'data_snr', 'central', 'independent', 'max_power', 'priorities', 'active', ...
              'check_units', '*'};
     given = cellfree.internal.options(varargin, names);
     [given, marks] = cellfree.internal.reduced(channels, 'combiners', combiners, given);
-    made = cellfree.internal.make('statistics', 'statistics_maxmin', given, {'data_snr'});
+    made = cellfree.internal.make('statistics', 'optimize_statistics', given, {'data_snr'});
 end

@@ -9,9 +9,9 @@ function made = statistics_from_second_moments(mean, second_moments, noise, vara
     %   max_power, priorities, active and check_units are options, as in cellfree.uplink.
     %
     % Example:
-    %   best = cellfree.maxmin(cellfree.statistics_from_second_moments([0.5; 0.5], 0.5 * ones(2), [0.5; 0.5]));
+    %   best = cellfree.optimize(cellfree.statistics_from_second_moments([0.5; 0.5], 0.5 * ones(2), [0.5; 0.5]));
     cellfree.internal.need(nargin, {'mean', 'second_moments', 'noise'});
     given = cellfree.internal.options(varargin, {'max_power', 'priorities', 'active', 'check_units'}, ...
                                       'own_mean', mean, 'second_moments', second_moments, 'noise', noise);
-    made = cellfree.internal.make('statistics', 'statistics_maxmin', given, {'own_mean', 'second_moments', 'noise'});
+    made = cellfree.internal.make('statistics', 'optimize_statistics', given, {'own_mean', 'second_moments', 'noise'});
 end

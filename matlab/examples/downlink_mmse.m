@@ -12,8 +12,8 @@ for precoder = {'local_partial_mmse', 'central_partial_mmse'; 0.5, -0.5}
     beams = cellfree.beams(net, snr, precoder{1}, 'samples', 500);
     schemes = {'equal', cellfree.equal_powers(beams)
                'fractional', cellfree.fractional_powers(beams, precoder{2})
-               'max-min', cellfree.optimize_downlink(beams, 'max_min')
-               'sum rate', cellfree.optimize_downlink(beams, 'sum_rate')};
+               'max-min', cellfree.optimize(beams, 'max_min')
+               'sum rate', cellfree.optimize(beams, 'sum_rate')};
     for i = 1:size(schemes, 1)
         design = schemes{i, 2};
         fprintf('%-22s %-12s %8.2f %8.2f\n', precoder{1}, schemes{i, 1}, ...

@@ -25,7 +25,7 @@ for n = 1:setups
     thermal = sum(variance)' / p;
     sinr = @(eta) signal .* eta ./ (interference' * eta + thermal);
 
-    best = cellfree.maxmin(cellfree.problem_from_gains(signal, interference, thermal));
+    best = cellfree.optimize(cellfree.problem_from_gains(signal, interference, thermal));
 
     full_power(n) = log2(1 + min(sinr(ones(K, 1))));
     controlled(n) = log2(1 + min(sinr(best.powers)));

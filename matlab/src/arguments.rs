@@ -19,7 +19,7 @@ pub enum Given<'a> {
 /// part, or for a label of 64 bits the multiple of 2³².
 pub type All<'a> = [(&'a str, Given<'a>)];
 
-/// Before a key, it marks an argument that the caller has just given, and that no struct has held.
+/// The prefix of a key that marks an argument which the caller has just given, and which no struct has held.
 pub const ASKED: &str = "asked_";
 
 /// An array for each drop, with the drops first.
@@ -114,7 +114,7 @@ impl<'a> Read<'a> {
                 return Err(Fault::new(FaultKind::Shape, parameter.name, rule));
             }
         }
-        // None of its drops, but its sizes.
+        // The argument is set with none of its drops, so that only its sizes count.
         self.arguments.set(parameter.key, stack.value(0..0, false)?)?;
         self.stacks.push(stack);
         Ok(())

@@ -8,7 +8,7 @@ use crate::arguments::{ASKED, All, Given, Read, find};
 use crate::reply::{MATLAB, Part};
 use crate::shapes;
 
-/// A chunk should take this long. For each thread, its results should stay in a cache while they are copied.
+/// The seconds that a chunk should take. Each thread's results should also stay in a cache while they are copied.
 const SECONDS: f64 = 0.2;
 const ENTRIES: usize = 1 << 19;
 
@@ -16,7 +16,8 @@ const ENTRIES: usize = 1 << 19;
 /// only checks the shapes. `is_version_1` marks a struct of that format. A key with [`ASKED`] before it is theirs too.
 const OWN: [&str; 4] = ["chunk", "threads", "keeps_going", "is_version_1"];
 
-/// The results have `chunk` too: the drops of the whole stack, those done after this chunk, and the next length.
+/// Runs one chunk. The results also have `chunk`: the number of drops in the whole stack, the number done after this
+/// chunk, and the length of the next.
 pub fn run(name: &str, all: &All<'_>) -> Vec<Part> {
     let parts = if name == "keep_samples" { keep(all) } else { solve(name, all) };
     parts.unwrap_or_else(|fault| vec![Part::fault("error", 0, false, &fault)])

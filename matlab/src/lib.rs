@@ -33,7 +33,7 @@ pub struct Item {
     identifier: *const c_char,
 }
 
-/// C reads the first two fields, which point into the others.
+/// The reply to a call. C reads the first two fields, which point into the others.
 #[repr(C)]
 pub struct Reply {
     first: *const Item,

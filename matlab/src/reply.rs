@@ -41,7 +41,7 @@ impl Part {
         Self { name: name.into(), dims: vec![1, data.len()], data, is_logical: false, note: None }
     }
 
-    /// The text becomes ASCII, as the hosts differ in all else.
+    /// Makes a note. Its text becomes ASCII, as the hosts treat all other characters differently.
     pub fn note(
         role: &str,
         identifier: &str,
@@ -71,7 +71,8 @@ impl Part {
         Self { note, ..Self::row(&ascii(argument), numbers) }
     }
 
-    /// Its numbers are the drop, the value, and the entry with NaN for a whole axis.
+    /// The note for a fault. Its numbers are the drop, the value, the two bounds, and the entry with NaN for a whole
+    /// axis.
     pub fn fault(role: &str, drop: usize, is_stack: bool, fault: &Fault) -> Self {
         let mut entry =
             Vec::from_iter(fault.index.iter().map(|i| i.map_or(f64::NAN, |i| i as f64 + 1.0)));
@@ -89,7 +90,8 @@ impl Part {
             &kind,
             fault.argument,
             &text,
-            [vec![drop as f64 + 1.0, value], entry].concat(),
+            [&[drop as f64 + 1.0, value], &fault.bounds.unwrap_or([f64::NAN; 2]), &entry[..]]
+                .concat(),
         )
     }
 
@@ -116,7 +118,7 @@ impl Part {
     }
 }
 
-/// From C order to MATLAB's, within each drop.
+/// Reorders each drop's entries from C order to MATLAB's.
 fn reordered(data: Vec<f64>, output: &Output, sizes: &Sizes, drops: usize) -> Vec<f64> {
     if output.is_reversed || output.axes.len() < 2 {
         return data;

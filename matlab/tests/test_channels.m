@@ -11,12 +11,12 @@ function test_channels()
     none = cellfree.local(net, 'maximum_ratio', 'line_of_sight', cellfree.line_of_sight(0, sight.steering));
     plain = cellfree.maxmin(net);
     close_to(none.min_rate, plain.min_rate, 1e-8);
-    same = cellfree.maxmin(cellfree.statistics(net, 'maximum_ratio', 'line_of_sight', sight));
+    same = cellfree.optimize(cellfree.statistics(net, 'maximum_ratio', 'line_of_sight', sight));
     close_to(same.min_rate, unknown.min_rate, 1e-12);
     same = cellfree.local(net, 'zero_forcing', 'nulled', false(8, 4));
     close_to(same.min_rate, plain.min_rate, 1e-8);
-    forcing = cellfree.optimize_downlink(cellfree.beams(net, 3e11, 'local_zero_forcing', 'null_share', 0));
-    conjugate = cellfree.downlink(net, 3e11);
+    forcing = cellfree.optimize(cellfree.beams(net, 3e11, 'local_zero_forcing', 'null_share', 0));
+    conjugate = cellfree.optimize(cellfree.beams(net, 3e11));
     close_to(forcing.value, conjugate.value, 1e-8);
     near = cellfree.evaluate(net, ones(4, 1), 'nearly_optimal');
     same = cellfree.evaluate_local(net, ones(4, 1), 'maximum_ratio', 'weights', 'nearly_optimal');

@@ -42,9 +42,7 @@ function found = entry(pairs, name, option)
 end
 
 function use(result)
-    if isfield(result, 'kind') && any(strcmp(result.kind, {'uplink', 'statistics', 'problem'}))
-        result = cellfree.maxmin(result);
-    elseif isfield(result, 'kind') && strcmp(result.kind, 'channels')
+    if isfield(result, 'kind') && any(strcmp(result.kind, {'uplink', 'statistics', 'problem', 'channels'}))
         result = cellfree.optimize(result);
     elseif isfield(result, 'kind') && strcmp(result.kind, 'beams')
         result = cellfree.equal_powers(result);
@@ -67,23 +65,23 @@ function [calls, values, needs] = table_of_calls()
     statistics = cellfree.statistics(moments, moments, links);
     problem = cellfree.problem(coupling, 1);
     drop = {scenario, 1, 1};
-    calls = [all_of({'maxmin', 'baseline', 'sumrate', 'optimize_pilots', 'local', 'central'}, {net})
+    calls = [all_of({'maxmin', 'baseline', 'local', 'central'}, {net})
              all_of({'problem', 'uplink', 'optimize', 'estimate_variances', 'greedy_pilots'}, {net})
              all_of({'strongest_aps', 'pilots_and_clusters'}, {net.gains, 2})
-             all_of({'least_powers', 'evaluate', 'evaluate_local', 'evaluate_central'}, {net, 1e-3})
-             all_of({'beams', 'downlink', 'channels'}, {net, snr})
-             all_of({'optimize_downlink', 'equal_powers', 'moments', 'rotations'}, {beams})
-             all_of({'maxmin', 'problem', 'moments', 'optimize'}, {statistics})
-             all_of({'maxmin', 'sumrate', 'max_product', 'optimize'}, {problem})
+             all_of({'evaluate', 'evaluate_local', 'evaluate_central'}, {net, 1e-3})
+             all_of({'beams', 'channels'}, {net, snr})
+             all_of({'equal_powers', 'moments', 'rotations'}, {beams})
+             all_of({'problem', 'moments', 'optimize'}, {statistics})
+             all_of({'optimize'}, {problem})
              all_of({'realize', 'layout', 'local_scattering', 'line_of_sight'}, drop)
-             {'evaluate', {statistics, 1}; 'evaluate', {problem, 1}; 'least_powers', {problem, 1e-3}
-              'evaluate', {beams, 0.5 * links}; 'fractional_powers', {beams, 0.5}
-              'evaluate_downlink', {net, snr, 'eta', 'equal'}; 'search', {net, 'links'}
+             {'evaluate', {statistics, 1}; 'evaluate', {problem, 1}
+              'evaluate', {beams, 'eta', 'equal'}; 'fractional_powers', {beams, 0.5}
+              'search', {net, 'links'}
               'gain_share', {net}; 'fractional_powers', {net, -0.5}; 'net_rates', {net, 1, 200}
               'uplink', {net.gains, 'pilot_length', 3, 'pilot_snr', snr, 'data_snr', snr}; 'scenario', {5, 3}
               'statistics', {moments, moments, links}; 'problem', {coupling, 1}
               'problem_from_gains', {1, coupling, 1}; 'line_of_sight', {1, ones(2, 5, 3)}
-              'consumption', {0.2, 2e7, 'data_share', 1}; 'statistics', {net, 'mmse'}
+              'consumption', {0.2, 2e7, 'data_share', 1}; 'statistics', {net, 'local_mmse'}
               'local_beams', {moments, moments, 'snr', 1}; 'central_beams', {1, coupling, links / 5, 'snr', 1}
               'beams_from_second_moments', {1.1 * links, second, 'snr', 1}
               'statistics_from_second_moments', {1.1 * links, second, links}
@@ -106,14 +104,14 @@ function [calls, values, needs] = table_of_calls()
               {'carrier', 3e9; 'path_loss', 'log_distance'; 'shadowing', 'two_component'}
               all_of({'pilot_snr', 'data_snr', 'downlink_snr'}, snr)
               all_of({'serving', 'scaling', 'weights'}, links)
-              all_of({'downlink.start', 'optimize_downlink.start'}, cellfree.downlink(net, snr))
+              {'best_effort', true}
               {'progress', @(done) []; 'errors', 'mark'; 'active', [1, 0, 1]; 'gains', net.gains; 'independent', false
                'pilots', [1, 2, 1]; 'pilot_sequences', eye(3); 'check_units', false; 'always_awake', true
                'uplink.correlation', 'none'; 'scenario.correlation', 'local_scattering'
                'scenario.pilots', 'orthogonal'; 'setting', 'textbook'; 'normalize', 'each'
                'ap_positions', (1:5)' * [10, 20]; 'user_positions', (1:3)' * [30, 10]; 'phase', 'fixed'
                'correlation', eye(2); 'line_of_sight', cellfree.line_of_sight(drop{:}); 'nulled', false(5, 3)
-               'objective', 'sum_rate'; 'combiner', 'mmse'; 'precoder', 'local_mmse'; 'receivers', 'uniform'
+               'objective', 'sum_rate'; 'combiner', 'local_mmse'; 'precoder', 'local_mmse'; 'receivers', 'uniform'
                'consumption', cellfree.consumption(0.2, 2e7, 'circuits', 0.1, 'data_share', 1, 'asleep', 0)}];
     % These options need another, which their error must name.
     needs = [all_of({'ap_cost', 'link_cost', 'ap_costs', 'link_costs'}, 'least power')

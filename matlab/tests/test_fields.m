@@ -11,7 +11,7 @@ function test_fields()
     each(@(varargin) cellfree.statistics(cellfree.uplink(net, varargin{:}), 'maximum_ratio'), users);
     each(@(varargin) cellfree.problem(0.1 * ones(3), 1, varargin{:}), users);
     sampled = {'samples', 30, 'seed', 2, 'drops', 3, 'combiner_powers', [0.1; 1; 0.01], 'correlation', [2, 1; 1, 2]};
-    each(@(varargin) cellfree.statistics(net, 'mmse', varargin{:}), sampled);
+    each(@(varargin) cellfree.statistics(net, 'local_mmse', varargin{:}), sampled);
     caps = {'max_power', (1:5)'};
     each(@(varargin) cellfree.beams(net, 3e11, 'local_mmse', varargin{:}), [sampled, caps]);
     each(@(varargin) cellfree.local_beams(moments, moments, 'snr', 1, varargin{:}), [users(3:end), caps]);

@@ -5,9 +5,9 @@ function test_forms()
     cellfree.keep_samples(0);
     cellfree.keep_samples(2^30);
     beams = cellfree.beams(net, 3e11, 'local_partial_mmse', 'samples', 100);
-    best = cellfree.optimize_downlink(beams, 'non_negative', true);
+    best = cellfree.optimize(beams, 'non_negative', true);
     assert(cellfree.keep_samples() > 0);
-    again = cellfree.optimize_downlink(beams, 'non_negative', true, 'start', best);
+    again = cellfree.optimize(beams, 'non_negative', true, 'start', best);
     assert(again.iterations < best.iterations);
 
     % Packed second moments, of beams that are not yet scaled.
@@ -25,7 +25,7 @@ function test_forms()
         end
     end
     packed = cellfree.beams_from_second_moments(own, second, 'snr', 3e11, 'serving', net.serving, 'scaling', scaling);
-    same = cellfree.optimize_downlink(packed, 'non_negative', true);
+    same = cellfree.optimize(packed, 'non_negative', true);
     close_to(same.value, best.value, 1e-8);
     same = cellfree.evaluate(packed, best.amplitudes);
     close_to(same.sinr, best.sinr, 1e-10);
@@ -33,7 +33,7 @@ function test_forms()
     watts = cellfree.consumption(0.2, 20e6, 'circuits', 0.5, 'asleep', 0.05, 'data_share', 1);
     goal = {'objective', 'efficiency', 'consumption', watts};
     found = cellfree.search(net, {'aps', 'links', 'pilots'}, 'users_per_ap', 2, 'downlink_snr', 3e11, goal{:});
-    same = cellfree.downlink(found.net, 3e11, goal{:});
+    same = cellfree.optimize(cellfree.beams(found.net, 3e11), goal{:});
     close_to(same.bits_per_joule, found.value, 1e-12);
     assert(max(sum(found.serving, 2)) <= 2 && min(found.pilots) >= 1);
     sequences = [1, 1, 1i, 1; 1, -1, 1, 1i] / sqrt(2);

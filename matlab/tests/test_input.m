@@ -50,7 +50,7 @@ function test_input()
               @() cellfree.local(up(), 'zf'), 'Invalid', 'combiner is ''zf'''
               @() mrc(broken), 'Invalid', 'correlation(2, 1, 3, 1) is NaN'
               @() mrc(eye(3)), 'Shape', 'option antennas'
-              @() cellfree.downlink(up(), 1, 'max_power', [1, -1, 1]), 'Invalid', 'max_power(2) is -1'
+              @() cellfree.optimize(cellfree.beams(up(), 1, 'max_power', [1, -1, 1])), 'Invalid', 'max_power(2) is -1'
               @() cellfree.realize(cellfree.scenario(1e5, 1e4), 1, 1), 'TooLarge', 'above the limit'
               @() cellfree.local_scattering(cellfree.scenario(3, 2), 1, -1), 'Invalid', 'drops is -1'
               @() solve('gains', 1e-12 * gains), 'Mistaken', 'below the noise'
@@ -72,8 +72,8 @@ function check_rubbish(net)
              'maxmin', {net, 'start', 1, 'threads', 1, 'errors', 'mark', 'progress', []}
              'evaluate', {net, 1, 'uniform'}
              'evaluate_local', {net, 1, 'mmse', 'samples', 8, 'seed', 1, 'drops', 1, 'correlation', 1}
-             'downlink', {net, 1, 'objective', 'sum_rate', 'start', [], 'consumption', [], 'max_power', 1}
-             'evaluate_downlink', {net, 1, 'eta', 'equal'}
+             'optimize', {cellfree.beams(net, 1), 'objective', 'sum_rate', 'start', [], 'consumption', []}
+             'evaluate', {cellfree.beams(net, 1), 'eta', 'equal'}
              'fractional_powers', {beams, 0.5, 'gains', net.gains}
              'search', {net, 'links', 'users_per_ap', 1, 'receivers', 'uniform', 'ap_cost', 0}
              'problem', {net, 'optimal'}
@@ -92,9 +92,9 @@ function check_rubbish(net)
         end
     end
     for name = fieldnames(beams)'
-        survives('cellfree.optimize_downlink', {rmfield(beams, name{1})});
+        survives('cellfree.optimize', {rmfield(beams, name{1})});
         for value = rubbish
-            survives('cellfree.optimize_downlink', {setfield(beams, name{1}, value{1})});
+            survives('cellfree.optimize', {setfield(beams, name{1}, value{1})});
         end
     end
 end

@@ -11,7 +11,7 @@ function found = near(a, b)
 end
 
 function check_table(net)
-    for model = {net, cellfree.statistics(net, 'mmse', 'samples', 50), cellfree.problem(net), ...
+    for model = {net, cellfree.statistics(net, 'local_mmse', 'samples', 50), cellfree.problem(net), ...
                  cellfree.beams(net, 3e11)}
         fair = cellfree.optimize(model{1});
         floors = 0.9 * fair.sinr;

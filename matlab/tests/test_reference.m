@@ -14,9 +14,9 @@ function test_reference()
     check_combiners(read('more/spatial-unequal'));
 
     found = read('more/statistics-line-of-sight');
-    best = cellfree.maxmin(cellfree.statistics(joined(found, 'mean'), found.variance, found.noise, ...
-                                               'max_power', field(found, 'max_power'), ...
-                                               'priorities', field(found, 'priority')));
+    best = cellfree.optimize(cellfree.statistics(joined(found, 'mean'), found.variance, found.noise, ...
+                                                 'max_power', field(found, 'max_power'), ...
+                                                 'priorities', field(found, 'priority')));
     close_to(best.bounds.lower, found.expected.optimal_level, 1e-8);
 
     net = cellfree.realize(cellfree.scenario(100, 6, 'pilot_length', 4), 2026, 2^40);
@@ -30,7 +30,7 @@ function check_uplink(net, expected)
         design = cellfree.evaluate(net, caps, receivers{1});
         close_to(design.sinr, expected.([receivers{1}, '_sinr']), 1e-10);
     end
-    for best = {cellfree.baseline(net), cellfree.maxmin(cellfree.problem(net))}
+    for best = {cellfree.baseline(net), cellfree.optimize(cellfree.problem(net))}
         close_to(best{1}.bounds.lower, expected.baseline_level, 1e-8);
     end
     best = cellfree.maxmin(net);
@@ -39,23 +39,23 @@ function check_uplink(net, expected)
     again = cellfree.evaluate(net, best.powers, best.receivers);
     close_to(again.sinr, best.sinr, 1e-10);
     if isfield(expected, 'targets')
-        design = cellfree.least_powers(net, expected.targets);
+        design = cellfree.optimize(net, 'least_power', 'targets', expected.targets);
         close_to(design.powers, expected.least_powers, 1e-5);
     end
 end
 
 function check_downlink(net, row)
     caps = {'max_power', field(row, 'max_power')};
-    signed = cellfree.downlink(net, row.snr, caps{:});
-    plain = cellfree.downlink(net, row.snr, caps{:}, 'non_negative', true);
+    signed = cellfree.optimize(cellfree.beams(net, row.snr), caps{:});
+    plain = cellfree.optimize(cellfree.beams(net, row.snr), caps{:}, 'non_negative', true);
     levels = [signed.value, plain.value];
     assert(all(levels >= [row.signed(1), row.non_negative(1)] * (1 - 1e-8)));
     assert(all(levels <= [row.signed(2), row.non_negative(2)] * (1 + 1e-8)));
-    again = cellfree.evaluate_downlink(net, row.snr, signed.amplitudes, caps{:});
+    again = cellfree.evaluate(cellfree.beams(net, row.snr), signed.amplitudes, caps{:});
     close_to(again.sinr, signed.sinr, 1e-10);
-    again = cellfree.evaluate_downlink(net, row.snr, 'eta', plain.eta, caps{:});
+    again = cellfree.evaluate(cellfree.beams(net, row.snr), 'eta', plain.eta, caps{:});
     close_to(again.sinr, plain.sinr, 1e-10);
-    again = cellfree.evaluate_downlink(net, row.snr, 'eta', 'equal', caps{:});
+    again = cellfree.evaluate(cellfree.beams(net, row.snr), 'eta', 'equal', caps{:});
     close_to(again.sinr, row.equal_sinr, 1e-10);
 end
 
@@ -67,7 +67,7 @@ function check_objectives(rows)
             objective = strrep(key{1}, '_with_floors', '');
             given = {'floors', row.floors; 'targets', row.floors; 'fixed_power', row.fixed_power};
             given = given([~strcmp(objective, key{1}), strcmp(objective, {'least_power', 'efficiency'})], :)';
-            best = cellfree.optimize_downlink(beams, objective, given{:});
+            best = cellfree.optimize(beams, objective, given{:});
             known = row.signed.(key{1});
             if isfield(best, 'bounds')
                 close_to(best.value, known, 1e-7);

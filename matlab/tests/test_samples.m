@@ -2,7 +2,7 @@ function test_samples()
     % Samples of APs that depend on each other, and the slips that samples can show.
     fading = ones(16, 1) * [1, 0.1];
     own = {'antennas', 1, 'data_snr', 10};
-    best = cellfree.maxmin(cellfree.statistics_from_samples(fading, fading, own{:}, 'users', 1));
+    best = cellfree.optimize(cellfree.statistics_from_samples(fading, fading, own{:}, 'users', 1));
     close_to(best.sinr, 1.0276, 1e-4);
     shortcut = cellfree.statistics_from_samples(fading, fading, own{:}, 'users', 1, 'independent', true);
     assert(getfield(cellfree.maxmin(shortcut), 'sinr') > 10);
@@ -25,12 +25,12 @@ function test_samples()
     beams = cellfree.beams_from_samples(H, V, own{:}, 'snr', 10);
     found = cellfree.moments(beams);
     same = uses(cellfree.beams_from_second_moments(found.mean, found.second_moments, 'snr', 10));
-    best = cellfree.optimize_downlink(beams);
+    best = cellfree.optimize(beams);
     close_to(same{1}, best.value, 1e-8);
 
     own = {'antennas', 2, 'independent', true, 'data_snr', 10};
     refused(@() cellfree.statistics_from_samples(H, conj(H), own{:}), 'Mistaken', 'conj(x)');
-    refused(@() cellfree.maxmin(cellfree.statistics_from_samples(1e-6 * H, H, own{:})), 'Mistaken', 'data_snr');
+    refused(@() cellfree.optimize(cellfree.statistics_from_samples(1e-6 * H, H, own{:})), 'Mistaken', 'data_snr');
     refused(@() cellfree.statistics_from_samples(struct('real', 1, 'imag', 1), H, own{:}), 'Type', 'complex(x.real');
     H(3, 7, 2) = NaN;
     refused(@() cellfree.statistics_from_samples(H, V, own{:}), 'Invalid', 'channels(3, 7, 2) is NaN');

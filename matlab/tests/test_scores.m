@@ -17,7 +17,8 @@ function test_scores()
     refused(@() cellfree.search(net, 'aps', 'score', score, 'objective', 'sum_rate'), 'Invalid', 'objective');
     down = struct('downlink_snr', 3e11, 'objective', 'sum_rate');
     found = cellfree.search(net, 'pilots', down, 'powers', 'equal_eta');
-    close_to(found.value, getfield(cellfree.evaluate_downlink(found.net, 3e11, 'eta', 'equal'), 'sum_rate'), 1e-9);
+    scored = cellfree.evaluate(cellfree.beams(found.net, 3e11), 'eta', 'equal');
+    close_to(found.value, scored.sum_rate, 1e-9);
     refused(@() cellfree.search(net, 'pilots', down, 'powers', 'full'), 'Missing', 'equal_eta');
 
     limits = [0; 1; Inf; 1; 2];

@@ -7,13 +7,13 @@ function test_stacks()
     assert(isequal(size(matrices), [2, 2, 6, 3, drops]) && islogical(net.serving));
     snr = 3e11;
     calls = {@(net, r, d) cellfree.maxmin(net)
-             @(net, r, d) cellfree.sumrate(net, 'floors', 1e-3)
-             @(net, r, d) cellfree.downlink(net, snr, 'non_negative', true)
+             @(net, r, d) cellfree.optimize(net, 'sum_rate', 'floors', 1e-3)
+             @(net, r, d) cellfree.optimize(cellfree.beams(net, snr), 'non_negative', true)
              @(net, r, d) cellfree.local(net, 'correlation', r, 'samples', 40, 'drops', d)
              @(net, r, d) cellfree.equal_powers(cellfree.beams(net, snr, 'central_mmse', 'samples', 40, 'drops', d))
              @(net, r, d) cellfree.moments(cellfree.statistics(net, 'maximum_ratio', 'correlation', r))
-             @(net, r, d) cellfree.max_product(cellfree.problem(cellfree.statistics(net, 'mmse', 'samples', 40, ...
-                                                                                    'drops', d)))};
+             @(net, r, d) cellfree.optimize(cellfree.problem(cellfree.statistics(net, 'local_mmse', 'samples', 40, ...
+                                                                                 'drops', d)), 'product')};
     for call = calls'
         whole = call{1}(net, matrices, []);
         assert(isequal(size(whole.failed), [1, 1, drops]) && isempty(whole.errors));
@@ -30,7 +30,7 @@ function test_stacks()
     best = cellfree.maxmin(net);
     assert(isequal(best, cellfree.maxmin(net, 'threads', 1), cellfree.maxmin(net, 'threads', 5)));
     assert(isequal(size(best.powers), [3, drops]) && isequal(size(best.min_rate), [1, 1, drops]));
-    design = cellfree.least_powers(net, 0.5 * best.bounds.lower);
+    design = cellfree.optimize(net, 'least_power', 'targets', 0.5 * best.bounds.lower);
     close_to(design.sinr, 0.5 * best.sinr, 1e-8);
     % The first chunk has a drop for each thread.
     steps = sscanf(evalc('cellfree.maxmin(net, ''progress'', @disp, ''threads'', 2);'), '%d');
@@ -48,9 +48,10 @@ function check_marks(net, best, drops)
     assert(isequal(marked.powers(:, drops), best.powers(:, drops)));
     fault = marked.errors;
     assert(isequal({fault.drop, fault.argument, fault.entry, fault.value}, {drops - 1, 'gains', [4, 2], -1}));
-    [pilots, marks] = cellfree.optimize_pilots(net, 'budget', 5, 'errors', 'mark');
+    marks = cellfree.search(net, 'pilots', 'budget', 5, 'errors', 'mark');
+    pilots = marks.pilots;
     assert(isequal(all(pilots == 0), ~all(pilots >= 1 & pilots <= 2), marks.failed(:)'));
-    marked = cellfree.least_powers(net, 4 * best.sinr, 'errors', 'mark');
+    marked = cellfree.optimize(net, 'least_power', 'targets', 4 * best.sinr, 'errors', 'mark');
     assert(strcmp(marked.errors(1).identifier, 'cellfree:Infeasible'));
     close_to(marked.errors(1).value, 0.25, 1e-8);
 end

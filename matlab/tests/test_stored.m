@@ -17,6 +17,7 @@ function test_stored()
         close_to(best.sinr, old.defaults.(name{1}), 1e-6);
     end
     net = cellfree.realize(cellfree.scenario(5, 3, 'pilot_length', 2, 'serving_strongest', 4), 1, 1:2);
-    best = cellfree.downlink(net, 3e11, 'max_power', [0, 1, 1, 1, 1], 'consumption', old.structs.consumption);
+    beams = cellfree.beams(net, 3e11, 'max_power', [0, 1, 1, 1, 1]);
+    best = cellfree.optimize(beams, 'consumption', old.structs.consumption);
     close_to(best.bits_per_joule, old.defaults.consumption, 1e-6);
 end

@@ -60,7 +60,7 @@ def what_fits(net: cf.Uplink) -> list[str]:
     return [*sizes, "receivers"]
 
 
-def for_matlab(result: cf.Solution, names: list[str]) -> dict[str, NDArray[Any]]:
+def for_matlab(result: cf.Optimum, names: list[str]) -> dict[str, NDArray[Any]]:
     arrays = result.to_dict()
     return {name: np.moveaxis(arrays[name], 0, -1) for name in names}
 

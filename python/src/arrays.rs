@@ -59,7 +59,7 @@ pub enum Memory<'py> {
 }
 
 impl<'py> Memory<'py> {
-    /// With the result that it holds, which has the axes of the stack.
+    /// Makes the memory for an output, and returns it with the array that it backs, which has the axes of the stack.
     pub fn new(
         py: Python<'py>,
         plan: &Plan<'_, '_>,

@@ -7,7 +7,7 @@
 mod arrays;
 mod run;
 
-// It is not tested on free-threaded Python.
+// The module keeps the GIL, as it is not tested on free-threaded Python.
 #[pyo3::pymodule(gil_used = true)]
 mod _core {
     use cellfree_batch::{Axis, CALLS, Kind};

@@ -21,7 +21,7 @@ const PYTHON: Dialect = Dialect {
 /// The results by name, the errors of the drops, and the warnings with their topics.
 type Outcome<'py> = (Bound<'py, PyDict>, Vec<Bound<'py, PyAny>>, Vec<(&'static str, String)>);
 
-/// `listen` takes the number of drops newly finished, and raises if the call is to end.
+/// Runs a call of the table. `listen` takes the number of drops newly finished, and raises if the call is to end.
 #[pyfunction]
 pub fn run<'py>(
     name: &str,
@@ -77,19 +77,23 @@ pub fn run<'py>(
 
 /// The exception for a fault of the drop at this place.
 fn error<'py>(py: Python<'py>, place: &[usize], fault: &Fault) -> PyResult<Bound<'py, PyAny>> {
-    let (text, is_infeasible) = (PYTHON.failure(place, fault), fault.kind == FaultKind::Infeasible);
+    let text = PYTHON.failure(place, fault);
     if fault.kind == FaultKind::Memory {
         return Err(PyMemoryError::new_err(text));
     }
-    let kind = py.import("cellfree._errors")?.getattr(match fault.kind {
-        FaultKind::Infeasible => "Infeasible",
-        FaultKind::Mistaken(_) => "Mistaken",
-        _ => "Error",
-    })?;
-    let error = kind.call1((text,))?;
+    let (class, name_of_value) = match fault.kind {
+        FaultKind::Infeasible => ("Infeasible", "factor"),
+        FaultKind::NotConverged => ("NotConverged", "residual"),
+        FaultKind::Mistaken(_) => ("Mistaken", "value"),
+        _ => ("Error", "value"),
+    };
+    let error = py.import("cellfree._errors")?.getattr(class)?.call1((text,))?;
     error.setattr("index", PyTuple::new(py, place)?)?;
     error.setattr("argument", Some(fault.argument).filter(|argument| !argument.is_empty()))?;
     error.setattr("entry", PyTuple::new(py, &fault.index)?)?;
-    error.setattr(if is_infeasible { "factor" } else { "value" }, fault.value)?;
+    error.setattr(name_of_value, fault.value)?;
+    if let Some([lower, upper]) = fault.bounds {
+        error.setattr("bounds", (lower, upper))?;
+    }
     Ok(error)
 }

@@ -23,17 +23,21 @@ def own_beams(net, precoder):
 CALLS = [
     cf.maxmin,
     cf.baseline,
-    lambda net: cf.sumrate(net, floors=0.1),
-    lambda net: cf.least_powers(net, 0.1),
+    lambda net: cf.optimize(net, "sum_rate", floors=0.1),
+    lambda net: cf.optimize(net, "least_power", targets=0.1),
     lambda net: cf.evaluate(net, 0.5),
     lambda net: cf.local(net, **SAMPLED),
     lambda net: cf.central(net, **SAMPLED),
-    lambda net: cf.downlink(net, SNR, objective="proportional_fair", non_negative=True),
+    lambda net: cf.optimize(
+        cf.Beams.of(net, SNR), objective="proportional_fair", non_negative=True
+    ),
     lambda net: cf.Beams.of(net, SNR, "central_mmse", **SAMPLED).fractional_powers(-0.5),
-    lambda net: cf.optimize_downlink(own_beams(net, "local_mmse")),
-    lambda net: cf.optimize_downlink(own_beams(net, "central_mmse")),
-    lambda net: cf.Statistics(**cf.Statistics.of(net, "mmse", **SAMPLED).to_dict()).maxmin(),
-    lambda net: cf.Problem.of(net).max_product(),
+    lambda net: cf.optimize(own_beams(net, "local_mmse")),
+    lambda net: cf.optimize(own_beams(net, "central_mmse")),
+    lambda net: cf.optimize(
+        cf.Statistics(**cf.Statistics.of(net, "local_mmse", **SAMPLED).to_dict())
+    ),
+    lambda net: cf.optimize(cf.Problem.of(net), "product"),
 ]
 
 
@@ -82,9 +86,9 @@ def test_an_ap_with_a_cap_of_0_sleeps(precoder, objective):
     beams = cf.Beams.of(NET, SNR, precoder, max_power=caps, **sampled)
     awake = NET.replace(serving=np.repeat(caps[:, None] > 0, 5, 1))
     right = cf.Beams.of(awake, SNR, precoder, max_power=np.maximum(caps, 1), **sampled)
-    found = cf.optimize_downlink(beams, objective)
-    assert_allclose(found.value, cf.optimize_downlink(right, objective).value, rtol=1e-8)
+    found = cf.optimize(beams, objective)
+    assert_allclose(found.value, cf.optimize(right, objective).value, rtol=1e-8)
     for design in [found, beams.equal_powers(), beams.fractional_powers(0.5)]:
         assert not design.ap_powers[caps == 0].any() and design.min_rate >= 0
     with pytest.raises(cf.Error, match="max_power leaves user 0 unserved"):
-        cf.optimize_downlink(cf.Beams.of(NET, SNR, precoder, max_power=0, **sampled))
+        cf.optimize(cf.Beams.of(NET, SNR, precoder, max_power=0, **sampled))

@@ -74,8 +74,10 @@ def test_each_form_gives_the_same_bits(form):
     powers, weights, caps = CLEAN["max_power"], CLEAN["serving"] * 2, np.arange(1.0, 7)
     found = cf.evaluate(net, convert(powers), convert(weights))
     assert_array_equal(found.sinr, cf.evaluate(NET, powers, weights).sinr)
-    found = cf.downlink(net, convert(np.array(3.0)), max_power=convert(caps))
-    assert_array_equal(found.amplitudes, cf.downlink(NET, 3, max_power=caps).amplitudes)
+    found = cf.optimize(cf.Beams.of(net, convert(np.array(3.0)), max_power=convert(caps)))
+    assert_array_equal(
+        found.amplitudes, cf.optimize(cf.Beams.of(NET, 3, max_power=caps)).amplitudes
+    )
 
 
 def test_masks_may_be_boolean():
@@ -177,14 +179,14 @@ CALLS |= {
     "tolerance": lambda x: cf.maxmin(NET, tolerance=x),
     "threads": lambda x: cf.maxmin(NET, threads=x),
     "errors": lambda x: cf.maxmin(NET, errors=x),
-    "targets": lambda x: cf.least_powers(NET, x),
+    "targets": lambda x: cf.optimize(NET, "least_power", targets=x),
     "powers": lambda x: cf.evaluate(NET, x),
     "receivers": lambda x: cf.evaluate(NET, 1, x),
-    "snr": lambda x: cf.downlink(NET, x),
-    "caps": lambda x: cf.downlink(NET, 1, max_power=x),
-    "non_negative": lambda x: cf.downlink(NET, 1, non_negative=x),
-    "amplitudes": lambda x: cf.evaluate_downlink(NET, 1, x),
-    "eta": lambda x: cf.evaluate_downlink(NET, 1, eta=x),
+    "snr": lambda x: cf.optimize(cf.Beams.of(NET, x)),
+    "caps": lambda x: cf.optimize(cf.Beams.of(NET, 1, max_power=x)),
+    "non_negative": lambda x: cf.optimize(cf.Beams.of(NET, 1), non_negative=x),
+    "amplitudes": lambda x: cf.evaluate(cf.Beams.of(NET, 1), x),
+    "eta": lambda x: cf.evaluate(cf.Beams.of(NET, 1), eta=x),
     "correlation": lambda x: cf.local(NET, correlation=x, **SMALL),
     "samples": lambda x: cf.central(NET, samples=x),
     "combiner": lambda x: cf.central(NET, x, **SMALL),
@@ -192,7 +194,7 @@ CALLS |= {
     "combiner_powers": lambda x: cf.evaluate_central(NET, 1, combiner_powers=x, **SMALL),
     "seed": lambda x: cf.local(NET, seed=x, **SMALL),
     "drops": lambda x: cf.maxmin(cf.Scenario(3, 2).realize(1, x)),
-    "budget": lambda x: cf.maxmin(NET.replace(pilots=cf.optimize_pilots(NET, budget=x))),
+    "budget": lambda x: cf.maxmin(NET.replace(pilots=cf.search(NET, "pilots", budget=x).pilots)),
     "spread": lambda x: cf.local(
         NET, correlation=cf.Scenario(6, 4, antennas=2).local_scattering(1, 0, azimuth_spread=x)
     ),

@@ -34,18 +34,16 @@ def test_zero_forcing_reference():
             found = cf.local(net, name, **choice).bounds.lower
             assert_allclose(found, right["optimal_level"], rtol=1e-8)
     beams = cf.Beams.of(NET, SNR, "local_zero_forcing", null_share=0)
-    assert_allclose(cf.optimize_downlink(beams).value, cf.downlink(NET, SNR).value, rtol=1e-8)
+    assert_allclose(cf.optimize(beams).value, cf.optimize(cf.Beams.of(NET, SNR)).value, rtol=1e-8)
 
 
 def test_a_drawn_line_of_sight_works_wherever_a_correlation_does():
     sight = SCENARIO.line_of_sight(1, range(3), phase="unknown")
     options = {"line_of_sight": sight, "samples": 64}
     beams = cf.Beams.of(NET, SNR, "local_mmse", **options)
-    values = cf.optimize_downlink(beams).value
-    assert_array_equal(cf.optimize_downlink(pickle.loads(pickle.dumps(beams[1]))).value, values[1])
-    assert (
-        values != cf.optimize_downlink(cf.Beams.of(NET, SNR, "local_mmse", samples=64)).value
-    ).all()
+    values = cf.optimize(beams).value
+    assert_array_equal(cf.optimize(pickle.loads(pickle.dumps(beams[1]))).value, values[1])
+    assert (values != cf.optimize(cf.Beams.of(NET, SNR, "local_mmse", samples=64)).value).all()
     tracked = options | {"line_of_sight": SCENARIO.line_of_sight(1, range(3))}
     assert (cf.central(NET, **tracked).min_rate > cf.central(NET, **options).min_rate).all()
     found = cf.search(NET, "links", users_per_ap=2, combiner="maximum_ratio", line_of_sight=sight)
@@ -69,8 +67,8 @@ def test_samples_give_the_plain_averages():
     gains, power = np.einsum("dsmka,dsmja->dsmkj", V.conj(), H), (abs(V) ** 2).sum(-1).mean(1)
     statistics = cf.Statistics.from_samples(H, V, data_snr=2.0, independent=True)
     plain = cf.Statistics(gains.mean(1), gains.var(1), power / 2)
-    best = pickle.loads(pickle.dumps(statistics)).maxmin()
-    assert_allclose(best.min_rate, plain.maxmin().min_rate, rtol=1e-8)
+    best = cf.optimize(pickle.loads(pickle.dumps(statistics)))
+    assert_allclose(best.min_rate, cf.optimize(plain).min_rate, rtol=1e-8)
     assert (best.standard_error > 0).all()
     assert_allclose(statistics[1].to_dict()["variance"], gains.var(1)[1])
 
@@ -78,7 +76,7 @@ def test_samples_give_the_plain_averages():
     beams = cf.Beams.from_samples(H, V * 1j, snr=2.0, turn=True, independent=True)
     plain = cf.Beams.local(gains.mean(1) * 1j, gains.var(1), snr=2.0, turn=True)
     assert_allclose(beams.rotations, plain.rotations)
-    assert_allclose(cf.optimize_downlink(beams).value, cf.optimize_downlink(plain).value, rtol=1e-8)
+    assert_allclose(cf.optimize(beams).value, cf.optimize(plain).value, rtol=1e-8)
     central = cf.Beams.from_samples(H, V, snr=2.0, central=True)
     assert_allclose(central.to_dict()["shares"], power / power.sum(1, keepdims=True))
 
@@ -103,7 +101,7 @@ def test_bad_channels_are_refused_by_name():
         (lambda: cf.local(NET, "zero_forcing", line_of_sight=sight), "line_of_sight"),
         (lambda: cf.local(NET, "zero_forcing", null_share=1, nulled=NET.gains < 0), "null"),
         (
-            lambda: cf.optimize_downlink(cf.Beams.of(NET, SNR, "conjugate", null_share=0.5)),
+            lambda: cf.optimize(cf.Beams.of(NET, SNR, "conjugate", null_share=0.5)),
             "null_share",
         ),
         (lambda: cf.Statistics.from_samples(H, V[..., :1], data_snr=1), "combiners"),
@@ -116,4 +114,4 @@ def test_bad_channels_are_refused_by_name():
 def test_central_beams_beside_a_sleeping_ap_pass_the_check_of_units():
     caps = np.array([0, 1, 1, 1])
     beams = cf.Beams.from_samples(H, V * caps[:, None, None], snr=2.0, central=True, max_power=caps)
-    assert (cf.optimize_downlink(beams).ap_powers[:, 0] == 0).all()
+    assert (cf.optimize(beams).ap_powers[:, 0] == 0).all()

@@ -49,7 +49,7 @@ def test_the_papers_calls_use_it_too_or_refuse():
         assert_allclose(best.sinr, right.sinr, rtol=1e-8)
     assert_allclose(cf.search(net, "pilots", budget=1).value, right.sinr.min(), rtol=1e-8)
     beams = cf.Beams.of(net, SNR, "local_maximum_ratio")
-    for best in [cf.downlink(net, SNR), cf.optimize(cf.Beams.of(net, SNR))]:
+    for best in [cf.optimize(cf.Beams.of(net, SNR)), cf.optimize(cf.Beams.of(net, SNR))]:
         assert_allclose(best.value, cf.optimize(beams).value, rtol=1e-8)
     with pytest.raises(cf.Mistaken, match='maximum ratio.*correlation="none"'):
         cf.learn.arrays(net)

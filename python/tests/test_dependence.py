@@ -19,16 +19,16 @@ GAINS = np.einsum("dsmka,dsmja->dsmkj", V.conj(), BLOCKED)
 
 def test_a_user_that_fades_at_all_aps_at_once():
     h = np.ones((2, 16, 1, 1)) * np.array([1, 0.1])[:, None, None, None]
-    best = cf.Statistics.from_samples(h, h, data_snr=10).maxmin()
+    best = cf.optimize(cf.Statistics.from_samples(h, h, data_snr=10))
     assert_allclose(best.bounds, 1.0276, rtol=1e-4)
-    shortcut = cf.Statistics.from_samples(h, h, data_snr=10, independent=True).maxmin()
+    shortcut = cf.optimize(cf.Statistics.from_samples(h, h, data_snr=10, independent=True))
     assert_allclose(shortcut.bounds, 0.505**2 / (0.495**2 / 16 + 0.505 / 160))
 
 
 def test_statistics_give_the_rates_that_they_deliver():
     statistics = cf.Statistics.from_samples(BLOCKED, V, data_snr=10)
     best, noise = (
-        pickle.loads(pickle.dumps(statistics)).maxmin(),
+        cf.optimize(pickle.loads(pickle.dumps(statistics))),
         (abs(V) ** 2).sum(-1).mean(1) / 10,
     )
     sums = (
@@ -41,24 +41,24 @@ def test_statistics_give_the_rates_that_they_deliver():
     given = cf.Statistics.from_second_moments(np.einsum("dsmkk->dmk", GAINS) / 200, second, noise)
     exported = cf.Statistics.from_second_moments(**statistics.to_dict())
     for same in [given, exported, cf.Statistics.from_second_moments(**given.to_dict())]:
-        assert_allclose(same.maxmin().sinr, best.sinr, rtol=2e-9)
-    assert_allclose(statistics[1].maxmin().sinr, best.sinr[1])
+        assert_allclose(cf.optimize(same).sinr, best.sinr, rtol=2e-9)
+    assert_allclose(cf.optimize(statistics[1]).sinr, best.sinr[1])
     some = cf.Statistics.from_samples(BLOCKED, V, data_snr=10, active=[1, 0, 1])
     two = (x[..., ::2, :] for x in (BLOCKED, V))
     alone = cf.Statistics.from_samples(*two, data_snr=10)
-    assert_allclose(some.maxmin().min_rate, alone.maxmin().min_rate)
+    assert_allclose(cf.optimize(some).min_rate, cf.optimize(alone).min_rate)
 
 
 def test_beams_give_the_rates_that_they_deliver():
     beams = cf.Beams.from_samples(BLOCKED, V, snr=10)
-    best, norms = cf.optimize_downlink(beams), np.sqrt((abs(V) ** 2).sum(-1).mean(1))
+    best, norms = cf.optimize(beams), np.sqrt((abs(V) ** 2).sum(-1).mean(1))
     sums = np.einsum("dmk,dsmkj->dskj", best.amplitudes / np.maximum(norms, 1e-9), GAINS.conj())
     signal = abs(np.einsum("dskk->dk", sums) / 200) ** 2
     assert_allclose(
         best.sinr, signal / ((abs(sums) ** 2).mean(1).sum(1) - signal + 0.1), rtol=1e-10
     )
     same = cf.Beams.from_second_moments(**beams.to_dict())
-    assert_allclose(cf.optimize_downlink(same).value, best.value, rtol=2e-9)
+    assert_allclose(cf.optimize(same).value, best.value, rtol=2e-9)
 
 
 def test_slips_are_refused_with_their_cure():
@@ -81,8 +81,8 @@ def test_slips_are_refused_with_their_cure():
 
 def test_samples_are_read_by_the_names_of_their_axes():
     named = xr.DataArray(H, dims=("realization", "ap", "user", "antenna")).T
-    right = cf.Statistics.from_samples(H, H, data_snr=10).maxmin().sinr
-    assert_allclose(cf.Statistics.from_samples(named, H, data_snr=10).maxmin().sinr, right)
+    right = cf.optimize(cf.Statistics.from_samples(H, H, data_snr=10)).sinr
+    assert_allclose(cf.optimize(cf.Statistics.from_samples(named, H, data_snr=10)).sinr, right)
 
 
 def test_messages_blame_the_right_argument():
@@ -107,7 +107,7 @@ def test_messages_blame_the_right_argument():
 def test_the_search_marks_failed_pilots_and_keeps_inactive_ones():
     net = cf.Scenario(6, 3).realize(1, range(2)).replace(active=[1, 1, 0])
     assert (cf.search(net, "links").pilots == [0, 1, 2]).all()
-    assert (cf.optimize_pilots(net)[:, 2] == 2).all()
+    assert (cf.search(net, "pilots").pilots[:, 2] == 2).all()
     sequences = net.replace(pilot_sequences=np.eye(3))
     assert (cf.search(sequences, "links").pilot_sequences == np.eye(3)).all()
     found = cf.search(net.replace(gains=net.gains * [[[1]], [[-1]]]), "pilots", errors="mark")

@@ -46,7 +46,6 @@ VALUES = {
         ["non_negative", "within_caps", "central", "turn", "serving_all", "always_awake"], True
     ),
     **dict.fromkeys(["coupling", "interference"], MEAN[0]),
-    **dict.fromkeys(["downlink.start", "optimize_downlink.start"], cf.downlink(NET, SNR)),
     **dict.fromkeys(["count", "rates", "user_height", "shadowing_db", "path_loss_exponent"], 2),
     **dict.fromkeys(["coherence_length", "ap_height", "shadowed_beyond", "decorrelation"], 20),
     **dict.fromkeys(["share", "ap_share"], 0.7),
@@ -64,7 +63,6 @@ VALUES = {
     "gain_at_1m_db": -35,
     "path_loss": "log_distance",
     "shadowing": "two_component",
-    "beams": SELF[cf.Beams],
     "gains": NET.gains,
     "aps": M,
     "active": [1, 0, 1],
@@ -85,7 +83,9 @@ VALUES = {
     "setting": "textbook",
     "ap_positions": RNG.uniform(0, 500, (M, 2)),
     "user_positions": RNG.uniform(0, 500, (K, 2)),
-    "combiner": "partial_mmse",
+    "combiner": "local_partial_mmse",
+    "best_effort": True,
+    **dict.fromkeys(["central.combiner", "evaluate_central.combiner"], "central_partial_mmse"),
     "precoder": "local_mmse",
     "objective": "sum_rate",
     "correlation": np.eye(N),
@@ -111,7 +111,11 @@ NEEDS = {
     "null_share": "zero forcing",
     "nulled": "zero forcing",
     "Uplink.pilots": "pilot_length",
-    "evaluate_downlink.": "amplitudes or eta",
+    "Beams.evaluate.": "amplitudes or eta",
+    "evaluate.": "powers is required",
+    **dict.fromkeys(["evaluate.eta", "evaluate.consumption"], "does not go with"),
+    **dict.fromkeys(["Channels.of.null_share", "Channels.of.nulled"], "unexpected keyword"),
+    **dict.fromkeys(["central.null_share", "central.nulled"], "zero forcing"),
     **dict.fromkeys(["Beams.of.samples", "Beams.of.seed", "search.samples", "search.seed"], "MMSE"),
     "Beams.fractional_powers.kappa": "central",
     "Uplink.correlation": "antennas",
@@ -139,7 +143,9 @@ def cases():
     for name, call in calls():
         parameters = inspect.signature(call).parameters
         options = [x for x, y in parameters.items() if y.default is not y.empty]
-        options += list(cf.Run.__annotations__) if "options" in parameters else []
+        if "options" in parameters:
+            keywords = cf.Sampling if "Sampling" in parameters["options"].annotation else cf.Run
+            options += list(keywords.__annotations__)
         yield from (pytest.param(name, call, x, id=f"{name}-{x}") for x in ["", *options])
 
 
@@ -161,10 +167,39 @@ def test_a_call_with_one_option(name, call, option):
     last = name.split(".")[-1]
     given = {x: VALUES.get(f"{last}.{x}", VALUES.get(x)) for x in [*given, option] if x}
     assert all(value is not None for value in given.values())
-    if name == "evaluate_downlink" and option not in ("", "amplitudes", "eta"):
+    if name == "Beams.evaluate" and option not in ("", "amplitudes", "eta"):
         given["eta"] = "equal"
+    if name == "evaluate" and option:
+        given["powers"] = 0.5
     if need := NEEDS.get(f"{name}.{option}", NEEDS.get(option)):
-        with pytest.raises(cf.Error, match=need):
+        with pytest.raises((cf.Error, TypeError), match=need):
             use(call(**given))
     else:
         use(call(**given))
+
+
+def test_every_native_call_and_argument_is_reached(monkeypatch):
+    run, reached = cf._core.run, set()
+
+    def record(call, arguments, *rest):
+        reached.update([call, *arguments])
+        return run(call, arguments, *rest)
+
+    monkeypatch.setattr(cf._core, "run", record)
+    for case in cases():
+        test_a_call_with_one_option(*case.values)
+    # These arguments come only from arrays, rules, starts or choices that the cases do not have.
+    each = {x: [0.1] * M for x in ["circuits", "fronthaul", "asleep"]}
+    watts = cf.Consumption(0.2, 2e7, data_share=1, links=LINKS, **each)
+    limits = {"users_per_ap": [K] * M, "aps_per_user": [M] * K}
+    cf.search(NET, ["links", "aps", "pilots"], budget=5, **limits)
+    for model in [SELF[cf.Beams], SELF[cf.Channels]]:
+        cf.optimize(model, start=cf.optimize(model), consumption=watts)
+    SELF[cf.Beams].evaluate(eta=0 * LINKS)
+    SELF[cf.Statistics].evaluate(1, "uniform")
+    SELF[cf.Beams].equal_powers(consumption=cf.Consumption(0.2, 2e7, data_share=1, asleep=0))
+    cf.local(NET, correlation="none")
+    cf.optimize(cf.Statistics.from_samples(*[np.tile(H, (20, 1, 1, 1))] * 2, data_snr=1))
+    table = {x for call, rows in cf._core.calls() for x in [call, *(row[0] for row in rows)]}
+    # Only the pickles of release 0.1 have this one.
+    assert table - reached == {"gains_from_moments"}

@@ -79,10 +79,10 @@ def test_a_variance_that_rounding_made_negative():
     def sinr(variance):
         moments = np.full((1, 1, 1), 2), np.full((1, 1, 1), variance)
         return [
-            cf.optimize_downlink(cf.Beams.local(*moments, snr=1)).sinr[0],
-            cf.optimize_downlink(cf.Beams.central([4], moments[1][0], [[1]], snr=1)).sinr[0],
-            cf.Statistics(*moments, [[1]]).maxmin().sinr[0],
-            cf.Problem(moments[1][0] / 4, 0.25).maxmin().sinr[0],
+            cf.optimize(cf.Beams.local(*moments, snr=1)).sinr[0],
+            cf.optimize(cf.Beams.central([4], moments[1][0], [[1]], snr=1)).sinr[0],
+            cf.optimize(cf.Statistics(*moments, [[1]])).sinr[0],
+            cf.optimize(cf.Problem(moments[1][0] / 4, 0.25)).sinr[0],
         ]
 
     assert sinr(-5e-14) == sinr(np.float32(-5e-7)) == sinr(0.0) == pytest.approx([4] * 4)
@@ -91,7 +91,9 @@ def test_a_variance_that_rounding_made_negative():
 
 
 def test_h5py_stores_a_result(tmp_path):
-    failing = cf.least_powers(uplink(np.stack([GAINS] * 3)), [[0.1], [99], [0.1]], errors="mark")
+    failing = cf.optimize(
+        uplink(np.stack([GAINS] * 3)), "least_power", targets=[[0.1], [99], [0.1]], errors="mark"
+    )
     for name, result in {"good": cf.maxmin(uplink()), "bad": failing}.items():
         with h5py.File(tmp_path / name, "w") as file:
             file.update(result.to_dict())
@@ -102,7 +104,7 @@ def test_h5py_stores_a_result(tmp_path):
 
 def test_limits_name_their_cause():
     with pytest.raises(cf.Error, match=r"max_power\[0\] is inf.*for no limit"):
-        cf.downlink(uplink(), 1, max_power=np.inf)
+        cf.optimize(cf.Beams.of(uplink(), 1, max_power=np.inf))
     wide = uplink(np.broadcast_to(1.0, (800, 200)))
     with pytest.raises(cf.Error, match="combiners and beams: serve each user by fewer APs"):
         cf.Beams.of(wide, 1, "local_mmse").equal_powers()

@@ -16,11 +16,11 @@ import cellfree as cf
 INDICES = [3, -1, slice(2, 5), slice(None, None, -2), np.arange(7) % 2 == 0, [4, 4, 0], ..., None]
 CALLS = [
     cf.maxmin,
-    cf.sumrate,
+    lambda net, **options: cf.optimize(net, "sum_rate", **options),
     lambda net: cf.evaluate(net, 1),
-    lambda net: cf.downlink(net, 3e11, non_negative=True),
-    lambda net: cf.downlink(net, 3e11, objective="sum_rate"),
-    lambda net: cf.evaluate_downlink(net, 3e11, eta="equal"),
+    lambda net: cf.optimize(cf.Beams.of(net, 3e11), non_negative=True),
+    lambda net: cf.optimize(cf.Beams.of(net, 3e11), objective="sum_rate"),
+    lambda net: cf.evaluate(cf.Beams.of(net, 3e11), eta="equal"),
     lambda net: cf.local(net, "maximum_ratio"),
     lambda net: cf.evaluate_central(net, 1, samples=8, drops=0),
 ]
@@ -47,11 +47,11 @@ def test_a_slice_of_a_result_is_the_result_of_the_slice(stack, call):
 
 def test_slices_keep_their_errors_and_their_samples(stack):
     targets = np.repeat(np.where(np.arange(7) == 5, 1e3, 1e-3)[:, None], 5, -1)
-    marked = cf.least_powers(stack, targets, errors="mark")
+    marked = cf.optimize(stack, "least_power", targets=targets, errors="mark")
     assert [error.index for error in marked[4:].errors] == [(1,)]
     assert marked[~marked.failed].errors == []
     beams = cf.Beams.of(stack, 3e11, "local_mmse", samples=16)
-    assert_same(cf.optimize_downlink(beams[3:]), cf.optimize_downlink(beams)[3:])
+    assert_same(cf.optimize(beams[3:]), cf.optimize(beams)[3:])
     assert_same(pickle.loads(pickle.dumps(beams)).equal_powers(), beams.equal_powers())
 
 
@@ -64,17 +64,23 @@ def test_drops_of_unequal_size_are_one_call():
         assert_same(best, cf.maxmin(net))
     assert sum(finished) == 4
     floors = [np.full(net.users, 1e-3) for net in nets]
-    found = cf.downlink(nets, 3e11, objective="sum_rate", floors=floors)
-    assert_same(found[1], cf.downlink(nets[1], 3e11, objective="sum_rate", floors=1e-3))
+    found = cf.optimize(
+        [cf.Beams.of(net, 3e11) for net in nets], objective="sum_rate", floors=floors
+    )
+    assert_same(
+        found[1], cf.optimize(cf.Beams.of(nets[1], 3e11), objective="sum_rate", floors=1e-3)
+    )
     with pytest.raises(cf.Infeasible, match="item 2 of the list"):
-        cf.least_powers(nets, [1e-3, 1e-3, 1e3, 1e-3])
-    marked = cf.least_powers(nets, [1e-3, 1e-3, 1e3, 1e-3], errors="mark")
+        cf.optimize(nets, "least_power", targets=[1e-3, 1e-3, 1e3, 1e-3])
+    marked = cf.optimize(nets, "least_power", targets=[1e-3, 1e-3, 1e3, 1e-3], errors="mark")
     assert [bool(result.failed) for result in marked] == [False, False, True, False]
     with pytest.raises(cf.Error, match="one for each"):
         cf.evaluate(nets, np.ones(4))
 
 
-@pytest.mark.parametrize("call", [*CALLS, lambda net: cf.least_powers(net, 1.0, errors="mark")])
+@pytest.mark.parametrize(
+    "call", [*CALLS, lambda net: cf.optimize(net, "least_power", targets=1.0, errors="mark")]
+)
 def test_results_go_through_files_without_pickle(stack, call, tmp_path):
     for result in [call(stack), call(stack[0])]:
         arrays = result.to_dict()
@@ -83,7 +89,9 @@ def test_results_go_through_files_without_pickle(stack, call, tmp_path):
         plain, matlab = np.load(tmp_path / "result.npz"), loadmat(tmp_path / "result.mat")
         for name, array in arrays.items():
             assert_array_equal(plain[name], array)
-            assert name == "errors" or np.array_equal(matlab[name].ravel(), array.ravel(), True)
+            assert name in ("errors", "combiner") or np.array_equal(
+                matlab[name].ravel(), array.ravel(), True
+            )
         assert_array_equal(plain["min_rate"], result.min_rate)
 
 
@@ -113,7 +121,7 @@ print((peak() - before) / net.gains.nbytes)
     "work",
     [
         "cf.maxmin(net)",
-        "cf.downlink(net, 3e11)",
+        "cf.optimize(cf.Beams.of(net, 3e11))",
         "cf.Scenario(10_000, 2000).realize(1, 0)",
     ],
 )

@@ -50,9 +50,11 @@ def test_axes_are_read_by_name(gains):
         lambda turn: cf.maxmin(uplink(priorities=turn(POWERS))),
         lambda turn: cf.maxmin(uplink(serving=turn(FRAME > 0.7))),
         lambda turn: cf.maxmin(uplink(max_power=turn(POWERS).rename_axis("user").to_xarray())),
-        lambda turn: cf.downlink(uplink(), 1, max_power=turn(CAPS)),
-        lambda turn: cf.downlink(uplink(), 1, objective="least_power", targets=turn(POWERS) / 100),
-        lambda turn: cf.Problem(turn(FRAME[:2].set_axis(["a", "b"])), 1).maxmin(),
+        lambda turn: cf.optimize(cf.Beams.of(uplink(), 1, max_power=turn(CAPS))),
+        lambda turn: cf.optimize(
+            cf.Beams.of(uplink(), 1), objective="least_power", targets=turn(POWERS) / 100
+        ),
+        lambda turn: cf.optimize(cf.Problem(turn(FRAME[:2].set_axis(["a", "b"])), 1)),
     ],
 )
 def test_entries_are_aligned_by_label(call):

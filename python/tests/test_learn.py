@@ -80,7 +80,7 @@ def test_the_sinrs_are_the_crates(xp, net, dtype, tolerance):
         check(learn.uplink_sinr, given, cf.evaluate(net, powers, rule), receivers=rule)
     check(learn.uplink_sinr, given | {"receivers": signed}, cf.evaluate(net, powers, signed))
     given = learn.arrays_and_users(net, SNR)[0] | {"amplitudes": signed}
-    check(learn.downlink_sinr, given, cf.evaluate_downlink(net, SNR, signed))
+    check(learn.downlink_sinr, given, cf.evaluate(cf.Beams.of(net, SNR), signed))
 
 
 def test_gradients_are_differences_of_the_crates_rates(gradient):
@@ -99,8 +99,8 @@ def test_gradients_are_differences_of_the_crates_rates(gradient):
             for end in [*ends, point]:
                 unit = end["pilots"] / np.linalg.norm(end["pilots"], axis=-2, keepdims=True)
                 moved = net.replace(**{x: end[x] for x in ["gains", *fixed]}, pilot_sequences=unit)
-                score = cf.evaluate_downlink if snr else cf.evaluate
-                rates.append(score(moved, *[snr] * bool(snr), end[design]).rates.sum())
+                model = cf.Beams.of(moved, snr) if snr else moved
+                rates.append(cf.evaluate(model, end[design]).rates.sum())
                 arrays.append(learn.arrays(moved, snr) | {design: end[design]})
             slopes = gradient(sinr, arrays[2])
             change = sum((y * (arrays[0][x] - arrays[1][x])).sum() for x, y in slopes.items())
@@ -162,7 +162,7 @@ def test_the_helpers(xp):
     given = learn.arrays(NET, SNR)
     # NumPy's arrays join those of the framework.
     sent = learn.amplitudes_within_caps(xp.asarray(5 * signed), caps := RNG.uniform(0.1, 1, M))
-    right = cf.evaluate_downlink(NET, SNR, 5 * signed, max_power=caps, within_caps=True)
+    right = cf.evaluate(cf.Beams.of(NET, SNR, max_power=caps), 5 * signed, within_caps=True)
     assert_allclose(np.from_dlpack(learn.downlink_sinr(amplitudes=sent, **given)), right.sinr)
     clipped = learn.powers_within_caps(xp.asarray(3 * powers - 1), 0.5)
     assert_allclose(np.from_dlpack(clipped), np.clip(3 * powers - 1, 0, 0.5))
@@ -231,10 +231,10 @@ def test_amplitudes_of_any_size_end_just_within_their_caps(xp, scale):
     net, caps = NETS["large"], RNG.uniform(0.1, 1, 100)
     outputs = (scale * RNG.uniform(0.5, 1, net.gains.shape) * net.serving).astype("float32")
     sent = np.from_dlpack(learn.amplitudes_within_caps(xp.asarray(outputs), caps))
-    right = cf.evaluate_downlink(
-        net, SNR, outputs / scale * min(scale, 1e10), max_power=caps, within_caps=True
+    right = cf.evaluate(
+        cf.Beams.of(net, SNR, max_power=caps), outputs / scale * min(scale, 1e10), within_caps=True
     )
-    found = cf.evaluate_downlink(net, SNR, sent, max_power=caps)
+    found = cf.evaluate(cf.Beams.of(net, SNR, max_power=caps), sent)
     assert (found.ap_powers <= caps).all()
     assert_allclose(found.ap_powers, right.ap_powers, rtol=1e-5)
 

@@ -114,7 +114,11 @@ def test_marks_are_kept_by_calls_that_return_no_design():
     gains[2, 3, 1] = -1
     too_loud = cf.Scenario(6, 4, data_snr=1e90).realize(1, range(2), errors="mark")
     for found, failed, text in [
-        (cf.optimize_pilots(NET.replace(gains=gains), errors="mark"), [2], "gains[3, 1] is -1"),
+        (
+            cf.greedy_pilots(NET.replace(gains=gains), errors="mark"),
+            [2],
+            "gains[3, 1] is -1",
+        ),
         (too_loud, [0, 1], "overflow"),
         (SCENARIO.local_scattering(1, range(2), spacing=9, errors="mark"), [0, 1], "spacing is 9"),
     ]:

@@ -12,7 +12,7 @@ SNR = 3e11
 NET = cf.Scenario(12, 4, antennas=2, pilot_length=2).realize(1, range(3))
 MODELS = {
     "uplink": NET,
-    "statistics": cf.Statistics.of(NET, "mmse", samples=50),
+    "statistics": cf.Statistics.of(NET, "local_mmse", samples=50),
     "central": cf.Statistics.of(NET, "central_mmse", samples=50),
     "problem": cf.Problem.of(NET),
     "beams": cf.Beams.of(NET, SNR),
@@ -55,7 +55,7 @@ def test_receivers_are_optimal_or_fixed():
     )
     statistics, ones = MODELS["statistics"], np.ones((12, 4))
     fixed = cf.optimize(statistics.problem(ones), "product").value
-    for given in [{"receivers": ones}, {"weights": "uniform"}]:
+    for given in [{"receivers": ones}, {"receivers": "uniform"}]:
         assert_allclose(cf.optimize(statistics, "product", **given).value, fixed, rtol=1e-6)
     assert (cf.optimize(statistics, "product").value > fixed).all()
 
@@ -122,31 +122,29 @@ def test_a_bad_action_is_scored():
         assert_allclose(design.sinr, full.sinr * [1, 0, 1, 1])
         assert design.min_rate == 0 and not design.receivers[:, 1].any()
 
-    down = cf.evaluate_downlink(bad, SNR, eta="equal", allow_unserved=True)
+    down = cf.evaluate(cf.Beams.of(bad, SNR), eta="equal", allow_unserved=True)
     gamma = cf.estimate_variances(net) * serving
     assert_allclose(down.amplitudes**2, gamma / gamma.sum(1, keepdims=True))
-    again = cf.evaluate_downlink(bad, SNR, down.amplitudes, allow_unserved=True)
-    assert_allclose(again.sinr, cf.evaluate_downlink(net, SNR, down.amplitudes).sinr)
+    again = cf.evaluate(cf.Beams.of(bad, SNR), down.amplitudes, allow_unserved=True)
+    assert_allclose(again.sinr, cf.evaluate(cf.Beams.of(net, SNR), down.amplitudes).sinr)
     with pytest.raises(cf.Error, match=r"amplitudes\[0, 1\]"):
-        cf.evaluate_downlink(bad, SNR, np.full((12, 4), 0.1), allow_unserved=True)
+        cf.evaluate(cf.Beams.of(bad, SNR), np.full((12, 4), 0.1), allow_unserved=True)
 
 
-def test_a_filter_has_both_its_names():
-    for call in [
-        lambda name: cf.local(NET, name, samples=20),
-        lambda name: cf.Statistics.of(NET, name, samples=20).maxmin(),
-        lambda name: cf.Beams.of(NET, SNR, name, samples=20).equal_powers(),
+def test_a_name_may_have_or_lack_its_place_if_that_has_one_reading():
+    for call, names, samples in [
+        (cf.local, ["partial_mmse", "local_partial_mmse"], 20),
+        (cf.local, ["zero_forcing", "local_zero_forcing"], None),
+        (cf.central, ["mmse", "central_mmse"], 20),
     ]:
-        assert_array_equal(call("partial_mmse").sinr, call("local_partial_mmse").sinr)
-    central = [cf.central(NET, name, samples=20).sinr for name in ["mmse", "central_mmse"]]
-    assert_array_equal(*central)
+        assert_array_equal(*(call(NET, name, samples=samples).sinr for name in names))
 
 
 def test_the_keywords_of_a_run_sample_at_once():
     net = NET.replace(priorities=[[1] * 4, [-1] * 4, [1] * 4])
     for make in [
-        lambda net, **given: cf.Statistics.of(net, "mmse", **given),
-        lambda net, **given: cf.Beams.of(net, SNR, "mmse", **given),
+        lambda net, **given: cf.Statistics.of(net, "local_mmse", **given),
+        lambda net, **given: cf.Beams.of(net, SNR, "local_mmse", **given),
     ]:
         assert list(make(net, samples=20, errors="mark").failed) == [False, True, False]
         with pytest.raises(cf.Error, match="priorities"):

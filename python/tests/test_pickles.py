@@ -24,9 +24,9 @@ def one_of_each():
         "sequences": sequences,
         "maxmin": cf.maxmin(net),
         "evaluate": cf.evaluate(net, 0.5),
-        "infeasible": cf.least_powers(net, [[0.01], [100]], errors="mark"),
-        "downlink": cf.downlink(net, 3e11, non_negative=True),
-        "evaluate_downlink": cf.evaluate_downlink(net, 3e11, 0.5 * net.serving),
+        "infeasible": cf.optimize(net, "least_power", targets=[[0.01], [100]], errors="mark"),
+        "downlink": cf.optimize(cf.Beams.of(net, 3e11), non_negative=True),
+        "evaluate_downlink": cf.evaluate(cf.Beams.of(net, 3e11), 0.5 * net.serving),
         "local": cf.local(net, samples=100),
         "evaluate_local": cf.evaluate_local(net, 0.5, samples=100, seed=0),
         "evaluate_central": cf.evaluate_central(net, 0.5, samples=100, seed=0),
@@ -43,19 +43,19 @@ def uses(x):
         sampled = cf.local(
             x, samples=50, drops=np.arange(np.prod(x.shape, dtype=int)).reshape(x.shape)
         )
-        solved = [cf.maxmin(x), cf.baseline(changed), sampled, cf.downlink(x, 3e11)]
+        solved = [cf.maxmin(x), cf.baseline(changed), sampled, cf.optimize(cf.Beams.of(x, 3e11))]
         return [best.sinr for best in solved] + [x.to_dict()["gains"]]
     if isinstance(x, cf.Beams):
         equal = x.equal_powers()
         errors = [] if equal.rate_errors is None else [equal.rate_errors]
-        return [cf.optimize_downlink(x).value, x.evaluate(equal.amplitudes).sinr, *errors]
+        return [cf.optimize(x).value, x.evaluate(equal.amplitudes).sinr, *errors]
     if isinstance(x, cf.Channels):
         return [(best := cf.optimize(x)).sinr, x.precode(best).sinr, x.maximum_ratio().sinr]
     if isinstance(x, cf.Statistics | cf.Problem):
-        return [x.maxmin().sinr, x.evaluate(0.5).sinr, getattr(x.evaluate(1), "rate_errors", 0)]
+        return [cf.optimize(x).sinr, x.evaluate(0.5).sinr, getattr(x.evaluate(1), "rate_errors", 0)]
     net = cf.Scenario(5, 3, pilot_length=2, serving_strongest=4).realize(1, range(2))
     if isinstance(x, cf.Consumption):
-        return [cf.downlink(net, 3e11, consumption=x).bits_per_joule]
+        return [cf.optimize(cf.Beams.of(net, 3e11), consumption=x).bits_per_joule]
     if type(x).__name__ == "LineOfSight":
         return [cf.local(net, "maximum_ratio", line_of_sight=x).sinr]
     if type(x).__name__ == "Found":
@@ -67,10 +67,10 @@ def uses(x):
     if isinstance(x, cf.Error):
         return [len(str(x)), x.index]
     found = [x.min_rate, x.to_dict()["sinr"], len(repr(x)) > 0]
-    if isinstance(x, cf.DownlinkSolution) and x.amplitudes.shape == net.gains.shape:
+    if x.__dict__.get("prices") is not None and np.shape(x.amplitudes) == net.gains.shape:
         # A start needs the dual powers, which the first results did not have.
         start = {} if getattr(x, "dual_powers", None) is None else {"start": x}
-        found.append(cf.downlink(net, 3e11, **start).value)
+        found.append(cf.optimize(cf.Beams.of(net, 3e11), **start).value)
     return found
 
 
@@ -102,7 +102,9 @@ def test_what_went_by_an_old_default_gives_the_numbers_that_it_gave():
             found = [x.rotations, x.fractional_powers(0.5).sinr]
         else:
             found = [
-                cf.downlink(net, 3e11, max_power=[0, 1, 1, 1, 1], consumption=x).bits_per_joule
+                cf.optimize(
+                    cf.Beams.of(net, 3e11, max_power=[0, 1, 1, 1, 1]), consumption=x
+                ).bits_per_joule
             ]
         for one, other in zip(found, right, strict=True):
             assert_allclose(one, other, rtol=1e-6, err_msg=name)
@@ -117,9 +119,10 @@ def test_the_first_pickles_open_whole():
         assert_allclose(cf.maxmin(net.replace(antennas=1)).sinr, cf.maxmin(new[name]).sinr)
     assert old["infeasible"].errors[0].factor == pytest.approx(new["infeasible"].errors[0].factor)
     for name, result in old.items():
+        # The least powers came as a plain design, without a value or bounds.
+        assert type(result) is (cf.Design if name == "infeasible" else type(new[name]))
         assert (
-            type(result) is type(new[name])
-            and repr(result).split(";")[0] == repr(new[name]).split(";")[0]
+            repr(result).split(";")[0].split(":")[1] == repr(new[name]).split(";")[0].split(":")[1]
         )
         for field in dataclasses.fields(result):
             found = getattr(result, field.name)

@@ -98,7 +98,12 @@ def test_slips_are_named():
             r"error_variance\[0, 0\]",
         ),
         (lambda: known.evaluate(w[:1]), "precoders has shape"),
-        (lambda: cf.optimize(known, start=cf.downlink(SCENARIO.realize(1, 0), 3e11)), "precoders"),
+        (
+            lambda: cf.optimize(
+                known, start=cf.optimize(cf.Beams.of(SCENARIO.realize(1, 0), 3e11))
+            ),
+            "precoders",
+        ),
         (lambda: cf.Channels.of(SCENARIO.realize(1, 0), 3e11, line_of_sight=sight), "phase"),
         (lambda: cf.Channels.of(SCENARIO.realize(1, 0), 3e11, samples=0), "samples"),
     ]:
@@ -131,7 +136,7 @@ def test_a_recipe_can_precode_each_sample_on_its_own():
 def test_within_caps_silences_a_sleeping_ap():
     net, caps = cf.Scenario(3, 2).realize(1, 0), [0.5, 0, 1]
     for design in [{"amplitudes": np.ones((3, 2))}, {"eta": np.full((3, 2), 1e20)}]:
-        scored = cf.evaluate_downlink(net, 3e11, max_power=caps, within_caps=True, **design)
+        scored = cf.Beams.of(net, 3e11, max_power=caps).evaluate(within_caps=True, **design)
         assert_allclose(scored.ap_powers, caps)
 
 

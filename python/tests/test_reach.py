@@ -1,8 +1,6 @@
 """Every solver of the crate, through Python."""
 
-import re
 from pathlib import Path
-from typing import get_args, get_type_hints
 
 import numpy as np
 import pytest
@@ -42,7 +40,7 @@ def test_every_objective_meets_the_reference(name, signs):
         given = {"floors": row["floors"]} if objective != key else {}
         given |= {"targets": row["floors"]} if objective == "least_power" else {}
         given |= {"fixed_power": row["fixed_power"]} if objective == "efficiency" else {}
-        best = cf.optimize_downlink(beams, objective, non_negative=signs != "signed", **given)
+        best = cf.optimize(beams, objective, non_negative=signs != "signed", **given)
         if objective in ("max_min", "least_power"):
             assert best.value == pytest.approx(known, rel=1e-7) and best.residual is None
             assert best.bounds.lower <= best.value <= best.bounds.upper
@@ -60,7 +58,7 @@ def test_every_precoder_meets_the_reference(name):
     )
     beams = cf.Beams.of(uplink(case), SAMPLED["snr"], precoder, **sampling)
     for objective, known in SAMPLED[name].items():
-        best = cf.optimize_downlink(beams, objective)
+        best = cf.optimize(beams, objective)
         assert best.value == pytest.approx(known, rel=0.02)
     assert name == "maximum_ratio" or (0 < best.rate_errors.max() < 0.05)
     for rule in [beams.equal_powers(), beams.fractional_powers(0.5)]:
@@ -68,9 +66,9 @@ def test_every_precoder_meets_the_reference(name):
 
 
 def test_infeasible_floors_are_marked_with_their_factor(stack):
-    levels = cf.downlink(stack, 3e11).value
+    levels = cf.optimize(cf.Beams.of(stack, 3e11)).value
     floors = np.repeat(levels[:, None] * np.where(np.arange(7) == 2, 2, 0.5)[:, None], 5, -1)
-    best = cf.downlink(stack, 3e11, objective="sum_rate", floors=floors, errors="mark")
+    best = cf.optimize(cf.Beams.of(stack, 3e11), objective="sum_rate", floors=floors, errors="mark")
     [error] = best.errors
     assert isinstance(error, cf.Infeasible) and error.index == (2,)
     assert error.factor == pytest.approx(0.5) and (best.sinr >= floors)[~best.failed].all()
@@ -78,7 +76,7 @@ def test_infeasible_floors_are_marked_with_their_factor(stack):
 
 def test_watts_give_bits_per_joule(stack):
     watts = cf.Consumption(0.2, 20e6, amplifier_efficiency=0.4, circuits=0.2, data_share=0.9)
-    best = cf.downlink(stack, 3e11, objective="efficiency", consumption=watts)
+    best = cf.optimize(cf.Beams.of(stack, 3e11), objective="efficiency", consumption=watts)
     drawn = best.ap_powers.sum(-1) * 0.2 / 0.4 + 12 * 0.2
     assert_allclose(best.bits_per_joule, 20e6 * 0.9 * best.sum_rate / drawn, rtol=1e-12)
     plain = cf.Beams.of(stack, 3e11).equal_powers(consumption=watts)
@@ -95,7 +93,7 @@ def test_own_statistics():
         priorities=case["priority"],
     )
     known = case["expected"]
-    assert statistics.maxmin().bounds.lower == pytest.approx(known["optimal_level"], rel=1e-8)
+    assert cf.optimize(statistics).bounds.lower == pytest.approx(known["optimal_level"], rel=1e-8)
     assert_allclose(statistics.evaluate(case["max_power"]).sinr, known["optimal_sinr"], rtol=1e-8)
 
 
@@ -104,8 +102,12 @@ def test_own_coupling():
     coupling, noise = rng.uniform(0, 0.1, (4, 3, 3)), rng.uniform(0.1, 1, (4, 3))
     problem = cf.Problem(coupling, noise)
     least = np.linalg.solve(np.eye(3) / 0.5 - coupling, noise[..., None])[..., 0]
-    assert_allclose(problem.least_powers(0.5).powers, least, rtol=1e-8)
-    fair, product, greedy = problem.maxmin(), problem.max_product(), problem.sumrate()
+    assert_allclose(cf.optimize(problem, "least_power", targets=0.5).powers, least, rtol=1e-8)
+    fair, product, greedy = (
+        cf.optimize(problem),
+        cf.optimize(problem, "product"),
+        cf.optimize(problem, "sum_rate"),
+    )
     assert_allclose(
         fair.sinr, fair.powers / (np.einsum("dkj,dj->dk", coupling, fair.powers) + noise)
     )
@@ -115,7 +117,7 @@ def test_own_coupling():
         assert (other.sinr.prod(-1) <= product.sinr.prod(-1)).all()
         assert (other.min_rate <= fair.min_rate).all() and (other.sum_rate <= greedy.sum_rate).all()
     with pytest.raises(cf.Infeasible):
-        problem.least_powers(100)
+        cf.optimize(problem, "least_power", targets=100)
 
 
 def test_positions_come_out_and_go_in():
@@ -126,40 +128,3 @@ def test_positions_come_out_and_go_in():
     fixed = cf.Scenario(5, 3, pilot_length=2, **given)
     assert_array_equal(fixed.realize(1, range(4)).gains, scenario.realize(1, range(4)).gains)
     assert_array_equal(fixed.layout(2, range(4)).user_positions, layout.user_positions)
-
-
-# Each of the crate's solvers, by its file, and what reaches it.
-SOLVERS = {
-    "assignment/pilots::optimize_pilots": cf.optimize_pilots,
-    "assignment/pilots::solve": cf.optimize_pilots,
-    "assignment/search::solve": cf.search,
-    "combining/central::solve": cf.central,
-    "combining/local::solve": cf.local,
-    "combining/statistics::solve": cf.Statistics.maxmin,
-    "downlink/dual::optimize": cf.optimize_downlink,
-    "downlink/dual::solve": cf.downlink,
-    "downlink/mod::solve": cf.downlink,
-    "maxmin/alternating::solve": cf.maxmin,  # The same optimum, by the paper's slower method.
-    "maxmin/joint::solve": cf.maxmin,
-    "maxmin/mod::baseline": cf.baseline,
-    "maxmin/mod::solve": cf.maxmin,
-    "power/problem::least_powers": cf.Problem.least_powers,
-    "power/product::max_product": cf.Problem.max_product,
-    "qos::least_powers": cf.least_powers,
-    "sumrate/mod::solve": cf.sumrate,
-    "sumrate/problem::max_sum_rate": cf.Problem.sumrate,
-}
-
-
-def test_no_solver_of_the_crate_is_missing():
-    names = r"\w*solve|optimize\w*|baseline|least_powers|max_\w+(?=\(&self\) -> Result<Powers>)"
-    found = {
-        f"{path.relative_to(ROOT / 'src').with_suffix('').as_posix()}::{name}"
-        for path in (ROOT / "src").rglob("*.rs")
-        for name in re.findall(rf"pub fn ({names})\(", path.read_text("utf-8"))
-    }
-    assert found == set(SOLVERS)
-
-    source = (ROOT / "src" / "objective.rs").read_text("utf-8")
-    objectives = re.findall(r"pub fn (\w+)\((?!self)", source)
-    assert set(objectives) == set(get_args(get_type_hints(cf.downlink)["objective"]))

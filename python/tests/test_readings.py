@@ -50,7 +50,7 @@ RISING = np.linspace(0.01, 0.02, 8)
 @pytest.mark.parametrize(
     "call",
     [
-        lambda x: cf.least_powers(EIGHT, x).sinr,
+        lambda x: cf.optimize(EIGHT, "least_power", targets=x).sinr,
         lambda x: cf.optimize(EIGHT, "least_power", targets=x).sinr,
         lambda x: cf.optimize(EIGHT, "sum_rate", floors=5 * x).sinr,
         lambda x: cf.evaluate(EIGHT, x).sinr,
@@ -109,7 +109,7 @@ def test_masks_inside_lists():
 
 def test_designs_above_their_caps():
     with pytest.warns(cf.CapWarning, match="within_caps"):
-        loud = cf.evaluate_downlink(uplink(), 1, np.full((3, 2), 30))
+        loud = cf.evaluate(cf.Beams.of(uplink(), 1), np.full((3, 2), 30))
     assert "above their caps" in repr(loud)
     for score in [cf.evaluate, cf.evaluate_local, cf.evaluate_central]:
         with pytest.warns(cf.CapWarning, match=re.escape("powers[1] is 30")):
@@ -119,8 +119,8 @@ def test_designs_above_their_caps():
 
 def test_optima_saved_as_float32_are_feasible():
     net = cf.Scenario(20, 6).realize(1, range(20)).replace(max_power=0.1)
-    saved = cf.downlink(net, 3e11).amplitudes.astype(np.float32)
-    assert cf.evaluate_downlink(net, 3e11, saved).is_feasible.all()
+    saved = cf.optimize(cf.Beams.of(net, 3e11)).amplitudes.astype(np.float32)
+    assert cf.evaluate(cf.Beams.of(net, 3e11), saved).is_feasible.all()
     best = cf.maxmin(net)
     assert_allclose(cf.evaluate(net, best.powers.astype(np.float32)).sinr, best.sinr, rtol=1e-6)
 
@@ -180,12 +180,12 @@ def central_beams(x):
 CALLS = [
     (lambda net, x: cf.maxmin(net), ["sequences", "serving"]),
     (lambda net, x: cf.baseline(net), ["serving"]),
-    (lambda net, x: cf.sumrate(net), []),
-    (lambda net, x: cf.least_powers(net, 1e-3 * x["targets"]), ["targets"]),
+    (lambda net, x: cf.optimize(net, "sum_rate"), []),
+    (lambda net, x: cf.optimize(net, "least_power", targets=1e-3 * x["targets"]), ["targets"]),
     (lambda net, x: cf.evaluate(net, x["powers"], x["links"]), ["powers", "links"]),
-    (lambda net, x: cf.downlink(net, x["snr"], max_power=x["caps"]), ["snr", "caps"]),
-    (lambda net, x: cf.evaluate_downlink(net, x["snr"], x["links"]), ["snr", "links"]),
-    (lambda net, x: cf.evaluate_downlink(net, x["snr"], eta=x["links"]), ["snr", "links"]),
+    (lambda net, x: cf.optimize(cf.Beams.of(net, x["snr"], max_power=x["caps"])), ["snr", "caps"]),
+    (lambda net, x: cf.evaluate(cf.Beams.of(net, x["snr"]), x["links"]), ["snr", "links"]),
+    (lambda net, x: cf.evaluate(cf.Beams.of(net, x["snr"]), eta=x["links"]), ["snr", "links"]),
     (lambda net, x: cf.local(net, **sampled(x)), ["correlation", "drops"]),
     (lambda net, x: cf.central(net, **sampled(x)), ["correlation", "drops"]),
     (
@@ -199,9 +199,8 @@ CALLS = [
         ["correlation", "drops", "powers", "combiner_powers"],
     ),
     (
-        lambda net, x: cf.downlink(
-            net,
-            x["snr"],
+        lambda net, x: cf.optimize(
+            cf.Beams.of(net, x["snr"]),
             objective="efficiency",
             fixed_power=x["fixed_power"],
             floors=1e-3 * x["targets"],
@@ -215,7 +214,7 @@ CALLS = [
         ["snr", "combiner_powers", "correlation", "drops", "links"],
     ),
     (
-        lambda net, x: cf.optimize_downlink(
+        lambda net, x: cf.optimize(
             cf.Beams.local(x["mean"], x["variance"], **link(x)),
             "least_power",
             targets=1e-4 * x["targets"],
@@ -223,7 +222,7 @@ CALLS = [
         ["mean", "variance", "snr", "caps", "targets"],
     ),
     (
-        lambda net, x: cf.optimize_downlink(central_beams(x)),
+        lambda net, x: cf.optimize(central_beams(x)),
         ["powers", "coupling", "shares", "snr", "caps"],
     ),
     (
@@ -233,7 +232,7 @@ CALLS = [
         ["mean", "variance", "shares", "powers", "links"],
     ),
     (
-        lambda net, x: cf.Problem(x["coupling"], x["powers"], **caps(x)).maxmin(),
+        lambda net, x: cf.optimize(cf.Problem(x["coupling"], x["powers"], **caps(x))),
         ["coupling", "powers"],
     ),
     (

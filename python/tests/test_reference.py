@@ -57,7 +57,7 @@ def test_uplink(name):
     assert_allclose(best.rates, np.log1p(best.sinr) / np.log(2), rtol=1e-14)
     assert_allclose(cf.evaluate(net, best.powers, best.receivers).sinr, best.sinr, rtol=1e-10)
     if "targets" in expected:
-        found = cf.least_powers(net, expected["targets"]).powers
+        found = cf.optimize(net, "least_power", targets=expected["targets"]).powers
         assert_allclose(found, expected["least_powers"], rtol=1e-5)
 
 
@@ -66,18 +66,18 @@ def test_uplink(name):
 def test_downlink(name, kind):
     net, row = uplink(read(name)), read("more/downlink")[name]
     link = {"snr": row["snr"], "max_power": row.get("max_power", 1)}
-    best = cf.downlink(net, non_negative=kind == "non_negative", **link)
+    best = cf.optimize(cf.Beams.of(net, **link), non_negative=kind == "non_negative")
     assert row[kind][0] * (1 - 1e-8) <= best.bounds.lower <= row[kind][1] * (1 + 1e-8)
     assert_allclose((best.amplitudes**2).sum(-1), best.ap_powers, rtol=1e-12)
     given = {"amplitudes": best.amplitudes} if kind == "signed" else {"eta": best.eta}
-    again = cf.evaluate_downlink(net, **link, **given)
+    again = cf.Beams.of(net, **link).evaluate(**given)
     assert again.is_feasible
     assert_allclose(again.sinr, best.sinr, rtol=1e-10)
 
     loud = {"amplitudes": 2 * best.amplitudes}
     with pytest.warns(cf.CapWarning):
-        assert not cf.evaluate_downlink(net, **link, **loud).is_feasible
-    assert cf.evaluate_downlink(net, **link, **loud, within_caps=True).is_feasible
+        assert not cf.Beams.of(net, **link).evaluate(**loud).is_feasible
+    assert cf.Beams.of(net, **link).evaluate(**loud, within_caps=True).is_feasible
 
 
 @pytest.mark.parametrize("name", ["spatial-clusters", "spatial-unequal"])
@@ -114,12 +114,12 @@ def test_combiners(name):
 
 def test_the_sum_rate_leaves_a_symmetric_point():
     net = cf.Uplink([[1, 1]], [0, 0], pilot_length=1, pilot_snr=100, data_snr=100, antennas=64)
-    assert cf.sumrate(net).sum_rate == pytest.approx(5.0235, abs=1e-4)
+    assert cf.optimize(net, "sum_rate").sum_rate == pytest.approx(5.0235, abs=1e-4)
 
 
 def test_a_search_improves_the_pilots():
     net = cf.Scenario(30, 12, pilot_length=4).realize(1, range(5))
-    better = net.replace(pilots=cf.optimize_pilots(net))
+    better = net.replace(pilots=cf.search(net, "pilots").pilots)
     assert (cf.maxmin(better).min_rate > cf.maxmin(net).min_rate).all()
 
 

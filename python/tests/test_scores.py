@@ -79,13 +79,13 @@ def test_fixed_powers():
     assert_allclose(found.value, cf.evaluate(found.net, [1, 0.5, 0.2]).sinr.min(-1))
     search = partial(cf.search, NET, "pilots", objective="sum_rate", downlink_snr=SNR)
     found = search(powers="equal_eta")
-    assert_allclose(found.value, cf.evaluate_downlink(found.net, SNR, eta="equal").sum_rate)
+    assert_allclose(found.value, cf.evaluate(cf.Beams.of(found.net, SNR), eta="equal").sum_rate)
     for rule in ["equal", "full"]:
         with pytest.raises(cf.Error, match="equal_eta.*equal_powers"):
             search(powers=rule)
     found = search(powers="equal_powers")
     assert_allclose(found.value, cf.Beams.of(found.net, SNR).equal_powers().sum_rate)
-    found = cf.search(NET, "aps", powers="fractional", combiner="mmse", samples=20, budget=20)
+    found = cf.search(NET, "aps", powers="fractional", combiner="local_mmse", samples=20, budget=20)
     powers = cf.fractional_powers(found.net, -0.5).powers
     assert_allclose(
         found.value, cf.evaluate_local(found.net, powers, samples=20, seed=0).sinr.min()
@@ -102,7 +102,7 @@ def test_limits_and_costs_for_each_place():
     costs, links = np.arange(1.0, 7), np.full((6, 3), 0.01)
     least = {"downlink_snr": SNR, "objective": "least_power", "targets": 0.1}
     found = cf.search(NET, "aps", ap_costs=costs, link_costs=links, **least)
-    power = cf.downlink(found.net, SNR, objective="least_power", targets=0.1).value
+    power = cf.optimize(cf.Beams.of(found.net, SNR), objective="least_power", targets=0.1).value
     assert_allclose(found.value, power + found.serving.any(1) @ costs + links[found.serving].sum())
     watts = cf.Consumption(1, 2e7, circuits=costs, asleep=0, links=links, data_share=1)
     assert_allclose(cf.search(NET, "aps", consumption=watts, **least).value, found.value)

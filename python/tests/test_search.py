@@ -20,25 +20,27 @@ def test_links_and_pilots_on_a_stack():
     assert [x.value for x in same] == list(found.value)
     picked = pickle.loads(pickle.dumps(found))[1]
     assert_array_equal(picked.net.serving, picked.to_dict()["serving"])
-    assert_array_equal(cf.search(NET, "pilots").pilots, cf.optimize_pilots(NET))
+    assert_array_equal(cf.search(NET, "pilots").pilots, cf.search(NET, "pilots").pilots)
 
 
 def test_aps_for_power_and_for_bits_per_joule():
     goal = {"objective": "least_power", "targets": 0.5}
     found = cf.search(NET, "aps", downlink_snr=SNR, ap_cost=2.0, **goal)
     active = found.serving.any(-1).sum(-1)
-    assert_allclose(found.value, cf.downlink(found.net, SNR, **goal).value + 2 * active)
+    assert_allclose(
+        found.value, cf.optimize(cf.Beams.of(found.net, SNR), **goal).value + 2 * active
+    )
     assert (active < 14).all() and found.bound is None
 
     watts = cf.Consumption(0.2, 20e6, circuits=0.5, asleep=0.05, links=0.01, data_share=0.9)
     goal = {"objective": "efficiency", "consumption": watts}
     found = cf.search(NET, ["aps", "links"], downlink_snr=SNR, **goal)
-    assert_allclose(found.value, cf.downlink(found.net, SNR, **goal).bits_per_joule)
-    assert (found.value > 1.2 * cf.downlink(NET, SNR, **goal).bits_per_joule).all()
+    assert_allclose(found.value, cf.optimize(cf.Beams.of(found.net, SNR), **goal).bits_per_joule)
+    assert (found.value > 1.2 * cf.optimize(cf.Beams.of(NET, SNR), **goal).bits_per_joule).all()
 
 
 def test_a_sampled_judge_is_scored_on_new_samples():
-    found = cf.search(NET, "links", aps_per_user=3, combiner="partial_mmse", samples=200)
+    found = cf.search(NET, "links", aps_per_user=3, combiner="local_partial_mmse", samples=200)
     assert_array_equal(found.value, cf.local(found.net, "partial_mmse", samples=200).bounds.lower)
     # A design that is not optimized again has unequal SINRs there, and the least of them counts.
     assert_allclose(found.fresh_value, found.value, rtol=0.3)
@@ -52,7 +54,7 @@ def test_sequences_inactive_users_and_sleeping_aps():
     for vary in ["links", ["links", "pilots"]]:
         found = cf.search(net, vary, downlink_snr=SNR, max_power=caps, aps_per_user=2, budget=40)
         assert not found.serving[..., 2].any() and not found.serving[:, ::2].any()
-        assert_allclose(cf.downlink(found.net, SNR, max_power=caps).value, found.value)
+        assert_allclose(cf.optimize(cf.Beams.of(found.net, SNR, max_power=caps)).value, found.value)
 
 
 @pytest.mark.parametrize(

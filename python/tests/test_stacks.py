@@ -17,10 +17,10 @@ import cellfree as cf
 CALLS = [
     cf.maxmin,
     cf.baseline,
-    cf.sumrate,
-    lambda net, **run: cf.least_powers(net, 0.01, **run),
+    lambda net, **options: cf.optimize(net, "sum_rate", **options),
+    lambda net, **run: cf.optimize(net, "least_power", targets=0.01, **run),
     lambda net, **run: cf.evaluate(net, 0.5, **run),
-    lambda net, **run: cf.downlink(net, 3e11, non_negative=True, **run),
+    lambda net, **run: cf.optimize(cf.Beams.of(net, 3e11), non_negative=True, **run),
     lambda net, **run: cf.local(net, "maximum_ratio", **run),
     lambda net, **run: cf.central(net, samples=32, drops=5, **run),
 ]
@@ -71,14 +71,14 @@ def test_failures_are_marked_on_request(stack, call):
 
 
 def test_a_failed_search_is_marked(stack):
-    pilots = cf.optimize_pilots(broken(stack, 2), errors="mark")
+    pilots = cf.search(broken(stack, 2), "pilots", errors="mark").pilots
     assert_array_equal((pilots == -1).all(-1), np.arange(7) == 2)
 
 
 def test_infeasible_targets_give_their_factor(stack):
     net = drop_of(stack, 0)
     with pytest.raises(cf.Infeasible) as caught:
-        cf.least_powers(net, 2 * cf.maxmin(net).sinr)
+        cf.optimize(net, "least_power", targets=2 * cf.maxmin(net).sinr)
     assert pickle.loads(pickle.dumps(caught.value)).factor == pytest.approx(0.5, rel=1e-6)
 
 
@@ -104,7 +104,7 @@ def test_progress_adds_up(stack):
 
 def test_an_exception_in_progress_stops_the_drops():
     with pytest.raises(ZeroDivisionError):
-        cf.optimize_pilots(endless(), progress=lambda count: count / 0)
+        cf.search(endless(), "pilots", progress=lambda count: count / 0)
 
 
 def test_ctrl_c_stops_the_drops():
@@ -120,7 +120,7 @@ def test_ctrl_c_stops_the_drops():
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            cf.optimize_pilots(endless(), progress=lambda _: started.set())
+            cf.search(endless(), "pilots", progress=lambda _: started.set())
     finally:
         signal.signal(signal.SIGINT, before)
 
@@ -130,7 +130,7 @@ def long_calls():
     return [
         lambda: cf.local(net, samples=2**31),
         lambda: cf.central([net] * 3, samples=2**31),
-        lambda: cf.optimize_downlink(cf.Beams.of(net, 3e11, "local_mmse", samples=2**31)),
+        lambda: cf.optimize(cf.Beams.of(net, 3e11, "local_mmse", samples=2**31)),
     ]
 
 
@@ -150,7 +150,7 @@ def test_ctrl_c_does_not_wait_for_a_drop(call):
 
 @pytest.mark.parametrize("copied", [copy.copy, copy.deepcopy])
 def test_a_copy_keeps_its_marks(stack, copied):
-    pilots = copied(cf.optimize_pilots(broken(stack, 2), budget=5, errors="mark"))
+    pilots = copied(cf.greedy_pilots(broken(stack, 2), errors="mark"))
     assert np.flatnonzero(pilots.failed) == [2] and pilots.errors[0].index == (2,)
 
 
@@ -170,7 +170,7 @@ def test_everything_pickles(stack):
 
 def solve(scenario):
     net = scenario.realize(1, 0)
-    uplink, downlink = cf.maxmin(net, threads=4), cf.downlink(net, 3e11, threads=4)
+    uplink, downlink = cf.maxmin(net, threads=4), cf.optimize(cf.Beams.of(net, 3e11), threads=4)
     return uplink.min_rate, downlink.min_rate
 
 

@@ -40,8 +40,8 @@ def test_second_moments_are_the_same_beams(seed, form):
     given = mean[:, range(K), range(K)].real, second_moments(mean, variance)
     beams = cf.Beams.from_second_moments(*given, snr=30, serving=serving, scaling=scaling)
     for objective in ["max_min", "proportional_fair"]:
-        best = cf.optimize_downlink(beams, objective, non_negative=True, tolerance=1e-10)
-        known = cf.optimize_downlink(right, objective, non_negative=True, tolerance=1e-10)
+        best = cf.optimize(beams, objective, non_negative=True, tolerance=1e-10)
+        known = cf.optimize(right, objective, non_negative=True, tolerance=1e-10)
         assert best.value == pytest.approx(known.value, rel=1e-8)
         assert_allclose(right.evaluate(best.amplitudes).sinr, best.sinr, rtol=1e-11)
     again = cf.Beams.from_second_moments(**beams.to_dict())
@@ -61,7 +61,7 @@ def test_sampled_second_moments_of_full_rank():
         signal = (x * mean).sum(0) ** 2
         return signal / (np.einsum("mi,mlki,li->k", x, second, x) - signal + 0.1)
 
-    best = cf.optimize_downlink(cf.Beams.from_second_moments(mean, second, snr=10))
+    best = cf.optimize(cf.Beams.from_second_moments(mean, second, snr=10))
     assert_allclose(best.sinr, sinr(best.amplitudes), rtol=1e-11)
     # The dual uplink of these matrices proves the bound.
     loads = np.einsum("mlki,k->iml", second, best.dual_powers) + np.diag(best.prices)
@@ -90,4 +90,4 @@ def test_the_first_index_of_the_interference_is_the_interferer():
     found = cf.Problem.from_gains(signal, interference, [1, 2]).evaluate(powers)
     assert_allclose(found.sinr, [1 / 1.25, 5 / 3.9])
     with pytest.raises(cf.Error, match=r"interference\[0, 1\] is -3"):
-        cf.Problem.from_gains(signal, interference * [1, -1], 1).maxmin()
+        cf.optimize(cf.Problem.from_gains(signal, interference * [1, -1], 1))

@@ -12,8 +12,8 @@ use crate::power::Problem;
 use crate::uplink::Uplink;
 
 impl Judge {
-    /// A verdict without hints of its own gets those of maximum ratio. If that cannot meet the floors, they are the hints
-    /// of the design that comes closest.
+    /// The hints of a verdict, which rank the next moves. A verdict that has none of its own gets those of maximum
+    /// ratio, or, if that cannot meet the floors, those of the design that comes closest.
     pub(super) fn hints(&self, uplink: &Uplink, verdict: &Verdict) -> Result<Hints> {
         match &verdict.source {
             Source::Ready(hints) => Ok(hints.clone()),

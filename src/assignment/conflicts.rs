@@ -9,7 +9,7 @@ use crate::linalg::{Rows, accumulate, gram, reciprocals, update_with, update_wit
 use crate::random::Stream;
 use crate::uplink::Uplink;
 
-/// A user goes to a pilot, and a partner from there may take its place.
+/// A move of one user to another pilot. In a swap, a partner from that pilot takes the user's old one.
 #[derive(Clone, Copy)]
 pub(super) struct Change {
     pub(super) user: usize,
@@ -26,7 +26,7 @@ impl Change {
     }
 }
 
-/// The symmetric K × K conflicts.
+/// The symmetric K × K matrix of what the value loses if two users share a pilot.
 pub(super) struct Conflicts(Rows);
 
 impl Conflicts {
@@ -36,7 +36,7 @@ impl Conflicts {
         let (mut conflicts, mut metric, mut work) =
             (Rows::zeros(users, users), load.clone(), load.clone());
         for (k, sensitivity) in sensitivities.iter().enumerate() {
-            // The gains of user k and another, and the load, on the APs of k.
+            // These hold the gains of user k, the gains of another user, and the load, each at the APs of k.
             let aps = Vec::from_iter(uplink.support.iter(k, uplink.aps()));
             let pick = |row: &[f64], out: &mut [f64]| {
                 out.iter_mut().zip(&aps).for_each(|(x, &m)| *x = row[m])
@@ -102,7 +102,7 @@ impl Conflicts {
         to[user] - from[user] + partner.map_or(0.0, |j| from[j] - to[j] - 2.0 * self.0.row(user)[j])
     }
 
-    /// All moves and swaps that give other groups, the most promising first.
+    /// All moves and swaps that change which users share a pilot, with the most promising first.
     pub(super) fn ranked(&self, pilots: &[usize], count: usize) -> Vec<Change> {
         let (totals, mut sizes) = (self.totals(pilots, count), vec![0; count]);
         pilots.iter().for_each(|&pilot| sizes[pilot] += 1);
@@ -134,7 +134,7 @@ impl Conflicts {
         let (users, mut pilots, mut totals) =
             (start.len(), start.to_vec(), self.totals(start, count));
         for sweep in 0..SWEEPS {
-            // A user's typical conflict, which falls as the pilots improve, sets the scale.
+            // A user's typical conflict sets the temperature, which so falls as the pilots improve.
             let typical = (0..users).map(|k| totals.row(pilots[k])[k]).sum::<f64>() / users as f64;
             let heat =
                 0.15 * typical.max(0.0) * (1.0 - 1.1 * sweep as f64 / SWEEPS as f64).max(0.0);

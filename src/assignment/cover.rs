@@ -60,7 +60,8 @@ impl Links {
         })
     }
 
-    /// All these links of `count` APs that hear every user, by at most so many swaps from a random choice.
+    /// The allowed links of `count` APs that together hear every user. They are found by a limited number of swaps from
+    /// a random choice of APs.
     ///
     /// A swap wakes an AP for a user without one, and sends the least needed AP to sleep. Users count more for each swap that
     /// leaves them out, which ends the cycles of a plain descent.
@@ -104,8 +105,9 @@ impl Links {
         None
     }
 
-    /// One of these links for each user, with the least total of finite, positive costs, if each AP has so many `places`. It is
-    /// the Hungarian method: the users join one by one, along the cheapest chain of handovers.
+    /// Chooses one of these links for each user, with the least total of the finite, positive costs, where each AP can
+    /// take as many users as it has `places`. This is the Hungarian method: the users join one by one, along the
+    /// cheapest chain of handovers.
     pub(super) fn matching(&self, places: &[usize], cost: impl Fn(Link) -> f64) -> Option<Self> {
         let (users, count) = (self.of_user.len(), places.len());
         let (mut holder, mut of_user, mut of_place) =
@@ -156,7 +158,7 @@ impl Links {
         limits: &Limits,
         score: &impl Fn(Link) -> f64,
     ) -> bool {
-        // For each AP that was tried, the user that asked for it. A user in the queue would give up its only link.
+        // This records which user asked for each AP that was tried. A user in the queue would give up its only link.
         let mut asked: Vec<Option<(usize, Option<usize>)>> = vec![None; self.of_ap.len()];
         let mut queue = VecDeque::from([(user, None)]);
         while let Some((k, from)) = queue.pop_front() {

@@ -20,7 +20,7 @@ pub struct Found {
 }
 
 impl Found {
-    /// The network, with its pilots and its serving sets. Solve it for the powers.
+    /// The best network that was found, with its pilots and its serving sets. Solve it for the powers.
     #[must_use]
     pub fn uplink(&self) -> &Uplink {
         &self.uplink
@@ -32,8 +32,8 @@ impl Found {
         Links::of(&self.uplink).mask
     }
 
-    /// The judge's value of that network, with the costs. That of a sampled judge is fitted to its samples, and so a
-    /// little too good.
+    /// The judge's value of the found network, with the costs. A sampled judge's value is fitted to its samples, and so
+    /// is a little too good.
     #[must_use]
     pub fn value(&self) -> f64 {
         self.value

@@ -6,7 +6,7 @@ use super::links::{Link, Links};
 use super::moves::{Move, best};
 use crate::channel::Fading;
 
-/// In networks with more links than this, there are too many pairs of them to exchange.
+/// The most links for which all pairs are tried as exchanges. A larger network has too many pairs.
 const FEW_LINKS: usize = 200;
 
 pub(super) struct Freedom {
@@ -28,14 +28,14 @@ pub(super) struct Neighbours<'a> {
     pub(super) limits: &'a Limits,
     pub(super) fading: &'a Fading,
     pub(super) links: Links,
-    /// None if they are not to change.
+    /// Each user's pilot, or `None` if the pilots are not to change.
     pub(super) pilots: Vec<usize>,
     /// The number of pilots to choose from.
     pub(super) count: usize,
 }
 
 impl Neighbours<'_> {
-    /// The single moves, or else the exchanges. Some may break the limits.
+    /// Lists the single moves, or else the exchanges. Some of them may break the limits.
     pub(super) fn steps(&self, are_exchanges: bool) -> Box<dyn Iterator<Item = Step> + '_> {
         match are_exchanges {
             false => {
@@ -47,7 +47,7 @@ impl Neighbours<'_> {
         }
     }
 
-    /// An AP sleeps or wakes, or a link stops or starts.
+    /// The moves in which an AP sleeps or wakes, or a link stops or starts.
     fn singles(&self) -> impl Iterator<Item = Move> {
         let sleeps = self.aps(true).map(|m| Move { off: self.of_ap(m), on: Vec::new() });
         let wakings = self.aps(false).map(|m| Move { off: Vec::new(), on: self.woken(m, None) });
@@ -60,7 +60,8 @@ impl Neighbours<'_> {
         sleeps.chain(wakings.filter(|change| !change.on.is_empty())).chain(toggles)
     }
 
-    /// One AP sleeps and another wakes; a link changes its AP or its user; or two users take each other's AP.
+    /// The moves in which one AP sleeps and another wakes, a link changes its AP or its user, or two users take each
+    /// other's AP.
     fn exchanges(&self) -> impl Iterator<Item = Move> {
         let of_aps = self.aps(true).flat_map(move |m| {
             self.aps(false).map(move |n| Move { off: self.of_ap(m), on: self.woken(n, Some(m)) })
@@ -80,7 +81,7 @@ impl Neighbours<'_> {
         of_aps.chain(of_ends).chain(pairs.filter(move |change| change.on.iter().all(is_open)))
     }
 
-    /// A user takes another pilot.
+    /// The moves in which a user takes another pilot.
     fn changes(&self) -> impl Iterator<Item = Change> {
         let of_user = move |user: usize| {
             (0..self.count).map(move |pilot| Change { user, pilot, partner: None })
@@ -90,7 +91,7 @@ impl Neighbours<'_> {
             .filter(|change| change.pilot != self.pilots[change.user])
     }
 
-    /// Two users take each other's.
+    /// The moves in which two users take each other's pilot.
     fn swaps(&self) -> impl Iterator<Item = Change> {
         let of_user = move |user: usize| {
             (0..user).map(move |j| Change { user, pilot: self.pilots[j], partner: Some(j) })

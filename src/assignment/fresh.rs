@@ -32,10 +32,7 @@ impl Judge {
         match (&self.front, fresh, fixed) {
             (Front::Local(local, all), Front::Local(fresh, _), fixed) => {
                 let design = match fixed {
-                    Some(powers) => {
-                        let statistics = local.for_powers(&powers).statistics(uplink, all)?;
-                        statistics.evaluate(&powers, self.weights(&statistics, &powers)?.view())?
-                    }
+                    Some(powers) => self.local_design(uplink, local, all, &powers)?,
                     None if self.is_fair() && !self.is_uniform => {
                         local.solve(uplink, all)?.design().clone()
                     }

@@ -28,7 +28,8 @@ impl Hints {
         Self { powers: powers.to_vec(), load, sensitivities }
     }
 
-    /// `costs` is what the value loses with a unit of each AP's power, beside its price.
+    /// The hints of a downlink's optimum. `costs` is what the value loses with a unit of each AP's power, beside that
+    /// AP's price.
     pub(super) fn of_downlink(
         uplink: &Uplink,
         optimum: &Optimum<Design>,
@@ -53,7 +54,8 @@ impl Hints {
     }
 }
 
-/// The sensitivities at an optimum of the downlink's solver, for a value of this size. Those of a level add up to 1.
+/// The sensitivities at an optimum of the downlink's solver, as shares of a value of this size. Without a size, as for
+/// a max-min level, they add up to 1.
 pub(super) fn sensitivities(
     beams: &Beams,
     optimum: &Optimum<Design>,
@@ -61,12 +63,12 @@ pub(super) fn sensitivities(
 ) -> Vec<f64> {
     let (interference, powers) =
         (beams.measure(&optimum.design().amplitudes().0).interference, optimum.dual_powers());
-    let stakes =
+    let marginal_values =
         powers.into_iter().flatten().zip(interference).map(|(q, rest)| q * (rest + beams.noise()));
-    let mut stakes = Vec::from_iter(stakes);
-    let size = size.unwrap_or_else(|| stakes.iter().sum());
-    update(&mut stakes, |stake| stake / size);
-    stakes
+    let mut marginal_values = Vec::from_iter(marginal_values);
+    let size = size.unwrap_or_else(|| marginal_values.iter().sum());
+    update(&mut marginal_values, |marginal_value| marginal_value / size);
+    marginal_values
 }
 
 /// The sensitivities of a value at fixed powers. A least level has no slope, so the users near it share its sensitivity.

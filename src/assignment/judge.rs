@@ -9,9 +9,9 @@ use super::links::Link;
 use crate::channel::Correlation;
 use crate::check::{self, Within};
 use crate::combining::{Central, Local};
-use crate::downlink::{Consumption, Each};
 use crate::error::{Error, Result};
 use crate::objective::{Aim, Objective};
+use crate::objective::{Consumption, Each};
 use crate::units::Snr;
 use crate::uplink::{Powers, Uplink};
 
@@ -32,9 +32,9 @@ pub struct Judge {
     /// Whether the uplink's receivers are uniform, and not optimal.
     pub(super) is_uniform: bool,
     pub(super) fixed: Option<Fixed>,
-    /// It takes the place of the value, and all else then only finds a start.
+    /// The caller's own score. It takes the place of the value, and the other settings then only find a start.
     pub(super) own: Option<Own>,
-    /// For each active AP, and for each link.
+    /// The cost of each active AP, and the cost of each link.
     pub(super) costs: [Each; 2],
     pub(super) consumption: Option<Consumption>,
 }
@@ -61,22 +61,23 @@ pub(super) enum Fixed {
     Fractional(f64),
 }
 
-const FOR_APS: &str =
-    "equal_powers and equal_eta share an AP's cap, and the uplink takes full powers";
-
 impl Fixed {
     /// The powers of an uplink's users.
     pub(super) fn powers(&self, uplink: &Uplink) -> Result<Powers> {
         match self {
             Self::Full => Ok(Powers::full(uplink)),
-            Self::EqualPowers | Self::EqualEta => Err(Error::needs("a downlink", FOR_APS)),
+            Self::EqualPowers | Self::EqualEta => Err(Error::incompatible(
+                "equal_powers or equal_eta",
+                "an uplink",
+                "they share an AP's cap, and the uplink takes full powers",
+            )),
             Self::Given(powers) => Ok(powers.clone()),
             Self::Fractional(exponent) => Powers::fractional(uplink, *exponent),
         }
     }
 }
 
-/// The shares of a value that one more active AP and one more link cost.
+/// What one more active AP and one more link cost, as shares of the value.
 pub(super) struct Prices {
     costs: [Each; 2],
     scale: f64,
@@ -118,7 +119,7 @@ impl Default for Judge {
 }
 
 impl Judge {
-    /// The uplink, with optimal receivers, and maximum ratio under the network's own correlation.
+    /// A judge of the uplink, with optimal receivers, and with maximum ratio under the network's own correlation.
     pub fn uplink(objective: Objective) -> Self {
         let (front, costs) = (Front::MaximumRatio, [Each::All(0.0), Each::All(0.0)]);
         Self {
@@ -135,7 +136,7 @@ impl Judge {
         }
     }
 
-    /// The downlink at this SNR, with conjugate beams.
+    /// A judge of the downlink at this SNR, with conjugate beams.
     pub fn downlink(snr: Snr, objective: Objective) -> Self {
         Self { snr: Some(snr), ..Self::uplink(objective) }
     }
@@ -186,12 +187,13 @@ impl Judge {
         Self { fixed: Some(Fixed::EqualEta), ..self }
     }
 
-    /// Uniform receivers on the uplink, as in [`maxmin::baseline`](crate::maxmin::baseline). They go with any local combiner.
+    /// Uses uniform receivers on the uplink, as [`maxmin::baseline`](crate::maxmin::baseline) does. They go with any
+    /// local combiner.
     pub fn uniform_receivers(self) -> Self {
         Self { is_uniform: true, ..self }
     }
 
-    /// This combiner on the uplink, or its beams on the downlink. Every network gets the same samples.
+    /// Uses this local combiner on the uplink, or its beams on the downlink. Every network gets the same samples.
     ///
     /// The uplink's plain max-min with optimal receivers is [`Local::solve`]. For all else, the combiners stay those of
     /// [`Local::statistics`].
@@ -199,7 +201,7 @@ impl Judge {
         Self { front: Front::Local(combiner, correlation.clone()), ..self }
     }
 
-    /// The same for a central combiner.
+    /// Uses this central combiner on the uplink, or its beams on the downlink. Every network gets the same samples.
     pub fn central(self, combiner: Central, correlation: &Correlation) -> Self {
         Self { front: Front::Central(combiner, correlation.clone()), ..self }
     }
@@ -221,7 +223,7 @@ impl Judge {
         self.with_costs(0, Each::All(cost))
     }
 
-    /// One such cost for each of the M APs, in place of that.
+    /// A separate [`ap_cost`](Self::ap_cost) for each of the M APs, in place of one for all.
     pub fn ap_costs(self, costs: ArrayView1<'_, f64>) -> Self {
         self.with_costs(0, Each::of_aps(costs.iter().copied()))
     }
@@ -231,7 +233,7 @@ impl Judge {
         self.with_costs(1, Each::All(cost))
     }
 
-    /// One such cost for each of the M × K links, in place of that.
+    /// A separate [`link_cost`](Self::link_cost) for each of the M × K links, in place of one for all.
     pub fn link_costs(self, costs: ArrayView2<'_, f64>) -> Self {
         self.with_costs(1, Each::of_links(costs, |cost| cost))
     }
@@ -260,7 +262,8 @@ impl Judge {
                 return Err(Error::invalid(name, crate::Index::Scalar, most, rule));
             }
         }
-        if let Some(Fixed::Given(powers)) = self.fixed.as_ref().filter(|_| self.snr.is_none()) {
+        if let Some(rule) = self.fixed.as_ref().filter(|_| self.snr.is_none()) {
+            let powers = rule.powers(uplink)?;
             check::user_count("powers", powers.0.len(), uplink.users())?;
             if let Some(k) = (0..uplink.users())
                 .find(|&k| powers.0[k] > uplink.caps[k] * (1.0 + check::CAP_ROUNDING))
@@ -270,49 +273,61 @@ impl Judge {
                 return Err(Error::invalid("powers", crate::Index::Vector(k), powers.0[k], rule));
             }
         }
-        let (argument, reason) = if self.consumption.is_some() && !counts_power {
+        self.check_combinations(counts_power)?;
+        if let Some(caps) = self.caps.clone().transpose()? {
+            check::ap_caps((&caps).into(), uplink.aps(), uplink.users())?;
+        }
+        self.floors(uplink).map(drop)
+    }
+
+    /// Refuses two settings that do not fit each other.
+    fn check_combinations(&self, counts_power: bool) -> Result<()> {
+        let is_uplink = self.snr.is_none();
+        let (argument, other, reason) = if self.consumption.is_some() && !counts_power {
             (
-                "the objective of efficiency or least power",
-                "no other takes a consumption, so leave that out",
+                "consumption",
+                "this objective",
+                "only efficiency and least power take one, so leave it out",
             )
-        } else if self.snr.is_some() && matches!(self.fixed, Some(Fixed::Given(_) | Fixed::Full)) {
+        } else if !is_uplink && matches!(self.fixed, Some(Fixed::Given(_) | Fixed::Full)) {
             (
-                "an uplink",
-                "full and given powers are its users', and a downlink takes equal_eta, equal_powers or fractional ones",
+                "powers",
+                "a downlink",
+                "full and given powers are an uplink's, and a downlink takes equal_eta, equal_powers or fractional ones",
             )
-        } else if self.snr.is_none()
-            && matches!(self.fixed, Some(Fixed::EqualPowers | Fixed::EqualEta))
-        {
-            ("a downlink", FOR_APS)
         } else if matches!(self.fixed, Some(Fixed::EqualEta))
             && !matches!(self.front, Front::MaximumRatio)
         {
             (
-                "a downlink with conjugate beams on uncorrelated antennas",
-                "no other has an η, so take equal_powers",
+                "equal_eta",
+                "a combiner or a correlation",
+                "only conjugate beams on uncorrelated antennas have an η, so take equal_powers",
             )
-        } else if self.snr.is_none() && self.caps.is_some() {
-            ("a downlink", "max_power is for its APs, and the uplink has the network's own caps")
-        } else if self.snr.is_none() && (self.non_negative || self.consumption.is_some()) {
+        } else if is_uplink && self.caps.is_some() {
             (
-                "a downlink",
-                "non_negative and a consumption are for its amplitudes, so leave them out on the uplink",
+                "max_power",
+                "an uplink",
+                "it is for a downlink's APs, and the uplink has the network's own caps",
             )
-        } else if self.snr.is_some() && self.is_uniform {
-            ("an uplink", "a downlink has no uniform receivers, so leave them out")
+        } else if is_uplink && self.non_negative {
+            ("non_negative", "an uplink", "it is for the amplitudes of a downlink, so leave it out")
+        } else if is_uplink && self.consumption.is_some() {
+            ("consumption", "an uplink", "it counts the watts of a downlink's APs, so leave it out")
+        } else if !is_uplink && self.is_uniform {
+            ("uniform_receivers", "a downlink", "only an uplink has receivers, so leave them out")
         } else if self.is_uniform && matches!(self.front, Front::Central(..)) {
-            ("a local combiner", "a central one has no receivers, so leave the uniform ones out")
+            (
+                "uniform_receivers",
+                "a central combiner",
+                "only a local one has receivers, so leave them out",
+            )
         } else {
-            let caps = self.caps.clone().transpose()?;
-            caps.iter().try_for_each(|caps| {
-                check::ap_caps(caps.into(), uplink.aps(), uplink.users()).map(drop)
-            })?;
-            return self.floors(uplink).map(drop);
+            return Ok(());
         };
-        Err(Error::needs(argument, reason))
+        Err(Error::incompatible(argument, other, reason))
     }
 
-    /// The floors and targets together, with 0 for none.
+    /// Each user's least allowed SINR, from the floors and the targets together. A user that has neither gets 0.
     pub(super) fn floors(&self, uplink: &Uplink) -> Result<Vec<f64>> {
         let plain = Objective { aim: Aim::MaxMin, ..self.objective.clone() };
         Ok(plain.check(uplink.aps(), uplink.users())?.floors)
@@ -322,7 +337,7 @@ impl Judge {
         !matches!(&self.caps, Some(Ok(caps)) if caps[ap] == 0.0)
     }
 
-    /// Whether it is the uplink's max-min without floors.
+    /// Whether this judge solves the uplink's max-min problem without floors.
     pub(super) fn is_fair(&self) -> bool {
         self.snr.is_none()
             && self.objective.aim == Aim::MaxMin
@@ -330,7 +345,8 @@ impl Judge {
             && self.fixed.is_none()
     }
 
-    /// The same with optimal powers on maximum ratio, if this one is anything else.
+    /// A cheaper judge that can guide this one: it has the same objective, with optimal powers on maximum ratio.
+    /// Returns `None` if this judge already is of that kind.
     pub(super) fn guide(&self) -> Option<Self> {
         let is_plain = matches!(self.front, Front::MaximumRatio);
         (!is_plain || self.is_own() || self.fixed.is_some()).then(|| Self {
@@ -362,7 +378,8 @@ impl Judge {
         is_free && self.objective.aim.is_convex() && self.guide().is_none() && !self.is_uniform
     }
 
-    /// The prices in a network of so many APs, where a cost of 1 takes this share of the value.
+    /// The prices of APs and links in a network with `aps` APs. `scale` is the share of the value that a cost of 1
+    /// takes.
     pub(super) fn prices(&self, aps: usize, scale: f64) -> Prices {
         Prices {
             costs: self
@@ -385,7 +402,7 @@ impl Judge {
         }
     }
 
-    /// The same on new samples, if it has any.
+    /// This judge with new samples, or `None` if it does not sample.
     pub(super) fn resampled(&self) -> Option<Self> {
         let front = match self.front.clone() {
             _ if self.is_own() => return None,
@@ -396,7 +413,7 @@ impl Judge {
         Some(Self { front, ..self.clone() })
     }
 
-    /// Turns work that takes as long as so many max-min solves of the uplink into solves of this judge.
+    /// Converts work from max-min solves of the uplink into solves of this judge, which may be dearer or cheaper.
     pub(super) fn in_solves(&self, work: f64) -> f64 {
         work / match () {
             () if self.is_sampled() => 1000.0,

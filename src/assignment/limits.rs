@@ -22,14 +22,14 @@ impl Limit {
         }
     }
 
-    /// The error for this limit at a place.
+    /// The error for a limit that cannot be kept, with the index of its AP or user.
     pub(super) fn invalid(&self, name: &'static str, place: usize, rule: String) -> Error {
         let index = if matches!(self, Self::All(_)) { Index::Scalar } else { Index::Vector(place) };
         Error::invalid(name, index, self.at(place) as f64, rule)
     }
 }
 
-/// The most users of an AP, APs of a user, and active APs.
+/// The limits on the number of users at an AP, of APs for a user, and of active APs.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Limits {
     pub(super) users: Limit,
@@ -56,7 +56,7 @@ impl Limits {
         }
     }
 
-    /// Refuses limits that leave these APs fewer places than there are users.
+    /// Refuses limits under which these APs together can serve fewer users than there are.
     pub(super) fn check_places(&self, aps: &[usize], users: usize) -> Result<()> {
         let mut limits = Vec::from_iter(aps.iter().map(|&m| self.users.at(m).min(users)));
         limits.sort_unstable_by(|a, b| b.cmp(a));
@@ -79,7 +79,7 @@ impl Limits {
         self.users != Limit::NONE || self.aps != Limit::NONE
     }
 
-    /// The error for links that break a limit, which ends with `why`.
+    /// The error for a set of links that breaks a limit, or `None` if it keeps them all. The message ends with `why`.
     pub(super) fn broken_by(&self, links: &Links, why: &str) -> Option<Error> {
         let all = [
             ("users_per_ap", &self.users, &links.of_ap[..]),
@@ -107,13 +107,14 @@ impl Limits {
         [links.of_ap[m] >= self.users.at(m), links.of_user[k] >= self.aps.at(k)]
     }
 
-    /// Whether a link's AP or its user has more.
+    /// Whether a link's AP or its user has more links than its limit allows.
     #[inline]
     pub(super) fn are_exceeded(&self, links: &Links, (m, k): Link) -> bool {
         links.of_ap[m] > self.users.at(m) || links.of_user[k] > self.aps.at(k)
     }
 
-    /// Whether links that kept the limits and served every user still do, now that these have stopped and started.
+    /// Whether a set of links still keeps the limits and serves every user, after the listed links have stopped and
+    /// started. It must have done so before.
     #[inline]
     pub(super) fn still_hold(&self, links: &Links, off: &[Link], on: &[Link]) -> bool {
         links.active <= self.active

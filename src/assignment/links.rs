@@ -18,14 +18,14 @@ pub(super) struct Links {
 
 impl Links {
     pub(super) fn new(size: (usize, usize), links: impl IntoIterator<Item = Link>) -> Self {
-        // A column for each user, as the uplink reads it.
+        // The mask has a contiguous column for each user, which is how the uplink reads it.
         let mask = Array2::from_elem((size.1, size.0), false).reversed_axes();
         let mut all = Self { mask, of_ap: vec![0; size.0], of_user: vec![0; size.1], active: 0 };
         links.into_iter().for_each(|link| all.set(link, true));
         all
     }
 
-    /// Those that serve and are heard.
+    /// The links of an uplink that serve and have a gain above 0.
     pub(super) fn of(uplink: &Uplink) -> Self {
         let of_user = |k| uplink.support.iter(k, uplink.aps()).map(move |m| (m, k));
         Self::new((uplink.aps(), uplink.users()), (0..uplink.users()).flat_map(of_user))

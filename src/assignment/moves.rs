@@ -5,7 +5,7 @@ use super::limits::{Limit, Limits};
 use super::links::{Link, Links};
 use crate::linalg::Rows;
 
-/// Links that stop serving, and links that start.
+/// A change of the network: the links that stop serving, and the links that start.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub(super) struct Move {
     pub(super) off: Vec<Link>,
@@ -13,18 +13,18 @@ pub(super) struct Move {
 }
 
 impl Move {
-    /// Two users take each other's AP.
+    /// The move in which two users take each other's AP.
     pub(super) fn exchange((m, k): Link, (n, j): Link) -> Self {
         Self { off: vec![(m, k), (n, j)], on: vec![(m, j), (n, k)] }
     }
 
-    /// Whether its links are as it expects them.
+    /// Whether the links that this move stops are serving, and those that it starts are not.
     pub(super) fn fits(&self, links: &Links) -> bool {
         self.off.iter().all(|&link| links.has(link)) && !self.on.iter().any(|&link| links.has(link))
     }
 }
 
-/// Links that are changed without a solve, with an estimate of each user's SINR.
+/// A set of links that is changed without solving the network, with an estimate of each user's SINR.
 ///
 /// If a user's SINR becomes x times the solved one, the value loses the share π (1 / x − 1), for that user's
 /// [sensitivity](super::hints) π. That is exact to first order. It also makes a large loss of one user dear, as it is at a max-min optimum.
@@ -48,7 +48,7 @@ impl<'a> Draft<'a> {
         Self { links, worth, sensitivities, prices, factors: vec![1.0; sensitivities.len()] }
     }
 
-    /// What the value gains if a user's factor changes by so much.
+    /// What the value gains if a user's factor changes by the given amount.
     #[inline]
     fn gain(&self, user: usize, change: f64) -> f64 {
         const LEAST: f64 = 1e-3;
@@ -73,7 +73,8 @@ impl<'a> Draft<'a> {
         gain - self.prices.ap(m) * (self.links.active as f64 - active)
     }
 
-    /// Makes a move if it can be made within the limits, and if its gain is `wanted`. Returns that gain, if it can.
+    /// Makes a move if the limits allow it and `wanted` accepts its gain. Returns that gain if the limits allow the
+    /// move.
     pub(super) fn try_move(
         &mut self,
         change: &Move,
@@ -90,7 +91,7 @@ impl<'a> Draft<'a> {
         is_valid.then_some(gain)
     }
 
-    /// Each link's removal, and each addition with what must then make room for it: the best `count` of them.
+    /// The best `count` moves that remove a link, or that add one and remove whatever must make room for it.
     pub(super) fn link_moves(&self, allowed: &Links, limits: &Limits, count: usize) -> Vec<Move> {
         let (aps, users) = self.links.mask.dim();
         let (mut at_ap, mut at_user) =
@@ -138,8 +139,8 @@ impl<'a> Draft<'a> {
         best(ranked, count).map(change).collect()
     }
 
-    /// The best `count` exchanges of APs between two users, one of whom has no other. They are the only moves where every
-    /// place holds some user's last link.
+    /// The best `count` exchanges of APs between two users, one of whom has no other AP. If every AP is full of users
+    /// with only one link, these are the only possible moves.
     pub(super) fn exchanges(&self, allowed: &Links, limits: &Limits, count: usize) -> Vec<Move> {
         let is_stuck = |&(m, k): &Link| {
             self.links.of_user[k] == 1 && limits.are_reached(&self.links, (m, k))[0]
@@ -219,7 +220,7 @@ impl<'a> Draft<'a> {
     }
 }
 
-/// The `count` with the greatest gains, in falling order.
+/// The `count` moves with the greatest gains, in falling order.
 pub(super) fn best<T>(mut all: Vec<(f64, T)>, count: usize) -> impl Iterator<Item = T> {
     let greater_first = |a: &(f64, T), b: &(f64, T)| b.0.total_cmp(&a.0);
     if count < all.len() {

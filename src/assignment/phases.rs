@@ -6,7 +6,7 @@ use super::limits::NO_LIMITS;
 use super::walk::Walk;
 use crate::error::Result;
 
-/// The usual solves for each choice.
+/// The default budget for each choice, in solves.
 pub(super) const FOR_LINKS: f64 = 300.0;
 pub(super) const FOR_APS: f64 = 400.0;
 pub(super) const FOR_PILOTS: f64 = 300.0;
@@ -18,9 +18,11 @@ const FIRST_LINKS: f64 = 0.4;
 const LATER_PILOTS: f64 = 0.6;
 
 impl Walk<'_> {
-    /// All phases. The `usual` budget is that of a judge that solves for the powers on maximum ratio.
+    /// Runs all phases of the search. `usual` is the default budget of a judge that solves for the powers on maximum
+    /// ratio.
     pub(super) fn run(&mut self, freedom: &Freedom, usual: f64) -> Result<()> {
-        /// An own score gets so many usual budgets for random changes, unless it has a budget.
+        /// Unless the caller sets a budget, a search under an own score may spend this many default budgets on random
+        /// changes.
         const FOR_CHANCE: f64 = 5.0;
 
         if self.judge.is_own() {
@@ -41,10 +43,12 @@ impl Walk<'_> {
         self.explore(freedom, self.budget)
     }
 
-    /// A cheaper judge finds a start: the guide for all choices, or else the uplink's max-min for the pilots.
+    /// Lets a cheaper judge find a start. That is the judge's guide for all choices, or else the uplink's max-min for
+    /// the pilots.
     fn draft(&mut self, freedom: &Freedom, usual: f64) -> Result<()> {
         if let Some(guide) = self.judge.guide() {
-            // Beside samples, its solves cost nothing. Beside closed forms, it gets half of the time.
+            // A closed-form solve is so much cheaper than a sampled one that it is not counted. If this judge has
+            // closed forms too, the cheaper one gets half of the budget.
             let is_free = self.judge.is_sampled() || self.judge.is_own();
             let budget = if is_free {
                 usual
@@ -66,7 +70,7 @@ impl Walk<'_> {
         Ok(())
     }
 
-    /// Comes down to the limits, and takes the moves that the hints favour.
+    /// Removes links and APs until the limits hold, and then takes the moves that the hints favour.
     fn follow_hints(&mut self, freedom: &Freedom) -> Result<()> {
         self.return_to_best();
         let (is_drafted, has_serving) =
@@ -77,7 +81,8 @@ impl Walk<'_> {
             }
             self.construct(freedom)?;
         }
-        // Where the moves are few enough to try them all, that gets half of the budget. APs that fall asleep add swaps.
+        // If the moves are few enough to try them all, half of the budget is kept for doing so. Each AP that falls
+        // asleep adds swaps to their number.
         let swaps = if freedom.aps && self.limits.active == usize::MAX {
             (freedom.allowed.active as f64 / 2.0).powi(2)
         } else {

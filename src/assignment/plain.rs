@@ -42,9 +42,10 @@ impl<'a> Walk<'a> {
         }
     }
 
-    /// Settles the best network, and then random changes of it, for up to about so many solves.
+    /// Tries every move from the best network until none gains, and then does the same from random changes of it. It
+    /// stops after about the given number of solves.
     pub(super) fn explore(&mut self, freedom: &Freedom, allowance: f64) -> Result<()> {
-        /// Changes that lead to nothing better end the search, after so many in a row.
+        /// The search ends after this many random changes in a row that lead to nothing better.
         const PATIENCE: usize = 100;
 
         self.return_to_best();
@@ -54,7 +55,7 @@ impl<'a> Walk<'a> {
         while idle < PATIENCE {
             self.return_to_best();
             let (left, before) = (self.budget.min(end - self.spent), self.here.clone());
-            // A descent that is cut short could leave a best network that is not settled.
+            // A descent that the budget cuts short could leave a best network whose moves were not all tried.
             let is_hopeless = !before.verdict.is_feasible && left >= 1.0;
             if !is_hopeless && self.count_moves(freedom, left / 2.0).is_none() {
                 break;
@@ -86,11 +87,13 @@ impl<'a> Walk<'a> {
             .filter(|&count| count <= most)
     }
 
-    /// Jumps by some random moves: more of them, the more tries have been `idle`.
+    /// Jumps to another network by some random moves. It takes more of them the more tries have been `idle`, that is,
+    /// without gain.
     fn shake(&mut self, freedom: &Freedom, idle: usize, stream: &mut Stream) -> Result<bool> {
         let fading = self.here.uplink.fading().clone();
         let mut all = self.neighbours(freedom, &fading);
-        // Where few sets of APs serve everyone, no chain of single swaps may join them.
+        // If only a few sets of APs serve every user, there may be no chain of single swaps from one of them to
+        // another.
         if idle % 2 == 1 && !freedom.links && freedom.aps && all.links.active == self.limits.active
         {
             return freedom
@@ -98,7 +101,7 @@ impl<'a> Walk<'a> {
                 .random_cover(self.limits.active, 500, stream)
                 .map_or(Ok(false), |links| self.jump_to(&links));
         }
-        // A score that allows nothing near here gives no direction, and most often wants fewer links.
+        // A score that allows no network near this one gives no direction. Such a score most often wants fewer links.
         let is_lost = self.here.verdict.value == f64::NEG_INFINITY;
         let (is_thinning, reach) = (
             is_lost && idle.is_multiple_of(2),
@@ -147,7 +150,7 @@ impl<'a> Walk<'a> {
         }
     }
 
-    /// Whether a move can be made, keeps the limits and serves everyone. The links end as they were.
+    /// Whether a move can be made, keeps the limits and leaves no user unserved. The links are left as they were.
     fn is_valid(&self, links: &mut Links, change: &Move) -> bool {
         change.fits(links) && {
             make(links, change, true);

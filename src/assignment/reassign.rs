@@ -11,7 +11,7 @@ impl Walk<'_> {
     /// Changes the pilots until the budget is down to `reserve`.
     pub(super) fn choose_pilots(&mut self, reserve: f64) -> Result<()> {
         if self.here.uplink.overlap().partial.is_some() {
-            // Such pilots are no assignment, so they only set the value to beat.
+            // Pilots that overlap in part are not an assignment of indices, so they only set the value to beat.
             let (count, budget) = (self.pilot_count(), self.budget);
             self.jump(
                 self.with_pilots(&Vec::from_iter(
@@ -25,7 +25,7 @@ impl Walk<'_> {
         self.descend(&mut pilots, reserve)
     }
 
-    /// The pilots to choose from.
+    /// The number of pilots to choose from.
     pub(super) fn pilot_count(&self) -> usize {
         self.here.uplink.pilots().length().min(self.here.uplink.users())
     }
@@ -41,10 +41,10 @@ impl Walk<'_> {
         self.judge.in_solves(2.0 + 10.0 * uplink.users() as f64 / uplink.aps().max(100) as f64)
     }
 
-    /// Tries whole assignments.
+    /// Tries whole assignments of pilots, which simulated annealing proposes.
     fn anneal(&mut self, pilots: &mut Vec<usize>, reserve: f64) -> Result<()> {
         let (mut stream, mut failures) = (Seed::new(0, 0).stream(Purpose::PilotSearch), 0);
-        // Proposals that keep failing have nothing new, however large the budget.
+        // Once proposals keep failing, further ones are unlikely to be new, however large the budget is.
         while self.budget >= reserve + self.conflicts_cost() + self.annealing_cost()
             && failures < 30
         {
@@ -62,7 +62,7 @@ impl Walk<'_> {
         Ok(())
     }
 
-    /// Takes the first change that helps, again and again.
+    /// Takes the first change of a pilot that helps, and repeats that until none does.
     fn descend(&mut self, pilots: &mut Vec<usize>, reserve: f64) -> Result<()> {
         'improved: while self.budget > reserve + self.conflicts_cost() {
             for change in self.conflicts()?.ranked(pilots, self.pilot_count()) {

@@ -44,7 +44,7 @@ pub enum Choice {
 ///
 /// ```
 /// use cellfree::assignment::{Choice, Judge, Search};
-/// use cellfree::{Scenario, Snr, downlink::Objective, ndarray::Array1};
+/// use cellfree::{Objective, Scenario, Snr, ndarray::Array1};
 ///
 /// let uplink = Scenario::new(40, 16).random_pilots(8).realize(1, 0)?;
 /// let found = Search::over(&[Choice::Links]).users_per_ap(2).solve(&uplink, &Judge::default())?;
@@ -75,7 +75,7 @@ impl Search {
         Self { limits: Limits { users: Limit::All(users), ..self.limits }, ..self }
     }
 
-    /// One such limit for each of the M APs. At 0, an AP sleeps.
+    /// A separate [`users_per_ap`](Self::users_per_ap) for each of the M APs. An AP with a limit of 0 sleeps.
     pub fn users_of_each_ap(self, users: &[usize]) -> Self {
         Self { limits: Limits { users: Limit::Each(users.to_vec()), ..self.limits }, ..self }
     }
@@ -85,7 +85,7 @@ impl Search {
         Self { limits: Limits { aps: Limit::All(aps), ..self.limits }, ..self }
     }
 
-    /// One such limit for each of the K users.
+    /// A separate [`aps_per_user`](Self::aps_per_user) for each of the K users.
     pub fn aps_of_each_user(self, aps: &[usize]) -> Self {
         Self { limits: Limits { aps: Limit::Each(aps.to_vec()), ..self.limits }, ..self }
     }
@@ -110,15 +110,16 @@ impl Search {
     /// # Errors
     /// - [`Error::Invalid`] for limits that cannot be kept, which says by how much.
     /// - [`Error::Infeasible`] if no network was found that meets the floors or targets, with the best factor.
-    /// - [`Error::Missing`] or [`Error::Invalid`] for a setting that the judge cannot use, and [`Error::TooLarge`] past
+    /// - [`Error::Incompatible`] or [`Error::Invalid`] for a setting that the judge cannot use, and [`Error::TooLarge`] past
     ///   [`MAX_DENSE`] users.
     /// - The judge's error for the given network, and any error of [your own](Judge::own) judge.
     pub fn solve(&self, uplink: &Uplink, judge: &Judge) -> Result<Found> {
+        // The search works on uncorrelated networks, and the judge puts the correlation back.
         let correlation = uplink.correlation();
-        let Ended { best: Point { uplink, verdict }, mut failed_solves, converged } =
-            self.walk(uplink, judge)?;
         let judge = &judge.under(correlation);
-        // The search is finished, so a solve that fails now only leaves its own number out.
+        let Ended { best: Point { uplink, verdict }, mut failed_solves, converged } =
+            self.walk(&uplink.with_correlation(Correlation::none()), judge)?;
+        // The search is finished, so a solve that fails now only leaves its own number out of the result.
         let mut aside = |number: Result<f64>| match number {
             Err(Error::Cancelled) => Err(Error::Cancelled),
             Err(Error::Infeasible { .. }) => Ok(None),
@@ -147,10 +148,8 @@ impl Search {
         })
     }
 
-    /// The best network comes back without its correlation.
-    pub(super) fn walk(&self, uplink: &Uplink, judge: &Judge) -> Result<Ended> {
-        let judge = &judge.under(uplink.correlation());
-        let uplink = &uplink.with_correlation(Correlation::none());
+    /// Checks the settings, and searches from an uncorrelated network.
+    fn walk(&self, uplink: &Uplink, judge: &Judge) -> Result<Ended> {
         check::not_empty("choices", &[self.choices.len()])?;
         check::at_least("budget", self.budget.unwrap_or(1), 1)?;
         check::at_most(
@@ -247,7 +246,7 @@ impl Search {
             given.serve_all(&allowed, if links { &NO_LIMITS } else { &self.limits }, |link| {
                 uplink.fading().view()[link]
             });
-            // An AP that wakes for such a user has all its links, unless those are limited.
+            // An AP that wakes for a user without any AP gets all its links, unless the links are limited.
             for m in idle.into_iter().filter(|_| !links && !self.limits.are_on_links()) {
                 let is_woken = given.of_ap[m] > 0;
                 allowed.users_of(m).for_each(|k| given.set((m, k), is_woken));
@@ -266,7 +265,7 @@ impl Search {
                 ..self.limits.clone()
             };
             fixed.broken_by(&given, "the links are not among the choices").map_or(Ok(()), Err)?;
-            // An AP that was given no links could not have all under a limit on them.
+            // Under a limit on the links, an AP that was given none could not wake with all of them.
             if fixed != NO_LIMITS {
                 allowed = given.clone();
             }
@@ -289,13 +288,14 @@ impl Search {
     }
 }
 
-pub(super) struct Ended {
-    pub(super) best: Point,
+/// The best network of a search, and how the search ended.
+struct Ended {
+    best: Point,
     failed_solves: usize,
     converged: bool,
 }
 
-/// The default budget over the usual one.
+/// The factor by which this judge's default budget differs from that of a judge on maximum ratio.
 fn generosity(uplink: &Uplink, judge: &Judge) -> f64 {
     match () {
         () if judge.is_own() => f64::INFINITY,
@@ -307,7 +307,7 @@ fn generosity(uplink: &Uplink, judge: &Judge) -> f64 {
     }
 }
 
-/// All links of some APs whose gain is not 0.
+/// All links of the chosen APs that have a gain above 0.
 fn heard(uplink: &Uplink, is_chosen: impl Fn(usize) -> bool) -> Links {
     let gains = uplink.fading().view();
     let links = gains.indexed_iter().filter(|&((m, _), &gain)| gain > 0.0 && is_chosen(m));

@@ -42,7 +42,8 @@ impl Walk<'_> {
             self.try_matchings(freedom)?;
         }
         let mut links = freedom.allowed.clone();
-        // Each step cuts this share of the links or APs above the limits, so that all take at most a third of the budget.
+        // Each step cuts this share of the links or APs above the limits, so that all steps together take at most a
+        // third of the budget.
         let steps = self.budget / (3.0 * (1.0 + self.model_cost()));
         let share =
             ((links.of_user.iter().sum::<usize>() as f64).ln() / steps.max(1.0)).clamp(0.1, 1.0);
@@ -81,9 +82,10 @@ impl Walk<'_> {
         Ok(())
     }
 
-    /// Where places are scarce, each user first gets the one AP of a matching on 1 / gain, and on its square.
+    /// Where the APs have little room for users, tries networks in which each user first gets one AP from a least-cost
+    /// matching. The costs are 1 / gain, and its square.
     fn try_matchings(&mut self, freedom: &Freedom) -> Result<()> {
-        /// With more places than this for each user, cutting links does better.
+        /// If the APs have room for more than this many links for each user, cutting links does better than a matching.
         const SCARCE: usize = 2;
 
         let (fading, allowed) = (self.here.uplink.fading().clone(), &freedom.allowed);
@@ -143,7 +145,8 @@ impl Walk<'_> {
         cuts > 0
     }
 
-    /// For links that exceed the limits only by some users' last ones: cuts those, and serves these users elsewhere.
+    /// Brings links within the limits when only the last links of some users exceed them. It cuts those links, and
+    /// serves their users from other APs.
     fn force(&self, draft: &mut Draft<'_>, freedom: &Freedom) -> Result<()> {
         let (links, limits, gains) =
             (&mut draft.links, self.limits, self.here.uplink.fading().view());
@@ -179,9 +182,10 @@ impl Walk<'_> {
         }
     }
 
-    /// Descends until the budget is down to `reserve`. What is left goes to descents from random changes of the best.
+    /// Takes improving moves until the budget is down to `reserve`. What is left of it goes to descents from random
+    /// changes of the best network.
     pub(super) fn improve(&mut self, freedom: &Freedom, reserve: f64) -> Result<()> {
-        /// Changes that lead nowhere new end the search, after so many in a row.
+        /// The search ends after this many random changes in a row that lead to no new network.
         const PATIENCE: usize = 50;
 
         let (mut past, mut stream, mut idle) =
@@ -232,7 +236,7 @@ impl Walk<'_> {
 
     /// Offers the most promising moves, many at once for as long as that works, and then one by one.
     fn descend_links(&mut self, freedom: &Freedom, past: &mut Past, reserve: f64) -> Result<()> {
-        /// The single moves that may fail in a row.
+        /// The number of single moves that may fail in a row.
         const PATIENCE: usize = 40;
 
         let mut batch = 2;
@@ -317,7 +321,7 @@ impl Walk<'_> {
         self.judge.prices(self.here.uplink.aps(), self.here.verdict.scale)
     }
 
-    /// What the hints, the worth of all links and the ranking of the moves cost, in solves.
+    /// The cost, in solves, of computing the hints and the worth of all links, and of ranking the moves.
     fn model_cost(&self) -> f64 {
         self.judge.in_solves(4.0)
     }

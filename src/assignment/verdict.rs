@@ -5,12 +5,13 @@ use num_complex::Complex64;
 
 use super::hints::{Hints, sensitivities};
 use super::judge::{Fixed, Front, Judge};
+use crate::channel::Correlation;
 use crate::check;
-use crate::combining::{self, Statistics};
+use crate::combining::{self, Local, Statistics};
 use crate::downlink::{self, Amplitudes, Beams, Downlink};
-use crate::engine::{Bounds, Memory, TOLERANCE};
 use crate::error::{Error, Index, Result};
 use crate::maxmin::Joint;
+use crate::maxmin::engine::{Bounds, Memory, TOLERANCE};
 use crate::objective::{Aim, Objective, meets};
 use crate::optimize::{Model, Optimizer};
 use crate::receiver::{LowRank, ReceiverSolver};
@@ -27,7 +28,8 @@ pub(super) struct Verdict {
     /// Whether the floors can be met. If not, the value is the share of them that can.
     pub(super) is_feasible: bool,
     pub(super) value: f64,
-    /// What is maximized: as reached, and as it could be within the solver's accuracy.
+    /// The quantity that the search maximizes. The lower end was reached, and the upper end is possible within the
+    /// solver's accuracy.
     pub(super) merit: Bounds,
     /// The share of the value that a cost of 1 takes.
     pub(super) scale: f64,
@@ -60,7 +62,7 @@ impl Verdict {
         Self { is_feasible: false, ..Self::new(factor, factor, NOISE, Source::Guide) }
     }
 
-    /// Whether it holds no arrays, so that many can be kept.
+    /// Whether this verdict holds no arrays, so that many of its kind can be kept.
     pub(super) fn is_small(&self) -> bool {
         matches!(self.source, Source::Guide)
     }
@@ -71,14 +73,15 @@ impl Verdict {
 }
 
 impl Judge {
-    /// The verdict, or `None` if a rough solve shows that it does not beat a rival. Also the work, in solves.
+    /// Judges a network, and returns the verdict with the work that it took, in solves. The verdict is `None` if a
+    /// rough solve shows that the network does not beat the rival.
     pub(super) fn judge(
         &self,
         uplink: &Uplink,
         rival: Option<&Verdict>,
         memory: &mut Memory,
     ) -> Result<(Option<Verdict>, f64)> {
-        /// What a rough solve typically costs.
+        /// The typical cost of a rough solve, as a share of an exact one.
         const SCREENING: f64 = 0.6;
 
         if let Some(Verdict { source: Source::Fair(best), merit, .. }) = rival {
@@ -104,8 +107,7 @@ impl Judge {
     }
 
     pub(super) fn solve(&self, uplink: &Uplink) -> Result<Verdict> {
-        let level =
-            |bounds: Bounds| Verdict::new(bounds.lower, bounds.lower, TOLERANCE, Source::Guide);
+        let level = |level: f64| Verdict::new(level, level, TOLERANCE, Source::Guide);
         if let Some(own) = &self.own {
             return Ok(match own.0(uplink)? {
                 f64::NEG_INFINITY => Verdict::infeasible(f64::NEG_INFINITY),
@@ -122,10 +124,10 @@ impl Judge {
         match &self.front {
             _ if self.snr.is_some() => self.on_downlink(uplink).map(|(verdict, _)| verdict),
             Front::Local(local, all) if self.is_fair() && !self.is_uniform => {
-                Ok(level(local.solve(uplink, all)?.bounds()))
+                Ok(level(local.solve(uplink, all)?.value))
             }
             Front::Central(central, all) if self.is_fair() => {
-                Ok(level(central.solve(uplink, all)?.bounds()))
+                Ok(level(central.solve(uplink, all)?.value))
             }
             Front::Local(local, all) => self
                 .on_statistics(uplink, &local.statistics(uplink, all)?)
@@ -150,11 +152,7 @@ impl Judge {
     }
 
     /// A local combiner's weights for these powers.
-    pub(super) fn weights(
-        &self,
-        statistics: &Statistics,
-        powers: &Powers,
-    ) -> Result<Array2<Complex64>> {
+    fn weights(&self, statistics: &Statistics, powers: &Powers) -> Result<Array2<Complex64>> {
         if self.is_uniform {
             return Ok(Array2::ones((statistics.aps(), statistics.users())));
         }
@@ -172,7 +170,7 @@ impl Judge {
             + links
     }
 
-    /// The objective, with the costs in any fixed power.
+    /// The objective for this network. For efficiency, the costs of its APs and links are added to the fixed power.
     pub(super) fn objective_on(&self, uplink: &Uplink) -> Objective {
         let aim = match self.objective.aim {
             Aim::Efficiency { fixed_power } => {
@@ -183,7 +181,8 @@ impl Judge {
         Objective { aim, ..self.objective.clone() }
     }
 
-    /// Adds the costs to a value, which has these bounds and takes this total power.
+    /// The verdict on a value that has these bounds and takes this total power, once the costs of APs and links are
+    /// added.
     pub(super) fn verdict(
         &self,
         uplink: &Uplink,
@@ -208,7 +207,7 @@ impl Judge {
         Verdict { scale: total.max(f64::MIN_POSITIVE).recip(), ..verdict }
     }
 
-    /// What the sensitivities are shares of, or `None` for a level.
+    /// The size of the value, of which the sensitivities are shares. A max-min level needs none.
     pub(super) fn size(&self, uplink: &Uplink, value: f64) -> Option<f64> {
         match self.objective.aim {
             Aim::MaxMin => None,
@@ -218,7 +217,7 @@ impl Judge {
         }
     }
 
-    /// The verdict, which has no hints of its own, and the design.
+    /// Optimizes a model of the uplink, and returns the verdict and the design. The verdict has no hints of its own.
     fn on_uplink<M: Model>(&self, uplink: &Uplink, model: M) -> Result<(Verdict, M::Design)> {
         let tolerance = if self.objective.aim.is_convex() { TOLERANCE } else { RESIDUAL };
         let optimum =
@@ -244,16 +243,22 @@ impl Judge {
         self.on_uplink(uplink, statistics)
     }
 
+    /// What a local combiner gives at fixed powers, for which it is also made.
+    pub(super) fn local_design(
+        &self,
+        uplink: &Uplink,
+        local: &Local,
+        correlation: &Correlation,
+        powers: &Powers,
+    ) -> Result<combining::Design> {
+        let statistics = local.for_powers(powers).statistics(uplink, correlation)?;
+        statistics.evaluate(powers, self.weights(&statistics, powers)?.view())
+    }
+
     fn at_fixed_powers(&self, uplink: &Uplink, rule: &Fixed) -> Result<Verdict> {
         let powers = rule.powers(uplink)?;
         let sinr = match &self.front {
-            Front::Local(local, all) => {
-                let statistics = local.for_powers(&powers).statistics(uplink, all)?;
-                statistics
-                    .evaluate(&powers, self.weights(&statistics, &powers)?.view())?
-                    .sinr()
-                    .clone()
-            }
+            Front::Local(local, all) => self.local_design(uplink, local, all, &powers)?.sinr,
             Front::Central(central, all) => central.evaluate(uplink, all, &powers)?.sinr().clone(),
             _ => {
                 let receivers = self
@@ -266,7 +271,7 @@ impl Judge {
         self.scored(uplink, &self.objective_on(uplink), (powers.0, sinr), total)
     }
 
-    /// The verdict on SINRs that no solver chose, which come with the users' powers for the hints.
+    /// The verdict on SINRs at fixed powers. The users' powers come with them, as the hints need those.
     fn scored(
         &self,
         uplink: &Uplink,
@@ -291,8 +296,14 @@ impl Judge {
     }
 
     fn link(&self, uplink: &Uplink) -> Result<Downlink> {
-        let link = self.snr.into_iter().fold(Downlink::builder(uplink), |link, snr| link.snr(snr));
-        self.caps.iter().flatten().fold(link, |link, caps| link.max_power(caps.into())).build()
+        let mut link = Downlink::builder(uplink);
+        if let Some(snr) = self.snr {
+            link = link.snr(snr);
+        }
+        if let Some(Ok(caps)) = &self.caps {
+            link = link.max_power(caps.into());
+        }
+        link.build()
     }
 
     pub(super) fn beams(&self, uplink: &Uplink) -> Result<Beams> {
@@ -340,7 +351,7 @@ impl Judge {
         beams: &Beams,
     ) -> Result<Verdict> {
         let Some(consumption) = &self.consumption else { return Ok(verdict) };
-        let (efficiency, watts) = consumption.account(design, Some(beams))?;
+        let (efficiency, watts) = consumption.account(beams, design)?;
         let (value, merit) = if self.objective.aim == Aim::LeastPower {
             (watts, -watts)
         } else {
@@ -376,9 +387,9 @@ impl Judge {
         } else {
             let costs = Vec::from_iter(tariffs.iter().map(|tariff| tariff * cost));
             let size = match &self.consumption {
-                // The watts, in the unit of the optimum's value.
+                // This converts the watts to the unit of the optimum's value.
                 Some(watts) if objective.aim == Aim::LeastPower => {
-                    Some(watts.account(optimum.design(), Some(beams))?.1 / watts.unit(beams)?)
+                    Some(watts.account(beams, optimum.design())?.1 / watts.unit(beams)?)
                 }
                 _ => self.size(uplink, optimum.value),
             };

@@ -8,8 +8,8 @@ use super::hints::Hints;
 use super::limits::{Limits, NO_LIMITS};
 use super::links::Links;
 use super::verdict::Verdict;
-use crate::engine::Memory;
 use crate::error::{Error, Result};
+use crate::maxmin::engine::Memory;
 use crate::uplink::Uplink;
 
 /// A network that was judged.
@@ -22,17 +22,17 @@ pub(super) struct Point {
 pub(super) struct Walk<'a> {
     pub(super) judge: &'a Judge,
     pub(super) limits: &'a Limits,
-    /// It may break the limits, and be worse than the best.
+    /// The current network. It may break the limits, and may be worse than the best one.
     pub(super) here: Arc<Point>,
-    /// The best that keeps them.
+    /// The best network so far that keeps the limits.
     pub(super) best: Option<Arc<Point>>,
     /// The work that is left, in solves.
     pub(super) budget: f64,
-    /// The networks that were passed over because their solve failed.
+    /// The number of networks that were passed over because their solve failed.
     pub(super) failures: usize,
     /// The last best point from which no move gained.
     settled: Option<Arc<Point>>,
-    /// The solves so far.
+    /// The number of solves so far.
     pub(super) spent: f64,
     known: HashMap<u64, Known>,
     memory: Memory,
@@ -40,7 +40,7 @@ pub(super) struct Walk<'a> {
 
 /// What is remembered of a network, so that it is not solved again in vain.
 struct Known {
-    /// It does not beat a verdict with this feasibility and merit.
+    /// The network is known not to beat a verdict that has this feasibility and this merit.
     ceiling: (bool, f64),
     verdict: Option<Box<Verdict>>,
 }
@@ -113,7 +113,7 @@ impl<'a> Walk<'a> {
         let Point { uplink, verdict } = &*self.here;
         match self.judge.hints(uplink, verdict) {
             Err(Error::Cancelled) => Err(Error::Cancelled),
-            // Hints only order the moves, so any will do.
+            // Hints only put the moves in order, so any hints will do if the real ones cannot be had.
             found => Ok(found.unwrap_or_else(|_| {
                 self.failures += 1;
                 Hints::of_uplink(uplink, &uplink.caps, vec![1.0; uplink.users()])
@@ -121,7 +121,7 @@ impl<'a> Walk<'a> {
         }
     }
 
-    /// Goes to these links, if they can be solved. Those that are too weak for `f64` cannot.
+    /// Goes to the network with these links, if it can be solved. Links that are too weak for `f64` cannot be.
     pub(super) fn jump_to(&mut self, links: &Links) -> Result<bool> {
         self.here
             .uplink
@@ -136,7 +136,8 @@ impl<'a> Walk<'a> {
             .map_or(Ok(false), |uplink| self.offer(uplink))
     }
 
-    /// The pilots of a network. Only an own score can tell apart those that differ in their names alone.
+    /// The pilots of a network, in the form in which it is remembered. Only an own score can tell apart assignments
+    /// that differ only in the pilots' names.
     pub(super) fn pilots_of<'u>(&self, uplink: &'u Uplink) -> &'u [usize] {
         uplink
             .pilots()
@@ -159,7 +160,7 @@ impl<'a> Walk<'a> {
         })
     }
 
-    /// The verdict on a network, unless it fails, or is shown not to beat a rival.
+    /// The verdict on a network. It is `None` if the solve fails, or shows that the network does not beat the rival.
     fn verdict(&mut self, uplink: &Uplink, rival: Option<&Verdict>) -> Result<Option<Verdict>> {
         /// The most networks that are remembered.
         const MOST: usize = 1 << 18;

@@ -9,7 +9,7 @@ use super::links::Links;
 use crate::linalg::{Rows, dot, vectorized};
 use crate::uplink::Uplink;
 
-/// Only so many of the others count, the strongest first.
+/// Only this many of the other users on a pilot count, the strongest first.
 const OTHERS: usize = 6;
 
 /// A row for each user: the share of its SINR that each link carries or would add. Under uniform receivers that may be
@@ -19,7 +19,7 @@ pub(super) fn worth(uplink: &Uplink, links: &Links, hints: &Hints, is_uniform: b
     let roots = Vec::from_iter(hints.load[..aps].iter().map(|load| load.sqrt().recip()));
     let mut all = Rows::zeros(uplink.users(), aps);
     let [mut scales, mut mask, mut leverage, mut masked] = [(); 4].map(|()| vec![0.0; aps]);
-    // Each other user's gains, and then its place in the identity beside them.
+    // Each row has another user's gains, followed by that user's row of the identity matrix.
     let mut others = vec![(vec![0.0; aps], [0.0; OTHERS]); OTHERS];
     for (k, row) in all.iter_mut().enumerate() {
         vectorized(
@@ -81,7 +81,7 @@ fn product(out: &mut [f64], a: &[f64], b: &[f64]) {
     out.iter_mut().zip(a.iter().zip(b)).for_each(|(x, (a, b))| *x = a * b);
 }
 
-/// The others on a user's pilot that disturb it most, each with the amplitude of its gains.
+/// The other users on a user's pilot that disturb it most, each with the amplitude of its gains.
 #[inline(always)]
 fn strongest(
     uplink: &Uplink,

@@ -34,7 +34,7 @@ pub struct Correlation {
 }
 
 impl Correlation {
-    /// No correlation, for any number of APs, users and antennas: the paper's model.
+    /// Uncorrelated antennas, for any number of APs, users and antennas. This is the paper's model.
     #[must_use]
     pub fn none() -> Self {
         Self { roots: None, sight: None }
@@ -103,7 +103,8 @@ impl Correlation {
         Array4::from_shape_vec(roots.dim(), entries).ok()
     }
 
-    /// Rician fading: this correlation is then that of the scattered part. [`LineOfSight`] has an example.
+    /// Adds a line of sight, which gives Rician fading. This correlation is then that of the scattered part.
+    /// [`LineOfSight`] has an example.
     #[must_use]
     pub fn with_line_of_sight(self, sight: LineOfSight) -> Self {
         Self { sight: Some(Arc::new(sight)), ..self }
@@ -136,7 +137,7 @@ impl Correlation {
         self.roots.is_none() && self.sight.is_none()
     }
 
-    /// An F with F Fᴴ = R_mk.
+    /// A square root F of a link's matrix, with F Fᴴ = R_mk.
     pub(crate) fn root(&self, ap: usize, user: usize, antennas: usize) -> Matrix {
         match &self.roots {
             Some(roots) => {
@@ -147,7 +148,7 @@ impl Correlation {
         }
     }
 
-    /// Checks that it fits these M × K gains and antennas.
+    /// Checks that this correlation fits these M × K gains and this number of antennas.
     pub(crate) fn check(&self, gains: ArrayView2<'_, f64>, antennas: usize) -> Result<()> {
         let (aps, users) = gains.dim();
         if let Some(sight) =

@@ -13,8 +13,7 @@ use crate::linalg::{Rows, exp_in_place, extent, update, update_with};
 use crate::random::{Purpose, Seed};
 use crate::units::Decibels;
 
-/// Gains other than zero. Within this range a receiver's weights, which go as ratios of gains, fit
-/// an `f64`.
+/// The range of the gains other than zero. Within it a receiver's weights, which go as ratios of gains, fit an `f64`.
 const GAIN: Within = Within(1e-150, 1e100);
 
 /// The large-scale gains β: a linear power gain from each of K users to each of M APs.
@@ -37,7 +36,7 @@ pub struct Fading(Arc<Gains>);
 
 #[derive(PartialEq)]
 struct Gains {
-    /// A row for each user.
+    /// The gains, with a row for each user.
     rows: Rows,
     summaries: Vec<Summary>,
 }
@@ -103,7 +102,7 @@ impl Fading {
         })
     }
 
-    /// The gains of `sign` times the values in dB.
+    /// Makes the gains whose values in dB are `sign` times the given ones.
     fn from_decibels(
         argument: &'static str,
         values: ArrayView2<'_, f64>,
@@ -267,7 +266,8 @@ impl Fading {
     }
 }
 
-/// Linear gains are positive and span decades. Read as dB, a good part of them crowd just above 0 dB.
+/// Refuses values in dB that look like linear gains. Those are positive and span decades, so a good part of them lie
+/// just above 0 dB.
 fn check_not_linear(gains_db: ArrayView2<'_, f64>) -> Result<()> {
     if gains_db.iter().any(|&db| db < 0.0) {
         return Ok(());

@@ -6,7 +6,7 @@ use crate::linalg::update_with;
 use crate::random::{Purpose, Seed, Stream};
 use crate::units::Distance;
 
-/// Lengths that must be positive, in m.
+/// The range of the lengths that must be positive, in m.
 pub(super) const LENGTH: Within = Within(1e-9, 1e12);
 
 /// A square with corners (0, 0) and (side, side). The default is the paper's: 1 km, wrapped.

@@ -11,7 +11,7 @@ use crate::error::{Error, Index, Result};
 use crate::linalg::{ln_in_place, update};
 use crate::units::{Decibels, Distance, Frequency};
 
-/// Lengths that may be zero, in m.
+/// The range of the lengths that may be zero, in m.
 const OFFSET: Within = Within(0.0, LENGTH.most());
 
 /// A law that gives a link's gain, before shadowing, from its horizontal length d.
@@ -168,7 +168,7 @@ impl Default for PathLoss {
     }
 }
 
-/// Refuses a gain that no path has, which is how a loss with the wrong sign shows.
+/// Refuses a gain that no path can have. A loss that was given with the wrong sign shows in this way.
 fn passive(argument: &'static str, index: Index, gain: Decibels) -> Result<f64> {
     if gain.to_db() <= 30.0 {
         return Ok(gain.to_db());

@@ -70,7 +70,7 @@ impl LocalScattering {
 
     /// The first row of each link's matrix, AP after AP.
     pub(super) fn first_rows(&self, layout: &Layout, antennas: usize) -> Result<Vec<Complex64>> {
-        /// The links taken together, which bounds the memory.
+        /// The number of links that are computed together, which bounds the memory.
         const BATCH: usize = 512;
 
         let directions = self.directions(layout)?;
@@ -130,13 +130,13 @@ impl LocalScattering {
         Ok(self.directions(layout)?.into_iter().enumerate().map(path).collect())
     }
 
-    /// How many even, and how many odd, a and b matter up to this lag.
+    /// How many even orders, and how many odd ones, the series needs in each angle for antennas up to this lag apart.
     fn terms(&self, lag: usize) -> [usize; 2] {
         let reach = orders(2.0 * PI * self.spacing * lag as f64) as f64;
         self.spreads.map(|spread| reach.min(9.0 / spread.to_radians().abs()) as usize / 2 + 1)
     }
 
-    /// The coefficients for b down and a across, of one parity.
+    /// The series' coefficients for the orders of one parity, with a row for each b and a column for each a.
     fn coefficients(&self, lag: usize, terms: [usize; 2], odd: usize) -> Rows {
         let bessel = bessel(PI * self.spacing * lag as f64);
         let of = |order: usize| bessel.get(order).copied().unwrap_or(0.0);
@@ -179,7 +179,7 @@ fn orders(x: f64) -> usize {
 
 /// J_r(x) for r from 0 to where it is below rounding, by Miller's backward recurrence.
 fn bessel(x: f64) -> Vec<f64> {
-    // First the ratios J_r / J_(r−1), which cannot overflow.
+    // The ratios J_r / J_(r−1) are computed first, as they cannot overflow.
     let (mut values, mut ratio) = (vec![1.0; orders(x) + 8], 0.0);
     for (order, value) in values.iter_mut().enumerate().skip(1).rev() {
         let divisor = 2.0 * order as f64 - x * ratio;

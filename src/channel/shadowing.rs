@@ -128,7 +128,7 @@ fn colour(area: Area, nodes: &[Position], decorrelation: Distance, white: &Rows)
         row.iter_mut()
             .for_each(|x| *x = -std::f64::consts::LN_2 * x.sqrt() / decorrelation.to_meters());
         exp_in_place(row);
-        // Products of these would be subnormal, and slow.
+        // Products of entries this small would be subnormal numbers, which are slow.
         row.iter_mut().filter(|x| **x < 1e-30).for_each(|x| *x = 0.0);
     }
     if let Some(upper) = Cholesky::new(covariance.clone()).map(Cholesky::into_upper)

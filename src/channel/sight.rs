@@ -13,11 +13,12 @@ use crate::units::{Decibels, Distance};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Phase {
-    /// It is always 0, as in Özdogan, Björnson and Larsson, "Massive MIMO With Spatially Correlated Rician Fading Channels".
+    /// The phase is always 0, as in Özdogan, Björnson and Larsson, "Massive MIMO With Spatially Correlated Rician
+    /// Fading Channels".
     Fixed,
-    /// It is uniform in each coherence block, and known. The estimates are MMSE.
+    /// The phase is uniform in each coherence block, and is known. The estimates are MMSE.
     Tracked,
-    /// It is uniform and not known. The estimates are linear MMSE.
+    /// The phase is uniform in each coherence block, and is not known. The estimates are linear MMSE.
     Unknown,
 }
 
@@ -68,7 +69,7 @@ impl Default for RiceLaw {
 }
 
 impl RiceLaw {
-    /// The factor at a length of 0, and the dB that it loses with each metre.
+    /// The law with this factor at a length of 0, which loses this many dB with each metre.
     pub fn new(factor: Decibels, db_per_meter: f64) -> Self {
         Self { factor, db_per_meter, reach: None }
     }
@@ -120,8 +121,9 @@ impl LineOfSight {
         Ok(Self { factor: factor.to_owned(), steering, phase })
     }
 
-    /// Those of a layout, with a [tracked](Phase::Tracked) phase. The arrays have the height and the spacing of `model`,
-    /// and a link's length counts that height. Only a law with a [reach](RiceLaw::reach) draws anything.
+    /// The lines of sight of a layout, with a [tracked](Phase::Tracked) phase. The arrays have the height and the
+    /// spacing of `model`, and a link's length counts that height. Only a law with a [reach](RiceLaw::reach) draws
+    /// anything at random.
     ///
     /// # Errors
     /// For a setting that is out of its range, and sizes past the [`limits`](crate::limits) of a correlation.
@@ -153,7 +155,7 @@ impl LineOfSight {
         })
     }
 
-    /// The same with another kind of phase.
+    /// This line of sight with another kind of phase.
     pub fn phase(self, phase: Phase) -> Self {
         Self { phase, ..self }
     }

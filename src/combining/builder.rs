@@ -74,12 +74,12 @@ impl StatisticsBuilder {
         })
     }
 
-    /// Lets links pass that no radio has, which are otherwise refused as a [`Mistake`](crate::Mistake) of units.
+    /// Turns off the check of units, which refuses links that no radio has as a [`Mistake`](crate::Mistake).
     pub fn any_units(self) -> Self {
         Self { any_units: true, ..self }
     }
 
-    /// Reports the first fault, if there is one.
+    /// Makes the statistics, or reports the first fault in their parameters.
     ///
     /// # Errors
     /// - [`Error::Shape`] or [`Error::TooLarge`] for arrays that do not fit each other or the

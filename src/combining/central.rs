@@ -9,16 +9,16 @@ use super::model::Model;
 use super::remake::remake;
 use super::sampling::{Sampler, Sampling};
 use super::solve::{self, Step};
-use super::{Design, Solution, Statistics, precoding};
+use super::{Design, Statistics, precoding};
 use crate::channel::Correlation;
 use crate::check;
 use crate::downlink::{Beams, Downlink};
 use crate::error::{Error, Result};
 use crate::limits::{MAX_CENTRAL_CHANNELS, MAX_CENTRAL_USERS};
 use crate::linalg::Rows;
+use crate::moments::Estimate;
 use crate::moments::Moments;
-use crate::montecarlo::Estimate;
-use crate::power::Problem;
+use crate::objective::{Optimum, Scope};
 use crate::random::Seed;
 use crate::sinr::check_range;
 use crate::threads;
@@ -26,7 +26,7 @@ use crate::uplink::{Powers, Uplink};
 
 /// A combiner v_k that the centre makes from the estimates at all antennas of user k's serving APs.
 ///
-/// It has two rates. The SINRs of [`evaluate`](Self::evaluate), [`problem`](Self::problem) and
+/// It has two rates. The SINRs of [`evaluate`](Self::evaluate), [`statistics`](Self::statistics) and
 /// [`solve`](Self::solve) count only the mean gain as signal, as the paper does. The
 /// [`ergodic_rates`](Self::ergodic_rates) use the estimates in decoding too, and are higher.
 ///
@@ -133,21 +133,10 @@ impl Central {
         })
     }
 
-    /// The power problem under fixed combiners, for any objective. It has no standard errors:
-    /// [`evaluate`](Self::evaluate) gives those of the powers that come out.
+    /// The moments of these combiners, in the form of a single AP's. Weights for them are 1 × K, and change nothing.
     ///
     /// # Errors
     /// As for [`ergodic_rates`](Self::ergodic_rates).
-    pub fn problem(&self, uplink: &Uplink, correlation: &Correlation) -> Result<Problem> {
-        Centre::enter(self, uplink, correlation, |centre| {
-            Ok(centre.step(centre.model.powers(self.sampler.powers.as_ref())?)?.0.problem)
-        })
-    }
-
-    /// The moments of these combiners, as those of a single AP. Its weights, which change nothing, are 1 × K.
-    ///
-    /// # Errors
-    /// As for [`problem`](Self::problem).
     pub fn statistics(&self, uplink: &Uplink, correlation: &Correlation) -> Result<Statistics> {
         Centre::enter(self, uplink, correlation, |centre| {
             let mut statistics = centre.step(centre.model.powers(self.sampler.powers.as_ref())?)?.1;
@@ -167,7 +156,7 @@ impl Central {
     ///
     /// # Errors
     /// As for [`ergodic_rates`](Self::ergodic_rates) and [`Statistics::solve`].
-    pub fn solve(&self, uplink: &Uplink, correlation: &Correlation) -> Result<Solution> {
+    pub fn solve(&self, uplink: &Uplink, correlation: &Correlation) -> Result<Optimum<Design>> {
         Centre::enter(self, uplink, correlation, |centre| {
             let mut start = centre.model.powers(self.sampler.powers.as_ref())?.to_vec();
             if self.partial || centre.model.guesses() {
@@ -176,15 +165,14 @@ impl Central {
             if self.sampler.powers.is_none() {
                 start = centre.rough_optimum(&start).unwrap_or(start);
             }
-            let (optimum, statistics) = solve::alternate(
-                "Central::solve",
-                &uplink.caps,
-                &start,
-                true,
-                solve::LIMITS,
-                |powers| centre.step(powers),
-            )?;
-            Ok(Solution { combiners_are_optimal: true, ..statistics.solution(&optimum)? })
+            let (optimum, statistics) =
+                solve::alternate(&uplink.caps, &start, true, solve::LIMITS, |powers| {
+                    centre.step(powers)
+                })?;
+            Ok(Optimum {
+                scope: Scope::Samples,
+                ..statistics.optimum(&optimum, solve::LIMITS.tolerance)?
+            })
         })
     }
 
@@ -193,7 +181,7 @@ impl Central {
     /// [delivers](super#what-a-sampled-number-is).
     ///
     /// # Errors
-    /// As for [`ergodic_rates`](Self::ergodic_rates), and [`Error::Missing`] for the design of a local combiner.
+    /// As for [`ergodic_rates`](Self::ergodic_rates), and [`Error::Incompatible`] for the design of a local combiner.
     pub fn rescore(
         &self,
         uplink: &Uplink,
@@ -202,9 +190,10 @@ impl Central {
     ) -> Result<Design> {
         // The statistics of a central combiner are those of a single AP, whose weights change nothing.
         if design.weights().is_some_and(|weights| weights.nrows() > 1) {
-            return Err(Error::needs(
-                "a central design",
-                "this one has weights, and Local::rescore takes it",
+            return Err(Error::incompatible(
+                "a local design",
+                "a central combiner",
+                "it has weights, and Local::rescore takes it",
             ));
         }
         let sampler = self.sampler.clone().made_for(design.combiner_powers());
@@ -233,17 +222,17 @@ impl Central {
     }
 }
 
-/// What does not depend on the powers.
+/// The part of a central combiner's computation that does not depend on the powers.
 struct Centre<'a> {
     model: Model<'a>,
     sampling: Sampling,
     classes: Vec<Class>,
-    /// Each AP's site, with the roots of its errors.
+    /// The prepared estimator of each AP, with the roots of its errors' covariances.
     sites: Vec<Prepared>,
 }
 
 impl<'a> Centre<'a> {
-    /// Runs a whole call on the centre of an uplink.
+    /// Checks the sizes, prepares the centre of an uplink, and runs a whole call on it.
     fn enter<T: Send>(
         central: &Central,
         uplink: &'a Uplink,

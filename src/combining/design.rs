@@ -5,7 +5,7 @@ use std::fmt;
 use ndarray::{Array1, Array2, ArrayView2};
 use num_complex::Complex64;
 
-use crate::engine::Bounds;
+use crate::objective::{Optimum, Scope};
 use crate::sinr::{rate_accessors, write_table};
 use crate::uplink::Powers;
 
@@ -13,61 +13,23 @@ use crate::uplink::Powers;
 #[derive(Clone, Debug, PartialEq)]
 #[must_use]
 pub struct Design {
-    pub(super) powers: Powers,
-    pub(super) weights: Option<Array2<Complex64>>,
-    pub(super) sinr: Array1<f64>,
-    pub(super) rates: Array1<f64>,
-    pub(super) standard_errors: Array1<f64>,
-    pub(super) origin: Option<Origin>,
-    pub(super) feasible: bool,
+    pub(crate) powers: Powers,
+    pub(crate) weights: Option<Array2<Complex64>>,
+    pub(crate) sinr: Array1<f64>,
+    pub(crate) rates: Array1<f64>,
+    pub(crate) standard_errors: Array1<f64>,
+    pub(crate) origin: Option<Origin>,
+    pub(crate) feasible: bool,
 }
 
 /// Where sampled moments come from.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Origin {
     pub(crate) samples: usize,
-    /// The powers that the combiners were made for, or none for a user's own samples.
+    /// The powers that the combiners were made for. The list is empty for a caller's own samples.
     pub(crate) powers: Powers,
     /// Whether all APs act as one, which then has no weight.
     pub(crate) central: bool,
-}
-
-/// Gives a type that has a `design()` the accessors of a [`Design`].
-macro_rules! accessors {
-    () => {
-        /// The K transmit powers.
-        #[must_use]
-        pub fn powers(&self) -> &Powers {
-            &self.design().powers
-        }
-
-        /// The M × K complex weights, each column of unit norm. A central combiner has none.
-        #[must_use]
-        pub fn weights(&self) -> Option<ArrayView2<'_, Complex64>> {
-            self.design().weights.as_ref().map(|weights| weights.view())
-        }
-
-        /// The powers that MMSE combiners were made for, which need not be those that are sent.
-        #[must_use]
-        pub fn combiner_powers(&self) -> Option<&Powers> {
-            self.design().origin.as_ref().map(|origin| &origin.powers).filter(|x| !x.0.is_empty())
-        }
-
-        rate_accessors!();
-
-        /// The standard errors of the K rates in bit/s/Hz, or zeros if nothing was sampled. They come
-        /// from the scatter between batches of samples, and are themselves good to about 10 to 20%.
-        #[must_use]
-        pub fn rate_errors(&self) -> &Array1<f64> {
-            &self.design().standard_errors
-        }
-
-        /// The number of samples, or `None` if nothing was sampled.
-        #[must_use]
-        pub fn samples(&self) -> Option<usize> {
-            self.design().origin.as_ref().map(|origin| origin.samples)
-        }
-    };
 }
 
 impl Design {
@@ -75,7 +37,43 @@ impl Design {
         self
     }
 
-    accessors!();
+    /// The K transmit powers.
+    #[must_use]
+    pub fn powers(&self) -> &Powers {
+        &self.powers
+    }
+
+    /// The M × K complex weights, each column of unit norm. A central combiner has none.
+    #[must_use]
+    pub fn weights(&self) -> Option<ArrayView2<'_, Complex64>> {
+        self.weights.as_ref().map(|weights| weights.view())
+    }
+
+    /// The powers that MMSE combiners were made for, which need not be those that are sent.
+    #[must_use]
+    pub fn combiner_powers(&self) -> Option<&Powers> {
+        self.origin.as_ref().map(|origin| &origin.powers).filter(|x| !x.0.is_empty())
+    }
+
+    rate_accessors!();
+
+    /// The standard errors of the K rates in bit/s/Hz, or zeros if nothing was sampled. They come
+    /// from the scatter between batches of samples, and are themselves good to about 10 to 20%.
+    #[must_use]
+    pub fn rate_errors(&self) -> &Array1<f64> {
+        &self.standard_errors
+    }
+
+    /// The number of samples, or `None` if nothing was sampled.
+    #[must_use]
+    pub fn samples(&self) -> Option<usize> {
+        self.origin.as_ref().map(|origin| origin.samples)
+    }
+
+    /// What an optimum with this design holds for.
+    pub(crate) fn scope(&self) -> Scope {
+        if self.origin.is_some() { Scope::SamplesAndCombiners } else { Scope::Exact }
+    }
 
     /// Whether every user is within its cap, to the rounding of `f32`.
     #[must_use]
@@ -100,59 +98,11 @@ impl fmt::Display for Design {
     }
 }
 
-/// A max-min design with its certificate. The [module's page](super) says what that proves for each
-/// combiner.
-#[derive(Clone, Debug, PartialEq)]
-#[must_use]
-pub struct Solution {
-    pub(super) design: Design,
-    pub(super) bounds: Bounds,
-    pub(super) standard_error: f64,
-    pub(super) iterations: usize,
-    /// Whether the upper bound holds for all combiners.
-    pub(super) combiners_are_optimal: bool,
-}
-
-impl Solution {
-    /// The design, to score on fresh samples.
-    pub fn design(&self) -> &Design {
-        &self.design
-    }
-
-    accessors!();
-
-    /// The bounds on the optimal level. Those of a sampled combiner hold for its samples.
-    #[must_use]
-    pub fn bounds(&self) -> Bounds {
-        self.bounds
-    }
-
-    /// The standard error of the optimal level, or 0 if nothing was sampled. The design
-    /// [delivers less](super#what-a-sampled-number-is) than that level.
-    #[must_use]
-    pub fn standard_error(&self) -> f64 {
-        self.standard_error
-    }
-
-    /// How many times the solver changed the powers.
-    #[must_use]
-    pub fn iterations(&self) -> usize {
-        self.iterations
-    }
-}
-
-impl fmt::Display for Solution {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (bounds, gap, iterations) = (self.bounds, self.bounds.gap(), self.iterations);
-        writeln!(f, "max-min level in {bounds}: gap {gap:.1e} after {iterations} iterations")?;
-        if let Some(samples) = self.samples() {
-            let combiners = if self.combiners_are_optimal { "" } else { " and these combiners" };
-            writeln!(
-                f,
-                "the bounds hold for these {samples} samples{combiners} only: the level has a standard error of {:.1e}",
-                self.standard_error
-            )?;
-        }
-        self.design.fmt(f)
+impl Optimum<Design> {
+    /// Weights and powers of which nothing is claimed yet.
+    pub(crate) fn of_statistics(design: Design) -> Self {
+        let scope = design.scope();
+        let (powers, sinr) = (design.powers.clone(), design.sinr.clone());
+        Self { scope, ..Self::new(design, powers, sinr) }
     }
 }

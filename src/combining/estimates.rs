@@ -49,9 +49,10 @@ impl Channels {
         )?;
         let (estimates, errors) = Model::enter(uplink, correlation, Some(samples), |model| {
             if model.guesses() {
-                return Err(Error::needs(
-                    "a fixed or tracked phase",
-                    "with an unknown one, the errors depend on the estimates",
+                return Err(Error::incompatible(
+                    "Channels::of",
+                    "a line of sight with an unknown phase",
+                    "the errors then depend on the estimates, so take a fixed or tracked phase",
                 ));
             }
             let (mut estimates, mut errors) =
@@ -61,7 +62,7 @@ impl Channels {
                 Pilots::new(&model, seed),
                 vec![Complexes::default(); users * n],
             );
-            // The sites work in units of the uplink's noise.
+            // The estimators of the APs work in units of the uplink's noise.
             let unit = uplink.data_snr().to_linear().recip();
             for m in 0..aps {
                 let site = Prepared::new(&model, m);

@@ -24,14 +24,16 @@ pub(super) struct Front {
     /// The pilot of each user, and its N × N matrix T, for the users in a given order.
     sources: Vec<usize>,
     estimates: Vec<Complex64>,
-    /// The forms of their errors in that order, N² coefficients each, and then that of the noise.
+    /// The quadratic forms of the users' errors in that order, with N² coefficients each, and then the form of the
+    /// noise.
     pub(super) forms: Vec<f64>,
     /// The users in that order, and their lines of sight. It is empty for Rayleigh fading.
     sights: Vec<(usize, Vec<Complex64>)>,
     guess: Option<Guess>,
 }
 
-/// For phases that are not known: the linear estimates, and how their whitened pilots follow from the others.
+/// What the combiner assumes if the phases are not known: the linear estimates, and how their whitened pilots follow
+/// from the true ones.
 struct Guess {
     estimates: Vec<Complex64>,
     pilots: Vec<usize>,
@@ -46,7 +48,7 @@ impl Prepared {
         Self { errors: site.errors(model), assumed, site }
     }
 
-    /// L⁻¹, for L Lᴴ = I + Σ q_j C_j over the known users.
+    /// The whitening matrix L⁻¹, where L Lᴴ = I + Σ q_j C_j over the users that the combiner takes into account.
     fn whitening(&self, known: &[usize], powers: &[f64]) -> Matrix {
         let errors = self.assumed.as_ref().unwrap_or(&self.errors);
         let blocks = Vec::from_iter(known.iter().map(|&j| (&errors[j], amplitude(powers[j]))));

@@ -9,7 +9,7 @@ use super::nulling::Nulling;
 use super::remake::remake;
 use super::sampling::{Pilots, Sampler, Sampling, Sums};
 use super::site::Site;
-use super::{Design, Solution, Statistics, precoding};
+use super::{Design, Statistics, precoding};
 use crate::channel::{Correlation, Phase};
 use crate::check;
 use crate::downlink::{Beams, Downlink};
@@ -17,13 +17,14 @@ use crate::error::{Error, Result};
 use crate::linalg::samples::{self, Complexes, Reals, Running};
 use crate::linalg::vectorized;
 use crate::moments::Link;
+use crate::objective::Optimum;
 use crate::random::Seed;
 use crate::uplink::{Powers, Settings, Uplink};
 
 /// A combiner v_mk at each AP, whose outputs the centre weighs.
 ///
 /// ```
-/// use cellfree::{Powers, Scenario, Seed, combining::Local};
+/// use cellfree::{Objective, Powers, Scenario, Seed, combining::Local, optimize};
 ///
 /// let uplink = Scenario::textbook(25, 12).realize(1, 0)?;
 /// let local = Local::mmse().samples(1000, Seed::new(1, 0));
@@ -31,9 +32,8 @@ use crate::uplink::{Powers, Settings, Uplink};
 ///
 /// // The textbook's way: weights for full power, and then the powers alone.
 /// let weights = statistics.optimal_weights(&Powers::full(&uplink))?;
-/// let powers = statistics.problem(weights.view())?.max_product()?;
-/// let design = statistics.evaluate(&powers, weights.view())?;
-/// assert!(design.min_rate() < statistics.solve()?.min_rate());
+/// let product = optimize((&statistics, weights.view()), &Objective::product())?;
+/// assert!(product.min_rate() < statistics.solve()?.min_rate());
 /// # Ok::<(), cellfree::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
@@ -118,7 +118,8 @@ impl Local {
     /// The moments of this combiner. A sample takes O(K N (N + S)) time at an AP that serves S users.
     ///
     /// # Errors
-    /// - [`Error::Missing`] for an MMSE combiner without samples, and for zero forcing on other fading.
+    /// - [`Error::Missing`] for an MMSE combiner without samples.
+    /// - [`Error::Incompatible`] for zero forcing on other fading, and for a setting of another combiner.
     /// - [`Error::Shape`] if the correlation or the powers do not fit the uplink.
     /// - [`Error::Invalid`] for pilots that overlap in part, or past
     ///   [`MAX_DYNAMIC_RANGE`](crate::limits::MAX_DYNAMIC_RANGE).
@@ -137,7 +138,7 @@ impl Local {
     ///
     /// # Errors
     /// As for [`statistics`](Self::statistics) and [`Statistics::solve`].
-    pub fn solve(&self, uplink: &Uplink, correlation: &Correlation) -> Result<Solution> {
+    pub fn solve(&self, uplink: &Uplink, correlation: &Correlation) -> Result<Optimum<Design>> {
         self.with_model(uplink, correlation, |model| {
             let start = model.powers(self.sampler.powers.as_ref())?;
             if self.is_sampled() {
@@ -152,7 +153,7 @@ impl Local {
     /// [delivers](super#what-a-sampled-number-is).
     ///
     /// # Errors
-    /// As for [`statistics`](Self::statistics) and [`Statistics::evaluate`], and [`Error::Missing`] for
+    /// As for [`statistics`](Self::statistics) and [`Statistics::evaluate`], and [`Error::Incompatible`] for
     /// the design of a central combiner.
     pub fn rescore(
         &self,
@@ -161,9 +162,10 @@ impl Local {
         design: &Design,
     ) -> Result<Design> {
         let is_local = |weights: &ArrayView2<'_, _>| weights.nrows() > 1 || uplink.aps() == 1;
-        let weights = design.weights().filter(is_local).ok_or(Error::needs(
-            "a local design's weights",
-            "this design is a central one, which Central::rescore takes",
+        let weights = design.weights().filter(is_local).ok_or(Error::incompatible(
+            "a central design",
+            "a local combiner",
+            "it has no weights, and Central::rescore takes it",
         ))?;
         self.with_model(uplink, correlation, |model| {
             let made_for =
@@ -180,7 +182,7 @@ impl Local {
         Ok(precoding::beams(link, self.statistics(link.uplink(), correlation)?, None))
     }
 
-    /// The same, made for these powers unless it has its own.
+    /// This combiner, made for these powers unless the caller has given it combiner powers of its own.
     pub(crate) fn for_powers(&self, powers: &Powers) -> Self {
         self.clone().combiner_powers(self.sampler.powers.as_ref().unwrap_or(powers))
     }
@@ -211,9 +213,10 @@ impl Local {
         let (aps, users, antennas) =
             (model.uplink.aps(), model.uplink.users(), model.uplink.antennas());
         if !self.is_sampled() && self.sampler.sampling.is_some() {
-            return Err(Error::needs(
-                "an MMSE combiner",
-                "the others are in closed form, so leave out their samples",
+            return Err(Error::incompatible(
+                "samples",
+                "a combiner in closed form",
+                "only MMSE combiners are sampled, so leave them out",
             ));
         }
         match (self.kind, &self.nulling) {
@@ -224,9 +227,10 @@ impl Local {
                     .statistics(model, is_protective);
             }
             (_, Some(_)) => {
-                return Err(Error::needs(
-                    "zero forcing",
-                    "null_share and nulled are only for it, so leave them out",
+                return Err(Error::incompatible(
+                    "null_share or nulled",
+                    "a combiner other than zero forcing",
+                    "it nulls nobody, so leave them out",
                 ));
             }
             _ => {}
@@ -263,10 +267,11 @@ impl Local {
     }
 }
 
-/// The errors of different APs add up, so few batches at each are enough.
+/// The number of slots that each AP's samples are dealt into. The errors of different APs add up, so few batches at
+/// each are enough.
 const SLOTS: usize = 2;
 
-/// The MMSE combiners of one AP. Its front has the users pilot after pilot.
+/// The MMSE combiners of one AP. Its estimates list the users pilot after pilot.
 struct Station<'a> {
     model: &'a Model<'a>,
     ap: usize,
@@ -317,8 +322,8 @@ impl Station<'_> {
         overlap.order.iter().enumerate().for_each(|(place, &j)| places[j] = place);
         let known = Vec::from_iter(self.known.iter().map(|&j| places[j]));
 
-        // Two served users have the same squared gain at each other, so the first takes it for both. That does
-        // not hold for guesses.
+        // Two served users have the same squared gain at each other, so the first computes it for both. That does not
+        // hold if the combiners are made from linear estimates.
         let others = |&k: &usize| {
             let is_other = |&j: &usize| {
                 !coherent(k).contains(&places[j])

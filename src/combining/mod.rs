@@ -60,6 +60,23 @@
 //!
 //! A [line of sight](crate::channel::LineOfSight) adds a known part to the estimate, or else its own a aᴴ to R.
 //! Pilots must be equal or orthogonal. Those that overlap in part are refused.
+//!
+//! # How it is computed
+//!
+//! Every combiner ends as a [`Statistics`], and a central one as the statistics of a single AP. So one Algorithm 1 serves them all, and their
+//! standard errors have one formula. Samples are drawn eight at a time, and a block's draws depend only on the seed, its AP and its number.
+//!
+//! A central combiner needs a matrix that is a sum over its user's APs. Nearby users share most of their APs, so each shared part is added
+//! once. A central solve passes over its samples about three times. It starts from one round on the first 32 samples, and keeps its last
+//! combiners if the powers then move too little to outdate them. A larger first round would not save a pass, as the optimum of a few
+//! hundred samples is still far from that of all.
+//!
+//! A line of sight is one more term of the estimates. Its phases have a random stream of their own, so the other draws are those of
+//! Rayleigh fading. With an unknown phase, a combiner is made from the linear estimate. That estimate's error depends on it, so the
+//! combiner is scored on the estimate that knows the phase, whose error is independent.
+//!
+//! Sampled moments keep 16 rows of deviations for each link, from which the standard errors of any later design follow. Those rows are
+//! nearly all of their memory: local partial MMSE at 1,000 × 200 keeps about 310 MB, and the process peaks at 400 MB.
 
 mod builder;
 mod central;
@@ -70,20 +87,20 @@ mod estimates;
 mod local;
 mod model;
 mod nulling;
-mod own;
 mod precoding;
 mod remake;
+mod samples;
 mod sampling;
 mod second;
 mod site;
 mod solve;
 mod statistics;
 
+pub use crate::moments::Samples;
 pub use builder::StatisticsBuilder;
 pub use central::Central;
+pub use design::Design;
 #[cfg(feature = "serde")]
 pub(crate) use design::Origin;
-pub use design::{Design, Solution};
 pub use local::Local;
-pub use own::Samples;
 pub use statistics::Statistics;

@@ -44,7 +44,7 @@ impl<'a> Model<'a> {
         Ok(Self { uplink, correlation, served })
     }
 
-    /// Runs a whole call on the model of an uplink, where it can fork.
+    /// Checks an uplink and its correlation, and runs a whole call on their model, on a thread that may share out work.
     pub(super) fn enter<T: Send>(
         uplink: &'a Uplink,
         correlation: &'a Correlation,

@@ -20,8 +20,13 @@ impl Nulling {
     pub(super) fn statistics(&self, model: &Model<'_>, is_protective: bool) -> Result<Statistics> {
         let (uplink, aps) = (model.uplink, model.uplink.aps());
         if !model.correlation.is_none() {
-            let reason = "the closed form of zero forcing takes no correlation and no line of sight, so use your own samples";
-            return Err(Error::needs("uncorrelated Rayleigh fading", reason));
+            let reason =
+                "its closed form is for uncorrelated Rayleigh fading, so use your own samples";
+            return Err(Error::incompatible(
+                "zero forcing",
+                "a correlation or a line of sight",
+                reason,
+            ));
         }
         match self {
             Self::Share(share) => Within(0.0, 1.0).scalar("null_share", *share).map(drop)?,

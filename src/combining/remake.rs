@@ -1,14 +1,15 @@
 //! Combiners that follow the powers.
 
-use super::{Solution, Statistics};
+use super::{Design, Statistics};
 use crate::error::Result;
+use crate::objective::Optimum;
 
-/// Solves, makes the combiners anew for the powers found, and so on. That need not help every time,
-/// so it returns the best.
+/// Solves for the powers, makes the combiners anew for them, and repeats. A repeat need not help, so the best design is
+/// returned.
 pub(super) fn remake(
     start: &[f64],
     statistics: impl Fn(&[f64]) -> Result<Statistics>,
-) -> Result<Solution> {
+) -> Result<Optimum<Design>> {
     const MAX_REMAKES: usize = 6;
     /// The relative change of the level that is not worth another round.
     const SETTLED: f64 = 1e-3;
@@ -17,9 +18,9 @@ pub(super) fn remake(
     let (mut last, mut iterations) = (best.clone(), best.iterations);
     for _ in 0..MAX_REMAKES {
         let next = statistics(&last.powers().0)?.solve_from(&last.powers().0)?;
-        let change = next.bounds.lower / last.bounds.lower - 1.0;
+        let change = next.value / last.value - 1.0;
         iterations += next.iterations;
-        if next.bounds.lower > best.bounds.lower {
+        if next.value > best.value {
             best = next.clone();
         }
         if change.abs() < SETTLED {
@@ -27,5 +28,5 @@ pub(super) fn remake(
         }
         last = next;
     }
-    Ok(Solution { iterations, ..best })
+    Ok(Optimum { iterations, ..best })
 }

@@ -12,8 +12,8 @@ use crate::error::{Error, Result};
 use crate::linalg::samples::{
     Complexes, LANES, Reals, Running, add_running, complex_normals, unit_phases,
 };
-use crate::moments::Link;
-use crate::montecarlo::Estimate;
+use crate::moments::Estimate;
+use crate::moments::{Link, centred};
 use crate::random::{Purpose, Seed, Stream};
 use crate::threads;
 use crate::uplink::Powers;
@@ -28,7 +28,7 @@ pub(super) struct Sampling {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Sampler {
     pub(super) sampling: Option<Sampling>,
-    /// Those that the combiners are made for, if not the usual ones.
+    /// The powers that the combiners are made for, if the caller has chosen them.
     pub(super) powers: Option<Powers>,
 }
 
@@ -41,7 +41,7 @@ impl Sampler {
         Self { powers: powers.cloned(), ..self }
     }
 
-    /// As many samples, of another seed.
+    /// The options for as many samples from another seed.
     pub(super) fn anew(self) -> Self {
         Self {
             sampling: self.sampling.map(|old| Sampling { seed: old.seed.other(), ..old }),
@@ -107,7 +107,8 @@ impl Sampling {
             powers.iter().map(|&q| amplitude(q).powi(2).recip() / noise).collect();
         units.push(noise.recip());
 
-        // Each batch's own moments, about the common mean. Then their deviations from the common ones.
+        // This first takes each batch's own moments about the common mean, and then their deviations from the common
+        // moments.
         let (width, first) = (2 * coherent.len() + users + 1, 2 * coherent.len());
         let mut deviations = vec![0.0; sizes.len() * width];
         for (b, row) in deviations.chunks_exact_mut(width).enumerate() {
@@ -128,40 +129,7 @@ impl Sampling {
     }
 }
 
-/// A link from a row for each batch, of these sizes: its means in real pairs, its variances about the common mean, and
-/// its noise.
-pub(super) fn centred(
-    ap: usize,
-    scale: f64,
-    users: usize,
-    sizes: &[f64],
-    mut deviations: Vec<f64>,
-) -> Link {
-    let (width, samples) = (deviations.len() / sizes.len(), sizes.iter().sum::<f64>());
-    let (mut common, first) = (vec![0.0; width], width - users - 1);
-    for (row, size) in deviations.chunks_exact(width).zip(sizes) {
-        let share = size / samples;
-        common.iter_mut().zip(row).for_each(|(sum, x)| *sum += x * share);
-    }
-    // One sample has no scatter.
-    if sizes.len() == 1 {
-        deviations = Vec::new();
-    }
-    for (row, size) in deviations.chunks_exact_mut(width).zip(sizes) {
-        let factor = (size / samples / (sizes.len() - 1) as f64).sqrt();
-        row.iter_mut().zip(&common).for_each(|(x, mean)| *x = (*x - mean) * factor);
-    }
-    let mean = common[..first].chunks(2).map(|parts| Complex64::new(parts[0], parts[1])).collect();
-    Link {
-        ap,
-        scale,
-        mean,
-        variance: common[first..][..users].iter().map(|x| x.max(0.0)).collect(),
-        deviations,
-    }
-}
-
-/// √q. A silent user gets one too small to matter, so that it has a combiner too.
+/// The amplitude √q of a power. A silent user gets one that is too small to matter, so that it has a combiner too.
 pub(super) fn amplitude(power: f64) -> f64 {
     power.max(1e-80).sqrt()
 }
@@ -175,28 +143,28 @@ fn pooled(sizes: &[f64], mean: impl Fn(usize) -> Complex64) -> Complex64 {
 /// One block of samples.
 pub(super) struct Block {
     index: usize,
-    /// 1 in the lanes that hold a sample. The channels of the others are 0.
+    /// It is 1 in the lanes that hold a sample, and 0 in the others, whose channels are 0 too.
     live: Reals,
     /// The share that the sample has in its batch so far.
     share: Reals,
 }
 
 impl Block {
-    /// Adds one of its values to each.
+    /// Adds this block's values to the running moments, one value to each.
     #[inline(always)]
     pub(super) fn add(&self, all: &mut [Running], values: &[Complexes]) {
         add_running(all, values, &self.share, &self.live);
     }
 }
 
-/// What is drawn for an AP.
+/// The random draws for one AP.
 pub(super) struct Pilots {
     stream: Stream,
-    /// That of the phases, if they are random.
+    /// The random stream of the lines of sight's phases, if those are random.
     turns: Option<Stream>,
     bytes: Vec<u8>,
     pub(super) antennas: usize,
-    /// The whitened pilots w, N entries for each pilot in use, and room for as many.
+    /// The whitened pilots w, with N entries for each pilot in use, and scratch memory of the same size.
     pub(super) white: Vec<Complexes>,
     pub(super) mixed: Vec<Complexes>,
     /// Each user's e^{iφ}, if there are lines of sight.
@@ -241,16 +209,17 @@ impl Pilots {
     }
 }
 
-/// What one slot knows of one combiner y.
+/// The sums over one slot's samples for one combiner y.
 pub(super) struct Sums {
-    /// yᴴ ĥ_j, for the users j whose mean may not be 0.
+    /// The moments of yᴴ ĥ_j, for the users j whose mean may differ from 0.
     gains: Vec<Running>,
-    /// Σ yᴴ C_j y for each user, with Σ |yᴴ ĥ_j|² for those that `gains` does not have. Then the noise.
+    /// For each user, Σ yᴴ C_j y, plus Σ |yᴴ ĥ_j|² if `gains` does not have that user. The last entry is the noise.
     squares: Vec<Reals>,
 }
 
 impl Sums {
-    /// From the gains of the coherent users, and Σ |yᴴ ĥ_j|² for the others, in the front's order.
+    /// Makes the sums from the gains of the coherent users, and from Σ |yᴴ ĥ_j|² for the others, in the order of the
+    /// AP's estimates.
     #[inline(always)]
     pub(super) fn new(gains: Vec<Running>, order: &[usize], given: &[Reals]) -> Self {
         let mut squares = vec![Reals::default(); order.len() + 1];
@@ -258,7 +227,8 @@ impl Sums {
         Self { gains, squares }
     }
 
-    /// Adds the errors and the noise of one AP, from its forms and Σ y yᴴ there. Returns that noise.
+    /// Adds the estimation errors and the noise of one AP, from its quadratic forms and the sum of y yᴴ there. Returns
+    /// that noise.
     #[inline(always)]
     pub(super) fn add_errors(&mut self, forms: &[f64], order: &[usize], outer: &[Reals]) -> Reals {
         let mut last = Reals::default();

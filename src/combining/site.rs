@@ -12,20 +12,20 @@ use crate::moments::Link;
 /// w = Σ_j Q_j z_j + Q_0 noise.
 pub(super) struct Site {
     pub(super) ap: usize,
-    /// F.
+    /// Each user's root F of its covariance.
     roots: Vec<Matrix>,
-    /// Q, and after those of the users the Q_0 of each pilot.
+    /// Each user's matrix Q, followed by the Q_0 of each pilot.
     shares: Vec<Matrix>,
-    /// The columns a, or none for Rayleigh fading.
+    /// Each user's line of sight a, as a column. The list is empty for Rayleigh fading.
     pub(super) sights: Vec<Matrix>,
     pub(super) linear: Option<Box<Linear>>,
 }
 
-/// For phases that are not known: the site that takes each line of sight for scattering. Its whitened pilot is
-/// mixing · w + Σ_j leak_j e^{iφ_j}.
+/// The linear estimator for phases that are not known, which treats each line of sight as scattering. Its whitened
+/// pilot is mixing · w + Σ_j leak_j e^{iφ_j}.
 pub(super) struct Linear {
     pub(super) site: Site,
-    /// One for each pilot, and one for each user.
+    /// The mixing matrix of each pilot, and the leak of each user.
     pub(super) mixing: Vec<Matrix>,
     pub(super) leaks: Vec<Matrix>,
 }
@@ -74,7 +74,8 @@ impl Site {
         Self { sights: columns.into_iter().enumerate().map(sight).collect(), linear, ..site }
     }
 
-    /// From roots for a gain of 1. Also returns the lower triangular root of each pilot's covariance.
+    /// Makes the site from the covariances' roots for a gain of 1. Also returns the lower triangular root of each
+    /// pilot's covariance.
     fn of_roots(model: &Model<'_>, ap: usize, roots: Vec<Matrix>) -> (Self, Vec<Matrix>) {
         let (uplink, overlap, antennas) =
             (model.uplink, model.uplink.overlap(), roots[0].row(0).len());
@@ -121,12 +122,13 @@ impl Site {
         self.roots.iter().zip(&self.shares).enumerate().map(error).collect()
     }
 
-    /// The moments of v = ĥ at this site, `copies` times over, for each user that it serves.
+    /// The moments of maximum ratio, v = ĥ, for each user that this AP serves. `copies` is the number of independent
+    /// copies of its antennas.
     pub(super) fn maximum_ratio(&self, model: &Model<'_>, copies: f64) -> Vec<Link> {
         let channels: Vec<Matrix> = self.roots.iter().map(Matrix::gram).collect();
         let (overlap, phase) = (model.uplink.overlap(), model.correlation.phase());
         let estimates = self.linear.as_ref().map_or(self, |linear| &linear.site).estimates();
-        // Each line of sight as a row.
+        // This turns each line of sight into a row.
         let antennas = channels[0].row(0).len();
         let all =
             Matrix::from_fn(self.sights.len(), antennas, |j, a| self.sights[j].entries[a].conj());
@@ -153,7 +155,8 @@ impl Site {
             let (through, direct) = (all.times(&combiner), known.map(|known| all.times(&known)));
             for (j, variance) in variance.iter_mut().enumerate().take(self.sights.len()) {
                 *variance += match self.linear.as_ref().filter(|_| is_shared(j)) {
-                    // Its own leak into the pilot gives a mean, and the rest of the pilot a variance.
+                    // A line of sight's own leak into the pilot gives a mean, and the rest of the pilot gives a
+                    // variance.
                     Some(linear) => {
                         let others = overlap.members(j).iter().filter(|&&i| i != j);
                         let parts = others

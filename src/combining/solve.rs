@@ -2,15 +2,15 @@
 
 use num_complex::Complex64;
 
-use crate::engine::{Bounds, TOLERANCE};
-use crate::error::{OUT_OF_STEPS, Result};
+use crate::error::Result;
 use crate::linalg::extent;
+use crate::maxmin::engine::{Bounds, StopRule, TOLERANCE};
 use crate::power::{Problem, raise_to_cap};
 use crate::receiver::Staleness;
 use crate::sinr::check_range;
 
-/// The usual gap, and the most changes of the powers.
-pub(super) const LIMITS: (f64, usize) = (TOLERANCE, 500);
+/// The default gap, and the most changes of the powers.
+pub(super) const LIMITS: StopRule = StopRule::within(500);
 
 /// The weights of each user, for its links and in their scale.
 pub(super) type Weights = Vec<Vec<Complex64>>;
@@ -19,7 +19,7 @@ pub(super) type Weights = Vec<Vec<Complex64>>;
 pub(super) struct Step {
     pub(super) weights: Weights,
     pub(super) problem: Problem,
-    /// How far, relatively, the optimal SINRs can be above theirs.
+    /// How far, relatively, the optimal SINRs can be above those of these receivers.
     pub(super) shortfall: f64,
 }
 
@@ -34,7 +34,7 @@ impl Step {
 }
 
 /// Powers at which the bounds meet.
-pub(super) struct Optimum {
+pub(super) struct Balanced {
     pub(super) powers: Vec<f64>,
     pub(super) step: Step,
     pub(super) bounds: Bounds,
@@ -44,18 +44,18 @@ pub(super) struct Optimum {
 /// Receivers and powers in turn. Also returns what came with the last receivers. If those `are_dear`, they are kept for
 /// a last move of the powers that is too small to outdate them.
 pub(super) fn alternate<T>(
-    solver: &'static str,
     caps: &[f64],
     start: &[f64],
     are_dear: bool,
-    (tolerance, max_iterations): (f64, usize),
+    rule: StopRule,
     mut best_receivers: impl FnMut(&[f64]) -> Result<(Step, T)>,
-) -> Result<(Optimum, T)> {
+) -> Result<(Balanced, T)> {
     /// The iterations without a smaller gap that show that rounding has stopped the progress.
     const PATIENCE: usize = 20;
-    /// The loss of receivers whose powers have moved by 6.3e-6.
+    /// The most that old receivers may lose and still be kept. They lose this much if the powers have moved by 6.3e-6.
     const NEGLIGIBLE: f64 = 1e-2 * TOLERANCE;
 
+    let StopRule { tolerance, max_iterations, .. } = rule;
     let mut powers: Vec<f64> =
         start.iter().zip(caps).map(|(q, cap)| if *q > 0.0 { *q } else { *cap }).collect();
     raise_to_cap(&mut powers, caps);
@@ -64,7 +64,7 @@ pub(super) fn alternate<T>(
         let (step, extra) = best_receivers(&powers)?;
         let bounds = step.bounds(&powers, step.shortfall)?;
         if bounds.gap() <= tolerance {
-            return Ok((Optimum { powers, step, bounds, iterations }, extra));
+            return Ok((Balanced { powers, step, bounds, iterations }, extra));
         }
         known = known.intersect(bounds);
         if bounds.gap() < 0.99 * closest.0 {
@@ -72,19 +72,9 @@ pub(super) fn alternate<T>(
         }
         if iterations >= max_iterations.min(closest.1 + PATIENCE) {
             // At SINRs near 1e27, rounding can make the bounds of different steps cross. Those of the last step do not.
-            let bounds = known.around(known.lower).unwrap_or(bounds);
-            let reason = if iterations < max_iterations {
-                "Rounding hides the rest of the way"
-            } else {
-                OUT_OF_STEPS
-            };
-            return Err(bounds.not_certified(
-                solver,
-                "the optimal level",
-                tolerance,
-                iterations,
-                reason.into(),
-            ));
+            let known = known.around(known.lower).unwrap_or(bounds);
+            rule.missed(iterations, known.on("the optimal level"))?;
+            return Ok((Balanced { powers, step, bounds, iterations }, extra));
         }
         let mut staleness = Staleness::default();
         staleness.anchor(&powers, step.shortfall);
@@ -94,7 +84,7 @@ pub(super) fn alternate<T>(
         if are_dear && shortfall <= NEGLIGIBLE {
             let bounds = step.bounds(&powers, shortfall)?;
             if bounds.gap() <= tolerance {
-                return Ok((Optimum { powers, step, bounds, iterations }, extra));
+                return Ok((Balanced { powers, step, bounds, iterations }, extra));
             }
         }
     }

@@ -3,13 +3,15 @@
 use ndarray::{Array1, Array2, Array3, ArrayView1, ArrayView2};
 use num_complex::Complex64;
 
+use super::Design;
 use super::design::Origin;
 use super::solve::{self, Step, Weights};
-use super::{Design, Solution};
 use crate::check;
 use crate::error::{Error, Index, Result};
 use crate::linalg::Rows;
+use crate::maxmin::engine::StopRule;
 use crate::moments::{Moments, VarianceDeviations, normalized, variance_deviations};
+use crate::objective::Optimum;
 use crate::power::Problem;
 use crate::sinr::{Coupling, check_range};
 use crate::uplink::{Powers, Uplink};
@@ -40,7 +42,7 @@ use crate::uplink::{Powers, Uplink};
 /// let (variance, noise) = (Array3::from_elem((3, 2, 2), 0.1), Array2::from_elem((3, 2), 0.01));
 /// let statistics = Statistics::builder(mean.view(), variance.view(), noise.view()).build()?;
 /// let best = statistics.solve()?;
-/// assert!(best.bounds().gap() <= 1e-9);
+/// assert!(best.meets_tolerance());
 /// # Ok::<(), cellfree::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
@@ -53,7 +55,7 @@ pub struct Statistics {
 }
 
 impl Statistics {
-    /// With caps and priorities of 1, and no samples.
+    /// The statistics of these moments, with caps and priorities of 1, and with nothing sampled.
     pub(super) fn of_moments(aps: usize, moments: Vec<Moments>) -> Self {
         let ones = vec![1.0; moments.len()];
         Self { aps, moments, caps: ones.clone(), priorities: ones, origin: None }
@@ -109,9 +111,10 @@ impl Statistics {
     /// [`to_second_moments`](Self::to_second_moments).
     pub fn to_arrays(&self) -> Result<(Array3<Complex64>, Array3<f64>, Array2<f64>)> {
         if self.moments[0].dependence.is_some() {
-            return Err(Error::needs(
-                "to_second_moments",
-                "variances cannot hold APs that depend on each other",
+            return Err(Error::incompatible(
+                "to_arrays",
+                "APs that depend on each other",
+                "variances cannot hold them, so call to_second_moments",
             ));
         }
         let (aps, users) = (self.aps, self.users());
@@ -185,30 +188,29 @@ impl Statistics {
     /// The global max-min optimum over weights and powers for these moments, to a relative gap of 1e-9.
     ///
     /// # Errors
-    /// [`Error::NotCertified`] if rounding keeps the bounds apart, and [`Error::Overflow`] if a level
+    /// [`Error::NotConverged`] if rounding keeps the bounds apart, and [`Error::Overflow`] if a level
     /// leaves the range of `f64`.
-    pub fn solve(&self) -> Result<Solution> {
+    pub fn solve(&self) -> Result<Optimum<Design>> {
         self.solve_from(&self.caps)
     }
 
-    pub(super) fn solve_from(&self, powers: &[f64]) -> Result<Solution> {
+    pub(super) fn solve_from(&self, powers: &[f64]) -> Result<Optimum<Design>> {
         self.solve_for(&self.priorities, powers, solve::LIMITS)
     }
 
-    /// For any priorities, from some powers, to a gap, and in so many steps.
+    /// The max-min optimum for any priorities, starting from these powers.
     pub(crate) fn solve_for(
         &self,
         priorities: &[f64],
         powers: &[f64],
-        limits: (f64, usize),
-    ) -> Result<Solution> {
-        let (optimum, ()) =
-            solve::alternate("Statistics::solve", &self.caps, powers, false, limits, |powers| {
-                let mut step = self.step(powers)?;
-                step.problem.priorities.copy_from_slice(priorities);
-                Ok((step, ()))
-            })?;
-        self.solution(&optimum)
+        rule: StopRule,
+    ) -> Result<Optimum<Design>> {
+        let (optimum, ()) = solve::alternate(&self.caps, powers, false, rule, |powers| {
+            let mut step = self.step(powers)?;
+            step.problem.priorities.copy_from_slice(priorities);
+            Ok((step, ()))
+        })?;
+        self.optimum(&optimum, rule.tolerance)
     }
 
     /// The power problem under the best weights for these powers.
@@ -307,34 +309,58 @@ impl Statistics {
         })
     }
 
-    pub(super) fn solution(&self, optimum: &solve::Optimum) -> Result<Solution> {
-        let solve::Optimum { powers, step, bounds, iterations } = optimum;
+    /// The result of a max-min solve that was asked for this tolerance.
+    pub(super) fn optimum(
+        &self,
+        found: &solve::Balanced,
+        tolerance: f64,
+    ) -> Result<Optimum<Design>> {
+        let solve::Balanced { powers, step, bounds, iterations } = found;
         let variances = self.variance_deviations(&step.weights);
+        let design = self.design_with(powers, &step.weights, &variances)?;
+        let mut optimum = Optimum::of_statistics(design).certified(*bounds, tolerance, *iterations);
+        if self.origin.is_some() {
+            let slopes = step.problem.sensitivities(powers);
+            optimum.standard_error =
+                bounds.lower * self.error_with(powers, step, &variances, &slopes);
+        }
+        Ok(optimum)
+    }
+
+    /// The standard error of a value that a design reaches. `slopes` gets the design's power problem, and returns the value's slope
+    /// in each user's ln SINR.
+    pub(crate) fn standard_error(
+        &self,
+        design: &Design,
+        slopes: impl FnOnce(&Problem) -> Vec<f64>,
+    ) -> Result<f64> {
+        let Some(weights) = design.weights().filter(|_| self.origin.is_some()) else {
+            return Ok(0.0);
+        };
+        let weights = self.scaled(weights)?;
+        let step = Step { problem: self.problem_of(&weights)?, weights, shortfall: 0.0 };
+        let variances = self.variance_deviations(&step.weights);
+        Ok(self.error_with(&design.powers.0, &step, &variances, &slopes(&step.problem)))
+    }
+
+    fn error_with(
+        &self,
+        powers: &[f64],
+        step: &Step,
+        variances: &[VarianceDeviations],
+        slopes: &[f64],
+    ) -> f64 {
         // The users' errors come from the same samples, so they are added before they are squared.
         let mut sums = vec![Vec::new(); self.aps];
-        if self.origin.is_some() {
-            let demands = step.problem.coupling.demands(powers);
-            for (k, share) in step.problem.sensitivities(powers).into_iter().enumerate() {
-                self.moments[k].deviations(
-                    &step.weights[k],
-                    powers,
-                    demands[k],
-                    &variances[k],
-                    |ap, batch, x| {
-                        let len = sums[ap].len().max(batch + 1);
-                        sums[ap].resize(len, 0.0);
-                        sums[ap][batch] += share * x;
-                    },
-                );
-            }
+        let demands = step.problem.coupling.demands(powers);
+        for (k, slope) in slopes.iter().enumerate() {
+            let add = |ap: usize, batch: usize, change: f64| {
+                let len = sums[ap].len().max(batch + 1);
+                sums[ap].resize(len, 0.0);
+                sums[ap][batch] += slope * change;
+            };
+            self.moments[k].deviations(&step.weights[k], powers, demands[k], &variances[k], add);
         }
-        let relative = sums.iter().flatten().fold(0.0, |sum, x| sum + x * x).sqrt();
-        Ok(Solution {
-            design: self.design_with(powers, &step.weights, &variances)?,
-            bounds: *bounds,
-            standard_error: relative * bounds.lower,
-            iterations: *iterations,
-            combiners_are_optimal: false,
-        })
+        sums.iter().flatten().fold(0.0, |sum, x| sum + x * x).sqrt()
     }
 }

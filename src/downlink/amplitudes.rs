@@ -9,7 +9,7 @@ use crate::check::{self, Within};
 use crate::error::{Error, Index, Result};
 use crate::linalg::{Aligned, Rows, accumulate_squares, update_with, update_with_both};
 
-/// Amplitudes. Their squares stay within the range of powers.
+/// The range of amplitudes. Their squares stay within the range of powers.
 const AMPLITUDE: Within = Within(-1e20, 1e20);
 
 /// The M × K real amplitudes x. The squares of a row add up to that AP's power, in units of the SNR.
@@ -18,13 +18,14 @@ const AMPLITUDE: Within = Within(-1e20, 1e20);
 /// The literature's power coefficient is η_mk = x_mk² / (N γ_mk). Clones share the matrix.
 ///
 /// ```
-/// use cellfree::downlink::{self, Amplitudes};
-/// use cellfree::{Downlink, Scenario, Snr};
+/// use cellfree::downlink::{Amplitudes, Beams};
+/// use cellfree::{Downlink, Objective, Scenario, Snr, optimize};
 ///
 /// let link = Downlink::builder(&Scenario::new(30, 8).realize(1, 0)?).snr(Snr::db(115.0)).build()?;
+/// let beams = Beams::conjugate(&link);
 /// let learned = Amplitudes::equal_eta(&link).to_eta(&link)? * 1.3; // above the caps
-/// let feasible = Amplitudes::from_eta(&link, learned.view())?.within_caps(&link)?;
-/// let score = downlink::evaluate(&link, &feasible)?.min_rate() / downlink::solve(&link)?.min_rate();
+/// let feasible = beams.within_caps(&Amplitudes::from_eta(&link, learned.view())?)?;
+/// let score = beams.evaluate(&feasible)?.min_rate() / optimize(&beams, &Objective::max_min())?.min_rate();
 /// assert!(score < 1.0);
 /// # Ok::<(), cellfree::Error>(())
 /// ```
@@ -79,19 +80,12 @@ impl Amplitudes {
     /// [`Beams::equal_powers`](super::Beams::equal_powers).
     #[must_use]
     pub fn equal_eta(link: &Downlink) -> Self {
-        Self::in_proportion(link, |m, k| deviation(link, m, k))
-    }
-
-    /// Fractional allocation: every AP at its cap, shared among the users that it serves in
-    /// proportion to β_mk^exponent. 0.5 is usual, and 0 gives each the same power.
-    ///
-    /// # Errors
-    /// If the exponent is not between −1 and 1.
-    pub fn fractional(link: &Downlink, exponent: f64) -> Result<Self> {
-        Within(-1.0, 1.0).scalar("exponent", exponent)?;
-        Ok(Self::in_proportion(link, |m, k| {
-            link.uplink().fading().of_user(k)[m].powf(0.5 * exponent)
-        }))
+        let (uplink, aps) = (link.uplink(), link.uplink().aps());
+        let mut rows = Rows::zeros(uplink.users(), aps);
+        for (k, row) in rows.iter_mut().enumerate() {
+            uplink.support.iter(k, aps).for_each(|m| row[m] = deviation(link, m, k));
+        }
+        Self::at_the_caps(rows, &link.caps)
     }
 
     /// The M × K amplitudes. The view is not contiguous.
@@ -112,7 +106,7 @@ impl Amplitudes {
     ///
     /// # Errors
     /// If the amplitudes do not fit the downlink, an η overflows, or an amplitude is negative,
-    /// which no η can express: use [`Dual::non_negative`](super::Dual::non_negative).
+    /// which no η can express: use [`Optimizer::non_negative`](crate::optimize::Optimizer::non_negative).
     pub fn to_eta(&self, link: &Downlink) -> Result<Array2<f64>> {
         link.uplink().check_uncorrelated()?;
         self.of(link)?;
@@ -122,19 +116,11 @@ impl Amplitudes {
             let rule = match (x > 0.0, eta[[m, k]].is_finite()) {
                 (true, true) => continue,
                 (true, false) => "its η overflows",
-                (false, _) => "η has no sign: solve with Dual::non_negative",
+                (false, _) => "η has no sign: solve with non_negative",
             };
             return Err(Error::invalid("amplitudes", Index::Matrix(m, k), x, rule));
         }
         Ok(eta)
-    }
-
-    /// These amplitudes, with each AP that is above its cap scaled down to it. Those of a sleeping AP become 0.
-    ///
-    /// # Errors
-    /// If the amplitudes do not fit the downlink.
-    pub fn within_caps(&self, link: &Downlink) -> Result<Self> {
-        super::Beams::conjugate(link).within_caps(self)
     }
 
     /// Scales each AP that is above its cap down to it. There is a cap for each row.
@@ -145,16 +131,6 @@ impl Amplitudes {
         }
         rows.iter_mut().for_each(|row| update_with(row, &scales, |x, scale| x * scale));
         Self(Arc::new(rows))
-    }
-
-    /// Amplitudes in proportion to `share(m, k)` on the links that serve.
-    fn in_proportion(link: &Downlink, share: impl Fn(usize, usize) -> f64) -> Self {
-        let (uplink, aps) = (link.uplink(), link.uplink().aps());
-        let mut rows = Rows::zeros(uplink.users(), aps);
-        for (k, row) in rows.iter_mut().enumerate() {
-            uplink.support.iter(k, aps).for_each(|m| row[m] = share(m, k));
-        }
-        Self::at_the_caps(rows, &link.caps)
     }
 
     /// Scales the rows, one for each user, to put every AP that sends at its cap.
@@ -169,7 +145,7 @@ impl Amplitudes {
         Self(Arc::new(rows))
     }
 
-    /// A row for each user, if the amplitudes fit the downlink.
+    /// The amplitudes with a row for each user, or an error if they do not fit the downlink.
     pub(crate) fn of(&self, link: &Downlink) -> Result<&Rows> {
         let (uplink, view) = (link.uplink(), self.view());
         check::shape("amplitudes", view.dim(), (uplink.aps(), uplink.users()), "APs × users")?;
@@ -187,7 +163,7 @@ impl Amplitudes {
 
 pub(super) const NOT_SERVED: &str = "it must be 0, as that AP does not serve or hear that user";
 
-/// √(N γ_mk).
+/// The factor √(N γ_mk) between a link's amplitude and the root of its η.
 fn deviation(link: &Downlink, ap: usize, user: usize) -> f64 {
     let uplink = link.uplink();
     uplink.coherent_gain(user).sqrt()
@@ -196,7 +172,7 @@ fn deviation(link: &Downlink, ap: usize, user: usize) -> f64 {
 }
 
 /// The caps, less what rounding adds to a sum of K squares.
-pub(super) fn ceilings(caps: &[f64], users: usize) -> Vec<f64> {
+pub(crate) fn ceilings(caps: &[f64], users: usize) -> Vec<f64> {
     let share = 1.0 - f64::EPSILON * (8.0 + 2.0 * (users as f64).sqrt());
     caps.iter().map(|cap| cap * share).collect()
 }

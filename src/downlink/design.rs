@@ -4,13 +4,14 @@ use std::fmt;
 
 use ndarray::Array1;
 
+use super::Amplitudes;
 use super::channels::scatter;
-use super::{Amplitudes, Downlink};
 use crate::check;
 use crate::error::Result;
 use crate::linalg::{dot, update_with};
+use crate::objective::Optimum;
 use crate::sinr::{Broadcast, Filters, check_range, rate, rate_accessors, write_table};
-use crate::uplink::Uplink;
+use crate::uplink::{Powers, Uplink};
 
 /// Amplitudes, with the powers, SINRs and rates that they give.
 ///
@@ -26,43 +27,30 @@ pub struct Design {
     pub(super) rate_errors: Array1<f64>,
 }
 
-/// The SINRs and rates of any amplitudes, in O(M K G) time for G users on a pilot.
-///
-/// They may exceed the caps, which [`Design::is_feasible`] and the table then say. For a fair score,
-/// bring them [`within_caps`](Amplitudes::within_caps) first. [`Amplitudes`] has an example.
-///
-/// # Errors
-/// If the shape does not fit, or an amplitude is not 0 where the AP does not serve or hear the user.
-pub fn evaluate(link: &Downlink, amplitudes: &Amplitudes) -> Result<Design> {
-    link.uplink().check_uncorrelated()?;
-    let filters = Filters::new(link.uplink(), amplitudes.of(link)?);
-    Measured::conjugate(link.uplink(), &filters).design(amplitudes, link.noise(), &link.caps)
-}
-
 /// What some amplitudes give each user, and take from each AP.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Measured {
     pub(crate) signals: Vec<f64>,
-    /// Without the noise.
+    /// The interference at each user, without the noise.
     pub(crate) interference: Vec<f64>,
     pub(crate) powers: Vec<f64>,
 }
 
 impl Measured {
-    /// For conjugate beams, whose amplitudes these filters are.
-    pub(super) fn conjugate(uplink: &Uplink, filters: &Filters) -> Self {
+    /// Measures conjugate beams, whose amplitudes are given as these filters.
+    pub(crate) fn conjugate(uplink: &Uplink, filters: &Filters) -> Self {
         let mut interference = vec![0.0; uplink.users()];
         let powers = Broadcast::default().send(uplink, filters, None, &mut interference).to_vec();
         Self { signals: filters.signals(uplink), interference, powers }
     }
 
-    pub(super) fn sinr(&self, noise: f64) -> Vec<f64> {
+    pub(crate) fn sinr(&self, noise: f64) -> Vec<f64> {
         let mut sinr = self.signals.clone();
         update_with(&mut sinr, &self.interference, |signal, rest| signal / (rest + noise));
         sinr
     }
 
-    pub(super) fn design(
+    pub(crate) fn design(
         self,
         amplitudes: &Amplitudes,
         noise: f64,
@@ -77,7 +65,7 @@ impl Measured {
 
 impl Design {
     /// The SINRs and powers of these users among `count`, of which the others are off. Channels have no amplitudes.
-    pub(super) fn among(&self, users: &[usize], count: usize) -> Self {
+    pub(crate) fn among(&self, users: &[usize], count: usize) -> Self {
         let [sinr, rates, rate_errors] =
             [&self.sinr, &self.rates, &self.rate_errors].map(|x| scatter(x, users, count).into());
         Self { sinr, rates, rate_errors, ..self.clone() }
@@ -132,8 +120,21 @@ impl Design {
         &self.rate_errors
     }
 
+    /// The power that all APs spend on each user.
+    fn user_powers(&self) -> Vec<f64> {
+        self.amplitudes.0.iter().map(|row| dot(row, row)).collect()
+    }
+
     pub(crate) fn is_sampled(&self) -> bool {
         self.rate_errors.iter().any(|&error| error > 0.0)
+    }
+}
+
+impl Optimum<Design> {
+    /// Amplitudes of which nothing is claimed yet.
+    pub(crate) fn of_downlink(design: Design) -> Self {
+        let (powers, sinr) = (Powers(design.user_powers()), design.sinr.clone());
+        Self::new(design, powers, sinr)
     }
 }
 
@@ -149,7 +150,6 @@ impl fmt::Display for Design {
             )?;
         }
         write!(f, "downlink of {aps} APs, {users} users{excess}: ")?;
-        let powers: Vec<f64> = self.amplitudes.0.iter().map(|row| dot(row, row)).collect();
-        write_table(f, &powers, &self.sinr)
+        write_table(f, &self.user_powers(), &self.sinr)
     }
 }

@@ -41,7 +41,7 @@ impl Downlink {
         ArrayView1::from(&self.caps)
     }
 
-    /// Judges each user's best link at its AP's cap, or at the greatest cap if that AP sleeps.
+    /// Checks the units, by the SNR of each user's best link at its AP's cap, or at the greatest cap if that AP sleeps.
     fn check_units(&self) -> Result<()> {
         let [_, greatest] = check::awake_range(&self.caps);
         let cap = |user| match self.caps[self.uplink.fading().strongest_ap(user)] {
@@ -49,11 +49,6 @@ impl Downlink {
             cap => cap,
         };
         self.uplink.check_units("snr", |user| self.snr.to_linear() * cap(user))
-    }
-
-    /// 1 / ρ_d.
-    pub(super) fn noise(&self) -> f64 {
-        self.snr.to_linear().recip()
     }
 }
 
@@ -79,13 +74,14 @@ impl DownlinkBuilder {
         Self { caps: check::ap_caps(caps, self.uplink.aps(), self.uplink.users()), ..self }
     }
 
-    /// As [`UplinkBuilder::any_units`](crate::UplinkBuilder::any_units), which a downlink also takes over from its uplink.
+    /// Turns off the check of units, as [`UplinkBuilder::any_units`](crate::UplinkBuilder::any_units) does. A downlink
+    /// also takes that over from its uplink.
     pub fn any_units(mut self) -> Self {
         self.uplink.any_units = AnyUnits(true);
         self
     }
 
-    /// Checks everything.
+    /// Checks all settings, and makes the downlink.
     ///
     /// # Errors
     /// - [`Error::Missing`] without an SNR.

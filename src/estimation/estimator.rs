@@ -38,7 +38,7 @@ pub struct Estimator {
     pilots: Pilots,
     pilot_snr: Vec<Snr>,
     pub(crate) overlap: Overlap,
-    /// 1 / √ψ: a row for each group, or for each user where pilots overlap in part.
+    /// The values 1 / √ψ, with a row for each group of users, or for each user where pilots overlap in part.
     whitening: Rows,
 }
 
@@ -149,7 +149,7 @@ impl Estimator {
         &self.pilot_snr
     }
 
-    /// τ p_k.
+    /// A user's pilot energy τ p_k.
     #[inline]
     pub(crate) fn energy(&self, user: usize) -> f64 {
         self.pilots.length() as f64 * self.pilot_snr[user].to_linear()
@@ -165,7 +165,7 @@ impl Estimator {
         })
     }
 
-    /// A function of √γ and 1 / √ψ on every link.
+    /// Tabulates a function of √γ and 1 / √ψ on every link.
     fn tabulate(&self, entry: impl Fn(f64, f64) -> f64) -> Array2<f64> {
         Array2::from_shape_fn((self.fading.aps(), self.fading.users()), |(m, k)| {
             let whitening = self.whitening(k)[m];

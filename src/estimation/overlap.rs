@@ -64,7 +64,7 @@ impl Overlap {
         &self.order[self.slots_around(user)]
     }
 
-    /// o_kj for two users of one group.
+    /// The overlap o_kj of the pilots of two users in one group.
     #[inline]
     pub(crate) fn within_group(&self, k: usize, j: usize) -> f64 {
         self.partial.as_ref().map_or(1.0, |overlaps| overlaps.row(k)[j])

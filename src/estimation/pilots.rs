@@ -31,7 +31,7 @@ pub struct Pilots {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Kind {
     Indices(Vec<usize>),
-    /// τ × K. Their norms are 1 to single precision.
+    /// The τ × K sequences. Their norms are 1 to single precision.
     Sequences(Arc<Array2<Complex64>>),
 }
 

@@ -14,7 +14,7 @@ use super::{Aligned, Rows, padded};
 pub(crate) struct Anderson<const DEPTH: usize> {
     changes: Rows,
     steps: Rows,
-    /// `ΔFᵀ ΔF`, with 1 on the diagonal for unused changes.
+    /// The Gram matrix `ΔFᵀ ΔF`, with 1 on the diagonal for unused changes.
     gram: [[f64; DEPTH]; DEPTH],
     last_residual: Aligned,
     last_step: Aligned,
@@ -85,7 +85,7 @@ impl<const DEPTH: usize> Anderson<DEPTH> {
         }
     }
 
-    /// `ΔFᵀ vector`.
+    /// The product `ΔFᵀ vector`.
     #[inline(always)]
     fn project<S: Simd>(&self, simd: S, vector: &[S::f64s]) -> [f64; DEPTH] {
         let mut products = [0.0; DEPTH];
@@ -163,7 +163,7 @@ fn least_squares<S: Simd, const DEPTH: usize>(
     std::array::from_fn(|k| -mix[k] * inverse[k])
 }
 
-/// `row += row[k] · column`.
+/// Adds `row[k] · column` to a row.
 #[inline(always)]
 fn eliminate<S: Simd, const DEPTH: usize>(
     simd: S,

@@ -3,8 +3,8 @@
 use super::Solution;
 use super::solution::record;
 use crate::check;
-use crate::engine::{Bounds, Engine, Memory, TOLERANCE};
 use crate::error::{Error, Result};
+use crate::maxmin::engine::{Bounds, Engine, Memory, StopRule};
 use crate::power::{Barrier, PowerSolver, Problem, raise_to_cap};
 use crate::receiver::{Optimizer, ReceiverSolver, Whitened};
 use crate::sinr::{self, Design};
@@ -45,8 +45,7 @@ const SOLVER_ACCURACY: f64 = 1e-4;
 pub struct Alternating<R = Whitened, P = Barrier> {
     receiver_solver: R,
     power_solver: P,
-    tolerance: f64,
-    max_iterations: usize,
+    rule: StopRule,
     start: Option<Powers>,
 }
 
@@ -55,8 +54,7 @@ impl Default for Alternating {
         Self {
             receiver_solver: Whitened,
             power_solver: Barrier::default(),
-            tolerance: TOLERANCE,
-            max_iterations: 200,
+            rule: StopRule::within(200),
             start: None,
         }
     }
@@ -65,24 +63,33 @@ impl Default for Alternating {
 impl<R: ReceiverSolver, P: PowerSolver> Alternating<R, P> {
     /// Solves P2 with this solver.
     pub fn receiver_solver<T: ReceiverSolver>(self, receiver_solver: T) -> Alternating<T, P> {
-        let Self { power_solver, tolerance, max_iterations, start, .. } = self;
-        Alternating { receiver_solver, power_solver, tolerance, max_iterations, start }
+        let Self { power_solver, rule, start, .. } = self;
+        Alternating { receiver_solver, power_solver, rule, start }
     }
 
     /// Solves P4 with this solver.
     pub fn power_solver<T: PowerSolver>(self, power_solver: T) -> Alternating<R, T> {
-        let Self { receiver_solver, tolerance, max_iterations, start, .. } = self;
-        Alternating { receiver_solver, power_solver, tolerance, max_iterations, start }
+        let Self { receiver_solver, rule, start, .. } = self;
+        Alternating { receiver_solver, power_solver, rule, start }
     }
 
     /// The relative gap between the bounds at which to stop, between 1e-12 and 0.5. Default: 1e-9.
-    pub fn tolerance(self, tolerance: f64) -> Self {
-        Self { tolerance, ..self }
+    pub fn tolerance(mut self, tolerance: f64) -> Self {
+        self.rule.tolerance = tolerance;
+        self
     }
 
     /// The most calls of the power solver, at least 1. Default: 200.
-    pub fn max_iterations(self, max_iterations: usize) -> Self {
-        Self { max_iterations, ..self }
+    pub fn max_iterations(mut self, max_iterations: usize) -> Self {
+        self.rule.max_iterations = max_iterations;
+        self
+    }
+
+    /// Returns the best design so far if the solver stops short of the tolerance, which is otherwise an error. Use it to limit
+    /// the iterations on purpose. The [bounds](Solution::bounds) still hold, and their gap says how good the design is.
+    pub fn best_effort(mut self) -> Self {
+        self.rule.best_effort = true;
+        self
     }
 
     /// Starts from these powers, positive and within the caps, after scaling them up until one is
@@ -94,14 +101,14 @@ impl<R: ReceiverSolver, P: PowerSolver> Alternating<R, P> {
     /// Finds the optimum.
     ///
     /// # Errors
-    /// - [`Error::NotConverged`], with the best solution found, if the iterations run out or the
+    /// - [`Error::NotConverged`], with the bounds that were reached, if the iterations run out or the
     ///   powers stop moving.
     /// - [`Error::Solver`] if a solver returns the wrong shape, powers that are zero or above the
     ///   caps, or unusable receivers. A solver's own error is passed on.
     /// - [`Error::TooLarge`] past the limit of the dense solvers.
     /// - [`Error::Invalid`] or [`Error::Shape`] for a bad setting.
     pub fn solve(&self, uplink: &Uplink) -> Result<Solution> {
-        check::stop_rule(self.tolerance, self.max_iterations)?;
+        self.rule.check()?;
         check::dense("the number of users", uplink.users())?;
         let mut powers = match &self.start {
             Some(start) => start.start_within(&uplink.caps)?,
@@ -114,11 +121,11 @@ impl<R: ReceiverSolver, P: PowerSolver> Alternating<R, P> {
         let mut best = current.clone();
         loop {
             record(&mut history, current.1.lower);
-            if current.1.gap() <= self.tolerance {
+            if current.1.gap() <= self.rule.tolerance {
                 best = current;
                 break;
             }
-            if history.len() > self.max_iterations {
+            if history.len() > self.rule.max_iterations {
                 break;
             }
             let powers = self.power_step(uplink, &current.0)?;
@@ -134,7 +141,7 @@ impl<R: ReceiverSolver, P: PowerSolver> Alternating<R, P> {
             best.1 = Bounds { upper, ..best.1 }.around(best.1.lower)?;
         }
         let (design, bounds) = best;
-        Solution { design, bounds, iterations: history.len() - 1, history }.certify(self.tolerance)
+        Solution { design, bounds, iterations: history.len() - 1, history }.certify(self.rule)
     }
 
     /// Step 4: the receivers for these powers, and the certificate.
@@ -182,7 +189,7 @@ impl<R: ReceiverSolver, P: PowerSolver> Alternating<R, P> {
     }
 }
 
-/// Lays the fault in an answer at the solver that gave it.
+/// Turns a fault in a solver's answer into an error that names that solver.
 fn blame<S>(fault: Error) -> Error {
     Error::solver(std::any::type_name::<S>(), fault)
 }

@@ -3,8 +3,8 @@
 use super::solution::record;
 use super::{Solution, Workspace};
 use crate::check;
-use crate::engine::{Bounds, Engine, Memory, Pace, TOLERANCE};
 use crate::error::Result;
+use crate::maxmin::engine::{Bounds, Engine, Memory, Pace, StopRule};
 use crate::power::Goal;
 use crate::threads;
 use crate::uplink::{Powers, Receivers, Uplink};
@@ -31,27 +31,38 @@ use crate::uplink::{Powers, Receivers, Uplink};
 #[derive(Clone, Debug, PartialEq)]
 #[must_use]
 pub struct Joint {
-    tolerance: f64,
-    max_iterations: usize,
+    rule: StopRule,
     start: Option<Powers>,
 }
 
 impl Default for Joint {
     fn default() -> Self {
-        Self { tolerance: TOLERANCE, max_iterations: 100_000, start: None }
+        Self { rule: StopRule::within(100_000), start: None }
     }
 }
 
 impl Joint {
+    /// The solver with this rule, from these powers if there are some.
+    pub(crate) fn new(rule: StopRule, start: Option<&Powers>) -> Self {
+        Self { rule, start: start.cloned() }
+    }
+
     /// The relative gap between the bounds at which to stop, between 1e-12 and 0.5. Default: 1e-9.
     pub fn tolerance(mut self, tolerance: f64) -> Self {
-        self.tolerance = tolerance;
+        self.rule.tolerance = tolerance;
         self
     }
 
-    /// The most changes of the powers, at least 1. Default: 100,000. Some tens are usual.
+    /// The most changes of the powers, at least 1. Default: 100,000, where some tens are usual.
     pub fn max_iterations(mut self, max_iterations: usize) -> Self {
-        self.max_iterations = max_iterations;
+        self.rule.max_iterations = max_iterations;
+        self
+    }
+
+    /// Returns the best design so far if the solver stops short of the tolerance, which is otherwise an error. Use it to limit
+    /// the iterations on purpose. The [bounds](Solution::bounds) still hold, and their gap says how good the design is.
+    pub fn best_effort(mut self) -> Self {
+        self.rule.best_effort = true;
         self
     }
 
@@ -65,7 +76,7 @@ impl Joint {
     /// Finds the optimum.
     ///
     /// # Errors
-    /// - [`Error::NotConverged`](crate::Error::NotConverged), with the best solution found, if the
+    /// - [`Error::NotConverged`](crate::Error::NotConverged), with the bounds that were reached, if the
     ///   iterations run out.
     /// - [`Error::Invalid`](crate::Error::Invalid) or [`Error::Shape`](crate::Error::Shape) for a
     ///   bad setting.
@@ -106,7 +117,7 @@ impl Joint {
         fixed: Option<Receivers>,
         memory: &mut Memory,
     ) -> Result<Solution> {
-        check::stop_rule(self.tolerance, self.max_iterations)?;
+        self.rule.check()?;
         let start = self
             .start
             .as_ref()
@@ -114,7 +125,7 @@ impl Joint {
             .transpose()?;
         threads::enter(uplink.workers(), || {
             let engine = Engine::new(uplink, fixed, memory)?;
-            self.iterate(uplink, engine, priorities, start)?.certify(self.tolerance)
+            self.iterate(uplink, engine, priorities, start)?.certify(self.rule)
         })
     }
 
@@ -131,18 +142,18 @@ impl Joint {
                 engine.set_powers(powers);
                 0
             }
-            None => engine.guess(priorities, self.max_iterations),
+            None => engine.guess(priorities, self.rule.max_iterations),
         };
         engine.raise_to_cap();
 
         let goal = Goal { priorities, level: None };
-        let mut pace = Pace::new(uplink, self.tolerance, guesses, self.max_iterations);
-        let mut progress = Progress::new(priorities);
+        let mut pace = Pace::new(uplink, self.rule.tolerance, guesses, self.rule.max_iterations);
+        let mut progress = BestSoFar::new(priorities);
         let bounds = loop {
             // 2. Receivers: the best for these powers.
             engine.update_receivers(pace.accuracy())?;
             let bounds = progress.note(&mut engine)?;
-            if bounds.gap() <= self.tolerance {
+            if bounds.gap() <= self.rule.tolerance {
                 break bounds;
             }
             if pace.is_exhausted() {
@@ -153,12 +164,12 @@ impl Joint {
             if pace.needs_fallback() {
                 engine.balance_directly(goal, &mut pace)?;
             } else if engine
-                .balance(goal, self.tolerance, &mut pace)
-                .is_some_and(|left| left <= self.tolerance)
+                .balance(goal, self.rule.tolerance, &mut pace)
+                .is_some_and(|left| left <= self.rule.tolerance)
             {
                 // 4. Certificate: the old receivers may be so nearly optimal that it needs no new ones.
                 let bounds = engine.bounds(priorities)?;
-                if bounds.gap() <= self.tolerance {
+                if bounds.gap() <= self.rule.tolerance {
                     record(&mut progress.history, bounds.lower);
                     break bounds;
                 }
@@ -170,18 +181,18 @@ impl Joint {
 }
 
 /// The best that a solve has seen. The engine saves the powers.
-struct Progress<'a> {
+struct BestSoFar<'a> {
     priorities: &'a [f64],
     best: Bounds,
     history: Vec<f64>,
 }
 
-impl<'a> Progress<'a> {
+impl<'a> BestSoFar<'a> {
     fn new(priorities: &'a [f64]) -> Self {
         Self { priorities, best: Bounds::NONE, history: Vec::with_capacity(Pace::CHEAP_ROUNDS + 2) }
     }
 
-    /// Takes the engine's bounds.
+    /// Reads the engine's bounds, and remembers them and its powers if they are the best so far.
     fn note(&mut self, engine: &mut Engine<'_>) -> Result<Bounds> {
         let bounds = engine.bounds(self.priorities)?;
         record(&mut self.history, bounds.lower);

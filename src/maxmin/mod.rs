@@ -17,9 +17,10 @@
 //! least level  ≤  global optimum  ≤  greatest level
 //! ```
 //!
-//! Every solver stops on the gap between these [`Bounds`], so `Ok` means optimal to the tolerance.
+//! Every solver stops on the gap between these [`Bounds`](crate::Bounds), so `Ok` means optimal to the tolerance.
 //! The point at which all levels are equal is unique, and has the least powers of all optima.
 
+pub(crate) mod engine;
 mod alternating;
 mod joint;
 mod solution;
@@ -30,11 +31,8 @@ pub use joint::Joint;
 pub use solution::Solution;
 pub use workspace::Workspace;
 
-#[doc(no_inline)]
-pub use crate::engine::Bounds;
-
-use crate::engine::Memory;
 use crate::error::Result;
+use crate::maxmin::engine::Memory;
 use crate::uplink::{Receivers, Uplink};
 
 /// The global optimum to a relative gap of 1e-9, by [`Joint::default`].

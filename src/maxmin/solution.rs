@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use crate::engine::Bounds;
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::maxmin::engine::{Bounds, StopRule};
 use crate::sinr::{Design, design_accessors};
 
 /// A max-min design with its certificate. [`solve`](super::solve) has an example.
@@ -48,13 +48,12 @@ impl Solution {
         &self.history
     }
 
-    /// The solution if its bounds meet the tolerance, and the error that carries it if not.
-    pub(super) fn certify(self, tolerance: f64) -> Result<Self> {
-        if self.bounds.gap() <= tolerance {
-            Ok(self)
-        } else {
-            Err(Error::NotConverged { tolerance, best: Box::new(self) })
+    /// The solution if its bounds meet the tolerance, or if the caller asked for a best effort.
+    pub(super) fn certify(self, rule: StopRule) -> Result<Self> {
+        if self.bounds.gap() <= rule.tolerance {
+            return Ok(self);
         }
+        rule.missed(self.iterations, self.bounds.on("the optimal level")).map(|()| self)
     }
 }
 

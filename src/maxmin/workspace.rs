@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::engine::Memory;
+use crate::maxmin::engine::Memory;
 
 /// Memory for [`Joint::solve_in`](super::Joint::solve_in) to reuse, for uplinks of any size.
 ///

@@ -14,7 +14,7 @@ const SAMPLES: usize = 32;
 /// The most other users whose gains through a vector are looked at.
 const NEIGHBOURS: usize = 7;
 
-/// What the first samples show.
+/// The evidence in the first samples of whether the vectors were made for vᴴ h or for vᵀ h.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Convention {
     samples: usize,
@@ -27,7 +27,7 @@ pub(crate) struct Convention {
 /// Sums of the terms of a gain.
 #[derive(Clone, Copy, Debug, Default)]
 struct Gain {
-    /// vᴴ h and vᵀ h.
+    /// The sums for vᴴ h and for vᵀ h.
     sums: [Complex64; 2],
     /// The sum of the terms' moduli, which only a user's own gain has, and that of their squares.
     moduli: f64,
@@ -39,7 +39,8 @@ struct Gain {
 struct Evidence([f64; 2]);
 
 impl Convention {
-    /// Also looks at some of these samples × M × K × N vectors. `channel` gives the channels' entries by the same indices.
+    /// Adds the evidence in some of these samples × M × K × N vectors. `channel` gives the channels' entries by the
+    /// same indices.
     pub(crate) fn seeing(
         mut self,
         channel: impl Fn(usize, usize, usize, usize) -> Complex64,
@@ -113,7 +114,7 @@ impl Gain {
         self.squares += other.squares;
     }
 
-    /// The power of one of its sums, over the mean power that terms with random phases would have.
+    /// The power of one of the two sums, over the mean power that terms with random phases would have.
     fn relative_power(&self, product: usize) -> f64 {
         self.sums[product].norm_sqr() / self.squares
     }
@@ -129,7 +130,7 @@ impl Evidence {
             return;
         }
         let others = || others.iter().filter(|gain| gain.squares.is_normal());
-        // Terms of unequal size count as fewer.
+        // Terms of unequal size count as a smaller number of equal ones.
         let terms = own.moduli.powi(2) / own.squares;
         for (product, evidence) in self.0.iter_mut().enumerate() {
             let signal = own.relative_power(product);

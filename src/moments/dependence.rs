@@ -9,7 +9,7 @@ use crate::linalg::samples::{Complexes, LANES, Reals};
 use crate::linalg::{Matrix, vectorized};
 use crate::threads;
 
-/// The entries of a lower triangle with its diagonal, row after row.
+/// The number of entries in a lower triangle with its diagonal. They are counted row after row.
 pub(crate) fn pairs(size: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..size).flat_map(|a| (0..=a).map(move |b| (a, b)))
 }
@@ -19,7 +19,8 @@ pub(crate) fn pair(a: usize, b: usize) -> usize {
     a * (a + 1) / 2 + b
 }
 
-/// It takes the place of the links' variances.
+/// The covariances between a user's links, for APs that depend on each other. They take the place of the links'
+/// variances.
 #[derive(Clone, Debug)]
 pub(crate) struct Dependence {
     /// For each user, the covariance of its gains over the links.
@@ -38,9 +39,11 @@ impl PartialEq for Dependence {
 /// Where the deviations of those covariances from batch to batch come from. The batches are those of the links' deviations.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Scatter {
-    /// They are held for each chunk of eight users, each of the [`pairs`], and each batch. Exact moments have none.
+    /// The deviations are stored, for each chunk of eight users, each of the [`pairs`], and each batch. Exact moments
+    /// have none.
     Held(Vec<Complexes>),
-    /// They follow from the samples, which all users share, in batches of these sizes. Precoders have the conjugate gains.
+    /// The deviations are computed from the samples, which all users share, in batches of these sizes. Precoders have
+    /// the conjugate gains.
     Samples { kept: Arc<Kept>, sizes: Vec<usize>, is_conjugated: bool },
 }
 
@@ -50,7 +53,7 @@ pub(crate) type VarianceDeviations = Vec<Vec<f64>>;
 /// What one batch's deviations do to the powers that pass a filter.
 pub(crate) struct Change {
     pub(crate) ln_signal: f64,
-    /// For each user.
+    /// The change of each user's interference.
     pub(crate) interference: Vec<f64>,
     pub(crate) noise: f64,
 }
@@ -71,7 +74,8 @@ impl Dependence {
         sizes: Vec<usize>,
         is_conjugated: bool,
     ) {
-        /// So many users' vectors stay in the last cache, and each user's channels are read from memory once for all of them.
+        /// The vectors of this many users stay in the last-level cache, so each user's channels are read from memory
+        /// once for all of them.
         const TOGETHER: usize = 4;
 
         let users = all.len();
@@ -118,7 +122,7 @@ impl Dependence {
         }
     }
 
-    /// Its bytes, with one user's share of any samples.
+    /// The bytes that this takes, with one user's share of any samples.
     pub(super) fn memory(&self) -> usize {
         let scatter = match &self.scatter {
             Scatter::Held(deviations) => size_of_val(&deviations[..]),
@@ -144,7 +148,7 @@ impl Dependence {
             .invert_lower()
     }
 
-    /// From the deviations that it holds.
+    /// The deviations of the variances through a filter, from the stored deviations of the covariances.
     fn deviations_through(&self, filter: &[Complex64]) -> VarianceDeviations {
         let (Scatter::Held(held), users) = (&self.scatter, self.covariances.len()) else {
             return Vec::new();

@@ -87,7 +87,7 @@ impl Kept {
         is_conjugated: bool,
         series: &mut [Rows; 3],
     ) -> Matrix {
-        /// The series of so many blocks stay in the second cache.
+        /// The gains of this many blocks stay in the second-level cache.
         const BLOCKS: usize = 16;
 
         let ([count, _, _, antennas], size) = (self.shape, links.len());

@@ -4,6 +4,8 @@ mod convention;
 mod dependence;
 mod kept;
 mod second;
+mod estimate;
+mod own;
 
 use num_complex::Complex64;
 
@@ -12,7 +14,9 @@ pub(crate) use convention::Convention;
 pub(crate) use dependence::{
     Dependence, Scatter, VarianceDeviations, pair, pairs, variance_deviations,
 };
+pub use estimate::Estimate;
 pub(crate) use kept::{Kept, to_unit_norm};
+pub use own::Samples;
 pub(crate) use second::{NOTHING, SECOND_MOMENTS, centred_correlation, check_least_eigenvalue};
 
 /// A combiner or a precoder at one AP, scaled so that its noise is 1.
@@ -21,9 +25,9 @@ pub(crate) struct Link {
     pub(crate) ap: usize,
     /// The root of the noise before that scaling, or 0 for a link too weak to count.
     pub(crate) scale: f64,
-    /// One entry for each coherent user.
+    /// The mean gain of each coherent user.
     pub(crate) mean: Vec<Complex64>,
-    /// One entry for each user.
+    /// The variance of each user's gain.
     pub(crate) variance: Vec<f64>,
     /// For each batch of samples, a row of deviations: of the mean in real pairs, the variance and the
     /// noise. Their products add up to the covariance of the sampling error.
@@ -31,7 +35,7 @@ pub(crate) struct Link {
 }
 
 impl Link {
-    /// Whether it has a mean for the coherent user at this place.
+    /// Whether the link has a mean for the coherent user at this place.
     fn brings(&self, place: usize) -> bool {
         self.mean[place] != Complex64::ZERO
     }
@@ -44,7 +48,7 @@ pub(crate) struct Moments {
     pub(crate) coherent: Vec<usize>,
     pub(crate) own: usize,
     pub(crate) links: Vec<Link>,
-    /// Without it, the links are independent.
+    /// The covariances between the links, or `None` if the links are independent.
     pub(crate) dependence: Option<Dependence>,
 }
 
@@ -79,7 +83,7 @@ impl Moments {
         self.links.iter().any(|link| link.brings(self.own))
     }
 
-    /// Drops the links that do not.
+    /// Drops the links that bring none of the user's own signal.
     pub(crate) fn keep_heard(&mut self) {
         self.links.retain(|link| link.brings(self.own));
     }
@@ -121,7 +125,8 @@ impl Moments {
         normalized(residual.iter().zip(scales).map(|(y, scale)| y * scale).collect())
     }
 
-    /// That residual, from the whitened mean at each link of each coherent user.
+    /// The residual of the least-squares problem that gives the best weights, from each coherent user's whitened mean
+    /// at each link.
     fn residual(&self, powers: &[f64], mean: impl Fn(usize, usize) -> Complex64) -> Vec<Complex64> {
         let (links, size) = (self.links.len(), self.coherent.len());
         let wanted = normalized((0..links).map(|m| mean(m, self.own)).collect());
@@ -154,7 +159,7 @@ impl Moments {
         rows.row(size - 1)[..links].to_vec()
     }
 
-    /// uᴴ mean, for each coherent user.
+    /// The mean gain uᴴ mean of each coherent user through these weights.
     fn gains(&self, weights: &[Complex64]) -> Vec<Complex64> {
         let mut gains = vec![Complex64::ZERO; self.coherent.len()];
         for (link, u) in self.links.iter().zip(weights) {
@@ -243,4 +248,37 @@ pub(crate) fn normalized(mut vector: Vec<Complex64>) -> Vec<Complex64> {
         vector.iter_mut().for_each(|x| *x /= norm);
     }
     vector
+}
+
+/// A link from a row for each batch, of these sizes: its means in real pairs, its variances about the common mean, and
+/// its noise.
+pub(crate) fn centred(
+    ap: usize,
+    scale: f64,
+    users: usize,
+    sizes: &[f64],
+    mut deviations: Vec<f64>,
+) -> Link {
+    let (width, samples) = (deviations.len() / sizes.len(), sizes.iter().sum::<f64>());
+    let (mut common, first) = (vec![0.0; width], width - users - 1);
+    for (row, size) in deviations.chunks_exact(width).zip(sizes) {
+        let share = size / samples;
+        common.iter_mut().zip(row).for_each(|(sum, x)| *sum += x * share);
+    }
+    // A single batch has no scatter to estimate the errors from.
+    if sizes.len() == 1 {
+        deviations = Vec::new();
+    }
+    for (row, size) in deviations.chunks_exact_mut(width).zip(sizes) {
+        let factor = (size / samples / (sizes.len() - 1) as f64).sqrt();
+        row.iter_mut().zip(&common).for_each(|(x, mean)| *x = (*x - mean) * factor);
+    }
+    let mean = common[..first].chunks(2).map(|parts| Complex64::new(parts[0], parts[1])).collect();
+    Link {
+        ap,
+        scale,
+        mean,
+        variance: common[first..][..users].iter().map(|x| x.max(0.0)).collect(),
+        deviations,
+    }
 }

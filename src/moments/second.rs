@@ -7,12 +7,13 @@ use crate::error::{Error, Index, Result};
 use crate::linalg::Matrix;
 
 pub(crate) const SECOND_MOMENTS: &str = "second_moments";
-/// Against the diagonal: what counts as no entry, and what single precision may have added.
+/// Two thresholds, relative to the diagonal: the entry that counts as 0, and the error that single precision may have
+/// added.
 pub(crate) const NOTHING: f64 = 1e-14;
 const ROUNDING: f64 = 1e-5;
 
-/// For the matrix on some `rows` of the first two axes, at (k, j) of the others: the roots of its diagonal, and the matrix
-/// less the products of a `mean`, divided by those roots.
+/// Takes the matrix on some `rows` of the first two axes, at (k, j) of the other two. Returns the roots of its
+/// diagonal, and the matrix less the products of a `mean`, divided by those roots.
 pub(crate) fn centred_correlation(
     rows: &[usize],
     (k, j): (usize, usize),
@@ -48,7 +49,7 @@ pub(crate) fn centred_correlation(
     Ok((roots, rest))
 }
 
-/// Refuses such a matrix of this size, if its least eigenvalue is further below 0 than rounding explains.
+/// Refuses a matrix of second moments of this size if its least eigenvalue is further below 0 than rounding explains.
 pub(crate) fn check_least_eigenvalue(
     least: f64,
     size: usize,

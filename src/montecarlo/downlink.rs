@@ -12,7 +12,7 @@ use crate::random::Stream;
 pub(super) struct Chain {
     training: Training,
     antennas: usize,
-    /// √ρ_d x, over the norm that the de-spread samples have on average.
+    /// The amplitudes √ρ_d x, divided by the norm that the de-spread pilot samples have on average.
     amplitudes: Array2<f64>,
     /// The symbols, an antenna's precoders, what it sends of each symbol, and scratch.
     data: [Vec<Complex64>; 4],

@@ -10,52 +10,17 @@ mod moments;
 mod training;
 mod uplink;
 
-use std::fmt;
-
 use ndarray::Array1;
 
 use crate::check;
 use crate::downlink::{Amplitudes, Downlink};
 use crate::error::Result;
+pub use crate::moments::Estimate;
 use crate::random::{Purpose, Seed, Stream};
 use crate::sinr::{Terms, check_range};
 use crate::threads;
 use crate::uplink::{Powers, Receivers, Uplink};
 use moments::{Moments, Signal};
-
-/// A simulated quantity with its standard error.
-///
-/// The error is itself estimated, and the signals have heavy tails: trust it from about 1,000
-/// samples.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Estimate {
-    pub(crate) value: f64,
-    pub(crate) standard_error: f64,
-}
-
-impl Estimate {
-    /// The estimated value.
-    #[must_use]
-    pub fn value(self) -> f64 {
-        self.value
-    }
-
-    /// Its standard error, which falls as 1 / √samples.
-    #[must_use]
-    pub fn standard_error(self) -> f64 {
-        self.standard_error
-    }
-
-    fn times(self, factor: f64) -> Self {
-        Self { value: self.value * factor, standard_error: self.standard_error * factor }
-    }
-}
-
-impl fmt::Display for Estimate {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:.5e} ± {:.1e}", self.value, self.standard_error)
-    }
-}
 
 /// What [`simulate`] or [`simulate_downlink`] finds for each of the K users.
 #[derive(Clone, Debug, PartialEq)]
@@ -127,12 +92,12 @@ pub fn simulate(
 /// [`simulate`] for the downlink: pilots, estimates, conjugate precoding, and each user's reception.
 ///
 /// ```
-/// use cellfree::{Downlink, Scenario, Seed, Snr, downlink, montecarlo};
+/// use cellfree::{Downlink, Objective, Scenario, Seed, Snr, montecarlo, optimize};
 ///
 /// let uplink = Scenario::new(20, 4).random_pilots(2).realize(1, 0)?;
 /// let link = Downlink::builder(&uplink).snr(Snr::db(115.0)).build()?;
-/// let best = downlink::solve(&link)?;
-/// let simulation = montecarlo::simulate_downlink(&link, best.amplitudes(), 10_000, Seed::new(2, 0))?;
+/// let best = optimize(&link, &Objective::max_min())?;
+/// let simulation = montecarlo::simulate_downlink(&link, best.design().amplitudes(), 10_000, Seed::new(2, 0))?;
 /// let rate = simulation.rates()[0];
 /// assert!((rate.value() - best.rates()[0]).abs() < 5.0 * rate.standard_error());
 /// # Ok::<(), cellfree::Error>(())
@@ -140,7 +105,7 @@ pub fn simulate(
 ///
 /// # Errors
 /// If there are fewer than 2 samples or more than [`MAX_SAMPLES`](crate::limits::MAX_SAMPLES), and as for
-/// [`downlink::evaluate`](crate::downlink::evaluate).
+/// [`Beams::evaluate`](crate::downlink::Beams::evaluate).
 pub fn simulate_downlink(
     link: &Downlink,
     amplitudes: &Amplitudes,

@@ -37,14 +37,14 @@ impl Moments {
         }
     }
 
-    /// |E gain|².
+    /// The desired signal's power |E gain|².
     pub(super) fn desired(&self) -> Estimate {
         let [re, im, ..] = self.mean;
         let first_order = self.estimate(re * re + im * im, [2.0 * re, 2.0 * im, 0.0, 0.0, 0.0]);
         Estimate { standard_error: first_order.standard_error.hypot(self.floor()), ..first_order }
     }
 
-    /// Var gain.
+    /// The beamforming uncertainty, which is the variance of the gain.
     pub(super) fn uncertainty(&self) -> Estimate {
         let [re, im, ..] = self.mean;
         self.estimate(

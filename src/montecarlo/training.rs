@@ -9,7 +9,7 @@ use crate::random::Stream;
 use crate::uplink::Uplink;
 
 pub(super) struct Training {
-    /// √β.
+    /// The amplitude √β of each link.
     amplitudes: Array2<f64>,
     /// Each user's √(τ p), and the symbols of its φ, each with its place in `received`.
     pilots: Vec<(f64, Vec<(usize, Complex64)>)>,

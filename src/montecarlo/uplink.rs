@@ -13,9 +13,9 @@ use crate::uplink::{Powers, Receivers, Uplink};
 pub(super) struct Chain {
     training: Training,
     antennas: usize,
-    /// √(ρ q).
+    /// The amplitude √(ρ q) of each user's data.
     amplitudes: Vec<f64>,
-    /// u c, in each user's unit.
+    /// The weights u c, in each user's unit.
     weights: Array2<f64>,
     /// The power that 1 stands for in each user's signal, which keeps its fourth moments in range.
     pub(super) units: Vec<f64>,

@@ -24,20 +24,37 @@
 //! # Ok::<(), cellfree::Error>(())
 //! ```
 //!
-//! The solvers behind it stay public for those who benchmark or tune one: [`Joint`](crate::maxmin::Joint),
-//! [`qos`](crate::qos), [`Wmmse`](crate::sumrate::Wmmse) and [`Dual`](crate::downlink::Dual). The uplink's max-min costs
-//! what `Joint` does. Its stationary objectives form K × K matrices, but for a sum rate whose floors do not bind.
+//! # How it is solved
+//!
+//! The [downlink's page](crate::downlink#how-it-is-solved) has the method for its models. On the uplink:
+//!
+//! - **Max-min** is the solver of [`maxmin::solve`](crate::maxmin::solve), and costs the same. With floors, it is a secant method
+//!   over max-min solves under other priorities.
+//! - **Least power** first settles whether the targets can be met, by a max-min solve with the targets as priorities. Newton's method
+//!   descends from there to powers that are least for every user at once. That costs two or three max-min solves.
+//! - **The sum rate** is found by the weighted minimum mean-square error method (WMMSE), with quasi-Newton steps. It climbs from
+//!   full power and from the max-min design, and keeps the higher end. On a [`Problem`](crate::power::Problem), it also climbs from
+//!   the best user almost alone. WMMSE cannot separate identical users, so wherever a climb ends with equal SINRs, their powers are
+//!   moved apart and it climbs again.
+//! - **The product under fixed receivers** is a damped Newton method in the logarithms of the powers, with some tens of O(K³) steps.
+//! - **Everything else**, and those two where floors bind, takes *rounds*. Under fixed receivers, the power problem has the form of a
+//!   downlink with one AP for each user, so the downlink's solver finds the powers. The best receivers for those powers then raise
+//!   every SINR, and so keep the floors. Rounds form K × K matrices.
 
-mod optimum;
-mod senders;
+mod ascent;
+mod descent;
+mod product;
+mod uplink;
 mod proved;
 mod steps;
 mod rounds;
+mod errors;
+mod start;
 mod optimizer;
-mod sum_rate;
 
+pub use crate::objective::Optimum;
 pub use optimizer::{Model, Optimizer};
-pub use optimum::Optimum;
+pub use start::Start;
 
 use crate::error::Result;
 use crate::objective::Objective;
@@ -48,7 +65,9 @@ use crate::objective::Objective;
 /// # Errors
 /// - [`Error::Infeasible`](crate::Error::Infeasible), with the factor by which they must shrink, if no design meets the
 ///   floors or targets.
-/// - [`Error::Unfinished`](crate::Error::Unfinished), with the cause and the cure, if the steps run out or stall.
+/// - [`Error::NotConverged`](crate::Error::NotConverged), with the bounds or the residual, if the steps run out or stall.
+/// - [`Error::Solver`](crate::Error::Solver) if the bounds cross by more than rounding.
+/// - [`Error::Mistaken`](crate::Error::Mistaken) for beams that are [out of phase](crate::downlink::BeamsBuilder::turn).
 /// - [`Error::Invalid`](crate::Error::Invalid) or [`Error::Shape`](crate::Error::Shape) for an objective that does not fit
 ///   the model, and [`Error::TooLarge`](crate::Error::TooLarge) for K × K matrices past
 ///   [`MAX_DENSE`](crate::limits::MAX_DENSE) users.

@@ -3,10 +3,10 @@
 //! `docs/accuracy.md` has the proofs.
 
 use super::Optimum;
-use super::senders::{Course, Senders};
-use crate::engine::Bounds;
+use super::uplink::UplinkModel;
 use crate::error::{Error, Result};
 use crate::linalg::extent;
+use crate::maxmin::engine::{Bounds, StopRule, TOLERANCE};
 use crate::objective::{Aim, meets, priorities_for};
 use crate::power::BOUNDARY;
 use crate::uplink::Powers;
@@ -18,11 +18,12 @@ const SILENT: f64 = 1e-50;
 
 /// A max-min design with the floors as priorities, so that its value is the share of them that it meets. That is at least
 /// 1 − 1e-11, and is only as exact as it must be to show that.
-pub(super) fn with_room<S: Senders>(
-    model: &S,
+pub(super) fn with_room<M: UplinkModel>(
+    model: &M,
     floors: &[f64],
-    course: Course<'_>,
-) -> Result<Optimum<S::Design>> {
+    start: Option<&Powers>,
+    rule: StopRule,
+) -> Result<Optimum<M::Design>> {
     let mut priorities = priorities_for(floors).unwrap_or_else(|| model.priorities().to_vec());
     if floors.contains(&0.0) {
         // A user without a floor must not bind, however weak it is, nor disturb the others, however strong it is.
@@ -31,7 +32,13 @@ pub(super) fn with_room<S: Senders>(
             priorities[k] = priorities[k].min(SILENT * at_full_power[k]).max(1e-200);
         }
     }
-    let mut found = model.max_min(&priorities, Course { tolerance: 1e-2, ..course })?;
+    // An unfinished solve cannot say whether the floors can be met, so a best effort is no answer here.
+    let solve = |start: Option<&Powers>, tolerance: f64| {
+        model
+            .max_min(&priorities, start, StopRule { tolerance, best_effort: false, ..rule })
+            .map_err(|error| error.with_bounds_on("the share of the floors that can be met"))
+    };
+    let mut found = solve(start, 1e-2)?;
     for tolerance in [1e-10, FINEST] {
         let bounds = found.bounds.unwrap_or(Bounds::NONE);
         if bounds.lower > 1.0 + bounds.gap()
@@ -39,8 +46,7 @@ pub(super) fn with_room<S: Senders>(
         {
             break;
         }
-        let finer = model
-            .max_min(&priorities, Course { start: Some(&found.powers), tolerance, ..course })?;
+        let finer = solve(Some(&found.powers), tolerance)?;
         found = Optimum { iterations: found.iterations + finer.iterations, ..finer };
     }
     if found.value < 1.0 - 0.8 * BOUNDARY {
@@ -51,18 +57,17 @@ pub(super) fn with_room<S: Senders>(
 }
 
 /// The least powers for these targets. Slightly lower powers, at which no SINR is above its target, prove the lower bound.
-pub(super) fn least_power<S: Senders>(
-    model: &S,
+pub(super) fn least_power<M: UplinkModel>(
+    model: &M,
     targets: &[f64],
-    course: Course<'_>,
-) -> Result<Optimum<S::Design>> {
-    let room = with_room(model, targets, course)?;
-    let least = model.lower(
-        targets,
-        room.value.min(1.0),
-        room.powers.clone(),
-        (0.02 * course.tolerance).min(2e-12),
-    )?;
+    start: Option<&Powers>,
+    rule: StopRule,
+) -> Result<Optimum<M::Design>> {
+    let room = with_room(model, targets, start, rule)?;
+    let least_for = |share: f64| {
+        model.lower(targets, share, room.powers.clone(), (0.02 * rule.tolerance).min(2e-12))
+    };
+    let least = least_for(room.value.min(1.0))?;
     let scaled = |factor: f64| {
         model.score(Powers(
             least.0.iter().zip(model.caps()).map(|(q, cap)| (q * factor).min(*cap)).collect(),
@@ -70,7 +75,7 @@ pub(super) fn least_power<S: Senders>(
     };
     // Where noise is negligible, the SINRs hardly follow a common factor, and rounding asks for a larger one.
     let shares = || {
-        std::iter::successors(Some(0.3 * course.tolerance.min(1e-3)), |x| Some(x * 8.0))
+        std::iter::successors(Some(0.3 * rule.tolerance.min(1e-3)), |x| Some(x * 8.0))
             .take_while(|&x| x < 1.0)
     };
     let (mut lower, mut above) = (0.0, None);
@@ -87,51 +92,79 @@ pub(super) fn least_power<S: Senders>(
             break;
         }
     }
-    let reached = above.as_ref().or(Some(&room).filter(|room| meets(&room.sinr, targets)));
-    let upper = extent(reached.map_or(model.caps(), |found| &found.powers.0)).sum;
-    let found = above.map_or_else(|| scaled(1.0), Ok)?;
-    bounded(
-        extent(&found.powers.0).sum,
-        found,
-        Bounds { lower, upper },
-        room.iterations + 1,
-        course,
-    )
+    // The factor that lifts a user of negligible noise over rounding may lift the others far above their targets. The least powers for
+    // targets that are raised by rounding then take its place.
+    let most = 1.0 + rule.tolerance.max(TOLERANCE);
+    let is_close = |found: &Optimum<M::Design>| {
+        found.sinr.iter().zip(targets).all(|(sinr, target)| *sinr <= target * most)
+    };
+    let found = match above.filter(is_close) {
+        Some(found) => found,
+        None => model.score(least_for(room.value.min(1.0 + BOUNDARY))?)?,
+    };
+    let reached = [&found, &room].into_iter().find(|design| meets(&design.sinr, targets));
+    let upper = extent(reached.map_or(model.caps(), |design| &design.powers.0)).sum;
+    bounded(extent(&found.powers.0).sum, found, Bounds { lower, upper }, room.iterations + 1, rule)
 }
 
 /// Max-min with floors. For a level t, give each user the greater of t w_k and its floor as its priority. The optimal level
 /// is the t at which max-min then just reaches 1. Minus the logarithm of what it reaches is convex in ln t, with a slope of
 /// at most 1, so the secant method finds that t from above.
-pub(super) fn max_min<S: Senders>(
-    model: &S,
+pub(super) fn max_min<M: UplinkModel>(
+    model: &M,
     floors: &[f64],
-    course: Course<'_>,
-) -> Result<Optimum<S::Design>> {
+    start: Option<&Powers>,
+    rule: StopRule,
+) -> Result<Optimum<M::Design>> {
     const MAX_SOLVES: usize = 100;
 
     let w = model.priorities();
-    let free = model.max_min(w, course)?;
+    let has_floors = floors.iter().any(|&floor| floor > 0.0);
+    let free = model.max_min(w, start, rule).map_err(|error| {
+        if has_floors {
+            error.with_bounds_on("the optimal level without the floors")
+        } else {
+            error
+        }
+    })?;
     if meets(&free.sinr, floors) {
         return Ok(free);
     }
-    let mut best = with_room(model, floors, Course { start: Some(&free.powers), ..course })?;
+    let mut best = with_room(model, floors, Some(&free.powers), rule)?;
     // Floors that leave no room are lowered by rounding.
     let share = (best.value * (1.0 - 2.0 * FINEST)).min(1.0);
-    let level = |found: &Optimum<S::Design>| {
+    let level = |found: &Optimum<M::Design>| {
         Aim::MaxMin.value(found.sinr.as_slice().unwrap_or_default(), w, 0.0)
     };
     let (mut lower, mut upper) =
         (level(&best), free.bounds.map_or(f64::INFINITY, |bounds| bounds.upper));
     let (mut iterations, mut start, mut last) =
         (free.iterations + best.iterations, free.powers, None);
-    // The gap of each solve, and how far beside the optimal ln t it must be to show on which side it is.
+    // These are the gap of each solve, and how far from the optimal ln t a solve must be to show on which side of it it
+    // is.
     let (mut tolerance, mut offset) =
-        ((0.02 * course.tolerance).clamp(FINEST, 1e-6), 0.3 * course.tolerance);
+        ((0.02 * rule.tolerance).clamp(FINEST, 1e-6), 0.3 * rule.tolerance);
+    // A design that misses the floors by rounding proves only the level that the floors themselves give.
+    let bounds = |best: &Optimum<M::Design>, lower: f64, upper: f64| Bounds {
+        lower: if meets(&best.sinr, floors) { lower } else { Aim::MaxMin.value(floors, w, 0.0) },
+        upper,
+    };
     let mut t = upper;
     for _ in 0..MAX_SOLVES {
         let targets =
             Vec::from_iter(w.iter().zip(floors).map(|(w, floor)| (t * w).max(share * floor)));
-        let found = model.max_min(&targets, Course { start: Some(&start), tolerance, ..course })?;
+        let found = match model.max_min(
+            &targets,
+            Some(&start),
+            StopRule { tolerance, best_effort: false, ..rule },
+        ) {
+            Err(Error::NotConverged { iterations: steps, .. }) => {
+                iterations += steps;
+                rule.missed(iterations, bounds(&best, lower, upper).on("the optimal level"))?;
+                break;
+            }
+            found => found?,
+        };
         let (reached, here) = (found.bounds.unwrap_or(Bounds::NONE), (t.ln(), -found.value.ln()));
         (iterations, start) = (iterations + found.iterations, found.powers.clone());
         if reached.upper < 1.0 {
@@ -159,24 +192,19 @@ pub(super) fn max_min<S: Senders>(
             middle.exp()
         };
     }
-    let of_floors = || Aim::MaxMin.value(floors, w, 0.0);
-    let bounds =
-        Bounds { lower: if meets(&best.sinr, floors) { lower } else { of_floors() }, upper };
-    bounded(lower, best, bounds, iterations, course)
+    let bounds = bounds(&best, lower, upper);
+    bounded(lower, best, bounds, iterations, rule)
 }
 
-/// A design with its value and its bounds, unless that value shows one of them to be false.
+/// A design with its value and its bounds. It is an error if that value shows one of the bounds to be false.
 fn bounded<D>(
     value: f64,
     found: Optimum<D>,
     bounds: Bounds,
     iterations: usize,
-    course: Course<'_>,
+    rule: StopRule,
 ) -> Result<Optimum<D>> {
     let bounds = bounds.around(value)?;
-    Ok(Optimum {
-        value,
-        meets_tolerance: bounds.gap() <= course.tolerance,
-        ..found.certified(bounds, iterations)
-    })
+    let found = found.certified(bounds, rule.tolerance, iterations);
+    Ok(Optimum { value, history: Vec::new(), standard_error: 0.0, ..found })
 }

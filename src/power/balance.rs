@@ -33,12 +33,13 @@ pub(crate) struct Balancer {
     step: Aligned,
     /// The diagonal of F as of some recent receivers, or nothing.
     diagonal: Vec<f64>,
-    /// d and y − d.
+    /// Each user's interference with itself, d, and the rest of its demand, y − d.
     own: Aligned,
     rest: Aligned,
     best_powers: Vec<f64>,
     best_demands: Vec<f64>,
-    /// The steps since the distance last halved, what it was then, and the steps that may pass so.
+    /// The number of steps since the distance last halved, the distance at that time, and how many steps may pass
+    /// without its halving.
     idle: usize,
     milestone: f64,
     patience: usize,
@@ -51,7 +52,7 @@ impl Balancer {
             .into_iter()
             .for_each(|values| values.reset(padded(users)));
         self.diagonal.clear();
-        // The more users, the dearer the direct solver that follows a stall.
+        // The direct solver that follows a stall is dearer for more users, so the iteration is more patient with them.
         (self.idle, self.milestone, self.patience) = (0, f64::INFINITY, 8 + users.max(40) / 8);
         self.best_powers.resize(users, 0.0);
         self.best_demands.resize(users, 0.0);
@@ -82,7 +83,7 @@ impl Balancer {
 
         self.anderson.unlink();
         let mut best = f64::INFINITY;
-        // The plain steps to take before accelerating again, which double with every setback.
+        // This is the number of plain steps to take before accelerating again. It doubles with every setback.
         let (mut plain, mut penalty) = (0, 1);
         // Plain steps may widen the gap on their way.
         let mut was_plain = false;

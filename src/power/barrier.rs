@@ -4,7 +4,7 @@
 
 use super::{PowerSolver, Problem};
 use crate::check;
-use crate::error::{Error, Result};
+use crate::error::{Progress, Result};
 use crate::interior::{Constraints, Path, Point};
 use crate::linalg::{Rows, extent, normal_matrix};
 use crate::threads;
@@ -20,7 +20,7 @@ use crate::uplink::Powers;
 /// tolerance, in a few tens of O(K³) Newton steps at any size. A barrier leaves users that do not
 /// bind at arbitrary powers, so the solver finishes as [`Direct`](super::Direct) does, with equal
 /// levels. **That finish may raise the level by the tolerance at most**: a path that ended further
-/// from the optimum is an [`Error::Solver`]. It takes up to
+/// from the optimum is an [`Error::NotConverged`]. It takes up to
 /// [`MAX_DENSE`](crate::limits::MAX_DENSE) users.
 ///
 /// ```
@@ -57,7 +57,7 @@ impl Barrier {
 
         let mut program = Program { problem, powers: problem.caps.clone(), demands: Vec::new() };
         let mut path = Path::new(program.start()?);
-        // The gap is exact only on the path itself, so some of the tolerance is kept in hand.
+        // The gap is exact only on the central path itself, so the method aims a little below the tolerance.
         let (goal, mut steps) = (0.7 * self.tolerance, 0);
         while path.gap().is_none_or(|gap| gap > goal)
             && steps < MAX_STEPS
@@ -70,21 +70,21 @@ impl Barrier {
         Ok((program.powers, steps))
     }
 
-    /// Equalizes the levels, unless that would do the barrier's work for it.
-    fn finish(&self, problem: &Problem, mut powers: Vec<f64>) -> Result<Powers> {
+    /// Makes the levels equal. It fails if that gains more than the tolerance, as it would then hide that the barrier
+    /// method fell short.
+    fn finish(&self, problem: &Problem, mut powers: Vec<f64>, steps: usize) -> Result<Powers> {
         let reached = extent(&problem.levels(&powers)).min;
         problem.equalize(&mut powers)?;
         let shortfall = (extent(&problem.levels(&powers)).min / reached).ln();
         if shortfall <= self.tolerance {
             return Ok(Powers(powers));
         }
-        Err(Error::solver(
-            "power::Barrier",
-            format_args!(
-                "its path ended {shortfall:e} below the optimal level, which is more than the tolerance of {:e}",
-                self.tolerance
-            ),
-        ))
+        let progress = Progress::Bounds {
+            quantity: "the optimal level",
+            lower: reached,
+            upper: reached * shortfall.exp(),
+        };
+        Err(progress.short_of(self.tolerance, steps, "The barrier's path ended below the optimum"))
     }
 }
 
@@ -92,7 +92,8 @@ impl PowerSolver for Barrier {
     fn solve(&self, problem: &Problem) -> Result<Powers> {
         check::TOLERANCE.scalar("tolerance", self.tolerance)?;
         check::dense("the number of users", problem.users())?;
-        self.finish(problem, self.follow_path(problem)?.0)
+        let (powers, steps) = self.follow_path(problem)?;
+        self.finish(problem, powers, steps)
     }
 }
 
@@ -100,7 +101,7 @@ impl PowerSolver for Barrier {
 struct Program<'a> {
     problem: &'a Problem,
     powers: Vec<f64>,
-    /// F q + n.
+    /// The demands F q + n.
     demands: Vec<f64>,
 }
 
@@ -189,7 +190,7 @@ mod tests {
         let uplink = Scenario::new(30, 8).realize(1, 0)?;
         let problem = Problem::new(&uplink, &Receivers::uniform(&uplink))?;
         let (early, _) = Barrier::default().tolerance(1e-6).follow_path(&problem)?;
-        let refusal = Barrier::default().finish(&problem, early).unwrap_err();
+        let refusal = Barrier::default().finish(&problem, early, 0).unwrap_err();
         assert!(refusal.to_string().contains("below the optimal level"));
         Ok(())
     }

@@ -1,7 +1,9 @@
 //! P3 as a Perron eigenproblem, solved by Noda's inverse iteration.
 
+use ndarray::{Array2, Axis, Slice};
+
 use super::{PowerSolver, Problem, raise_to_cap};
-use crate::error::{Error, Result};
+use crate::error::{Progress, Result};
 use crate::linalg::{Rows, extent, solve_substochastic};
 use crate::sinr::check_range;
 use crate::threads;
@@ -40,7 +42,7 @@ impl Problem {
         self.narrow(powers, 0.0)
     }
 
-    /// The same, until the gap between the levels is this share of what it was.
+    /// Moves positive powers toward equal levels, until the gap between the levels is this share of what it was.
     pub(crate) fn narrow(&self, powers: &mut [f64], share: f64) -> Result<()> {
         /// The gap that is sought, and the one that is accepted once rounding stops the progress.
         const SOUGHT: f64 = 1e-14;
@@ -69,9 +71,10 @@ impl Problem {
                 .for_each(|(q, part)| *q *= part.needed + step * part.response);
             raise_to_cap(powers, &self.caps);
         }
-        Err(Error::solver(
-            "power::Direct",
-            format_args!("the gap is still {gap:e} after {MAX_STEPS} steps"),
+        Err(Progress::Residual(gap).short_of(
+            ACCEPTED,
+            MAX_STEPS,
+            "power::Direct cannot make the levels equal",
         ))
     }
 
@@ -85,9 +88,18 @@ impl Problem {
             .for_each(|((q, part), cap)| *q = (*q * part.needed).min(*cap));
     }
 
-    /// At the optimum: by how much ln(level) rises with each user's ln(SINR). They add up to 1.
+    /// How much the logarithm of the max-min level rises with the logarithm of each user's SINR, at max-min powers. These
+    /// sensitivities add up to 1.
     pub(crate) fn sensitivities(&self, powers: &[f64]) -> Vec<f64> {
-        // The user at its cap cannot follow a change, so they are its row of (I − shares)⁻¹.
+        // The user at its cap cannot raise its power, so the level moves by what that user would need.
+        let capped = (0..self.users()).find(|&k| powers[k] == self.caps[k]).unwrap_or(0);
+        let row = self.power_responses(powers).row(capped).to_vec();
+        let total: f64 = row.iter().sum();
+        row.iter().map(|x| x / total).collect()
+    }
+
+    /// Entry (j, k) is how much ln q_j must rise with ln SINR_k if all other SINRs stay: the matrix (I − shares)⁻¹.
+    pub(crate) fn power_responses(&self, powers: &[f64]) -> Array2<f64> {
         let (users, shares) = (self.users(), self.shares(powers));
         let mut system =
             Rows::from_fn(users, 2 * users + 1, |k, j| match j.checked_sub(users + 1) {
@@ -95,14 +107,11 @@ impl Problem {
                 None => shares.row(k)[j],
             });
         solve_substochastic(&mut system);
-        let capped = (0..users).find(|&k| powers[k] == self.caps[k]).unwrap_or(0);
-        let row = &system.row(capped)[users + 1..][..users];
-        let total: f64 = row.iter().sum();
-        row.iter().map(|x| x / total).collect()
+        system.view().slice_axis(Axis(1), Slice::from(users + 1..)).to_owned()
     }
 
     /// Row k holds the share that each user has in the demand of user k, and then that of the noise.
-    pub(super) fn shares(&self, powers: &[f64]) -> Rows {
+    pub(crate) fn shares(&self, powers: &[f64]) -> Rows {
         let (demands, coupling) = (self.coupling.demands(powers), &self.coupling);
         Rows::from_fn(self.users(), self.users() + 1, |k, j| {
             powers.get(j).map_or(coupling.noise[k], |q| coupling.matrix.row(k)[j] * q) / demands[k]
@@ -166,6 +175,6 @@ impl Problem {
 struct Share {
     needed: f64,
     spare: f64,
-    /// What it must add for each unit by which all users raise their margins.
+    /// The share that the user must add for each unit by which all users raise their margins.
     response: f64,
 }

@@ -22,9 +22,7 @@
 //! # Ok::<(), cellfree::Error>(())
 //! ```
 //!
-//! A [`Problem`] from any receiver, or from your own gain matrix, has the other objectives too:
-//! [`least_powers`](Problem::least_powers), [`max_product`](Problem::max_product) and
-//! [`max_sum_rate`](Problem::max_sum_rate).
+//! For any other objective, give the [`Problem`] to [`optimize`](crate::optimize()).
 //!
 //! [`Coupling`]: crate::sinr::Coupling
 
@@ -32,7 +30,6 @@ mod balance;
 mod barrier;
 mod direct;
 mod problem;
-mod product;
 mod twins;
 
 pub(crate) use balance::{Balancer, Goal};

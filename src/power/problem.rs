@@ -3,7 +3,7 @@
 use ndarray::{Array1, ArrayView1};
 
 use crate::check;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::linalg::{extent, update_with};
 use crate::sinr::{self, Coupling, check_range};
 use crate::uplink::{Powers, Receivers, TypicalLink, Uplink};
@@ -83,7 +83,7 @@ impl Problem {
         self.caps.len()
     }
 
-    /// F and n.
+    /// The coupling, which is the matrix F and the noise n.
     #[must_use]
     pub fn coupling(&self) -> &Coupling {
         &self.coupling
@@ -122,37 +122,6 @@ impl Problem {
         let sinr: Vec<f64> = powers.0.iter().zip(demands).map(|(q, demand)| q / demand).collect();
         check_range("the SINR", &sinr, 0.0)?;
         Ok(sinr.into())
-    }
-
-    /// The least powers that give each user its linear SINR target, in O(K³) time. They are least for
-    /// every user at once. Priorities play no part.
-    ///
-    /// ```
-    /// use cellfree::{ndarray::array, power::Problem, sinr::Coupling};
-    ///
-    /// let coupling = Coupling::new(array![[0.0, 0.2], [0.1, 0.0]].view(), array![0.1, 0.2].view())?;
-    /// let ones = array![1.0, 1.0];
-    /// let problem = Problem::from_coupling(coupling, ones.view(), ones.view())?;
-    /// let powers = problem.least_powers(array![1.0, 1.5].view())?;
-    /// assert!((problem.sinr(&powers)?[1] - 1.5).abs() < 1e-12);
-    /// # Ok::<(), cellfree::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// - [`Error::Infeasible`], with the factor by which the targets must shrink, if no powers within
-    ///   the caps meet them.
-    /// - [`Error::Shape`] or [`Error::Invalid`] unless there is one target within 1e±40 for each user.
-    pub fn least_powers(&self, targets: ArrayView1<'_, f64>) -> Result<Powers> {
-        let priorities = check::FACTOR.per_user("targets", targets, self.users())?;
-        let (problem, mut powers) = (Self { priorities, ..self.clone() }, self.caps.clone());
-        problem.equalize(&mut powers)?;
-        let levels = extent(&problem.levels(&powers));
-        if levels.max < 1.0 - BOUNDARY {
-            return Err(Error::Infeasible { factor: levels.min });
-        }
-        problem.lower_to(levels.min.min(1.0), &mut powers);
-        check_range("the least power", &powers, f64::MIN_POSITIVE)?;
-        Ok(Powers(powers))
     }
 
     /// Every user's level.

@@ -42,7 +42,8 @@ pub(crate) fn leaked(means: &Rows, first: usize, strengths: &[f64]) -> Rows {
     normal_matrix(&leaks)
 }
 
-/// The best v on some links, own − C v on all, and the most of ownᵀ v on those.
+/// The best filter v on some of the links, the residual own − C v on all links, and the greatest ownᵀ v on the chosen
+/// ones.
 struct Solved {
     filter: Vec<f64>,
     residual: Vec<f64>,
@@ -52,10 +53,10 @@ struct Solved {
 struct System<'a> {
     own: &'a [f64],
     loads: &'a [f64],
-    /// The other means, with their d.
+    /// The means at the other users, each with its strength d.
     leaks: Picked<'a>,
     strengths: &'a [f64],
-    /// C.
+    /// The matrix C of the interference and the noise.
     matrix: Rows,
 }
 
@@ -78,7 +79,8 @@ impl System<'_> {
         None
     }
 
-    /// The same by Lawson and Hanson's method, which frees one link at a time and always descends.
+    /// Finds the best non-negative filter by Lawson and Hanson's method, which frees one link at a time and always
+    /// descends.
     fn descend(&self) -> Option<Solved> {
         let links = 0..self.loads.len();
         let mut best =
@@ -94,7 +96,7 @@ impl System<'_> {
             for round in 0.. {
                 let next = self.solve(&is_free)?;
                 if round == 0 && next.filter[m] <= 0.0 {
-                    // Its slope was rounding.
+                    // This link's slope was only rounding, so it is not freed.
                     (is_free[m], best.residual[m]) = (false, 0.0);
                     break;
                 }
@@ -117,7 +119,8 @@ impl System<'_> {
     /// Forming C has squared the condition of the leaks, so v is refined with a residual that is taken from them.
     fn solve(&self, is_free: &[bool]) -> Option<Solved> {
         const PASSES: usize = 5;
-        /// The share of the SINR that the last pass gains, at which v is exact, and at which it is still of use.
+        /// If the last pass gains less than the first share of the SINR, v is exact. Below the second share, it is
+        /// still of use.
         const EXACT: f64 = 1e-24;
         const SOUND: f64 = 1e-16;
 

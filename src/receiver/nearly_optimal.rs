@@ -46,7 +46,7 @@ impl Receivers {
     }
 }
 
-/// From each user's APs: whether each user shares one with this user.
+/// Whether each user shares an AP with this user, given each user's APs.
 pub(crate) fn neighbours(serving: &[Vec<usize>], user: usize, aps: usize) -> Vec<bool> {
     let mut is_own = vec![false; aps];
     serving[user].iter().for_each(|&m| is_own[m] = true);

@@ -50,7 +50,8 @@ pub struct Scenario {
     pub(crate) path_loss: PathLoss,
     pub(crate) shadowing: Shadowing,
     pub(crate) pilots: PilotRule,
-    /// `None` leaves it to the pilot rule: its clusters if it makes some, and otherwise all.
+    /// The rule for the serving sets. `None` leaves them to the pilot rule, which has its clusters if it makes some,
+    /// and otherwise all APs.
     pub(crate) serving: Option<Result<ServingRule>>,
     pub(crate) settings: Settings,
     /// The model that correlates the antennas, if they are correlated.
@@ -132,7 +133,7 @@ impl Scenario {
         Self { scattering: None, ..self }
     }
 
-    /// As [`UplinkBuilder::any_units`](crate::UplinkBuilder::any_units).
+    /// Turns off the check of units, as [`UplinkBuilder::any_units`](crate::UplinkBuilder::any_units) does.
     pub fn any_units(mut self) -> Self {
         self.settings.any_units = AnyUnits(true);
         self
@@ -151,13 +152,13 @@ impl Scenario {
         Self { area, ..self }
     }
 
-    /// The same M positions of the APs in every drop.
+    /// Puts the APs at these M positions in every drop.
     pub fn ap_positions(self, positions: &[Position]) -> Self {
         let checked = check::count("ap_positions", positions.len(), self.aps, "APs");
         Self { ap_positions: Some(checked.map(|()| positions.to_vec())), ..self }
     }
 
-    /// The same K positions of the users in every drop.
+    /// Puts the users at these K positions in every drop.
     pub fn user_positions(self, positions: &[Position]) -> Self {
         let checked = check::user_count("user_positions", positions.len(), self.users);
         Self { user_positions: Some(checked.map(|()| positions.to_vec())), ..self }
@@ -195,7 +196,7 @@ impl Scenario {
         Self { pilots: PilotRule::Greedy(length), ..self }
     }
 
-    /// The same pilots in every drop.
+    /// Uses these pilots in every drop.
     pub fn pilots(self, pilots: Pilots) -> Self {
         Self { pilots: PilotRule::Given(pilots), ..self }
     }
@@ -225,7 +226,7 @@ impl Scenario {
         Self { serving: Some(Ok(ServingRule::GainShare(share))), ..self }
     }
 
-    /// The same M × K mask of which AP serves which user in every drop.
+    /// Uses this M × K mask of which AP serves which user in every drop.
     pub fn serving(self, mask: ArrayView2<'_, bool>) -> Self {
         Self {
             serving: Some(Settings::copy_mask(mask, self.aps, self.users).map(ServingRule::Mask)),
@@ -233,37 +234,37 @@ impl Scenario {
         }
     }
 
-    /// As [`UplinkBuilder::pilot_snr`](crate::UplinkBuilder::pilot_snr).
+    /// The SNR p of each pilot symbol, as in [`UplinkBuilder::pilot_snr`](crate::UplinkBuilder::pilot_snr).
     pub fn pilot_snr(mut self, snr: Snr) -> Self {
         self.settings.pilot_snr = Some(PilotSnr::Common(snr));
         self
     }
 
-    /// As [`UplinkBuilder::pilot_snr_per_user`](crate::UplinkBuilder::pilot_snr_per_user).
+    /// The K pilot SNRs, as in [`UplinkBuilder::pilot_snr_per_user`](crate::UplinkBuilder::pilot_snr_per_user).
     pub fn pilot_snr_per_user(mut self, snrs: &[Snr]) -> Self {
         self.settings.set_pilot_snrs(snrs, self.users);
         self
     }
 
-    /// As [`UplinkBuilder::data_snr`](crate::UplinkBuilder::data_snr).
+    /// The SNR ρ of a data symbol at a power of 1, as in [`UplinkBuilder::data_snr`](crate::UplinkBuilder::data_snr).
     pub fn data_snr(mut self, snr: Snr) -> Self {
         self.settings.data_snr = Some(snr);
         self
     }
 
-    /// As [`UplinkBuilder::max_power`](crate::UplinkBuilder::max_power).
+    /// The K caps on the powers, as in [`UplinkBuilder::max_power`](crate::UplinkBuilder::max_power).
     pub fn max_power(mut self, caps: ArrayView1<'_, f64>) -> Self {
         self.settings.set_max_power(caps, self.users);
         self
     }
 
-    /// As [`UplinkBuilder::antennas`](crate::UplinkBuilder::antennas).
+    /// The number N of antennas at each AP, as in [`UplinkBuilder::antennas`](crate::UplinkBuilder::antennas).
     pub fn antennas(mut self, antennas: usize) -> Self {
         self.settings.antennas = antennas;
         self
     }
 
-    /// As [`UplinkBuilder::priorities`](crate::UplinkBuilder::priorities).
+    /// The K priorities, as in [`UplinkBuilder::priorities`](crate::UplinkBuilder::priorities).
     pub fn priorities(mut self, priorities: ArrayView1<'_, f64>) -> Self {
         self.settings.set_priorities(priorities, self.users);
         self

@@ -1,12 +1,12 @@
 //! From a scenario to one network.
 
 use super::{PilotRule, Scenario, ServingRule};
-use crate::assignment;
 use crate::channel::{Correlation, Fading, Layout, LocalScattering, Position};
 use crate::check;
 use crate::error::Result;
 use crate::estimation::Pilots;
 use crate::random::Seed;
+use crate::rules;
 use crate::uplink::Uplink;
 
 impl Scenario {
@@ -41,7 +41,7 @@ impl Scenario {
             }
             PilotRule::Balanced(length) => (Pilots::balanced(length, self.users, seed)?, None),
             PilotRule::WithClusters(length) => {
-                let (pilots, clusters) = assignment::pilots_and_clusters(&fading, length)?;
+                let (pilots, clusters) = rules::pilots_and_clusters(&fading, length)?;
                 (pilots, Some(clusters))
             }
             PilotRule::Given(ref pilots) => (pilots.clone(), None),
@@ -49,8 +49,8 @@ impl Scenario {
         let mask = match self.serving.clone().transpose()? {
             None => clusters,
             Some(ServingRule::All) => None,
-            Some(ServingRule::Strongest(count)) => Some(assignment::strongest_aps(&fading, count)?),
-            Some(ServingRule::GainShare(share)) => Some(assignment::gain_share(&fading, share)?),
+            Some(ServingRule::Strongest(count)) => Some(rules::strongest_aps(&fading, count)?),
+            Some(ServingRule::GainShare(share)) => Some(rules::gain_share(&fading, share)?),
             Some(ServingRule::Mask(mask)) => Some(mask),
         };
         let mut builder = Uplink::builder(fading, pilots).settings(self.settings.clone());
@@ -59,7 +59,7 @@ impl Scenario {
         }
         let mut uplink = builder.build()?;
         if let PilotRule::Greedy(_) = self.pilots {
-            uplink.set_pilots(assignment::greedy_pilots(&uplink)?);
+            uplink.set_pilots(rules::greedy_pilots(&uplink)?);
         }
         if let Some(model) = self.correlating() {
             uplink.correlation = Correlation::local_scattering(layout, uplink.antennas(), model)?;
@@ -118,7 +118,7 @@ impl Scenario {
                 check::at_least("the count of serving APs", *count, 1)?
             }
             Some(Ok(ServingRule::GainShare(share))) => {
-                assignment::SHARE.scalar("share", *share).map(drop)?
+                rules::SHARE.scalar("share", *share).map(drop)?
             }
             _ => {}
         }

@@ -129,7 +129,7 @@ impl std::fmt::Debug for Coupling {
 impl Coupling {
     /// The coupling under these filters.
     pub(crate) fn of(uplink: &Uplink, filters: &Filters) -> Result<Self> {
-        /// The filters squared at a time, which bounds the memory.
+        /// The number of filters that are squared at a time, which bounds the memory.
         const BATCH: usize = 256;
 
         let (users, overlap) = (uplink.users(), uplink.overlap());

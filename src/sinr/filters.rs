@@ -9,25 +9,25 @@
 use crate::linalg::{Aligned, Rows, dots, multiply};
 use crate::uplink::Uplink;
 
-/// All is in the order of the slots of [`Overlap`](crate::estimation::Overlap), which keeps each pilot's
-/// rows together.
+/// The users' filters with their signals and coherent terms. Everything is in the order of the slots of
+/// [`Overlap`](crate::estimation::Overlap), which keeps each pilot's rows together.
 #[derive(Default)]
 pub(crate) struct Filters {
     pub(crate) rows: Rows,
     pub(crate) signal: Vec<f64>,
-    /// For each slot, an entry for each user of its group. Its own is 0.
+    /// For each slot, the coherent interference from each user of its group. The entry for its own user is 0.
     pub(super) coherent: Vec<f64>,
     /// Where each slot's entries start in `coherent`, and where the last ends.
     pub(super) starts: Vec<usize>,
 }
 
 impl Filters {
-    /// From a row for each user.
+    /// Makes the filters from a row for each user.
     pub(crate) fn new(uplink: &Uplink, rows: &Rows) -> Self {
         Self::from_fn(uplink, |user, row| row.copy_from_slice(rows.row(user)))
     }
 
-    /// `write` fills the whole padded row of each user.
+    /// Makes the filters from a function, which fills the whole padded row of each user.
     pub(crate) fn from_fn(uplink: &Uplink, write: impl Fn(usize, &mut [f64])) -> Self {
         let mut filters = Self::default();
         filters.reset(uplink);

@@ -30,7 +30,7 @@ pub(crate) struct Interference {
     load: Aligned,
     /// Whether `load` is that of `powers`, and not scratch.
     loaded: bool,
-    /// [`Uplink::is_sparse`], which has to count.
+    /// The result of [`Uplink::is_sparse`], which is kept because that has to count the links.
     is_sparse: bool,
     workers: Vec<()>,
 }
@@ -233,7 +233,7 @@ impl Interference {
         &self.load
     }
 
-    /// The same, for a caller to add its noise to.
+    /// The load as it was last set, for a caller to add its noise to.
     pub(crate) fn last_load_mut(&mut self) -> &mut [f64] {
         &mut self.load
     }

@@ -74,8 +74,8 @@ pub fn terms(uplink: &Uplink, powers: &Powers, receivers: &Receivers) -> Result<
         sum[0]
     };
 
-    // The users before and after each one are summed apart: taking a strong user out of the total
-    // load would cancel.
+    // The users before and after each user are summed separately, as subtracting a strong user from the total load
+    // would cancel.
     let mut others = vec![0.0; uplink.users()];
     let mut sweep = |slots: &mut dyn Iterator<Item = usize>| {
         let mut load = Aligned::zeros(gains.width());

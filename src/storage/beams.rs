@@ -19,16 +19,17 @@ stored_as!(Beams, BeamsRecord, [1, 1, 1]);
 #[serde(deny_unknown_fields, expecting = "stored downlink::Beams")]
 struct BeamsRecord {
     format_version: Version,
-    /// Exactly one of the two. An enum would nest with that of the pilots, which YAML cannot write.
+    /// A record has exactly one of `conjugate` and `moments`. An enum would nest with that of the pilots, which YAML
+    /// cannot write.
     conjugate: Option<Downlink>,
     moments: Option<MomentsRecord>,
-    /// For a user's own beams whose own means were not all positive.
+    /// The phases of a caller's own beams, if their own means were not all positive.
     #[serde(default, skip_serializing_if = "Later::is_absent")]
     phases: Later<PhasesRecord>,
-    /// For samples of APs that depend on each other.
+    /// The moments of sampled APs that depend on each other.
     #[serde(default, skip_serializing_if = "Later::is_absent")]
     dependent: Later<DependentRecord>,
-    /// For a user's own beams.
+    /// What only a caller's own beams have.
     #[serde(default, skip_serializing_if = "Later::is_absent")]
     own: Later<OwnRecord>,
 }
@@ -40,7 +41,8 @@ struct OwnRecord {
     kept_samples: Option<KeptRecord>,
 }
 
-/// It has no users if the APs are independent, and only a later version needs it to be there.
+/// The moments of APs that depend on each other. The record has no users if the APs are independent, and is then there
+/// only because a later version needs it.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct DependentRecord {
@@ -71,11 +73,11 @@ impl DependentRecord {
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct PhasesRecord {
-    /// For each link, or none if the beams are as given.
+    /// The rotation of each link. The list is empty if the beams are as given.
     rotations: Vec<[f64; 2]>,
     /// Whether nobody has said if they are to be turned. Beams that were turned all the same open as turned ones.
     warns: bool,
-    /// For each user, as in its [`Beam`].
+    /// The imaginary parts of each user's own means, as in its [`Beam`].
     imaginary: Vec<Vec<f64>>,
 }
 

@@ -1,15 +1,15 @@
-//! Stored correlation matrices and statistics. Both keep the crate's own scaling, and so every bit.
+//! Stored correlation matrices, statistics and their designs. They keep the crate's own scaling, and so every bit.
 
 use std::sync::Arc;
 
-use ndarray::{Array2, Array3, Array4, ArrayView1};
+use ndarray::{Array1, Array2, Array3, Array4, ArrayView1};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-use super::{Later, Version, check_deviations, check_indices, stored_as};
+use super::{CURRENT, Later, Version, check_deviations, check_indices, pairs, stored_as};
 use crate::channel::{Correlation, LineOfSight, Phase};
 use crate::check::{self, Within};
-use crate::combining::{Origin, Statistics};
+use crate::combining::{Design, Origin, Statistics};
 use crate::error::{Error, Index, Result};
 use crate::linalg::Matrix;
 use crate::linalg::samples::{Complexes, LANES};
@@ -17,15 +17,12 @@ use crate::moments::{Dependence, Kept, Link, Moments, Scatter, pair};
 use crate::uplink::Powers;
 
 stored_as!(Correlation, CorrelationRecord, [1]);
+stored_as!(Design, DesignRecord);
 stored_as!(Statistics, StatisticsRecord, [1, 1]);
 
 /// The format has the deviations of eight users together, as the crate does.
 const STORED_LANES: usize = 8;
 const _: () = assert!(STORED_LANES == LANES);
-
-fn pairs<'a>(values: impl IntoIterator<Item = &'a Complex64>) -> Vec<[f64; 2]> {
-    values.into_iter().map(|z| [z.re, z.im]).collect()
-}
 
 fn complexes(argument: &'static str, pairs: &[[f64; 2]], count: usize) -> Result<Vec<Complex64>> {
     check::count(argument, pairs.len(), count, "places")?;
@@ -52,7 +49,7 @@ struct CorrelationRecord {
 #[serde(deny_unknown_fields)]
 struct SightRecord {
     shape: [usize; 3],
-    /// `None` is infinity, which JSON lacks.
+    /// Each link's Rician factor. `None` stands for infinity, which JSON lacks.
     factor: Vec<Option<f64>>,
     steering: Vec<[f64; 2]>,
     phase: String,
@@ -131,7 +128,7 @@ struct StatisticsRecord {
     priorities: Vec<f64>,
     sampling: Option<SamplingRecord>,
     users: Vec<UserRecord>,
-    /// For each user, where the APs depend on each other.
+    /// Each user's covariances, if the APs depend on each other.
     #[serde(default, skip_serializing_if = "Later::is_absent")]
     dependence: Later<Vec<DependenceRecord>>,
     #[serde(default, skip_serializing_if = "Later::is_absent")]
@@ -251,10 +248,7 @@ impl StatisticsRecord {
             aps,
             max_power: caps,
             priorities,
-            sampling: origin.map(|origin| SamplingRecord {
-                samples: origin.samples,
-                combiner_powers: origin.powers.0,
-            }),
+            sampling: origin.as_ref().map(SamplingRecord::new),
             users,
         })
     }
@@ -263,16 +257,6 @@ impl StatisticsRecord {
         let (aps, users) = (self.aps, self.users.len());
         check::network(aps, users)?;
         check::dense("the number of users", users)?;
-        let origin = |SamplingRecord { samples, combiner_powers }| {
-            check::samples(samples)?;
-            // A user's own samples have none.
-            let mut powers = Powers(combiner_powers);
-            if !powers.0.is_empty() {
-                check::user_count("combiner_powers", powers.0.len(), users)?;
-                powers = Powers::new(powers.view())?;
-            }
-            Ok(Origin { samples, powers, central: false })
-        };
 
         Ok(Statistics {
             aps,
@@ -283,7 +267,7 @@ impl StatisticsRecord {
                 ArrayView1::from(&self.priorities),
                 users,
             )?,
-            origin: self.sampling.map(origin).transpose()?,
+            origin: self.sampling.map(|sampling| sampling.load(users)).transpose()?,
         })
     }
 }
@@ -398,5 +382,73 @@ impl UserRecord {
             reason: "its own is 0 at every AP that serves it",
         };
         (is_coherent && moments.has_signal()).then_some(moments).ok_or(unserved)
+    }
+}
+
+impl SamplingRecord {
+    fn new(origin: &Origin) -> Self {
+        Self { samples: origin.samples, combiner_powers: origin.powers.0.clone() }
+    }
+
+    fn load(self, users: usize) -> Result<Origin> {
+        check::samples(self.samples)?;
+        let mut powers = Powers(self.combiner_powers);
+        if !powers.0.is_empty() {
+            check::user_count("combiner_powers", powers.0.len(), users)?;
+            powers = Powers::new(powers.view())?;
+        }
+        Ok(Origin { samples: self.samples, powers, central: false })
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a stored combining::Design")]
+struct DesignRecord {
+    format_version: Version,
+    powers: Vec<f64>,
+    /// The weights, which a central combiner does not have.
+    weights: Option<super::Matrix<[f64; 2]>>,
+    sinr: Vec<f64>,
+    rate_errors: Vec<f64>,
+    sampling: Option<SamplingRecord>,
+    feasible: bool,
+}
+
+impl DesignRecord {
+    fn new(design: &Design) -> Result<Self> {
+        Ok(Self {
+            format_version: Version(CURRENT),
+            powers: design.powers.0.clone(),
+            weights: design
+                .weights()
+                .map(|weights| super::Matrix::new(weights.mapv(|u| [u.re, u.im]).view())),
+            sinr: design.sinr.to_vec(),
+            rate_errors: design.standard_errors.to_vec(),
+            sampling: design.origin.as_ref().map(SamplingRecord::new),
+            feasible: design.feasible,
+        })
+    }
+
+    fn load(self) -> Result<Design> {
+        let users = self.powers.len();
+        let by_user = |name, values| {
+            check::NON_NEGATIVE.per_user(name, ArrayView1::from(values), users).map(Array1::from)
+        };
+        let sinr = by_user("sinr", &self.sinr)?;
+        let weights = self.weights.map(|weights| weights.load("weights")).transpose()?;
+        if let Some(weights) = &weights {
+            check::user_count("a row of weights", weights.ncols(), users)?;
+            check::FINITE.each("weights", weights.iter().flatten().copied())?;
+        }
+        let origin = self.sampling.map(|sampling| sampling.load(users)).transpose()?;
+        Ok(Design {
+            powers: Powers::new(ArrayView1::from(&self.powers))?,
+            origin: origin.map(|origin| Origin { central: weights.is_none(), ..origin }),
+            weights: weights.map(|weights| weights.mapv(|[re, im]| Complex64::new(re, im))),
+            rates: sinr.mapv(crate::sinr::rate),
+            sinr,
+            standard_errors: by_user("rate_errors", &self.rate_errors)?,
+            feasible: self.feasible,
+        })
     }
 }

@@ -1,21 +1,17 @@
-//! The stored downlink, and its solutions.
+//! The stored downlink, and its designs.
 
 use ndarray::ArrayView1;
 use serde::{Deserialize, Serialize};
 
-use super::solution::bounds;
 use super::{CURRENT, Later, Matrix, Version, stored_as};
 use crate::check;
-use crate::downlink::{Amplitudes, Design, Downlink, Optimum, Solution};
-use crate::engine::Bounds;
-use crate::error::{Error, Result};
+use crate::downlink::{Amplitudes, Design, Downlink};
+use crate::error::Result;
 use crate::units::Snr;
 use crate::uplink::Uplink;
 
 stored_as!(Downlink, DownlinkRecord);
-stored_as!(Solution, SolutionRecord);
 stored_as!(Design, DesignRecord, [2]);
-stored_as!(Optimum, OptimumRecord, [1]);
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a stored Downlink")]
@@ -51,7 +47,7 @@ struct DesignRecord {
     amplitudes: Matrix<f64>,
     sinr: Vec<f64>,
     feasible: bool,
-    /// What central and sampled beams need.
+    /// Only central and sampled beams need the APs' powers and the rates' errors to be stored.
     #[serde(default, skip_serializing_if = "Later::is_absent")]
     ap_powers: Later<Vec<f64>>,
     #[serde(default, skip_serializing_if = "Later::is_absent")]
@@ -91,127 +87,5 @@ impl DesignRecord {
         let (sinr, errors) = (by_user("sinr", &self.sinr)?, by_user("rate_errors", &errors)?);
         let powers = check::NON_NEGATIVE.each("ap_powers", powers)?;
         Ok(Design::new(amplitudes, powers, sinr, self.feasible, errors))
-    }
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a stored downlink::Solution")]
-struct SolutionRecord {
-    format_version: Version,
-    design: Design,
-    lower: f64,
-    upper: f64,
-    prices: Vec<f64>,
-    dual_powers: Vec<f64>,
-    iterations: usize,
-    fallback_iterations: usize,
-}
-
-impl SolutionRecord {
-    fn new(solution: &Solution) -> Result<Self> {
-        Ok(Self {
-            format_version: Version(CURRENT),
-            design: solution.design().clone(),
-            lower: solution.bounds().lower(),
-            upper: solution.bounds().upper(),
-            prices: solution.prices().to_vec(),
-            dual_powers: solution.dual_powers().to_vec(),
-            iterations: solution.iterations(),
-            fallback_iterations: solution.fallback_iterations(),
-        })
-    }
-
-    fn load(self) -> Result<Solution> {
-        let Self {
-            format_version,
-            design,
-            lower,
-            upper,
-            prices,
-            dual_powers,
-            iterations,
-            fallback_iterations,
-        } = self;
-        let (value, bounds, residual) = (lower, Some([lower, upper]), None);
-        let record = OptimumRecord {
-            format_version,
-            design,
-            value,
-            bounds,
-            residual,
-            prices,
-            dual_powers,
-            iterations,
-            fallback_iterations,
-            meets_tolerance: Later(None),
-        };
-        record.load().map(Solution)
-    }
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a stored downlink::Optimum")]
-struct OptimumRecord {
-    format_version: Version,
-    design: Design,
-    value: f64,
-    bounds: Option<[f64; 2]>,
-    residual: Option<f64>,
-    prices: Vec<f64>,
-    dual_powers: Vec<f64>,
-    iterations: usize,
-    fallback_iterations: usize,
-    #[serde(default, skip_serializing_if = "Later::is_absent")]
-    meets_tolerance: Later<bool>,
-}
-
-impl OptimumRecord {
-    fn new(optimum: &Optimum) -> Result<Self> {
-        let meets_tolerance = Later((!optimum.meets_tolerance).then_some(false));
-        Ok(Self {
-            format_version: meets_tolerance.version(),
-            meets_tolerance,
-            design: optimum.design.clone(),
-            value: optimum.value,
-            bounds: optimum.bounds.map(|bounds| [bounds.lower, bounds.upper]),
-            residual: optimum.residual,
-            prices: optimum.prices.to_vec(),
-            dual_powers: optimum.dual_powers.to_vec(),
-            iterations: optimum.iterations,
-            fallback_iterations: optimum.fallback_iterations,
-        })
-    }
-
-    fn load(self) -> Result<Optimum> {
-        if self.bounds.is_some() == self.residual.is_some() {
-            return Err(Error::needs(
-                "one of bounds and residual",
-                "an optimum has exactly one of them",
-            ));
-        }
-        check::count("prices", self.prices.len(), self.design.ap_powers().len(), "APs")?;
-        let (powers, users) = (ArrayView1::from(&self.dual_powers), self.design.sinr().len());
-        let meets_tolerance = self.meets_tolerance.0.unwrap_or(true);
-        // Bounds that miss the tolerance may be as wide as from 0.
-        let bounds = |[lower, upper]: [f64; 2]| match lower {
-            0.0 if !meets_tolerance => {
-                bounds(upper, upper).map(|bounds| Bounds { lower, ..bounds })
-            }
-            _ => bounds(lower, upper),
-        };
-        Ok(Optimum {
-            meets_tolerance,
-            design: self.design,
-            bounds: self.bounds.map(bounds).transpose()?,
-            value: check::FINITE.scalar("value", self.value)?,
-            residual: self
-                .residual
-                .map(|x| check::NON_NEGATIVE.scalar("residual", x))
-                .transpose()?,
-            prices: check::NON_NEGATIVE.each("prices", self.prices)?.into(),
-            dual_powers: check::NON_NEGATIVE.per_user("dual_powers", powers, users)?.into(),
-            iterations: self.iterations,
-            fallback_iterations: self.fallback_iterations,
-        })
     }
 }

@@ -7,6 +7,7 @@ mod beams;
 mod channels;
 mod combining;
 mod downlink;
+mod optimum;
 mod problem;
 mod scenario;
 mod solution;
@@ -14,6 +15,7 @@ mod version;
 mod whole;
 
 use ndarray::{Array2, ArrayView2};
+use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
 use crate::check;
@@ -66,6 +68,11 @@ impl<T: Copy> Matrix<T> {
         }
         Ok(Array2::from_shape_fn(shape, |(i, j)| self.0[i][j]))
     }
+}
+
+/// Complex numbers as pairs of their real and imaginary parts.
+fn pairs<'a>(values: impl IntoIterator<Item = &'a Complex64>) -> Vec<[f64; 2]> {
+    values.into_iter().map(|z| [z.re, z.im]).collect()
 }
 
 /// Checks that indices are below `end`, and that each is at least `step` above the last.

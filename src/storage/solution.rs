@@ -7,14 +7,13 @@ use super::{CURRENT, Later, Matrix, Version, stored_as};
 use crate::check::{self, Within};
 use crate::error::{Error, Index, Result};
 use crate::linalg::dot;
-use crate::maxmin::{self, Bounds};
+use crate::maxmin::{self, engine::Bounds};
 use crate::sinr::Design;
-use crate::sumrate;
 use crate::uplink::{Powers, Receivers};
 
 stored_as!(Design, DesignRecord, [1]);
 stored_as!(maxmin::Solution, MaxMinRecord);
-stored_as!(sumrate::Solution, SumRateRecord);
+stored_as!(Powers, PowersRecord);
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a stored Design")]
@@ -82,26 +81,19 @@ impl MaxMinRecord {
 }
 
 #[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a stored sumrate::Solution")]
-struct SumRateRecord {
+#[serde(deny_unknown_fields, expecting = "stored Powers")]
+struct PowersRecord {
     format_version: Version,
-    design: Design,
-    converged: bool,
-    history: Vec<f64>,
+    powers: Vec<f64>,
 }
 
-impl SumRateRecord {
-    fn new(solution: &sumrate::Solution) -> Result<Self> {
-        let sumrate::Solution { design, history, converged } = solution.clone();
-        Ok(Self { format_version: Version(CURRENT), design, converged, history })
+impl PowersRecord {
+    fn new(powers: &Powers) -> Result<Self> {
+        Ok(Self { format_version: Version(CURRENT), powers: powers.0.clone() })
     }
 
-    fn load(self) -> Result<sumrate::Solution> {
-        Ok(sumrate::Solution {
-            design: self.design,
-            converged: self.converged,
-            history: rising(self.history)?,
-        })
+    fn load(self) -> Result<Powers> {
+        Powers::new(ArrayView1::from(&self.powers))
     }
 }
 
@@ -118,7 +110,7 @@ pub(super) fn bounds(lower: f64, upper: f64) -> Result<Bounds> {
     Ok(Bounds { lower, upper })
 }
 
-fn rising(history: Vec<f64>) -> Result<Vec<f64>> {
+pub(super) fn rising(history: Vec<f64>) -> Result<Vec<f64>> {
     check::not_empty("history", &[history.len()])?;
     let history = check::NON_NEGATIVE.each("history", history)?;
     match (1..history.len()).find(|&i| history[i] < history[i - 1]) {

@@ -53,12 +53,21 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Later<T> {
     }
 }
 
-/// A record's fields, of which the last are [`Later`] ones, and its version once that is read.
+/// The keys of a record of one version, in their stored order.
 #[derive(Clone, Copy)]
+pub(super) struct Layout {
+    pub(super) version: u32,
+    pub(super) keys: &'static [&'static str],
+}
+
+/// The layouts that a record may have, and its version once that is read.
 struct Fields {
+    /// The keys of all layouts.
     names: &'static [&'static str],
-    /// How many each version from 2 on adds.
-    later: &'static [usize],
+    /// The layouts in the order of their versions. Several may have the same version.
+    layouts: Vec<Layout>,
+    /// The keys that may be left out of a record. All others of its layout are required.
+    optional: &'static [&'static str],
     version: Option<u32>,
 }
 
@@ -69,11 +78,13 @@ impl Fields {
         version: u32,
         seed: S,
     ) -> Result<S::Value, E> {
-        let newest = self.newest();
-        if !(1..=newest).contains(&version) {
+        let (oldest, newest) =
+            (self.layouts[0].version, self.layouts[self.layouts.len() - 1].version);
+        self.layouts.retain(|layout| layout.version == version);
+        if self.layouts.is_empty() {
             return Err(E::custom(format_args!(
-                "format_version is {version}, but this release of cellfree reads {} {newest}{}",
-                if newest > 1 { "versions 1 to" } else { "version" },
+                "format_version is {version}, but this release of cellfree reads {}{newest}{}",
+                if newest > oldest { format!("versions {oldest} to ") } else { "version ".into() },
                 if version > newest { ": the file is from a newer one" } else { "" }
             )));
         }
@@ -81,18 +92,13 @@ impl Fields {
         seed.deserialize(version.into_deserializer())
     }
 
-    fn newest(self) -> u32 {
-        CURRENT + self.later.len() as u32
-    }
-
-    /// Those of its version.
-    fn expected(self) -> &'static [&'static str] {
-        self.until(self.version.unwrap_or(self.newest()))
-    }
-
-    fn until(self, version: u32) -> &'static [&'static str] {
-        &self.names
-            [..self.names.len() - self.later[(version - CURRENT) as usize..].iter().sum::<usize>()]
+    /// The keys that a record with these keys so far may have. Once the version is read, they are those of its closest layout.
+    fn expected(&self, keys: &[String]) -> &'static [&'static str] {
+        let foreign = |layout: &&Layout| {
+            keys.iter().filter(|key| !layout.keys.contains(&key.as_str())).count()
+        };
+        let closest = self.layouts.iter().min_by_key(foreign).filter(|_| self.version.is_some());
+        closest.map_or(self.names, |layout| layout.keys)
     }
 }
 
@@ -102,12 +108,26 @@ impl Fields {
 pub(super) struct VersionFirst<T> {
     inner: T,
     fields: Fields,
+    /// How many [`Later`] fields each version from 2 on adds, if the layouts follow from that.
+    later: &'static [usize],
 }
 
 impl<T> VersionFirst<T> {
-    /// For a record whose later versions each add so many [`Later`] fields.
+    /// Wraps the deserializer of a record whose later versions each add a number of [`Later`] fields.
     pub(super) fn new(inner: T, later: &'static [usize]) -> Self {
-        Self { inner, fields: Fields { names: &[], later, version: None } }
+        Self { later, ..Self::with_layouts(inner, &[]) }
+    }
+
+    /// Wraps the deserializer of an optimum, which has these layouts. Formats without a null leave out its bounds or
+    /// its residual.
+    pub(super) fn with_layouts(inner: T, layouts: &[Layout]) -> Self {
+        let fields = Fields {
+            names: &[],
+            layouts: layouts.to_vec(),
+            optional: &["bounds", "residual"],
+            version: None,
+        };
+        Self { inner, fields, later: &[] }
     }
 }
 
@@ -120,10 +140,21 @@ impl<'de, D: Deserializer<'de>> Deserializer<'de> for VersionFirst<D> {
         names: &'static [&'static str],
         visitor: V,
     ) -> Result<V::Value, D::Error> {
+        let mut fields = Fields { names, ..self.fields };
+        if fields.layouts.is_empty() {
+            let keys =
+                |added: usize| &names[..names.len() - self.later[added..].iter().sum::<usize>()];
+            fields.layouts.extend(
+                (0..=self.later.len())
+                    .map(|i| Layout { version: CURRENT + i as u32, keys: keys(i) }),
+            );
+            // The record's own type says which keys of the first version it needs.
+            fields.optional = keys(0);
+        }
         self.inner.deserialize_struct(
             name,
             names,
-            VersionFirst { inner: visitor, fields: Fields { names, ..self.fields } },
+            VersionFirst { inner: visitor, fields, later: self.later },
         )
     }
 
@@ -145,7 +176,7 @@ impl<'de, V: Visitor<'de>> Visitor<'de> for VersionFirst<V> {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, values: A) -> Result<V::Value, A::Error> {
-        self.inner.visit_seq(Values { values, fields: self.fields, count: 0 })
+        self.inner.visit_map(Values { values, fields: self.fields, count: 0 })
     }
 
     fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<V::Value, A::Error> {
@@ -153,38 +184,38 @@ impl<'de, V: Visitor<'de>> Visitor<'de> for VersionFirst<V> {
     }
 }
 
-/// The values of a record in a format without keys, where only the version says how many there are.
+/// The values of a record in a format without keys. They get the keys of the layout that the version names.
 struct Values<A> {
     values: A,
     fields: Fields,
+    /// The number of keys that were handed out.
     count: usize,
 }
 
-impl<'de, A: SeqAccess<'de>> SeqAccess<'de> for Values<A> {
+impl<'de, A: SeqAccess<'de>> MapAccess<'de> for Values<A> {
     type Error = A::Error;
 
-    fn next_element_seed<S: DeserializeSeed<'de>>(
+    fn next_key_seed<K: DeserializeSeed<'de>>(
         &mut self,
-        seed: S,
-    ) -> Result<Option<S::Value>, A::Error> {
+        seed: K,
+    ) -> Result<Option<K::Value>, A::Error> {
+        let key = self.fields.expected(&[]).get(self.count);
         self.count += 1;
-        if self.count == 1 {
-            return self
-                .values
-                .next_element()?
-                .map(|Whole(version)| self.fields.read(version, seed))
-                .transpose();
-        } else if self.count > self.fields.expected().len() {
-            return Ok(None);
+        key.map(|key| seed.deserialize(key.into_deserializer())).transpose()
+    }
+
+    fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value, A::Error> {
+        let too_short =
+            || de::Error::invalid_length(self.count - 1, &"all fields of its format_version");
+        if self.count > 1 {
+            return self.values.next_element_seed(seed)?.ok_or_else(too_short);
         }
-        let found = self.values.next_element_seed(seed)?;
-        if found.is_none() && self.fields.version > Some(CURRENT) {
-            return Err(de::Error::invalid_length(
-                self.count - 1,
-                &"all fields of its format_version",
-            ));
-        }
-        Ok(found)
+        let Whole(version) = self.values.next_element()?.ok_or_else(too_short)?;
+        // If the format knows the record's length, that tells two layouts of one version apart.
+        let length = self.values.size_hint().map(|rest| rest + 1);
+        let version = self.fields.read(version, seed)?;
+        self.fields.layouts.sort_by_key(|layout| Some(layout.keys.len()) != length);
+        Ok(version)
     }
 }
 
@@ -192,13 +223,17 @@ impl<'de, A: SeqAccess<'de>> SeqAccess<'de> for Values<A> {
 struct Entries<A> {
     map: A,
     fields: Fields,
-    /// All so far.
+    /// The keys that were read so far.
     keys: Vec<String>,
 }
 
 impl<A> Entries<A> {
+    fn expected(&self) -> &'static [&'static str] {
+        self.fields.expected(&self.keys)
+    }
+
     fn unknown(&self) -> Option<&String> {
-        self.keys.iter().find(|key| !self.fields.expected().contains(&key.as_str()))
+        self.keys.iter().find(|key| !self.expected().contains(&key.as_str()))
     }
 }
 
@@ -210,23 +245,22 @@ impl<'de, A: MapAccess<'de>> MapAccess<'de> for Entries<A> {
         seed: K,
     ) -> Result<Option<K::Value>, A::Error> {
         while self.fields.version.is_none() || self.unknown().is_none() {
-            let Some(key) = self.map.next_key_seed(Key(self.fields.names))? else { break };
+            let Some(key) = self.map.next_key_seed(Key(self.expected()))? else { break };
             self.keys.push(key.clone());
-            if self.fields.expected().contains(&&*key) {
+            if self.expected().contains(&&*key) {
                 return seed.deserialize(key.into_deserializer()).map(Some);
             } else if self.fields.version.is_none() {
                 self.map.next_value::<IgnoredAny>()?;
             }
         }
-        let (version, first) = (self.fields.version, self.fields.until(CURRENT).len());
-        let lacking = self.fields.expected()[first..]
-            .iter()
-            .find(|&name| !self.keys.iter().any(|key| key == name));
-        match (version, lacking, self.unknown()) {
-            (Some(version @ 2..), Some(name), _) => Err(de::Error::custom(format_args!(
-                "format_version is {version}, which needs {name}"
-            ))),
-            (.., Some(key)) => Err(de::Error::unknown_field(key, self.fields.expected())),
+        let is_lacking = |name: &&&str| {
+            !self.fields.optional.contains(name) && !self.keys.iter().any(|key| key == *name)
+        };
+        match (self.fields.version, self.expected().iter().find(is_lacking), self.unknown()) {
+            (Some(version), Some(name), None) | (Some(version @ 2..), Some(name), _) => Err(
+                de::Error::custom(format_args!("format_version is {version}, which needs {name}")),
+            ),
+            (.., Some(key)) => Err(de::Error::unknown_field(key, self.expected())),
             _ => Ok(None),
         }
     }

@@ -9,13 +9,13 @@ use crate::error::{Error, Result};
 /// [`without_failures`](Self::without_failures).
 ///
 /// ```
-/// use cellfree::{Scenario, ndarray::Array1, qos, study::Study};
+/// use cellfree::{Objective, Scenario, ndarray::Array1, optimize, study::Study};
 ///
 /// // In how many drops can every user have 1.4 bit/s/Hz, and at what total power?
-/// let targets = qos::targets_from_rates(Array1::from_elem(20, 1.4).view())?;
+/// let targets = Objective::targets_from_rates(Array1::from_elem(20, 1.4).view())?;
 /// let study = Study::new(Scenario::new(60, 20).random_pilots(10), 1);
 /// let results =
-///     study.run(0..40, |uplink| qos::least_powers(uplink, targets.view()))?;
+///     study.run(0..40, |uplink| optimize(uplink, &Objective::least_power(targets.view())))?;
 /// let outage = results.failures().count() as f64 / 40.0;
 /// assert!(outage > 0.0 && results.values().is_err());
 /// let total = results

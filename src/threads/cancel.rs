@@ -6,15 +6,15 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::error::{Error, Result};
 
-/// The question of one [`with_cancel`]. Once the answer was yes it stays so, as work may have been
-/// left undone.
+/// The callback of one [`with_cancel`]. Once it has said to stop, that answer is kept, as work may have been left
+/// undone.
 struct Question {
     should_stop: Box<dyn Fn() -> bool + Send + Sync>,
     has_stopped: AtomicBool,
     outer: Watch,
 }
 
-/// What a thread asks before it goes on. Threads that work for it take a copy.
+/// The callbacks that a thread asks before it goes on. Threads that work for it take a copy.
 #[derive(Clone, Default)]
 pub(super) struct Watch(Option<Arc<Question>>);
 
@@ -36,7 +36,7 @@ impl Watch {
 
     fn says_stop(&self) -> bool {
         self.0.as_ref().is_some_and(|question| {
-            // The question may call the crate, which must not ask it again.
+            // The callback may call the crate, which must not call the callback again.
             let ask = || Self::default().over(&question.should_stop);
             if !question.has_stopped.load(Relaxed) && (ask() || question.outer.says_stop()) {
                 question.has_stopped.store(true, Relaxed);
@@ -81,7 +81,8 @@ pub fn with_cancel<T>(
     Watch(Some(Arc::new(Question { should_stop, has_stopped, outer: Watch::current() }))).over(work)
 }
 
-/// Whoever leaves work undone for this must be followed by a [`checkpoint`], before that work is used.
+/// Whether the call is cancelled. Code that leaves work undone because of this must be followed by a [`checkpoint`]
+/// before that work is used.
 pub(crate) fn is_cancelled() -> bool {
     Watch::current().says_stop()
 }

@@ -17,9 +17,9 @@ use super::cancel::{Finally, Watch};
 
 /// The threads that one thread's forks may use, in place of rayon's global pool.
 struct Team {
-    /// With that thread itself.
+    /// The number of threads, with the leading thread itself.
     size: usize,
-    /// The others, from the first fork on. `None` if the system refused them.
+    /// The pool of the other threads, from the first fork on. It is `None` if the system refused them.
     pool: OnceCell<Option<ThreadPool>>,
     handles: RefCell<Vec<JoinHandle<()>>>,
 }
@@ -67,7 +67,7 @@ fn as_team<T>(size: usize, work: impl FnOnce() -> T) -> T {
 /// Whether this thread's pool, or else the global one, can be used. Rayon would panic if the system refused the global pool
 /// its threads, so it is started here.
 fn has_pool() -> bool {
-    // Only a refusal has a source. The other error says that the pool is running already.
+    // Only the error of a refusal by the system has a source. The other error says that the pool is running already.
     static IS_RUNNING: LazyLock<bool> = LazyLock::new(|| {
         ThreadPoolBuilder::new().build_global().err().is_none_or(|error| error.source().is_none())
     });
@@ -104,7 +104,7 @@ fn lead(count: usize, job: &mut (dyn FnMut() + Send)) {
 }
 
 pub(super) fn enter<T: Send>(workers: usize, work: impl FnOnce() -> T + Send) -> T {
-    /// One call at a time leaves its pool, so that many do not each start as many threads again.
+    /// Only one call at a time leaves its pool, as many such calls would each start a whole team of threads.
     static IS_TAKEN: AtomicBool = AtomicBool::new(false);
 
     if team().is_some() || !is_in_a_pool() {

@@ -9,7 +9,7 @@ use crate::error::{Error, Index, Number, Result};
 use crate::estimation::{Estimator, Pilots};
 use crate::units::Snr;
 
-/// The most that a link's SNR may be, and the inverse of the least for a user's best link: ±600 dB.
+/// The greatest SNR of a link, which is +600 dB. Its inverse is the least SNR of a user's best link.
 const LINK_SNR: f64 = 1e60;
 
 /// Collects the parameters of an [`Uplink`], whose page has an example.
@@ -215,7 +215,7 @@ impl UplinkBuilder {
         check_same_users(&fading, &pilots)?;
         let checked = settings.check(fading.aps(), fading.users())?;
         let serving = serving.transpose()?;
-        // The gains may have been replaced since the arrays were set.
+        // The shapes are checked again, as the gains may have been replaced since the arrays were set.
         check::user_count("pilot_snr_per_user", checked.pilot_snr.len(), fading.users())?;
         check::user_count("max_power", checked.caps.len(), fading.users())?;
         check::user_count("priorities", checked.priorities.len(), fading.users())?;

@@ -164,7 +164,7 @@ impl Uplink {
         Err(Mistake::Correlated.in_argument("correlation", None, symptom))
     }
 
-    /// The same uplink with another correlation, which must fit it.
+    /// This uplink with another correlation, which must fit it.
     pub(crate) fn with_correlation(&self, correlation: Correlation) -> Self {
         Self { correlation, ..self.clone() }
     }
@@ -175,7 +175,7 @@ impl Uplink {
             Estimator::new(self.fading().clone(), pilots, self.pilot_snr_per_user().to_vec());
     }
 
-    /// The same uplink under an M × K mask. Its estimates stay.
+    /// This uplink under an M × K mask of the links that serve. Its estimates stay the same.
     pub(crate) fn with_serving(&self, mask: ndarray::Array2<bool>) -> Result<Self> {
         let (support, serving) = (Support::new(self.fading(), Some(&mask))?, Some(mask));
         let [coherent_gains, caps, priorities] =

@@ -26,7 +26,7 @@ pub(crate) struct TypicalLink {
 }
 
 impl TypicalLink {
-    /// From each user's best gain, and the SNR with which that user's link is sent.
+    /// Takes the medians of each user's best gain, and of the SNR with which that user's link is sent.
     pub(crate) fn new(mut gains: Vec<f64>, snr: impl Fn(usize) -> f64) -> Self {
         let mut links = Vec::from_iter(gains.iter().enumerate().map(|(k, gain)| gain * snr(k)));
         Self { gain_db: median_db(&mut gains), over_noise_db: median_db(&mut links) }
@@ -45,7 +45,8 @@ impl TypicalLink {
     /// Refuses only a link that is too weak.
     pub(crate) fn check_heard(self, argument: &'static str) -> Result<()> {
         let db = self.over_noise_db;
-        // A weak link alone may be a sparse network. With an SNR that could be a power, it is not.
+        // A weak link alone may just mean a sparse network. Together with an SNR that is small enough to be a power, it
+        // means that the noise is missing.
         let lacks_the_noise = self.gain_db < -50.0 && db - self.gain_db < 65.0;
         if db < -80.0 || (db < -25.0 && lacks_the_noise) {
             let symptom = format!("puts a typical user's best link {:.0} dB below the noise", -db);

@@ -78,8 +78,8 @@ impl Receivers {
         Self(Arc::new(rows))
     }
 
-    /// A row for each user, if the weights fit the uplink: some on APs that can help, and none on
-    /// APs that do not serve.
+    /// The weights with a row for each user, or an error if they do not fit the uplink. Each user needs a weight on
+    /// some AP that can help it, and none on an AP that does not serve it.
     pub(crate) fn of(&self, uplink: &Uplink) -> Result<&Rows> {
         let weights = self.view();
         check::shape("receivers", weights.dim(), (uplink.aps(), uplink.users()), "APs × users")?;

@@ -14,9 +14,10 @@ mod cones;
 mod random;
 
 use approx::assert_relative_eq;
-use cellfree::downlink::{Channels, Dual};
+use cellfree::downlink::Channels;
 use cellfree::maxmin::{self, Alternating};
 use cellfree::ndarray::{Array2, Array4};
+use cellfree::optimize::Optimizer;
 use cellfree::power::{Barrier, PowerSolver, Problem};
 use cellfree::receiver::{ReceiverSolver, Whitened};
 use cellfree::{Downlink, Objective, Powers, Result, Snr, optimize};
@@ -59,9 +60,9 @@ fn clarabels_bisection_agrees_with_the_downlink() -> Result<()> {
         let link =
             Downlink::builder(&uplink).snr(uplink.data_snr()).max_power(caps.view()).build()?;
         for (non_negative, solver) in
-            [(false, Dual::default()), (true, Dual::default().non_negative())]
+            [(false, Optimizer::default()), (true, Optimizer::default().non_negative())]
         {
-            let bounds = solver.solve(&link)?.bounds();
+            let bounds = solver.solve(&link, &Objective::max_min())?.bounds().unwrap();
             let peer = bisection::bisection(&link, non_negative, 1e-7);
             assert!(
                 peer <= bounds.upper() * ROUNDING && peer >= bounds.lower() * (1.0 - 1e-5),

@@ -1,6 +1,6 @@
 //! Pilot and serving rules, alone and on a scenario.
 
-use cellfree::assignment::PilotSearch;
+use cellfree::assignment::{Choice, Judge, Search};
 use cellfree::channel::Position;
 use cellfree::ndarray::{Axis, array};
 use cellfree::study::Study;
@@ -120,8 +120,19 @@ fn the_search_ends_at_a_local_optimum_and_mostly_at_the_global_one() -> Result<(
         let pilots = Pilots::random(length, users, Seed::new(seed, 0))?;
         let uplink = Network { pilots, ..dice.ordinary(8, users) }.build();
         let of = |indices: &[usize]| level(&uplink, Pilots::from_indices(length, indices).unwrap());
-        let found = assignment::optimize_pilots(&uplink)?;
-        assert_eq!(found, assignment::optimize_pilots(&uplink)?);
+        let found = Search::over(&[Choice::Pilots])
+            .solve(&uplink, &Judge::default())?
+            .uplink()
+            .pilots()
+            .clone();
+        assert_eq!(
+            found,
+            Search::over(&[Choice::Pilots])
+                .solve(&uplink, &Judge::default())?
+                .uplink()
+                .pilots()
+                .clone()
+        );
         let (found, reached) =
             (found.indices().unwrap(), level(&uplink, found.clone()) * (1.0 + 3e-9));
         for (k, j) in cellfree::ndarray::indices((users, users)) {
@@ -144,13 +155,21 @@ fn the_search_ends_at_a_local_optimum_and_mostly_at_the_global_one() -> Result<(
 fn the_search_never_loses_on_any_network_or_budget() -> Result<()> {
     for seed in 0..300 {
         let uplink = Dice::new(seed).hard().build();
-        let found = PilotSearch::default().budget([1, 8, 30][seed as usize % 3]).solve(&uplink)?;
+        let found = Search::over(&[Choice::Pilots])
+            .budget([1, 8, 30][seed as usize % 3])
+            .solve(&uplink, &Judge::default())?
+            .uplink()
+            .pilots()
+            .clone();
         assert_eq!(found.length(), uplink.pilots().length());
         assert!(level(&uplink, found) >= level(&uplink, uplink.pilots().clone()), "seed {seed}");
     }
     let uplink = Scenario::new(2, 2001).random_pilots(5).realize(1, 0)?;
-    refused(PilotSearch::default().budget(0).solve(&uplink), &["budget is 0"]);
-    refused(assignment::optimize_pilots(&uplink), &["users is 2001"]);
+    refused(
+        Search::over(&[Choice::Pilots]).budget(0).solve(&uplink, &Judge::default()),
+        &["budget is 0"],
+    );
+    refused(Search::over(&[Choice::Pilots]).solve(&uplink, &Judge::default()), &["users is 2001"]);
     Ok(())
 }
 
@@ -163,8 +182,16 @@ fn the_search_gains_seven_percent_on_the_textbooks_rule_from_any_pilots() -> Res
             let rule = assignment::pilots_and_clusters(uplink.fading(), 10)?.0;
             let all = [
                 rule,
-                assignment::optimize_pilots(uplink)?,
-                assignment::optimize_pilots(&crowded)?,
+                Search::over(&[Choice::Pilots])
+                    .solve(uplink, &Judge::default())?
+                    .uplink()
+                    .pilots()
+                    .clone(),
+                Search::over(&[Choice::Pilots])
+                    .solve(&crowded, &Judge::default())?
+                    .uplink()
+                    .pilots()
+                    .clone(),
             ];
             Ok(all.map(|pilots| (1.0 + level(uplink, pilots)).log2()))
         })?;

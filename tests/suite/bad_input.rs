@@ -1,5 +1,6 @@
 //! Every public entry refuses bad input, and names the argument, the index and the value.
 
+use cellfree::optimize::Optimizer;
 use std::fmt::Debug;
 
 use approx::relative_eq;
@@ -11,12 +12,12 @@ use cellfree::power::{Barrier, PowerSolver, Problem};
 use cellfree::receiver::{Eigen, LowRank, ReceiverSolver};
 use cellfree::sinr::Coupling;
 use cellfree::study::{Distribution, Study};
-use cellfree::sumrate::Wmmse;
 use cellfree::units::{Decibels, Distance, Frequency, Power};
 use cellfree::{
-    Fading, Pilots, Powers, Receivers, Result, Scenario, Seed, Snr, Uplink, UplinkBuilder,
+    Fading, Objective, Pilots, Powers, Receivers, Result, Scenario, Seed, Snr, Uplink,
+    UplinkBuilder, optimize,
 };
-use cellfree::{assignment, maxmin, montecarlo, qos, sinr};
+use cellfree::{assignment, maxmin, montecarlo, sinr};
 
 use crate::common::case::{Network, load};
 use crate::common::random::Dice;
@@ -275,7 +276,7 @@ fn designs() -> Result<()> {
             &[part],
         );
         refused(
-            Wmmse::default().fixed_receivers(&receivers).start(powers).solve(&uplink),
+            Optimizer::default().start(powers).solve((&uplink, &receivers), &Objective::sum_rate()),
             &[&part.replace("powers", "start")],
         );
     }
@@ -292,19 +293,29 @@ fn solver_settings() -> Result<()> {
         ($setter:ident($argument:expr), $($part:expr),+) => {
             refused(Joint::default().$setter($argument).solve(&uplink), &[$($part),+]);
             refused(Alternating::default().$setter($argument).solve(&uplink), &[$($part),+]);
-            refused(Wmmse::default().$setter($argument).solve(&uplink), &[$($part),+]);
-        };
+                    };
     }
     for (value, text) in BAD.into_iter().chain([(1e-20, "1e-20"), (2.0, "2")]) {
         all!(tolerance(value), "tolerance", text);
+        refused(
+            Optimizer::default().tolerance(value).solve(&uplink, &Objective::sum_rate()),
+            &["tolerance", text],
+        );
         refused(Barrier::default().tolerance(value).solve(&problem), &["tolerance", text]);
     }
+    refused(
+        Optimizer::default().max_iterations(0).solve(&uplink, &Objective::sum_rate()),
+        &["max_iterations is 0"],
+    );
     all!(max_iterations(0), "max_iterations is 0");
     all!(start(&Powers::new(array![1.0, 0.0].view())?), "start[1] is 0");
     all!(start(&Powers::new(array![1.0, 1.5].view())?), "start[1] is 1.5", "cap");
     for (value, text) in BAD {
-        refused(qos::least_powers(&uplink, array![1.0, value].view()), &["targets[1]", text]);
-        refused(qos::targets_from_rates(array![1.0, value].view()), &["[1]", text]);
+        refused(
+            optimize(&uplink, &Objective::least_power(array![1.0, value].view())),
+            &["targets[1]", text],
+        );
+        refused(Objective::targets_from_rates(array![1.0, value].view()), &["[1]", text]);
         refused(
             Problem::from_coupling(
                 problem.coupling().clone(),
@@ -314,8 +325,11 @@ fn solver_settings() -> Result<()> {
             &["max_power[1]", text],
         );
     }
-    refused(qos::least_powers(&uplink, array![1.0].view()), &["targets", "2 users"]);
-    refused(qos::targets_from_rates(array![2e6].view()), &["bit/s/Hz", "2000000"]);
+    refused(
+        optimize(&uplink, &Objective::least_power(array![1.0].view())),
+        &["targets", "2 users"],
+    );
+    refused(Objective::targets_from_rates(array![2e6].view()), &["bit/s/Hz", "2000000"]);
     Ok(())
 }
 

@@ -1,16 +1,18 @@
 //! A cancelled call ends in that error, wherever it is.
 
+use cellfree::assignment::{Choice, Judge, Search};
+use cellfree::optimize::Optimizer;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use cellfree::channel::Correlation;
 use cellfree::combining::{Central, Local};
-use cellfree::downlink::{Beams, Dual, Objective};
+use cellfree::downlink::Beams;
 use cellfree::power::{Barrier, PowerSolver, Problem};
 use cellfree::study::Study;
 use cellfree::{
-    Downlink, Error, Powers, Receivers, Result, Scenario, Seed, assignment, maxmin, montecarlo,
-    sumrate, with_cancel,
+    Downlink, Error, Objective, Powers, Receivers, Result, Scenario, Seed, maxmin, montecarlo,
+    optimize, with_cancel,
 };
 
 use crate::common::beams::Arrays;
@@ -28,22 +30,20 @@ fn every_long_call_can_be_cancelled_at_any_point() -> Result<()> {
     let uplink = Scenario::textbook(25, 12).uncorrelated().realize(1, 0)?;
     let (seed, none, uniform) = (Seed::new(1, 0), Correlation::none(), Receivers::uniform(&uplink));
     let beams = Beams::conjugate(&Downlink::builder(&uplink).snr(uplink.data_snr()).build()?);
-    let greatest = Dual::default().optimize(&beams, &Objective::max_min())?;
+    let greatest = optimize(&beams, &Objective::max_min())?;
     let known = Arrays::known((8, 4, 2), 0.0, 1e4, &mut Dice::new(1)).build()?;
     let problem = Problem::new(&uplink, &uniform)?;
     let calls: [&dyn Fn() -> Result<()>; 11] = [
         &|| maxmin::solve(&uplink).map(drop),
-        &|| sumrate::solve(&uplink).map(drop),
-        &|| assignment::optimize_pilots(&uplink).map(drop),
+        &|| optimize(&uplink, &Objective::sum_rate()).map(drop),
+        &|| Search::over(&[Choice::Pilots]).solve(&uplink, &Judge::default()).map(drop),
         &|| Barrier::default().solve(&problem).map(drop),
-        &|| problem.max_product().map(drop),
-        &|| Dual::default().optimize(&beams, &Objective::sum_rate()).map(drop),
+        &|| optimize(&problem, &Objective::product()).map(drop),
+        &|| optimize(&beams, &Objective::sum_rate()).map(drop),
+        &|| optimize(&beams, &Objective::least_power(greatest.sinr().view())).map(drop),
         &|| {
-            Dual::default()
-                .optimize(&beams, &Objective::least_power(greatest.sinr().view()))
-                .map(drop)
+            Optimizer::default().non_negative().solve(&known, &Objective::efficiency(1.0)).map(drop)
         },
-        &|| Dual::default().non_negative().optimize(&known, &Objective::efficiency(1.0)).map(drop),
         &|| Local::mmse().samples(400, seed).solve(&uplink, &none).map(drop),
         &|| Central::mmse().samples(400, seed).solve(&uplink, &none).map(drop),
         &|| montecarlo::simulate(&uplink, &Powers::full(&uplink), &uniform, 100, seed).map(drop),

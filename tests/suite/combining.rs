@@ -38,7 +38,7 @@ fn check_exact(statistics: &Statistics, expected: &Value, tolerance: f64) -> Res
         max_relative = tolerance
     );
     assert_relative_eq!(
-        best.bounds().lower(),
+        best.bounds().unwrap().lower(),
         expected["optimal_level"].as_f64().unwrap(),
         epsilon = 0.0,
         max_relative = tolerance
@@ -49,7 +49,10 @@ fn check_exact(statistics: &Statistics, expected: &Value, tolerance: f64) -> Res
         epsilon = 0.0,
         max_relative = 1e-5
     );
-    assert_eq!((best.samples(), best.standard_error(), best.rate_errors().sum()), (None, 0.0, 0.0));
+    assert_eq!(
+        (best.design().samples(), best.standard_error(), best.design().rate_errors().sum()),
+        (None, 0.0, 0.0)
+    );
     Ok(())
 }
 
@@ -108,7 +111,7 @@ fn combiners_meet_the_reference() -> Result<()> {
                 &rates(&expected[key]["optimal_sinr"]),
             );
             close(
-                &[best.bounds().lower()],
+                &[best.bounds().unwrap().lower()],
                 &[best.standard_error()],
                 &[expected[key]["optimal_level"].as_f64().unwrap()],
             );
@@ -129,7 +132,7 @@ fn combiners_meet_the_reference() -> Result<()> {
             close(&values, &errors, &vector(&expected[key]["ergodic_rates"]).to_vec());
             if let Some(level) = expected[key]["optimal_level"].as_f64() {
                 let best = central.solve(&uplink, &correlation)?;
-                close(&[best.bounds().lower()], &[best.standard_error()], &[level]);
+                close(&[best.bounds().unwrap().lower()], &[best.standard_error()], &[level]);
             }
         }
     }
@@ -150,7 +153,7 @@ fn maximum_ratio_without_correlation_is_the_papers_receiver() -> Result<()> {
         for correlation in [Correlation::none(), identity] {
             let statistics = Local::maximum_ratio().statistics(&uplink, &correlation)?;
             assert_relative_eq!(
-                statistics.solve()?.bounds().lower(),
+                statistics.solve()?.bounds().unwrap().lower(),
                 maxmin::solve(&uplink)?.bounds().lower(),
                 epsilon = 0.0,
                 max_relative = 1e-9
@@ -178,27 +181,31 @@ fn each_freedom_adds_and_a_design_keeps_its_rates() -> Result<()> {
         let statistics = local.statistics(&uplink, &correlation)?;
         let problem = statistics.problem(statistics.optimal_weights(&full)?.view())?;
         let (weights, best) = (statistics.solve()?, local.solve(&uplink, &correlation)?);
-        assert!(problem.level(&Direct::default().solve(&problem)?)? < weights.bounds().lower());
+        assert!(
+            problem.level(&Direct::default().solve(&problem)?)? < weights.bounds().unwrap().lower()
+        );
         assert!(weights.min_rate() < best.min_rate());
         assert_relative_eq!(
             local.rescore(&uplink, &correlation, best.design())?.sinr(),
             best.sinr(),
             max_relative = 1e-12
         );
-        assert!(best.to_string().contains("these 500 samples and these combiners only"));
+        assert!(best.to_string().contains("only for these samples and these combiners"));
     }
     let mut levels = Vec::new();
     for central in
         [Central::partial_mmse(), Central::mmse()].map(|central| central.samples(500, SEED))
     {
-        let (problem, best) =
-            (central.problem(&uplink, &correlation)?, central.solve(&uplink, &correlation)?);
-        assert!(problem.level(&Direct::default().solve(&problem)?)? < best.bounds().lower());
+        let (at_full_power, best) = (
+            central.statistics(&uplink, &correlation)?.solve()?,
+            central.solve(&uplink, &correlation)?,
+        );
+        assert!(at_full_power.value() < best.value());
         assert_eq!(&central.rescore(&uplink, &correlation, best.design())?, best.design());
-        assert!(best.to_string().contains("hold for these 500 samples"));
+        assert!(best.to_string().contains("holds only for these samples"));
         levels.push(best.bounds());
     }
-    assert!(levels[0].lower() <= levels[1].upper());
+    assert!(levels[0].unwrap().lower() <= levels[1].unwrap().upper());
     Ok(())
 }
 
@@ -232,14 +239,16 @@ fn the_central_optimum_of_a_seed_stays_the_same() -> Result<()> {
         let correlation = Correlation::local_scattering(&scenario.layout(3, 1)?, 4, &scattering)?;
         let central = Central::mmse().samples(samples, Seed::new(3, 1));
         let best = central.solve(&uplink, &correlation)?;
-        let found = [best.bounds().lower(), best.standard_error(), best.powers().view()[1]];
+        let found =
+            [best.bounds().unwrap().lower(), best.standard_error(), best.powers().view()[1]];
         assert_relative_eq!(found[..], released[..], max_relative = 1e-9, epsilon = 0.0);
 
         // The bounds hold the levels under combiners that are made for the very powers.
         let (exact, bounds) =
             (central.evaluate(&uplink, &correlation, best.powers())?, best.bounds());
-        let range = bounds.lower() * (1.0 - 1e-13)..bounds.upper() * (1.0 + 1e-13);
-        assert!(exact.sinr().iter().all(|sinr| range.contains(sinr)), "{exact:?}, {bounds}");
+        let range =
+            bounds.unwrap().lower() * (1.0 - 1e-13)..bounds.unwrap().upper() * (1.0 + 1e-13);
+        assert!(exact.sinr().iter().all(|sinr| range.contains(sinr)), "{exact:?}, {bounds:?}");
     }
     Ok(())
 }
@@ -254,11 +263,12 @@ fn a_silent_user_has_a_combiner_and_no_rate() -> Result<()> {
             .samples(100, SEED)
             .combiner_powers(powers)
             .statistics(&uplink, &correlation)?;
-        let central = Central::mmse()
-            .samples(100, SEED)
-            .combiner_powers(powers)
-            .problem(&uplink, &correlation)?;
-        Ok([local.solve()?.bounds().lower(), central.level(&Powers::full(&uplink))?])
+        let central = Central::mmse().samples(100, SEED).combiner_powers(powers).evaluate(
+            &uplink,
+            &correlation,
+            &Powers::full(&uplink),
+        )?;
+        Ok([local.solve()?.bounds().unwrap().lower(), central.min_rate()])
     };
     assert_relative_eq!(levels(&silent)?[..], levels(&faint)?[..], max_relative = 1e-7);
     assert_eq!(

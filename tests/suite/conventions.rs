@@ -1,5 +1,7 @@
 //! Promises about the API as a whole.
 
+use cellfree::Objective;
+use cellfree::optimize::{Optimizer, Optimum};
 use std::fmt::Debug;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
@@ -29,29 +31,27 @@ const _: () = {
     );
     plain_data::<(
         maxmin::Solution,
-        sumrate::Solution,
+        Optimum<cellfree::sinr::Design>,
         study::Study,
         study::Results<f64>,
         study::Distribution,
     )>();
-    plain_data::<(Downlink, downlink::Amplitudes, downlink::Design, downlink::Solution, Mistake)>();
+    plain_data::<(
+        Downlink,
+        downlink::Amplitudes,
+        downlink::Design,
+        Optimum<downlink::Design>,
+        Mistake,
+    )>();
     plain_data::<(
         channel::Correlation,
         combining::Statistics,
         combining::Local,
         combining::Central,
-        combining::Solution,
+        Optimum<combining::Design>,
     )>();
-    plain_data::<(downlink::Beams, downlink::Objective, downlink::Optimum, downlink::Consumption)>(
-    );
-    reusable::<(
-        downlink::Dual,
-        maxmin::Joint,
-        maxmin::Alternating,
-        maxmin::Workspace,
-        sumrate::Wmmse,
-        power::Direct,
-    )>();
+    plain_data::<(downlink::Beams, Objective, Optimum<downlink::Design>, downlink::Consumption)>();
+    reusable::<(Optimizer, maxmin::Joint, maxmin::Alternating, maxmin::Workspace, power::Direct)>();
 };
 
 fn sources(path: PathBuf) -> Vec<PathBuf> {
@@ -86,8 +86,7 @@ fn modules_import_only_from_those_above_them() {
             }
         }
     }
-    // The one error type carries the best solution of a solver that ran out of iterations.
-    assert_eq!(upward, [("error", "maxmin")]);
+    assert_eq!(upward, []);
 }
 
 /// What a file names after `super::`.

@@ -3,13 +3,12 @@
 use approx::assert_relative_eq;
 use cellfree::channel::{Correlation, LocalScattering};
 use cellfree::combining::Local;
-use cellfree::downlink::{self, Amplitudes, Beams, Consumption};
+use cellfree::downlink::{Amplitudes, Beams, Consumption};
 use cellfree::ndarray::array;
 use cellfree::power::Problem;
 use cellfree::units::{Frequency, Power};
 use cellfree::{
-    Downlink, Mistake, Objective, Powers, Receivers, Result, Scenario, Snr, maxmin, optimize, qos,
-    sinr, sumrate,
+    Downlink, Mistake, Objective, Powers, Receivers, Result, Scenario, Snr, maxmin, optimize, sinr,
 };
 
 use crate::bad_input::refused;
@@ -42,10 +41,10 @@ fn the_papers_formulas_refuse_correlated_antennas() -> Result<()> {
         mistake(maxmin::Alternating::default().solve(&uplink)),
         mistake(sinr::evaluate(&uplink, &full, &uniform)),
         mistake(Problem::new(&uplink, &uniform)),
-        mistake(sumrate::solve(&uplink)),
-        mistake(qos::least_powers(&uplink, array![0.1, 0.1, 0.1, 0.1].view())),
-        mistake(downlink::solve(&link)),
-        mistake(downlink::evaluate(&link, &Amplitudes::equal_eta(&link))),
+        mistake(optimize(&uplink, &Objective::sum_rate())),
+        mistake(optimize(&uplink, &Objective::least_power(array![0.1, 0.1, 0.1, 0.1].view()))),
+        mistake(optimize(&Beams::conjugate(&link), &Objective::max_min())),
+        mistake(Beams::conjugate(&link).evaluate(&Amplitudes::equal_eta(&link))),
         mistake(Beams::conjugate(&link).evaluate(&Amplitudes::equal_eta(&link))),
     ];
     assert_eq!(mistakes, [Some(Mistake::Correlated); 9]);
@@ -79,15 +78,15 @@ fn consumption_needs_the_data_share_and_what_a_sleeping_ap_draws() -> Result<()>
     let design = beams.evaluate(&beams.equal_powers())?;
     let bare =
         Consumption::new(Power::watts(1.0), Frequency::megahertz(20.0)).circuits(Power::watts(3.0));
-    refused(bare.clone().always_awake().bits_per_joule_on(&beams, &design), &["data_share"]);
+    refused(bare.clone().always_awake().bits_per_joule(&beams, &design), &["data_share"]);
     let shared = bare.data_share(0.9);
-    refused(shared.bits_per_joule_on(&beams, &design), &["asleep"]);
+    refused(shared.bits_per_joule(&beams, &design), &["asleep"]);
     for (consumption, watts) in
         [(shared.clone().asleep(Power::watts(0.5)), 8.5), (shared.always_awake(), 11.0)]
     {
         let right = 0.9 * 20e6 * design.sum_rate() / watts;
         assert_relative_eq!(
-            consumption.bits_per_joule_on(&beams, &design)?,
+            consumption.bits_per_joule(&beams, &design)?,
             right,
             max_relative = 1e-12
         );

@@ -2,10 +2,11 @@
 
 use approx::assert_relative_eq;
 use cellfree::combining::{Samples, Statistics};
-use cellfree::downlink::{Amplitudes, Beams, Dual, Objective};
+use cellfree::downlink::{Amplitudes, Beams};
 use cellfree::ndarray::{Array1, Array2, Array3, Array4, ArrayView1, ArrayView2, Axis, s};
 use cellfree::num_complex::Complex64;
-use cellfree::{Error, Powers, Result, Snr, with_cancel};
+use cellfree::optimize::Optimizer;
+use cellfree::{Error, Objective, Powers, Result, Snr, optimize, with_cancel};
 
 use crate::bad_input::refused;
 use crate::common::plain;
@@ -100,7 +101,7 @@ fn a_user_that_fades_at_all_aps_at_once() -> Result<()> {
     assert_relative_eq!(statistics(&exact)?.solve()?.sinr()[0], right, max_relative = 1e-12);
     let beams = exact.beams().snr(Snr::linear(SNR / 16.0)).build()?;
     assert_relative_eq!(
-        Dual::default().optimize(&beams, &Objective::max_min())?.value(),
+        optimize(&beams, &Objective::max_min())?.value(),
         right,
         max_relative = 2e-9
     );
@@ -133,10 +134,10 @@ fn the_uplinks_optimum_is_exact_however_the_samples_come() -> Result<()> {
             let powers = best.powers().view();
             assert_relative_eq!(
                 *best.sinr(),
-                uplink_sinr(&both, powers, best.weights().unwrap()),
+                uplink_sinr(&both, powers, best.design().weights().unwrap()),
                 max_relative = 1e-10
             );
-            assert!(best.bounds().gap() <= 1e-9 && powers.iter().any(|&q| q == 1.0));
+            assert!(best.bounds().unwrap().gap() <= 1e-9 && powers.iter().any(|&q| q == 1.0));
             // No weights do better at these powers, which is what the upper bound rests on.
             for k in 0..9 {
                 let own =
@@ -168,17 +169,17 @@ fn the_downlinks_optimum_delivers_its_rates() -> Result<()> {
     let (mean, second) = turned.to_second_moments()?;
     let same = Beams::from_second_moments(mean.view(), second.view(), None, None);
     let same = same.snr(Snr::linear(SNR)).max_power(caps.view()).build()?;
-    for solver in [Dual::default(), Dual::default().non_negative()] {
-        let best = solver.optimize(&turned, &Objective::max_min())?;
+    for solver in [Optimizer::default(), Optimizer::default().non_negative()] {
+        let best = solver.solve(&turned, &Objective::max_min())?;
         assert_relative_eq!(
             best.value(),
-            solver.optimize(&same, &Objective::max_min())?.value(),
+            solver.solve(&same, &Objective::max_min())?.value(),
             max_relative = 2e-9
         );
         for beams in [&turned, &given] {
-            let right = downlink_sinr(&both, beams, best.amplitudes());
+            let right = downlink_sinr(&both, beams, best.design().amplitudes());
             assert_relative_eq!(
-                *beams.evaluate(best.amplitudes())?.sinr(),
+                *beams.evaluate(best.design().amplitudes())?.sinr(),
                 right,
                 max_relative = 1e-10
             );
@@ -260,20 +261,24 @@ fn kept_samples_give_what_their_covariances_give() -> Result<()> {
         let held = held.with_covariances(covariances.view())?;
 
         let [first, second] = [statistics(&kept)?.solve()?, statistics(&held)?.solve()?];
-        let right = uplink_sinr(&both, first.powers().view(), first.weights().unwrap());
+        let right = uplink_sinr(&both, first.powers().view(), first.design().weights().unwrap());
         assert_relative_eq!(*first.sinr(), right, max_relative = 1e-9);
         assert_relative_eq!(first.sinr(), second.sinr(), max_relative = 2e-9);
-        assert_relative_eq!(first.rate_errors(), second.rate_errors(), max_relative = 1e-5);
+        assert_relative_eq!(
+            first.design().rate_errors(),
+            second.design().rate_errors(),
+            max_relative = 1e-5
+        );
         let in_pieces = statistics(&fed(Samples::local(), &both, 11)?)?.solve()?;
         assert_relative_eq!(first.sinr(), in_pieces.sinr(), max_relative = 2e-9);
 
         let [first, second] =
             [&kept, &held].map(|samples| samples.beams().snr(snr).turn(true).build().unwrap());
-        let best = Dual::default().optimize(&first, &Objective::max_min())?;
-        let scored = second.evaluate(best.amplitudes())?;
+        let best = optimize(&first, &Objective::max_min())?;
+        let scored = second.evaluate(best.design().amplitudes())?;
         assert_relative_eq!(
             *best.sinr(),
-            downlink_sinr(&both, &first, best.amplitudes()),
+            downlink_sinr(&both, &first, best.design().amplitudes()),
             max_relative = 1e-9
         );
         assert_relative_eq!(best.sinr(), scored.sinr(), max_relative = 1e-9);

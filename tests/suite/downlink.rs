@@ -2,10 +2,11 @@
 
 use approx::{assert_relative_eq, relative_eq};
 use cellfree::channel::Area;
-use cellfree::downlink::{self, Amplitudes, Design, Dual};
+use cellfree::downlink::{Amplitudes, Beams, Design};
 use cellfree::ndarray::{Array1, Array2, array};
+use cellfree::optimize::Optimizer;
 use cellfree::units::Distance;
-use cellfree::{Downlink, Error, Result, Scenario, Snr};
+use cellfree::{Downlink, Error, Objective, Progress, Result, Scenario, Snr, optimize};
 
 use crate::bad_input::refused;
 use crate::common::case::{Network, load, more, vector};
@@ -20,12 +21,12 @@ pub fn link_of(network: &Network, seed: u64) -> Downlink {
 /// Feasible amplitudes on the links that serve, from `least` to 1 before they are scaled.
 pub fn random_amplitudes(link: &Downlink, dice: &mut Dice, least: f64) -> Result<Amplitudes> {
     let serving = Amplitudes::equal_eta(link);
-    Amplitudes::new(serving.view().mapv(|x| f64::from(x > 0.0) * dice.between(least, 1.0)).view())?
-        .within_caps(link)
+    let random = serving.view().mapv(|x| f64::from(x > 0.0) * dice.between(least, 1.0));
+    Beams::conjugate(link).within_caps(&Amplitudes::new(random.view())?)
 }
 
-fn both() -> [(bool, Dual); 2] {
-    [(false, Dual::default()), (true, Dual::default().non_negative())]
+fn both() -> [(bool, Optimizer); 2] {
+    [(false, Optimizer::default()), (true, Optimizer::default().non_negative())]
 }
 
 fn level(link: &Downlink, design: &Design) -> f64 {
@@ -49,7 +50,7 @@ fn reference_values() -> Result<()> {
             .snr(Snr::linear(row["snr"].as_f64().unwrap()))
             .max_power(caps.view())
             .build()?;
-        let equal = downlink::evaluate(&link, &Amplitudes::equal_eta(&link))?;
+        let equal = Beams::conjugate(&link).evaluate(&Amplitudes::equal_eta(&link))?;
         assert!(
             relative_eq!(
                 equal.sinr(),
@@ -60,8 +61,9 @@ fn reference_values() -> Result<()> {
             "{}",
             case.name
         );
-        let [signed, classic] =
-            both().map(|(_, solver)| solver.solve(&link).unwrap().bounds().lower());
+        let [signed, classic] = both().map(|(_, solver)| {
+            solver.solve(&link, &Objective::max_min()).unwrap().bounds().unwrap().lower()
+        });
         for (found, key) in [(signed, "signed"), (classic, "non_negative")] {
             let known = vector(&row[key]);
             assert!(
@@ -79,15 +81,15 @@ fn no_feasible_design_beats_the_upper_bound() -> Result<()> {
     for (network, seed) in networks(64, 10, 6) {
         let (link, mut dice) = (link_of(&network, seed), Dice::new(seed));
         for (non_negative, solver) in both() {
-            let best = solver.solve(&link)?;
+            let best = solver.solve(&link, &Objective::max_min())?;
             for scale in [1.0, 1e-2, 1e-4, 1e-6].repeat(5) {
                 let far =
                     random_amplitudes(&link, &mut dice, if non_negative { 0.0 } else { -1.0 })?;
-                let near = &best.amplitudes().view() * (1.0 - scale) + &far.view() * scale;
-                let design = downlink::evaluate(&link, &Amplitudes::new(near.view())?)?;
+                let near = &best.design().amplitudes().view() * (1.0 - scale) + &far.view() * scale;
+                let design = Beams::conjugate(&link).evaluate(&Amplitudes::new(near.view())?)?;
                 assert!(
                     design.is_feasible()
-                        && level(&link, &design) <= best.bounds().upper() * (1.0 + 1e-12)
+                        && level(&link, &design) <= best.bounds().unwrap().upper() * (1.0 + 1e-12)
                 );
             }
         }
@@ -103,12 +105,13 @@ fn more_freedom_never_hurts() -> Result<()> {
         caps[Dice::new(seed).below(network.gains.nrows())] *= 3.0;
         let raised =
             Downlink::builder(link.uplink()).snr(link.snr()).max_power(caps.view()).build()?;
-        let [signed, classic] = both()
-            .map(|(_, solver)| [&link, &raised].map(|link| solver.solve(link).unwrap().bounds()));
+        let [signed, classic] = both().map(|(_, solver)| {
+            [&link, &raised].map(|link| solver.solve(link, &Objective::max_min()).unwrap().bounds())
+        });
         for (more, less) in
             [(signed[0], classic[0]), (signed[1], signed[0]), (classic[1], classic[0])]
         {
-            assert!(more.upper() >= less.lower() * (1.0 - 1e-12));
+            assert!(more.unwrap().upper() >= less.unwrap().lower() * (1.0 - 1e-12));
         }
     }
     Ok(())
@@ -117,40 +120,43 @@ fn more_freedom_never_hurts() -> Result<()> {
 #[test]
 fn prices_are_the_slopes_of_the_optimum() -> Result<()> {
     let link = paper(0, 115.0)?;
-    let solver = Dual::default().tolerance(1e-12);
-    let best = solver.solve(&link)?;
+    let solver = Optimizer::default().tolerance(1e-12);
+    let best = solver.solve(&link, &Objective::max_min())?;
     let slope = |raise: &dyn Fn(usize) -> bool| {
         let caps = Array1::from_shape_fn(100, |m| 1.0 + 1e-5 * f64::from(raise(m)));
         let raised =
             Downlink::builder(link.uplink()).snr(link.snr()).max_power(caps.view()).build()?;
-        Ok(solver.solve(&raised)?.bounds().lower() - best.bounds().lower())
+        Ok(solver.solve(&raised, &Objective::max_min())?.bounds().unwrap().lower()
+            - best.bounds().unwrap().lower())
     };
     let all: Result<f64> = slope(&|_| true);
     for m in 0..10 {
         approx::assert_abs_diff_eq!(
             slope(&|ap| ap == m)? / all.clone()?,
-            best.prices()[m],
+            best.prices().unwrap()[m],
             epsilon = 1e-4
         );
-        assert!(best.prices()[m] < 1e-9 || best.ap_powers()[m] > 1.0 - 1e-6);
+        assert!(best.prices().unwrap()[m] < 1e-9 || best.design().ap_powers()[m] > 1.0 - 1e-6);
     }
     Ok(())
 }
 
 #[test]
 fn a_warm_start_saves_steps_and_any_start_ends_right() -> Result<()> {
-    let (first, mut counts) = (downlink::solve(&paper(0, 115.0)?)?, [0, 0]);
-    let warm = Dual::default().start(&first);
+    let (first, mut counts) = (optimize(&paper(0, 115.0)?, &Objective::max_min())?, [0, 0]);
+    let warm = Optimizer::default().start(&first);
     for snr_db in [114.5, 114.9, 115.1, 115.5] {
-        counts[0] += warm.solve(&paper(0, snr_db)?)?.iterations();
-        counts[1] += downlink::solve(&paper(0, snr_db)?)?.iterations();
+        counts[0] += warm.solve(&paper(0, snr_db)?, &Objective::max_min())?.iterations();
+        counts[1] += optimize(&paper(0, snr_db)?, &Objective::max_min())?.iterations();
     }
     assert!(10 * counts[0] < 9 * counts[1], "{counts:?}");
-    assert!(5 * warm.solve(&paper(0, 115.0)?)?.iterations() < first.iterations());
+    assert!(
+        5 * warm.solve(&paper(0, 115.0)?, &Objective::max_min())?.iterations() < first.iterations()
+    );
     let other = paper(1, 80.0)?;
     assert_relative_eq!(
-        warm.solve(&other)?.min_rate(),
-        downlink::solve(&other)?.min_rate(),
+        warm.solve(&other, &Objective::max_min())?.min_rate(),
+        optimize(&other, &Objective::max_min())?.min_rate(),
         max_relative = 2e-9
     );
     Ok(())
@@ -159,19 +165,26 @@ fn a_warm_start_saves_steps_and_any_start_ends_right() -> Result<()> {
 #[test]
 fn running_out_of_steps_is_an_error_whose_bounds_hold() -> Result<()> {
     let link = paper(0, 115.0)?;
-    let Err(Error::NotCertified { lower, upper, iterations: 5, .. }) =
-        Dual::default().max_iterations(5).solve(&link)
+    let Err(Error::NotConverged {
+        progress: Progress::Bounds { lower, upper, .. },
+        iterations: 5,
+        ..
+    }) = Optimizer::default().max_iterations(5).solve(&link, &Objective::max_min())
     else {
         panic!()
     };
-    assert!(0.0 < lower && (lower..upper).contains(&downlink::solve(&link)?.bounds().lower()));
+    assert!(
+        0.0 < lower
+            && (lower..upper)
+                .contains(&optimize(&link, &Objective::max_min())?.bounds().unwrap().lower())
+    );
     Ok(())
 }
 
 /// Dense networks, in which one AP in a hundred is at its cap, and users with one AP, which saturate alone or together.
 #[test]
 fn the_fast_iteration_does_not_crawl() -> Result<()> {
-    let usual = downlink::solve(&paper(0, 115.0)?)?.iterations();
+    let usual = optimize(&paper(0, 115.0)?, &Objective::max_min())?.iterations();
     for (scenario, drops) in [
         (Scenario::new(7000, 40).random_pilots(20), 3),
         (Scenario::textbook(100, 40).uncorrelated().serving_gain_share(0.95), 11),
@@ -186,7 +199,7 @@ fn the_fast_iteration_does_not_crawl() -> Result<()> {
         let steps = |drop| {
             let link =
                 Downlink::builder(&scenario.realize(1, drop)?).snr(Snr::linear(3e11)).build()?;
-            Ok(downlink::solve(&link)?.iterations())
+            Ok(optimize(&link, &Objective::max_min())?.iterations())
         };
         let mut steps = (0..drops).map(steps).collect::<Result<Vec<_>>>()?;
         steps.sort_unstable();
@@ -202,7 +215,7 @@ fn saturated_users_rarely_need_the_fallback() -> Result<()> {
         (Scenario::textbook(100, 40).uncorrelated().serving_gain_share(0.95), 0);
     for drop in 0..300 {
         let link = Downlink::builder(&scenario.realize(1, drop)?).snr(Snr::linear(5e11)).build()?;
-        fallbacks += usize::from(downlink::solve(&link)?.fallback_iterations() > 0);
+        fallbacks += usize::from(optimize(&link, &Objective::max_min())?.fallback_iterations() > 0);
     }
     assert!(fallbacks <= 4, "{fallbacks}");
     Ok(())
@@ -212,7 +225,8 @@ fn saturated_users_rarely_need_the_fallback() -> Result<()> {
 fn heuristics_and_eta() -> Result<()> {
     let network = load("reference", "wide-everything").remove(0).network;
     let link = link_of(&network, 0);
-    let (equal, fractional) = (Amplitudes::equal_eta(&link), Amplitudes::fractional(&link, 0.5)?);
+    let (equal, fractional) =
+        (Amplitudes::equal_eta(&link), Beams::conjugate(&link).fractional_powers(0.5)?);
     let eta = equal.to_eta(&link)?;
     let spent = &eta * &link.uplink().estimator().variances() * network.antennas as f64;
     assert_relative_eq!(spent, equal.view().pow2(), epsilon = 0.0, max_relative = 1e-13);
@@ -241,8 +255,8 @@ fn heuristics_and_eta() -> Result<()> {
     let mut loud = &equal.view() * 0.5;
     loud.row_mut(0).mapv_inplace(|x| x * 6.0);
     let loud = Amplitudes::new(loud.view())?;
-    assert!(downlink::evaluate(&link, &loud)?.to_string().contains("above their caps"));
-    let shares = loud.within_caps(&link)?.ap_powers() / link.max_power();
+    assert!(Beams::conjugate(&link).evaluate(&loud)?.to_string().contains("above their caps"));
+    let shares = Beams::conjugate(&link).within_caps(&loud)?.ap_powers() / link.max_power();
     assert_relative_eq!(shares.slice(ndarray::s![..2]), array![1.0, 0.25], max_relative = 1e-13);
     Ok(())
 }
@@ -267,18 +281,29 @@ fn bad_input() -> Result<()> {
     let link = builder.build()?;
     let ones = Array2::ones((3, 2));
     refused(Amplitudes::new(array![[0.0, f64::INFINITY]].view()), &["amplitudes[0, 1] is inf"]);
-    refused(downlink::evaluate(&link, &Amplitudes::new(ones.t())?), &["transposed"]);
+    refused(Beams::conjugate(&link).evaluate(&Amplitudes::new(ones.t())?), &["transposed"]);
     refused(
-        downlink::evaluate(&link, &Amplitudes::new(ones.view())?),
+        Beams::conjugate(&link).evaluate(&Amplitudes::new(ones.view())?),
         &["amplitudes[0, 1] is 1", "serve"],
     );
     refused(Amplitudes::from_eta(&link, ones.view()), &["eta[0, 1] is 1", "serve"]);
     refused(Amplitudes::from_eta(&link, (-&ones).view()), &["eta[0, 0] is -1"]);
     refused(Amplitudes::new(mask.mapv(|x| -f64::from(x)).view())?.to_eta(&link), &["non_negative"]);
-    refused(Amplitudes::fractional(&link, 2.0), &["exponent is 2"]);
-    refused(Dual::default().tolerance(0.0).solve(&link), &["tolerance is 0"]);
-    refused(Dual::default().start(&downlink::solve(&paper(0, 115.0)?)?).solve(&link), &["start"]);
-    assert_eq!(downlink::evaluate(&link, &Amplitudes::new((ones * 0.0).view())?)?.sum_rate(), 0.0);
+    refused(Beams::conjugate(&link).fractional_powers(2.0), &["exponent is 2"]);
+    refused(
+        Optimizer::default().tolerance(0.0).solve(&link, &Objective::max_min()),
+        &["tolerance is 0"],
+    );
+    refused(
+        Optimizer::default()
+            .start(&optimize(&paper(0, 115.0)?, &Objective::max_min())?)
+            .solve(&link, &Objective::max_min()),
+        &["start"],
+    );
+    assert_eq!(
+        Beams::conjugate(&link).evaluate(&Amplitudes::new((ones * 0.0).view())?)?.sum_rate(),
+        0.0
+    );
     Ok(())
 }
 
@@ -290,7 +315,9 @@ fn a_large_solve_is_the_same_on_any_number_of_threads() -> Result<()> {
         .build()?;
     for (_, solver) in both() {
         let solve = |threads| {
-            crate::common::on_threads(threads, || solver.clone().tolerance(1e-2).solve(&link))
+            crate::common::on_threads(threads, || {
+                solver.clone().tolerance(1e-2).solve(&link, &Objective::max_min())
+            })
         };
         assert!(solve(1)? == solve(3)?);
     }
@@ -301,10 +328,10 @@ fn a_large_solve_is_the_same_on_any_number_of_threads() -> Result<()> {
 fn an_optimum_saved_as_f32_is_feasible() -> Result<()> {
     let single = |x: f64| f64::from(x as f32);
     let link = paper(0, 115.0)?;
-    let saved = downlink::solve(&link)?.amplitudes().view().mapv(single);
-    assert!(downlink::evaluate(&link, &Amplitudes::new(saved.view())?)?.is_feasible());
+    let saved = optimize(&link, &Objective::max_min())?.design().amplitudes().view().mapv(single);
+    assert!(Beams::conjugate(&link).evaluate(&Amplitudes::new(saved.view())?)?.is_feasible());
     let loud = Amplitudes::new((saved * (1.0 + 1e-6)).view())?;
-    assert!(!downlink::evaluate(&link, &loud)?.is_feasible());
+    assert!(!Beams::conjugate(&link).evaluate(&loud)?.is_feasible());
 
     let uplink = link.uplink().to_builder().max_power(Array1::from_elem(40, 0.1).view()).build()?;
     let best = cellfree::maxmin::solve(&uplink)?;
@@ -312,7 +339,7 @@ fn an_optimum_saved_as_f32_is_feasible() -> Result<()> {
     assert!(start.view().iter().any(|&power| power > 0.1));
     let again = cellfree::maxmin::Joint::default().start(&start).solve(&uplink)?;
     assert_relative_eq!(again.min_rate(), best.min_rate(), max_relative = 2e-9);
-    let climbed = cellfree::sumrate::Wmmse::default().start(&start).solve(&uplink)?;
+    let climbed = Optimizer::default().start(&start).solve(&uplink, &Objective::sum_rate())?;
     assert!(climbed.powers().view().iter().all(|&power| power <= 0.1));
     Ok(())
 }

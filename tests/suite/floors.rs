@@ -1,36 +1,50 @@
 //! The downlink's floors and targets, at the greatest that can be met.
 
-use cellfree::downlink::{Beams, Dual, Objective, Optimum};
+use cellfree::downlink::{self, Beams};
 use cellfree::ndarray::{Array1, Zip};
-use cellfree::{Downlink, Error, Result, Scenario, Snr};
+use cellfree::optimize::{Optimizer, Optimum};
+use cellfree::{Downlink, Error, Objective, Progress, Result, Scenario, Snr};
 
 use crate::bad_input::refused;
 
 use crate::common::case::{Network, more, vector};
 
 /// The beams at this multiple of the data SNR, and their max-min design.
-fn fair(scenario: &Scenario, drop: u64, factor: f64, tolerance: f64) -> Result<(Beams, Optimum)> {
+fn fair(
+    scenario: &Scenario,
+    drop: u64,
+    factor: f64,
+    tolerance: f64,
+) -> Result<(Beams, Optimum<downlink::Design>)> {
     let uplink = scenario.realize(5, drop)?;
     let snr = Snr::linear(factor * uplink.data_snr().to_linear());
     let beams = Beams::conjugate(&Downlink::builder(&uplink).snr(snr).any_units().build()?);
-    Dual::default()
+    Optimizer::default()
         .tolerance(tolerance)
-        .optimize(&beams, &Objective::max_min())
+        .solve(&beams, &Objective::max_min())
         .map(|best| (beams, best))
 }
 
-fn optimize(beams: &Beams, goal: Objective, floors: &Array1<f64>) -> Result<Optimum> {
-    let best = Dual::default().optimize(beams, &goal.floors(floors.view()))?;
+fn optimize(
+    beams: &Beams,
+    goal: Objective,
+    floors: &Array1<f64>,
+) -> Result<Optimum<downlink::Design>> {
+    let best = cellfree::optimize(beams, &goal.floors(floors.view()))?;
     assert!(Zip::from(best.sinr()).and(floors).all(|sinr, floor| *sinr >= floor * (1.0 - 1e-11)));
     Ok(best)
 }
 
 /// The least power for the SINRs of a max-min design, and the power of that design.
-pub fn at_the_edge(scenario: &Scenario, drop: u64, tolerance: f64) -> Result<(Optimum, f64)> {
+pub fn at_the_edge(
+    scenario: &Scenario,
+    drop: u64,
+    tolerance: f64,
+) -> Result<(Optimum<downlink::Design>, f64)> {
     let (beams, fair) = fair(scenario, drop, 2.0, tolerance)?;
     Ok((
         optimize(&beams, Objective::least_power(fair.sinr().view()), fair.sinr())?,
-        fair.ap_powers().sum(),
+        fair.design().ap_powers().sum(),
     ))
 }
 
@@ -75,16 +89,17 @@ fn efficiency_is_solved_just_below_the_level_at_a_low_snr() -> Result<()> {
 fn floors_just_above_the_greatest_are_refused_and_errors_name_their_quantity() -> Result<()> {
     let (beams, fair) = fair(&Scenario::new(30, 10).random_pilots(5), 0, 2.0, 1e-12)?;
     let least = |share: f64, steps: usize| {
-        Dual::default()
+        Optimizer::default()
             .max_iterations(steps)
-            .optimize(&beams, &Objective::least_power((fair.sinr() * share).view()))
+            .solve(&beams, &Objective::least_power((fair.sinr() * share).view()))
     };
     assert!(
         matches!(least(1.0 + 3e-11, 10_000), Err(Error::Infeasible { factor, .. }) if factor > 1.0 - 1e-9)
     );
     refused(least(1.0, 3), &["the share of the floors", "raise max_iterations"]);
     let best = least(0.5, 10_000)?;
-    let Err(error @ Error::NotCertified { lower, upper, .. }) = least(0.5, best.iterations() - 3)
+    let Err(error @ Error::NotConverged { progress: Progress::Bounds { lower, upper, .. }, .. }) =
+        least(0.5, best.iterations() - 3)
     else {
         panic!()
     };

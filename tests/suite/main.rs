@@ -17,6 +17,7 @@ mod floors;
 mod hard;
 mod montecarlo;
 mod objectives;
+mod optimum;
 mod own_beams;
 mod own_samples;
 mod precoders;

@@ -1,6 +1,7 @@
 //! The closed form against simulated signals.
 
 use cellfree::downlink;
+use cellfree::downlink::Beams;
 use cellfree::montecarlo::{Estimate, Simulation, simulate, simulate_downlink};
 use cellfree::ndarray::{Array1, array};
 use cellfree::{Fading, Pilots, Powers, Receivers, Result, Seed, Snr, Uplink, maxmin, sinr};
@@ -73,7 +74,7 @@ fn every_term_of_the_downlink_agrees_with_simulation() -> Result<()> {
         let (link, mut dice) = (link_of(&network, seed), Dice::new(seed));
         let amplitudes = random_amplitudes(&link, &mut dice, -0.5)?;
         let found = simulated(&simulate_downlink(&link, &amplitudes, SAMPLES, Seed::new(seed, 0))?);
-        let design = downlink::evaluate(&link, &amplitudes)?;
+        let design = Beams::conjugate(&link).evaluate(&amplitudes)?;
         let terms = plain::downlink_terms(&network, network.data_snr, amplitudes.view());
         for (estimates, values) in found.iter().zip(columns(&terms, &design)) {
             assert!(agrees(estimates, &values), "{estimates} against {values:e}");
@@ -99,7 +100,7 @@ fn the_comparison_rejects_wrong_closed_forms_of_the_downlink() -> Result<()> {
     for name in ["edge-one-pilot", "edge-complex-pilots"] {
         let network = load("reference", name).remove(0).network;
         let link = link_of(&network, 0);
-        let design = downlink::evaluate(&link, &downlink::Amplitudes::equal_eta(&link))?;
+        let design = Beams::conjugate(&link).evaluate(&downlink::Amplitudes::equal_eta(&link))?;
         let found =
             simulated(&simulate_downlink(&link, design.amplitudes(), SAMPLES, Seed::new(0, 0))?);
         let terms = plain::downlink_terms(&network, network.data_snr, design.amplitudes().view());

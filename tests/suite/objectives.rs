@@ -2,10 +2,12 @@
 
 use approx::{assert_relative_eq, relative_eq};
 use cellfree::ndarray::{Array1, array};
+use cellfree::optimize::Optimizer;
 use cellfree::power::Problem;
 use cellfree::receiver::{LowRank, ReceiverSolver};
-use cellfree::sumrate::{self, Wmmse};
-use cellfree::{Error, Powers, Receivers, Result, Scenario, Uplink, maxmin, qos, sinr};
+use cellfree::{
+    Error, Objective, Powers, Receivers, Result, Scenario, Uplink, maxmin, optimize, sinr,
+};
 
 use crate::common::case::{Network, load};
 use crate::common::random::{Dice, networks};
@@ -14,7 +16,7 @@ use crate::common::random::{Dice, networks};
 fn least_powers_of_the_reference_cases() -> Result<()> {
     for case in load("reference", "wide-") {
         let (uplink, targets) = (case.network.build(), case.numbers("targets"));
-        let design = qos::least_powers(&uplink, targets.view())?;
+        let design = optimize(&uplink, &Objective::least_power(targets.view()))?;
         assert!(
             relative_eq!(
                 design.powers().view(),
@@ -27,7 +29,7 @@ fn least_powers_of_the_reference_cases() -> Result<()> {
         );
         assert!(
             relative_eq!(
-                sinr::evaluate(&uplink, design.powers(), design.receivers())?.sinr(),
+                sinr::evaluate(&uplink, design.powers(), design.design().receivers())?.sinr(),
                 &targets,
                 epsilon = 0.0,
                 max_relative = 1e-9
@@ -45,7 +47,8 @@ fn infeasible_targets_get_the_factor_that_makes_them_feasible() -> Result<()> {
         let uplink = case.network.build();
         for excess in [1.0 + 1e-8, 1e6] {
             let targets = &case.network.priorities * case.number("optimal_level") * excess;
-            let Err(Error::Infeasible { factor, .. }) = qos::least_powers(&uplink, targets.view())
+            let Err(Error::Infeasible { factor, .. }) =
+                optimize(&uplink, &Objective::least_power(targets.view()))
             else {
                 panic!("{}", case.name)
             };
@@ -57,7 +60,7 @@ fn infeasible_targets_get_the_factor_that_makes_them_feasible() -> Result<()> {
             let shrunk = targets * factor;
             assert!(
                 relative_eq!(
-                    qos::least_powers(&uplink, shrunk.view())?.sinr(),
+                    optimize(&uplink, &Objective::least_power(shrunk.view()))?.sinr(),
                     &shrunk,
                     epsilon = 0.0,
                     max_relative = 1e-9
@@ -78,8 +81,8 @@ fn least_powers_scale_with_the_noise() -> Result<()> {
     let targets = maxmin::solve(&network.build())?.sinr() * 0.999;
     let quieter = Network { data_snr: network.data_snr * 1e12, ..network.clone() };
     let (loud, quiet) = (
-        qos::least_powers(&network.build(), targets.view())?,
-        qos::least_powers(&quieter.build(), targets.view())?,
+        optimize(&network.build(), &Objective::least_power(targets.view()))?,
+        optimize(&quieter.build(), &Objective::least_power(targets.view()))?,
     );
     assert_relative_eq!(
         &quiet.powers().view() * 1e12,
@@ -93,7 +96,7 @@ fn least_powers_scale_with_the_noise() -> Result<()> {
 #[test]
 fn rates_become_targets() -> Result<()> {
     assert_relative_eq!(
-        qos::targets_from_rates(array![1.0, 3.0, 1e-20].view())?,
+        Objective::targets_from_rates(array![1.0, 3.0, 1e-20].view())?,
         ndarray::aview1(&[1.0, 7.0, 1e-20 * 2f64.ln()]),
         epsilon = 0.0,
         max_relative = 1e-15
@@ -112,11 +115,10 @@ fn sum_rates_of_the_paper_cases() -> Result<()> {
         ("100x40-tau20", 46.975),
     ] {
         let uplink = load("reference", &format!("paper-{name}")).remove(0).network.build();
-        let uniform =
-            Wmmse::default().fixed_receivers(&Receivers::uniform(&uplink)).solve(&uplink)?;
-        let joint = sumrate::solve(&uplink)?;
+        let uniform = optimize((&uplink, &Receivers::uniform(&uplink)), &Objective::sum_rate())?;
+        let joint = optimize(&uplink, &Objective::sum_rate())?;
         assert!(uniform.sum_rate() >= known * 0.999 && joint.sum_rate() > uniform.sum_rate());
-        assert_eq!(uniform.receivers(), &Receivers::uniform(&uplink));
+        assert_eq!(uniform.design().receivers(), &Receivers::uniform(&uplink));
     }
     Ok(())
 }
@@ -126,10 +128,10 @@ fn a_user_that_only_harms_is_switched_off() -> Result<()> {
     let mut network = load("reference", "edge-one-pilot").remove(0).network;
     network.priorities[1] = 1e-3;
     let uplink = network.build();
-    let solution = sumrate::solve(&uplink)?;
+    let solution = optimize(&uplink, &Objective::sum_rate())?;
     assert_eq!((solution.powers().view()[1], solution.rates()[1]), (0.0, 0.0));
     assert_relative_eq!(
-        sinr::evaluate(&uplink, solution.powers(), solution.receivers())?.sinr(),
+        sinr::evaluate(&uplink, solution.powers(), solution.design().receivers())?.sinr(),
         solution.sinr(),
         epsilon = 0.0,
         max_relative = 1e-12
@@ -155,10 +157,10 @@ fn identical_users_do_not_stop_at_their_symmetric_point() -> Result<()> {
         let best =
             (1..=users).map(with).try_fold(0.0, |max, rate| rate.map(|rate| rate.max(max)))?;
         assert!(users != 2 || (best - 5.0235).abs() < 5e-5);
-        for solver in [Wmmse::default(), Wmmse::default().start(&Powers::full(&uplink))] {
-            let solution = solver.solve(&uplink)?;
-            assert!(solution.converged());
-            assert!(solution.objective() >= best * (1.0 - 1e-6), "{users} users: {solution}");
+        for solver in [Optimizer::default(), Optimizer::default().start(&Powers::full(&uplink))] {
+            let solution = solver.solve(&uplink, &Objective::sum_rate())?;
+            assert!(solution.meets_tolerance());
+            assert!(solution.value() >= best * (1.0 - 1e-6), "{users} users: {solution}");
         }
     }
     Ok(())
@@ -180,15 +182,20 @@ fn the_sum_rate_never_falls_and_ends_at_a_local_optimum() -> Result<()> {
         for steps in 1..=12 {
             let found = weighted_sum_rate(
                 &uplink,
-                Wmmse::default().start(&start).max_iterations(steps).solve(&uplink)?.powers(),
+                Optimizer::default()
+                    .start(&start)
+                    .max_iterations(steps)
+                    .best_effort()
+                    .solve(&uplink, &Objective::sum_rate())?
+                    .powers(),
             )?;
             assert!(found >= last * (1.0 - 1e-12), "step {steps}: {found} after {last}");
             last = found;
         }
-        let solution = sumrate::solve(&uplink)?;
+        let solution = optimize(&uplink, &Objective::sum_rate())?;
         assert!(
-            solution.converged()
-                && solution.objective()
+            solution.meets_tolerance()
+                && solution.value()
                     >= weighted_sum_rate(&uplink, &Powers::full(&uplink))? * (1.0 - 1e-12)
         );
         for _ in 0..10 {
@@ -199,7 +206,7 @@ fn the_sum_rate_never_falls_and_ends_at_a_local_optimum() -> Result<()> {
                 .zip(&network.caps)
                 .map(|(q, cap)| (q * dice.db(-0.05, 0.05)).min(*cap));
             let near = Powers::new(Array1::from_iter(near).view())?;
-            assert!(weighted_sum_rate(&uplink, &near)? <= solution.objective() * (1.0 + 1e-7));
+            assert!(weighted_sum_rate(&uplink, &near)? <= solution.value() * (1.0 + 1e-7));
         }
     }
     Ok(())
@@ -245,28 +252,39 @@ fn any_power_problem_has_every_objective() -> Result<()> {
     let (coupling, ones) =
         (sinr::Coupling::new(matrix.view(), array![0.1, 0.2, 0.05].view())?, Array1::ones(3));
     let problem = Problem::from_coupling(coupling, ones.view(), ones.view())?;
-    let least = problem.least_powers(array![1.0, 1.5, 2.0].view())?;
+    let least =
+        optimize(&problem, &Objective::least_power(array![1.0, 1.5, 2.0].view()))?.powers().clone();
     approx::assert_abs_diff_eq!(
         least.view(),
         array![0.21424261, 0.44538322, 0.25165963],
         epsilon = 1e-8
     );
     let greedy = array![10.0, 15.0, 20.0];
-    let Err(Error::Infeasible { factor, .. }) = problem.least_powers(greedy.view()) else {
+    let Err(Error::Infeasible { factor, .. }) =
+        optimize(&problem, &Objective::least_power(greedy.view()))
+    else {
         panic!("it is feasible")
     };
-    assert!(problem.least_powers((&greedy * factor).view()).is_ok());
-    assert!(problem.least_powers((&greedy * factor * 1.000001).view()).is_err());
+    assert!(optimize(&problem, &Objective::least_power((&greedy * factor).view())).is_ok());
+    assert!(
+        optimize(&problem, &Objective::least_power((&greedy * factor * 1.000001).view())).is_err()
+    );
 
     for (name, expected) in crate::common::case::more("product").as_object().unwrap() {
         let uplink = load("reference", name)[0].network.build();
         let uniform = Receivers::uniform(&uplink);
         let problem = Problem::new(&uplink, &uniform)?;
-        let product = problem.sinr(&problem.max_product()?)?.ln().dot(&uplink.priorities());
+        let product = optimize(&problem, &Objective::product())?
+            .sinr()
+            .clone()
+            .ln()
+            .dot(&uplink.priorities());
         approx::assert_relative_eq!(product, expected.as_f64().unwrap(), max_relative = 1e-7);
-        let sum = (problem.sinr(&problem.max_sum_rate()?)? + 1.0).log2().dot(&uplink.priorities());
-        let wmmse = sumrate::Wmmse::default().fixed_receivers(&uniform).solve(&uplink)?;
-        approx::assert_relative_eq!(sum, wmmse.objective(), max_relative = 1e-6);
+        let sum = (optimize(&problem, &Objective::sum_rate())?.sinr().clone() + 1.0)
+            .log2()
+            .dot(&uplink.priorities());
+        let wmmse = optimize((&uplink, &uniform), &Objective::sum_rate())?;
+        approx::assert_relative_eq!(sum, wmmse.value(), max_relative = 1e-6);
     }
     Ok(())
 }

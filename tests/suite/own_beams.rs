@@ -1,12 +1,13 @@
 //! A user's own beams: known channels, phases, and interference channels.
 
 use approx::assert_relative_eq;
-use cellfree::downlink::{Amplitudes, Beams, BeamsBuilder, Dual, Objective};
+use cellfree::downlink::{Amplitudes, Beams, BeamsBuilder};
 use cellfree::ndarray::{Array1, Array2, Array3, Axis, array, s};
 use cellfree::num_complex::Complex64;
+use cellfree::optimize::Optimizer;
 use cellfree::power::Problem;
 use cellfree::sinr::Coupling;
-use cellfree::{Result, Snr};
+use cellfree::{Objective, Result, Snr, optimize};
 
 use crate::bad_input::refused;
 use crate::common::beams::Arrays;
@@ -22,7 +23,7 @@ fn known_channels_are_solved_about_as_fast_as_others() -> Result<()> {
     for (seed, size) in [(0, (6, 4, 2)), (1, (6, 4, 1)), (2, (30, 12, 4)), (3, (100, 40, 2))] {
         let solve = |variance| {
             let beams = Arrays::known(size, variance, 1e4, &mut Dice::new(seed)).build()?;
-            Dual::default().optimize(&beams, &Objective::max_min())
+            optimize(&beams, &Objective::max_min())
         };
         let (known, nearly, usual) = (solve(0.0)?, solve(1e-12)?, solve(1e-3)?);
         assert!(known.value() >= nearly.value() * (1.0 - 1e-9) && nearly.value() > usual.value());
@@ -42,20 +43,21 @@ fn opposite_beams_are_turned_only_when_asked() -> Result<()> {
     let [unasked, turned, given] =
         [builder.clone(), builder.clone().turn(true), builder.turn(false)].map(BeamsBuilder::build);
     let (unasked, turned, given) = (unasked?, turned?, given?);
-    refused(
-        Dual::default().optimize(&unasked, &Objective::max_min()),
-        &["mean[1, 0, 0]", "turn(true)", "central"],
-    );
+    refused(optimize(&unasked, &Objective::max_min()), &["mean[1, 0, 0]", "turn(true)", "central"]);
     assert_eq!(unasked.evaluate(&unasked.equal_powers())?.sinr()[0], 0.0);
     assert_eq!(turned.rotations(), array![[1.0], [-1.0]].mapv(Complex64::from));
     assert!([&unasked, &given].iter().all(|beams| beams.rotations() == Array2::ones((2, 1))));
     for (beams, sign) in [(&turned, 1.0), (&given, -1.0)] {
-        let best = Dual::default().optimize(beams, &Objective::max_min())?;
+        let best = optimize(beams, &Objective::max_min())?;
         assert_relative_eq!(best.value(), 4.0 / 1.2, max_relative = 1e-9);
-        assert_relative_eq!(best.amplitudes().view(), array![[1.0], [sign]], epsilon = 1e-6);
+        assert_relative_eq!(
+            best.design().amplitudes().view(),
+            array![[1.0], [sign]],
+            epsilon = 1e-6
+        );
     }
     refused(
-        Dual::default().non_negative().optimize(&given, &Objective::max_min()),
+        Optimizer::default().non_negative().solve(&given, &Objective::max_min()),
         &["mean[1, 0, 0]", "180"],
     );
     Ok(())
@@ -85,16 +87,13 @@ fn beams_that_are_not_turned_are_scored_as_given() -> Result<()> {
         let spread = (&variance * &x.mapv(|z| z.norm_sqr()).insert_axis(Axis(2))).sum_axis(Axis(0));
         &gains.diag() / ((&gains + spread).sum_axis(Axis(0)) - gains.diag() + 1.0)
     };
-    let best = Dual::default().optimize(&turned, &Objective::max_min())?;
-    let x = best.amplitudes().view().mapv(Complex64::from);
+    let best = optimize(&turned, &Objective::max_min())?;
+    let x = best.design().amplitudes().view().mapv(Complex64::from);
     assert_relative_eq!(best.sinr(), &sinr(&x * turned.rotations()), max_relative = 1e-12);
-    let scored = given.evaluate(best.amplitudes())?;
+    let scored = given.evaluate(best.design().amplitudes())?;
     assert_relative_eq!(scored.sinr(), &sinr(x), max_relative = 1e-12);
     assert!(scored.min_rate() < 0.9 * best.min_rate());
-    refused(
-        Dual::default().optimize(&given, &Objective::sum_rate()),
-        &["mean[", "can only be scored"],
-    );
+    refused(optimize(&given, &Objective::sum_rate()), &["mean[", "can only be scored"]);
     Ok(())
 }
 
@@ -102,15 +101,14 @@ fn beams_that_are_not_turned_are_scored_as_given() -> Result<()> {
 fn a_turn_that_changes_nothing_or_is_sampling_noise_needs_no_asking() -> Result<()> {
     let (Arrays { mean, variance, .. }, mut dice) = (with_phase_errors(0.0), Dice::new(2));
     let given = local(&mean, &variance).turn(false).build()?;
-    let level = |builder: BeamsBuilder| {
-        Ok(Dual::default().optimize(&builder.build()?, &Objective::max_min())?.value())
-    };
+    let level =
+        |builder: BeamsBuilder| Ok(optimize(&builder.build()?, &Objective::max_min())?.value());
     assert_relative_eq!(
         level(local(&mean, &variance))?,
         level(given.to_builder())?,
         max_relative = 2e-9
     );
-    assert!(Dual::default().non_negative().optimize(&given, &Objective::max_min()).is_ok());
+    assert!(Optimizer::default().non_negative().solve(&given, &Objective::max_min()).is_ok());
     for samples in [100.0, 1000.0].repeat(50) {
         let sampled = &mean + variance.mapv(|variance| dice.normal() * (variance / samples).sqrt());
         let [unasked, turned] = [local(&sampled, &variance), local(&sampled, &variance).turn(true)];
@@ -144,7 +142,7 @@ fn the_sum_rate_is_not_below_one_user_alone() -> Result<()> {
         .build()?;
     let alone = beams.evaluate(&Amplitudes::new(array![[1.0, 0.0]].view())?)?.sum_rate();
     let solve =
-        |steps| Dual::default().max_iterations(steps).optimize(&beams, &Objective::sum_rate());
+        |steps| Optimizer::default().max_iterations(steps).solve(&beams, &Objective::sum_rate());
     let best = solve(10_000)?;
     assert_relative_eq!(best.value(), alone, max_relative = 1e-9);
     // Steps that run out in a further try do not take an answer away.
@@ -159,7 +157,7 @@ fn on_interference_channels_the_sum_rate_is_on_average_that_of_a_power_problem()
     for users in [2, 3, 5, 10, 20].repeat(40) {
         let arrays =
             Arrays::interference_channel(users, dice.db(-10.0, 0.0), dice.db(0.0, 30.0), &mut dice);
-        sums[0] += Dual::default().optimize(&arrays.build()?, &Objective::sum_rate())?.value();
+        sums[0] += optimize(&arrays.build()?, &Objective::sum_rate())?.value();
         let signal = arrays.mean.index_axis(Axis(0), 0).diag().mapv(|z| z.norm_sqr());
         let matrix = (&arrays.variance.index_axis(Axis(0), 0) / &signal).reversed_axes();
         let (coupling, ones) = (
@@ -167,7 +165,7 @@ fn on_interference_channels_the_sum_rate_is_on_average_that_of_a_power_problem()
             Array1::ones(users),
         );
         let problem = Problem::from_coupling(coupling, ones.view(), ones.view())?;
-        sums[1] += (problem.sinr(&problem.max_sum_rate()?)? + 1.0).log2().sum();
+        sums[1] += (optimize(&problem, &Objective::sum_rate())?.sinr().clone() + 1.0).log2().sum();
     }
     assert!(sums[0] >= sums[1], "{sums:?}");
     Ok(())

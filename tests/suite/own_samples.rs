@@ -2,10 +2,10 @@
 
 use approx::assert_relative_eq;
 use cellfree::combining::Samples;
-use cellfree::downlink::{Beams, BeamsBuilder, Dual, Objective};
+use cellfree::downlink::{Beams, BeamsBuilder};
 use cellfree::ndarray::{Array1, Array2, Array3, Array4, Axis, indices, s};
 use cellfree::num_complex::Complex64;
-use cellfree::{Powers, Result, Snr};
+use cellfree::{Objective, Powers, Result, Snr, optimize};
 
 use crate::bad_input::refused;
 use crate::common::random::Dice;
@@ -111,7 +111,7 @@ fn central_precoders_are_scaled_over_all_aps_in_each_sample() -> Result<()> {
     let rest = &coherent * (1.0 - Array2::<f64>::eye(9)) + expected.variance.slice(s![0, .., ..]);
     assert_relative_eq!(interference, rest, max_relative = 1e-11);
     let level = |builder: BeamsBuilder| {
-        Dual::default().optimize(&builder.snr(Snr::linear(2.0)).build()?, &Objective::max_min())
+        optimize(&builder.snr(Snr::linear(2.0)).build()?, &Objective::max_min())
     };
     let same = Beams::central(signal.view(), interference.view(), shares.view());
     assert_relative_eq!(level(samples.beams())?.value(), level(same)?.value(), max_relative = 2e-9);

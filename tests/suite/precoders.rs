@@ -167,7 +167,7 @@ fn an_optimum_precodes_new_samples_and_starts_similar_channels() -> Result<()> {
     let similar = similar.serving(channels.serving()).snr(channels.snr()).build()?;
     let [powers, prices] = [best.dual_powers(), best.prices()].map(|x| x.unwrap().view());
     let warm = Optimizer::default()
-        .start_with(best.design().precoders(), powers, prices, best.value())
+        .start((best.design().precoders(), powers, prices, best.value()))
         .solve(&similar, &objective)?;
     let cold = optimize(&similar, &objective)?;
     assert_relative_eq!(warm.value(), cold.value(), max_relative = 2e-9);

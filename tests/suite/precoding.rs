@@ -2,11 +2,14 @@
 
 use approx::assert_relative_eq;
 use cellfree::combining::{Central, Local};
-use cellfree::downlink::{self, Amplitudes, Beams, Consumption, Dual, Objective};
+use cellfree::downlink::{Amplitudes, Beams, Consumption};
 use cellfree::ndarray::{Array1, Array2, Array3, array};
 use cellfree::num_complex::Complex64;
+use cellfree::optimize::Optimizer;
 use cellfree::units::{Frequency, Power};
-use cellfree::{Downlink, Error, Fading, Pilots, Result, Scenario, Seed, Snr, Uplink};
+use cellfree::{
+    Downlink, Error, Fading, Objective, Pilots, Result, Scenario, Seed, Snr, Uplink, optimize,
+};
 
 use crate::bad_input::refused;
 use crate::combining::spatial;
@@ -43,10 +46,6 @@ fn paper(drop: u64, snr_db: f64) -> Result<Beams> {
     Ok(Beams::conjugate(&Downlink::builder(&uplink).snr(Snr::db(snr_db)).build()?))
 }
 
-fn optimize(beams: &Beams, goal: Objective) -> Result<downlink::Optimum> {
-    Dual::default().optimize(beams, &goal)
-}
-
 #[test]
 fn reference_values() -> Result<()> {
     let (rows, mut checked) = (more("precoding"), 0);
@@ -54,9 +53,10 @@ fn reference_values() -> Result<()> {
         rows.as_object().unwrap().iter().filter(|(name, _)| *name != "spatial-clusters")
     {
         let (beams, floors) = (reference_beams(name)?, vector(&row["floors"]));
-        for (signs, solver) in
-            [("signed", Dual::default()), ("non_negative", Dual::default().non_negative())]
-        {
+        for (signs, solver) in [
+            ("signed", Optimizer::default()),
+            ("non_negative", Optimizer::default().non_negative()),
+        ] {
             for (key, goal) in [
                 ("max_min", Objective::max_min()),
                 ("least_power", Objective::least_power(floors.view())),
@@ -70,7 +70,7 @@ fn reference_values() -> Result<()> {
                 ),
             ] {
                 let (best, known) =
-                    (solver.optimize(&beams, &goal)?, row[signs][key].as_f64().unwrap());
+                    (solver.solve(&beams, &goal)?, row[signs][key].as_f64().unwrap());
                 let excess = (best.value() - known) / known.abs();
                 let is_met =
                     if best.bounds().is_some() { excess.abs() < 1e-7 } else { excess > -1e-6 };
@@ -101,7 +101,7 @@ fn sampled_precoders_meet_the_reference() -> Result<()> {
     ] {
         for (key, goal) in [("max_min", Objective::max_min()), ("sum_rate", Objective::sum_rate())]
         {
-            let share = optimize(&beams, goal)?.value() / row[name][key].as_f64().unwrap();
+            let share = optimize(&beams, &goal)?.value() / row[name][key].as_f64().unwrap();
             assert!((share - 1.0).abs() < 0.02, "{name} {key}: {share}");
         }
     }
@@ -119,15 +119,15 @@ fn floors_that_cannot_be_met_give_the_factor_that_can() -> Result<()> {
         Objective::efficiency(9.0),
     ] {
         let Err(Error::Infeasible { factor, .. }) =
-            optimize(&beams, goal.clone().floors(floors.view()))
+            optimize(&beams, &goal.clone().floors(floors.view()))
         else {
             panic!()
         };
         let least = &floors * factor * 0.999;
-        let best = optimize(&beams, goal.clone().floors(least.view()))?;
+        let best = optimize(&beams, &goal.clone().floors(least.view()))?;
         assert!(best.sinr().iter().zip(&least).all(|(sinr, floor)| sinr >= floor));
         assert!(matches!(
-            optimize(&beams, goal.floors((least * 1.002).view())),
+            optimize(&beams, &goal.clone().floors((least * 1.002).view())),
             Err(Error::Infeasible { .. })
         ));
     }
@@ -144,7 +144,7 @@ fn twins_do_not_stop_at_a_saddle() -> Result<()> {
     let beams = Beams::conjugate(&Downlink::builder(&uplink).snr(Snr::linear(10.0)).build()?);
     let alone = Amplitudes::new(Array2::from_shape_fn((30, 2), |(_, k)| k as f64).view())?;
     let (best, alone) =
-        (optimize(&beams, Objective::sum_rate())?, beams.evaluate(&alone)?.sum_rate());
+        (optimize(&beams, &Objective::sum_rate())?, beams.evaluate(&alone)?.sum_rate());
     assert!(alone > 2.0 && best.value() >= alone * (1.0 - 1e-6), "{best}");
     Ok(())
 }
@@ -159,9 +159,8 @@ fn a_warm_start_saves_steps_for_every_objective() -> Result<()> {
         Objective::proportional_fair(),
         Objective::efficiency(60.0),
     ] {
-        let warm =
-            Dual::default().start_from(&optimize(&here, goal.clone())?).optimize(&near, &goal)?;
-        let cold = optimize(&near, goal)?;
+        let warm = Optimizer::default().start(&optimize(&here, &goal)?).solve(&near, &goal)?;
+        let cold = optimize(&near, &goal)?;
         assert_relative_eq!(warm.value(), cold.value(), max_relative = 1e-6);
         assert!(warm.iterations() < cold.iterations(), "{warm} against {cold}");
     }
@@ -177,7 +176,7 @@ fn the_baselines_follow_the_textbook() -> Result<()> {
     for (found, exponent) in [(local.equal_powers(), 0.0), (local.fractional_powers(0.5)?, 0.5)] {
         assert_relative_eq!(
             found.view(),
-            Amplitudes::fractional(&link, exponent)?.view(),
+            Beams::conjugate(&link).fractional_powers(exponent)?.view(),
             max_relative = 1e-13
         );
     }
@@ -205,16 +204,17 @@ fn watts_give_the_most_bits_per_joule() -> Result<()> {
         .circuits(Power::watts(0.2))
         .fronthaul(Power::watts(0.825), 0.25)
         .data_share(0.95);
-    let best = optimize(&beams, watts.objective(&beams)?)?;
+    let best = optimize(&beams, &watts.objective(&beams)?)?;
     let bits = 20e6 * 0.95 * best.design().sum_rate();
-    let drawn = (best.ap_powers() * 0.2 / &amplifiers).sum() + 60.0 * (1.025 + 0.25e-9 * bits);
-    let most = watts.bits_per_joule(best.design())?;
+    let drawn =
+        (best.design().ap_powers() * 0.2 / &amplifiers).sum() + 60.0 * (1.025 + 0.25e-9 * bits);
+    let most = watts.bits_per_joule(&beams, best.design())?;
     assert_relative_eq!(most, bits / drawn, max_relative = 1e-13);
     for (m, factor) in (0..60).flat_map(|m| [(m, 0.97), (m, 1.03)]) {
-        let mut near = best.amplitudes().view().to_owned();
+        let mut near = best.design().amplitudes().view().to_owned();
         near.row_mut(m).mapv_inplace(|x| x * factor);
         let near = beams.evaluate(&beams.within_caps(&Amplitudes::new(near.view())?)?)?;
-        assert!(watts.bits_per_joule(&near)? <= most * (1.0 + 1e-9));
+        assert!(watts.bits_per_joule(&beams, &near)? <= most * (1.0 + 1e-9));
     }
     refused(
         watts.clone().amplifier_efficiency(40.0).objective(&beams),
@@ -258,23 +258,23 @@ fn bad_input() -> Result<()> {
     refused(central(Array2::ones((1, 3))), &["shares has shape"]);
 
     let beams = local(&mean, &variance).build()?;
-    refused(optimize(&beams, Objective::least_power(array![1.0].view())), &["targets", "2 users"]);
+    refused(optimize(&beams, &Objective::least_power(array![1.0].view())), &["targets", "2 users"]);
     refused(
-        optimize(&beams, Objective::least_power(array![1.0, -3.0].view())),
+        optimize(&beams, &Objective::least_power(array![1.0, -3.0].view())),
         &["targets[1] is -3"],
     );
     refused(
-        optimize(&beams, Objective::sum_rate().floors(array![0.0, f64::NAN].view())),
+        optimize(&beams, &Objective::sum_rate().floors(array![0.0, f64::NAN].view())),
         &["floors[1] is NaN"],
     );
-    refused(optimize(&beams, Objective::efficiency(0.0)), &["fixed_power is 0"]);
+    refused(optimize(&beams, &Objective::efficiency(0.0)), &["fixed_power is 0"]);
     refused(
-        Dual::default().max_iterations(2).optimize(&paper(0, 115.0)?, &Objective::sum_rate()),
+        Optimizer::default().max_iterations(2).solve(&paper(0, 115.0)?, &Objective::sum_rate()),
         &["iterations"],
     );
     refused(beams.evaluate(&Amplitudes::new(Array2::ones((2, 3)).view())?), &["transposed"]);
     refused(beams.fractional_powers(2.0), &["exponent is 2"]);
-    let other = optimize(&paper(0, 115.0)?, Objective::max_min())?;
-    refused(Dual::default().start_from(&other).optimize(&beams, &Objective::max_min()), &["start"]);
+    let other = optimize(&paper(0, 115.0)?, &Objective::max_min())?;
+    refused(Optimizer::default().start(&other).solve(&beams, &Objective::max_min()), &["start"]);
     Ok(())
 }

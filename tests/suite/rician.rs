@@ -42,7 +42,7 @@ fn reference_values() -> Result<()> {
             );
             let level = expected[key]["optimal_level"].as_f64().unwrap();
             assert_relative_eq!(
-                statistics.solve()?.bounds().lower(),
+                statistics.solve()?.bounds().unwrap().lower(),
                 level,
                 max_relative = tolerance
             );

@@ -2,11 +2,10 @@
 
 use cellfree::channel::{Correlation, LocalScattering};
 use cellfree::combining::{Central, Local};
-use cellfree::downlink::{Dual, Objective};
 use cellfree::ndarray::{Array1, Array2, Array3, Array4, ArrayView2, Axis, array, s};
 use cellfree::num_complex::Complex64;
 use cellfree::study::Study;
-use cellfree::{Downlink, Pilots, Powers, Result, Scenario, Seed, Snr};
+use cellfree::{Downlink, Objective, Pilots, Powers, Result, Scenario, Seed, Snr, optimize};
 use rayon::prelude::*;
 
 use crate::combining::spatial;
@@ -156,7 +155,7 @@ fn standard_errors_match_the_scatter_over_seeds() -> Result<()> {
                 .map(|x| (x.value(), x.standard_error())),
         );
         let best = [statistics.solve()?, central.solve(&uplink, &correlation)?];
-        found.extend(best.map(|best| (best.bounds().lower(), best.standard_error())));
+        found.extend(best.map(|best| (best.bounds().unwrap().lower(), best.standard_error())));
         Ok(found)
     };
     let draws: Vec<Vec<(f64, f64)>> = (0..400).into_par_iter().map(draw).collect::<Result<_>>()?;
@@ -255,10 +254,10 @@ fn mmse_precoders_agree_with_the_transmitted_signals() -> Result<()> {
         ),
         (Central::mmse().samples(300_000, seed).beams(&link, &correlation)?, &[&[0, 1, 2][..]]),
     ] {
-        let best = Dual::default().optimize(&beams, &Objective::proportional_fair())?;
-        let (runs, powers) = transmit(groups, best.amplitudes().view(), 3.0);
+        let best = optimize(&beams, &Objective::proportional_fair())?;
+        let (runs, powers) = transmit(groups, best.design().amplitudes().view(), 3.0);
         assert!(agrees(&runs, best.rates()) && !agrees(&runs, &(best.rates() * 1.05)), "{best}");
-        approx::assert_relative_eq!(&powers, best.ap_powers(), max_relative = 0.02);
+        approx::assert_relative_eq!(&powers, best.design().ap_powers(), max_relative = 0.02);
     }
     Ok(())
 }

@@ -108,7 +108,7 @@ fn users_that_are_off_keep_floors_recipes_and_starts_working() -> Result<()> {
         assert_relative_eq!(again.sinr(), best.sinr(), max_relative = 1e-8, epsilon = 1e-12);
     }
     let [powers, prices] = [best.dual_powers(), best.prices()].map(|x| x.unwrap().view());
-    let solver = Optimizer::default().start_with(design.precoders(), powers, prices, best.value());
+    let solver = Optimizer::default().start((design.precoders(), powers, prices, best.value()));
     let warm = solver.solve(&channels, &objective)?;
     assert_relative_eq!(warm.value(), best.value(), max_relative = 1e-6);
     assert!(warm.iterations() < 10);

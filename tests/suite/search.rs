@@ -7,11 +7,12 @@ use approx::assert_relative_eq;
 use cellfree::assignment::{Choice, Found, Judge, Search};
 use cellfree::channel::{Area, Correlation};
 use cellfree::combining::{Central, Local};
-use cellfree::downlink::{Amplitudes, Beams, Consumption, Dual, Objective};
+use cellfree::downlink::{Amplitudes, Beams, Consumption};
 use cellfree::ndarray::{Array1, Array2, Axis, array};
 use cellfree::units::{Distance, Frequency, Power};
 use cellfree::{
-    Downlink, Error, Fading, Powers, Result, Scenario, Seed, Snr, Uplink, maxmin, qos, sumrate,
+    Downlink, Error, Fading, Objective, Powers, Result, Scenario, Seed, Snr, Uplink, maxmin,
+    optimize,
 };
 use serde_json::Value;
 
@@ -93,7 +94,7 @@ fn aps_come_near_enumeration_and_beat_the_rule_and_the_plain_search() -> Result<
         let (snr, cost) = (Snr::linear(number(&row, "snr")), number(&row, "ap_cost"));
         let judge = Judge::downlink(snr, targets.clone()).ap_cost(cost);
         let found = Search::over(&[Choice::Aps]).solve(&uplink, &judge)?;
-        let power = Dual::default().optimize(&on_downlink(found.uplink(), snr)?, &targets)?.value();
+        let power = optimize(&on_downlink(found.uplink(), snr)?, &targets)?.value();
         assert_relative_eq!(
             found.value(),
             power + cost * counts(&found)[2] as f64,
@@ -145,39 +146,41 @@ fn judges(uplink: &Uplink) -> Result<Vec<(Judge, Score)>> {
             Judge::default().uniform_receivers(),
             Box::new(|x| Ok(maxmin::baseline(x)?.bounds().lower())),
         ),
-        (Judge::uplink(Objective::sum_rate()), Box::new(|x| Ok(sumrate::solve(x)?.objective()))),
+        (
+            Judge::uplink(Objective::sum_rate()),
+            Box::new(|x| Ok(optimize(x, &Objective::sum_rate())?.value())),
+        ),
         (
             Judge::uplink(Objective::max_min().floors((&floors * 1e-9).view())),
             Box::new(|x| Ok(maxmin::solve(x)?.bounds().lower())),
         ),
         (
             Judge::uplink(Objective::least_power(floors.view())),
-            Box::new(move |x| Ok(-qos::least_powers(x, floors.view())?.powers().view().sum())),
+            Box::new(move |x| {
+                Ok(-optimize(x, &Objective::least_power(floors.view()))?.powers().view().sum())
+            }),
         ),
         (
             Judge::default().local(local.clone(), &none),
-            Box::new(move |x| Ok(local.solve(x, &Correlation::none())?.bounds().lower())),
+            Box::new(move |x| Ok(local.solve(x, &Correlation::none())?.bounds().unwrap().lower())),
         ),
         (
             Judge::downlink(snr, fair.clone()),
-            Box::new(move |x| Ok(Dual::default().optimize(&on_downlink(x, snr)?, &fair)?.value())),
+            Box::new(move |x| Ok(optimize(&on_downlink(x, snr)?, &fair)?.value())),
         ),
         (
             Judge::downlink(snr, Objective::max_min()).central(central.clone(), &none),
             Box::new(move |x| {
                 let beams =
                     central.beams(&Downlink::builder(x).snr(snr).build()?, &Correlation::none())?;
-                Ok(Dual::default().optimize(&beams, &Objective::max_min())?.value())
+                Ok(optimize(&beams, &Objective::max_min())?.value())
             }),
         ),
         (
             Judge::downlink(snr, Objective::efficiency(0.0)).consumption(watts.clone()),
             Box::new(move |x| {
                 let beams = on_downlink(x, snr)?;
-                watts.bits_per_joule_on(
-                    &beams,
-                    Dual::default().optimize(&beams, &watts.objective(&beams)?)?.design(),
-                )
+                watts.bits_per_joule(&beams, optimize(&beams, &watts.objective(&beams)?)?.design())
             }),
         ),
     ])
@@ -298,11 +301,10 @@ fn a_consumption_counts_sleeping_aps_and_links() -> Result<()> {
     let watts = plain.asleep(Power::watts(0.1)).links(Power::watts(0.01));
     let drawn = 2.0 * (0.2 + 1.0 + 0.5 * design.sum_rate()) + 2.0 * 0.1 + 3.0 * 0.01;
     assert_relative_eq!(
-        watts.bits_per_joule_on(&beams, &design)?,
+        watts.bits_per_joule(&beams, &design)?,
         1e9 * design.sum_rate() / drawn,
         max_relative = 1e-12
     );
-    refused(watts.bits_per_joule(&design), &["bits_per_joule_on"]);
     Ok(())
 }
 

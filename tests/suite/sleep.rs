@@ -3,10 +3,11 @@
 use approx::assert_relative_eq;
 use cellfree::channel::Correlation;
 use cellfree::combining::Local;
-use cellfree::downlink::{Amplitudes, Beams, Channels, Dual, Objective};
+use cellfree::downlink::{Amplitudes, Beams, Channels};
 use cellfree::ndarray::{Array2, Array3, Array4, Axis, array};
 use cellfree::num_complex::Complex64;
-use cellfree::{Downlink, Error, Fading, Result, Scenario, Seed, Snr};
+use cellfree::optimize::Optimizer;
+use cellfree::{Downlink, Error, Fading, Objective, Result, Scenario, Seed, Snr, optimize};
 
 use crate::common::random::Dice;
 
@@ -29,7 +30,7 @@ fn every_objective_is_that_of_the_other_aps() -> Result<()> {
             all.to_builder(),
             Beams::local(mean.view(), variance.view()).snr(Snr::db(115.0)),
         ];
-        let targets = Dual::default().optimize(&right, &Objective::max_min())?.sinr() * 0.5;
+        let targets = optimize(&right, &Objective::max_min())?.sinr() * 0.5;
         for builder in kinds {
             let beams = builder.max_power(caps.view()).build()?;
             for goal in [
@@ -38,11 +39,11 @@ fn every_objective_is_that_of_the_other_aps() -> Result<()> {
                 Objective::proportional_fair(),
             ] {
                 let [found, right] = [&beams, &right]
-                    .map(|beams| Dual::default().tolerance(1e-10).optimize(beams, &goal));
+                    .map(|beams| Optimizer::default().tolerance(1e-10).solve(beams, &goal));
                 let (found, right) = (found?, right?);
                 assert_relative_eq!(found.value(), right.value(), max_relative = 1e-8);
-                assert!((0..12).all(|m| caps[m] > 0.0 || found.ap_powers()[m] == 0.0));
-                assert!(beams.evaluate(found.amplitudes())?.is_feasible());
+                assert!((0..12).all(|m| caps[m] > 0.0 || found.design().ap_powers()[m] == 0.0));
+                assert!(beams.evaluate(found.design().amplitudes())?.is_feasible());
             }
         }
     }

@@ -5,7 +5,7 @@ use cellfree::maxmin::{self, Alternating, Joint, Solution, Workspace};
 use cellfree::ndarray::{Array1, Array2};
 use cellfree::power::{Barrier, Direct, PowerSolver, Problem};
 use cellfree::receiver::ReceiverSolver;
-use cellfree::{Error, Powers, Receivers, Result, Scenario, Uplink, sinr};
+use cellfree::{Error, Powers, Progress, Receivers, Result, Scenario, Uplink, sinr};
 
 use crate::common::case::{Network, load};
 use crate::common::random::Dice;
@@ -28,10 +28,17 @@ impl ReceiverSolver for Own<Receivers> {
     }
 }
 
-/// Checks that the error carries a feasible solution whose bounds hold.
+/// Checks that a solver fails with its bounds, and that its best effort is a feasible design with those bounds, which hold.
+/// `solve` gets whether to make a best effort.
 #[track_caller]
-fn assert_unfinished(uplink: &Uplink, result: Result<Solution>) {
-    let Err(Error::NotConverged { best, .. }) = result else { panic!("{result:?}") };
+fn assert_unfinished(uplink: &Uplink, solve: impl Fn(bool) -> Result<Solution>) {
+    let Err(Error::NotConverged { progress: Progress::Bounds { lower, upper, .. }, .. }) =
+        solve(false)
+    else {
+        panic!("{:?}", solve(false))
+    };
+    let best = solve(true).unwrap();
+    assert_eq!((lower, upper), (best.bounds().lower(), best.bounds().upper()));
     let optimum = maxmin::solve(uplink).unwrap().bounds();
     assert!(best.bounds().lower() <= optimum.upper() && optimum.lower() <= best.bounds().upper());
     assert!(best.powers().view().iter().all(|q| (0.0..=1.0).contains(q)));
@@ -45,38 +52,50 @@ fn assert_unfinished(uplink: &Uplink, result: Result<Solution>) {
     );
 }
 
+fn alternating(is_best_effort: bool) -> Alternating {
+    if is_best_effort { Alternating::default().best_effort() } else { Alternating::default() }
+}
+
 #[test]
-fn running_out_of_iterations_is_an_error_with_the_best_solution() {
+fn running_out_of_iterations_is_an_error_unless_a_best_effort_is_asked_for() {
     let uplink = uplink();
     for most in [1, 2] {
-        assert_unfinished(&uplink, Joint::default().max_iterations(most).solve(&uplink));
-        assert_unfinished(&uplink, Alternating::default().max_iterations(most).solve(&uplink));
+        assert_unfinished(&uplink, |is_best_effort| {
+            let solver = Joint::default().max_iterations(most);
+            if is_best_effort { solver.best_effort() } else { solver }.solve(&uplink)
+        });
+        assert_unfinished(&uplink, |effort| {
+            alternating(effort).max_iterations(most).solve(&uplink)
+        });
     }
 }
 
 #[test]
 fn a_strangers_nonsense_is_never_certified() -> Result<()> {
     let uplink = uplink();
-    let with_powers = |powers: Array1<f64>| {
-        Alternating::default()
+    let with_powers = |powers: Array1<f64>, effort| {
+        alternating(effort)
             .power_solver(Own(|_: &Problem| Powers::new(powers.view())))
             .solve(&uplink)
     };
     for powers in [Array1::zeros(8), Array1::ones(7), Array1::from_elem(8, 2.0)] {
         assert!(
-            matches!(with_powers(powers), Err(Error::Solver { solver, .. }) if solver.contains("Own"))
+            matches!(with_powers(powers, false), Err(Error::Solver { solver, .. }) if solver.contains("Own"))
         );
     }
-    assert!(matches!(with_powers(Array1::from_elem(8, f64::NAN)), Err(Error::Invalid { .. })));
-    assert_unfinished(&uplink, with_powers(Array1::ones(8)));
-    assert_unfinished(&uplink, with_powers(Dice::new(0).spread(8, 60.0)));
+    assert!(matches!(
+        with_powers(Array1::from_elem(8, f64::NAN), false),
+        Err(Error::Invalid { .. })
+    ));
+    assert_unfinished(&uplink, |effort| with_powers(Array1::ones(8), effort));
+    assert_unfinished(&uplink, |effort| with_powers(Dice::new(0).spread(8, 60.0), effort));
 
     // Under uniform receivers the levels do become equal, but at the baseline's optimum.
     let with_receivers =
-        |receivers| Alternating::default().receiver_solver(Own(receivers)).solve(&uplink);
-    assert_unfinished(&uplink, with_receivers(Receivers::uniform(&uplink)));
+        |receivers, effort| alternating(effort).receiver_solver(Own(receivers)).solve(&uplink);
+    assert_unfinished(&uplink, |effort| with_receivers(Receivers::uniform(&uplink), effort));
     assert!(matches!(
-        with_receivers(Receivers::new(Array2::ones((8, 20)).view())?),
+        with_receivers(Receivers::new(Array2::ones((8, 20)).view())?, false),
         Err(Error::Solver { .. })
     ));
     Ok(())

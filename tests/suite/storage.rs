@@ -1,18 +1,19 @@
 //! The `serde` feature. The files in `tests/stored` are never changed: every release must open
 //! them.
 
+use cellfree::optimize::Optimum;
 use std::fmt::Debug;
 
 use approx::assert_relative_eq;
 use cellfree::channel::{Area, Correlation, LineOfSight, PathLoss, Phase, Position, Shadowing};
 use cellfree::combining::{Central, Local, Samples, Statistics};
-use cellfree::downlink::{Beams, Dual, Objective, Optimum};
+use cellfree::downlink::Beams;
 use cellfree::ndarray::{Array4, array};
 use cellfree::num_complex::Complex64;
 use cellfree::power::{Direct, PowerSolver, Problem};
 use cellfree::sinr::{self, Design};
 use cellfree::units::{Decibels, Distance};
-use cellfree::{Downlink, Result, Scenario, Snr, Uplink, downlink, maxmin, sumrate};
+use cellfree::{Downlink, Objective, Result, Scenario, Snr, Uplink, downlink, maxmin, optimize};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, from_value, json};
@@ -65,7 +66,7 @@ fn a_round_trip_gives_the_same_solve_bit_for_bit() -> Result<()> {
         let best = maxmin::solve(&uplink)?;
         assert_eq!(maxmin::solve(&round_trip(&uplink))?, round_trip(&best));
         round_trip(&Problem::new(&uplink, best.receivers())?);
-        let _ = round_trip(&sumrate::solve(&uplink)?);
+        let _ = round_trip(&optimize(&uplink, &Objective::sum_rate())?);
     }
     Ok(())
 }
@@ -93,7 +94,7 @@ fn files_of_version_1_open() -> Result<()> {
     let uplink = stored::<Vec<Uplink>>("uplinks").remove(0);
     let (best, greedy) = (
         stored::<maxmin::Solution>("maxmin-solution"),
-        stored::<sumrate::Solution>("sumrate-solution"),
+        stored::<Optimum<cellfree::sinr::Design>>("sumrate-solution"),
     );
     for design in [best.design(), greedy.design(), &stored::<Design>("design")] {
         assert_relative_eq!(
@@ -104,7 +105,7 @@ fn files_of_version_1_open() -> Result<()> {
         );
     }
     assert_relative_eq!(
-        greedy.objective(),
+        greedy.value(),
         greedy.rates().dot(&uplink.priorities()),
         epsilon = 0.0,
         max_relative = 1e-12
@@ -156,7 +157,9 @@ fn loading_validates() {
     refuses_typos_and_other_versions::<Scenario>(&scenario);
     refuses_typos_and_other_versions::<Uplink>(&uplink);
     refuses_typos_and_other_versions::<maxmin::Solution>(&solution);
-    refuses_typos_and_other_versions::<sumrate::Solution>(&stored("sumrate-solution"));
+    refuses_typos_and_other_versions::<Optimum<cellfree::sinr::Design>>(&stored(
+        "sumrate-solution",
+    ));
     refuses_typos_and_other_versions::<Design>(&stored("design"));
     refuses_typos_and_other_versions::<Problem>(&stored("power-problem"));
 
@@ -199,20 +202,27 @@ fn loading_validates() {
 #[test]
 fn the_downlink_is_stored_too() -> Result<()> {
     let link = stored::<Downlink>("downlink");
-    let (old, new) = (stored::<downlink::Solution>("downlink-solution"), downlink::solve(&link)?);
-    assert_relative_eq!(old.bounds().lower(), new.bounds().lower(), max_relative = 2e-9);
+    let (old, new) = (
+        stored::<Optimum<downlink::Design>>("downlink-solution"),
+        optimize(&link, &Objective::max_min())?,
+    );
+    assert_relative_eq!(
+        old.bounds().unwrap().lower(),
+        new.bounds().unwrap().lower(),
+        max_relative = 2e-9
+    );
     assert_relative_eq!(
         old.sinr(),
-        downlink::evaluate(&link, old.amplitudes())?.sinr(),
+        Beams::conjugate(&link).evaluate(old.design().amplitudes())?.sinr(),
         max_relative = 1e-12
     );
-    assert_eq!(downlink::solve(&round_trip(&link))?, round_trip(&new));
+    assert_eq!(optimize(&round_trip(&link), &Objective::max_min())?, round_trip(&new));
 
     let solution = stored::<Value>("downlink-solution");
     refuses_typos_and_other_versions::<Downlink>(&stored("downlink"));
-    refuses_typos_and_other_versions::<downlink::Solution>(&solution);
+    refuses_typos_and_other_versions::<Optimum<downlink::Design>>(&solution);
     refuses_typos_and_other_versions::<downlink::Design>(&solution["design"]);
-    refused::<downlink::Solution>(
+    refused::<Optimum<downlink::Design>>(
         solution,
         |file| file["prices"][1] = json!(-1),
         "prices[1] is -1",
@@ -222,7 +232,7 @@ fn the_downlink_is_stored_too() -> Result<()> {
 }
 
 /// Sampled moments of every kind, and an optimum on central beams.
-fn sampled() -> Result<(Correlation, Statistics, Vec<Beams>, Optimum)> {
+fn sampled() -> Result<(Correlation, Statistics, Vec<Beams>, Optimum<downlink::Design>)> {
     let scenario = Scenario::textbook(3, 2).antennas(2).uncorrelated();
     let (uplink, seed) = (scenario.realize(1, 2)?, cellfree::Seed::new(1, 0));
     let correlation =
@@ -234,7 +244,7 @@ fn sampled() -> Result<(Correlation, Statistics, Vec<Beams>, Optimum)> {
         local.beams(&link, &correlation)?,
         Central::mmse().samples(64, seed).beams(&link, &correlation)?,
     ];
-    let best = Dual::default().optimize(&beams[2], &Objective::sum_rate())?;
+    let best = optimize(&beams[2], &Objective::sum_rate())?;
     Ok((correlation.clone(), local.statistics(&uplink, &correlation)?, beams, best))
 }
 
@@ -247,14 +257,14 @@ fn samples_and_optima_are_stored() -> Result<()> {
     let _ = round_trip(&best);
     beams.push(crate::precoding::reference_beams("beams-local")?);
     for beams in &beams {
-        let solve = |beams: &Beams| Dual::default().optimize(beams, &Objective::max_min());
+        let solve = |beams: &Beams| optimize(beams, &Objective::max_min());
         assert_eq!(solve(&round_trip(beams))?, round_trip(&solve(beams)?));
     }
     Ok(())
 }
 
 /// Turned beams, beams as given, and an optimum that misses its tolerance.
-fn of_version_2() -> Result<([Beams; 2], Optimum)> {
+fn of_version_2() -> Result<([Beams; 2], Optimum<downlink::Design>)> {
     let arrays = crate::own_beams::with_phase_errors(1.0);
     let builder = Beams::local(arrays.mean.view(), arrays.variance.view()).snr(Snr::linear(1.0));
     let (best, _) = crate::floors::at_the_edge(&Scenario::new(6, 3).random_pilots(2), 0, 1e-12)?;
@@ -271,8 +281,12 @@ fn phases_and_missed_tolerances_are_stored() -> Result<()> {
         assert_relative_eq!(old.sinr(), new.sinr(), max_relative = 1e-12);
     }
     let file = stored::<Value>("../v2/downlink-optimum");
-    assert!(!stored::<Optimum>("../v2/downlink-optimum").meets_tolerance());
-    refused::<Optimum>(file.clone(), |file| file["format_version"] = json!(1), "meets_tolerance");
+    assert!(!stored::<Optimum<downlink::Design>>("../v2/downlink-optimum").meets_tolerance());
+    refused::<Optimum<downlink::Design>>(
+        file.clone(),
+        |file| file["format_version"] = json!(1),
+        "meets_tolerance",
+    );
     refused::<Beams>(
         stored::<Value>("../v2/beams")[0].take(),
         |file| file["phases"]["rotations"][1] = json!([2, 0]),
@@ -293,7 +307,9 @@ fn phases_and_missed_tolerances_are_stored() -> Result<()> {
     ];
     let values = |version: u32, count: usize| {
         let values = keys[..count].iter().map(|&key| file[key].clone());
-        serde_json::from_value::<Optimum>([json!(version)].into_iter().chain(values).collect())
+        serde_json::from_value::<Optimum<downlink::Design>>(
+            [json!(version)].into_iter().chain(values).collect(),
+        )
     };
     assert!(values(1, 8).unwrap().meets_tolerance() && !values(2, 9).unwrap().meets_tolerance());
     assert!(values(1, 9).is_err() && values(2, 8).is_err());
@@ -317,20 +333,20 @@ fn stored_samples_and_optima_open() -> Result<()> {
         assert_relative_eq!(old.rate_errors(), new.rate_errors(), max_relative = 1e-7);
     }
     assert_relative_eq!(
-        stored::<Optimum>("downlink-optimum").value(),
+        stored::<Optimum<downlink::Design>>("downlink-optimum").value(),
         best.value(),
         max_relative = 1e-6
     );
 
     let local = stored::<Value>("beams")[1].take();
     refuses_typos_and_other_versions::<Beams>(&local);
-    refuses_typos_and_other_versions::<Optimum>(&stored("downlink-optimum"));
+    refuses_typos_and_other_versions::<Optimum<downlink::Design>>(&stored("downlink-optimum"));
     refuses_typos_and_other_versions::<Statistics>(&stored("statistics"));
     refuses_typos_and_other_versions::<Correlation>(&stored("correlation"));
     refused::<Beams>(local, |file| file["moments"]["beams"][0]["aps"][0] = json!(7), "aps[0] is 7");
     refused::<Statistics>(stored("statistics"), |file| file["aps"] = json!(1), "APs");
     refused::<Correlation>(stored("correlation"), |file| file["roots"][0] = json!([9, 9]), "norm");
-    refused::<Optimum>(
+    refused::<Optimum<downlink::Design>>(
         stored("downlink-optimum"),
         |file| file["design"]["format_version"] = json!(3),
         "format_version is 3",
@@ -350,7 +366,7 @@ fn what_cannot_be_loaded_is_not_stored() {
     );
 }
 
-/// serde_yaml panics if it is read after an error.
+/// serde_norway panics if it is read after an error.
 #[test]
 fn a_typo_in_yaml_is_an_error() {
     for (line, part) in [
@@ -363,7 +379,7 @@ fn a_typo_in_yaml_is_an_error() {
     ] {
         let (version, size) = ("format_version: 1", "aps: 2\nusers: 2");
         for text in [format!("{version}\n{size}\n{line}"), format!("{line}\n{size}\n{version}")] {
-            let fault = serde_yaml::from_str::<Scenario>(&text).unwrap_err().to_string();
+            let fault = serde_norway::from_str::<Scenario>(&text).unwrap_err().to_string();
             assert!(fault.contains(part) && !fault.contains("dB"), "{fault}");
         }
     }
@@ -401,8 +417,7 @@ fn stored_samples_go_on_as_new_ones() -> Result<()> {
         Complex64::from_polar(1.1 + (i * i * 0.7).sin(), i * i)
     });
     let snr = Snr::linear(2.0);
-    let level =
-        |beams: &Beams| Dual::default().optimize(beams, &Objective::max_min()).unwrap().value();
+    let level = |beams: &Beams| optimize(beams, &Objective::max_min()).unwrap().value();
     for (file, kind) in stored::<Vec<Value>>("samples")
         .into_iter()
         .zip([Samples::independent(), Samples::central()])
@@ -453,7 +468,11 @@ fn dependent_aps_are_stored() -> Result<()> {
     let [old, new] = [stored("../v2/statistics"), round_trip(&statistics)]
         .map(|x: Statistics| x.solve().unwrap());
     assert_relative_eq!(old.sinr(), new.sinr(), max_relative = 2e-9);
-    assert_relative_eq!(old.rate_errors(), new.rate_errors(), max_relative = 1e-6);
+    assert_relative_eq!(
+        old.design().rate_errors(),
+        new.design().rate_errors(),
+        max_relative = 1e-6
+    );
     let [old, new] = [stored("../v3/beams"), round_trip(&beams)]
         .map(|x: Beams| x.evaluate(&x.equal_powers()).unwrap());
     assert_relative_eq!(old.sinr(), new.sinr(), max_relative = 1e-10);
@@ -563,7 +582,11 @@ fn correlation_feasibility_and_kept_samples_are_stored() -> Result<()> {
     refused_call(maxmin::solve(&uplink), &["uncorrelated()"]);
     let [old, fresh] = [statistics.solve()?, new.3.solve()?];
     assert_relative_eq!(old.sinr(), fresh.sinr(), max_relative = 2e-9);
-    assert_relative_eq!(old.rate_errors(), fresh.rate_errors(), max_relative = 1e-6);
+    assert_relative_eq!(
+        old.design().rate_errors(),
+        fresh.design().rate_errors(),
+        max_relative = 1e-6
+    );
     let [old, fresh] = [&beams, &new.4].map(|x| x.evaluate(&x.equal_powers()).unwrap());
     assert_relative_eq!(old.sinr(), fresh.sinr(), max_relative = 1e-10);
     assert_relative_eq!(old.rate_errors(), fresh.rate_errors(), max_relative = 1e-9);

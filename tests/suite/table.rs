@@ -291,7 +291,7 @@ fn running_out_of_steps_is_one_error() -> Result<()> {
                     .max_iterations(1)
                     .solve(model, &objective)
                     .map(|best| best.value());
-                let is_told = matches!(&outcome, Err(error @ Error::Unfinished { .. }) if error.to_string().contains("max_iterations"));
+                let is_told = matches!(&outcome, Err(error @ Error::NotConverged { .. }) if error.to_string().contains("max_iterations"));
                 assert!(is_told, "{objective:?}: {outcome:?}");
             }
         }
@@ -312,7 +312,7 @@ fn a_setting_of_the_other_link_is_refused() -> Result<()> {
     let beams = Arrays::conjugate(&network()).build()?;
     assert!(matches!(
         Optimizer::default().start(&Powers::full(&uplink)).solve(&beams, &objective),
-        Err(Error::Missing { .. })
+        Err(Error::Incompatible { argument: "start", other: "a downlink", .. })
     ));
     Ok(())
 }

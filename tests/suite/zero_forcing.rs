@@ -32,7 +32,11 @@ fn reference_values() -> Result<()> {
             let design = statistics.evaluate(&full, statistics.optimal_weights(&full)?.view())?;
             assert_relative_eq!(design.sinr(), &vector(&case["optimal_sinr"]), max_relative = 1e-8);
             let level = case["optimal_level"].as_f64().unwrap();
-            assert_relative_eq!(statistics.solve()?.bounds().lower(), level, max_relative = 1e-8);
+            assert_relative_eq!(
+                statistics.solve()?.bounds().unwrap().lower(),
+                level,
+                max_relative = 1e-8
+            );
         }
     }
     Ok(())

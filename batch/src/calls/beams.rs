@@ -99,7 +99,7 @@ impl Job<'_, '_> {
         builder.build().map_err(Fault::keyed("max_power", "ap_caps"))
     }
 
-    /// Conjugate ones come with their link, which defines η.
+    /// The call's beams. Conjugate beams come with their downlink, which defines η.
     pub(super) fn beams(&self) -> Result<(Beams, Option<Downlink>)> {
         if self.given.has("gains") {
             let link = self.downlink()?;
@@ -113,7 +113,9 @@ impl Job<'_, '_> {
             return Ok((kept, None));
         }
         let beams = self.own_beams()?;
-        key.into_iter().for_each(|key| self.keep(key, Sampled::Beams(beams.clone())));
+        if let Some(key) = key {
+            self.keep(key, Sampled::Beams(beams.clone()));
+        }
         Ok((beams, None))
     }
 
@@ -154,7 +156,8 @@ impl Job<'_, '_> {
             .map_err(|fault| fault.renamed("vectors", "precoders"))
     }
 
-    /// Their samples depend on which APs sleep, but not on the SNR or the other caps.
+    /// The beams of one of the crate's combiners. Their kept samples depend on which APs sleep, but not on the SNR or
+    /// the other caps.
     fn of_combiner(&self, link: &Downlink) -> Result<Beams> {
         let key =
             self.key_of_samples("beams", link.max_power().iter().map(|&cap| u64::from(cap > 0.0)));
@@ -168,7 +171,9 @@ impl Job<'_, '_> {
             true => self.central()?.beams(link, &self.correlation()?)?,
             false => self.local(None)?.beams(link, &self.correlation()?)?,
         };
-        key.into_iter().for_each(|key| self.keep(key, Sampled::Beams(beams.clone())));
+        if let Some(key) = key {
+            self.keep(key, Sampled::Beams(beams.clone()));
+        }
         Ok(beams)
     }
 }

@@ -9,7 +9,7 @@ use super::Call;
 use super::beams::{AP_CAPS, SNR};
 use super::common::{ACTIVE, CHECK_UNITS, FEASIBLE, LIMITS, RATES, USERS, WITHIN_CAPS, with};
 use super::downlink::{CONSUMPTION, DUAL, MULTIPLIERS, SPENT, consumption};
-use super::optimize::{GOAL, OPTIMUM, check_goal, objective, optimizer, put_optimum};
+use super::optimize::{ERROR, GOAL, OPTIMUM, check_goal, objective, optimizer, put_optimum};
 use super::sampler::{DRAWS, FADING};
 use super::samples::VECTORS;
 use super::uplink::NET;
@@ -100,10 +100,18 @@ pub(super) const OPTIMIZE: Call = Call::new(
         MULTIPLIERS,
         CONSUMPTION,
     ],
-    &[DESIGN, SPENT, RATES, OPTIMUM, DUAL, RECIPE],
+    &[
+        DESIGN,
+        SPENT,
+        RATES,
+        OPTIMUM,
+        DUAL,
+        RECIPE,
+        &[ERROR.only(|given| given.sizes().samples > 1)],
+    ],
     |job| {
         let channels = job.channels()?;
-        let objective = objective(job, Some(&|watts| watts.objective_for(&channels)))?;
+        let objective = objective(job, Some(&|watts| watts.objective(&channels)))?;
         let best = optimizer(job)?.solve(&channels, &objective)?;
         put_optimum(job, &best);
         for (output, part) in
@@ -176,7 +184,7 @@ fn put_design(job: &mut Job<'_, '_>, channels: &Channels, design: &Precoding) ->
     job.put("rate_errors", design.rate_errors().view());
     job.put_rates(design.sinr(), design.rates());
     if let Some(consumption) = consumption(job)? {
-        job.put_one("bits_per_joule", consumption.bits_per_joule_for(channels, design)?);
+        job.put_one("bits_per_joule", consumption.bits_per_joule(channels, design)?);
     }
     Ok(())
 }

@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
-use cellfree::combining::{Design, Solution, Statistics, StatisticsBuilder};
+use cellfree::combining::{Design, Statistics, StatisticsBuilder};
 use cellfree::ndarray::Array2;
 use cellfree::num_complex::Complex64;
 use cellfree::{Powers, Snr};
 
 use super::Call;
-use super::common::{BOUNDS, FEASIBLE, POWERS, RATES, SENT, USERS};
+use super::common::{FEASIBLE, POWERS, RATES, SENT, USERS};
+use super::optimize::{ERROR, OPTIMUM, put_optimum};
 use super::problem::{COUPLING, put_problem};
-use super::sampler::{COMBINERS, DRAWS, SAMPLER};
+use super::sampler::{CENTRAL_COMBINERS, COMBINERS, DRAWS, LOCAL_COMBINERS, SAMPLER};
 use super::samples::BATCHES;
 use super::uplink::{DATA_SNR, NET, RULES};
 use crate::arguments::Arguments;
@@ -23,9 +24,8 @@ use crate::parameter::{
     setting,
 };
 
-const AT_THE_APS: Parameter = choice("combiner", COMBINERS.split_at(10).0, "mmse");
-const AT_THE_CENTRE: Parameter =
-    choice("combiner", &["mmse", "partial_mmse", "central_mmse", "central_partial_mmse"], "mmse");
+const AT_THE_APS: Parameter = choice("combiner", LOCAL_COMBINERS, "local_mmse");
+const AT_THE_CENTRE: Parameter = choice("combiner", CENTRAL_COMBINERS, "central_mmse");
 /// A user's own moments, or else a combiner on an uplink.
 pub(super) const STATISTICS: &[Parameter] = &[
     array("mean", Kind::Complex, MOMENTS),
@@ -43,27 +43,27 @@ pub(super) const DESIGN: &[Output] =
     &[SENT, output("combiner_powers", BY_USER), output("rate_errors", BY_USER)];
 pub(super) const WEIGHTED: &[Output] =
     &[output("weights", BY_LINK).of(Kind::Complex).only(|x| !x.sizes().is_central)];
-const ERROR: &[Output] = &[output("standard_error", &[])];
-
 pub(super) const LOCAL: Call = Call::new(
     "local",
     &[NET, USERS, SAMPLER, DRAWS, &[AT_THE_APS]],
-    &[DESIGN, WEIGHTED, RATES, BOUNDS, ERROR, &[FEASIBLE]],
+    &[DESIGN, WEIGHTED, RATES, OPTIMUM, &[ERROR]],
     |job| {
         let uplink = job.uplink()?;
         let best = job.local(None)?.solve(&uplink, &job.correlation()?)?;
-        put_optimum(job, &best)
+        put_optimum(job, &best);
+        put_design(job, best.design())
     },
 );
 
 pub(super) const CENTRAL: Call = Call::new(
     "central",
     &[NET, USERS, SAMPLER, DRAWS, &[AT_THE_CENTRE]],
-    &[DESIGN, RATES, BOUNDS, ERROR, &[FEASIBLE]],
+    &[DESIGN, RATES, OPTIMUM, &[ERROR]],
     |job| {
         let uplink = job.uplink()?;
         let best = job.central()?.solve(&uplink, &job.correlation()?)?;
-        put_optimum(job, &best)
+        put_optimum(job, &best);
+        put_design(job, best.design())
     },
 );
 
@@ -75,7 +75,7 @@ pub(super) const EVALUATE_LOCAL: Call = Call::new(
         let uplink = job.uplink()?;
         let powers = job.scored(uplink.max_power())?;
         let statistics = job.local(Some(&powers))?.statistics(&uplink, &job.correlation()?)?;
-        score(job, &statistics, &powers)
+        score(job, &statistics, &powers).map(drop)
     },
 );
 
@@ -98,16 +98,6 @@ pub(super) const EVALUATE_CENTRAL: Call = Call::new(
     },
 );
 
-pub(super) const STATISTICS_MAXMIN: Call = Call::new(
-    "statistics_maxmin",
-    &[NET, STATISTICS, BATCHES, USERS, SAMPLER, DRAWS],
-    &[DESIGN, WEIGHTED, RATES, BOUNDS, ERROR, &[FEASIBLE]],
-    |job| {
-        let best = statistics(job)?.solve()?;
-        put_optimum(job, &best)
-    },
-);
-
 pub(super) const STATISTICS_EVALUATE: Call = Call::new(
     "statistics_evaluate",
     &[NET, STATISTICS, BATCHES, USERS, SAMPLER, DRAWS, POWERS, &[WEIGHTS, WEIGHT_RULE]],
@@ -115,7 +105,7 @@ pub(super) const STATISTICS_EVALUATE: Call = Call::new(
     |job| {
         let statistics = statistics(job)?;
         let powers = job.scored(statistics.max_power())?;
-        score(job, &statistics, &powers)
+        score(job, &statistics, &powers).map(drop)
     },
 );
 
@@ -181,7 +171,9 @@ pub(super) fn statistics(job: &mut Job<'_, '_>) -> Result<Arc<Statistics>> {
     } else {
         job.local(None)?.statistics(&job.uplink()?, &job.correlation()?)?
     });
-    key.into_iter().for_each(|key| job.keep(key, Sampled::Statistics(statistics.clone())));
+    if let Some(key) = key {
+        job.keep(key, Sampled::Statistics(statistics.clone()));
+    }
     Ok(statistics)
 }
 
@@ -205,7 +197,7 @@ fn own_statistics(job: &Job<'_, '_>) -> Result<Statistics> {
     builder.build().map_err(Fault::keyed("vectors", "combiners"))
 }
 
-/// Those that were given, or else those of a rule for these powers. An uplink calls them its receivers.
+/// The weights that were given, or else those of a rule for these powers. An uplink calls them its receivers.
 pub(super) fn weights(
     job: &Job<'_, '_>,
     statistics: &Statistics,
@@ -220,9 +212,14 @@ pub(super) fn weights(
     })
 }
 
-fn score(job: &mut Job<'_, '_>, statistics: &Statistics, powers: &Powers) -> Result<()> {
+/// Scores these powers under the call's weights, and puts the results.
+pub(super) fn score(
+    job: &mut Job<'_, '_>,
+    statistics: &Statistics,
+    powers: &Powers,
+) -> Result<Design> {
     let design = statistics.evaluate(powers, weights(job, statistics, powers)?.view())?;
-    put_design(job, &design)
+    put_design(job, &design).map(|()| design)
 }
 
 pub(super) fn put_design(job: &mut Job<'_, '_>, design: &Design) -> Result<()> {
@@ -236,10 +233,4 @@ pub(super) fn put_design(job: &mut Job<'_, '_>, design: &Design) -> Result<()> {
         job.put("receivers", weights);
     }
     Ok(())
-}
-
-fn put_optimum(job: &mut Job<'_, '_>, best: &Solution) -> Result<()> {
-    job.put_bounds(best.bounds());
-    job.put_one("standard_error", best.standard_error());
-    put_design(job, best.design())
 }

@@ -1,7 +1,6 @@
 //! The arguments and results that many calls have.
 
 use cellfree::Powers;
-use cellfree::maxmin::Bounds;
 use cellfree::ndarray::{Array1, ArrayView1};
 
 use crate::fault::{Fault, Notice, Result};
@@ -14,12 +13,13 @@ pub(super) const USERS: &[Parameter] =
 pub(super) const CHECK_UNITS: Parameter = setting("check_units", Kind::Flag);
 pub(super) const ACTIVE: Parameter = array("active", Kind::Flag, BY_USER);
 pub(super) const WITHIN_CAPS: Parameter = setting("within_caps", Kind::Flag);
-/// Those to score.
+/// The powers that a call is to score.
 pub(super) const POWERS: &[Parameter] = &[reals("powers", BY_USER).required(), WITHIN_CAPS];
-pub(super) const TARGETS: Parameter = reals("targets", BY_USER);
-pub(super) const FLOORS: Parameter = reals("floors", BY_USER);
-pub(super) const LIMITS: &[Parameter] =
-    &[setting("tolerance", Kind::Real), setting("max_iterations", Kind::Count)];
+pub(super) const LIMITS: &[Parameter] = &[
+    setting("tolerance", Kind::Real),
+    setting("max_iterations", Kind::Count),
+    setting("best_effort", Kind::Flag),
+];
 
 pub(super) const RATES: &[Output] = &[
     output("sinr", BY_USER),
@@ -30,18 +30,16 @@ pub(super) const RATES: &[Output] = &[
 ];
 pub(super) const SENT: Output = output("powers", BY_USER);
 pub(super) const FEASIBLE: Output = output("is_feasible", &[]).of(Kind::Flag);
-pub(super) const BOUNDS: &[Output] = &[output("lower", &[]), output("upper", &[])];
-pub(super) const ITERATIONS: Output = output("iterations", &[]).of(Kind::Count);
-
 impl Job<'_, '_> {
     pub(super) fn powers(&self, key: &'static str) -> Result<Option<Powers>> {
         let powers = self.get(key).map(|powers| Powers::new(powers.view())).transpose();
         powers.map_err(Fault::keyed("powers", key))
     }
 
-    /// The powers to score. It tells of any that is above its cap by more than the rounding of `f32`.
+    /// The powers to score. A power that is above its cap by more than the rounding of `f32` gives a notice.
     pub(super) fn scored(&mut self, caps: ArrayView1<'_, f64>) -> Result<Powers> {
         let powers = self.powers("powers")?.ok_or_else(|| Fault::missing("powers"))?;
+        self.put_one("is_feasible", true);
         if self.given.is_on("within_caps") {
             return Ok(powers.within_caps(caps)?);
         }
@@ -62,11 +60,6 @@ impl Job<'_, '_> {
         self.put("rates", rates.view());
         self.put_one("min_rate", rates.fold(f64::INFINITY, |least, x| x.min(least)));
         self.put_one("sum_rate", rates.sum());
-    }
-
-    pub(super) fn put_bounds(&mut self, bounds: Bounds) {
-        self.put_one("lower", bounds.lower());
-        self.put_one("upper", bounds.upper());
     }
 }
 

@@ -7,23 +7,24 @@ use cellfree::units::{Frequency, Power};
 use super::Call;
 use super::beams::BEAMS;
 use super::common::{FEASIBLE, LIMITS, RATES, SENT, USERS, WITHIN_CAPS, with};
-use super::optimize::{GOAL, OPTIMUM, check_goal, objective, optimizer, put_optimum};
+use super::optimize::{ERROR, GOAL, OPTIMUM, check_goal, objective, optimizer, put_optimum};
 use super::sampler::{DRAWS, SAMPLER};
 use super::samples::BATCHES;
 use super::unserved::ALLOW_UNSERVED;
 use super::uplink::NET;
+use crate::arguments::Arguments;
 use crate::fault::{Fault, FaultKind, Notice, Result};
 use crate::job::Job;
 use crate::output::{Output, output};
 use crate::parameter::{BY_AP, BY_LINK, BY_ROW, BY_USER, Kind, Parameter, reals, setting};
 
-/// An earlier optimum, but for its design.
+/// The parts of an earlier optimum that a start needs beside its design.
 pub(super) const MULTIPLIERS: &[Parameter] = &[
     reals("start_dual_powers", BY_USER).named("start.dual_powers"),
     reals("start_prices", BY_AP).named("start.prices"),
     reals("start_value", &[]).named("start.value"),
 ];
-/// It counts as given if `transmit` is.
+/// The arguments of a consumption. The consumption counts as given if `transmit` is given.
 pub(super) const CONSUMPTION: &[Parameter] = &[
     setting("transmit", Kind::Real),
     setting("bandwidth", Kind::Real),
@@ -52,11 +53,8 @@ const SCORED: &[Parameter] = &[
     ALLOW_UNSERVED,
 ];
 
-const DESIGN: &[Output] = &[
-    output("amplitudes", BY_ROW).reversed(),
-    output("rate_errors", BY_USER)
-        .only(|given| given.is_sampled() || given.has("batch_power") || given.has("channels")),
-];
+const DESIGN: &[Output] =
+    &[output("amplitudes", BY_ROW).reversed(), output("rate_errors", BY_USER).only(is_sampled)];
 pub(super) const SPENT: &[Output] = &[
     output("ap_powers", BY_AP),
     output("bits_per_joule", &[]).only(|given| given.has("transmit")),
@@ -72,7 +70,7 @@ const ETA: Output = output("eta", BY_LINK)
     .only(|x| x.is_on("non_negative") && x.combiner() == "conjugate");
 
 pub(super) const OPTIMIZE: Call = Call::new(
-    "optimize_downlink",
+    "optimize_beams",
     &[
         NET,
         BEAMS,
@@ -86,7 +84,7 @@ pub(super) const OPTIMIZE: Call = Call::new(
         MULTIPLIERS,
         CONSUMPTION,
     ],
-    &[DESIGN, SPENT, RATES, OPTIMUM, DUAL, &[ETA]],
+    &[DESIGN, SPENT, RATES, OPTIMUM, DUAL, &[ETA, ERROR.only(is_sampled)]],
     |job| {
         let (beams, link) = job.beams()?;
         let best = optimizer(job)?
@@ -101,11 +99,21 @@ pub(super) const OPTIMIZE: Call = Call::new(
 .prepared_by(check_goal);
 
 pub(super) const EVALUATE: Call = Call::new(
-    "evaluate_downlink",
+    "evaluate_beams",
     &[NET, BEAMS, BATCHES, USERS, SAMPLER, DRAWS, SCORED, CONSUMPTION],
     &[DESIGN, SPENT, RATES, &[FEASIBLE]],
     |job| {
-        let ((beams, link), given) = (job.beams()?, job.given);
+        let given = job.given;
+        if given.is_on("allow_unserved")
+            && !(given.has("gains") && given.text("precoder") == "conjugate")
+        {
+            return Err(Fault::new(
+                FaultKind::Invalid,
+                "allow_unserved",
+                "is only for conjugate beams",
+            ));
+        }
+        let (beams, link) = job.beams()?;
         let link = || {
             job.check_uncorrelated()?;
             link.ok_or_else(|| Fault::new(FaultKind::Invalid, "eta", "is only for conjugate beams"))
@@ -157,6 +165,11 @@ pub(super) const EVALUATE: Call = Call::new(
     },
 );
 
+/// Whether the beams come from samples, which are the crate's or the caller's.
+fn is_sampled(given: &Arguments<'_>) -> bool {
+    given.is_sampled() || given.has("batch_power") || given.has("channels")
+}
+
 pub(super) fn consumption(job: &Job<'_, '_>) -> Result<Option<Consumption>> {
     let number = |key| job.given.number(key);
     let Some(transmit) = number("transmit") else { return Ok(None) };
@@ -200,7 +213,7 @@ fn put_design(job: &mut Job<'_, '_>, beams: &Beams, design: &Design) -> Result<(
     job.put("rate_errors", design.rate_errors().view());
     job.put_rates(design.sinr(), design.rates());
     if let Some(consumption) = consumption(job)? {
-        job.put_one("bits_per_joule", consumption.bits_per_joule_on(beams, design)?);
+        job.put_one("bits_per_joule", consumption.bits_per_joule(beams, design)?);
     }
     Ok(())
 }

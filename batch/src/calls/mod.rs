@@ -12,7 +12,6 @@ mod beams;
 mod downlink;
 mod channels;
 mod optimize;
-mod correlated;
 mod scoring;
 mod search;
 mod propagation;
@@ -41,10 +40,6 @@ pub struct Call {
 }
 
 pub static CALLS: &[Call] = &[
-    uplink::MAXMIN,
-    uplink::BASELINE,
-    uplink::LEAST_POWERS,
-    uplink::SUMRATE,
     uplink::EVALUATE,
     uplink::FRACTIONAL,
     uplink::NET_RATES,
@@ -53,12 +48,7 @@ pub static CALLS: &[Call] = &[
     rules::GAIN_SHARE,
     rules::PILOTS_AND_CLUSTERS,
     rules::GREEDY_PILOTS,
-    rules::OPTIMIZE_PILOTS,
     problem::OF_UPLINK,
-    problem::MAXMIN,
-    problem::LEAST_POWERS,
-    problem::MAX_PRODUCT,
-    problem::SUMRATE,
     problem::EVALUATE,
     samples::COUNT_PAIRS,
     samples::REDUCE,
@@ -66,7 +56,6 @@ pub static CALLS: &[Call] = &[
     combining::CENTRAL,
     combining::EVALUATE_LOCAL,
     combining::EVALUATE_CENTRAL,
-    combining::STATISTICS_MAXMIN,
     combining::STATISTICS_EVALUATE,
     combining::STATISTICS_PROBLEM,
     combining::STATISTICS_MOMENTS,
@@ -114,7 +103,7 @@ impl Call {
         CALLS.iter().find(|call| call.name == name)
     }
 
-    /// An array that sets the numbers of APs and users comes before the others of its group.
+    /// The call's parameters. An array that sets the numbers of APs and users comes before the others of its group.
     pub fn parameters(&self) -> impl Iterator<Item = &'static Parameter> + use<> {
         self.groups.iter().copied().flatten()
     }

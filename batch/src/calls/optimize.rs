@@ -5,7 +5,7 @@ use cellfree::optimize::{Optimizer, Optimum};
 use cellfree::{Objective, Powers};
 
 use super::combining::{self, STATISTICS, WEIGHT_RULE, WEIGHTS};
-use super::common::{FLOORS, ITERATIONS, LIMITS, RATES, SENT, TARGETS, USERS, with};
+use super::common::{FEASIBLE, LIMITS, RATES, SENT, USERS, with};
 use super::downlink::consumption;
 use super::problem::{self, PROBLEM};
 use super::sampler::{DRAWS, SAMPLER};
@@ -16,14 +16,14 @@ use crate::arguments::Arguments;
 use crate::fault::{Fault, FaultKind, Notice, Result};
 use crate::job::Job;
 use crate::output::{Output, output};
-use crate::parameter::{Kind, Parameter, choice, reals, setting};
+use crate::parameter::{BY_USER, Kind, Parameter, choice, reals, setting};
 
 const OBJECTIVES: &[&str] =
     &["max_min", "least_power", "product", "sum_rate", "proportional_fair", "efficiency"];
 pub(super) const GOAL: &[Parameter] = &[
     choice("objective", OBJECTIVES, "max_min"),
-    FLOORS,
-    TARGETS,
+    reals("floors", BY_USER),
+    reals("targets", BY_USER),
     reals("fixed_power", &[]),
     setting("non_negative", Kind::Flag),
 ];
@@ -34,16 +34,20 @@ pub(super) const OPTIMUM: &[Output] = &[
     output("upper", &[]).only(is_convex),
     output("residual", &[]).only(|given| !is_convex(given)),
     output("meets_tolerance", &[]).of(Kind::Flag),
-    ITERATIONS,
+    output("iterations", &[]).of(Kind::Count),
+    FEASIBLE,
 ];
+/// The standard error of an optimum's value.
+pub(super) const ERROR: Output = output("standard_error", &[]);
 
 pub(super) const UPLINK: Call = Call::new(
     "optimize_uplink",
     &[NET, USERS, RECEIVERS, GOAL, LIMITS, &[START]],
     &[uplink::DESIGN, RATES, OPTIMUM],
     |job| {
+        // Under a correlation, the statistics of maximum ratio take the place of the paper's closed forms.
         if job.given.is_correlated() {
-            return on_statistics(job, &objective(job, None)?);
+            return on_statistics(job);
         }
         let (uplink, optimizer, objective) =
             (job.uplink()?, optimizer(job)?, objective(job, None)?);
@@ -71,13 +75,14 @@ pub(super) const OF_STATISTICS: Call = Call::new(
         LIMITS,
         &[START, WEIGHTS, WEIGHT_RULE],
     ],
-    &[combining::DESIGN, combining::WEIGHTED, RATES, OPTIMUM],
-    |job| on_statistics(job, &objective(job, None)?),
+    &[combining::DESIGN, combining::WEIGHTED, RATES, OPTIMUM, &[ERROR]],
+    on_statistics,
 )
 .prepared_by(check_goal);
 
 /// The optimum of the call's statistics, under any fixed weights that it has.
-pub(super) fn on_statistics(job: &mut Job<'_, '_>, objective: &Objective) -> Result<()> {
+fn on_statistics(job: &mut Job<'_, '_>) -> Result<()> {
+    let objective = &objective(job, None)?;
     let (statistics, optimizer) = (combining::statistics(job)?, optimizer(job)?);
     let best = if is_fixed(job.given, "weights", "weight_rule")
         || is_fixed(job.given, "weights", "receiver_rule")
@@ -109,7 +114,8 @@ fn is_fixed(given: &Arguments<'_>, array: &str, rule: &str) -> bool {
 }
 
 fn is_convex(given: &Arguments<'_>) -> bool {
-    matches!(given.text("objective"), "max_min" | "least_power")
+    // A call without an objective solves max-min.
+    matches!(given.text("objective"), "" | "max_min" | "least_power")
 }
 
 pub(super) fn check_goal(given: &Arguments<'_>) -> Result<Constants> {
@@ -133,21 +139,23 @@ pub(super) fn optimizer(job: &Job<'_, '_>) -> Result<Optimizer> {
     let solver = with(Optimizer::default(), job.given.number("tolerance"), Optimizer::tolerance);
     let solver = with(solver, job.given.count("max_iterations"), Optimizer::max_iterations);
     let solver = if job.given.is_on("non_negative") { solver.non_negative() } else { solver };
+    let solver = if job.given.is_on("best_effort") { solver.best_effort() } else { solver };
     let solver = with(solver, job.powers("start")?.as_ref(), Optimizer::start);
     let Some(powers) = job.get("start_dual_powers") else { return Ok(solver) };
     let (prices, value) = (job.need("start_prices")?, job.scalar("start_value")?);
     if let Some(precoders) = job.get("start_precoders") {
-        return Ok(solver.start_with(precoders.view(), powers.view(), prices.view(), value));
+        return Ok(solver.start((precoders.view(), powers.view(), prices.view(), value)));
     }
     let amplitudes = Amplitudes::new(job.need("start_amplitudes")?.view())
         .map_err(Fault::keyed("amplitudes", "start_amplitudes"))?;
-    Ok(solver.start_at(&amplitudes, powers.view(), prices.view(), value))
+    Ok(solver.start((&amplitudes, powers.view(), prices.view(), value)))
 }
 
 /// How a model turns a consumption into its objective of efficiency.
 type Billing<'a> = &'a dyn Fn(&Consumption) -> cellfree::Result<Objective>;
 
-/// A search has no model yet, and sets the fixed power of a consumption itself.
+/// The call's objective. A search gives no `billing`, as it has no model yet and sets the fixed power of a consumption
+/// itself.
 pub(super) fn objective(job: &Job<'_, '_>, billing: Option<Billing<'_>>) -> Result<Objective> {
     let objective = match (job.given.text("objective"), consumption(job)?.zip(billing)) {
         ("least_power", _) => Objective::least_power(job.need("targets")?.view()),
@@ -167,11 +175,20 @@ pub(super) fn put_optimum<D>(job: &mut Job<'_, '_>, best: &Optimum<D>) {
     job.put_one("iterations", best.iterations() as i64);
     job.put_one("fallback_iterations", best.fallback_iterations() as i64);
     job.put_one("meets_tolerance", best.meets_tolerance());
-    best.dual_powers().into_iter().for_each(|powers| job.put("dual_powers", powers.view()));
-    best.prices().into_iter().for_each(|prices| job.put("prices", prices.view()));
-    best.bounds().into_iter().for_each(|bounds| job.put_bounds(bounds));
-    best.residual().into_iter().for_each(|residual| job.put_one("residual", residual));
-    if !best.meets_tolerance() {
+    job.put_one("is_feasible", true);
+    job.put_one("standard_error", best.standard_error());
+    if let Some((powers, prices)) = best.dual_powers().zip(best.prices()) {
+        job.put("dual_powers", powers.view());
+        job.put("prices", prices.view());
+    }
+    if let Some(bounds) = best.bounds() {
+        job.put_one("lower", bounds.lower());
+        job.put_one("upper", bounds.upper());
+    }
+    if let Some(residual) = best.residual() {
+        job.put_one("residual", residual);
+    }
+    if !best.meets_tolerance() && !job.given.is_on("best_effort") {
         job.notices.push(Notice::MissesTolerance(if best.bounds().is_some() {
             "gap"
         } else {

@@ -1,10 +1,10 @@
 //! The rules for pilots and serving sets.
 
 use cellfree::Fading;
-use cellfree::assignment::{self, PilotSearch};
+use cellfree::assignment;
 
 use super::Call;
-use super::common::{ACTIVE, USERS, with};
+use super::common::{ACTIVE, USERS};
 use super::uplink::{NET, PILOTS};
 use crate::fault::Result;
 use crate::job::Job;
@@ -54,18 +54,6 @@ pub(super) const GREEDY_PILOTS: Call =
         let pilots = assignment::greedy_pilots(&job.uplink()?)?;
         job.put_pilots(&pilots)
     });
-
-pub(super) const OPTIMIZE_PILOTS: Call = Call::new(
-    "optimize_pilots",
-    &[NET, USERS, &[setting("budget", Kind::Count).or(Setting::Whole(300))]],
-    &[&[PILOTS]],
-    |job| {
-        let search = with(PilotSearch::default(), job.given.count("budget"), PilotSearch::budget);
-        let pilots =
-            search.solve(&job.uplink()?.to_builder().correlation(job.correlation()?).build()?)?;
-        job.put_pilots(&pilots)
-    },
-);
 
 fn fading(job: &Job<'_, '_>) -> Result<Fading> {
     Ok(Fading::from_linear(job.need("gains")?.view())?)

@@ -13,23 +13,20 @@ use crate::parameter::{
     BY_LINK, BY_USER, Kind, Parameter, STEERING, array, choice, reals, setting,
 };
 
-/// A name without a place is local.
+/// The one name of each precoder. [`Arguments::set`] also takes a name with or without its place, if that has one reading.
 pub(super) const PRECODERS: &[&str] = &[
     "conjugate",
     "maximum_ratio",
-    "mmse",
-    "partial_mmse",
     "zero_forcing",
     "protective_zero_forcing",
-    "local_maximum_ratio",
     "local_mmse",
     "local_partial_mmse",
-    "local_zero_forcing",
-    "local_protective_zero_forcing",
     "central_mmse",
     "central_partial_mmse",
 ];
 pub(super) const COMBINERS: &[&str] = PRECODERS.split_at(1).1;
+pub(super) const LOCAL_COMBINERS: &[&str] = COMBINERS.split_at(5).0;
+pub(super) const CENTRAL_COMBINERS: &[&str] = COMBINERS.split_at(5).1;
 /// A seed, and the number of each drop. By default that is its place among the networks.
 pub(super) const DRAWS: &[Parameter] =
     &[setting("seed", Kind::Label), array("drops", Kind::Label, &[])];
@@ -43,7 +40,7 @@ pub(super) const SAMPLER: &[Parameter] = &[
     reals("combiner_powers", BY_USER),
     setting("samples", Kind::Count),
 ];
-/// Its part that describes the channels.
+/// The part of [`SAMPLER`] that describes the channels.
 pub(super) const FADING: &[Parameter] = SAMPLER.split_at(4).0;
 
 const SAMPLES: usize = 1000;
@@ -118,10 +115,10 @@ impl Job<'_, '_> {
     /// The combiner, made for its own powers if it has some, or else for those that are `sent`.
     pub(super) fn local(&self, sent: Option<&Powers>) -> Result<Local> {
         let local = match self.given.combiner() {
-            name if name.ends_with("partial_mmse") => Local::partial_mmse(),
-            name if name.ends_with("mmse") => Local::mmse(),
-            name if name.ends_with("protective_zero_forcing") => Local::protective_zero_forcing(),
-            name if name.ends_with("zero_forcing") => Local::zero_forcing(),
+            "local_partial_mmse" => Local::partial_mmse(),
+            "local_mmse" => Local::mmse(),
+            "protective_zero_forcing" => Local::protective_zero_forcing(),
+            "zero_forcing" => Local::zero_forcing(),
             _ => Local::maximum_ratio(),
         };
         let local = with(local, self.given.number("null_share"), Local::null_share);
@@ -138,8 +135,8 @@ impl Job<'_, '_> {
         Ok(with(central.samples(samples, seed), own.as_ref(), Central::combiner_powers))
     }
 
-    /// The key of this drop's samples, of which `what` is made. A closed form on uncorrelated antennas has none, as it is
-    /// about as quickly made as found.
+    /// The key under which this drop's sampled moments are kept, where `what` names the kind of model. A closed form on
+    /// uncorrelated antennas has no key, as making it is about as quick as finding it.
     pub(super) fn key_of_samples(
         &self,
         what: &str,

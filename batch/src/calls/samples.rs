@@ -16,7 +16,7 @@ use crate::parameter::{Axis, Kind, Parameter, array, reals, setting};
 pub(super) const VECTORS: &[Axis] = &[Axis::Samples, Axis::Aps, Axis::Users, Axis::Antennas];
 const POWERS: &[Axis] = &[Axis::Batches, Axis::Aps, Axis::Users];
 const GAINS: &[Axis] = &[Axis::Batches, Axis::Rows, Axis::Users, Axis::Users];
-/// A drop with fewer pairs than the most has zeros after them.
+/// The covariances of the pairs of APs. A drop with fewer pairs than the most has zeros after them.
 const COVARIANCES: &[Axis] = &[Axis::Batches, Axis::Pairs, Axis::Users];
 const CENTRAL: Parameter = setting("central", Kind::Flag);
 
@@ -25,7 +25,7 @@ const COMBINERS: Parameter = array("combiners", Kind::Complex, VECTORS);
 const PRECODERS: Parameter = array("precoders", Kind::Complex, VECTORS);
 const NORMALIZE: Parameter = setting("normalize", Kind::Choice(&["mean", "each"]));
 
-/// What a host holds of them.
+/// The arrays in which a host holds a caller's samples, or the moments of their batches.
 pub(super) const BATCHES: &[Parameter] = &[
     reals("batch_power", POWERS),
     array("batch_mean", Kind::Complex, GAINS),
@@ -75,7 +75,8 @@ pub(super) const COUNT_PAIRS: Call = Call::new(
     },
 );
 
-/// With `pairs`, it is the exact form.
+/// Reduces a caller's samples to the moments of their batches. With `pairs`, these include the covariances between the
+/// APs.
 pub(super) const REDUCE: Call = Call::new(
     "reduce_samples",
     &[&[CHANNELS.required()], OWN, &[NORMALIZE, CHECK_UNITS, setting("pairs", Kind::Count)]],
@@ -130,7 +131,7 @@ impl<'a> Job<'a, '_> {
             .map_err(Fault::keyed("vectors", name))
     }
 
-    /// `None` unless the moments come from a user's own samples.
+    /// The caller's own samples, or `None` if the moments do not come from any.
     pub(super) fn own_samples(&self) -> Result<Option<Samples>> {
         // Rotations follow from the means alone.
         let is_exact = self.given.has_dependent_samples() && !self.wants("rotations");
@@ -161,7 +162,7 @@ impl<'a> Job<'a, '_> {
         is_dear.then(|| self.key(&[BATCHES, USERS, more], what.bytes().map(u64::from)))
     }
 
-    /// Those of the active users' pairs. More users may have been active when they were made.
+    /// The covariances of the active users' pairs of APs. More users may have been active when they were made.
     fn covariances(&self) -> Option<CowArray<'a, Complex64, Ix3>> {
         let (all, Value::Reals(power)) =
             (self.get::<_, Ix3>("batch_covariance")?, self.given.get("batch_power")?)

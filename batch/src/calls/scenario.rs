@@ -39,7 +39,7 @@ const SCENARIO: &[Parameter] = &[
     setting("data_snr", Kind::Real),
     setting("correlation", Kind::Choice(&["none", "local_scattering"])),
     CHECK_UNITS,
-    // x + iy in m.
+    // A position is the complex number x + iy, in m.
     array("ap_positions", Kind::Complex, BY_AP),
     array("user_positions", Kind::Complex, BY_USER),
 ];

@@ -31,7 +31,7 @@ const PATIENCE: Duration = Duration::from_millis(50);
 static SESSIONS: Mutex<BTreeMap<u64, Vec<Arc<Mutex<Task>>>>> = Mutex::new(BTreeMap::new());
 
 struct Task {
-    /// The active users, unless all are.
+    /// The active users, or `None` if all are active.
     active: Option<Vec<usize>>,
     waiting: Option<(Search, Uplink, Judge)>,
     running: Option<Running>,

@@ -105,7 +105,7 @@ pub(super) const SEARCH: Call = Call::new(
 )
 .prepared_by(check);
 
-/// The same arguments as `search`, for a score that the host works out. It starts nothing yet.
+/// Prepares a search for a score that the host works out. It takes the arguments of `search`, and starts nothing yet.
 pub(super) const PREPARE: Call = Call::new(
     "search_prepare",
     &[NET, USERS, SETTINGS, GOAL, CONSUMPTION, SAMPLER, DRAWS],
@@ -134,7 +134,7 @@ fn search(job: &Job<'_, '_>) -> Result<Search> {
     Ok(with(search, given.count("budget"), Search::budget))
 }
 
-/// Infinity is no limit.
+/// A limit for each AP or user, if the call has them. Infinity means no limit.
 fn limits(job: &Job<'_, '_>, key: &'static str) -> Result<Option<Vec<usize>>> {
     let limit = |(place, &x): (usize, &f64)| match x >= 0.0 && x == x.trunc() {
         true => Ok(x as usize),

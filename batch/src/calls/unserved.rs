@@ -33,7 +33,7 @@ impl<'a> Job<'a, '_> {
         (0..gains.ncols()).filter(|&k| !(0..gains.nrows()).any(|m| serves(m, k))).collect()
     }
 
-    /// An argument of the links, with this value for all those of the unserved users.
+    /// An argument with an entry for each link, in which all links of the unserved users have this value.
     pub(super) fn of_links<T: crate::job::Element>(
         &self,
         key: &str,
@@ -65,7 +65,8 @@ impl<'a> Job<'a, '_> {
         self.put_rates(&sinr, &rates);
     }
 
-    /// A rule's share for the unserved users goes to the others of each AP. Given amplitudes must have none.
+    /// These amplitudes with none for the unserved users. What a rule gave them goes to the other users of each AP, and
+    /// given amplitudes must be 0 for them already.
     pub(super) fn without_unserved(&self, amplitudes: Amplitudes) -> Result<Amplitudes> {
         let unserved = self.unserved();
         if unserved.is_empty() {
@@ -95,7 +96,8 @@ impl<'a> Job<'a, '_> {
         Ok(Amplitudes::new(x.view())?)
     }
 
-    /// Nearly optimal receivers count the users that share an AP, which an unserved one would then do.
+    /// Refuses `allow_unserved` with nearly optimal receivers. Those count the users that share an AP, and the links
+    /// that an unserved user is lent would change that.
     pub(super) fn check_unserved(&self) -> Result<()> {
         if self.given.text("receiver_rule") == "nearly_optimal"
             && self.given.is_on("allow_unserved")

@@ -1,19 +1,12 @@
 //! The uplink with maximum-ratio combining.
 
-use cellfree::maxmin::{self, Joint, Solution};
 use cellfree::ndarray::{Array1, Ix1};
 use cellfree::receiver::{LowRank, ReceiverSolver};
-use cellfree::sumrate::Wmmse;
-use cellfree::{
-    Fading, Mistake, Objective, Pilots, Powers, Receivers, Snr, Uplink, UplinkBuilder, qos, sinr,
-};
+use cellfree::{Fading, Mistake, Pilots, Powers, Receivers, Snr, Uplink, UplinkBuilder, sinr};
 
-use super::common::{
-    BOUNDS, FEASIBLE, FLOORS, ITERATIONS, LIMITS, POWERS, RATES, SENT, TARGETS, USERS, with,
-};
-use super::optimize::on_statistics;
+use super::common::{FEASIBLE, POWERS, RATES, SENT, USERS, with};
 use super::unserved::ALLOW_UNSERVED;
-use super::{Call, correlated};
+use super::{Call, combining};
 use crate::arguments::Value;
 use crate::fault::{Fault, FaultKind, Result};
 use crate::job::Job;
@@ -48,56 +41,6 @@ pub(super) const DESIGN: &[Output] = &[
     output("receivers", BY_LINK).of(Kind::Complex).only(|given| given.is_correlated()),
 ];
 const SCORED: &[&[Output]] = &[DESIGN, RATES, &[FEASIBLE]];
-const OPTIMUM: &[&[Output]] = &[DESIGN, RATES, BOUNDS, &[ITERATIONS, FEASIBLE]];
-
-pub(super) const MAXMIN: Call =
-    Call::new("maxmin", &[NET, USERS, LIMITS, &[START]], OPTIMUM, |job| {
-        if job.given.is_correlated() {
-            return on_statistics(job, &Objective::max_min());
-        }
-        let (uplink, start) = (job.uplink()?, job.powers("start")?);
-        let solver = with(Joint::default(), job.given.number("tolerance"), Joint::tolerance);
-        let solver = with(solver, job.given.count("max_iterations"), Joint::max_iterations);
-        put_optimum(job, &with(solver, start.as_ref(), Joint::start).solve(&uplink)?)
-    });
-
-pub(super) const BASELINE: Call = Call::new("baseline", &[NET, USERS], OPTIMUM, |job| {
-    if job.given.is_correlated() {
-        return correlated::baseline(job);
-    }
-    let best = maxmin::baseline(&job.uplink()?)?;
-    put_optimum(job, &best)
-});
-
-pub(super) const LEAST_POWERS: Call =
-    Call::new("least_powers", &[NET, USERS, &[TARGETS.required()]], SCORED, |job| {
-        if job.given.is_correlated() {
-            return on_statistics(job, &Objective::least_power(job.need("targets")?.view()));
-        }
-        let design = qos::least_powers(&job.uplink()?, job.need("targets")?.view())?;
-        put_design(job, &design)
-    });
-
-pub(super) const SUMRATE: Call =
-    Call::new("sumrate", &[NET, USERS, LIMITS, &[START, FLOORS]], SCORED, |job| {
-        if job.given.is_correlated() {
-            return on_statistics(
-                job,
-                &job.with(Objective::sum_rate(), "floors", Objective::floors),
-            );
-        }
-        let (uplink, start) = (job.uplink()?, job.powers("start")?);
-        let solver = with(Wmmse::default(), job.given.number("tolerance"), Wmmse::tolerance);
-        let solver = with(solver, job.given.count("max_iterations"), Wmmse::max_iterations);
-        let solver = job.with(with(solver, start.as_ref(), Wmmse::start), "floors", Wmmse::floors);
-        let best = solver.solve(&uplink)?;
-        if !best.converged() {
-            return Err(Fault::solver(
-                "the iterations ran out before a local optimum: raise max_iterations",
-            ));
-        }
-        put_design(job, best.design())
-    });
 
 pub(super) const EVALUATE: Call =
     Call::new("evaluate", &[NET, USERS, RECEIVERS, POWERS, &[ALLOW_UNSERVED]], SCORED, |job| {
@@ -120,7 +63,13 @@ pub(super) const FRACTIONAL: Call = Call::new(
 /// Scores these powers under the call's receivers.
 fn evaluate(job: &mut Job<'_, '_>, uplink: &Uplink, powers: &Powers) -> Result<()> {
     if job.given.is_correlated() {
-        return correlated::evaluate(job, powers);
+        // The paper's closed forms do not hold, so the statistics of maximum ratio take their place.
+        let statistics = combining::statistics(job)?;
+        let design = combining::score(job, &statistics, powers)?;
+        if let Some(receivers) = design.weights() {
+            job.silence_unserved(receivers, design.sinr(), design.rates());
+        }
+        return Ok(());
     }
     let design = sinr::evaluate(uplink, powers, &job.receivers(uplink, powers)?)?;
     put_design(job, &design)?;
@@ -153,7 +102,7 @@ pub(super) const VARIANCES: Call =
     });
 
 impl Job<'_, '_> {
-    /// For a call that has only the paper's formulas.
+    /// Refuses a correlated network, for a call that has only the paper's formulas.
     pub(super) fn check_uncorrelated(&self) -> Result<()> {
         if !self.given.is_correlated() {
             return Ok(());
@@ -189,7 +138,7 @@ impl Job<'_, '_> {
         Ok(self.with_units(builder, UplinkBuilder::any_units).build()?)
     }
 
-    /// Those that were given, or else those of a rule for these powers.
+    /// The receivers that were given, or else those of a rule for these powers.
     pub(super) fn receivers(&self, uplink: &Uplink, powers: &Powers) -> Result<Receivers> {
         Ok(match self.of_links("receivers", 1.0) {
             Some(weights) => Receivers::new(weights.view())?,
@@ -201,7 +150,7 @@ impl Job<'_, '_> {
         })
     }
 
-    /// Users that are not active keep theirs.
+    /// Puts the pilots' indices into the results. Users that are not active keep the pilots that they were given.
     pub(super) fn put_pilots(&mut self, pilots: &Pilots) -> Result<()> {
         let none = || Fault::solver("no indices were found that beat the given sequences");
         let indices =
@@ -220,10 +169,4 @@ pub(super) fn put_design(job: &mut Job<'_, '_>, design: &sinr::Design) -> Result
     job.put_one("is_feasible", design.is_feasible());
     job.put_rates(design.sinr(), design.rates());
     Ok(())
-}
-
-fn put_optimum(job: &mut Job<'_, '_>, best: &Solution) -> Result<()> {
-    job.put_bounds(best.bounds());
-    job.put_one("iterations", best.iterations() as i64);
-    put_design(job, best.design())
 }

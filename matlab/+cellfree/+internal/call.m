@@ -129,14 +129,14 @@ function result = joined(result)
 end
 
 function marks = marks_of(failures, drops)
-    % A failure's numbers are its drop, its value and its entry.
+    % A failure's numbers are its drop, its value, two bounds and its entry.
     marks.failed = false(1, 1, drops);
-    numbers = cell(size(failures, 1), 3);
+    numbers = cell(size(failures, 1), 4);
     for row = 1:size(failures, 1)
         found = failures{row, 4};
-        numbers(row, :) = {found(1), found(2), found(3:end)};
+        numbers(row, :) = {found(1), found(2), found(3:4), found(5:end)};
         marks.failed(found(1)) = true;
     end
-    names = {'identifier', 'argument', 'message', 'drop', 'value', 'entry'};
+    names = {'identifier', 'argument', 'message', 'drop', 'value', 'bounds', 'entry'};
     marks.errors = cell2struct([failures(:, 1:3), numbers], names, 2);
 end

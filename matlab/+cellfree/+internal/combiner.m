@@ -12,7 +12,7 @@ function [made, marks] = combiner(kind, name, pairs, extra, varargin)
         made = cellfree.internal.make(kind, 'beams_rotations', rmfield(given, controls), {'snr'});
         use = @() cellfree.equal_powers(made, run);
     else
-        made = cellfree.internal.make(kind, 'statistics_maxmin', rmfield(given, controls), {});
+        made = cellfree.internal.make(kind, 'optimize_statistics', rmfield(given, controls), {});
         use = @() cellfree.evaluate(made, 1, 'within_caps', true, run);
     end
     if ~isempty(controls)

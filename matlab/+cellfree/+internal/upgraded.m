@@ -18,11 +18,11 @@ function subject = upgraded(subject)
             subject = cellfree.internal.spelled_out(subject, size(subject.gains, 3));
         case 'statistics'
             if isfield(subject, 'net')
-                subject = without_idle_samples(with_default(subject, 'combiner', 'mmse'), 'combiner');
+                subject = with_named_combiner(with_default(subject, 'combiner', 'mmse'), 'combiner');
             end
         case 'beams'
             if isfield(subject, 'net')
-                subject = without_idle_samples(subject, 'precoder');
+                subject = with_named_combiner(subject, 'precoder');
             else
                 subject = with_default(subject, 'turn', true);
                 subject.gains_from_moments = true;
@@ -37,9 +37,12 @@ function subject = with_default(subject, name, value)
     end
 end
 
-function subject = without_idle_samples(subject, name)
-    % A closed form took these options, and had no use for them.
-    if isempty(strfind(cellfree.internal.text(subject.(name)), 'mmse'))
+function subject = with_named_combiner(subject, name)
+    % A name without a place was local. A closed form took samples and a seed, and had no use for them.
+    text = cellfree.internal.text(subject.(name));
+    if any(strcmp(text, {'mmse', 'partial_mmse'}))
+        subject.(name) = ['local_', text];
+    elseif isempty(strfind(text, 'mmse'))
         subject = rmfield(subject, intersect(fieldnames(subject), {'samples', 'seed'}));
     end
 end

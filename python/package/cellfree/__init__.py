@@ -17,51 +17,42 @@ one value for all, or a list with an entry for each.
 import importlib
 from typing import TYPE_CHECKING
 
+from . import _results
 from ._beams import Beams
 from ._channels import Channels
 from ._combining import central, evaluate_central, evaluate_local, local
-from ._downlink import downlink, evaluate_downlink, optimize_downlink
 from ._energy import Consumption
 from ._errors import (
     CapWarning,
     Error,
     Infeasible,
     Mistaken,
+    NotConverged,
     ToleranceWarning,
 )
+from ._evaluate import evaluate, fractional_powers
 from ._network import Uplink
-from ._optimize import optimize
+from ._optimize import baseline, maxmin, optimize
 from ._problems import Problem, Statistics
 from ._results import (
     Bounds,
     CentralDesign,
     CombiningDesign,
-    CombiningSolution,
     Design,
     DownlinkDesign,
-    DownlinkSolution,
     Layout,
     Marked,
     Optimum,
     PowerDesign,
     Precoding,
-    Solution,
 )
-from ._rules import gain_share, greedy_pilots, optimize_pilots, pilots_and_clusters, strongest_aps
+from ._rules import gain_share, greedy_pilots, pilots_and_clusters, strongest_aps
+from ._sampler import Sampling
 from ._scenario import Scenario
 from ._search import Found, search
 from ._sight import LineOfSight
 from ._stack import Run, keep_samples
-from ._uplink import (
-    baseline,
-    estimate_variances,
-    evaluate,
-    fractional_powers,
-    least_powers,
-    maxmin,
-    net_rates,
-    sumrate,
-)
+from ._uplink import estimate_variances, net_rates
 
 __all__ = [
     "Beams",
@@ -70,11 +61,9 @@ __all__ = [
     "CentralDesign",
     "Channels",
     "CombiningDesign",
-    "CombiningSolution",
     "Consumption",
     "Design",
     "DownlinkDesign",
-    "DownlinkSolution",
     "Error",
     "Found",
     "Infeasible",
@@ -82,39 +71,34 @@ __all__ = [
     "LineOfSight",
     "Marked",
     "Mistaken",
+    "NotConverged",
     "Optimum",
     "PowerDesign",
     "Precoding",
     "Problem",
     "Run",
+    "Sampling",
     "Scenario",
-    "Solution",
     "Statistics",
     "ToleranceWarning",
     "Uplink",
     "baseline",
     "central",
-    "downlink",
     "estimate_variances",
     "evaluate",
     "evaluate_central",
-    "evaluate_downlink",
     "evaluate_local",
     "fractional_powers",
     "gain_share",
     "greedy_pilots",
     "keep_samples",
-    "least_powers",
     "local",
     "maxmin",
     "net_rates",
     "optimize",
-    "optimize_downlink",
-    "optimize_pilots",
     "pilots_and_clusters",
     "search",
     "strongest_aps",
-    "sumrate",
 ]
 
 if TYPE_CHECKING:
@@ -123,6 +107,6 @@ else:
 
     def __getattr__(name):
         """`learn` has a requirement of its own, so it is imported at its first use."""
-        if name != "learn":
-            raise AttributeError(f"module 'cellfree' has no attribute {name!r}")
-        return importlib.import_module("cellfree.learn")
+        if name == "learn":
+            return importlib.import_module("cellfree.learn")
+        return _results.__getattr__(name)

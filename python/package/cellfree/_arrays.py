@@ -120,7 +120,7 @@ def clean(array: Array, dtype: type = np.float64) -> Array:
 
 
 def frozen(array: Array, dtype: type | None = None) -> Array:
-    """The same values where nobody can change them. Axes that repeat stay that way."""
+    """These values in memory that nobody can change. Axes that repeat stay that way."""
     if _is_own(array) and not _owner(array).flags.writeable and dtype in (None, array.dtype):
         return array
     with np.errstate(over="ignore"):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from types import EllipsisType
 from typing import Any, ClassVar, Literal, Unpack
 
 import numpy as np
@@ -10,16 +9,16 @@ from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
 from . import _energy
+from . import _forms as forms
 from . import _shapes as shapes
 from ._arrays import Array, Shape
 from ._energy import Consumption
-from ._errors import public
+from ._errors import Error, public
 from ._network import Uplink, checked
-from ._results import DownlinkDesign
+from ._results import DownlinkDesign, Optimum
 from ._sampled import Sampled, reduced
-from ._sampler import Precoder, sampler
+from ._sampler import Precoder, Sampling, split
 from ._shapes import Argument
-from ._sight import LineOfSight
 from ._stack import Run, run
 
 
@@ -66,16 +65,9 @@ class Beams(Sampled):
         precoder: Precoder = "conjugate",
         *,
         max_power: ArrayLike = 1.0,
-        correlation: ArrayLike | Literal["none"] | None = None,
-        line_of_sight: LineOfSight | None = None,
-        null_share: float | None = None,
-        nulled: ArrayLike | None = None,
         combiner_powers: ArrayLike | None = None,
-        samples: int | None = None,
-        seed: int | EllipsisType = ...,
-        drops: ArrayLike | None = None,
         check_units: bool = True,
-        **options: Unpack[Run],
+        **options: Unpack[Sampling],
     ) -> Beams:
         """Conjugate beams, or one of the uplink's combiners as a precoder.
 
@@ -86,15 +78,18 @@ class Beams(Sampled):
             snr: (...) an AP's power of 1 over a user's noise, linear.
             precoder: "conjugate", or a combiner of `Statistics.of`, such as "local_mmse".
             max_power: (..., M) caps on the powers of the APs, in units of `snr`. At 0, it sleeps.
-            correlation: As in `cellfree.local`, like the other options.
             combiner_powers: (..., K) the uplink powers that MMSE is made for. Default: the caps.
             check_units: As in `Uplink`.
+            options: correlation, line_of_sight, null_share, nulled, samples, seed and drops, as in
+                `Sampling`.
         """
+        running, given = split(options)
+        given |= {"precoder": precoder, "combiner_powers": combiner_powers}
         beams = object.__new__(Beams)
         link = link_of(checked(net).shape, net.aps, snr, max_power)
-        beams._sample("beams_rotations", net, link, check_units=check_units, **sampler(locals()))
-        if options:
-            beams.errors.extend(beams.equal_powers(**options).errors)
+        beams._sample("beams_rotations", net, link, check_units, **given)
+        if running:
+            beams.errors.extend(beams.equal_powers(**running).errors)
         return beams
 
     @staticmethod
@@ -125,7 +120,7 @@ class Beams(Sampled):
             aps: M, for moments whose shape has two readings.
             check_units: As in `Uplink`.
         """
-        arguments = shapes.local_moments(mean, variance, aps)
+        arguments = forms.local_moments(mean, variance, aps)
         beams = _own("local", arguments, snr, max_power, priorities, active, check_units)
         vars(beams)["turn"] = None if turn is None else arrays.flag("turn", turn)
         return beams
@@ -194,7 +189,7 @@ class Beams(Sampled):
             snr: As in `local`, like the rest.
         """
         axes = "APs × APs × users × beams"
-        arguments = shapes.second_moments(mean, second_moments, axes, np.float64)
+        arguments = forms.second_moments(mean, second_moments, axes, np.float64)
         stack, links = arguments["own_mean"].stack, arguments["own_mean"].array.shape[-2:]
         for name, given, dtype in [
             ("serving", serving, np.bool_),
@@ -247,25 +242,41 @@ class Beams(Sampled):
 
     def evaluate(
         self,
-        amplitudes: ArrayLike,
+        amplitudes: Optimum | ArrayLike | None = None,
         *,
+        eta: ArrayLike | Literal["equal"] | None = None,
         within_caps: bool = False,
+        allow_unserved: bool = False,
         consumption: Consumption | None = None,
         **options: Unpack[Run],
     ) -> DownlinkDesign:
-        """The rates of your own amplitudes, with standard errors if the beams are sampled.
+        """The rates of an optimum or of your own design, with standard errors for sampled beams.
 
         Args:
-            amplitudes: (..., M, K), or (..., 1, K) or (K,) for central beams.
+            amplitudes: An `Optimum`, or (..., M, K) amplitudes. The squares of a row add up to the
+                AP's power. Those of central beams are (..., 1, K) or (K,).
+            eta: For conjugate beams, in their place: the literature's (..., M, K) η, which is
+                amplitude² / (N γ). "equal" is one η for each AP at its cap: the scheme without
+                power control of Ngo et al.
             within_caps: First scale down what is above a cap. Otherwise that gives a `CapWarning`.
+            allow_unserved: For conjugate beams: give a user that no waking AP serves a rate of 0,
+                in place of an error.
         """
-        return score(self, consumption, options, amplitudes=amplitudes, within_caps=within_caps)
+        if (amplitudes is None) == (eta is None):
+            raise Error("either amplitudes or eta is required, and not both")
+        design: dict[str, Any] = {"amplitudes": amplitudes, "eta": eta}
+        if isinstance(amplitudes, Optimum):
+            design = {"amplitudes": amplitudes._part("amplitudes", 2, "Beams")}
+        elif isinstance(eta, str):
+            design = {"rule": arrays.choice("eta", eta, ["equal"]) + "_eta"}
+        design |= {"within_caps": within_caps, "allow_unserved": allow_unserved}
+        return _score(self, consumption, options, **design)
 
     def equal_powers(
         self, *, consumption: Consumption | None = None, **options: Unpack[Run]
     ) -> DownlinkDesign:
         """Each AP shares its cap equally among the users that it serves."""
-        return score(self, consumption, options, rule="equal_powers")
+        return _score(self, consumption, options, rule="equal_powers")
 
     def fractional_powers(
         self,
@@ -286,7 +297,7 @@ class Beams(Sampled):
                 Default: 0.5.
         """
         rule = {"rule": "fractional", "exponent": exponent, "kappa": kappa, "rule_gains": gains}
-        return score(self, consumption, options, **rule)
+        return _score(self, consumption, options, **rule)
 
     def to_dict(self, **options: Unpack[Run]) -> dict[str, Array]:
         """The arrays that `Beams.local` takes, or `Beams.central` for central beams.
@@ -342,9 +353,9 @@ def _own(
     return beams
 
 
-def score(
+def _score(
     beams: Beams, consumption: Consumption | None, options: Run, **given: Any
 ) -> DownlinkDesign:
     """Scores amplitudes, η, or a rule."""
     watts = _energy.arguments(consumption)
-    return DownlinkDesign(**run("evaluate_downlink", beams, options, **given, **watts))
+    return DownlinkDesign(**run("evaluate_beams", beams, options, **given, **watts))

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar, Literal, Unpack
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
 from . import _energy
+from . import _forms as forms
 from . import _shapes as shapes
 from ._arrays import Array
 from ._beams import link_of
@@ -17,9 +18,8 @@ from ._errors import Error, public
 from ._held import Held
 from ._network import Uplink, checked
 from ._results import Optimum, Precoding
-from ._sampler import sampler
+from ._sampler import Sampling, split
 from ._shapes import Argument
-from ._sight import LineOfSight
 from ._stack import Run, run
 
 
@@ -89,7 +89,7 @@ class Channels(Held):
     ) -> None:
         if error_variance is not None and error_covariance is not None:
             raise Error("error_covariance takes the place of error_variance: give one")
-        arguments = {"channels": shapes.samples("channels", channels)}
+        arguments = {"channels": forms.samples("channels", channels)}
         stack = arguments["channels"].stack
         aps, users, n = arguments["channels"].array.shape[-3:]
         if (
@@ -115,23 +115,20 @@ class Channels(Held):
         snr: ArrayLike,
         *,
         max_power: ArrayLike = 1.0,
-        correlation: ArrayLike | Literal["none"] | None = None,
-        line_of_sight: LineOfSight | None = None,
-        samples: int = 100,
-        seed: int = 0,
-        drops: ArrayLike | None = None,
         check_units: bool = True,
-        **options: Unpack[Run],
+        **options: Unpack[Sampling],
     ) -> Channels:
         """Samples of an uplink's MMSE estimates, with their errors and its serving sets.
 
-        The arguments are as in `Beams.of`. A line of sight must have a fixed or a tracked phase.
-        The samples are drawn now, and are in `channels` for your own precoders.
+        The arguments are as in `Beams.of`, but the default is 100 samples. A line of sight must
+        have a fixed or a tracked phase. The samples are drawn now, and are in `channels` for your
+        own precoders.
         """
         link = link_of(checked(net).shape, net.aps, snr, max_power)
-        given = sampler(locals()) | {"snr": link["snr"], "ap_caps": link["max_power"]}
+        running, given = split(options)
+        given |= {"snr": link["snr"], "ap_caps": link["max_power"]}
         is_checked = net.check_units and arrays.flag("check_units", check_units)
-        found = run("draw_channels", net, options, check_units=is_checked, **given)
+        found = run("draw_channels", net, running, check_units=is_checked, **given)
         held = {x: arrays.adopt(found[x]) for x in Channels._AXES if x in found}
         held |= {x: vars(net)[x] for x in ["serving", "priorities", "active"] if x in net._axes()}
         drawn = object.__new__(Channels)
@@ -142,13 +139,13 @@ class Channels(Held):
 
     def evaluate(
         self,
-        precoders: ArrayLike,
+        precoders: Optimum | ArrayLike,
         *,
-        within_caps: bool = False,
+        within_caps: bool | None = None,
         consumption: Consumption | None = None,
         **options: Unpack[Run],
     ) -> Precoding:
-        """The rates of your own precoders.
+        """The rates of your own precoders. An `Optimum` in their place is passed to `precode`.
 
         Args:
             precoders: (..., samples, M, K, N), which are 0 where an AP does not serve. Their
@@ -156,6 +153,9 @@ class Channels(Held):
             within_caps: First scale all down by one factor, if an AP is above its cap. Otherwise
                 that gives a `CapWarning`.
         """
+        if isinstance(precoders, Optimum):
+            scales = True if within_caps is None else within_caps
+            return self.precode(precoders, within_caps=scales, consumption=consumption, **options)
         own = self._vectors("precoders", precoders)
         return _score(self, consumption, options, precoders=own, within_caps=within_caps)
 
@@ -168,7 +168,7 @@ class Channels(Held):
     def regularized_zero_forcing(
         self, *, consumption: Consumption | None = None, **options: Unpack[Run]
     ) -> Precoding:
-        """The same powers, on the MMSE filters of an uplink whose users share the caps' sum."""
+        """The MMSE filters of an uplink whose users share the caps' sum, at equal powers."""
         return _score(self, consumption, options, rule="regularized_zero_forcing")
 
     def precode(
@@ -190,7 +190,8 @@ class Channels(Held):
         """
         if not isinstance(best, Optimum) or best.filter_powers is None:
             raise Error(f"best is {best!r:.80}, but it must be the optimum of some Channels")
-        recipe = {x: getattr(best, x) for x in ["filter_powers", "filter_noise", "filter_scales"]}
+        names = ["filter_powers", "filter_noise", "filter_scales"]
+        recipe = {name: best._part(name, 1, "Channels") for name in names}
         return _score(self, consumption, options, within_caps=within_caps, **recipe)
 
     def to_dict(self) -> dict[str, Array]:
@@ -198,7 +199,7 @@ class Channels(Held):
         return {name: vars(self)[name] for name in self._axes()} | self._switch()
 
     def _vectors(self, name: str, given: ArrayLike) -> Argument:
-        return shapes.samples(name, given, self.shape, self.channels.shape[-4:])
+        return forms.samples(name, given, self.shape, self.channels.shape[-4:])
 
     def _arguments(self) -> dict[str, Any]:
         arguments = super()._arguments()

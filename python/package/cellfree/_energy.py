@@ -57,7 +57,7 @@ class Consumption:
 
 
 def arguments(given: Consumption | None) -> dict[str, Any]:
-    """For the native calls."""
+    """A consumption as the arguments of a native call."""
     if given is None:
         return {}
     if not isinstance(given, Consumption) or given.transmit is None:

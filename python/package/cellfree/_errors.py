@@ -24,7 +24,7 @@ class Error(ValueError):
     entry: tuple[int | None, ...] = ()
     """The place of that value in one drop. None stands for a whole axis."""
     value: float | None = None
-    """That value."""
+    """The value that is at fault."""
 
 
 @public
@@ -33,6 +33,16 @@ class Infeasible(Error):
 
     factor: float
     """The largest factor by which they can all be multiplied and then met."""
+
+
+@public
+class NotConverged(Error):
+    """A solver stopped short of its tolerance. With best_effort=True, it returns its design."""
+
+    bounds: tuple[float, float] | None = None
+    """The lower and the upper bound that it reached, on the quantity that the message names."""
+    residual: float | None = None
+    """For a solver without bounds: how far its design was from the first-order conditions."""
 
 
 @public

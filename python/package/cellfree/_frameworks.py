@@ -94,7 +94,7 @@ def _converted(given: dict[str, Any]) -> tuple[Any, dict[str, Tensor]]:
 
 
 def in_range(xp: Any, x: Tensor, most: float = float("inf")) -> Tensor:
-    """It is NaN where x is negative or above `most`. No error could be raised under `jit`."""
+    """x, with NaN where it is negative or above `most`, as `jit` could raise no error."""
     return xp.where((x >= 0) & (x <= most), x, xp.full_like(x, xp.nan))
 
 
@@ -115,5 +115,5 @@ def product(xp: Any, a: Tensor, b: Tensor) -> Tensor:
 
 
 def divisor(xp: Any, x: Tensor) -> Tensor:
-    """It is 1 where x is 0, or is so small that the gradient of a quotient would overflow."""
+    """x, with 1 where it is 0, or so small that a quotient's gradient would overflow."""
     return xp.where(x > float(xp.finfo(x.dtype).smallest_normal) ** 0.5, x, xp.ones_like(x))

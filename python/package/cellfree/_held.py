@@ -18,7 +18,7 @@ from ._shapes import Argument
 from ._stacked import Pick, Stacked
 
 FORMAT_VERSION = 2
-"""That of the pickles of the models. Those of version 1 do not name theirs."""
+"""The format version of the models' pickles. A pickle of version 1 does not name its version."""
 
 
 class Held(Stacked):
@@ -35,7 +35,7 @@ class Held(Stacked):
     check_units: bool = True
     """Whether links that no radio has are refused."""
     errors: list[Error]
-    """Those of the drops that could not be made under errors="mark", each with its `index`."""
+    """The errors of the drops that could not be made under errors="mark"."""
 
     _SETTINGS: ClassVar[tuple[str, ...]] = ()
     """The other attributes that the native calls take."""
@@ -87,7 +87,7 @@ class Held(Stacked):
         return {name: axes for name, axes in self._AXES.items() if vars(self).get(name) is not None}
 
     def _arguments(self) -> dict[str, Any]:
-        """For the native calls, with those of the uplink that it builds on."""
+        """The arguments of a native call on this model, with those of any uplink under it."""
         state = vars(self)
         settings = [x for x in (*self._SETTINGS, "check_units") if state.get(x) is not None]
         names = [*self._axes(), *settings]
@@ -104,7 +104,7 @@ class Held(Stacked):
 
     @property
     def _rows(self) -> int:
-        """Those of its amplitudes or weights."""
+        """The number of rows that its amplitudes or weights have."""
         return 1 if self._is_central else int(vars(self).get("aps", 0))
 
     @property

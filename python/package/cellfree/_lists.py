@@ -35,7 +35,7 @@ class OnLists(Protocol[T, P, R]):
 
 
 def _items(given: Any) -> list[Any] | None:
-    """Those of a list, or of a cell array as `loadmat` gives it."""
+    """The items of a list, or of a cell array as `loadmat` gives it. Anything else gives None."""
     if isinstance(given, np.ndarray) and given.dtype == object and given.size in given.shape:
         return list(given.flat)
     return list(given) if isinstance(given, list | tuple) else None
@@ -93,6 +93,7 @@ def on_lists(function: Callable[Concatenate[T, P], R]) -> OnLists[T, P, R]:
     """Lets a call take a list of problems in place of one, and give the list of their results."""
     signature = inspect.signature(function)
     first = next(iter(signature.parameters))
+    takes_drops = function.__annotations__.get("options") == "Unpack[Sampling]"
 
     @functools.wraps(function)
     def wrapper(*args: Any, **kwargs: Any) -> Any:
@@ -100,9 +101,11 @@ def on_lists(function: Callable[Concatenate[T, P], R]) -> OnLists[T, P, R]:
         if problems is None:
             return function(*args, **kwargs)
         given = dict(signature.bind(*args, **kwargs).arguments)
-        options: Run = given.pop("options", {})
+        keywords = given.pop("options", {})
+        options = cast(Run, {x: keywords.pop(x) for x in Run.__annotations__ if x in keywords})
+        given |= keywords
         threads, progress = check(options)[0], options.get("progress")
-        if "drops" in signature.parameters and given.get("drops") is None:
+        if takes_drops and given.get("drops") is None:
             # Networks that share their gains are a sweep, and share their samples too.
             gains = [id(getattr(problem, "gains", problem)) for problem in problems]
             firsts = {key: place for place, key in reversed(list(enumerate(gains)))}

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
+from . import _forms as forms
 from . import _pilots
 from . import _shapes as shapes
 from ._arrays import Array, Shape
@@ -110,7 +111,7 @@ class Uplink(Held):
         self._read(given, None)
 
     def replace(self, **changes: ArrayLike | None) -> Uplink:
-        """The same uplink with some arguments changed. The others are shared, and not read again.
+        """This uplink with some arguments changed. The others are shared, and not read again.
 
         New pilot indices keep the pilot length, and new sequences bring their own.
         """
@@ -202,7 +203,7 @@ def _read_correlation(
     if "correlation" in given:
         if given["correlation"] is None or is_none(given["correlation"]):
             return {}
-        return {"correlation": shapes.correlation(given["correlation"], stack, *sizes)}
+        return {"correlation": forms.correlation(given["correlation"], stack, *sizes)}
     if old is None or old.correlation is None or sizes[2] == 1:
         return {}
     if old.correlation.shape[-4:-1] != sizes:

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal, Unpack
+from typing import Any, Literal, Unpack, cast, get_args
 
 from numpy.typing import ArrayLike
 
 from . import _energy
 from ._beams import Beams
 from ._channels import Channels
+from ._combining import described
 from ._energy import Consumption
 from ._errors import Error
 from ._lists import on_lists
-from ._network import Uplink
+from ._network import Uplink, checked
 from ._problems import Problem, Statistics
-from ._results import DownlinkSolution, Optimum
+from ._results import Optimum
 from ._stack import Run, run
 from ._uplink import Receivers, receivers_of, weights_of
 
@@ -34,55 +35,50 @@ def optimize(
     fixed_power: ArrayLike | None = None,
     consumption: Consumption | None = None,
     receivers: Receivers | None = None,
-    weights: Receivers | None = None,
     non_negative: bool = False,
     tolerance: float | None = None,
     max_iterations: int | None = None,
-    start: Optimum | DownlinkSolution | ArrayLike | None = None,
+    best_effort: bool = False,
+    start: Optimum | ArrayLike | None = None,
     **options: Unpack[Run],
 ) -> Optimum:
     """The best design of an `Uplink`, `Statistics`, a `Problem`, `Beams` or `Channels`.
 
     With the priorities w and the total power P, of the users or of the APs, the `value` is:
 
-        max_min              min SINR / w                 global, with `bounds`
+        max_min              min SINR / w, not a rate     global, with `bounds`
         least_power          P, for the `targets`         global, with `bounds`
         product              Σ w ln SINR                  global under fixed receivers, or else
         sum_rate             Σ w log2(1 + SINR)           stationary, with a `residual`
-        proportional_fair    Σ w ln log2(1 + SINR)        the same
-        efficiency           sum rate / (fixed + P)       the same
+        proportional_fair    Σ w ln log2(1 + SINR)        stationary, with a `residual`
+        efficiency           sum rate / (fixed + P)       stationary, with a `residual`
 
     Args:
         floors: (..., K) linear SINRs that the users must reach, under any objective.
-        targets: (..., K) the same, which least power needs.
+        targets: (..., K) the linear SINRs that least power is to reach.
         fixed_power: (...) in units of the SNR. Efficiency needs it, or else a `consumption`.
         consumption: For a downlink. It adds `bits_per_joule`, which efficiency then maximizes.
         receivers: For an uplink or statistics. By default they are "optimal", and are found with
             the powers. "uniform" ones stay fixed, like (..., M, K) weights, and like those that are
             "nearly_optimal" for full power.
-        weights: The name that `Statistics` has for its receivers.
         non_negative: For beams: allow no negative amplitude, as in the literature. Conjugate beams
             on uncorrelated antennas then return its η too. By default a third may be negative,
             which matters for labels.
         tolerance: From 1e-12 to 0.5. Default: a gap of 1e-9, or a residual of 1e-7. Where rounding
             prevents it, `meets_tolerance` is False, with a `ToleranceWarning`.
         max_iterations: The most steps of a solve. Default: 100,000, or 10,000 for a downlink.
+        best_effort: Return the best design so far if the solver stops short of the tolerance, with
+            a `meets_tolerance` of False. Use it to limit the steps on purpose.
         start: The optimum of a similar model, which saves steps, or an uplink's (..., K) powers. A
             stationary design is then one near it, and is not compared with others.
 
     Raises:
         Infeasible: With the factor by which the floors and targets must shrink.
+        NotConverged: With the bounds or the residual, if the steps run out or stall.
     """
-    if not isinstance(model, Model):
-        raise TypeError(
-            f"model is of type {type(model).__name__}, but it must be a cellfree.Uplink, "
-            "Statistics, Problem, Beams or Channels"
-        )
-    if receivers is not None and weights is not None:
-        raise Error("receivers and weights are both given, but they are the same: give one")
-    fixed = weights if receivers is None else receivers
-    if fixed is not None and not isinstance(model, Uplink | Statistics):
-        raise Error(f"receivers are given, but a {type(model).__name__} has none to choose")
+    kind = check_model(model)
+    if receivers is not None and not isinstance(model, Uplink | Statistics):
+        raise Error(f"receivers are given, but a {kind.__name__} has none to choose")
     given: dict[str, Any] = {
         "objective": objective,
         "floors": floors,
@@ -91,10 +87,11 @@ def optimize(
         "non_negative": non_negative,
         "tolerance": tolerance,
         "max_iterations": max_iterations,
+        "best_effort": best_effort,
     }
     if isinstance(model, Beams):
         given |= _earlier(start, "amplitudes") | _energy.arguments(consumption)
-        return Optimum(**run("optimize_downlink", model, options, **given))
+        return Optimum(**run("optimize_beams", model, options, **given))
     if isinstance(model, Channels):
         given |= _earlier(start, "precoders") | _energy.arguments(consumption)
         if start is not None:
@@ -102,21 +99,62 @@ def optimize(
         return Optimum(**run("optimize_channels", model, options, **given))
     if consumption is not None:
         raise Error("consumption is for a downlink: an uplink takes a fixed_power")
-    given["start"] = getattr(start, "powers", start)
+    given["start"] = _start(start)
     if isinstance(model, Uplink):
-        found = run("optimize_uplink", model, options, **given, **receivers_of(model, fixed))
+        found = run("optimize_uplink", model, options, **given, **receivers_of(model, receivers))
     elif isinstance(model, Statistics):
-        found = run("optimize_statistics", model, options, **given, **weights_of(fixed))
+        found = run("optimize_statistics", model, options, **given, **weights_of(receivers))
+        found |= described(vars(model), found)
     else:
         found = run("optimize_problem", model, options, **given)
     return Optimum(**found)
 
 
+@on_lists
+def maxmin(
+    net: Uplink,
+    *,
+    tolerance: float = 1e-9,
+    start: Optimum | ArrayLike | None = None,
+    max_iterations: int | None = None,
+    best_effort: bool = False,
+    **options: Unpack[Run],
+) -> Optimum:
+    """The paper's problem: the receivers and powers that maximize the least SINR / priority.
+
+    The result has bounds that prove it. The keywords are those of `optimize`.
+    """
+    rule = {"tolerance": tolerance, "max_iterations": max_iterations, "best_effort": best_effort}
+    return Optimum(**run("optimize_uplink", checked(net), options, start=_start(start), **rule))
+
+
+@on_lists
+def baseline(net: Uplink, **options: Unpack[Run]) -> Optimum:
+    """Max-min powers under uniform receivers: the "optimal" labels of most training sets."""
+    return Optimum(**run("optimize_uplink", checked(net), options, receiver_rule="uniform"))
+
+
+def check_model(model: Model) -> type:
+    """The class of a model. Anything else is refused."""
+    for kind in get_args(Model):
+        if isinstance(model, kind):
+            return cast(type, kind)
+    raise TypeError(
+        f"model is of type {type(model).__name__}, but it must be a cellfree.Uplink, "
+        "Statistics, Problem, Beams or Channels"
+    )
+
+
+def _start(start: Optimum | ArrayLike | None) -> object:
+    """The powers that an uplink starts from."""
+    return start._part("powers", 1, "an uplink") if isinstance(start, Optimum) else start
+
+
 def _earlier(start: object, design: str) -> dict[str, Any]:
-    """A downlink's start, which has this design."""
+    """The arguments of a downlink's start, which must have this kind of design."""
     if start is None:
         return {}
-    if not isinstance(start, Optimum | DownlinkSolution) or getattr(start, design, None) is None:
+    if not isinstance(start, Optimum) or getattr(start, design, None) is None:
         raise Error(
             f"start is {start!r:.80}, but it must be the result of a downlink's solve, "
             f"with {design}"

@@ -38,7 +38,7 @@ def indices(given: ArrayLike, length: int | None, stack: Shape, users: int) -> t
 def sequences(
     given: ArrayLike, length: int | None, stack: Shape, users: int
 ) -> tuple[Argument, int]:
-    """Without a `length`, they bring their own."""
+    """Pilot sequences and their length τ. Without a `length`, their shape gives it."""
     name = "pilot_sequences"
     values, _ = _labels.arranged(name, given, ["τ", "users"])
     found = arrays.numbers(name, values, real=False).shape

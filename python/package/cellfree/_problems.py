@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-from types import EllipsisType
-from typing import Any, ClassVar, Literal, Unpack
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
+from . import _forms as forms
 from . import _shapes as shapes
 from ._arrays import Array
 from ._errors import Error, public
 from ._held import Held
 from ._network import Uplink, checked
-from ._results import CombiningDesign, CombiningSolution, PowerDesign
+from ._results import CombiningDesign, Optimum, PowerDesign
 from ._sampled import Sampled, reduced
-from ._sampler import Combiner, sampler
+from ._sampler import Combiner, Sampling, split
 from ._shapes import Argument
-from ._sight import LineOfSight
 from ._stack import Run, run
-from ._uplink import Receivers, receivers_of, weights_of
+from ._uplink import Receivers, receivers_of, uplink_design, weights_of
 
 
 @public
@@ -69,7 +68,7 @@ class Statistics(Sampled):
         aps: int | None = None,
         check_units: bool = True,
     ) -> None:
-        moments = shapes.local_moments(mean, variance, aps)
+        moments = forms.local_moments(mean, variance, aps)
         self._read(moments, noise, active, check_units, max_power=max_power, priorities=priorities)
 
     @staticmethod
@@ -90,7 +89,7 @@ class Statistics(Sampled):
             second_moments: (..., M, M, K, K) E g[m, k, j] g[l, k, j]* at [m, l, k, j].
             noise: As in `Statistics`, like the rest.
         """
-        moments = shapes.second_moments(
+        moments = forms.second_moments(
             mean, second_moments, "APs × APs × beams × users", np.complex128
         )
         statistics = object.__new__(Statistics)
@@ -118,16 +117,9 @@ class Statistics(Sampled):
         net: Uplink,
         combiner: Combiner | None = None,
         *,
-        correlation: ArrayLike | Literal["none"] | None = None,
-        line_of_sight: LineOfSight | None = None,
-        null_share: float | None = None,
-        nulled: ArrayLike | None = None,
         combiner_powers: ArrayLike | None = None,
-        samples: int | None = None,
-        seed: int | EllipsisType = ...,
-        drops: ArrayLike | None = None,
         check_units: bool = True,
-        **options: Unpack[Run],
+        **options: Unpack[Sampling],
     ) -> Statistics:
         """The moments of one of the crate's combiners, which stay the same for any powers.
 
@@ -135,16 +127,19 @@ class Statistics(Sampled):
         them, or at once if any keyword of `Run` is given. A central combiner counts as one AP.
 
         Args:
-            combiner: It is required: one of `cellfree.local`, or "central_mmse" or
-                "central_partial_mmse".
-            correlation: As in `cellfree.local`, like the other options.
+            combiner: It is required: "maximum_ratio", "zero_forcing", "protective_zero_forcing",
+                "local_mmse", "local_partial_mmse", "central_mmse" or "central_partial_mmse".
             combiner_powers: (..., K) the powers that MMSE is made for. Default: the caps.
             check_units: As in `Uplink`.
+            options: correlation, line_of_sight, null_share, nulled, samples, seed and drops, as in
+                `Sampling`.
         """
+        running, given = split(options)
+        given |= {"combiner": combiner, "combiner_powers": combiner_powers}
         statistics = object.__new__(Statistics)
-        statistics._sample("statistics_maxmin", checked(net), {}, check_units, **sampler(locals()))
-        if options:
-            statistics.errors.extend(statistics.evaluate(1, within_caps=True, **options).errors)
+        statistics._sample("optimize_statistics", checked(net), {}, check_units, **given)
+        if running:
+            statistics.errors.extend(statistics.evaluate(1, within_caps=True, **running).errors)
         return statistics
 
     @staticmethod
@@ -202,21 +197,23 @@ class Statistics(Sampled):
         statistics.errors.extend(errors if statistics.shape == stack else [])
         return statistics
 
-    def maxmin(self, **options: Unpack[Run]) -> CombiningSolution:
-        """The weights and powers that maximize the least level, with bounds that prove it."""
-        return CombiningSolution(**run("statistics_maxmin", self, options))
-
     def evaluate(
         self,
-        powers: ArrayLike,
+        powers: Optimum | ArrayLike,
         weights: Receivers | None = None,
         *,
         within_caps: bool = False,
         **options: Unpack[Run],
     ) -> CombiningDesign:
-        """The rates of your (..., K) powers, under weights or a rule as in `cellfree.evaluate`."""
-        design = {"powers": powers, "within_caps": within_caps} | weights_of(weights)
-        return CombiningDesign(**run("statistics_evaluate", self, options, **design))
+        """The rates of an optimum, or of (..., K) powers and weights, as in `cellfree.evaluate`."""
+        sent, fixed = uplink_design(
+            powers, weights, None if self._is_central else "weights", "local Statistics"
+        )
+        design = {"powers": sent, "within_caps": within_caps} | weights_of(fixed)
+        scored = CombiningDesign(**run("statistics_evaluate", self, options, **design))
+        if isinstance(powers, Optimum) and vars(self).get("combiner", "").endswith("mmse"):
+            _check_combiners(powers, scored)
+        return scored
 
     def problem(self, weights: Receivers | None = None, **options: Unpack[Run]) -> Problem:
         """The power problem under fixed weights. `optimize` takes the statistics themselves.
@@ -341,33 +338,13 @@ class Problem(Held):
             run("uplink_problem", checked(net), options, **receivers_of(net, receivers)), net
         )
 
-    def maxmin(self, **options: Unpack[Run]) -> PowerDesign:
-        """The least powers that maximize the least level, with bounds that prove it."""
-        return PowerDesign(**run("problem_maxmin", self, options))
-
-    def least_powers(self, targets: ArrayLike, **options: Unpack[Run]) -> PowerDesign:
-        """The least powers that meet the (..., K) linear SINR targets, or `Infeasible`."""
-        return PowerDesign(**run("problem_least_powers", self, options, targets=targets))
-
-    def max_product(self, **options: Unpack[Run]) -> PowerDesign:
-        """The global maximum of the sum of ln SINR times the priorities."""
-        return PowerDesign(**run("problem_max_product", self, options))
-
-    def sumrate(self, *, floors: ArrayLike | None = None, **options: Unpack[Run]) -> PowerDesign:
-        """A local maximum of the sum of the rates times the priorities. It has no certificate.
-
-        Args:
-            floors: (..., K) linear SINRs that the users must reach, or `Infeasible`. 0 is none.
-        """
-        return PowerDesign(**run("problem_sumrate", self, options, floors=floors))
-
     def evaluate(
-        self, powers: ArrayLike, *, within_caps: bool = False, **options: Unpack[Run]
+        self, powers: Optimum | ArrayLike, *, within_caps: bool = False, **options: Unpack[Run]
     ) -> PowerDesign:
-        """The SINRs and rates of your own (..., K) powers, as in `cellfree.evaluate`."""
-        return PowerDesign(
-            **run("problem_evaluate", self, options, powers=powers, within_caps=within_caps)
-        )
+        """The SINRs and rates of an optimum, or of (..., K) powers, as in `cellfree.evaluate`."""
+        sent, _ = uplink_design(powers, None, None, "a Problem")
+        found = run("problem_evaluate", self, options, powers=sent, within_caps=within_caps)
+        return PowerDesign(**found)
 
     def to_dict(self) -> dict[str, Array]:
         """The arguments that made it, as plain arrays."""
@@ -377,8 +354,19 @@ class Problem(Held):
         return self._describe(f"K = {self.users}")
 
 
+def _check_combiners(best: Optimum, scored: CombiningDesign) -> None:
+    """Refuses the score of an optimum on MMSE combiners that were made for other powers."""
+    if best.combiner_powers is not None and np.any(
+        np.abs(scored.combiner_powers - best.combiner_powers) > 1e-6 * best.combiner_powers
+    ):
+        raise Error(
+            "the optimum's combiners were made for other powers than those of these statistics: "
+            "use evaluate_local or evaluate_central, or make them with its combiner_powers"
+        )
+
+
 def _problem(found: dict[str, Any], source: Held) -> Problem:
-    """With the users of its source, and the drops that failed."""
+    """The problem in a call's results, with the users of its source and the drops that failed."""
     names = source._axes().keys() & {"max_power", "priorities", "active"}
     arguments = {name: Argument(vars(source)[name], 1) for name in names}
     for name in ("coupling", "noise"):

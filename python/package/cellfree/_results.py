@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ._arrays import Array, Shape
 from ._errors import Error, public
+from ._shapes import Argument
 from ._stacked import Pick, Stacked
 
 Real = NDArray[np.float64]
@@ -21,12 +22,14 @@ class Bounds(NamedTuple):
     """The certificate: the optimal level, a linear SINR over its priority, is between the two.
 
     For least power they bound that power. The result takes at most the upper one.
+
+    Attributes:
+        lower: (...) the level that the result reaches.
+        upper: (...) the level that no design can exceed.
     """
 
     lower: Real
-    """(...) the level that the result reaches."""
     upper: Real
-    """(...) the level that no design can exceed."""
 
 
 @public
@@ -36,7 +39,7 @@ class Marked(np.ndarray[Any, Any]):
     failed: NDArray[np.bool_]
     """(...) the drops that failed."""
     errors: list[Error]
-    """Their errors, each with its `index`."""
+    """The errors of those drops, each with its `index`."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return np.ndarray.view, (np.asarray(self), Marked), vars(self)
@@ -65,7 +68,7 @@ def marked(found: dict[str, Any], name: str, mode: str | None) -> Array:
 
 
 class _Texts(list[str]):
-    """It acts as an array of texts. h5py stores a list of them, but refuses such an array."""
+    """A list of texts that acts as an array. h5py stores such a list, but refuses the array."""
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -94,6 +97,8 @@ class _Result(Stacked):
                 return Bounds(*map(part, value))
             if isinstance(value, Stacked):
                 return value._picked(pick)
+            if isinstance(value, str) or type(value) is float:
+                return value
             if isinstance(value, list):
                 return pick.errors(value)
             return pick.of(np.asarray(value), np.ndim(value) - len(pick.stack))[()]
@@ -112,6 +117,8 @@ class _Result(Stacked):
         values |= {
             name: getattr(self, name) for name in ["min_rate", "sum_rate"] if hasattr(self, name)
         }
+        if "combiner" in values:
+            values["combiner"] = values["combiner"].encode()
         plain = {name: np.asarray(value) for name, value in values.items()}
         return plain | {"errors": texts or np.empty(0, "S1")}
 
@@ -119,12 +126,17 @@ class _Result(Stacked):
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class Layout(_Result):
-    """The positions of a scenario's drops: x and y in m."""
+    """The positions of a scenario's drops: x and y in m.
+
+    Attributes:
+        ap_positions: (..., M, 2) the position of each AP.
+        user_positions: (..., K, 2) the position of each user.
+        failed: (...) the drops that failed, under errors="mark".
+        errors: The errors of those drops, each with its `index`.
+    """
 
     ap_positions: Real
-    """(..., M, 2)."""
     user_positions: Real
-    """(..., K, 2)."""
     failed: NDArray[np.bool_]
     errors: list[Error]
 
@@ -137,15 +149,10 @@ class Layout(_Result):
 @dataclass(frozen=True, eq=False, repr=False)
 class _Rates(_Result):
     sinr: Real
-    """(..., K) linear SINRs."""
     rates: Real
-    """(..., K) log2(1 + SINR), in bit/s/Hz."""
     failed: NDArray[np.bool_]
-    """(...) the drops that failed, under errors="mark"."""
     errors: list[Error]
-    """Their errors, each with its `index`."""
     active: NDArray[np.bool_] | None = field(default=None, kw_only=True)
-    """(..., K) the users that took part, if they were given. The others have rates of 0."""
 
     @property
     def min_rate(self) -> Any:
@@ -179,8 +186,6 @@ class _Rates(_Result):
 @dataclass(frozen=True, eq=False, repr=False)
 class _Powers(_Rates):
     is_feasible: NDArray[np.bool_] | None = field(default=None, kw_only=True)
-    """(...) whether every user is within its cap, to the rounding of float32. The pickles of
-    release 0.1 do not say."""
 
     def _notes(self) -> list[str]:
         return _excess(self, "users")
@@ -189,173 +194,240 @@ class _Powers(_Rates):
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class Design(_Powers):
-    """Powers and receivers of the uplink, with `sinr`, `rates`, `min_rate` and `sum_rate`."""
+    """Powers and receivers of the uplink.
+
+    Attributes:
+        powers: (..., K) in units of the data SNR.
+        receivers: (..., M, K) weights, each column of unit norm. They are complex under a
+            correlation.
+        is_feasible: (...) whether the design is within its caps, to the rounding of float32.
+        sinr: (..., K) linear SINRs.
+        rates: (..., K) log2(1 + SINR), in bit/s/Hz.
+        min_rate: (...) the worst active user's rate.
+        sum_rate: (...) the sum of the rates, without priorities.
+        failed: (...) the drops that failed, under errors="mark".
+        errors: The errors of those drops, each with its `index`.
+        active: (..., K) the users that took part, if they were given. The others have rates of 0.
+    """
 
     powers: Real
-    """(..., K) in units of the data SNR."""
     receivers: Real
-    """(..., M, K) weights, each column of unit norm. They are complex under a correlation."""
 
 
 @public
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution(Design):
-    """A max-min design of the uplink, with its certificate."""
+class DownlinkDesign(_Rates):
+    """Amplitudes of the downlink.
 
-    bounds: Bounds
-    iterations: NDArray[np.int64] | None = field(default=None, kw_only=True)
-    """(...) the steps that it took."""
+    Attributes:
+        amplitudes: (..., M, K): a row's squares add up to the AP's power. (..., 1, K) for central
+            beams.
+        ap_powers: (..., M) in units of the SNR.
+        rate_errors: (..., K) the standard errors of the rates, for sampled beams.
+        bits_per_joule: (...) if a `Consumption` was given.
+        is_feasible: (...) whether every AP is within its cap, to the rounding of float32.
+        sinr: (..., K) linear SINRs.
+        rates: (..., K) log2(1 + SINR), in bit/s/Hz.
+        min_rate: (...) the worst active user's rate.
+        sum_rate: (...) the sum of the rates, without priorities.
+        failed: (...) the drops that failed, under errors="mark".
+        errors: The errors of those drops, each with its `index`.
+        active: (..., K) the users that took part, if they were given. The others have rates of 0.
+    """
 
-
-@dataclass(frozen=True, eq=False, repr=False)
-class _Amplitudes(_Rates):
     amplitudes: Real
-    """(..., M, K): a row's squares add up to the AP's power. (..., 1, K) for central beams."""
     ap_powers: Real
-    """(..., M) in units of the SNR."""
     rate_errors: Real | None = field(default=None, kw_only=True)
-    """(..., K) the standard errors of the rates, for sampled beams."""
     bits_per_joule: Real | None = field(default=None, kw_only=True)
-    """(...) if a `Consumption` was given."""
-
-    def _notes(self) -> list[str]:
-        return _sampled(self.rate_errors)
-
-
-@public
-@dataclass(frozen=True, eq=False, repr=False)
-class DownlinkDesign(_Amplitudes):
-    """Amplitudes of the downlink, with `ap_powers`, `sinr`, `rates`, `min_rate` and `sum_rate`."""
-
     is_feasible: NDArray[np.bool_]
-    """(...) whether every AP is within its cap, to the rounding of float32."""
-
-    def _notes(self) -> list[str]:
-        return super()._notes() + _excess(self, "APs")
-
-
-@public
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Precoding(_Rates):
-    """Precoders for some `Channels`, with `sinr`, `rates`, `min_rate` and `sum_rate`."""
-
-    precoders: NDArray[np.complex128]
-    """(..., samples, M, K, N). Their squared norms are powers, in units of the SNR."""
-    ap_powers: Real
-    """(..., M) the mean powers of the APs."""
-    is_feasible: NDArray[np.bool_]
-    """(...) whether every AP is within its cap, to the rounding of float32."""
-    rate_errors: Real | None = None
-    """(..., K) the standard errors of the rates, for several independent samples."""
-    bits_per_joule: Real | None = None
-    """(...) if a `Consumption` was given."""
 
     def _notes(self) -> list[str]:
         return _sampled(self.rate_errors) + _excess(self, "APs")
 
 
 @public
-@dataclass(frozen=True, eq=False, repr=False)
-class DownlinkSolution(_Amplitudes):
-    """The best `amplitudes` of the downlink for an objective, with its `value` and their rates."""
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Precoding(_Rates):
+    """Precoders for some `Channels`.
 
-    bounds: Bounds | None
-    """For max-min and least power: the global optimum is between them."""
-    prices: Real
-    """(..., M). The value improves with each AP's cap in proportion to its price."""
-    eta: Real | None = None
-    """(..., M, K) the literature's η, for non-negative amplitudes on conjugate beams."""
-    value: Real = field(kw_only=True)
-    """(...) that of the objective."""
-    residual: Real | None = field(default=None, kw_only=True)
-    """(...) for the other objectives: how far the first-order conditions are from holding."""
-    iterations: NDArray[np.int64] | None = field(default=None, kw_only=True)
-    """(...) the steps that it took."""
-    fallback_iterations: NDArray[np.int64] | None = field(default=None, kw_only=True)
-    """(...) those of the fallback: 0 where the fast iteration was enough."""
-    dual_powers: Real | None = field(default=None, kw_only=True)
-    """(..., K) the powers of the dual uplink. With the prices, they prove the bound."""
-    meets_tolerance: NDArray[np.bool_] | None = field(default=None, kw_only=True)
-    """(...) whether the gap or the residual is within the tolerance. The bounds hold either way."""
+    Attributes:
+        precoders: (..., samples, M, K, N). Their squared norms are powers, in units of the SNR.
+        ap_powers: (..., M) the mean powers of the APs.
+        is_feasible: (...) whether every AP is within its cap, to the rounding of float32.
+        rate_errors: (..., K) the standard errors of the rates, for several independent samples.
+        bits_per_joule: (...) if a `Consumption` was given.
+        sinr: (..., K) linear SINRs.
+        rates: (..., K) log2(1 + SINR), in bit/s/Hz.
+        min_rate: (...) the worst active user's rate.
+        sum_rate: (...) the sum of the rates, without priorities.
+        failed: (...) the drops that failed, under errors="mark".
+        errors: The errors of those drops, each with its `index`.
+        active: (..., K) the users that took part, if they were given. The others have rates of 0.
+    """
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # The first pickles are of max-min alone, and have no value.
-        vars(self).update(state if "value" in state else state | {"value": state["bounds"].lower})
+    precoders: NDArray[np.complex128]
+    ap_powers: Real
+    is_feasible: NDArray[np.bool_]
+    rate_errors: Real | None = None
+    bits_per_joule: Real | None = None
 
     def _notes(self) -> list[str]:
-        return super()._notes() + _verdict(self)
+        return _sampled(self.rate_errors) + _excess(self, "APs")
 
 
 @public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Optimum(_Rates):
-    """What `optimize` found for any model and objective. What does not apply is None."""
+class Optimum(_Powers):
+    """What a solve found for any model and objective. A field that does not apply is None.
+
+    Attributes:
+        value: (...) the value of the objective. For max-min it is a linear SINR over its priority,
+            and not a rate: that is `min_rate`.
+        powers: (..., K) in units of the SNR: what each user sends, or what all APs spend on it.
+        bounds: For max-min and least power: the global optimum of the model as given is between
+            them.
+        residual: (...) for the other objectives: how far the first-order conditions are from
+            holding.
+        meets_tolerance: (...) whether the gap or the residual is within the tolerance. The bounds
+            hold either way.
+        iterations: (...) the number of steps that the solver took.
+        standard_error: (...) for a sampled model: the standard error of `value`. The value and the
+            bounds hold only for the model's samples, and the design delivers a little less on
+            others.
+        rate_errors: (..., K) for a sampled model: the standard errors of the rates.
+        receivers: (..., M, K) for an `Uplink`: the weights of the APs, each column of unit norm.
+        weights: (..., M, K) for a local combiner: the weights of the APs' outputs.
+        combiner: The name of the crate's combiner, if the model has one.
+        combiner_powers: (..., K) the powers that MMSE combiners were made for.
+        null_share: The share that zero forcing was told to null, if it was.
+        nulled: (..., M, K) the users that zero forcing was told to null, if it was.
+        amplitudes: (..., M, K) for `Beams`: the squares of a row add up to that AP's power. Central
+            beams have one row.
+        eta: (..., M, K) the literature's η, for non-negative amplitudes on conjugate beams.
+        precoders: (..., samples, M, K, N) for `Channels`. Their squared norms are powers.
+        filter_powers: (..., K) the q of the precoders' recipe: w_k = scale_k (Σ_j q_j (h_j h_jᴴ +
+            C_j) + noise)⁻¹ h_k.
+        filter_noise: (..., M) the recipe's noise at each AP.
+        filter_scales: (..., K) the recipe's scales.
+        ap_powers: (..., M) for a downlink: the power of each AP, in units of the SNR.
+        prices: (..., M) for a downlink: the value improves with each AP's cap in proportion to its
+            price.
+        dual_powers: (..., K) for a downlink: the powers of the dual uplink. With the prices, they
+            prove the bound.
+        fallback_iterations: (...) for a downlink: how many of the steps its slower fallback took.
+        bits_per_joule: (...) the energy efficiency, if a `Consumption` was given.
+        is_feasible: (...) whether the design is within its caps, to the rounding of float32.
+        sinr: (..., K) linear SINRs.
+        rates: (..., K) log2(1 + SINR), in bit/s/Hz.
+        min_rate: (...) the worst active user's rate.
+        sum_rate: (...) the sum of the rates, without priorities.
+        failed: (...) the drops that failed, under errors="mark".
+        errors: The errors of those drops, each with its `index`.
+        active: (..., K) the users that took part, if they were given. The others have rates of 0.
+    """
 
     value: Real
-    """(...) that of the objective."""
     powers: Real
-    """(..., K) in units of the SNR: what each user sends, or what all APs spend on it."""
     bounds: Bounds | None = None
-    """For max-min and least power: the global optimum of the model as given is between them."""
     residual: Real | None = None
-    """(...) for the other objectives: how far the first-order conditions are from holding."""
-    meets_tolerance: NDArray[np.bool_]
-    """(...) whether the gap or the residual is within the tolerance. The bounds hold either way."""
-    iterations: NDArray[np.int64]
-    """(...) the steps that it took."""
+    meets_tolerance: NDArray[np.bool_] | None = None
+    iterations: NDArray[np.int64] | None = None
+    standard_error: Real | None = None
     rate_errors: Real | None = None
-    """(..., K) the standard errors of the rates, for a sampled model."""
     receivers: Real | None = None
-    """(..., M, K) those of an `Uplink`, each column of unit norm."""
     weights: NDArray[np.complex128] | None = None
-    """(..., M, K) those of a local combiner's `Statistics`."""
+    combiner: str | None = None
     combiner_powers: Real | None = None
-    """(..., K) the powers that its combiners were made for."""
-    precoders: NDArray[np.complex128] | None = None
-    """(..., samples, M, K, N) those of `Channels`. Their squared norms are powers."""
-    filter_powers: Real | None = None
-    """(..., K) the q of their recipe: w_k = scale_k (Σ_j q_j (h_j h_jᴴ + C_j) + noise)⁻¹ h_k."""
-    filter_noise: Real | None = None
-    """(..., M) its noise at each AP."""
-    filter_scales: Real | None = None
-    """(..., K) its scales."""
+    null_share: float | None = None
+    nulled: NDArray[np.bool_] | None = None
     amplitudes: Real | None = None
-    """(..., M, K) those of `Beams`. They and the rest are as in `DownlinkSolution`."""
+    eta: Real | None = None
+    precoders: NDArray[np.complex128] | None = None
+    filter_powers: Real | None = None
+    filter_noise: Real | None = None
+    filter_scales: Real | None = None
     ap_powers: Real | None = None
     prices: Real | None = None
     dual_powers: Real | None = None
     fallback_iterations: NDArray[np.int64] | None = None
-    eta: Real | None = None
     bits_per_joule: Real | None = None
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        # The max-min results of release 0.1 have no value, and its downlink's have no powers.
+        if "value" not in state:
+            vars(self)["value"] = state["bounds"].lower
+        if "powers" not in state:
+            vars(self)["powers"] = np.square(state["amplitudes"]).sum(-2)
+
     def _notes(self) -> list[str]:
-        return _sampled(self.rate_errors) + _verdict(self)
+        is_met = self.meets_tolerance is None or (self.meets_tolerance | self.failed).all()
+        notes = _sampled(self.rate_errors)
+        if notes:
+            notes.append("holds only for its samples")
+        if self.bounds is None:
+            notes.append("a stationary point, with no bounds" if is_met else "with no bounds")
+        return notes if is_met else [*notes, "MISSES THE TOLERANCE"]
+
+    def _part(self, name: str, axes: int, model: str) -> Argument:
+        """One of its arrays as the argument of a call on this kind of model."""
+        array = getattr(self, name)
+        if array is None:
+            raise Error(f"the optimum has no {name}, so it is not a design for {model}")
+        return Argument(np.asarray(array), axes)
 
 
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class PowerDesign(_Powers):
-    """The powers of a `Problem`, with `sinr`, `rates`, `min_rate` and `sum_rate`."""
+    """The powers of a `Problem`.
+
+    Attributes:
+        powers: (..., K) the power of each user.
+        is_feasible: (...) whether the design is within its caps, to the rounding of float32.
+        sinr: (..., K) linear SINRs.
+        rates: (..., K) log2(1 + SINR), in bit/s/Hz.
+        min_rate: (...) the worst active user's rate.
+        sum_rate: (...) the sum of the rates, without priorities.
+        failed: (...) the drops that failed, under errors="mark".
+        errors: The errors of those drops, each with its `index`.
+        active: (..., K) the users that took part, if they were given. The others have rates of 0.
+    """
 
     powers: Real
-    """(..., K)."""
-    bounds: Bounds | None = None
-    """For max-min."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        # Release 0.1 stored the max-min optimum of a problem in this class, with its bounds.
+        if vars(self).pop("bounds", None) is not None:
+            object.__setattr__(self, "__class__", Optimum)
+            self.__setstate__(state)
 
 
 @public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CombiningDesign(_Powers):
-    """Combiners, weights and powers, with `sinr`, `rates`, `min_rate` and `sum_rate`."""
+    """Combiners, weights and powers.
+
+    Attributes:
+        powers: (..., K) in units of the data SNR.
+        combiner_powers: (..., K) the powers that MMSE combiners were made for.
+        rate_errors: (..., K) the standard errors of the rates, or zeros if nothing was sampled.
+        weights: (..., M, K) for a local combiner.
+        is_feasible: (...) whether the design is within its caps, to the rounding of float32.
+        sinr: (..., K) linear SINRs.
+        rates: (..., K) log2(1 + SINR), in bit/s/Hz.
+        min_rate: (...) the worst active user's rate.
+        sum_rate: (...) the sum of the rates, without priorities.
+        failed: (...) the drops that failed, under errors="mark".
+        errors: The errors of those drops, each with its `index`.
+        active: (..., K) the users that took part, if they were given. The others have rates of 0.
+    """
 
     powers: Real
-    """(..., K) in units of the data SNR."""
     combiner_powers: Real
-    """(..., K) the powers that MMSE combiners were made for."""
     rate_errors: Real
-    """(..., K) the standard errors of the rates, or zeros if nothing was sampled."""
     weights: NDArray[np.complex128] | None = None
-    """(..., M, K) for a local combiner."""
 
     def _notes(self) -> list[str]:
         return _sampled(self.rate_errors) + super()._notes()
@@ -364,22 +436,27 @@ class CombiningDesign(_Powers):
 @public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CentralDesign(CombiningDesign):
-    """A central combiner's design, with the higher rates of decoding with the estimates too."""
+    """A central combiner's design, with the higher rates of decoding with the estimates too.
+
+    Attributes:
+        ergodic_rates: (..., K) in bit/s/Hz.
+        ergodic_errors: (..., K) their standard errors.
+        powers: (..., K) in units of the data SNR.
+        combiner_powers: (..., K) the powers that MMSE combiners were made for.
+        rate_errors: (..., K) the standard errors of the rates, or zeros if nothing was sampled.
+        weights: (..., M, K) for a local combiner.
+        is_feasible: (...) whether the design is within its caps, to the rounding of float32.
+        sinr: (..., K) linear SINRs.
+        rates: (..., K) log2(1 + SINR), in bit/s/Hz.
+        min_rate: (...) the worst active user's rate.
+        sum_rate: (...) the sum of the rates, without priorities.
+        failed: (...) the drops that failed, under errors="mark".
+        errors: The errors of those drops, each with its `index`.
+        active: (..., K) the users that took part, if they were given. The others have rates of 0.
+    """
 
     ergodic_rates: Real
-    """(..., K) in bit/s/Hz."""
     ergodic_errors: Real
-    """(..., K) their standard errors."""
-
-
-@public
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class CombiningSolution(CombiningDesign):
-    """A max-min design. The bounds of a sampled combiner hold for its samples only."""
-
-    bounds: Bounds
-    standard_error: Real
-    """(...) that of the level, or 0 if nothing was sampled."""
 
 
 def _sampled(errors: Real | None) -> list[str]:
@@ -395,7 +472,8 @@ def _excess(design: _Powers | DownlinkDesign | Precoding, senders: str) -> list[
     return [f"NOT FEASIBLE: {senders} above their caps{where}"] * bool(above.any())
 
 
-def _verdict(best: Optimum | DownlinkSolution) -> list[str]:
-    is_met = best.meets_tolerance is None or bool((best.meets_tolerance | best.failed).all())
-    notes = ["a stationary point, with no bounds"] * (best.bounds is None)
-    return notes + ["MISSES THE TOLERANCE"] * (not is_met)
+def __getattr__(name: str) -> type:
+    """The pickles of release 0.1 name these classes, and open as the one that replaced them."""
+    if name in ("Solution", "DownlinkSolution", "CombiningSolution"):
+        return Optimum
+    raise AttributeError(f"module 'cellfree' has no attribute {name!r}")

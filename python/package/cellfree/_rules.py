@@ -58,19 +58,6 @@ def greedy_pilots(net: Uplink, **options: Unpack[Run]) -> NDArray[np.int64]:
     return _indices(run("greedy_pilots", checked(net), options), options)
 
 
-@on_lists
-def optimize_pilots(net: Uplink, *, budget: int = 300, **options: Unpack[Run]) -> NDArray[np.int64]:
-    """(..., K) pilot indices with a high max-min level, for `net.replace(pilots=...)`.
-
-    The optimum is local, and never below that of the uplink's own pilots. Under errors="mark", a
-    drop that failed has indices of -1, and the array is `Marked`.
-
-    Args:
-        budget: The work for each drop, in solves.
-    """
-    return _indices(run("optimize_pilots", checked(net), options, budget=budget), options)
-
-
 def _indices(found: dict[str, Any], options: Run) -> NDArray[np.int64]:
     return arrays.adopt(marked(found, "pilots", options.get("errors")), freeze=False)
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _arrays as arrays
 from . import _core
+from . import _forms as forms
 from . import _shapes as shapes
 from ._arrays import Array
 from ._errors import Error
@@ -54,6 +55,9 @@ class Sampled(Held):
 
     def _upgrade(self, state: dict[str, Any]) -> None:
         super()._upgrade(state)
+        for key in ("combiner", "precoder"):
+            if state.get(key) in ("mmse", "partial_mmse"):
+                state[key] = f"local_{state[key]}"
         if not state.get("combiner", state.get("precoder", "")).endswith("mmse"):
             # A closed form took these, and had no use for them.
             state.pop("samples", None)
@@ -87,14 +91,14 @@ class Sampled(Held):
         )
         # With no drop to work on, the call only checks that its options fit each other.
         _core.run(call, self._arguments(), (0, *self.shape), 1, False, lambda _: None)
-        if given["drops"] is None and (given.get("combiner") or given["precoder"]).endswith("mmse"):
+        if "drops" not in given and (given.get("combiner") or given["precoder"]).endswith("mmse"):
             # A slice of the stack then keeps its samples, and a sweep on one network shares them.
             networks = arrays.compact(net.gains).shape[:-2]
             places = np.arange(math.prod(networks), dtype=np.uint64).reshape(networks)
             vars(self)["drops"] = arrays.adopt(places)
 
     def _export(self, call: str, options: Run, *of_the_net: str) -> dict[str, Array]:
-        """Its own arrays. Those of a combiner are its moments, with some of the uplink's."""
+        """The arrays that remake it. For a combiner, they are its moments and some of the net's."""
         own = {name: vars(self)[name] for name in self._axes() if name not in Sampled._AXES}
         net = vars(self).get("net")
         if net is not None or self._has_own_samples:
@@ -115,9 +119,9 @@ def reduced(
 
     Those arrays are the moments of each batch, or the samples themselves where they are smaller.
     """
-    first = shapes.samples("channels", channels)
+    first = forms.samples("channels", channels)
     shape, name = first.array.shape[-4:], "precoders" if "precoders" in given else "combiners"
-    read = {"channels": first, name: shapes.samples(name, given.pop(name), first.stack, shape)}
+    read = {"channels": first, name: forms.samples(name, given.pop(name), first.stack, shape)}
     settled, _, orders = shapes.settle(read | shapes.of_users(first.stack, shape[2], active))
     samples = {x: Argument(y, 1 if x == "active" else 4) for x, y in settled.items()}
     vectors = {x: y for x, y in samples.items() if x != "channels"}

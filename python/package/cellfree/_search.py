@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from types import EllipsisType
 from typing import Any, Literal, Unpack, get_args
 
 import numpy as np
@@ -19,11 +18,10 @@ from ._lists import on_lists
 from ._network import Uplink, checked
 from ._optimize import Objective
 from ._results import Real, _Result
-from ._sampler import Combiner, Precoder, sampler
+from ._sampler import Combiner, Precoder, Sampling, split
 from ._scoring import Score, scored
 from ._shapes import two_readings
-from ._sight import LineOfSight
-from ._stack import Run, one_or_each, run
+from ._stack import one_or_each, run
 
 Choice = Literal["links", "aps", "pilots"]
 PowerRule = Literal["optimal", "full", "equal_eta", "equal_powers", "fractional"]
@@ -32,31 +30,38 @@ PowerRule = Literal["optimal", "full", "equal_eta", "equal_powers", "fractional"
 @public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Found(_Result):
-    """The best network that a search found. A better one may exist."""
+    """The best network that a search found. A better one may exist.
+
+    Attributes:
+        net: The network, as an `Uplink`. Solve it for the powers.
+        serving: (..., M, K) its links.
+        pilots: (..., K) its pilot indices. A drop that failed has indices of -1, and a user that is
+            not active keeps its pilot.
+        pilot_sequences: (..., τ, K) in their place, if it was given sequences.
+        value: (...) the objective's value with the costs, which for max-min is a linear SINR. A
+            `consumption` gives watts or bit/J.
+        bound: (...) for max-min on maximum ratio or conjugate beams, with uncorrelated antennas:
+            the level with all links. No choice of links or APs can exceed it under these pilots.
+        fresh_value: (...) for MMSE, whose `value` is fitted to its samples: what the same design
+            gives on as many new ones. Its SINRs there may miss the floors by their sampling error.
+        converged: (...) whether it is a local optimum: no single move or exchange gains. It is
+            False if the budget ended the search first, as it does by default on large networks, or
+            if the solve of such a move failed.
+        failed_solves: (...) the solves on the way that ended in an error, whose networks were
+            passed over.
+        failed: (...) the drops that failed, under errors="mark".
+        errors: The errors of those drops, each with its `index`.
+    """
 
     net: Uplink
-    """That network. Solve it for the powers."""
     serving: NDArray[np.bool_]
-    """(..., M, K) its links."""
     pilots: NDArray[np.int64] | None = None
-    """(..., K) its pilot indices. A drop that failed has indices of -1, and a user that is not
-    active keeps its pilot."""
     pilot_sequences: NDArray[np.complex128] | None = None
-    """(..., τ, K) in their place, if it was given sequences."""
     value: Real
-    """(...) that of the objective, with the costs. A `consumption` gives watts or bit/J."""
     bound: Real | None = None
-    """(...) for max-min on maximum ratio or conjugate beams, with uncorrelated antennas: the level
-    with all links. No choice of links or APs can exceed it under these pilots."""
     fresh_value: Real | None = None
-    """(...) for MMSE, whose `value` is fitted to its samples: what the same design gives on as many
-    new ones. Its SINRs there may miss the floors by their sampling error."""
     converged: NDArray[np.bool_] | None = None
-    """(...) whether it is a local optimum: no single move or exchange gains. It is False if the
-    budget ended the search first, as it does by default on large networks, or if the solve of such
-    a move failed."""
     failed_solves: NDArray[np.int64]
-    """(...) the solves on the way that ended in an error, whose networks were passed over."""
     failed: NDArray[np.bool_]
     errors: list[Error]
 
@@ -100,16 +105,9 @@ def search(
     receivers: Literal["optimal", "uniform"] = "optimal",
     combiner: Combiner | None = None,
     precoder: Precoder | None = None,
-    correlation: ArrayLike | Literal["none"] | None = None,
-    line_of_sight: LineOfSight | None = None,
-    null_share: float | None = None,
-    nulled: ArrayLike | None = None,
     combiner_powers: ArrayLike | None = None,
-    samples: int | None = None,
-    seed: int | EllipsisType = ...,
-    drops: ArrayLike | None = None,
     budget: int | None = None,
-    **options: Unpack[Run],
+    **options: Unpack[Sampling],
 ) -> Found:
     """Searches the "links", the active "aps", the "pilots", or a list of them, for any objective.
 
@@ -122,11 +120,11 @@ def search(
         users_per_ap: The most users that an AP may serve: one number, or (..., M). At 0, it sleeps.
         aps_per_user: The most APs that may serve a user: one number, or (..., K).
         active_aps: The most APs that may serve anyone.
-        downlink_snr: (...) as `snr` in `downlink`, like `max_power` and `non_negative`. None is the
-            uplink, whose objectives count the users' powers.
-        objective: As in `optimize`, like `floors`, `targets`, `fixed_power` and
-            `consumption`. With that, least power minimizes watts, and `asleep` and `links` are the
-            costs.
+        downlink_snr: (...) as `snr` in `Beams.of`, like `max_power`. None is the uplink, whose
+            objectives count the users' powers.
+        objective: As in `optimize`, like `floors`, `targets`, `fixed_power`, `non_negative` and
+            `consumption`. With a consumption, least power minimizes watts, and its `asleep` and
+            `links` are the costs.
         ap_cost: (...) for each active AP, in units of the SNR. Least power adds it, and efficiency
             counts it in its fixed power.
         link_cost: (...) the same for each link.
@@ -143,7 +141,8 @@ def search(
             whole value, so an objective, a link, powers and receivers are refused beside it.
         receivers: Those of the uplink.
         combiner: For the uplink, as in `Statistics.of`. Default: maximum ratio.
-        precoder: For the downlink, as in `Beams.of`, like the arguments of the samples.
+        precoder: For the downlink, as in `Beams.of`, like `combiner_powers` and the keywords of
+            `Sampling`.
         budget: The work for each drop, in solves. Default: the sum of 300 for the links, 400 for
             the APs and 300 for the pilots. Fixed powers get 20 times that, MMSE down to a tenth on
             large networks, and a score has no limit.
@@ -157,6 +156,7 @@ def search(
     choices = {f"vary_{arrays.choice('vary', name, get_args(Choice))}": True for name in names}
     _check_sweep("ap_cost", ap_cost, checked(net), "AP")
     _check_sweep("link_cost", link_cost, net, "link")
+    running, sampling = split(options)
     limits = {"users_per_ap": users_per_ap, "aps_per_user": aps_per_user}
     given: dict[str, Any] = dict(
         **one_or_each(limits, *limits),
@@ -176,14 +176,17 @@ def search(
         receiver_rule=receivers,
         budget=budget,
         **{"power_rule" if isinstance(powers, str) else "powers": powers},
-        **sampler(locals()),
+        combiner=combiner,
+        precoder=precoder,
+        combiner_powers=combiner_powers,
+        **sampling,
         **choices,
         **_energy.arguments(consumption),
     )
     found = (
-        run("search", net, options, **given)
+        run("search", net, running, **given)
         if score is None
-        else scored(net, score, options, given)
+        else scored(net, score, running, given)
     )
     name = "pilots" if "pilots" in found else "pilot_sequences"
     changes = {"serving": arrays.adopt(found["serving"])}

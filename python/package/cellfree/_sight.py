@@ -48,7 +48,7 @@ class LineOfSight:
 
 
 def arguments(given: LineOfSight | None) -> dict[str, Any]:
-    """For the native calls."""
+    """A line of sight as the arguments of a native call."""
     if given is None:
         return {}
     if not isinstance(given, LineOfSight):

@@ -10,6 +10,7 @@ import numpy as np
 
 from . import _arrays as arrays
 from . import _core, _errors
+from . import _forms as forms
 from . import _shapes as shapes
 from ._errors import Error, warn
 from ._held import Held
@@ -60,6 +61,9 @@ _SETTINGS = {
 def setting(call: str, key: str, given: Any) -> Any:
     """A clean setting."""
     name, kind, choices, *_ = CALLS[call][key]
+    if key in ("combiner", "precoder") and isinstance(given, str):
+        # The native call knows which names may leave out their place.
+        return given
     return arrays.choice(name, given, choices) if choices else _SETTINGS[kind](name, given)
 
 
@@ -73,7 +77,7 @@ def read(call: str, key: str, given: Any, problem: Held) -> Argument:
     if kind == "Label":
         return shapes.drop_indices(given)
     if name == "correlation":
-        return shapes.correlation(
+        return forms.correlation(
             given, problem.shape, sizes["APs"], problem.users, problem._antennas
         )
     if name == "steering":
@@ -93,6 +97,12 @@ def read(call: str, key: str, given: Any, problem: Held) -> Argument:
     return shapes.blocks(name, given, problem.shape, (sizes[axes[0]], problem.users), words, dtype)
 
 
+def aligned(call: str, key: str, given: Any, problem: Held) -> arrays.Array:
+    """An argument as the native call gets it: with its users and APs in the problem's order."""
+    argument = {key: read(call, key, given, problem)}
+    return shapes.settle(argument, problem.shape, known=problem._orders)[0][key]
+
+
 def check(options: Run) -> tuple[int | None, bool]:
     """The threads, and whether the other drops go on after one has failed."""
     for unknown in options.keys() - Run.__annotations__.keys():
@@ -106,7 +116,9 @@ def check(options: Run) -> tuple[int | None, bool]:
 
 
 def is_left_out(call: str, key: str, value: object) -> bool:
-    """None leaves out an argument that has no default."""
+    """Whether a value is None for an argument that has no default, which leaves it out."""
+    if key not in CALLS[call]:
+        raise TypeError(f"unexpected keyword argument {key!r}")
     return value is None and not CALLS[call][key].has_default
 
 

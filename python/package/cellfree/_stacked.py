@@ -54,7 +54,7 @@ class Pick:
         return part
 
     def errors(self, errors: list[Error]) -> list[Error]:
-        """Those of the picked drops, each with its new index."""
+        """The errors of the picked drops, each with its new index."""
         if not errors:
             return []
         places = np.arange(math.prod(self.stack)).reshape(self.stack)

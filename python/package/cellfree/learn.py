@@ -111,7 +111,7 @@ def downlink_sinr(
     antennas: Tensor = 1,
     serving: Tensor | None = None,
 ) -> Tensor:
-    """The (..., K) linear SINRs of `cellfree.evaluate_downlink`, for conjugate beams.
+    """The (..., K) linear SINRs of `cellfree.evaluate`, for conjugate beams.
 
     Args:
         amplitudes: (..., M, K), signed. The squares of a row add up to the AP's power. A link with

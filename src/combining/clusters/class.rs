@@ -7,12 +7,13 @@ use super::sums;
 use crate::combining::model::Model;
 use crate::linalg::samples::Sum;
 
-/// Clusters whose combiners know the same users.
+/// A set of clusters whose combiners take the same users into account. A cluster is a set of APs that serves some
+/// users.
 pub(in crate::combining) struct Class {
-    /// All users, the known ones first.
+    /// All users, beginning with those that the combiners take into account.
     pub(super) order: Vec<usize>,
     pub(super) known: usize,
-    /// The APs, cell after cell, and the antennas of each cell among theirs.
+    /// The APs, cell after cell, and the range of each cell's antennas among those of all these APs.
     pub(super) aps: Vec<usize>,
     pub(super) cells: Vec<Range<usize>>,
     /// The cells of each cluster, and its users.
@@ -45,7 +46,7 @@ impl Class {
         all
     }
 
-    /// From the APs and the users of each cluster.
+    /// Makes the class from the APs and the users of each cluster.
     fn new(known: &[bool], clusters: &mut [(Vec<usize>, Vec<usize>)], antennas: usize) -> Self {
         sums::chain(clusters);
         let mut clusters_of: BTreeMap<usize, Vec<usize>> = BTreeMap::new();

@@ -21,8 +21,8 @@ use super::sampling::{Sampling, Sums, amplitude};
 use crate::error::Result;
 use crate::linalg::samples::{LANES, Reals};
 use crate::linalg::vectorized;
+use crate::moments::Estimate;
 use crate::moments::Link;
-use crate::montecarlo::Estimate;
 use crate::threads;
 use pass::{Pass, Room, SLOTS, Sent, Tally};
 
@@ -31,7 +31,7 @@ pub(super) struct Outcome {
     pub(super) user: usize,
     pub(super) link: Link,
     pub(super) ergodic_rate: Estimate,
-    /// Its APs, each with the combiner's power there in any one scale.
+    /// The user's APs, each with the combiner's power there. The powers share an arbitrary scale.
     pub(super) energies: Vec<(usize, f64)>,
     /// How far, relatively, the SINR of the exact combiner can be above that of the computed one.
     pub(super) shortfall: f64,

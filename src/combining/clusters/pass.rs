@@ -10,14 +10,14 @@ use crate::combining::sampling::{Block, Pilots, Sampling, Sums};
 use crate::linalg::samples::{self, Complexes, LANES, Reals, Running};
 use crate::sinr::rate;
 
-/// The slots, which are also the pieces of work for the threads.
+/// The number of slots that the samples are dealt into. The slots are also the pieces of work for the threads.
 pub(super) const SLOTS: usize = 16;
 
-/// The powers of the ergodic rates.
+/// The transmit powers for which the ergodic rates are computed.
 pub(super) struct Sent {
-    /// For each user in the class's order, and 1 for the noise.
+    /// The sent power over the combiner power of each user, in the class's order, and then 1 for the noise.
     shares: Vec<f64>,
-    /// For each AP, the form of all errors and the noise.
+    /// For each AP, the quadratic form that gives the power of all estimation errors and the noise.
     forms: Vec<Vec<f64>>,
 }
 
@@ -38,37 +38,37 @@ impl Sent {
 #[derive(Default)]
 pub(super) struct Tally {
     pub(super) rate: Running,
-    /// What rounding may have added to the mean-square error, and that error times 1 less it.
+    /// The amount that rounding may have added to the mean-square error e, and the product e (1 − e).
     pub(super) loss: Reals,
     pub(super) worth: Reals,
-    /// Σ ‖v‖² at each of its APs.
+    /// The sum of ‖v‖² at each of the user's APs.
     pub(super) energies: Vec<(usize, f64)>,
 }
 
 /// One user's combiner, while a slot is sampled.
 struct Target {
-    /// Its place in the class's order.
+    /// The user's place in the class's order.
     place: usize,
-    /// Its antennas among those of the class.
+    /// The ranges of the user's antennas among those of the class.
     ranges: Vec<Range<usize>>,
     gain: Running,
     squares: Vec<Reals>,
-    /// Σ y yᴴ at each of its APs.
+    /// The sum of y yᴴ at each of the user's APs.
     outers: Vec<Reals>,
     tally: Tally,
 }
 
-/// A worker's memory.
+/// The scratch memory of one worker.
 pub(super) struct Room {
     pilots: Pilots,
     /// Each user's estimates at all antennas of the class.
     estimates: Vec<Complexes>,
-    /// Those that the combiners are made from, if they differ.
+    /// The estimates that the combiners are made from, if they differ from those that they are scored on.
     guesses: Vec<Complexes>,
     matrices: Vec<Complexes>,
     /// The cells' parts of the matrices, and the sums that clusters share.
     terms: Vec<[Complexes; 2]>,
-    /// x, its residual, y, and yᴴ ĥ_j for each user.
+    /// Room for x, for its residual, for y, and for each user's yᴴ ĥ_j.
     mix: Vec<Complexes>,
     residual: Vec<Complexes>,
     combiner: Vec<Complexes>,
@@ -254,7 +254,7 @@ impl Pass<'_> {
 }
 
 impl Target {
-    /// The places of its APs among those of the class, for `n` antennas at each.
+    /// The places of the user's APs among those of the class, where each AP has `n` antennas.
     fn aps(&self, n: usize) -> impl Iterator<Item = usize> {
         self.ranges.iter().flat_map(move |range| range.start / n..range.end / n)
     }

@@ -23,7 +23,7 @@ pub(super) fn plan(clusters: &[Vec<usize>], cells: usize) -> Vec<Sum> {
 
 struct Plan {
     steps: Vec<Sum>,
-    /// The terms and the clusters so far.
+    /// The numbers of terms and of clusters so far.
     terms: usize,
     done: usize,
 }
@@ -31,7 +31,7 @@ struct Plan {
 impl Plan {
     /// Adds the steps of these clusters, from the terms that each has.
     fn add(&mut self, run: &mut [BTreeSet<usize>]) {
-        /// Fewer terms do not repay the storing of their sum.
+        /// A shared sum is stored only if it has at least this many terms. Fewer do not repay the storing.
         const LEAST: usize = 4;
 
         let (first, rest) = (&run[0], &run[1..]);

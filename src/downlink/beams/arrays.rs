@@ -13,7 +13,7 @@ impl Beams {
     /// but no standard errors. A mean is right up to a phase that all APs share.
     ///
     /// # Errors
-    /// - [`Error::Missing`] for central beams, for second moments that no means explain, and for conjugate
+    /// - [`Error::Incompatible`] for central beams, for second moments that no means explain, and for conjugate
     ///   beams, which hold no moments. The beams of
     ///   [`Local::maximum_ratio`](crate::combining::Local::maximum_ratio) are the same, and do.
     /// - [`Error::TooLarge`] if M · K² is past [`MAX_ENTRIES`](crate::limits::MAX_ENTRIES).
@@ -24,8 +24,9 @@ impl Beams {
         let moments = match (&self.source, self.shares()) {
             (Source::Moments(all), None) if all.beams.iter().enumerate().all(has_means) => all,
             _ => {
-                return Err(Error::needs(
-                    "a set of local beams with means",
+                return Err(Error::incompatible(
+                    "the export of means and variances",
+                    "these beams",
                     "central beams and second moments have exports of their own, and conjugate beams are those of local maximum ratio",
                 ));
             }
@@ -55,7 +56,7 @@ impl Beams {
     /// explains are [turned](super::BeamsBuilder::turn) away, as they are for a solver.
     ///
     /// # Errors
-    /// - [`Error::Missing`] for central and conjugate beams.
+    /// - [`Error::Incompatible`] for central and conjugate beams.
     /// - [`Error::Mistaken`] for beams that are further out of phase.
     /// - [`Error::TooLarge`] if M² · K² is past [`MAX_ENTRIES`](crate::limits::MAX_ENTRIES).
     pub fn to_second_moments(&self) -> Result<(Array2<f64>, Array4<f64>)> {
@@ -63,8 +64,9 @@ impl Beams {
         let moments = match (&beams.source, beams.shares()) {
             (Source::Moments(all), None) => all,
             _ => {
-                return Err(Error::needs(
-                    "a set of local beams with moments",
+                return Err(Error::incompatible(
+                    "the export of second moments",
+                    "central or conjugate beams",
                     "second moments have no place for shares, and conjugate beams are those of local maximum ratio",
                 ));
             }
@@ -92,12 +94,13 @@ impl Beams {
     /// The signal, the interference and the shares, as [`central`](Self::central) takes them.
     ///
     /// # Errors
-    /// [`Error::Missing`] for beams that are not central.
+    /// [`Error::Incompatible`] for beams that are not central.
     pub fn to_central_arrays(&self) -> Result<(Array1<f64>, Array2<f64>, Array2<f64>)> {
         let (Source::Moments(moments), Some(shares)) = (&self.source, self.shares()) else {
-            return Err(Error::needs(
-                "a set of central beams",
-                "these are local, and have an export of their own",
+            return Err(Error::incompatible(
+                "the export of central gains",
+                "local beams",
+                "those have an export of their own",
             ));
         };
         let signal = moments.beams.iter().map(|beam| beam.own(0).norm_sqr()).collect();

@@ -16,13 +16,13 @@ use crate::moments::{Link, Moments};
 use crate::units::Snr;
 use crate::uplink::AnyUnits;
 
-/// Powers, such as variances, and amplitudes, such as means.
+/// The ranges of powers, such as variances, and of amplitudes, such as means.
 const POWER: Within = Within(0.0, 1e100);
 pub(super) const AMPLITUDE: Within = Within(-1e50, 1e50);
 
 impl Beams {
-    /// The same precoders, for another SNR, other caps or other priorities. Nothing is sampled again, and an AP
-    /// that sleeps stays without beams.
+    /// A builder with these precoders, for another SNR, other caps or other priorities. Nothing is sampled again, and
+    /// an AP that sleeps stays without beams.
     pub fn to_builder(&self) -> BeamsBuilder {
         let has_rotations =
             matches!(&self.source, Source::Moments(moments) if !moments.rotations.is_empty());
@@ -38,13 +38,13 @@ impl Beams {
     /// moments count as exact.
     ///
     /// ```
-    /// use cellfree::downlink::{Beams, Dual, Objective};
+    /// use cellfree::{Objective, downlink::Beams, optimize};
     /// use cellfree::{Snr, ndarray::Array3, num_complex::Complex64};
     ///
     /// let leak = |(m, j, k)| if j == k { Complex64::ONE } else { 0.3 * Complex64::cis(m as f64) };
     /// let (mean, variance) = (Array3::from_shape_fn((3, 2, 2), leak), Array3::from_elem((3, 2, 2), 0.1));
     /// let beams = Beams::local(mean.view(), variance.view()).snr(Snr::linear(10.0)).build()?;
-    /// assert!(Dual::default().optimize(&beams, &Objective::max_min())?.value() > 1.0);
+    /// assert!(optimize(&beams, &Objective::max_min())?.value() > 1.0);
     /// # Ok::<(), cellfree::Error>(())
     /// ```
     pub fn local(mean: ArrayView3<'_, Complex64>, variance: ArrayView3<'_, f64>) -> BeamsBuilder {
@@ -141,12 +141,12 @@ impl BeamsBuilder {
         Self { beams: self.beams.map(|beams| Beams { lacks_gains: false, ..beams }), ..self }
     }
 
-    /// Lets links pass that no radio has, which are otherwise refused as a [`Mistake`](crate::Mistake) of units.
+    /// Turns off the check of units, which refuses links that no radio has as a [`Mistake`](crate::Mistake).
     pub fn any_units(self) -> Self {
         Self { beams: self.beams.map(|beams| Beams { any_units: AnyUnits(true), ..beams }), ..self }
     }
 
-    /// Reports the first fault, if there is one.
+    /// Makes the beams, or reports the first fault in their parameters.
     ///
     /// # Errors
     /// - [`Error::Missing`] without an SNR.

@@ -65,8 +65,14 @@ impl Packed {
 }
 
 impl Dependent {
-    /// The standard error of each ln SINR, for a row of amplitudes for each user, and each user's interference and noise.
-    pub(super) fn standard_errors(&self, amplitudes: &Rows, disturbances: &[f64]) -> Vec<f64> {
+    /// Calls `visit` for each batch of samples, with the amounts by which that batch moves each user's ln SINR. `amplitudes` has a
+    /// row for each user, and a user's disturbance is its interference plus its noise.
+    pub(super) fn for_batches(
+        &self,
+        amplitudes: &Rows,
+        disturbances: &[f64],
+        mut visit: impl FnMut(&[f64]),
+    ) {
         let mut sums: Vec<Vec<f64>> = Vec::new();
         let filters =
             Vec::from_iter(self.moments.iter().zip(amplitudes.iter()).map(|(moments, x)| {
@@ -75,7 +81,7 @@ impl Dependent {
             }));
         let variances = variance_deviations(&self.moments, &filters);
         for (k, moments) in self.moments.iter().enumerate() {
-            // The beam's power is taken from the samples too, and so is its turn.
+            // The beam's power and its phase are also estimated from the samples, and so add to its error.
             let drift = |link: &Link, row: &[f64]| {
                 let (own, at) = (link.mean[moments.own], 2 * moments.own);
                 let twist = (Complex64::new(row[at], row[at + 1]) / own).im;
@@ -94,8 +100,6 @@ impl Dependent {
                     .for_each(|(sum, (change, all))| *sum -= change / all);
             });
         }
-        (0..disturbances.len())
-            .map(|k| sums.iter().map(|batch| batch[k].powi(2)).sum::<f64>().sqrt())
-            .collect()
+        sums.iter().for_each(|batch| visit(batch));
     }
 }

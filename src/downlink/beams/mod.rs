@@ -12,7 +12,7 @@ mod reach;
 
 pub use builder::BeamsBuilder;
 pub(crate) use packed::{Beam, Packed};
-pub(super) use reach::Reach;
+pub(crate) use reach::Reach;
 pub use set::Beams;
 pub(crate) use set::Source;
 #[cfg(feature = "serde")]

@@ -14,7 +14,8 @@ use crate::moments::{Link, Moments};
 /// A phase below this, in radians, is the rounding of `f32`. Leaving it out moves an SINR by its square.
 pub(super) const ROUNDING: f64 = 2e-7;
 
-/// Links are counted user after user. A central beam has one, on row 0 of the amplitudes.
+/// The moments of all beams. Their links are counted user after user, and a central beam has one link, on row 0 of the
+/// amplitudes.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Packed {
     pub(crate) aps: usize,
@@ -23,13 +24,15 @@ pub(crate) struct Packed {
     pub(crate) variance: Rows,
     /// For central beams, a row for each user: the share of its power that each AP supplies.
     pub(crate) shares: Option<Rows>,
-    /// For each link, the gain that fractional powers go by. A caller's own beams have their mean power at their user.
+    /// For each link, the gain that fractional powers go by. For a caller's own beams, it is the beam's mean power at
+    /// its user.
     pub(crate) gains: Vec<f64>,
     /// For each link, the factor by which it was turned. Empty if all are 1, or the beams are the crate's own.
     pub(crate) rotations: Vec<Complex64>,
     /// The number of samples, if there were any.
     pub(crate) samples: Option<usize>,
-    /// For APs that depend on each other, in place of the beams' deviations.
+    /// The source of the sampling errors if the APs depend on each other. The beams then have no deviations of their
+    /// own.
     pub(crate) dependent: Option<Dependent>,
 }
 
@@ -49,7 +52,7 @@ pub(crate) struct Beam {
     /// not all 0, of those at the `others`.
     pub(crate) means: Rows,
     pub(crate) others: Vec<usize>,
-    /// The imaginary parts of its own means. Empty if all are 0.
+    /// The imaginary parts of the beam's own means. The list is empty if all are 0.
     pub(crate) imaginary: Vec<f64>,
     /// For each link and each batch of samples: the deviations of the means, of any imaginary part, and of the K variances.
     /// Their products add up to the covariance of the sampling error.
@@ -61,7 +64,8 @@ impl Beam {
         self.first..self.first + self.aps.len()
     }
 
-    /// How these amplitudes on its links reach the others: a user, and a real part of its mean.
+    /// How these amplitudes on the beam's links reach the other users. Each item is a user, and one real part of the
+    /// mean there.
     pub(crate) fn leaks(&self, x: &[f64]) -> impl Iterator<Item = (usize, f64)> {
         self.others
             .iter()
@@ -83,7 +87,7 @@ impl Beam {
 }
 
 impl Packed {
-    /// Room for so many links of these users. Their number is checked.
+    /// Empty moments with room for this many links of these users. The number of links is checked.
     pub(crate) fn empty(aps: usize, users: usize, links: usize) -> Self {
         let variance = Rows::zeros(links, users);
         Self {
@@ -110,7 +114,7 @@ impl Packed {
     ) -> Self {
         all.iter_mut().for_each(Moments::keep_heard);
         let mut packed = Self::empty(aps, all.len(), all.iter().map(|of| of.links.len()).sum());
-        // Each user's moments are freed for the next one's beam.
+        // Each user's moments are freed here, so that the next user's beam can take their memory.
         for (k, moments) in all.into_iter().enumerate() {
             packed.push(&moments, unit, turns);
             packed.gains.extend(moments.links.iter().map(|link| gain(k, link)));
@@ -153,7 +157,7 @@ impl Packed {
                 batches.len() * (rows.len() + usize::from(!is_real) + link.variance.len()),
             );
             for row in batches {
-                // The beam's power is taken from the samples too, and so is its turn.
+                // The beam's power and its phase are also estimated from the samples, and so add to its error.
                 let power = row[row.len() - 1];
                 let change = |i: usize| {
                     Complex64::new(row[2 * i], row[2 * i + 1]) - 0.5 * power * link.mean[i]
@@ -182,7 +186,7 @@ impl Packed {
         self.rotations.extend(factors);
     }
 
-    /// Without the links of the APs whose cap is 0.
+    /// These moments without the links of the APs whose cap is 0.
     pub(super) fn awake(&self, caps: &[f64]) -> Result<Self> {
         if let Some(shares) = &self.shares {
             let is_cut = |row: &[f64]| caps.iter().zip(row).any(|(&cap, &x)| cap == 0.0 && x > 0.0);
@@ -221,7 +225,7 @@ impl Packed {
         })
     }
 
-    /// The rows of the amplitudes: M, or 1.
+    /// The number of rows that the amplitudes have: M, or 1 for central beams.
     pub(crate) fn rows(&self) -> usize {
         if self.shares.is_some() { 1 } else { self.aps }
     }
@@ -284,11 +288,16 @@ impl Packed {
         rows
     }
 
-    /// The standard error of each ln SINR, by the delta method. The beams of one AP come from the same
-    /// samples, so their deviations are added before they are squared.
-    pub(crate) fn standard_errors(&self, amplitudes: &[f64], noise: f64) -> Vec<f64> {
+    /// Calls `visit` for each AP and each batch of samples, with the amounts by which that batch moves each user's ln SINR. Their
+    /// squares add up to the variances of the sampling errors.
+    pub(crate) fn for_batches(
+        &self,
+        amplitudes: &[f64],
+        noise: f64,
+        mut visit: impl FnMut(&[f64]),
+    ) {
         let (users, interference) = (self.beams.len(), self.measure(amplitudes).interference);
-        let (mut by_ap, mut squares) = (vec![Vec::new(); self.rows()], vec![0.0; users]);
+        let mut by_ap = vec![Vec::new(); self.rows()];
         let reach = Vec::from_iter(self.beams.iter().enumerate().map(|(k, beam)| {
             beam.aps.iter().enumerate().for_each(|(i, &m)| by_ap[m].push((k, i)));
             let x = &amplitudes[beam.links()];
@@ -323,9 +332,8 @@ impl Packed {
                     }
                 }
             }
-            sums.iter().enumerate().for_each(|(i, x)| squares[i % users] += x * x);
+            sums.chunks(users).for_each(&mut visit);
         }
-        squares.into_iter().map(f64::sqrt).collect()
     }
 }
 
@@ -340,7 +348,7 @@ pub(super) fn factors(moments: &Moments, turns: bool) -> Vec<Complex64> {
     own.map(factor).collect()
 }
 
-/// The `kept` ones of so many equal parts, which may be empty.
+/// Cuts the values into `parts` equal pieces, which may be empty, and joins the `kept` ones.
 fn picked<T: Clone>(values: &[T], parts: usize, kept: &[usize]) -> Vec<T> {
     let size = values.len() / parts;
     kept.iter().flat_map(|i| &values[i * size..][..size]).cloned().collect()

@@ -3,8 +3,8 @@
 use super::set::{Beams, Source};
 use crate::linalg::dot;
 
-/// At a total power P, its SINR is at most 1 / (saturation + 1 / (gain · min(P, most_power))). With one
-/// link that is exact.
+/// A bound on what one user can reach alone. At a total power P, its SINR is at most 1 / (saturation + 1 / (gain ·
+/// min(P, most_power))). With one link that is exact.
 #[derive(Clone, Copy)]
 pub(crate) struct Reach {
     saturation: f64,
@@ -13,9 +13,9 @@ pub(crate) struct Reach {
 }
 
 impl Reach {
-    /// From each link's own mean, that over its variance, its greatest amplitude, and 1 over its tariff. Each
-    /// sum is Cauchy's inequality for the amplitudes.
-    pub(in crate::downlink) fn new(links: impl Iterator<Item = [f64; 4]>, noise: f64) -> Self {
+    /// Makes the bound from four numbers for each link: its own mean, that mean over its variance, its greatest
+    /// amplitude, and 1 over its tariff. Each sum is Cauchy's inequality for the amplitudes.
+    pub(crate) fn new(links: impl Iterator<Item = [f64; 4]>, noise: f64) -> Self {
         let add = |[hardness, gain, signal]: [f64; 3], [mean, ratio, most, share]: [f64; 4]| {
             [hardness + mean * ratio, gain + mean * mean * share, signal + mean.abs() * most]
         };
@@ -27,12 +27,13 @@ impl Reach {
         }
     }
 
-    pub(in crate::downlink) fn sinr(self, power: f64) -> f64 {
+    pub(crate) fn sinr(self, power: f64) -> f64 {
         (self.saturation + (self.gain * power.min(self.most_power)).recip()).recip()
     }
 
-    /// The power at which ln(1 + that SINR) has this slope, or else the nearest to it.
-    pub(in crate::downlink) fn power_at_slope(self, slope: f64) -> f64 {
+    /// The power at which ln(1 + SINR) has this slope, for the SINR of this bound. If no power has it, this is the
+    /// nearest one.
+    pub(crate) fn power_at_slope(self, slope: f64) -> f64 {
         // For s = gain · P, the slope is gain / ((1 + a s) (1 + (a + 1) s)).
         let (a, excess) = (self.saturation, (self.gain / slope - 1.0).max(0.0));
         let s = excess / (a + 0.5 + (a + 0.5).hypot((a * excess).sqrt() * (a + 1.0).sqrt()));
@@ -42,7 +43,7 @@ impl Reach {
 
 impl Beams {
     /// Each user's reach, where the APs' powers have these tariffs in the total.
-    pub(in crate::downlink) fn reaches(&self, tariffs: &[f64]) -> Vec<Reach> {
+    pub(crate) fn reaches(&self, tariffs: &[f64]) -> Vec<Reach> {
         let roots = Vec::from_iter(self.caps.iter().map(|cap| cap.sqrt()));
         let inverses = Vec::from_iter(tariffs.iter().map(|tariff| tariff.recip()));
         let of_user = |k: usize| match &self.source {

@@ -24,8 +24,8 @@ impl Beams {
         }
     }
 
-    /// What [`equal_powers`](Self::equal_powers) give, in one copy of the gains at most.
-    pub(in crate::downlink) fn measure_equal_powers(&self) -> Measured {
+    /// What [`equal_powers`](Self::equal_powers) give. It takes at most the memory of one copy of the gains.
+    pub(crate) fn measure_equal_powers(&self) -> Measured {
         let Source::Conjugate(link) = &self.source else {
             return self.measure(&self.equal_powers().0);
         };
@@ -84,15 +84,7 @@ impl Beams {
         if let Some(gains) = gains {
             check::shape("gains", gains.dim(), (self.aps(), self.users()), "APs × users")?;
             let mut links = Vec::new();
-            match self.shares() {
-                Some(shares) => {
-                    let serving = shares.view();
-                    links.extend(
-                        serving.indexed_iter().filter(|(_, x)| **x > 0.0).map(|(link, _)| link),
-                    );
-                }
-                None => self.for_links(|k, m, _| links.push((k, m))),
-            }
+            self.for_serving_links(|m, k| links.push((k, m)));
             totals.fill(0.0);
             for (k, m) in links {
                 totals[k] +=
@@ -128,15 +120,16 @@ impl Beams {
         Ok(Amplitudes(Arc::new(Rows::from_fn(self.users(), 1, |k, _| rows.row(k)[0] * scale))))
     }
 
-    /// `rule` takes a user, an AP and their gain, and gives an amplitude in any scale.
+    /// The amplitudes of a rule for local beams, with every AP at its cap. `rule` takes a user, an AP and their gain,
+    /// and gives an amplitude in any scale.
     fn local_rule(&self, rule: impl Fn(usize, usize, f64) -> f64) -> Amplitudes {
         let mut rows = Rows::zeros(self.users(), self.aps());
         self.for_links(|k, m, gain| rows.row_mut(k)[m] = rule(k, m, gain));
         Amplitudes::at_the_caps(rows, &self.caps)
     }
 
-    /// `rule` takes a user and its greatest share. It gives a power in any scale, and the share that
-    /// each of the user's APs is charged.
+    /// The amplitudes of a rule for central beams. `rule` takes a user and its greatest share. It gives a power in any
+    /// scale, and the share that each of the user's APs is charged.
     fn central_rule(&self, shares: &Rows, rule: impl Fn(usize, f64) -> (f64, f64)) -> Amplitudes {
         let wanted =
             Vec::from_iter(shares.iter().enumerate().map(|(k, row)| rule(k, extent(row).max)));

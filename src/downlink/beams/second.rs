@@ -32,12 +32,12 @@ impl Beams {
     /// A step of a solve costs O(K² S³) for S serving APs. So [`local`](Self::local) is faster, if you have its moments.
     ///
     /// ```
-    /// use cellfree::downlink::{Beams, Dual, Objective};
+    /// use cellfree::{Objective, downlink::Beams, optimize};
     /// use cellfree::{Snr, ndarray::array};
     ///
     /// let (mean, second) = (array![[1.0], [1.0]], array![[[[1.5]], [[1.0]]], [[[1.0]], [[1.5]]]]);
     /// let beams = Beams::from_second_moments(mean.view(), second.view(), None, None).snr(Snr::linear(1.0));
-    /// assert!((Dual::default().optimize(&beams.build()?, &Objective::max_min())?.value() - 2.0).abs() < 1e-8);
+    /// assert!((optimize(&beams.build()?, &Objective::max_min())?.value() - 2.0).abs() < 1e-8);
     /// # Ok::<(), cellfree::Error>(())
     /// ```
     pub fn from_second_moments(
@@ -53,7 +53,7 @@ impl Beams {
 /// A beam at one AP.
 struct Link {
     ap: usize,
-    /// Its row in the given arrays, and the factor that scales it to a power of 1.
+    /// The link's row in the given arrays, and the factor that scales its beam to a power of 1.
     row: usize,
     factor: f64,
 }
@@ -111,7 +111,7 @@ fn moments(
     Ok(moments)
 }
 
-/// Those of each user.
+/// The links of each user.
 fn links(
     mean: ArrayView2<'_, f64>,
     serving: Option<ArrayView2<'_, bool>>,
@@ -123,7 +123,7 @@ fn links(
     let served =
         |k: usize| (0..aps).filter(move |&m| serving.map_or(mean[[m, k]] != 0.0, |x| x[[m, k]]));
     let is_packed = (0..users).all(|k| (served(k).count()..aps).all(|m| mean[[m, k]] == 0.0));
-    // Of the ways to choose a user's S APs, one takes the first S.
+    // This is the chance that a random choice of a user's S serving APs is the first S.
     let chance = |k: usize| {
         (0..served(k).count()).map(|i| (i + 1) as f64 / (aps - i) as f64).product::<f64>()
     };
@@ -156,8 +156,8 @@ fn links(
     (0..users).map(of_user).collect()
 }
 
-/// The variances and the parts of a real covariance, which is `rest` times these roots on both sides. An error names it
-/// by its `place`.
+/// Splits a real covariance into variances and the parts of a low-rank rest. The covariance is `rest`, times these
+/// roots on both sides. An error names it by its `place`.
 pub(super) fn split(roots: &[f64], rest: Rows, place: (usize, usize)) -> Result<(Vec<f64>, Rows)> {
     let size = roots.len();
     let mut variance =
@@ -194,7 +194,8 @@ fn shifted_root(matrix: &Rows) -> Option<(f64, Rows)> {
     })
 }
 
-/// That form for any semi-definite matrix, with its least eigenvalue as d. It is a part of a covariance of this size.
+/// The form d I + Σ p pᵀ of any semi-definite matrix, with its least eigenvalue as d. The matrix is a part of a
+/// covariance of this size.
 fn by_eigenvalues(matrix: Rows, size: usize, place: (usize, usize)) -> Result<(f64, Rows)> {
     let (values, vectors) = symmetric_eigen(&matrix).unwrap_or((vec![f64::NAN], matrix));
     check_least_eigenvalue(values[0], size, place)?;

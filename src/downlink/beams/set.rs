@@ -12,7 +12,7 @@ use crate::downlink::amplitudes::{NOT_SERVED, ceilings};
 use crate::downlink::design::Measured;
 use crate::downlink::{Amplitudes, Design, Downlink};
 use crate::error::{Error, Index, Result};
-use crate::linalg::Rows;
+use crate::linalg::{Rows, update, update_with};
 use crate::moments::Moments;
 use crate::sinr::{Filters, check_range};
 use crate::units::Snr;
@@ -50,9 +50,9 @@ pub struct Beams {
     pub(crate) snr: Snr,
     pub(crate) caps: Vec<f64>,
     pub(crate) priorities: Vec<f64>,
-    /// Whether they are out of phase, and the caller has not said whether to turn them.
+    /// Whether the beams are out of phase, and the caller has not said whether to turn them.
     pub(crate) phases_are_unstated: bool,
-    /// Whether they are a caller's own, whose large-scale gains are not known.
+    /// Whether the beams are a caller's own, whose large-scale gains are not known.
     pub(crate) lacks_gains: bool,
     pub(super) any_units: AnyUnits,
 }
@@ -64,7 +64,7 @@ pub(crate) enum Source {
 }
 
 impl Beams {
-    /// The conjugate beams of [`solve`](crate::downlink::solve), in the closed form of uncorrelated antennas. On correlated
+    /// The conjugate beams of a downlink, in the closed form of uncorrelated antennas. On correlated
     /// ones they are refused when used: take the beams of [`Local::maximum_ratio`](crate::combining::Local::maximum_ratio).
     #[must_use]
     pub fn conjugate(link: &Downlink) -> Self {
@@ -126,7 +126,7 @@ impl Beams {
             + sources.map(Moments::memory).sum::<usize>()
     }
 
-    /// Judges each user's best link at its AP's cap.
+    /// Checks the units, by the SNR of each user's best link at its AP's cap.
     pub(super) fn check_units(&self, moments: &Packed) -> Result<()> {
         // A central beam has one link, and the mean cap of the APs that share it.
         let cap = |k: usize, m: usize| match &moments.shares {
@@ -156,12 +156,11 @@ impl Beams {
         let rows = self.rows_of(amplitudes)?;
         let measured = self.measure(rows);
         let mut design = measured.design(amplitudes, self.noise(), &self.caps)?;
-        design.rate_errors =
-            self.rate_errors(rows, design.sinr.as_slice().unwrap_or_default())?.into();
+        self.add_errors(&mut design, &[])?;
         Ok(design)
     }
 
-    /// A row for each user, if the amplitudes fit.
+    /// The amplitudes with a row for each user, or an error if they do not fit these beams.
     pub(super) fn rows_of<'x>(&self, amplitudes: &'x Amplitudes) -> Result<&'x Rows> {
         let moments = match &self.source {
             Source::Conjugate(link) => {
@@ -180,7 +179,7 @@ impl Beams {
         Ok(&amplitudes.0)
     }
 
-    pub(in crate::downlink) fn check_shape(
+    pub(crate) fn check_shape(
         &self,
         argument: &'static str,
         amplitudes: &Amplitudes,
@@ -209,28 +208,37 @@ impl Beams {
         }
     }
 
-    /// The standard errors of the rates, or zeros if nothing was sampled.
-    pub(in crate::downlink) fn rate_errors(&self, rows: &Rows, sinr: &[f64]) -> Result<Vec<f64>> {
-        let Source::Moments(moments) = &self.source else { return Ok(vec![0.0; sinr.len()]) };
-        let mut errors = match &moments.dependent {
-            Some(dependent) => {
-                let interference = self.measure(rows).interference;
-                dependent.standard_errors(
-                    rows,
-                    &Vec::from_iter(interference.iter().map(|x| x + self.noise())),
-                )
-            }
-            None => moments.standard_errors(&moments.gathered(rows), self.noise()),
+    /// Gives a design the standard errors of its rates, which stay 0 if nothing was sampled. Returns the standard error of a
+    /// value that has these `slopes` in the users' ln SINR.
+    pub(crate) fn add_errors(&self, design: &mut Design, slopes: &[f64]) -> Result<f64> {
+        let Source::Moments(moments) = &self.source else { return Ok(0.0) };
+        let rows = &*design.amplitudes().0;
+        let (mut squares, mut of_value) = (vec![0.0; self.users()], 0.0);
+        let add = |changes: &[f64]| {
+            update_with(&mut squares, changes, |sum, change| sum + change * change);
+            of_value += slopes.iter().zip(changes).map(|(slope, x)| slope * x).sum::<f64>().powi(2);
         };
-        errors
-            .iter_mut()
-            .zip(sinr)
-            .for_each(|(error, sinr)| *error *= sinr / (1.0 + sinr) * LOG2_E);
-        check_range("the standard error", &errors, 0.0).map(|()| errors)
+        match &moments.dependent {
+            Some(dependent) => {
+                let mut disturbances = self.measure(rows).interference;
+                update(&mut disturbances, |interference| interference + self.noise());
+                dependent.for_batches(rows, &disturbances, add);
+            }
+            None => moments.for_batches(&moments.gathered(rows), self.noise(), add),
+        }
+        let errors = squares
+            .iter()
+            .zip(&design.sinr)
+            .map(|(square, sinr)| square.sqrt() * (sinr / (1.0 + sinr) * LOG2_E));
+        let errors = Vec::from_iter(errors);
+        check_range("the standard error", &errors, 0.0)?;
+        design.rate_errors = errors.into();
+        Ok(of_value.sqrt())
     }
 
-    /// For the solver, which divides by the caps. An AP that sleeps serves nobody, so any cap will do for it.
-    pub(in crate::downlink) fn with_positive_caps(&self) -> Cow<'_, Self> {
+    /// These beams with no cap of 0, as the solver divides by the caps. An AP that sleeps serves nobody, so any cap
+    /// will do for it.
+    pub(crate) fn with_positive_caps(&self) -> Cow<'_, Self> {
         if !self.caps.contains(&0.0) {
             return Cow::Borrowed(self);
         }
@@ -241,12 +249,12 @@ impl Beams {
         })
     }
 
-    /// 1 / ρ_d.
+    /// The noise power 1 / ρ_d.
     pub(crate) fn noise(&self) -> f64 {
         self.snr.to_linear().recip()
     }
 
-    pub(in crate::downlink) fn ceilings(&self) -> Vec<f64> {
+    pub(crate) fn ceilings(&self) -> Vec<f64> {
         ceilings(&self.caps, self.users())
     }
 
@@ -270,34 +278,25 @@ impl Beams {
     }
 
     /// The APs that serve anyone.
-    pub(in crate::downlink) fn live(&self) -> Vec<usize> {
-        let mut live = vec![false; self.aps()];
-        match (&self.source, self.shares()) {
-            (Source::Conjugate(link), _) if link.uplink().links() == self.aps() * self.users() => {
-                live.fill(true)
-            }
-            (_, Some(shares)) => shares.iter().for_each(|row| {
-                live.iter_mut().zip(row).for_each(|(live, &share)| *live |= share > 0.0)
-            }),
-            _ => self.for_links(|_, m, _| live[m] = true),
+    pub(crate) fn live(&self) -> Vec<usize> {
+        let all_serve = matches!(&self.source, Source::Conjugate(link) if link.uplink().links() == self.aps() * self.users());
+        let mut live = vec![all_serve; self.aps()];
+        if !all_serve {
+            self.for_serving_links(|m, _| live[m] = true);
         }
         (0..self.aps()).filter(|&m| live[m]).collect()
     }
 
-    /// The sum of a number over the links that serve, each given as its AP and its user.
-    pub(in crate::downlink) fn sum_over_links(&self, number: impl Fn(usize, usize) -> f64) -> f64 {
-        let mut sum = 0.0;
-        match self.shares() {
-            Some(shares) => shares.iter().enumerate().for_each(|(k, row)| {
-                sum += (0..self.aps()).filter(|&m| row[m] > 0.0).map(|m| number(m, k)).sum::<f64>()
-            }),
-            None => self.for_links(|k, m, _| sum += number(m, k)),
+    /// Calls `visit` with the AP and the user of each link that serves. A central beam's links are the APs that share its power.
+    pub(crate) fn for_serving_links(&self, mut visit: impl FnMut(usize, usize)) {
+        let Some(shares) = self.shares() else { return self.for_links(|k, m, _| visit(m, k)) };
+        for (k, row) in shares.iter().enumerate() {
+            (0..self.aps()).filter(|&m| row[m] > 0.0).for_each(|m| visit(m, k));
         }
-        sum
     }
 
     /// Each user's total gain.
-    pub(in crate::downlink) fn gains(&self) -> Vec<f64> {
+    pub(crate) fn gains(&self) -> Vec<f64> {
         match &self.source {
             Source::Conjugate(link) => {
                 link.uplink().fading().summaries().iter().map(|gains| gains.total).collect()
@@ -308,8 +307,8 @@ impl Beams {
         }
     }
 
-    /// The threads that pay for a solve.
-    pub(in crate::downlink) fn workers(&self) -> usize {
+    /// The number of threads that are worth using for a solve.
+    pub(crate) fn workers(&self) -> usize {
         if let Source::Conjugate(link) = &self.source { link.uplink().workers() } else { 1 }
     }
 }

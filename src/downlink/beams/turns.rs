@@ -10,7 +10,7 @@ use super::set::{Beams, Source};
 use crate::error::{Error, Index, Mistake, Result};
 use crate::moments::{Link, Moments};
 
-/// Moments that do not say are taken to come from this many samples.
+/// Moments that do not state their number of samples are taken to come from this many.
 const LEAST_SAMPLES: f64 = 100.0;
 
 impl Beams {
@@ -35,7 +35,7 @@ impl Beams {
 
     /// The beams that a solver can take, whose own means line up: only then is the problem convex. Phases that nobody has
     /// stated are turned if sampling noise explains them, and all others are refused.
-    pub(in crate::downlink) fn in_phase(&self, non_negative: bool) -> Result<Cow<'_, Self>> {
+    pub(crate) fn in_phase(&self, non_negative: bool) -> Result<Cow<'_, Self>> {
         let moments = match &self.source {
             Source::Conjugate(link) => {
                 return link.uplink().check_uncorrelated().map(|()| Cow::Borrowed(self));
@@ -110,20 +110,22 @@ impl Packed {
         Ok(())
     }
 
-    /// The same local beams, each turned so that its own mean is positive, or else all with the phases that they were given.
+    /// These local beams with other phases. Either each is turned so that its own mean is positive, or all get back the
+    /// phases that they were given.
     pub(super) fn rephased(&self, turns: bool) -> Result<Self> {
         let packed = match &self.dependent {
             Some(dependent) => {
-                // Those moments still have the links of the APs that have gone to sleep.
+                // The stored moments of dependent APs still have the links of the APs that have gone to sleep.
                 let mut is_awake = vec![0.0; self.aps];
                 self.beams.iter().flat_map(|beam| &beam.aps).for_each(|&m| is_awake[m] = 1.0);
                 let all = Self::of_dependent(self.aps, dependent.moments.clone(), turns)?;
                 if all.gains.len() == self.gains.len() { all } else { all.awake(&is_awake)? }
             }
             None if !turns && self.samples.is_some() => {
-                return Err(Error::needs(
-                    "a builder from the samples",
-                    "turn(false) cannot turn their sampling errors back",
+                return Err(Error::incompatible(
+                    "turn(false)",
+                    "sampled beams that were turned",
+                    "their sampling errors cannot be turned back, so build them from the samples again",
                 ));
             }
             None => {
@@ -138,7 +140,8 @@ impl Packed {
     fn as_given(&self, user: usize, beam: &Beam) -> Moments {
         let users = self.beams.len();
         let mut moments = Moments::new(user, (0..users).collect());
-        // The user of each part of the means, and whether it is an imaginary part. A single part may as well be the real one.
+        // This finds the user of each part of the means, and whether that part is an imaginary one. A single part may
+        // as well be the real one.
         let is_second = |i: usize| i > 0 && beam.others[i - 1] == beam.others[i];
         let others = beam.others.iter().enumerate().map(|(i, &j)| (j, is_second(i)));
         let own_imaginary = (!beam.imaginary.is_empty()).then_some((user, true));

@@ -7,7 +7,7 @@ use super::set::{Channels, Errors};
 /// The most entries of channels that a solve keeps in this layout: 64 MiB. Others are gathered anew at each step.
 const KEPT: usize = 1 << 19;
 
-/// Something for each lane. Lanes are padded to the size of the largest.
+/// One value for each lane of a vector. Every lane's system is padded to the size of the largest.
 type ByLane = [Option<usize>; LANES];
 
 /// Eight systems, each in a lane. Or one *spread* system, whose antennas fill the lanes.
@@ -17,18 +17,19 @@ pub(crate) struct Block {
     /// The first column of each *run* of antennas, which all belong to one AP.
     pub(super) runs: Vec<ByLane>,
     pub(super) users: Vec<ByLane>,
-    /// What [`gather`](Self::gather) writes, or nothing.
+    /// A copy of what [`gather`](Self::gather) writes. It is empty if the copies would take too much memory.
     pub(super) kept: Vec<Complexes>,
 }
 
-/// A worker's memory. It ends with the last block's results, which have a row for each of that block's users.
+/// The scratch memory of one worker. After a pass it holds the last block's results, with a row for each of that
+/// block's users.
 #[derive(Default)]
 pub(crate) struct Room {
     pub(super) gathered: Vec<Complexes>,
     pub(super) whitening: Vec<Complexes>,
     pub(super) rows: Vec<Complexes>,
     pub(super) matrix: Vec<Complexes>,
-    /// e without e_k, the filter, and its gain at its own user.
+    /// The vector e without its entry e_k, the filter, and the filter's gain at its own user.
     pub(super) mixes: Vec<Complexes>,
     pub(super) filters: Vec<Complexes>,
     pub(super) gains: Vec<Reals>,
@@ -37,7 +38,8 @@ pub(crate) struct Room {
 }
 
 impl Channels {
-    /// The antennas of a run. Those of a large AP go one by one if its errors allow it, so that they can be spread.
+    /// The number of antennas in a run. The antennas of a large AP go one by one if its errors allow it, so that they
+    /// can be spread over the lanes.
     pub(super) fn run(&self) -> usize {
         if self.antennas > LANES && matches!(*self.errors, Errors::Variances(_)) {
             1
@@ -46,8 +48,8 @@ impl Channels {
         }
     }
 
-    /// With copies of the channels, if they are `for_many_steps`.
-    pub(in crate::downlink) fn blocks(&self, for_many_steps: bool) -> Vec<Block> {
+    /// The blocks that hold all systems. If they are `for_many_steps`, they keep copies of their channels.
+    pub(crate) fn blocks(&self, for_many_steps: bool) -> Vec<Block> {
         let (n, run) = (self.antennas, self.run());
         let with_runs = |[aps, users]: &'_ [Vec<usize>; 2]| {
             [aps.iter().flat_map(|m| (m * n..(m + 1) * n).step_by(run)).collect(), users.clone()]

@@ -57,7 +57,7 @@ fn energies(samples: &[Matrix], antennas: usize) -> Array2<f64> {
     sums.reversed_axes() / samples.len() as f64
 }
 
-/// Checks samples of vectors, and gives each a row for each user.
+/// Checks samples of vectors, and turns each sample into a matrix with a row for each user.
 pub(super) fn stacked(
     name: &'static str,
     vectors: ArrayView4<'_, Complex64>,
@@ -97,7 +97,7 @@ pub(super) fn stacked(
 }
 
 impl ChannelsBuilder {
-    /// ρ_d: an AP's power of 1 over a user's noise.
+    /// The SNR ρ_d: an AP's power of 1 over a user's noise power.
     pub fn snr(self, snr: Snr) -> Self {
         Self { channels: self.channels.map(|all| Channels { snr, ..all }), has_snr: true }
     }
@@ -113,7 +113,8 @@ impl ChannelsBuilder {
         })
     }
 
-    /// In place of those: the M × K × N × N covariances E e eᴴ of the errors, each Hermitian and semi-definite.
+    /// The M × K × N × N covariances E e eᴴ of the errors, in place of their variances. Each must be Hermitian and
+    /// semi-definite.
     pub fn error_covariance(self, covariance: ArrayView4<'_, Complex64>) -> Self {
         self.with(|all| {
             let (_, aps, users, n) = all.shape();
@@ -165,7 +166,7 @@ impl ChannelsBuilder {
         self.with(|all| Ok(Channels { any_units: AnyUnits(true), ..all }))
     }
 
-    /// Checks everything.
+    /// Checks all settings, and makes the channels.
     ///
     /// # Errors
     /// For a missing SNR, a shape that does not fit, a value out of its range, units that cannot be meant, or a user without a

@@ -22,22 +22,22 @@ pub(crate) struct Filters<'a> {
     pub(super) whitening: Vec<Matrix>,
 }
 
-/// Each filter is times √q_k.
+/// The MMSE filters and what they give. Each user's filter is multiplied by √q_k.
 pub(crate) struct Solved {
     pub(crate) terms: Terms,
-    /// For each sample, a row for each user. There may be none, unless they were asked for.
+    /// For each sample, the filters with a row for each user. The list may be empty unless they were asked for.
     pub(super) filters: Vec<Matrix>,
     /// How far, relatively, the best SINRs may be above those of the terms. It is infinite if nothing can be said.
     pub(crate) shortfall: f64,
 }
 
 impl Channels {
-    pub(in crate::downlink) fn rooms(&self) -> Vec<Room> {
+    pub(crate) fn rooms(&self) -> Vec<Room> {
         (0..self.workers()).map(|_| Room::default()).collect()
     }
 
     /// The load that the errors put on an AP, which is 1 × 1 for a multiple of the identity.
-    pub(in crate::downlink) fn load(&self, ap: usize, powers: &[f64]) -> Matrix {
+    pub(crate) fn load(&self, ap: usize, powers: &[f64]) -> Matrix {
         match &*self.errors {
             Errors::Variances(all) => {
                 Matrix::from_fn(1, 1, |_, _| dot(&all.row(ap)[..powers.len()], powers).into())
@@ -68,18 +68,20 @@ impl<'a> Filters<'a> {
         }
     }
 
-    /// With the filters themselves, to the last digits. A cancelled call leaves them unfinished.
+    /// Solves all systems to the last digits, and returns the filters themselves too. A cancelled call leaves them
+    /// unfinished.
     pub(crate) fn all(&self) -> Solved {
         self.pass(&self.channels.blocks(false), &mut self.channels.rooms(), EXACT, true)
             .unwrap_or_else(|| self.one_by_one())
     }
 
-    /// To this relative error, or else to the last digits.
+    /// Solves all systems to this relative error. If the fast way cannot promise that, they are solved to the last
+    /// digits.
     pub(crate) fn solve(&self, blocks: &[Block], rooms: &mut [Room], error: f64) -> Solved {
         self.pass(blocks, rooms, error.max(EXACT), false).unwrap_or_else(|| self.one_by_one())
     }
 
-    /// The way that stays exact for any system.
+    /// Solves each system on its own, which stays exact however ill-conditioned it is.
     fn one_by_one(&self) -> Solved {
         let (samples, _, users, _) = self.channels.shape();
         let solved = threads::collect(self.channels.workers(), samples, |sample| {
@@ -160,7 +162,7 @@ impl<'a> Filters<'a> {
     fn whitened(&self, mut rows: Matrix, is_adjoint: bool) -> Matrix {
         let n = self.channels.antennas;
         for (x, factor) in rows.entries.chunks_exact_mut(n).zip(self.whitening.iter().cycle()) {
-            // The factor is triangular, so each order reads only entries that it has not yet written.
+            // The factor is triangular, so in either order the loop reads only entries that it has not yet written.
             match (factor.size().0, is_adjoint) {
                 (1, _) => x.iter_mut().for_each(|x| *x *= factor.entries[0].re),
                 (_, false) => {

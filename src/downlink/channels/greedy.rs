@@ -10,14 +10,14 @@ use super::set::Channels;
 use crate::linalg::{Matrix, energy};
 use crate::threads;
 
-/// So many samples are enough to rank the sets.
+/// This many samples are enough to rank the sets of users.
 const SAMPLES: usize = 16;
-/// The selection is repeated without each of so many of its first users.
+/// The selection is repeated this many times, each time without one of the users that it chose first.
 const REPEATS: usize = 6;
 
 impl Channels {
     /// Sets that have all the `required` users, each in ascending order and with its worth. The best is first.
-    pub(in crate::downlink) fn promising_sets(&self, required: &[usize]) -> Vec<(f64, Vec<usize>)> {
+    pub(crate) fn promising_sets(&self, required: &[usize]) -> Vec<(f64, Vec<usize>)> {
         let (start, mut sets) = (Selection::of(self, required), Vec::new());
         let chosen = start.clone().grow(None, &mut sets);
         for &banned in chosen[required.len()..].iter().take(REPEATS) {
@@ -30,8 +30,9 @@ impl Channels {
         sets
     }
 
-    /// The worth of a set of users. It is 0 if zero forcing cannot separate them.
-    pub(in crate::downlink) fn worth(&self, users: &[usize]) -> f64 {
+    /// The weighted sum rate that zero forcing gives a set of users, which is called its worth. It is 0 if zero forcing
+    /// cannot separate them.
+    pub(crate) fn worth(&self, users: &[usize]) -> f64 {
         Selection::of(self, users).worth
     }
 }
@@ -95,7 +96,7 @@ impl<'a> Selection<'a> {
         self.chosen
     }
 
-    /// The worth with one more user. Writes the costs that all would then have.
+    /// The worth of the chosen users and one more. It also writes the costs that they all would then have.
     fn worth_with(&self, user: usize, costs: &mut Vec<f64>) -> f64 {
         costs.clone_from(&self.costs);
         costs.push(0.0);

@@ -8,6 +8,11 @@
 //! | [`blocks`], [`pass`] | eight systems at a time, while they are well conditioned |
 //! | [`system`] | any one system, to its last digits |
 //! | [`greedy`] | the sets of users that zero forcing serves best |
+//!
+//! The filters are the MMSE ones of each sample and serving set. They come eight at a time from a K × K system, by the kernels of the
+//! central combiners. An AP without a price has next to no load, which makes that system ill-conditioned. Each system is then solved on
+//! its own, through an orthonormal basis on its smaller side, the users or the antennas. That way also serves where the users far
+//! outnumber the antennas.
 
 mod set;
 mod builder;
@@ -19,10 +24,11 @@ mod pass;
 mod system;
 mod greedy;
 
-pub(in crate::downlink) use blocks::{Block, Room};
+pub(crate) use blocks::{Block, Room};
 pub use builder::ChannelsBuilder;
-pub(in crate::downlink) use filters::{EXACT, Filters, Solved};
+pub(crate) use filters::{EXACT, Filters, Solved};
+pub(crate) use precoding::Claim;
 pub use precoding::{Precoding, Recipe};
 pub use set::Channels;
-pub(in crate::downlink) use set::{scatter, select};
-pub(in crate::downlink) use terms::Terms;
+pub(crate) use set::{scatter, select};
+pub(crate) use terms::Terms;

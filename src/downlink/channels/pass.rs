@@ -21,7 +21,8 @@ use crate::threads;
 const HIGH_SINR: f64 = 6e4;
 
 impl Filters<'_> {
-    /// `None` if the relative error could be above `most`, or if the systems of the antennas are much smaller than the users'.
+    /// Solves the systems eight at a time. Returns `None` if the relative error could be above `most`, or if systems on
+    /// the antennas' side would be much smaller than these on the users' side.
     pub(super) fn pass(
         &self,
         blocks: &[Block],
@@ -114,7 +115,7 @@ impl Filters<'_> {
             filter.iter().for_each(|y| rest += y.norm_sqr());
             let rest =
                 others + if block.is_spread { Reals::splat(rest.0.iter().sum()) } else { rest };
-            // The own gain 1 − e_k, with no subtraction.
+            // This is the own gain 1 − e_k, computed without a subtraction.
             gains.push(Reals(from_fn(|lane| rest.0[lane] / errors[lane])));
             let worst = (0..LANES)
                 .filter(|&lane| own[lane].is_some())
@@ -124,7 +125,7 @@ impl Filters<'_> {
             least_error = errors.into_iter().fold(least_error, f64::min);
             whiten(filter, whitening, self.channels.run(), true);
         }
-        // A design's SINR of 1 / e_k feels the error of its gains times the root of that.
+        // A design's SINR is 1 / e_k, and the error of its gains is magnified by the root of that.
         *condition *= (least_error * HIGH_SINR).sqrt().recip().max(1.0);
     }
 
@@ -254,7 +255,7 @@ fn whiten(row: &mut [Complexes], factors: &[Complexes], n: usize, is_adjoint: bo
         return;
     }
     for (x, factor) in row.chunks_exact_mut(n).zip(factors.chunks_exact(n * n)) {
-        // Each order reads only entries that it has not yet written.
+        // In either order, the loop reads only entries that it has not yet written.
         for a in (0..n).map(|a| if is_adjoint { a } else { n - 1 - a }) {
             let mut sum = Complexes::default();
             for b in if is_adjoint { a..n } else { 0..a + 1 } {

@@ -22,14 +22,14 @@ use crate::threads;
 #[derive(Clone, Debug, PartialEq)]
 #[must_use]
 pub struct Precoding {
-    precoders: Array4<Complex64>,
+    pub(crate) precoders: Array4<Complex64>,
     pub(crate) user_powers: Vec<f64>,
-    ap_powers: Array1<f64>,
-    sinr: Array1<f64>,
-    rates: Array1<f64>,
-    rate_errors: Array1<f64>,
-    feasible: bool,
-    recipe: Option<Recipe>,
+    pub(crate) ap_powers: Array1<f64>,
+    pub(crate) sinr: Array1<f64>,
+    pub(crate) rates: Array1<f64>,
+    pub(crate) rate_errors: Array1<f64>,
+    pub(crate) feasible: bool,
+    pub(crate) recipe: Option<Recipe>,
 }
 
 /// The 2 K + M numbers that [precode](Channels::precode) any sample, on the APs that serve each user:
@@ -41,13 +41,13 @@ pub struct Precoding {
 /// A user with a power of 0 is switched off, and costs no time.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Recipe {
-    pub(in crate::downlink) powers: Vec<f64>,
-    pub(in crate::downlink) noise: Vec<f64>,
-    pub(in crate::downlink) scales: Vec<f64>,
+    pub(crate) powers: Vec<f64>,
+    pub(crate) noise: Vec<f64>,
+    pub(crate) scales: Vec<f64>,
 }
 
 impl Recipe {
-    /// From K powers q, the M noises, and K scales.
+    /// Makes a recipe from the K powers q, the M noises, and the K scales.
     ///
     /// # Errors
     /// If one is negative or not finite, all powers are 0, or the lengths do not fit.
@@ -78,7 +78,7 @@ impl Recipe {
         [&self.powers, &self.noise, &self.scales].map(Into::into)
     }
 
-    pub(in crate::downlink) fn of_users(&self, users: &[usize]) -> Self {
+    pub(crate) fn of_users(&self, users: &[usize]) -> Self {
         let [powers, scales] = [&self.powers, &self.scales].map(|all| select(all, users));
         Self { powers, noise: self.noise.clone(), scales }
     }
@@ -103,10 +103,11 @@ impl Channels {
             let channel = |s: usize, m, k, n: usize| self.at(&self.samples[s], m, k)[n];
             Convention::default().seeing(channel, precoders).check("precoders")?;
         }
-        self.scored(&samples, None)
+        self.scored(&samples)
     }
 
-    /// The same precoders, all scaled down by one factor if an AP is above its cap. Those of a sleeping AP become 0.
+    /// These precoders, all scaled down by one factor if an AP is above its cap. The precoders of a sleeping AP become
+    /// 0.
     ///
     /// # Errors
     /// If the shape does not fit, or an entry is out of range.
@@ -120,7 +121,7 @@ impl Channels {
     /// # Errors
     /// If the recipe is for other numbers of APs or users.
     pub fn precode(&self, recipe: &Recipe) -> Result<Precoding> {
-        self.follow(recipe, |on, precoders| on.scored(&on.capped(precoders), None))
+        self.follow(recipe, |on, precoders| on.scored(&on.capped(precoders)))
     }
 
     /// The precoders of a recipe as its formula gives them, so that those of a sample do not depend on the other samples. The
@@ -129,7 +130,7 @@ impl Channels {
     /// # Errors
     /// If the recipe is for other numbers of APs or users.
     pub fn precode_unscaled(&self, recipe: &Recipe) -> Result<Precoding> {
-        self.follow(recipe, |on, precoders| on.scored(&precoders, None))
+        self.follow(recipe, |on, precoders| on.scored(&precoders))
     }
 
     /// Maximum ratio: w_k ∝ h_k, with the same mean power for each user, until one AP is at its cap.
@@ -147,7 +148,8 @@ impl Channels {
         self.with_equal_powers(precoders, &terms)
     }
 
-    /// Regularized zero forcing, with those powers: the MMSE filters of an uplink in which the users share the sum of the caps.
+    /// Regularized zero forcing: the MMSE filters of an uplink in which the users share the sum of the caps. Each user
+    /// gets the same mean power, until one AP is at its cap.
     ///
     /// # Errors
     /// If an SINR leaves the range of `f64`.
@@ -158,7 +160,7 @@ impl Channels {
     }
 
     /// What regularized zero forcing gives, if its regularization is multiplied by a factor.
-    pub(in crate::downlink) fn measure_regularized(&self, factor: f64) -> Measured {
+    pub(crate) fn measure_regularized(&self, factor: f64) -> Measured {
         let solve = |all: Filters<'_>| all.solve(&self.blocks(false), &mut self.rooms(), 0.0);
         let terms = self.regularized(factor, solve).terms;
         terms.measured(&terms.equal_powers(&self.caps))
@@ -173,17 +175,19 @@ impl Channels {
         ))
     }
 
-    /// The design of a solver's recipe, with the SINRs and the APs' powers that it has found.
-    pub(in crate::downlink) fn form(
-        &self,
-        recipe: Recipe,
-        (mut sinr, ap_powers): (Vec<f64>, Vec<f64>),
-    ) -> Result<Precoding> {
-        let mut powers = recipe.powers.iter();
-        sinr.retain(|_| powers.next().is_some_and(|&q| q > 0.0));
-        let design =
-            self.follow(&recipe, |on, precoders| on.scored(&precoders, Some((sinr, ap_powers))))?;
-        Ok(Precoding { recipe: Some(recipe), ..design })
+    /// The design of a solver's recipe, and the standard error of the solver's value.
+    pub(crate) fn form(&self, recipe: Recipe, mut claim: Claim) -> Result<(Precoding, f64)> {
+        for values in [&mut claim.sinr, &mut claim.slopes] {
+            let mut powers = recipe.powers.iter();
+            values.retain(|_| powers.next().is_some_and(|&q| q > 0.0));
+        }
+        let mut standard_error = 0.0;
+        let design = self.follow(&recipe, |on, precoders| {
+            let (design, error) = on.scored_for(&precoders, Some(claim))?;
+            standard_error = error;
+            Ok(design)
+        })?;
+        Ok((Precoding { recipe: Some(recipe), ..design }, standard_error))
     }
 
     /// Makes the precoders of the users that a recipe has on, and lets `score` finish them on the channels of those users.
@@ -227,7 +231,7 @@ impl Channels {
         }
     }
 
-    pub(in crate::downlink) fn checked(
+    pub(crate) fn checked(
         &self,
         name: &'static str,
         vectors: ArrayView4<'_, Complex64>,
@@ -236,29 +240,31 @@ impl Channels {
         stacked(name, vectors)
     }
 
-    pub(in crate::downlink) fn measure(&self, precoders: &[Matrix]) -> Measured {
+    pub(crate) fn measure(&self, precoders: &[Matrix]) -> Measured {
         Terms::new(self, &self.samples, precoders).measured(&vec![1.0; self.priorities.len()])
     }
 
     fn with_equal_powers(&self, precoders: Vec<Matrix>, terms: &Terms) -> Result<Precoding> {
-        self.scored(
-            &scaled(precoders, terms.equal_powers(&self.caps).into_iter().map(f64::sqrt)),
-            None,
-        )
+        self.scored(&scaled(precoders, terms.equal_powers(&self.caps).into_iter().map(f64::sqrt)))
     }
 
-    /// A solver's SINRs and powers of the APs take the place of those here, from which they differ by rounding.
-    fn scored(
-        &self,
-        precoders: &[Matrix],
-        solved: Option<(Vec<f64>, Vec<f64>)>,
-    ) -> Result<Precoding> {
+    fn scored(&self, precoders: &[Matrix]) -> Result<Precoding> {
+        Ok(self.scored_for(precoders, None)?.0)
+    }
+
+    /// Scores precoders. If a solver made them, its SINRs and powers are checked and then reported, and the second result is the
+    /// standard error of its value.
+    fn scored_for(&self, precoders: &[Matrix], claim: Option<Claim>) -> Result<(Precoding, f64)> {
         threads::checkpoint()?;
         let (samples, ones) = (&self.samples[..], vec![1.0; self.priorities.len()]);
         let terms = Terms::new(self, samples, precoders);
         let all = terms.measured(&ones);
         let own = all.sinr(self.noise());
-        let (sinr, ap_powers) = solved.unwrap_or_else(|| (own.clone(), all.powers.clone()));
+        let Claim { sinr, ap_powers, slopes, ap_costs } = claim.unwrap_or_else(|| Claim {
+            sinr: own.clone(),
+            ap_powers: all.powers.clone(),
+            ..Claim::default()
+        });
         if let Some(k) =
             (0..own.len()).find(|&k| (own[k] - sinr[k]).abs() > 1e-9 * sinr[k].max(1e-6))
         {
@@ -266,24 +272,34 @@ impl Channels {
                 "rounding leaves the precoders of user {k} an SINR of {:e} in place of {:e}: lower the SNR, or give the channels an error",
                 own[k], sinr[k]
             );
-            return Err(Error::solver("downlink::Dual", reason));
+            return Err(Error::solver("the downlink's solver", reason));
         }
         check_range("the SINR", &sinr, 0.0)?;
 
-        // The delta method: each sample's pull on the rate, whose mean is 0.
-        let (count, mut squares) = (samples.len() as f64, vec![0.0; ones.len()]);
+        // By the delta method, an error's variance is that of the first-order change that each sample makes.
+        let count = samples.len() as f64;
+        let (mut squares, mut of_value) = (vec![0.0; ones.len()], 0.0);
         for s in (0..samples.len()).filter(|_| count > 1.0) {
             let one = Terms::new(self, &samples[s..=s], &precoders[s..=s]);
-            for (k, rest) in one.measured(&ones).interference.into_iter().enumerate() {
+            let Measured { interference, powers, .. } = one.measured(&ones);
+            let extra_powers = powers.iter().zip(&all.powers).map(|(power, mean)| power - mean);
+            let mut value_change =
+                -extra_powers.zip(&ap_costs).map(|(x, cost)| x * cost).sum::<f64>();
+            for (k, rest) in interference.into_iter().enumerate() {
                 let offset = one.means[k] - terms.means[k];
-                let pull = 2.0 * (terms.means[k].conj() * offset).re
+                // This is the change of the SINR, times the user's interference and noise.
+                let change = 2.0 * (terms.means[k].conj() * offset).re
                     - sinr[k] * (rest + offset.norm_sqr() - all.interference[k]);
-                squares[k] += (pull / (all.signals[k] + all.interference[k] + self.noise()))
+                squares[k] += (change / (all.signals[k] + all.interference[k] + self.noise()))
                     .powi(2)
                     / (count * (count - 1.0));
+                if let Some(slope) = slopes.get(k).filter(|_| all.signals[k] > 0.0) {
+                    value_change += slope * change / all.signals[k];
+                }
             }
+            of_value += value_change.powi(2) / (count * (count - 1.0));
         }
-        Ok(Precoding {
+        let design = Precoding {
             precoders: self.unstacked(precoders),
             user_powers: terms.powers.iter().map(|row| row.iter().sum()).collect(),
             feasible: check::are_within(&ap_powers, &self.caps),
@@ -292,8 +308,20 @@ impl Channels {
             sinr: sinr.into(),
             rate_errors: squares.iter().map(|square| square.sqrt() * LOG2_E).collect(),
             recipe: None,
-        })
+        };
+        Ok((design, of_value.sqrt()))
     }
+}
+
+/// What a solver says of the precoders that its recipe makes.
+#[derive(Default)]
+pub(crate) struct Claim {
+    pub(crate) sinr: Vec<f64>,
+    pub(crate) ap_powers: Vec<f64>,
+    /// How much the optimal value gains with each user's ln SINR.
+    pub(crate) slopes: Vec<f64>,
+    /// How much the optimal value loses with a unit of each AP's power.
+    pub(crate) ap_costs: Vec<f64>,
 }
 
 impl Precoding {

@@ -44,27 +44,27 @@ use crate::uplink::{AnyUnits, TypicalLink};
 #[derive(Clone, Debug, PartialEq)]
 pub struct Channels {
     /// For each sample, a row for each user, with the antennas of each AP together.
-    pub(in crate::downlink) samples: Arc<Vec<Matrix>>,
-    pub(in crate::downlink) errors: Arc<Errors>,
-    pub(in crate::downlink) antennas: usize,
-    /// E ‖h_mk‖².
-    pub(in crate::downlink) energies: Array2<f64>,
+    pub(crate) samples: Arc<Vec<Matrix>>,
+    pub(crate) errors: Arc<Errors>,
+    pub(crate) antennas: usize,
+    /// The mean energy E ‖h_mk‖² of each link.
+    pub(crate) energies: Array2<f64>,
     /// The links that serve, are awake and are not 0.
-    pub(in crate::downlink) serving: Array2<bool>,
+    pub(crate) serving: Array2<bool>,
     /// The APs and the users of each distinct serving set.
-    pub(in crate::downlink) groups: Vec<[Vec<usize>; 2]>,
-    pub(in crate::downlink) snr: Snr,
-    pub(in crate::downlink) caps: Vec<f64>,
-    pub(in crate::downlink) priorities: Vec<f64>,
+    pub(crate) groups: Vec<[Vec<usize>; 2]>,
+    pub(crate) snr: Snr,
+    pub(crate) caps: Vec<f64>,
+    pub(crate) priorities: Vec<f64>,
     pub(super) any_units: AnyUnits,
 }
 
-/// Those of the estimates.
+/// The errors of the channel estimates.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Errors {
-    /// M × K, at each antenna. They are 0 for known channels.
+    /// The M × K variances at each antenna. They are 0 for known channels.
     Variances(Rows),
-    /// For each AP, one for each user.
+    /// For each AP, the covariance of each user's error.
     Covariances(Vec<Vec<Matrix>>),
 }
 
@@ -102,7 +102,7 @@ impl Channels {
         self.serving.view()
     }
 
-    /// ρ_d: an AP's power of 1 over a user's noise.
+    /// The SNR ρ_d: an AP's power of 1 over a user's noise power.
     pub fn snr(&self) -> Snr {
         self.snr
     }
@@ -119,7 +119,7 @@ impl Channels {
         (&self.priorities).into()
     }
 
-    /// Judges each user's best link at the greatest cap.
+    /// Checks the units, by the SNR of each user's best link at the greatest cap.
     pub(super) fn check_units(&self) -> Result<()> {
         let ((_, aps, users, antennas), cap) =
             (self.shape(), self.max_power().fold(0.0, |most, x| x.max(most)));
@@ -131,7 +131,7 @@ impl Channels {
     }
 
     /// The channels of some users, in ascending order, as if there were no others.
-    pub(in crate::downlink) fn of_users(&self, users: &[usize]) -> Self {
+    pub(crate) fn of_users(&self, users: &[usize]) -> Self {
         let rows = |h: &Matrix| Matrix::from_fn(users.len(), h.size().1, |i, j| h[(users[i], j)]);
         let errors = match &*self.errors {
             Errors::Variances(all) => {
@@ -157,28 +157,23 @@ impl Channels {
     }
 
     /// One link's part of a sample.
-    pub(in crate::downlink) fn at<'m>(
-        &self,
-        sample: &'m Matrix,
-        ap: usize,
-        user: usize,
-    ) -> &'m [Complex64] {
+    pub(crate) fn at<'m>(&self, sample: &'m Matrix, ap: usize, user: usize) -> &'m [Complex64] {
         &sample.row(user)[ap * self.antennas..][..self.antennas]
     }
 
     /// The APs that serve anyone.
-    pub(in crate::downlink) fn live(&self) -> Vec<usize> {
+    pub(crate) fn live(&self) -> Vec<usize> {
         (0..self.caps.len()).filter(|&m| self.serving.row(m).iter().any(|&serves| serves)).collect()
     }
 
-    pub(in crate::downlink) fn noise(&self) -> f64 {
+    pub(crate) fn noise(&self) -> f64 {
         self.snr.to_linear().recip()
     }
 
-    pub(in crate::downlink) fn workers(&self) -> usize {
+    pub(crate) fn workers(&self) -> usize {
         let ((samples, _, users, antennas), aps) =
             (self.shape(), self.groups.iter().map(|group| group[0].len()).sum::<usize>());
-        // The workers meet after each block of eight systems.
+        // The workers wait for each other after each block of eight systems.
         if samples * self.groups.len() > 8 {
             crate::threads::workers(8 * users * users * antennas * aps / self.groups.len())
         } else {
@@ -206,12 +201,12 @@ pub(super) fn groups(serving: &Array2<bool>) -> Vec<[Vec<usize>; 2]> {
 }
 
 /// The entries of some users.
-pub(in crate::downlink) fn select<T: Clone>(all: &[T], users: &[usize]) -> Vec<T> {
+pub(crate) fn select<T: Clone>(all: &[T], users: &[usize]) -> Vec<T> {
     users.iter().map(|&k| all[k].clone()).collect()
 }
 
 /// The entries of some users among `count`, with 0 for the others.
-pub(in crate::downlink) fn scatter<'a>(
+pub(crate) fn scatter<'a>(
     entries: impl IntoIterator<Item = &'a f64>,
     users: &[usize],
     count: usize,

@@ -15,14 +15,14 @@ use crate::linalg::{Doubled, Matrix, energy};
 pub(super) struct System {
     /// The columns of the sample that the serving APs have.
     pub(super) columns: Vec<usize>,
-    /// Q, with the columns of the antennas before those of the users.
+    /// The orthonormal basis Q, with the columns of the antennas before those of the users.
     basis: Matrix,
     /// Each user's column of Q.
     places: Vec<usize>,
     has_a_row_for_each_user: bool,
 }
 
-/// What an exact filter gives its user. The SINR is their ratio.
+/// The signal and the disturbance that an exact filter gives its user. The SINR is their ratio.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Ideal {
     pub(super) gain: f64,

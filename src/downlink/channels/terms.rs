@@ -8,20 +8,20 @@ use crate::linalg::{
     Aligned, Doubled, Matrix, Rows, accumulate, dot, padded, product, update, update_with,
 };
 
-/// Each has a row or an entry for each user's precoder.
+/// The terms of the SINRs. Each field has a row or an entry for each user's precoder.
 #[derive(Default)]
 pub(crate) struct Terms {
-    /// E g_kk.
+    /// The mean gain E g_kk of each precoder at its own user.
     pub(crate) means: Vec<Complex64>,
-    /// The interference at each user. At its own, that is the variance.
+    /// The interference that each precoder causes at each user. At its own user, that is the variance of its gain.
     pub(crate) leaks: Rows,
     /// The mean power at each AP.
     pub(crate) powers: Rows,
 }
 
-/// The same as sums over the samples, without the errors.
+/// The terms as sums over the samples, without the estimation errors.
 pub(super) struct Sums {
-    /// g_kk, sample after sample.
+    /// The own gains g_kk, sample after sample.
     pub(super) own: Vec<Complex64>,
     pub(super) leaks: Rows,
     pub(super) powers: Rows,
@@ -79,7 +79,8 @@ impl Sums {
 }
 
 impl Terms {
-    /// For some samples of the channels, and those of the precoders. The interference is summed, and is never a difference.
+    /// The terms of some samples of the channels and of the precoders. The interference is summed directly, as a
+    /// difference would cancel.
     pub(super) fn new(channels: &Channels, samples: &[Matrix], precoders: &[Matrix]) -> Self {
         let ((_, _, users, n), mut sums) = (channels.shape(), Sums::new(channels, samples.len()));
         for (sample, (h, w)) in samples.iter().zip(precoders).enumerate() {
@@ -129,7 +130,7 @@ impl Terms {
         disturbance / self.means[user].norm_sqr()
     }
 
-    /// If each precoder is sent with its power times a factor.
+    /// The signals, the interference and the APs' powers if each precoder's power is multiplied by its factor.
     pub(crate) fn measured(&self, factors: &[f64]) -> Measured {
         let [interference, powers] = [&self.leaks, &self.powers].map(|rows| {
             let mut sum = Aligned::zeros(padded(rows.len()));

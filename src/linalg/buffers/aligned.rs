@@ -15,7 +15,8 @@ pub(super) const LINE: usize = 8;
 const RECYCLED: RangeInclusive<usize> = 1 << 11..=LARGE;
 
 thread_local! {
-    /// The last buffers dropped on this thread: enough for the gains, the statistics and the receivers.
+    /// The buffers that were last dropped on this thread. There are enough for the gains, the statistics and the
+    /// receivers.
     static SPARE: RefCell<[Vec<f64>; 3]> = const { RefCell::new([Vec::new(), Vec::new(), Vec::new()]) };
 }
 

@@ -170,7 +170,7 @@ fn copy_band(view: ArrayView2<'_, f64>, first: usize, band: &mut [f64], width: u
     let (count, len) = (band.len() / width, view.ncols());
     let mut done = 0;
     if let Some(columns) = view.reversed_axes().to_slice() {
-        // A transposition: eight columns at a time fill whole cache lines.
+        // This is a transposition. Taking eight columns at a time fills whole cache lines.
         for group in columns.chunks_exact(LINE * view.nrows()) {
             let source: [&[f64]; LINE] =
                 std::array::from_fn(|j| &group[j * view.nrows() + first..][..count]);

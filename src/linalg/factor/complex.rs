@@ -17,7 +17,7 @@ pub(crate) struct Matrix {
     pub(crate) entries: Vec<Complex64>,
 }
 
-/// The entries of a 4 × 4 matrix, which is the usual size.
+/// The number of entries in a 4 × 4 matrix, which is the usual size.
 const SMALL: usize = 16;
 
 thread_local! {
@@ -95,13 +95,13 @@ impl Matrix {
         self
     }
 
-    /// `self += factor · other`.
+    /// Adds `factor · other` to this matrix.
     #[inline(always)]
     pub(crate) fn add(&mut self, factor: f64, other: &Self) {
         self.entries.iter_mut().zip(&other.entries).for_each(|(x, y)| *x += y * factor);
     }
 
-    /// `self += vector · vectorᴴ`.
+    /// Adds `vector · vectorᴴ` to this matrix.
     #[inline(always)]
     pub(crate) fn add_outer(&mut self, vector: &[Complex64]) {
         for (row, x) in self.entries.chunks_exact_mut(self.columns).zip(vector) {
@@ -109,7 +109,7 @@ impl Matrix {
         }
     }
 
-    /// `self · other`.
+    /// The product `self · other`.
     pub(crate) fn times(&self, other: &Self) -> Self {
         kernel! {
             fn complex_product(simd, left: &'a Matrix, right: &'a Matrix, out: &'a mut Matrix) -> () {
@@ -124,7 +124,7 @@ impl Matrix {
         out
     }
 
-    /// `self · otherᴴ`.
+    /// The product `self · otherᴴ`.
     pub(crate) fn times_adjoint(&self, other: &Self) -> Self {
         kernel! {
             fn adjoint_product(simd, left: &'a Matrix, right: &'a [Complex64; 16], out: &'a mut Matrix) -> () {
@@ -174,7 +174,7 @@ impl Matrix {
         (self, least)
     }
 
-    /// `self · (L Lᴴ)⁻¹`, for a [`cholesky`](Self::cholesky) factor.
+    /// The product `self · (L Lᴴ)⁻¹`, for a [`cholesky`](Self::cholesky) factor L.
     pub(crate) fn over(mut self, lower: &Self) -> Self {
         kernel! {
             fn substitute(simd, vectors: &'a mut Matrix, lower: &'a Matrix) -> () {
@@ -196,12 +196,12 @@ impl Matrix {
         self
     }
 
-    /// `self · selfᴴ`.
+    /// The Gram matrix `self · selfᴴ`.
     pub(crate) fn gram(&self) -> Self {
         self.times_adjoint(self)
     }
 
-    /// tr(selfᴴ other).
+    /// The inner product tr(selfᴴ other).
     pub(crate) fn inner(&self, other: &Self) -> Complex64 {
         kernel! {
             fn complex_inner(simd, a: &'a [Complex64], b: &'a [Complex64]) -> Complex64 {
@@ -211,7 +211,7 @@ impl Matrix {
         complex_inner(&self.entries, &other.entries)
     }
 
-    /// tr(self other) with each of the others, where all are Hermitian and semi-definite.
+    /// The trace tr(self other) for each of the other matrices. All must be Hermitian and semi-definite.
     pub(crate) fn traces(&self, others: &[Self]) -> Vec<f64> {
         kernel! {
             fn traces(simd, matrix: &'a Matrix, others: &'a [Matrix], out: &'a mut [f64]) -> () {
@@ -249,7 +249,7 @@ impl Matrix {
                     width = width.max(last.map_or(0, |last| (last + 1).next_multiple_of(4).min(len)));
                     let row = &mut rest[..width];
                     let mut energy = real_inner(simd, row, row);
-                    // A sweep that took most of the row leaves rounding, which the next one removes.
+                    // A sweep that removed most of the row leaves rounding errors behind, which the next sweep removes.
                     for _ in 0..8 {
                         for (block, others) in done.chunks(4 * len).enumerate() {
                             let shares = project_out(simd, others, len, row);
@@ -323,7 +323,7 @@ impl Matrix {
         kernel! {
             fn pivoted_cholesky(simd, matrix: &'a Matrix, root: &'a mut Matrix) -> () {
                 let (size, rounding) = (matrix.rows, 4.0 * matrix.rows as f64 * f64::EPSILON);
-                // The rows that have not been pivots, each with what is left of its diagonal entry.
+                // These are the rows that have not been pivots yet, each with what is left of its diagonal entry.
                 let mut open = Vec::from_iter((0..size).map(|i| (i, matrix[(i, i)].re)));
                 let mut of_pivot = Vec::with_capacity(size);
                 for column in 0..size {
@@ -418,7 +418,7 @@ fn real_inner<S: Simd>(simd: S, a: &[Complex64], b: &[Complex64]) -> f64 {
     a_tail.iter().zip(b_tail).fold(simd.reduce_sum_f64s(sum), |sum, (a, b)| sum + a * b)
 }
 
-/// `out = left · right` for the usual size, at which `right` and a row of sums stay in registers.
+/// Writes `out = left · right` for 4 × 4 matrices, at which size `right` and a row of sums stay in registers.
 #[inline(always)]
 fn multiply_four<S: Simd>(
     simd: S,
@@ -433,7 +433,7 @@ fn multiply_four<S: Simd>(
     }
 }
 
-/// `out += left · right`, for rows of these two lengths.
+/// Adds `left · right` to `out`, for rows of these two lengths.
 #[inline(always)]
 fn multiply<S: Simd>(
     simd: S,
@@ -491,7 +491,7 @@ fn project_out<S: Simd>(
     shares
 }
 
-/// Σ conj(a) b.
+/// The inner product Σ conj(a) b.
 #[inline(always)]
 fn inner<S: Simd>(simd: S, a: &[Complex64], b: &[Complex64]) -> Complex64 {
     let ((a, a_tail), (b, b_tail)) = (S::as_simd_c64s(a), S::as_simd_c64s(b));
@@ -506,7 +506,7 @@ fn inner<S: Simd>(simd: S, a: &[Complex64], b: &[Complex64]) -> Complex64 {
     sum
 }
 
-/// `sum += factor · vector`.
+/// Adds `factor · vector` to `sum`.
 #[inline(always)]
 fn add_multiple<S: Simd>(simd: S, factor: Complex64, vector: &[Complex64], sum: &mut [Complex64]) {
     let ((head, tail), (sum_head, sum_tail)) = (S::as_simd_c64s(vector), S::as_mut_simd_c64s(sum));

@@ -12,7 +12,7 @@ use faer::{Accum, ColMut, MatMut, MatRef, Par};
 use crate::linalg::Rows;
 use crate::threads;
 
-/// The multiplications after which a long product or factorization asks whether it is cancelled.
+/// The number of multiplications after which a long product or factorization checks whether the call is cancelled.
 pub(super) const PART: usize = 1 << 31;
 
 /// A factor of a product.
@@ -81,7 +81,7 @@ pub(crate) fn long_product(left: Operand<'_>, right: Operand<'_>) -> Rows {
     out
 }
 
-/// `Aᵀ A`, of which one half is multiplied, in bands. A cancelled call leaves the rest at 0.
+/// The product `Aᵀ A`. Only one half is multiplied out, in bands. A cancelled call leaves the remaining bands at 0.
 pub(crate) fn normal_matrix(a: &Rows) -> Rows {
     const BAND: usize = 48;
 
@@ -123,7 +123,7 @@ fn cholesky_in_place(matrix: MatMut<'_, f64>, memory: &mut MemBuffer) -> Option<
 pub(crate) struct Cholesky(Rows);
 
 impl Cholesky {
-    /// `None` if the matrix is not positive definite.
+    /// Factors a matrix, or returns `None` if it is not positive definite.
     pub(crate) fn new(mut matrix: Rows) -> Option<Self> {
         let mut memory = cholesky_memory(matrix.count());
         cholesky_in_place(matrix.columns_mut(), &mut memory)?;

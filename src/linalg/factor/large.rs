@@ -6,7 +6,8 @@ use pulp::bytemuck::{cast_slice, cast_slice_mut};
 
 use super::Matrix;
 
-/// The right factor of such products: each row, and then i times that row.
+/// The right factor of a complex product that is computed with real matrices. It holds each row, and then i times that
+/// row.
 pub(crate) struct Doubled(Matrix);
 
 impl Doubled {
@@ -24,12 +25,12 @@ impl Doubled {
         Self(doubled)
     }
 
-    /// `left · self`.
+    /// The product `left · self`.
     pub(crate) fn after(&self, left: &Matrix) -> Matrix {
         multiply(left, real(&self.0))
     }
 
-    /// `left · selfᴴ`.
+    /// The product `left · selfᴴ`.
     pub(crate) fn adjoint_after(&self, left: &Matrix) -> Matrix {
         multiply(left, real(&self.0).transpose())
     }

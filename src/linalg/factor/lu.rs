@@ -19,8 +19,8 @@ pub(crate) struct Lu {
 }
 
 impl Lu {
-    /// `None` if the matrix is singular, or the call is cancelled. A large one is factored a panel of columns at
-    /// a time, which is when that is asked.
+    /// Factors a matrix, or returns `None` if it is singular or the call is cancelled. A large matrix is factored in
+    /// panels of columns, and cancellation is checked after each panel.
     pub(crate) fn new(matrix: &Rows) -> Option<Self> {
         Self::in_panels(matrix, (PART / matrix.count().pow(2).max(1)).max(16))
     }
@@ -62,7 +62,7 @@ impl Lu {
         (0..size).all(|i| factors[(i, i)].is_normal()).then_some(Self { factors, order, swaps })
     }
 
-    /// Whether the determinant is.
+    /// Whether the determinant is positive.
     pub(crate) fn is_positive(&self) -> bool {
         let negative = (0..self.order.len()).filter(|&i| self.factors[(i, i)] < 0.0).count();
         (negative + self.swaps).is_multiple_of(2)

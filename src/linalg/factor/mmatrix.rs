@@ -6,10 +6,10 @@
 
 use crate::linalg::{Rows, vectorized};
 
-/// The finished rows applied together, so that a row is written once for all of them.
+/// The number of finished rows that are applied together, so that a row is written only once for all of them.
 const PIVOTS: usize = 4;
 
-/// The rows eliminated together, so that each finished row is read once for all of them.
+/// The number of rows that are eliminated together, so that each finished row is read only once for all of them.
 const BAND: usize = 4 * PIVOTS;
 
 /// Solves in place. Row `i` of `system` holds row `i` of the `n × n` matrix `A`, then the deficit
@@ -49,7 +49,7 @@ pub(crate) fn solve_substochastic(system: &mut Rows) {
 /// Eliminates the `N` columns from `k` on from the rows, with the finished rows of those numbers.
 #[inline(always)]
 fn eliminate<const N: usize>(k: usize, pivots: &[f64], rows: &mut [f64]) {
-    // Whole vectors, from the one that holds the first entry.
+    // The work covers whole vectors, starting with the one that holds the first entry.
     let (width, start) = (pivots.len() / N, (k + N) / 8 * 8);
     let vectors: [_; N] =
         std::array::from_fn(|i| pivots[i * width..][start..width].as_chunks::<8>().0);

@@ -15,7 +15,7 @@ pub(crate) enum Saddle {
 }
 
 impl Saddle {
-    /// `None` if the system is singular, or the call is cancelled.
+    /// Factors the system, or returns `None` if it is singular or the call is cancelled.
     pub(crate) fn new(h: &Rows, a: &Rows, d: &[f64]) -> Option<Self> {
         let roots: Vec<f64> = d.iter().map(|d| d.sqrt()).collect();
         let mut scaled = a.clone();
@@ -32,7 +32,7 @@ impl Saddle {
         }
     }
 
-    /// x and y.
+    /// Solves the system for x and y.
     pub(crate) fn solve(&self, f: &[f64], g: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let (factor, scaled, roots) = match self {
             Self::Reduced(factor, scaled, roots) => (factor, scaled, roots),
@@ -53,8 +53,8 @@ impl Saddle {
     }
 }
 
-/// Whether a factored matrix, scaled to a unit diagonal, is far from singular: one step of inverse
-/// iteration. The pivots would not tell.
+/// Whether a factored matrix, scaled to a unit diagonal, is far from singular. One step of inverse iteration decides
+/// that, as the pivots would not show it.
 fn is_sound(factor: &Cholesky, diagonal: &[f64]) -> bool {
     let mut probe =
         Rows::from_fn(1, diagonal.len(), |_, i| diagonal[i].sqrt() * (1.5 + (i as f64).sin()));

@@ -11,7 +11,7 @@ use super::passes::{Pair, accumulate_band};
 use crate::linalg::simd::lanes;
 use crate::linalg::{Picked, accumulate, dots, weighted_squares};
 
-/// The most vectors of one call.
+/// The most vectors that one call takes.
 pub(crate) const BATCH: usize = 4;
 
 /// Defines `$name` as `$single` on each of up to [`BATCH`] pairs, through `$band` for several.

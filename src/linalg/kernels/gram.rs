@@ -11,10 +11,10 @@ use super::passes::tile;
 use crate::linalg::Picked;
 use crate::linalg::simd::{lanes, lanes_mut};
 
-/// The columns taken at a time, so that a group's rows stay in cache between tiles.
+/// The number of columns that are taken at a time, so that a group's rows stay in the cache between tiles.
 const PANEL: usize = 1024;
 
-/// The side of a tile: its square must leave a few registers free.
+/// The side of a tile of sums. Its square must leave a few registers free.
 #[inline(always)]
 fn side<S: Simd>() -> usize {
     if S::REGISTER_COUNT >= 32 { 4 } else { 3 }
@@ -183,7 +183,7 @@ impl<S: Simd> Band<'_, S> {
         self.finish(simd, energy);
     }
 
-    /// `R` rows of the result.
+    /// Computes `R` rows of the result.
     #[inline(always)]
     fn tiled<const R: usize>(mut self, simd: S, rows: &Picked<'_>) {
         let mut energy = [simd.splat_f64s(0.0); R];

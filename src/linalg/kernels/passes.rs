@@ -294,7 +294,8 @@ kernel! {
     }
 }
 
-/// Rows `first..first + N` as `len` vectors each. The equal lengths spare the bounds checks.
+/// The rows `first..first + N`, each as `len` vectors. Giving them equal lengths lets the compiler drop the bounds
+/// checks.
 #[inline(always)]
 pub(in crate::linalg) fn tile<'a, S: Simd, const N: usize>(
     rows: &Picked<'a>,

@@ -2,7 +2,8 @@
 
 use crate::linalg::Rows;
 
-/// The dense rows taken together: so few stay in the cache, with each column's entries side by side.
+/// The number of dense rows that are taken together. This few stay in the cache, with each column's entries side by
+/// side.
 const BAND: usize = 8;
 
 /// `sparse · denseᵀ`. A row of `sparse` lists its columns and their entries.

@@ -22,7 +22,7 @@ const fn taylor(odd: usize) -> [f64; 6] {
 /// The cosine and the sine of a share of a turn, from −½ to ½.
 #[inline(always)]
 fn unit<S: Simd>(turn: f64) -> [f64; 2] {
-    // A quarter of the phase, which is then doubled twice.
+    // This takes a quarter of the phase, which is then doubled twice.
     let x = turn * FRAC_PI_2;
     let cos = polynomial::<S, 6>(x * x, const { taylor(0) });
     let sin = x * polynomial::<S, 6>(x * x, const { taylor(1) });
@@ -46,12 +46,13 @@ kernel! {
     /// CN(0, 1) by the method of Box and Muller, from 8 random bytes each: 40 bits for the magnitude
     /// and 24 for the phase. The error is below 2.5e-9. Released seeds keep these numbers, so it stays.
     fn complex_normals(_simd, bytes: &'a [u8], out: &'a mut [Complexes]) -> () {
-        /// The blocks taken at a time. One flat loop over them compiles to vectors.
+        /// The number of blocks that are taken at a time. One flat loop over them compiles to vector instructions.
         const RUN: usize = 8;
 
         let (one, mut re, mut im) = (1f64.to_bits(), [0.0; RUN * LANES], [0.0; RUN * LANES]);
         for (words, out) in bytes.as_chunks::<8>().0.chunks(RUN * LANES).zip(out.chunks_mut(RUN)) {
-            // In one loop, the chain of each number would be too long for the processor to overlap it with others.
+            // The steps have separate loops. In a single one, each number's chain of operations would be too long for
+            // the processor to overlap it with others.
             for (word, re) in words.iter().zip(&mut re) {
                 let bits = u64::from_le_bytes(*word);
                 *re = -ln::<S>(f64::from_bits(one | (bits >> 24 << 12) | 1 << 11) - 1.0);

@@ -37,7 +37,7 @@ fn transpose<S: Simd>(
     out: &mut [Complexes],
     energy: &mut [Reals; 4],
 ) {
-    // Where an entry must stand to end in each lane. The compiler works this out.
+    // This says where an entry must stand to end up in each lane. The compiler evaluates it.
     let places = split(simd, std::array::from_fn(|i| Complex64::from(i as f64))).re.0;
     for c in 0..users.div_ceil(LANES) {
         let group = &channels[c * LANES * n..];
@@ -100,7 +100,7 @@ kernel! {
 pub(crate) struct Tile<'a> {
     /// The results of [`users_to_lanes`], end to end.
     pub(crate) channels: &'a [Complexes],
-    /// The samples as they were given: those of the channels, and then those of the vectors.
+    /// The samples as they were given: first the channels, and then the vectors.
     pub(crate) given: &'a [&'a [Complex64]],
     /// The number of samples so far, these included.
     pub(crate) count: usize,
@@ -134,7 +134,7 @@ kernel! {
     }
 }
 
-/// `C` of them, whose sums stay in registers. Those are taken about the means so far.
+/// Adds the gains for `C` chunks of users, whose sums stay in registers. The sums are taken about the means so far.
 #[inline(always)]
 fn gains_in<'a, S: Simd, const C: usize>(
     part: Part<S>,
@@ -152,7 +152,7 @@ fn gains_in<'a, S: Simd, const C: usize>(
     for ((channels, vectors), out) in
         tile.channels.chunks_exact(tile.channels.len() / vectors.len()).zip(vectors).zip(outs)
     {
-        // Requests in a burst would stall the arithmetic.
+        // The prefetches are spread out, as a burst of them would stall the arithmetic.
         ahead.take((2 * S::F64_LANES).div_ceil(LANES)).for_each(prefetch);
         let mut offsets = [part.zero(); C];
         for c in 0..C {
@@ -181,8 +181,7 @@ fn gains_in<'a, S: Simd, const C: usize>(
 }
 
 kernel! {
-    /// Copies the `out` of [`add_gains`], which has so many chunks of users, to a row for each chunk. The rows are
-    /// `stride` apart.
+    /// Copies the `out` of [`add_gains`] to a row for each chunk of users. The rows are `stride` apart.
     fn to_series(_simd, gains: &'a [Complexes], chunks: usize, stride: usize, rows: &'a mut [Complexes]) -> () {
         for (t, gains) in gains.chunks_exact(chunks).enumerate() {
             for (c, gain) in gains.iter().enumerate() {
@@ -228,7 +227,7 @@ kernel! {
     }
 }
 
-/// In blocks of `R` × `R` products, whose sums stay in registers.
+/// Adds the products in blocks of `R` × `R`, whose sums stay in registers.
 #[inline(always)]
 fn products_in<S: Simd, const R: usize>(
     simd: S,

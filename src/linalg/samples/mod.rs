@@ -32,7 +32,7 @@ pub(crate) use products::{
 pub(crate) use running::{Running, add_running};
 pub(crate) use series::{Centred, centred_gains};
 
-/// The samples of a block.
+/// The number of samples in a block.
 pub(crate) const LANES: usize = 8;
 
 /// A real number for each sample of a block.

@@ -11,7 +11,8 @@ kernel! {
     /// Writes the lower triangle of `Σ_j h_j h_jᴴ` over the chosen vectors.
     fn covariance(simd, n: usize, vectors: &'a [Complexes], chosen: &'a [usize], out: &'a mut [Complexes]) -> () {
         for part in parts(simd) {
-            // With a constant size, the sums stay in registers. Sixteen of those hold only half of them.
+            // With a constant size, the sums stay in registers. A processor with sixteen registers holds only half of
+            // them.
             if n == 4 {
                 covariance_in(part, (4, 0..3), vectors, chosen, &mut [part.zero(); 16], out);
                 covariance_in(part, (4, 3..4), vectors, chosen, &mut [part.zero(); 16], out);
@@ -67,7 +68,7 @@ kernel! {
         scratch: &'a mut [[Complexes; 2]],
         out: &'a mut [Complexes],
     ) -> () {
-        /// The vectors that stay in the second cache while the others pass by.
+        /// The number of vectors that stay in the second-level cache while the others pass by.
         const PANEL: usize = 6;
 
         let ((n, size), (upper, lower)) = (sizes, scratch.split_at_mut(scratch.len() / 2));
@@ -76,7 +77,7 @@ kernel! {
             for j in (0..end).step_by(2) {
                 for i in (top.max(j)..end).step_by(2) {
                     multiply_ranges(simd, [band(vectors, n, i, size), band(vectors, n, j, size)], n, ranges, upper, lower);
-                    // One row's terms fit the first cache.
+                    // One row's terms fit the first-level cache.
                     for (row, terms) in (i..size).zip([&mut *upper, &mut *lower]) {
                         add_up(simd, steps, ranges.len(), terms, (size * size, j < row), &mut out[row * size + j..]);
                     }
@@ -248,7 +249,7 @@ kernel! {
     }
 }
 
-/// `R` mixes and `C` entries at a time. The last of each stands in for those past the end.
+/// Combines `R` mixes and `C` entries at a time. The last mix and the last entry stand in for those past the end.
 #[inline(always)]
 fn combinations_in<S: Simd, const R: usize, const C: usize>(
     simd: S,
@@ -365,7 +366,7 @@ fn outer<S: Simd>(part: Part<S>, y: &[Complexes], sums: &mut [Reals]) {
         for b in 0..a + 1 {
             let before = [part.real(&sums[a * n + b]), part.real(&sums[b * n + a])];
             let [re, im] = part.mul_add::<true>(part.load(&y[b]), part.load(&y[a]), before);
-            // On the diagonal both are one place, and the real part stays.
+            // On the diagonal, the real and the imaginary part have the same place, and the real part is written last.
             *part.real_mut(&mut sums[b * n + a]) = im;
             *part.real_mut(&mut sums[a * n + b]) = re;
         }

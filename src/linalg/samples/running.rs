@@ -19,7 +19,8 @@ impl Running {
 }
 
 kernel! {
-    /// Adds a value to each. A lane's sample has this `share` in its batch so far, and `live` is 1 where there is a sample.
+    /// Adds one value to each running sum. A lane's sample has this `share` in its batch so far, and `live` is 1 in the
+    /// lanes that hold a sample.
     fn add_running(simd, all: &'a mut [Running], values: &'a [Complexes], share: &'a Reals, live: &'a Reals) -> () {
         for (running, value) in all.iter_mut().zip(values) {
             for part in parts(simd) {

@@ -119,7 +119,7 @@ fn both_forms_of_the_mmse_combiner_solve_its_equations() {
 fn gains_with_a_user_in_each_lane_are_the_plain_ones() {
     on_every_instruction_set(|| {
         for (users, n) in [(1, 1), (9, 4), (21, 3), (40, 4), (59, 2)] {
-            // Two samples of the channels at two APs, and then two of the vectors.
+            // The data are two samples of the channels at two APs, followed by two samples of the vectors.
             let (all, chunks) =
                 (plain(&random(8 * users * n), 2 * users * n, 0), users.div_ceil(LANES));
             let (given, mut channels) = ([0, 1, 2, 3].map(|i| all.row(i)), zeros(4 * n * chunks));

@@ -5,7 +5,7 @@ use super::{Inputs, inverse_strength, take};
 use crate::linalg::{Aligned, Inverter, combine, gram, padded};
 use crate::sinr::Part;
 
-/// The multiplications for a group of `size` users.
+/// The number of multiplications for a group of `size` users.
 pub(super) fn cost(aps: usize, size: usize) -> f64 {
     let (aps, size) = (aps as f64, size as f64);
     size * size * (1.5 * aps + 1.5 * size)
@@ -76,7 +76,7 @@ impl Scratch {
     }
 }
 
-/// A group of `N` users that have all APs.
+/// Solves a group of `N` users that have all APs, with the small matrices in registers.
 #[inline(always)]
 fn small<const N: usize>(inputs: Inputs<'_>, part: Part<'_>) {
     let (uplink, members) = (inputs.uplink, &inputs.uplink.overlap().order[part.slots]);

@@ -9,7 +9,7 @@ use crate::sinr::Part;
 #[derive(Default)]
 pub(super) struct Scratch {
     by_ap: Aligned,
-    /// The group, with the user swapped to the front.
+    /// The users of the group, with the one that is solved for swapped to the front.
     members: Vec<usize>,
     system: LeastSquares,
 }
@@ -76,7 +76,7 @@ impl Scratch {
     }
 }
 
-/// Whole Newton steps in registers, for the first of `N` members. Returns whether they have ended.
+/// Takes whole Newton steps in registers, for the first of `N` members. Returns whether they have converged.
 fn small<const N: usize>(
     inputs: Inputs<'_>,
     members: &[usize],

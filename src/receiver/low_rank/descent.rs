@@ -15,19 +15,19 @@ pub(super) struct System<'a> {
     pub(super) own_gain: f64,
     /// The user's own entry of the mix, which makes the minimum at most 1.
     pub(super) own_share: f64,
-    /// 1 / (s √ψ), which turns y into the filter.
+    /// The factor 1 / (s √ψ) at each AP, which turns y into the filter.
     pub(super) scale: &'a [f64],
     pub(super) metric: &'a [f64],
     pub(super) strengths: &'a mut [f64],
-    /// 1 / d.
+    /// The penalty 1 / d on each other user's entry of the mix.
     pub(super) penalties: &'a mut [f64],
     pub(super) preconditioner: &'a mut [f64],
     pub(super) mix: &'a mut [f64],
-    /// y, for the mix.
+    /// The combination y of the group's gains that the mix gives.
     pub(super) combined: &'a mut [f64],
-    /// Σ_m w_m y_m β_mj, for the mix.
+    /// Each user's leak Σ_m w_m y_m β_mj under the mix.
     pub(super) leaks: &'a mut [f64],
-    /// Σ w y², for the mix.
+    /// The weighted energy Σ w y² of the mix's combination.
     pub(super) spread: f64,
     pub(super) objective: f64,
     pub(super) search: Search<'a>,
@@ -75,7 +75,7 @@ pub(super) fn minimize(gains: Picked<'_>, mut systems: &mut [System<'_>], accura
 
     for _ in 0..4 {
         descend(gains, systems, accuracy);
-        // The updates of a long or steep descent drift, so it goes on from the true residual.
+        // The updates of a long or steep descent drift through rounding, so the descent goes on from the true residual.
         systems = select(systems, |s| {
             !(s.search.steps <= 20 && s.objective > 1e-2 * s.search.first_objective)
         });
@@ -211,7 +211,7 @@ impl System<'_> {
     }
 }
 
-/// `sum += factor · vector`.
+/// Adds `factor · vector` to `sum`.
 #[inline(always)]
 fn add(factor: f64, vector: &[f64], sum: &mut [f64]) {
     for (sum, vector) in sum.as_chunks_mut::<8>().0.iter_mut().zip(vector.as_chunks::<8>().0) {

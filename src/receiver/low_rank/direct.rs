@@ -7,10 +7,10 @@ use crate::linalg::{Aligned, Picked, padded};
 use crate::sinr::Part;
 use crate::uplink::Uplink;
 
-/// The most users on a pilot.
+/// The most users on a pilot that this method takes.
 pub(super) const LARGEST: usize = 8;
 
-/// The multiplications for one user, counted as those of [`by_pilot::cost`](super::by_pilot::cost).
+/// The number of multiplications for one user, counted as in [`by_pilot::cost`](super::by_pilot::cost).
 pub(super) fn cost(support: usize, size: usize) -> f64 {
     ((support + 64) * size * (size + 3)) as f64 / 2.0
 }
@@ -24,9 +24,9 @@ pub(super) fn gathered_len(uplink: &Uplink, slot: usize) -> usize {
 
 #[derive(Default)]
 pub(super) struct Scratch {
-    /// 1 / s and the filter, on a user's APs alone, and its copied rows if they are not kept.
+    /// Room for 1 / s and for the filter on a user's APs alone, and for its copied rows if those are not kept.
     gathered: Aligned,
-    /// The APs of a user that has them all.
+    /// The list of all APs, for a user that has them all.
     every_ap: Vec<u32>,
 }
 

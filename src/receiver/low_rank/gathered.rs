@@ -4,7 +4,7 @@ use crate::linalg::padded;
 
 /// The place for one user's copies. They are made once if there is room to keep them.
 pub(super) struct Gathered<'a> {
-    /// Empty if there is no room.
+    /// The kept copies. The slice is empty if there is no room for them.
     pub(super) kept: &'a mut [f64],
     pub(super) is_filled: bool,
 }

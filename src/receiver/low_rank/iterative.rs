@@ -9,8 +9,7 @@ use crate::linalg::{Aligned, BATCH, Picked, multiply, padded, vectorized, weight
 use crate::sinr::Part;
 use crate::uplink::Uplink;
 
-/// The multiplications for one user, counted as the faster ones of
-/// [`by_pilot::cost`](super::by_pilot::cost).
+/// The cost for one user, in units of the faster multiplications of [`by_pilot::cost`](super::by_pilot::cost).
 pub(super) fn cost(support: usize, size: usize) -> f64 {
     let steps = support.min(size).min(6) + 2;
     (4 * steps) as f64 * (support + 32) as f64 * size as f64

@@ -10,11 +10,11 @@ use crate::linalg::{Aligned, Inverter, Picked, accumulate, gram, padded, vectori
 /// The memory of the problem, and its last solution.
 #[derive(Default)]
 pub(crate) struct LeastSquares {
-    /// y, and the metric where it counts.
+    /// The combination y, and the metric on the links where y counts.
     combined: Aligned,
     clipped: Aligned,
     matrix: Vec<f64>,
-    /// 1 / d. The user is first, and its own share of the mix is 1.
+    /// The penalty 1 / d of each user. The user that is solved for is first, and its own share of the mix is 1.
     penalties: Vec<f64>,
     mix: Vec<f64>,
     best: Vec<f64>,
@@ -22,7 +22,7 @@ pub(crate) struct LeastSquares {
 }
 
 impl LeastSquares {
-    /// Makes room for so many links and means.
+    /// Makes room for the given numbers of links and means.
     pub(crate) fn reset(&mut self, links: usize, means: usize) {
         [&mut self.combined, &mut self.clipped]
             .into_iter()
@@ -57,7 +57,7 @@ impl LeastSquares {
         )
     }
 
-    /// y, before it is clipped.
+    /// The combination y, before it is clipped.
     pub(crate) fn combined(&self) -> &[f64] {
         &self.combined
     }

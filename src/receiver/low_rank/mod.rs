@@ -118,18 +118,19 @@ impl Inputs<'_> {
 pub(crate) struct Optimizer {
     /// The slots of each shared group, and a user with the support that it is solved for.
     groups: Vec<(Range<usize>, usize)>,
-    /// The slots that no shared group serves: those of small groups,
+    /// The slots of the users that are solved one by one: those in small groups that are not shared.
     loners: Vec<usize>,
-    /// and the others, in batches that take their steps together.
+    /// The slots of the other users outside a shared group, in batches that take their steps together.
     batches: Vec<Range<usize>>,
-    /// What those keep between updates.
+    /// The mixes that the batches keep between updates.
     mixes: Aligned,
     gathered: Aligned,
     inverse_load: Aligned,
     by_pilot: Vec<by_pilot::Scratch>,
     direct: Vec<direct::Scratch>,
     iterative: Vec<iterative::Scratch>,
-    /// Empty unless filters may not be negative, and then no group or batch is planned.
+    /// The memory for filters that may not be negative. It is empty otherwise. If it is used, no group or batch is
+    /// planned.
     clipped: Vec<clipped::Scratch>,
     /// Whether the map holds the filters of an earlier update.
     resumed: bool,

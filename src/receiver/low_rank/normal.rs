@@ -5,7 +5,7 @@
 use super::{Inputs, LEAST_GAIN, inverse_strength};
 use crate::linalg::{Picked, gram_and_combine, invert_small};
 
-/// What the first `T` users of a group get.
+/// The results for the first `T` users of a group.
 pub(super) struct Small<const N: usize, const T: usize> {
     pub(super) coherent: [[f64; N]; T],
     pub(super) signal: [f64; T],

@@ -1,8 +1,9 @@
 //! The combiners' solvers, with singular correlation matrices and users far above the noise.
 
 use cellfree::channel::{Correlation, Phase};
-use cellfree::combining::{Central, Local, Solution, Statistics};
+use cellfree::combining::{Central, Design, Local, Statistics};
 use cellfree::limits::MAX_DYNAMIC_RANGE;
+use cellfree::optimize::Optimum;
 use cellfree::{Error, Pilots, Result, Seed, Uplink, maxmin};
 
 use super::{Verdict, require};
@@ -60,35 +61,40 @@ fn unless_too_strong<T>(network: &Network, result: Result<T>) -> Result<Option<T
     }
 }
 
-fn check_bounds(network: &Network, solution: &Solution) -> Verdict {
+fn check_bounds(network: &Network, solution: &Optimum<Design>) -> Verdict {
     let (powers, bounds) = (solution.powers().view(), solution.bounds());
-    require((0.0..=1e-9).contains(&bounds.gap()), "the gap is open")?;
+    require((0.0..=1e-9).contains(&bounds.unwrap().gap()), "the gap is open")?;
     require(solution.standard_error().is_finite(), "the standard error is not finite")?;
     let shares = &powers / &network.caps;
     require(shares.fold(0.0, |max, x| x.max(max)) == 1.0, "the greatest power is not at its cap")
 }
 
 /// Repeats the certificate's argument from the moments alone.
-fn check_certificate(network: &Network, statistics: &Statistics, solution: &Solution) -> Verdict {
+fn check_certificate(
+    network: &Network,
+    statistics: &Statistics,
+    solution: &Optimum<Design>,
+) -> Verdict {
     check_bounds(network, solution)?;
     let (moments, powers, bounds) =
         (Moments::new(statistics)?, solution.powers().view(), solution.bounds());
-    let reached =
-        moments.sinr(powers, solution.weights().ok_or("no weights")?) / &network.priorities;
+    let reached = moments.sinr(powers, solution.design().weights().ok_or("no weights")?)
+        / &network.priorities;
     require(
-        reached.iter().all(|&level| level >= bounds.lower() * (1.0 - 1e-10)),
+        reached.iter().all(|&level| level >= bounds.unwrap().lower() * (1.0 - 1e-10)),
         "the lower bound is not reached",
     )?;
     let best = moments.sinr(powers, moments.optimal_weights(powers).view()) / &network.priorities;
     require(
-        !best.iter().any(|&level| level > bounds.upper() * (1.0 + 1e-10)),
+        !best.iter().any(|&level| level > bounds.unwrap().upper() * (1.0 + 1e-10)),
         "the upper bound is beaten",
     )
 }
 
 pub fn maximum_ratio(network: &Network, _: &Uplink) -> Verdict {
     let uplink = indexed(network)?.try_build()?;
-    let found = Local::maximum_ratio().solve(&uplink, &Correlation::none())?.bounds().lower();
+    let found =
+        Local::maximum_ratio().solve(&uplink, &Correlation::none())?.bounds().unwrap().lower();
     require(
         (found / maxmin::solve(&uplink)?.bounds().lower() - 1.0).abs() <= 1e-9,
         "Joint differs",
@@ -132,7 +138,8 @@ pub fn central(network: &Network, _: &Uplink) -> Verdict {
 fn check_local((network, uplink, correlation): (Network, Uplink, Correlation)) -> Verdict {
     for local in [Local::mmse(), Local::partial_mmse()].map(|local| local.samples(21, SEED)) {
         if let Some(solution) = unless_too_strong(&network, local.solve(&uplink, &correlation))? {
-            let local = local.combiner_powers(solution.combiner_powers().ok_or("no powers")?);
+            let local =
+                local.combiner_powers(solution.design().combiner_powers().ok_or("no powers")?);
             check_certificate(&network, &local.statistics(&uplink, &correlation)?, &solution)?;
         }
     }
@@ -153,7 +160,7 @@ fn check_central(
     };
     check_bounds(&network, &best)?;
     let made_for =
-        if is_best { best.powers() } else { best.combiner_powers().ok_or("no powers")? };
+        if is_best { best.powers() } else { best.design().combiner_powers().ok_or("no powers")? };
     let full = full.combiner_powers(made_for);
     let ergodic =
         unless_too_strong(&network, full.ergodic_rates(&uplink, &correlation, best.powers()))?;
@@ -166,7 +173,9 @@ fn check_central(
     if let Some(other) = unless_too_strong(&network, partial.solve(&uplink, &correlation))? {
         check_bounds(&network, &other)?;
         require(
-            !is_best || other.bounds().lower() <= best.bounds().upper() * (1.0 + 1e-10),
+            !is_best
+                || other.bounds().unwrap().lower()
+                    <= best.bounds().unwrap().upper() * (1.0 + 1e-10),
             "partial MMSE beats the upper bound",
         )?;
     }

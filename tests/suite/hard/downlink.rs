@@ -1,8 +1,9 @@
 //! Both of the downlink's bounds against plain formulas.
 
-use cellfree::downlink::Dual;
+use cellfree::downlink::Beams;
 use cellfree::ndarray::Array1;
-use cellfree::{Downlink, Uplink};
+use cellfree::optimize::Optimizer;
+use cellfree::{Downlink, Objective, Uplink};
 
 use super::{ROUNDING, Verdict, require};
 use crate::common::case::Network;
@@ -21,16 +22,17 @@ fn check_downlink(network: &Network, uplink: &Uplink, non_negative: bool) -> Ver
     let caps: Array1<f64> = network.caps.iter().copied().cycle().take(uplink.aps()).collect();
     let link = Downlink::builder(uplink).snr(uplink.data_snr()).max_power(caps.view()).build()?;
     let solution =
-        if non_negative { Dual::default().non_negative() } else { Dual::default() }.solve(&link)?;
-    let (x, bounds) = (solution.amplitudes().view(), solution.bounds());
-    require((0.0..=1e-9).contains(&bounds.gap()), "the gap is open")?;
+        if non_negative { Optimizer::default().non_negative() } else { Optimizer::default() }
+            .solve(&link, &Objective::max_min())?;
+    let (x, bounds) = (solution.design().amplitudes().view(), solution.bounds());
+    require((0.0..=1e-9).contains(&bounds.unwrap().gap()), "the gap is open")?;
     require(
         x.outer_iter().zip(&caps).all(|(row, &cap)| row.dot(&row) <= cap),
         "an AP is above its cap",
     )?;
     require(!non_negative || x.iter().all(|&x| x >= 0.0), "an amplitude is negative")?;
     require(
-        cellfree::downlink::evaluate(&link, solution.amplitudes())? == *solution.design(),
+        Beams::conjugate(&link).evaluate(solution.design().amplitudes())? == *solution.design(),
         "the design is not that of its amplitudes",
     )?;
     for (k, terms) in plain::downlink_terms(network, network.data_snr, x).iter().enumerate() {
@@ -39,13 +41,22 @@ fn check_downlink(network: &Network, uplink: &Uplink, non_negative: bool) -> Ver
             "the SINRs are not the design's",
         )?;
         require(
-            terms.sinr() / network.priorities[k] >= bounds.lower() * (1.0 - ROUNDING),
+            terms.sinr() / network.priorities[k] >= bounds.unwrap().lower() * (1.0 - ROUNDING),
             "the lower bound is not reached",
         )?;
-        let level =
-            plain::dual_level(network, k, solution.dual_powers(), solution.prices(), non_negative);
-        require(level <= bounds.upper() * (1.0 + ROUNDING), "the upper bound is not proved")?;
+        let level = plain::dual_level(
+            network,
+            k,
+            solution.dual_powers().unwrap(),
+            solution.prices().unwrap(),
+            non_negative,
+        );
+        require(
+            level <= bounds.unwrap().upper() * (1.0 + ROUNDING),
+            "the upper bound is not proved",
+        )?;
     }
-    let spent = solution.prices().dot(&caps) * network.data_snr / solution.dual_powers().sum();
+    let spent = solution.prices().unwrap().dot(&caps) * network.data_snr
+        / solution.dual_powers().unwrap().sum();
     require((spent - 1.0).abs() <= 1e-13, "the prices do not add up")
 }

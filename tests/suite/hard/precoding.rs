@@ -1,10 +1,11 @@
 //! Every objective of the downlink on every kind of beams, against plain formulas.
 
+use cellfree::optimize::{Optimizer, Optimum};
 use std::f64::consts::LOG2_E;
 
-use cellfree::downlink::{Amplitudes, Beams, Dual, Objective, Optimum};
+use cellfree::downlink::{self, Amplitudes, Beams};
 use cellfree::ndarray::{Array1, Array2, Zip};
-use cellfree::{Downlink, Error, Uplink};
+use cellfree::{Downlink, Error, Objective, Uplink};
 
 use super::{ROUNDING, Verdict, require};
 use crate::common::beams::Arrays;
@@ -36,7 +37,7 @@ pub fn near_floors(network: &Network, uplink: &Uplink) -> Verdict {
     let link = Downlink::builder(uplink).snr(uplink.data_snr()).max_power(arrays.caps.view());
     let beams = Beams::conjugate(&link.build()?);
     let case = Case { arrays, beams, non_negative: network.data_snr.to_bits().is_multiple_of(2) };
-    let fair = case.solver().optimize(&case.beams, &Objective::max_min())?;
+    let fair = case.solver().solve(&case.beams, &Objective::max_min())?;
     let (w, floors) = (&case.arrays.priorities, &case.arrays.priorities * fair.value() * 0.99);
     if case.beams.aps() > 24 || floors.iter().any(|&floor| floor < 1e-40) {
         return Ok(());
@@ -63,7 +64,7 @@ pub fn every_objective(case: Case, dice: &mut Dice) -> Verdict {
     )?;
     let greedy = Objective::sum_rate().floors((w * fair.value() * 1.25).view());
     require(
-        matches!(case.solver().optimize(&case.beams, &greedy), Err(Error::Infeasible { factor, .. }) if (factor - 0.8).abs() < 1e-8),
+        matches!(case.solver().solve(&case.beams, &greedy), Err(Error::Infeasible { factor, .. }) if (factor - 0.8).abs() < 1e-8),
         "floors above the max-min level are not refused",
     )?;
 
@@ -76,8 +77,9 @@ pub fn every_objective(case: Case, dice: &mut Dice) -> Verdict {
         dice.pick(["proportional fairness", "efficiency", "max-min with floors"]),
         dice.db(-30.0, 10.0) * case.arrays.caps.sum(),
     );
-    let rate = |found: &Optimum| found.design().rates().dot(w);
-    let slopes = |found: &Optimum| w * &found.sinr().mapv(|x| x / (1.0 + x) * LOG2_E);
+    let rate = |found: &Optimum<downlink::Design>| found.design().rates().dot(w);
+    let slopes =
+        |found: &Optimum<downlink::Design>| w * &found.sinr().mapv(|x| x / (1.0 + x) * LOG2_E);
 
     let best = case.solve("sum rate", Objective::sum_rate(), &floors)?;
     require((best.value() / rate(&best) - 1.0).abs() < 1e-13, "the sum rate is not the design's")?;
@@ -88,7 +90,7 @@ pub fn every_objective(case: Case, dice: &mut Dice) -> Verdict {
         "efficiency" => {
             let best = case.solve(name, Objective::efficiency(fixed), &floors)?;
             case.check_simple_designs(&best, &floors, |power| fixed + power)?;
-            let spent = fixed + best.ap_powers().sum();
+            let spent = fixed + best.design().ap_powers().sum();
             case.check_stationary(
                 &best,
                 &floors,
@@ -116,8 +118,8 @@ pub struct Case {
 }
 
 impl Case {
-    pub fn solver(&self) -> Dual {
-        if self.non_negative { Dual::default().non_negative() } else { Dual::default() }
+    pub fn solver(&self) -> Optimizer {
+        if self.non_negative { Optimizer::default().non_negative() } else { Optimizer::default() }
     }
 
     /// Checks what holds for every objective.
@@ -126,14 +128,15 @@ impl Case {
         name: &str,
         goal: Objective,
         floors: &Array1<f64>,
-    ) -> Result<Optimum, Box<dyn std::error::Error>> {
+    ) -> Result<Optimum<downlink::Design>, Box<dyn std::error::Error>> {
         let found = self
             .solver()
-            .optimize(&self.beams, &goal.floors(floors.view()))
+            .solve(&self.beams, &goal.floors(floors.view()))
             .map_err(|fault| format!("{name}: {fault}"))?;
         self.check_design(&found, floors)?;
         // Where a change of the floors by 1e-12 moves the optimum by more than the tolerance, that is the gap.
-        let pulls = self.arrays.sinr(found.amplitudes().view()).1 * found.dual_powers();
+        let pulls =
+            self.arrays.sinr(found.design().amplitudes().view()).1 * found.dual_powers().unwrap();
         let cost = if name == "least power" { pulls.sum() / found.value() } else { 0.0 };
         let most = 1e-9f64.max(1e-12 * cost);
         require(found.bounds().is_none_or(|bounds| bounds.gap() <= most), "the gap is open")?;
@@ -141,18 +144,20 @@ impl Case {
     }
 
     /// The design is within its caps and these floors, and the result says whether it meets the tolerance.
-    pub fn check_design(&self, found: &Optimum, floors: &Array1<f64>) -> Verdict {
-        let x = found.amplitudes().view();
+    pub fn check_design(&self, found: &Optimum<downlink::Design>, floors: &Array1<f64>) -> Verdict {
+        let x = found.design().amplitudes().view();
         let is_close = |a: &Array1<f64>, b: &Array1<f64>| {
             Zip::from(a).and(b).all(|a, b| (a - b).abs() <= ROUNDING * b)
         };
         require(is_close(&self.arrays.sinr(x).0, found.sinr()), "the SINRs are not the design's")?;
         require(
-            is_close(&self.arrays.powers(x), found.ap_powers()),
+            is_close(&self.arrays.powers(x), found.design().ap_powers()),
             "the powers are not the design's",
         )?;
         require(
-            Zip::from(found.ap_powers()).and(&self.arrays.caps).all(|power, cap| power <= cap),
+            Zip::from(found.design().ap_powers())
+                .and(&self.arrays.caps)
+                .all(|power, cap| power <= cap),
             "an AP is above its cap",
         )?;
         require(
@@ -161,7 +166,7 @@ impl Case {
         )?;
         require(!self.non_negative || x.iter().all(|&x| x >= 0.0), "an amplitude is negative")?;
         require(
-            self.beams.evaluate(found.amplitudes())? == *found.design(),
+            self.beams.evaluate(found.design().amplitudes())? == *found.design(),
             "the design is not that of its amplitudes",
         )?;
         let is_met = match found.bounds() {
@@ -180,7 +185,7 @@ impl Case {
     /// The sum rate over what a power `costs` is no less than that of equal powers, or of any user alone.
     fn check_simple_designs(
         &self,
-        found: &Optimum,
+        found: &Optimum<downlink::Design>,
         floors: &Array1<f64>,
         costs: impl Fn(f64) -> f64,
     ) -> Verdict {
@@ -204,18 +209,22 @@ impl Case {
         Ok(())
     }
 
-    fn dual_sinr(&self, found: &Optimum, cost: f64) -> Array1<f64> {
-        self.arrays.dual_sinr(found.dual_powers(), &(found.prices() + cost), self.non_negative)
+    fn dual_sinr(&self, found: &Optimum<downlink::Design>, cost: f64) -> Array1<f64> {
+        self.arrays.dual_sinr(
+            found.dual_powers().unwrap(),
+            &(found.prices().unwrap() + cost),
+            self.non_negative,
+        )
     }
 
-    fn check_level(&self, found: &Optimum, floors: &Array1<f64>) -> Verdict {
+    fn check_level(&self, found: &Optimum<downlink::Design>, floors: &Array1<f64>) -> Verdict {
         let (bounds, w) = (found.bounds().ok_or("no bounds")?, &self.arrays.priorities);
         require(
             (found.sinr() / w).iter().all(|&level| level >= bounds.lower()),
             "the lower bound is not reached",
         )?;
-        let spent =
-            found.prices().dot(&self.arrays.caps) * self.arrays.snr / found.dual_powers().sum();
+        let spent = found.prices().unwrap().dot(&self.arrays.caps) * self.arrays.snr
+            / found.dual_powers().unwrap().sum();
         require((spent - 1.0).abs() <= 1e-13, "the prices do not add up")?;
         let is_below = |dual: &f64, w: &f64, floor: &f64| {
             *dual <= floor.max(bounds.upper() * w) * (1.0 + ROUNDING)
@@ -226,19 +235,25 @@ impl Case {
         )
     }
 
-    fn check_power(&self, found: &Optimum, targets: &Array1<f64>) -> Verdict {
+    fn check_power(&self, found: &Optimum<downlink::Design>, targets: &Array1<f64>) -> Verdict {
         let bounds = found.bounds().ok_or("no bounds")?;
         require(
-            (found.ap_powers().sum() / bounds.upper() - 1.0).abs() < 1e-13,
+            (found.design().ap_powers().sum() / bounds.upper() - 1.0).abs() < 1e-13,
             "the least power is not reached",
         )?;
         self.check_power_bound(found, targets)
     }
 
-    pub fn check_power_bound(&self, found: &Optimum, targets: &Array1<f64>) -> Verdict {
+    pub fn check_power_bound(
+        &self,
+        found: &Optimum<downlink::Design>,
+        targets: &Array1<f64>,
+    ) -> Verdict {
         let bounds = found.bounds().ok_or("no bounds")?;
-        let (budget, spent) =
-            (found.dual_powers().sum() / self.arrays.snr, found.prices().dot(&self.arrays.caps));
+        let (budget, spent) = (
+            found.dual_powers().unwrap().sum() / self.arrays.snr,
+            found.prices().unwrap().dot(&self.arrays.caps),
+        );
         let is_below = |dual: &f64, target: &f64| *dual <= target * (1.0 + ROUNDING);
         require(
             bounds.lower() <= budget * (1.0 + 1e-13) - spent
@@ -250,7 +265,7 @@ impl Case {
     /// The first-order conditions, for the value's slopes in ln SINR and its cost of power.
     fn check_stationary(
         &self,
-        found: &Optimum,
+        found: &Optimum<downlink::Design>,
         floors: &Array1<f64>,
         slopes: Array1<f64>,
         cost: f64,
@@ -259,8 +274,8 @@ impl Case {
             found.bounds().is_none() && found.residual().is_some_and(|x| x <= 1e-7),
             "the residual is large",
         )?;
-        let (sinr, rest) = self.arrays.sinr(found.amplitudes().view());
-        let (weights, dual) = (rest * found.dual_powers(), self.dual_sinr(found, cost));
+        let (sinr, rest) = self.arrays.sinr(found.design().amplitudes().view());
+        let (weights, dual) = (rest * found.dual_powers().unwrap(), self.dual_sinr(found, cost));
         let total = weights.sum();
         for (k, weight) in weights.iter().enumerate() {
             let slack = if *weight > slopes[k] { 1.0 - floors[k] / sinr[k] } else { 1.0 };
@@ -272,7 +287,8 @@ impl Case {
             )?;
         }
         require(
-            found.prices().dot(&(&self.arrays.caps - found.ap_powers())) <= 2e-7 * total,
+            found.prices().unwrap().dot(&(&self.arrays.caps - found.design().ap_powers()))
+                <= 2e-7 * total,
             "an idle AP has a price",
         )
     }

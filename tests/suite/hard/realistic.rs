@@ -1,10 +1,10 @@
 //! The kinds of downlink that studies have, at their sizes. A hard network only gives each its seed.
 
 use cellfree::channel::Area;
-use cellfree::downlink::{Beams, Dual, Objective};
+use cellfree::downlink::Beams;
 use cellfree::ndarray::Array1;
 use cellfree::units::Distance;
-use cellfree::{Downlink, Scenario, Snr, Uplink};
+use cellfree::{Downlink, Objective, Scenario, Snr, Uplink, optimize};
 
 use super::precoding::{Case, every_objective};
 use super::{Verdict, require};
@@ -58,7 +58,7 @@ pub fn greatest_floors(network: &Network, _: &Uplink) -> Verdict {
     let fair = case
         .solver()
         .tolerance(dice.pick([1e-9, 1e-11]))
-        .optimize(&case.beams, &Objective::max_min())?;
+        .solve(&case.beams, &Objective::max_min())?;
     let floors = match dice.pick([1.0, 1.0, 1.0 - 1e-9, 1.0 - 1e-6]) {
         1.0 => fair.sinr().clone(),
         share => Array1::from_elem(users, share * fair.value()),
@@ -70,14 +70,14 @@ pub fn greatest_floors(network: &Network, _: &Uplink) -> Verdict {
         Objective::efficiency(aps as f64),
     ];
     let other =
-        case.solver().optimize(&case.beams, &other[dice.below(4)].clone().floors(floors.view()))?;
-    let least = case.solver().optimize(&case.beams, &Objective::least_power(floors.view()))?;
+        case.solver().solve(&case.beams, &other[dice.below(4)].clone().floors(floors.view()))?;
+    let least = case.solver().solve(&case.beams, &Objective::least_power(floors.view()))?;
     for found in [&other, &least] {
         case.check_design(found, &(&floors * (1.0 - 1e-11)))?;
     }
     case.check_power_bound(&least, &floors)?;
     // The max-min design meets the targets, and a design that misses them bounds nothing.
-    let (bounds, power) = (least.bounds().ok_or("no bounds")?, fair.ap_powers().sum());
+    let (bounds, power) = (least.bounds().ok_or("no bounds")?, fair.design().ap_powers().sum());
     require(bounds.lower() <= power, "the lower bound is above a feasible design")?;
     let is_exact =
         least.sinr().iter().zip(&floors).all(|(sinr, floor)| *sinr >= floor * (1.0 - 2e-14));
@@ -98,8 +98,8 @@ pub fn few_serving_aps(network: &Network, _: &Uplink) -> Verdict {
     let uplink = scenario.realize(network.data_snr.to_bits(), 0)?;
     let snr = Snr::linear(2.0 * uplink.data_snr().to_linear());
     let beams = Beams::conjugate(&Downlink::builder(&uplink).snr(snr).build()?);
-    let fair = Dual::default().optimize(&beams, &Objective::max_min())?;
-    let best = Dual::default().optimize(&beams, &Objective::sum_rate())?;
+    let fair = optimize(&beams, &Objective::max_min())?;
+    let best = optimize(&beams, &Objective::sum_rate())?;
     require(best.meets_tolerance() && best.value() > fair.design().sum_rate(), "it is no optimum")?;
     require(best.iterations() <= 8 * fair.iterations(), "it crawls")
 }

@@ -6,7 +6,7 @@ use cellfree::optimize::Optimizer;
 use cellfree::power::{Barrier, PowerSolver, Problem};
 use cellfree::receiver::{LowRank, ReceiverSolver, Whitened};
 use cellfree::sinr::{self, Design};
-use cellfree::{Error, Objective, Powers, Receivers, Uplink, optimize, qos, sumrate};
+use cellfree::{Error, Objective, Powers, Receivers, Uplink, optimize};
 
 use super::{ROUNDING, Verdict, require};
 use crate::common::case::Network;
@@ -88,7 +88,7 @@ pub fn least_powers(network: &Network, uplink: &Uplink) -> Verdict {
     }
     for share in [1e-3, 0.9, 1.0 - 1e-7, 1.0] {
         let targets = best.sinr() * share;
-        let design = qos::least_powers(uplink, targets.view())?;
+        let design = optimize(uplink, &Objective::least_power(targets.view()))?.design().clone();
         check_design(network, &design)?;
         // Powers at which the best receivers meet every target exactly are the least.
         let optimal =
@@ -98,7 +98,7 @@ pub fn least_powers(network: &Network, uplink: &Uplink) -> Verdict {
         };
         require(exact(design.sinr()) && exact(&optimal), "a target is missed or exceeded")?;
     }
-    let outside = qos::least_powers(uplink, (best.sinr() * (1.0 + 1e-7)).view());
+    let outside = optimize(uplink, &Objective::least_power((best.sinr() * (1.0 + 1e-7)).view()));
     require(
         matches!(outside, Err(Error::Infeasible { factor, .. }) if (factor - (1.0 - 1e-7)).abs() < 2e-9),
         "the boundary is wrong",
@@ -106,19 +106,19 @@ pub fn least_powers(network: &Network, uplink: &Uplink) -> Verdict {
 }
 
 pub fn sum_rate(network: &Network, uplink: &Uplink) -> Verdict {
-    let solution = sumrate::solve(uplink)?;
+    let solution = optimize(uplink, &Objective::sum_rate())?;
     check_design(network, solution.design())?;
     let full = Powers::full(uplink);
     let at_full_power = sinr::evaluate(uplink, &full, &LowRank::default().solve(uplink, &full)?)?;
     require(
-        solution.objective() >= at_full_power.rates().dot(&network.priorities) * (1.0 - ROUNDING),
+        solution.value() >= at_full_power.rates().dot(&network.priorities) * (1.0 - ROUNDING),
         "it is below full power",
     )?;
     require(
-        (solution.rates().dot(&network.priorities) / solution.objective() - 1.0).abs() <= ROUNDING,
+        (solution.rates().dot(&network.priorities) / solution.value() - 1.0).abs() <= ROUNDING,
         "the objective is not the design's",
     )?;
-    require(solution.converged(), "it did not converge")
+    require(solution.meets_tolerance(), "it did not converge")
 }
 
 /// From a start in which some users are off, the sum rate and efficiency end no lower, with or without floors.
@@ -155,7 +155,7 @@ pub fn objectives(network: &Network, uplink: &Uplink) -> Verdict {
     let (f, n, w) = (problem.coupling().matrix(), problem.coupling().noise(), &network.priorities);
     let feasible = |q: &Array1<f64>| q.iter().zip(&network.caps).all(|(q, cap)| q <= cap);
 
-    let q = problem.max_product()?.view().to_owned();
+    let q = optimize(&problem, &Objective::product())?.powers().clone().view().to_owned();
     let costs = (w / (f.dot(&q) + n)).dot(&f) * &q / w;
     let is_flat =
         |j: usize| costs[j] <= 1.0 + 1e-9 && (costs[j] >= 1.0 - 1e-9 || q[j] == network.caps[j]);
@@ -163,7 +163,7 @@ pub fn objectives(network: &Network, uplink: &Uplink) -> Verdict {
 
     let fair = maxmin::baseline(uplink)?;
     let sum = |sinr: &Array1<f64>| sinr.mapv(f64::ln_1p).dot(w);
-    let greedy = problem.max_sum_rate()?;
+    let greedy = optimize(&problem, &Objective::sum_rate())?.powers().clone();
     let is_higher = sum(&problem.sinr(&greedy)?)
         >= sum(&problem.sinr(&Powers::full(uplink))?) * (1.0 - ROUNDING);
     require(
@@ -175,7 +175,11 @@ pub fn objectives(network: &Network, uplink: &Uplink) -> Verdict {
         [1e-3, 1.0 - 1e-7, 1.0].into_iter().filter(|_| fair.sinr().iter().all(|&sinr| sinr > 1e-36))
     {
         let targets = fair.sinr() * share;
-        let q = problem.least_powers(targets.view())?.view().to_owned();
+        let q = optimize(&problem, &Objective::least_power(targets.view()))?
+            .powers()
+            .clone()
+            .view()
+            .to_owned();
         let exact =
             (&q / (f.dot(&q) + n) / targets).iter().all(|ratio| (ratio - 1.0).abs() <= 1e-9);
         require(feasible(&q) && exact, "a target is missed or exceeded")?;
@@ -215,7 +219,7 @@ pub fn table(network: &Network, uplink: &Uplink) -> Verdict {
     {
         let objective = objective.floors(floors.view());
         let best = match optimize(uplink, &objective) {
-            Err(Error::Unfinished { .. }) if may_miss => continue,
+            Err(Error::NotConverged { .. }) if may_miss => continue,
             best => best.map_err(|error| format!("{}: {error}", name(&objective)))?,
         };
         check_design(network, best.design())?;
