@@ -39,11 +39,11 @@ pub struct Fault {
     pub index: Vec<Option<usize>>,
     pub value: Option<f64>,
     /// The lower and the upper bound of a solver that stopped short.
-    pub bounds: Option<[f64; 2]>,
+    pub bounds: Option<Box<[f64; 2]>>,
     pub axes: &'static [Axis],
     /// What is said of the entry, such as "the norm of ".
     pub(crate) about: &'static str,
-    pub(crate) rule: String,
+    pub(crate) rule: Box<str>,
     /// Whether the value is itself a place, counted from 0.
     pub is_of_an_index: bool,
 }
@@ -74,7 +74,7 @@ const KEYS: [(&str, &str); 20] = [
 
 impl Fault {
     pub fn new(kind: FaultKind, argument: &'static str, rule: impl Into<String>) -> Self {
-        let (index, rule) = (Vec::new(), rule.into());
+        let (index, rule) = (Vec::new(), rule.into().into());
         Self {
             kind,
             argument,
@@ -234,7 +234,7 @@ impl From<Error> for Fault {
                 let fault = Self::new(Kind::NotConverged, "", error.to_string());
                 match progress {
                     Progress::Bounds { lower, upper, .. } => {
-                        Self { bounds: Some([lower, upper]), ..fault }
+                        Self { bounds: Some([lower, upper].into()), ..fault }
                     }
                     Progress::Residual(residual) => Self { value: Some(residual), ..fault },
                     _ => fault,

@@ -48,11 +48,11 @@ impl Dialect {
                         (value, format!("{rule}. {inactive}"))
                     }
                     ("the overlap of pilots", _) => {
-                        let rule = "combiners need pilots that are equal or orthogonal, and these overlap \
-                                    in part: pass pilot indices";
+                        let rule = "combiners and hardware need pilots that are equal or orthogonal, and \
+                                    these overlap in part: pass pilot indices";
                         (value, rule.into())
                     }
-                    _ => (value, rule.clone()),
+                    _ => (value, rule.to_string()),
                 };
                 format!("{about}{entry} is {}, but {rule}", number(value))
             }
@@ -74,7 +74,7 @@ impl Dialect {
                 format!("{argument} leaves user {user} unserved: {rule}. {inactive}")
             }
             FaultKind::Overflow => format!("{argument} of user {user} is {value:e}: {rule}"),
-            _ => rule.clone(),
+            _ => rule.to_string(),
         }
     }
 

@@ -90,8 +90,12 @@ impl Part {
             &kind,
             fault.argument,
             &text,
-            [&[drop as f64 + 1.0, value], &fault.bounds.unwrap_or([f64::NAN; 2]), &entry[..]]
-                .concat(),
+            [
+                &[drop as f64 + 1.0, value],
+                fault.bounds.as_deref().unwrap_or(&[f64::NAN; 2]),
+                &entry[..],
+            ]
+            .concat(),
         )
     }
 

@@ -92,7 +92,7 @@ fn error<'py>(py: Python<'py>, place: &[usize], fault: &Fault) -> PyResult<Bound
     error.setattr("argument", Some(fault.argument).filter(|argument| !argument.is_empty()))?;
     error.setattr("entry", PyTuple::new(py, &fault.index)?)?;
     error.setattr(name_of_value, fault.value)?;
-    if let Some([lower, upper]) = fault.bounds {
+    if let Some(&[lower, upper]) = fault.bounds.as_deref() {
         error.setattr("bounds", (lower, upper))?;
     }
     Ok(error)

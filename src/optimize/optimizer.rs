@@ -183,7 +183,7 @@ fn stationary<M: UplinkModel>(
     objective: &Checked,
     start: Option<&Powers>,
     rule: StopRule,
-) -> Result<(Optimum<M::Design>, Option<Vec<f64>>)> {
+) -> Result<rounds::WithSlopes<M::Design>> {
     let without_floors = match objective.aim {
         Aim::SumRate => model.sum_rate(start, rule)?,
         Aim::Product if model.has_fixed_receivers() => {

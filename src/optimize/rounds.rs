@@ -25,14 +25,16 @@ const ROUGH: f64 = 1e-3;
 /// After this many rounds without progress, only rounding errors are left to remove.
 const PATIENCE: usize = 20;
 
-/// Takes rounds until the powers are stationary under their own best receivers. If the rounds themselves found the design, this
-/// also returns how much the optimal value would improve with each user's ln SINR.
+/// A design, and how much its value would improve with each user's ln SINR, if the rounds themselves found it.
+pub(super) type WithSlopes<D> = (Optimum<D>, Option<Vec<f64>>);
+
+/// Takes rounds until the powers are stationary under their own best receivers.
 pub(super) fn solve<M: UplinkModel>(
     model: &M,
     objective: &Checked,
     start: Option<&Powers>,
     rule: StopRule,
-) -> Result<(Optimum<M::Design>, Option<Vec<f64>>)> {
+) -> Result<WithSlopes<M::Design>> {
     let users = objective.floors.len() as u128;
     check::at_most("the number of users", users, MAX_DENSE, " for this objective on the uplink")?;
     let mut rounds = Rounds::first(model, objective, start, rule)?;

@@ -191,7 +191,7 @@ mod tests {
         let problem = Problem::new(&uplink, &Receivers::uniform(&uplink))?;
         let (early, _) = Barrier::default().tolerance(1e-6).follow_path(&problem)?;
         let refusal = Barrier::default().finish(&problem, early, 0).unwrap_err();
-        assert!(refusal.to_string().contains("below the optimal level"));
+        assert!(refusal.to_string().contains("below the optimum"), "{refusal}");
         Ok(())
     }
 }
