@@ -4,12 +4,14 @@
 
 #[path = "support/figure.rs"]
 mod figure;
+#[path = "support/sweep.rs"]
+mod sweep;
 
 use cellfree::assignment::{Choice, Judge, Search};
 use cellfree::ndarray::{Array1, Array2, Axis};
-use cellfree::study::Study;
 use cellfree::{Objective, Result, Scenario, Snr, Uplink, downlink, maxmin, optimize};
-use figure::{Curve, Figure};
+use figure::Figure;
+use sweep::{best_users, means};
 
 /// An AP radiates 0.2 W at a power of 1 through an amplifier of 40%, and draws 1 W while it is on.
 const WATTS: f64 = 0.2 / 0.4;
@@ -36,7 +38,7 @@ fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
 fn rates(uplink: &Uplink, users: f64) -> Result<[f64; 4]> {
     let gains = uplink.fading().view().to_owned();
     let by_rule = |score: &Array2<f64>| -> Result<f64> {
-        let mask = rule(score, users as usize);
+        let mask = best_users(score, users as usize);
         Ok(maxmin::solve(&uplink.to_builder().serving(mask.view()).build()?)?.bounds().lower())
     };
     let found = Search::over(&[Choice::Links])
@@ -45,24 +47,6 @@ fn rates(uplink: &Uplink, users: f64) -> Result<[f64; 4]> {
     let shares = &gains / &gains.sum_axis(Axis(0));
     Ok([by_rule(&gains)?, by_rule(&shares)?, found.value(), found.bound().unwrap_or(f64::NAN)]
         .map(|level| (1.0 + level).log2()))
-}
-
-/// Each AP takes its best users. One that is left out replaces a user that has another AP.
-fn rule(score: &Array2<f64>, users: usize) -> Array2<bool> {
-    let is_among_the_best =
-        |(m, k)| score.row(m).iter().filter(|&&x| x > score[[m, k]]).count() < users;
-    let mut mask = Array2::from_shape_fn(score.dim(), is_among_the_best);
-    for k in 0..score.ncols() {
-        let counts = mask.mapv(usize::from).sum_axis(Axis(0));
-        let spare = mask
-            .indexed_iter()
-            .filter(|&((_, j), &serves)| serves && counts[j] > 1 && counts[k] == 0);
-        let merit = |&(m, j): &(usize, usize)| (score[[m, k]], -score[[m, j]]);
-        let best =
-            spare.map(|(link, _)| link).reduce(|a, b| if merit(&b) > merit(&a) { b } else { a });
-        best.into_iter().for_each(|(m, j)| (mask[[m, j]], mask[[m, k]]) = (false, true));
-    }
-    mask
 }
 
 /// The watts that give every user this rate, with all APs on and after a search.
@@ -74,26 +58,4 @@ fn watts(uplink: &Uplink, rate: f64) -> Result<[f64; 2]> {
     let found = Search::over(&[Choice::Aps])
         .solve(uplink, &Judge::downlink(snr, objective).ap_cost(AP_COST))?;
     Ok([all_on, found.value()].map(|power| WATTS * power))
-}
-
-/// Prints and returns each scheme's mean over the drops, at each x.
-fn means<const N: usize>(
-    scenario: &Scenario,
-    drops: u64,
-    xs: &[f64],
-    schemes: [&str; N],
-    values: fn(&Uplink, f64) -> Result<[f64; N]>,
-) -> Result<Vec<Curve>> {
-    let results = Study::new(scenario.clone(), 1).run(0..drops, |uplink| {
-        xs.iter().map(|&x| values(uplink, x)).collect::<Result<Vec<_>>>()
-    })?;
-    println!("\n{:30}{xs:7.1?}", "");
-    let curve = |(colour, label): (usize, &str)| {
-        let mean = |i: usize| Ok(results.distribution(|all| [all[i][colour]])?.mean());
-        let means = (0..xs.len()).map(mean).collect::<Result<Vec<_>>>()?;
-        println!("{label:30}{means:7.2?}");
-        let points = xs.iter().copied().zip(means).collect();
-        Ok(Curve { label: label.into(), colour, dashed: label.starts_with("bound"), points })
-    };
-    schemes.into_iter().enumerate().map(curve).collect()
 }

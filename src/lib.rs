@@ -88,6 +88,7 @@ mod scenario;
 pub mod study;
 // The paper ends here.
 mod objective;
+pub mod hardware;
 mod moments;
 pub mod downlink;
 mod dual;
@@ -100,7 +101,7 @@ mod storage;
 pub mod guide;
 
 #[doc(no_inline)]
-pub use {channel::Fading, downlink::Downlink, estimation::Pilots, units::Snr};
+pub use {channel::Fading, downlink::Downlink, estimation::Pilots, hardware::Hardware, units::Snr};
 pub use {ndarray, num_complex};
 
 pub use error::{Error, Index, Mistake, Progress, Result};

@@ -50,6 +50,14 @@ quantity!(
     Frequency, " Hz"
 );
 quantity!(
+    /// A length of time.
+    Time, " s"
+);
+quantity!(
+    /// A user's speed.
+    Speed, " m/s"
+);
+quantity!(
     /// A transmit or noise power.
     Power, " W"
 );
@@ -142,6 +150,42 @@ impl Frequency {
     /// The frequency in Hz.
     #[must_use]
     pub const fn to_hertz(self) -> f64 {
+        self.0
+    }
+}
+
+impl Time {
+    /// A time in s.
+    pub const fn seconds(seconds: f64) -> Self {
+        Self(seconds)
+    }
+
+    /// A time in ms.
+    pub const fn milliseconds(milliseconds: f64) -> Self {
+        Self(milliseconds / 1e3)
+    }
+
+    /// The time in s.
+    #[must_use]
+    pub const fn to_seconds(self) -> f64 {
+        self.0
+    }
+}
+
+impl Speed {
+    /// A speed in m/s.
+    pub const fn meters_per_second(speed: f64) -> Self {
+        Self(speed)
+    }
+
+    /// A speed in km/h.
+    pub const fn kilometers_per_hour(speed: f64) -> Self {
+        Self(speed / 3.6)
+    }
+
+    /// The speed in m/s.
+    #[must_use]
+    pub const fn to_meters_per_second(self) -> f64 {
         self.0
     }
 }

@@ -218,8 +218,8 @@ impl<'a> Arguments<'a> {
     pub(crate) fn combiner(&self) -> &'a str {
         match self.text("combiner").max(self.text("precoder")) {
             _ if !self.has("gains") => "",
-            // The paper's closed forms are those of maximum ratio on uncorrelated Rayleigh fading.
-            "" | "conjugate" if self.has_fading() => "maximum_ratio",
+            // The paper's closed forms are those of maximum ratio on uncorrelated Rayleigh fading, with ideal hardware.
+            "" | "conjugate" if self.has_fading() || self.has_hardware() => "maximum_ratio",
             name => name,
         }
     }
@@ -232,6 +232,20 @@ impl<'a> Arguments<'a> {
     /// Whether the fading is anything but uncorrelated Rayleigh fading.
     pub(crate) fn has_fading(&self) -> bool {
         self.is_correlated() || self.has("steering")
+    }
+
+    pub(crate) fn has_hardware(&self) -> bool {
+        crate::calls::HARDWARE.iter().any(|parameter| self.has(parameter.key))
+    }
+
+    /// Whether any entry of a real array, in any drop, passes this test.
+    pub(crate) fn has_entry(&self, key: &str, test: fn(&f64) -> bool) -> bool {
+        matches!(self.get(key), Some(Value::Reals(array)) if array.iter().any(test))
+    }
+
+    /// Whether means and variances cannot hold the moments, so that they are exported as second moments.
+    pub(crate) fn needs_second_moments(&self) -> bool {
+        self.has_dependent_samples() || self.has_entry("user_quality", |&quality| quality < 1.0)
     }
 
     /// Whether a caller's own samples are held in the exact form: as they are, or by their covariances.

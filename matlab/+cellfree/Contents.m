@@ -16,6 +16,7 @@
 %
 % Set-up:       build, keep_samples
 % Networks:     uplink, scenario, realize, layout, local_scattering, line_of_sight
+% Radios:       hardware, fronthaul_load, uniform_quantizer, jakes, snr_from_power
 % Any model:    optimize, evaluate
 % Uplink:       maxmin, baseline, net_rates, estimate_variances
 % Combiners:    local, central, evaluate_local, evaluate_central, statistics, moments

@@ -2,7 +2,7 @@ function design = evaluate_local(net, powers, varargin)
     % The rates in bit/s/Hz of an optimum or of your own K x drops powers, with a combiner at each AP.
     %
     % design = cellfree.evaluate_local(net, best, ...) scores an optimum with its combiner, its weights and its combiner
-    % powers. It does not bring the channels, so give any correlation and line_of_sight again.
+    % powers. It does not bring the channels, so give any correlation, line_of_sight and hardware again.
     %
     % design = cellfree.evaluate_local(net, powers, combiner, ...) scores your own design.
     %

@@ -7,6 +7,7 @@ function best = local(net, varargin)
     %
     %   correlation  Matrices or 'none', as in cellfree.uplink. Default: the network's own.
     %   line_of_sight  From cellfree.line_of_sight. Default: none.
+    %   hardware     From cellfree.hardware, for maximum ratio on uncorrelated antennas. Default: ideal.
     %   null_share   Zero forcing, which needs uncorrelated Rayleigh fading, nulls an AP's strongest users until they
     %                hold this share of its gains, or it has N - 1 pilots. Default: 1.
     %   nulled       In place of that: an M x K x drops mask of the users whose pilots each AP nulls.

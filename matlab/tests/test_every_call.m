@@ -1,8 +1,9 @@
 function test_every_call()
     % Every function works with its required arguments alone, and then with each option alone.
     [calls, values, needs] = table_of_calls();
+    optionless = {'Contents', 'build', 'keep_samples', 'jakes', 'snr_from_power', 'uniform_quantizer'};
     files = dir(fullfile(fileparts(which('cellfree.maxmin')), '*.m'));
-    assert(isempty(setdiff(strrep({files.name}, '.m', ''), [calls(:, 1)', {'Contents', 'build', 'keep_samples'}])));
+    assert(isempty(setdiff(strrep({files.name}, '.m', ''), [calls(:, 1)', optionless])));
     for row = calls'
         [name, given] = row{:};
         call = @(varargin) use(feval(['cellfree.', name], given{:}, varargin{:}));
@@ -76,7 +77,8 @@ function [calls, values, needs] = table_of_calls()
              all_of({'realize', 'layout', 'local_scattering', 'line_of_sight'}, drop)
              {'evaluate', {statistics, 1}; 'evaluate', {problem, 1}
               'evaluate', {beams, 'eta', 'equal'}; 'fractional_powers', {beams, 0.5}
-              'search', {net, 'links'}
+              'search', {net, 'links'}; 'hardware', {}
+              'fronthaul_load', {net, cellfree.hardware('raw_bits', 3), 200, 1e-3}
               'gain_share', {net}; 'fractional_powers', {net, -0.5}; 'net_rates', {net, 1, 200}
               'uplink', {net.gains, 'pilot_length', 3, 'pilot_snr', snr, 'data_snr', snr}; 'scenario', {5, 3}
               'statistics', {moments, moments, links}; 'problem', {coupling, 1}
@@ -104,7 +106,9 @@ function [calls, values, needs] = table_of_calls()
               {'carrier', 3e9; 'path_loss', 'log_distance'; 'shadowing', 'two_component'}
               all_of({'pilot_snr', 'data_snr', 'downlink_snr'}, snr)
               all_of({'serving', 'scaling', 'weights'}, links)
-              {'best_effort', true}
+              all_of({'ap_quality', 'user_quality', 'aging'}, 0.9)
+              all_of({'adc_bits', 'raw_bits', 'combined_bits'}, 3)
+              {'best_effort', true; 'hardware', cellfree.hardware('adc_bits', 3)}
               {'progress', @(done) []; 'errors', 'mark'; 'active', [1, 0, 1]; 'gains', net.gains; 'independent', false
                'pilots', [1, 2, 1]; 'pilot_sequences', eye(3); 'check_units', false; 'always_awake', true
                'uplink.correlation', 'none'; 'scenario.correlation', 'local_scattering'
@@ -116,6 +120,8 @@ function [calls, values, needs] = table_of_calls()
     % These options need another, which their error must name.
     needs = [all_of({'ap_cost', 'link_cost', 'ap_costs', 'link_costs'}, 'least power')
              all_of({'null_share', 'nulled'}, 'zero forcing')
+             all_of(strcat({'local', 'central', 'evaluate_local', 'evaluate_central', 'statistics'}, '.hardware'), ...
+                    'maximum_ratio')
              all_of({'fixed_power', 'search.consumption'}, 'efficiency')
              all_of({'beams.samples', 'beams.seed', 'search.samples', 'search.seed'}, 'MMSE')
              all_of({'search.max_power', 'search.non_negative', 'search.precoder'}, 'downlink')

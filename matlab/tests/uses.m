@@ -31,6 +31,8 @@ function found = uses(x)
             found = {cellfree.optimize(x), cellfree.evaluate(x, 'maximum_ratio')};
         case 'consumption'
             found = {cellfree.optimize(cellfree.beams(net, 3e11), 'consumption', x)};
+        case 'hardware'
+            found = {cellfree.local(net, 'maximum_ratio', 'hardware', x), cellfree.fronthaul_load(net, x, 200, 1e-3)};
         case 'line_of_sight'
             found = {cellfree.local(net, 'maximum_ratio', 'line_of_sight', x)};
     end

@@ -50,6 +50,12 @@ VALUES = {
     **dict.fromkeys(["coherence_length", "ap_height", "shadowed_beyond", "decorrelation"], 20),
     **dict.fromkeys(["share", "ap_share"], 0.7),
     **dict.fromkeys(["net", "model"], NET),
+    **dict.fromkeys(["ap_quality", "user_quality", "aging", "power"], 0.9),
+    **dict.fromkeys(["adc_bits", "raw_bits", "combined_bits", "bits", "speed"], 3),
+    **dict.fromkeys(["coherence_time", "lag"], 1e-3),
+    "noise_figure_db": 9,
+    "hardware": cf.Hardware(adc_bits=3, user_quality=0.9),
+    "fronthaul_load.hardware": cf.Hardware(raw_bits=3),
     "Channels.snr": 1,
     "error_variance": 0.1,
     "error_covariance": np.ones((M, K, N, N)),
@@ -110,6 +116,9 @@ NEEDS = {
     "search.exponent": "fractional",
     "null_share": "zero forcing",
     "nulled": "zero forcing",
+    **{f"{x}.hardware": "maximum_ratio" for x in ["local", "central", "Statistics.of"]},
+    **{f"evaluate_{x}.hardware": "maximum_ratio" for x in ["local", "central"]},
+    "Channels.of.hardware": "Beams.of",
     "Uplink.pilots": "pilot_length",
     "Beams.evaluate.": "amplitudes or eta",
     "evaluate.": "powers is required",
@@ -132,7 +141,7 @@ def calls():
     """Each function, constructor and method of a model, by its name."""
     for name in cf.__all__:
         item = getattr(cf, name)
-        if inspect.isfunction(item) or item in (*SELF, cf.Consumption, cf.LineOfSight):
+        if inspect.isfunction(item) or item in (*SELF, cf.Consumption, cf.LineOfSight, cf.Hardware):
             yield from [] if item is cf.Beams else [(name, item)]
         if item in SELF:
             methods = [x for x, _ in inspect.getmembers(item, callable) if not x.startswith("_")]

@@ -56,6 +56,10 @@ def uses(x):
     net = cf.Scenario(5, 3, pilot_length=2, serving_strongest=4).realize(1, range(2))
     if isinstance(x, cf.Consumption):
         return [cf.optimize(cf.Beams.of(net, 3e11), consumption=x).bits_per_joule]
+    if isinstance(x, cf.Hardware):
+        return [cf.local(net, "maximum_ratio", hardware=x).sinr, len(repr(x)) > 0]
+    if isinstance(x, cf.Quantizer):
+        return list(x)
     if type(x).__name__ == "LineOfSight":
         return [cf.local(net, "maximum_ratio", line_of_sight=x).sinr]
     if type(x).__name__ == "Found":

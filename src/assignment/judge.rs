@@ -300,7 +300,7 @@ impl Judge {
         {
             (
                 "equal_eta",
-                "a combiner or a correlation",
+                "a combiner, a correlation or hardware",
                 "only conjugate beams on uncorrelated antennas have an η, so take equal_powers",
             )
         } else if is_uplink && self.caps.is_some() {

@@ -93,7 +93,7 @@ impl StatisticsBuilder {
         if !self.any_units {
             let snr = self.data_snr.unwrap_or(1.0);
             let best = |of: &Moments| {
-                of.links.iter().map(|link| link.mean[of.own].norm_sqr() / snr).fold(0.0, f64::max)
+                of.means_of(of.own).map(|mean| mean.norm_sqr() / snr).fold(0.0, f64::max)
             };
             let gains = statistics.moments.iter().map(best).collect();
             let argument = if self.data_snr.is_some() { "data_snr" } else { "noise" };
@@ -148,17 +148,17 @@ fn moments(
             is_coherent[j] |= noise > 0.0 && mean != Complex64::ZERO;
         }
     }
-    let mut moments = Moments::new(k, (0..users).filter(|&j| is_coherent[j]).collect());
-    for (m, &noise) in noise.column(k).indexed_iter().filter(|&(_, &noise)| noise > 0.0) {
-        moments.push(Link {
-            ap: m,
-            scale: noise.sqrt(),
-            mean: moments.coherent.iter().map(|&j| mean[[m, k, j]] / noise.sqrt()).collect(),
-            variance: (0..users).map(|j| variance[[m, k, j]].max(0.0) / noise).collect(),
-            deviations: Vec::new(),
-        });
-    }
-    let (argument, reason) = match (moments.links.is_empty(), moments.has_signal()) {
+    let coherent = Vec::from_iter((0..users).filter(|&j| is_coherent[j]));
+    let link = |(m, &noise): (usize, &f64)| Link {
+        ap: m,
+        scale: noise.sqrt(),
+        mean: coherent.iter().map(|&j| mean[[m, k, j]] / noise.sqrt()).collect(),
+        variance: (0..users).map(|j| variance[[m, k, j]].max(0.0) / noise).collect(),
+        deviations: Vec::new(),
+    };
+    let links = noise.column(k).indexed_iter().filter(|&(_, &x)| x > 0.0).map(link).collect();
+    let moments = Moments::new(k, coherent, links);
+    let (argument, reason) = match (moments.aps.is_empty(), moments.has_signal()) {
         (true, _) => ("noise", "it is 0 at every AP, which marks one that does not serve"),
         (_, false) => ("mean", "its own is 0 at every AP that serves it"),
         _ => return Ok(moments),

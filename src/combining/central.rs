@@ -308,11 +308,9 @@ impl<'a> Centre<'a> {
 
     fn step_from(&self, outcomes: Vec<Outcome>, powers: &[f64]) -> Result<(Step, Statistics)> {
         let shortfall = outcomes.iter().map(|outcome| outcome.shortfall).fold(0.0, f64::max);
-        let moments = outcomes.into_iter().map(|outcome| {
-            let mut moments = Moments::new(outcome.user, vec![outcome.user]);
-            moments.push(outcome.link);
-            moments
-        });
+        let moments = outcomes
+            .into_iter()
+            .map(|outcome| Moments::new(outcome.user, vec![outcome.user], vec![outcome.link]));
         let origin = Origin {
             samples: self.sampling.samples,
             powers: Powers(powers.to_vec()),

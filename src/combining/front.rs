@@ -43,7 +43,7 @@ struct Guess {
 
 impl Prepared {
     pub(super) fn new(model: &Model<'_>, ap: usize) -> Self {
-        let site = Site::new(model, ap, model.uplink.antennas());
+        let site = Site::new(model, ap);
         let assumed = site.linear.as_ref().map(|linear| linear.site.errors(model));
         Self { errors: site.errors(model), assumed, site }
     }

@@ -9,11 +9,12 @@ use super::nulling::Nulling;
 use super::remake::remake;
 use super::sampling::{Pilots, Sampler, Sampling, Sums};
 use super::site::Site;
-use super::{Design, Statistics, precoding};
+use super::{Design, Statistics, plain, precoding};
 use crate::channel::{Correlation, Phase};
 use crate::check;
 use crate::downlink::{Beams, Downlink};
 use crate::error::{Error, Result};
+use crate::hardware::Hardware;
 use crate::linalg::samples::{self, Complexes, Reals, Running};
 use crate::linalg::vectorized;
 use crate::moments::Link;
@@ -42,6 +43,7 @@ pub struct Local {
     kind: Kind,
     sampler: Sampler,
     nulling: Option<Nulling>,
+    hardware: Option<Box<Hardware>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,7 +57,12 @@ enum Kind {
 impl Local {
     /// v = ĥ_k, in closed form. Without correlation, this is the paper's receiver.
     pub fn maximum_ratio() -> Self {
-        Self { kind: Kind::MaximumRatio, sampler: Sampler::default(), nulling: None }
+        Self {
+            kind: Kind::MaximumRatio,
+            sampler: Sampler::default(),
+            nulling: None,
+            hardware: None,
+        }
     }
 
     /// v = (Σ_j q_j (ĥ_j ĥ_jᴴ + C_j) + I / ρ)⁻¹ ĥ_k, over all users. It needs [`samples`](Self::samples).
@@ -105,6 +112,12 @@ impl Local {
         }
     }
 
+    /// Imperfect hardware, a limited fronthaul and channel aging. Only maximum ratio in uncorrelated Rayleigh fading takes them.
+    /// The page of [`hardware`](crate::hardware) has the model and an example. Default: ideal hardware.
+    pub fn hardware(self, hardware: &Hardware) -> Self {
+        Self { hardware: Some(Box::new(hardware.clone())), ..self }
+    }
+
     /// The number of samples, at least 2, and their seed. 1,000 are usual. The closed forms refuse them.
     pub fn samples(self, samples: usize, seed: Seed) -> Self {
         Self { sampler: self.sampler.samples(samples, seed), ..self }
@@ -119,9 +132,9 @@ impl Local {
     ///
     /// # Errors
     /// - [`Error::Missing`] for an MMSE combiner without samples.
-    /// - [`Error::Incompatible`] for zero forcing on other fading, and for a setting of another combiner.
-    /// - [`Error::Shape`] if the correlation or the powers do not fit the uplink.
-    /// - [`Error::Invalid`] for pilots that overlap in part, or past
+    /// - [`Error::Incompatible`] for zero forcing or hardware on other fading, and for a setting of another combiner.
+    /// - [`Error::Shape`] if the correlation, the hardware or the powers do not fit the uplink.
+    /// - [`Error::Invalid`] for a value of the hardware, for pilots that overlap in part, or past
     ///   [`MAX_DYNAMIC_RANGE`](crate::limits::MAX_DYNAMIC_RANGE).
     /// - [`Error::TooLarge`] past the other [`limits`](crate::limits).
     pub fn statistics(&self, uplink: &Uplink, correlation: &Correlation) -> Result<Statistics> {
@@ -177,8 +190,11 @@ impl Local {
     /// This combiner as the downlink's precoder, scaled to a mean power of 1 at each AP.
     ///
     /// # Errors
-    /// As for [`statistics`](Self::statistics).
+    /// As for [`statistics`](Self::statistics), and [`Error::Incompatible`] for hardware with a quantized fronthaul.
     pub fn beams(&self, link: &Downlink, correlation: &Correlation) -> Result<Beams> {
+        if let Some(hardware) = &self.hardware {
+            hardware.devices(link.uplink())?.check_downlink()?;
+        }
         Ok(precoding::beams(link, self.statistics(link.uplink(), correlation)?, None))
     }
 
@@ -195,12 +211,27 @@ impl Local {
         Self { sampler: self.sampler.anew(), ..self }
     }
 
+    /// Refuses hardware beside what its closed form does not cover.
+    fn check_hardware(&self, correlation: &Correlation) -> Result<()> {
+        let other = match (&self.hardware, self.kind) {
+            (None, _) => return Ok(()),
+            (_, Kind::Mmse | Kind::PartialMmse) => "an MMSE combiner",
+            (_, Kind::ZeroForcing { .. }) => "zero forcing",
+            _ if correlation.sight.is_some() => "a line of sight",
+            _ if !correlation.is_none() => "a correlation of the antennas",
+            _ => return Ok(()),
+        };
+        let reason = "its closed form is for maximum ratio in uncorrelated Rayleigh fading";
+        Err(Error::incompatible("hardware", other, reason))
+    }
+
     fn with_model<T: Send>(
         &self,
         uplink: &Uplink,
         correlation: &Correlation,
         work: impl FnOnce(Model<'_>) -> Result<T> + Send,
     ) -> Result<T> {
+        self.check_hardware(correlation)?;
         Model::enter(
             uplink,
             correlation,
@@ -235,13 +266,12 @@ impl Local {
             }
             _ => {}
         }
-        if self.kind == Kind::MaximumRatio {
-            // Without correlation, the antennas are copies of one.
-            let (size, copies) =
-                if model.correlation.is_none() { (1, antennas as f64) } else { (antennas, 1.0) };
-            let cost = users * size * size * (users + 20 * size);
-            return model
-                .statistics(cost, |ap| Site::new(model, ap, size).maximum_ratio(model, copies));
+        if self.kind == Kind::MaximumRatio && model.correlation.is_none() {
+            let hardware = self.hardware.clone().unwrap_or_default();
+            return plain::statistics(model.uplink, &hardware.devices(model.uplink)?);
+        } else if self.kind == Kind::MaximumRatio {
+            let cost = users * antennas * antennas * (users + 20 * antennas);
+            return model.statistics(cost, |ap| Site::new(model, ap).maximum_ratio(model));
         }
 
         let sampling = self.sampler.checked()?;

@@ -9,6 +9,7 @@
 //! | [`Statistics`] | as your own moments say | weights and powers |
 //! | [`Samples`] | as your own samples of channels and combiners say | weights and powers, for those samples |
 //! | [`Local::maximum_ratio`], [`Local::zero_forcing`] | at each AP, in closed form | weights and powers |
+//! | [`Local::hardware`] | by maximum ratio, with [imperfect hardware](crate::hardware) | weights and powers |
 //! | [`Local::mmse`], [`Local::partial_mmse`] | at each AP, sampled | weights and powers, for its samples and the combiners that it returns |
 //! | [`Central::mmse`] | all antennas of a user's APs, sampled | combiners and powers, for its samples; powers only if a line of sight has an unknown phase |
 //! | [`Central::partial_mmse`] | the same, against nearby users only | powers, for its samples and the combiners that it returns |
@@ -87,6 +88,7 @@ mod estimates;
 mod local;
 mod model;
 mod nulling;
+mod plain;
 mod precoding;
 mod remake;
 mod samples;

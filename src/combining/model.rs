@@ -3,7 +3,7 @@
 use super::Statistics;
 use crate::channel::{Correlation, Phase};
 use crate::check;
-use crate::error::{Error, Index, Result};
+use crate::error::Result;
 use crate::limits::MAX_DENSE;
 use crate::moments::{Link, Moments};
 use crate::threads;
@@ -26,18 +26,7 @@ impl<'a> Model<'a> {
             " for combiners and their beams",
         )?;
         check::moments(uplink.links(), users)?;
-        if let Some(overlaps) = &uplink.overlap().partial {
-            let overlaps = overlaps.view();
-            let partial = overlaps.indexed_iter().find(|&(_, &o)| o != 0.0 && o != 1.0);
-            let ((k, j), &overlap) = partial.unwrap_or(((0, 0), &1.0));
-            let rule = "combiners need pilots that are equal or orthogonal, and these overlap in part: use Pilots::from_indices";
-            return Err(Error::invalid(
-                "the overlap of pilots",
-                Index::Matrix(k, j),
-                overlap,
-                rule,
-            ));
-        }
+        uplink.overlap().check_whole()?;
         correlation.check(uplink.fading().view(), uplink.antennas())?;
         let mut served = vec![Vec::new(); aps];
         (0..users).for_each(|k| uplink.support.iter(k, aps).for_each(|m| served[m].push(k)));
@@ -88,11 +77,12 @@ impl<'a> Model<'a> {
             if self.served[m].is_empty() || threads::is_cancelled() { Vec::new() } else { work(m) }
         });
         threads::checkpoint()?;
-        let mut moments: Vec<Moments> =
-            (0..uplink.users()).map(|k| Moments::new(k, self.coherent(k))).collect();
+        let mut by_user = vec![Vec::new(); uplink.users()];
         for (served, links) in self.served.iter().zip(links) {
-            served.iter().zip(links).for_each(|(&k, link)| moments[k].push(link));
+            served.iter().zip(links).for_each(|(&k, link)| by_user[k].push(link));
         }
+        let of_user = |(k, links)| Moments::new(k, self.coherent(k), links);
+        let moments = by_user.into_iter().enumerate().map(of_user).collect();
         Statistics::of_uplink(uplink, aps, moments)
     }
 }

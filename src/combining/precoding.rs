@@ -6,15 +6,15 @@ use super::Statistics;
 use crate::downlink::beams::{Packed, Source};
 use crate::downlink::{Beams, Downlink};
 use crate::linalg::Rows;
-use crate::moments::{Link, Moments};
+use crate::moments::Moments;
 
 /// The beams of these combiners. Central ones come with the APs' shares, in a row for each user.
 pub(super) fn beams(link: &Downlink, mut statistics: Statistics, shares: Option<Rows>) -> Beams {
     statistics.moments.iter_mut().for_each(Moments::conjugate);
     let uplink = link.uplink();
-    let gain = |k: usize, of: &Link| match (&shares, uplink.fading().of_user(k)) {
+    let gain = |k: usize, of: &Moments, link: usize| match (&shares, uplink.fading().of_user(k)) {
         (Some(_), gains) => uplink.support.iter(k, uplink.aps()).map(|m| gains[m]).sum(),
-        (None, gains) => gains[of.ap],
+        (None, gains) => gains[of.aps[link]],
     };
     let packed = Packed::new(
         uplink.aps(),

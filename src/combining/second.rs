@@ -64,24 +64,23 @@ impl Statistics {
         let (mut mean, mut noise) = (Array2::zeros((aps, users)), Array2::zeros((aps, users)));
         let mut second = Array4::zeros((aps, aps, users, users));
         for (k, moments) in self.moments.iter().enumerate() {
-            let links = &moments.links;
-            for link in links {
-                (mean[[link.ap, k]], noise[[link.ap, k]]) =
-                    (link.mean[moments.own] * link.scale, link.scale.powi(2));
+            let (aps, scales, size) = (&moments.aps, &moments.scales, moments.links());
+            for ((&m, scale), own) in aps.iter().zip(scales).zip(moments.means_of(moments.own)) {
+                (mean[[m, k]], noise[[m, k]]) = (own * scale, scale.powi(2));
             }
             for j in 0..users {
                 let mut matrix = match &moments.dependence {
                     Some(dependence) => dependence.covariances()[j].clone(),
-                    None => Matrix::from_fn(links.len(), links.len(), |a, b| {
-                        (f64::from(a == b) * links[a].variance[j]).into()
+                    None => Matrix::from_fn(size, size, |a, b| {
+                        (f64::from(a == b) * moments.variances.row(a)[j]).into()
                     }),
                 };
                 if let Ok(i) = moments.coherent.binary_search(&j) {
-                    matrix.add_outer(&Vec::from_iter(links.iter().map(|link| link.mean[i])));
+                    let factor = (1.0 + f64::from(j == k) * moments.distortion).sqrt();
+                    matrix.add_outer(&Vec::from_iter(moments.means_of(i).map(|z| z * factor)));
                 }
-                for (a, b) in ndarray::indices((links.len(), links.len())) {
-                    second[[links[a].ap, links[b].ap, k, j]] =
-                        matrix[(a, b)] * links[a].scale * links[b].scale;
+                for (a, b) in ndarray::indices((size, size)) {
+                    second[[aps[a], aps[b], k, j]] = matrix[(a, b)] * scales[a] * scales[b];
                 }
             }
         }
@@ -97,20 +96,20 @@ fn moments(
     noise: ArrayView2<'_, f64>,
 ) -> Result<Moments> {
     crate::threads::checkpoint()?;
-    let (mut moments, users) = (Moments::new(k, vec![k]), mean.ncols());
+    let (mut links, users) = (Vec::new(), mean.ncols());
     for (ap, &noise) in noise.column(k).indexed_iter() {
         let scale = check::NON_NEGATIVE.at("noise", Index::Matrix(ap, k), noise)?.sqrt();
         let most = if scale > 0.0 { 1e50 * scale } else { f64::MAX };
         Within(0.0, most).at("mean", Index::Matrix(ap, k), mean[[ap, k]].l1_norm())?;
         let mean = vec![mean[[ap, k]] / scale];
-        moments.push(Link { ap, scale, mean, variance: vec![0.0; users], deviations: Vec::new() });
+        links.push(Link { ap, scale, mean, variance: vec![0.0; users], deviations: Vec::new() });
     }
+    let mut moments = Moments::new(k, vec![k], links);
     if !moments.has_signal() {
         let reason = "it is 0 at every AP whose noise is not";
         return Err(Error::Unserved { argument: "mean", user: k, reason });
     }
-    let (aps, size) =
-        (Vec::from_iter(moments.links.iter().map(|link| link.ap)), moments.links.len());
+    let (aps, size) = (moments.aps.clone(), moments.links());
     let mut roots = Vec::new();
     for j in 0..users {
         let own = Vec::from_iter(
@@ -123,14 +122,14 @@ fn moments(
             crate::moments::check_least_eigenvalue(least, size, (k, j))?;
             root = nearest.root().0;
         }
-        for (a, link) in moments.links.iter_mut().enumerate() {
+        for (a, &ap) in aps.iter().enumerate() {
             let scale = Within(0.0, 1e50).at(
                 "the root of second_moments over noise",
-                Index::Matrix(link.ap, k),
-                scales[a] / link.scale,
+                Index::Matrix(ap, k),
+                scales[a] / moments.scales[a],
             )?;
             root.entries[a * size..][..size].iter_mut().for_each(|z| *z *= scale);
-            link.variance[j] = root.row(a).iter().map(Complex64::norm_sqr).sum();
+            moments.variances.row_mut(a)[j] = root.row(a).iter().map(Complex64::norm_sqr).sum();
         }
         roots.push(root);
     }

@@ -31,8 +31,9 @@ pub(super) struct Linear {
 }
 
 impl Site {
-    pub(super) fn new(model: &Model<'_>, ap: usize, antennas: usize) -> Self {
-        let (uplink, users) = (model.uplink, model.uplink.users());
+    pub(super) fn new(model: &Model<'_>, ap: usize) -> Self {
+        let (uplink, users, antennas) =
+            (model.uplink, model.uplink.users(), model.uplink.antennas());
         let roots = (0..users).map(|k| model.correlation.root(ap, k, antennas));
         let Some(sight) = &model.correlation.sight else {
             return Self::of_roots(model, ap, roots.collect()).0;
@@ -122,9 +123,8 @@ impl Site {
         self.roots.iter().zip(&self.shares).enumerate().map(error).collect()
     }
 
-    /// The moments of maximum ratio, v = ĥ, for each user that this AP serves. `copies` is the number of independent
-    /// copies of its antennas.
-    pub(super) fn maximum_ratio(&self, model: &Model<'_>, copies: f64) -> Vec<Link> {
+    /// The moments of maximum ratio, v = ĥ, for each user that this AP serves.
+    pub(super) fn maximum_ratio(&self, model: &Model<'_>) -> Vec<Link> {
         let channels: Vec<Matrix> = self.roots.iter().map(Matrix::gram).collect();
         let (overlap, phase) = (model.uplink.overlap(), model.correlation.phase());
         let estimates = self.linear.as_ref().map_or(self, |linear| &linear.site).estimates();
@@ -143,11 +143,7 @@ impl Site {
             let (coherent, is_shared) =
                 (model.coherent(k), |j: usize| overlap.group_of[j] == overlap.group_of[k]);
             let scattered = |&j: &usize| {
-                if is_shared(j) {
-                    combiner.inner(&estimates[j]) * copies.sqrt()
-                } else {
-                    0.0.into()
-                }
+                if is_shared(j) { combiner.inner(&estimates[j]) } else { 0.0.into() }
             };
             let mut mean = Vec::from_iter(coherent.iter().map(scattered));
 
@@ -174,11 +170,8 @@ impl Site {
                     None => {}
                 }
             }
-            let scale = if norm > 1e-140 {
-                norm * copies.sqrt() / model.uplink.data_snr().to_linear()
-            } else {
-                0.0
-            };
+            let scale =
+                if norm > 1e-140 { norm / model.uplink.data_snr().to_linear() } else { 0.0 };
             Link { ap: self.ap, scale, mean, variance, deviations: Vec::new() }
         };
         model.served[self.ap].iter().map(link).collect()

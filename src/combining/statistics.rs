@@ -8,7 +8,7 @@ use super::design::Origin;
 use super::solve::{self, Step, Weights};
 use crate::check;
 use crate::error::{Error, Index, Result};
-use crate::linalg::Rows;
+use crate::linalg::{Rows, padded};
 use crate::maxmin::engine::StopRule;
 use crate::moments::{Moments, VarianceDeviations, normalized, variance_deviations};
 use crate::objective::Optimum;
@@ -107,13 +107,13 @@ impl Statistics {
     /// The mean, the variance and the noise, as [`builder`](Self::builder) takes them.
     ///
     /// # Errors
-    /// If M · K² is past [`MAX_ENTRIES`](crate::limits::MAX_ENTRIES), and for APs that depend on each other, which need
-    /// [`to_second_moments`](Self::to_second_moments).
+    /// If M · K² is past [`MAX_ENTRIES`](crate::limits::MAX_ENTRIES), and for APs that depend on each other or
+    /// users whose hardware distorts, which need [`to_second_moments`](Self::to_second_moments).
     pub fn to_arrays(&self) -> Result<(Array3<Complex64>, Array3<f64>, Array2<f64>)> {
-        if self.moments[0].dependence.is_some() {
+        if self.moments.iter().any(|of| of.dependence.is_some() || of.distortion > 0.0) {
             return Err(Error::incompatible(
                 "to_arrays",
-                "APs that depend on each other",
+                "APs that depend on each other, or a user_quality below 1",
                 "variances cannot hold them, so call to_second_moments",
             ));
         }
@@ -123,15 +123,13 @@ impl Statistics {
             (Array3::zeros((aps, users, users)), Array3::zeros((aps, users, users)));
         let mut noise = Array2::zeros((aps, users));
         for (k, moments) in self.moments.iter().enumerate() {
-            for link in &moments.links {
-                let (m, scale) = (link.ap, link.scale);
+            for (link, (&m, &scale)) in moments.aps.iter().zip(&moments.scales).enumerate() {
                 noise[[m, k]] = scale * scale;
-                moments
-                    .coherent
-                    .iter()
-                    .zip(&link.mean)
-                    .for_each(|(&j, x)| mean[[m, k, j]] = x * scale);
-                (0..users).for_each(|j| variance[[m, k, j]] = link.variance[j] * scale * scale);
+                for (i, &j) in moments.coherent.iter().enumerate() {
+                    mean[[m, k, j]] = moments.mean(link, i) * scale;
+                }
+                let row = moments.variances.row(link);
+                (0..users).for_each(|j| variance[[m, k, j]] = row[j] * scale * scale);
             }
         }
         Ok((mean, variance, noise))
@@ -164,14 +162,11 @@ impl Statistics {
     /// If there is not one power for each user.
     pub fn nearly_optimal_weights(&self, powers: &Powers) -> Result<Array2<Complex64>> {
         check::user_count("powers", powers.0.len(), self.users())?;
-        let serving = Vec::from_iter(
-            self.moments.iter().map(|of| Vec::from_iter(of.links.iter().map(|link| link.ap))),
-        );
+        let serving = Vec::from_iter(self.moments.iter().map(|of| of.aps.clone()));
         let of_user = |(k, moments): (usize, &Moments)| {
             let near = crate::receiver::neighbours(&serving, k, self.aps);
-            moments.optimal_weights(&Vec::from_iter(
-                powers.0.iter().zip(near).map(|(q, is_near)| q * f64::from(is_near)),
-            ))
+            let heard = powers.0.iter().zip(near).map(|(q, is_near)| q * f64::from(is_near));
+            moments.optimal_weights(&self.padded(heard))
         };
         Ok(self.unscaled(&self.moments.iter().enumerate().map(of_user).collect()))
     }
@@ -220,16 +215,31 @@ impl Statistics {
 
     /// The best weights for these powers, with their problem.
     pub(super) fn step(&self, powers: &[f64]) -> Result<Step> {
-        let weights: Weights =
-            self.moments.iter().map(|moments| moments.optimal_weights(powers)).collect();
-        Ok(Step { problem: self.problem_of(&weights)?, weights, shortfall: 0.0 })
+        let powers = self.padded(powers.iter().copied());
+        let (mut matrix, mut noise) = (Rows::zeros(self.users(), self.users()), Vec::new());
+        // A user's moments are still in the cache for its row of the coupling.
+        let of_user = |(moments, row): (&Moments, &mut [f64])| {
+            let weights = moments.optimal_weights(&powers);
+            noise.push(moments.coupling(&weights, row));
+            weights
+        };
+        let weights = self.moments.iter().zip(matrix.iter_mut()).map(of_user).collect();
+        Ok(Step { problem: self.checked(Coupling { matrix, noise })?, weights, shortfall: 0.0 })
+    }
+
+    /// The K powers as a padded row.
+    fn padded(&self, powers: impl Iterator<Item = f64>) -> Vec<f64> {
+        powers.chain(std::iter::repeat(0.0)).take(padded(self.users())).collect()
     }
 
     fn problem_of(&self, weights: &Weights) -> Result<Problem> {
         let mut matrix = Rows::zeros(self.users(), self.users());
         let rows = self.moments.iter().zip(weights).zip(matrix.iter_mut());
         let noise = rows.map(|((moments, weights), row)| moments.coupling(weights, row)).collect();
-        let coupling = Coupling { matrix, noise };
+        self.checked(Coupling { matrix, noise })
+    }
+
+    fn checked(&self, coupling: Coupling) -> Result<Problem> {
         check_range("the noise over the signal", &coupling.noise, f64::MIN_POSITIVE)?;
         Problem::from_coupling_in_any_units(coupling, self.max_power(), self.priorities())
     }
@@ -245,12 +255,12 @@ impl Statistics {
             )?;
         }
         let scale = |(k, moments): (usize, &Moments)| {
-            let own = normalized(moments.links.iter().map(|link| weights[[link.ap, k]]).collect());
+            let own = normalized(moments.aps.iter().map(|&m| weights[[m, k]]).collect());
             if own.iter().all(|&u| u == Complex64::ZERO) {
                 let reason = "it is 0 at every AP that serves it";
                 return Err(Error::Unserved { argument: "weights", user: k, reason });
             }
-            Ok(normalized(own.iter().zip(&moments.links).map(|(u, link)| u * link.scale).collect()))
+            Ok(normalized(own.iter().zip(&moments.scales).map(|(u, scale)| u * scale).collect()))
         };
         self.moments.iter().enumerate().map(scale).collect()
     }
@@ -259,18 +269,26 @@ impl Statistics {
         let mut all = Array2::zeros((self.aps, self.users()));
         for (k, (moments, weights)) in self.moments.iter().zip(weights).enumerate() {
             let own = normalized(
-                weights.iter().zip(&moments.links).map(|(u, link)| u / link.scale).collect(),
+                weights.iter().zip(&moments.scales).map(|(u, scale)| u / scale).collect(),
             );
-            moments.links.iter().zip(own).for_each(|(link, u)| all[[link.ap, k]] = u);
+            moments.aps.iter().zip(own).for_each(|(&m, u)| all[[m, k]] = u);
         }
         all
     }
 
     pub(super) fn design(&self, powers: &[f64], weights: &Weights) -> Result<Design> {
-        self.design_with(powers, weights, &self.variance_deviations(weights))
+        self.design_with(
+            powers,
+            weights,
+            &self.problem_of(weights)?,
+            &self.variance_deviations(weights),
+        )
     }
 
     fn variance_deviations(&self, weights: &Weights) -> Vec<VarianceDeviations> {
+        if self.moments[0].dependence.is_none() {
+            return vec![Vec::new(); self.users()];
+        }
         let filters =
             self.moments.iter().zip(weights).map(|(moments, weights)| moments.filter(weights));
         variance_deviations(&self.moments, &Vec::from_iter(filters))
@@ -280,9 +298,10 @@ impl Statistics {
         &self,
         powers: &[f64],
         weights: &Weights,
+        problem: &Problem,
         variances: &[VarianceDeviations],
     ) -> Result<Design> {
-        let (problem, powers) = (self.problem_of(weights)?, Powers(powers.to_vec()));
+        let powers = Powers(powers.to_vec());
         let (sinr, demands) = (problem.sinr(&powers)?, problem.coupling.demands(&powers.0));
         let error = |k: usize| {
             let mut sum = 0.0;
@@ -317,7 +336,7 @@ impl Statistics {
     ) -> Result<Optimum<Design>> {
         let solve::Balanced { powers, step, bounds, iterations } = found;
         let variances = self.variance_deviations(&step.weights);
-        let design = self.design_with(powers, &step.weights, &variances)?;
+        let design = self.design_with(powers, &step.weights, &step.problem, &variances)?;
         let mut optimum = Optimum::of_statistics(design).certified(*bounds, tolerance, *iterations);
         if self.origin.is_some() {
             let slopes = step.problem.sensitivities(powers);

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::Pilots;
 use super::pilots::Kind;
+use crate::error::{Error, Index, Result};
 use crate::linalg::{Rows, product};
 
 /// The users in groups, such that pilots in different groups are orthogonal.
@@ -50,6 +51,15 @@ impl Overlap {
             start += members.len();
         }
         Self { order, groups, group_of, partial: None }
+    }
+
+    /// Refuses pilots that overlap in part, for a call that needs them equal or orthogonal.
+    pub(crate) fn check_whole(&self) -> Result<()> {
+        let Some(overlaps) = self.partial.as_ref().map(Rows::view) else { return Ok(()) };
+        let partial = overlaps.indexed_iter().find(|&(_, &o)| o != 0.0 && o != 1.0);
+        let ((k, j), &overlap) = partial.unwrap_or(((0, 0), &1.0));
+        let rule = "combiners and hardware need pilots that are equal or orthogonal, and these overlap in part: use Pilots::from_indices";
+        Err(Error::invalid("the overlap of pilots", Index::Matrix(k, j), overlap, rule))
     }
 
     /// The slots of a user's group.

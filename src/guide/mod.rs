@@ -11,6 +11,7 @@
 //! | [7](_7_search) | choose links, APs and pilots |
 //! | [8](_8_benchmark) | benchmark your own solver |
 //! | [9](_9_study) | run a study |
+//! | [10](_10_hardware) | imperfect hardware and a limited fronthaul |
 //!
 //! # If Rust is new to you
 //!
@@ -46,3 +47,5 @@ pub mod _7_search {}
 pub mod _8_benchmark {}
 #[doc = include_str!("study.md")]
 pub mod _9_study {}
+#[doc = include_str!("hardware.md")]
+pub mod _10_hardware {}

@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use num_complex::Complex64;
 
-use super::{Kept, Link, Moments};
+use super::{Kept, Moments};
 use crate::linalg::samples::{Complexes, LANES, Reals};
 use crate::linalg::{Matrix, vectorized};
 use crate::threads;
@@ -81,14 +81,14 @@ impl Dependence {
         let users = all.len();
         let mut order = Vec::from_iter(ndarray::indices((users, users)));
         order.sort_by_key(|&(k, j)| (k / TOGETHER, j));
-        let pairs: usize = all.iter().map(|moments| pair(moments.links.len(), 0)).sum();
+        let pairs: usize = all.iter().map(|moments| pair(moments.links(), 0)).sum();
         let workers = threads::workers((pairs * users).saturating_mul(sizes.iter().sum()));
         let mut scratch = vec![Default::default(); workers];
         let found = threads::enter(workers, || {
             threads::collect_with(&mut scratch, order.len(), |series, i| {
                 let (k, j) = order[i];
                 let is_wanted = !threads::is_cancelled();
-                is_wanted.then(|| kept.covariance((k, j), &all[k].links, is_conjugated, series))
+                is_wanted.then(|| kept.covariance((k, j), &all[k], is_conjugated, series))
             })
         });
         let scatter = Scatter::Samples { kept, sizes, is_conjugated };
@@ -201,10 +201,9 @@ impl Moments {
         /// The least share of its diagonal entry that a pivot may keep.
         const SOUND: f64 = 1e-6;
 
-        let (dependence, size) = (self.dependence.as_ref()?, self.links.len());
-        let mean = |i: usize, factor: f64| {
-            Vec::from_iter(self.links.iter().map(|link| link.mean[i] * factor))
-        };
+        let (dependence, size) = (self.dependence.as_ref()?, self.links());
+        let mean =
+            |i: usize, factor: f64| Vec::from_iter(self.means_of(i).map(|mean| mean * factor));
         let mut sum = Matrix::identity(size);
         vectorized(
             #[inline(always)]
@@ -227,12 +226,12 @@ impl Moments {
     }
 
     /// Visits each batch's change of what passes Σ_m filter_m g_m, if the links are dependent. The filter may follow the
-    /// samples too: `drift` gives the relative change of its entry from a link's row of deviations.
+    /// samples too: `drift` gives the relative change of its entry from a link and its row of deviations.
     pub(crate) fn changes(
         &self,
         filter: &[Complex64],
         variances: &VarianceDeviations,
-        drift: impl Fn(&Link, &[f64]) -> Complex64,
+        drift: impl Fn(usize, &[f64]) -> Complex64,
         mut visit: impl FnMut(usize, &Change),
     ) {
         let Some(dependence) = &self.dependence else { return };
@@ -247,16 +246,16 @@ impl Moments {
         let (gains, width) = (self.gains(&weights), 2 * self.coherent.len() + pulls.len() + 1);
         for (batch, interference) in variances.iter().cloned().enumerate() {
             let mut change = Change { ln_signal: 0.0, interference, noise: 0.0 };
-            for (m, (link, entry)) in self.links.iter().zip(filter).enumerate() {
-                let row = &link.deviations[batch * width..][..width];
-                let moved = entry * drift(link, row);
+            for (m, entry) in filter.iter().enumerate() {
+                let row = &self.deviations[m][batch * width..][..width];
+                let moved = entry * drift(m, row);
                 change.noise += entry.norm_sqr() * row[width - 1];
                 for (sum, pull) in change.interference.iter_mut().zip(&pulls) {
                     *sum += 2.0 * (moved * pull[(0, m)].conj()).re;
                 }
                 for (i, (&j, gain)) in self.coherent.iter().zip(&gains).enumerate() {
-                    let shift =
-                        entry * Complex64::new(row[2 * i], row[2 * i + 1]) + moved * link.mean[i];
+                    let shift = entry * Complex64::new(row[2 * i], row[2 * i + 1])
+                        + moved * self.mean(m, i);
                     if i != self.own {
                         change.interference[j] += 2.0 * (gain.conj() * shift).re;
                     } else if *gain != Complex64::ZERO {

@@ -7,7 +7,7 @@ use std::ops::Range;
 use ndarray::{Array4, ArrayView4, Axis};
 use num_complex::Complex64;
 
-use super::{Link, Moments};
+use super::Moments;
 use crate::linalg::samples::{self, Centred, Complexes, LANES, Reals};
 use crate::linalg::{Matrix, Rows, add_row_products, vectorized};
 
@@ -75,7 +75,7 @@ impl Kept {
         &self.blocks[block][(side * users + user) * aps * antennas..][..aps * antennas]
     }
 
-    /// The covariance of user j's gains through these links of user k. With `is_conjugated`, the links are those of the
+    /// The covariance of user j's gains through the links of user k. With `is_conjugated`, the links are those of the
     /// conjugate gains. `series` is scratch memory.
     ///
     /// For the gains' real parts A and imaginary parts B, it takes one and a half real products in place of two: with
@@ -83,23 +83,23 @@ impl Kept {
     pub(super) fn covariance(
         &self,
         (k, j): (usize, usize),
-        links: &[Link],
+        moments: &Moments,
         is_conjugated: bool,
         series: &mut [Rows; 3],
     ) -> Matrix {
         /// The gains of this many blocks stay in the second-level cache.
         const BLOCKS: usize = 16;
 
-        let ([count, _, _, antennas], size) = (self.shape, links.len());
+        let ([count, _, _, antennas], size) = (self.shape, moments.links());
         let at_once = self.blocks.len().div_ceil(self.blocks.len().div_ceil(BLOCKS));
         if series[0].count() != size {
             *series = [(); 3].map(|()| Rows::zeros(size, at_once * LANES));
         }
         let own = |z: Complex64| if is_conjugated { z.conj() } else { z };
-        let centred = Vec::from_iter(links.iter().map(|link| Centred {
-            first: link.ap * antennas,
-            unit: link.scale.recip(),
-            mean: own(link.mean[j]),
+        let centred = Vec::from_iter((0..size).map(|m| Centred {
+            first: moments.aps[m] * antennas,
+            unit: moments.scales[m].recip(),
+            mean: own(moments.mean(m, j)),
         }));
         let [mut of_sums, mut mixed] = [(); 2].map(|()| Rows::zeros(size, size));
         for first in (0..self.blocks.len()).step_by(at_once) {
@@ -150,9 +150,9 @@ impl Kept {
                 || {
                     for (k, filtered) in filtered.chunks_exact_mut(len).enumerate() {
                         let vectors = self.of_user(block, 1, k);
-                        for (link, &entry) in all[k].links.iter().zip(&filters[k]) {
+                        for (m, &entry) in filters[k].iter().enumerate() {
                             let (factor, first) =
-                                (own(entry).conj() / link.scale, link.ap * antennas);
+                                (own(entry).conj() / all[k].scales[m], all[k].aps[m] * antennas);
                             (first..first + antennas)
                                 .for_each(|i| filtered[i] = vectors[i].times(factor));
                         }

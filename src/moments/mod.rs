@@ -6,10 +6,11 @@ mod kept;
 mod second;
 mod estimate;
 mod own;
+mod weights;
 
 use num_complex::Complex64;
 
-use crate::linalg::{Matrix, dot};
+use crate::linalg::{Matrix, Rows, accumulate, dot, dots, extent, normalize, padded, update};
 pub(crate) use convention::Convention;
 pub(crate) use dependence::{
     Dependence, Scatter, VarianceDeviations, pair, pairs, variance_deviations,
@@ -34,163 +35,162 @@ pub(crate) struct Link {
     pub(crate) deviations: Vec<f64>,
 }
 
-impl Link {
-    /// Whether the link has a mean for the coherent user at this place.
-    fn brings(&self, place: usize) -> bool {
-        self.mean[place] != Complex64::ZERO
-    }
-}
-
-/// One user's links. Weights have an entry for each, in the scale of the links.
+/// One user's links, laid out for the vector kernels. Weights have an entry for each link, in the scale of the links.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Moments {
     /// The users whose mean may not be 0, and this user's place among them.
     pub(crate) coherent: Vec<usize>,
     pub(crate) own: usize,
-    pub(crate) links: Vec<Link>,
+    /// The AP, the scale and the deviations of each link, as in a [`Link`].
+    pub(crate) aps: Vec<usize>,
+    pub(crate) scales: Vec<f64>,
+    pub(crate) deviations: Vec<Vec<f64>>,
+    /// A row for each coherent user, with the real parts of its means. If any mean is complex, as many rows follow with the
+    /// imaginary parts.
+    pub(crate) means: Rows,
+    /// A row for each link, with the variance of each user's gain.
+    pub(crate) variances: Rows,
+    /// The power of the user's own distortion over that of its signal, where both come through its mean gain. It adds to
+    /// 1 / SINR under any weights.
+    pub(crate) distortion: f64,
     /// The covariances between the links, or `None` if the links are independent.
     pub(crate) dependence: Option<Dependence>,
 }
 
 impl Moments {
-    pub(crate) fn new(user: usize, coherent: Vec<usize>) -> Self {
+    /// The moments of a user's links, without those that are too weak to count.
+    pub(crate) fn new(user: usize, coherent: Vec<usize>, mut links: Vec<Link>) -> Self {
+        links.retain(|link| link.scale > 0.0);
+        let is_complex = links.iter().flat_map(|link| &link.mean).any(|mean| mean.im != 0.0);
+        let size = coherent.len();
+        let mut means = Rows::zeros(if is_complex { 2 * size } else { size }, links.len());
+        let mut variances =
+            Rows::zeros(links.len(), links.first().map_or(0, |link| link.variance.len()));
+        for (m, link) in links.iter().enumerate() {
+            let parts = link.mean.iter().map(|z| z.re).chain(link.mean.iter().map(|z| z.im));
+            means.iter_mut().zip(parts).for_each(|(row, part)| row[m] = part);
+            variances.row_mut(m)[..link.variance.len()].copy_from_slice(&link.variance);
+        }
         Self {
             own: coherent.iter().take_while(|&&j| j != user).count(),
             coherent,
-            links: Vec::new(),
+            aps: links.iter().map(|link| link.ap).collect(),
+            scales: links.iter().map(|link| link.scale).collect(),
+            deviations: links.into_iter().map(|link| link.deviations).collect(),
+            means,
+            variances,
+            distortion: 0.0,
             dependence: None,
         }
     }
 
-    pub(crate) fn push(&mut self, link: Link) {
-        if link.scale > 0.0 {
-            self.links.push(link);
+    /// The number of links.
+    pub(crate) fn links(&self) -> usize {
+        self.aps.len()
+    }
+
+    fn is_complex(&self) -> bool {
+        self.means.count() > self.coherent.len()
+    }
+
+    /// The mean gain through a link of the coherent user at this place.
+    #[inline]
+    pub(crate) fn mean(&self, link: usize, place: usize) -> Complex64 {
+        let size = self.coherent.len();
+        let imaginary = if self.is_complex() { self.means.row(size + place)[link] } else { 0.0 };
+        Complex64::new(self.means.row(place)[link], imaginary)
+    }
+
+    /// The mean gain through each link of the coherent user at this place.
+    pub(crate) fn means_of(&self, place: usize) -> impl Iterator<Item = Complex64> + Clone {
+        (0..self.links()).map(move |link| self.mean(link, place))
+    }
+
+    /// A copy of one link, without its deviations.
+    pub(crate) fn bare_link(&self, link: usize) -> Link {
+        Link {
+            ap: self.aps[link],
+            scale: self.scales[link],
+            mean: (0..self.coherent.len()).map(|place| self.mean(link, place)).collect(),
+            variance: self.variances.row(link)[..self.variances.len()].to_vec(),
+            deviations: Vec::new(),
         }
     }
 
     /// The bytes that they take.
     pub(crate) fn memory(&self) -> usize {
-        let numbers = self
-            .links
-            .iter()
-            .map(|link| 2 * link.mean.len() + link.variance.len() + link.deviations.len());
-        let links = numbers.map(|numbers| size_of::<Link>() + size_of::<f64>() * numbers);
-        links.chain(self.dependence.iter().map(Dependence::memory)).sum()
+        let deviations: usize = self.deviations.iter().map(Vec::len).sum();
+        let numbers = self.means.flat().len() + self.variances.flat().len() + deviations;
+        size_of::<f64>() * (numbers + 5 * self.links())
+            + self.dependence.as_ref().map_or(0, Dependence::memory)
     }
 
     /// Whether any link brings the user's own signal.
     pub(crate) fn has_signal(&self) -> bool {
-        self.links.iter().any(|link| link.brings(self.own))
+        self.means_of(self.own).any(|mean| mean != Complex64::ZERO)
     }
 
-    /// Drops the links that bring none of the user's own signal.
-    pub(crate) fn keep_heard(&mut self) {
-        self.links.retain(|link| link.brings(self.own));
+    /// These independent links without those that bring none of the user's own signal.
+    pub(crate) fn heard(mut self) -> Self {
+        if self.means_of(self.own).all(|mean| mean != Complex64::ZERO) {
+            return self;
+        }
+        let links = std::mem::take(&mut self.deviations).into_iter().enumerate();
+        let links = links.map(|(m, deviations)| Link { deviations, ..self.bare_link(m) });
+        let links = links.filter(|link| link.mean[self.own] != Complex64::ZERO).collect();
+        let heard = Self::new(self.coherent[self.own], self.coherent, links);
+        Self { distortion: self.distortion, ..heard }
     }
 
     /// Becomes the moments of the same vectors as precoders, whose gain hᴴ v is the conjugate of a combiner's.
     pub(crate) fn conjugate(&mut self) {
-        for Link { mean, variance, deviations, .. } in &mut self.links {
-            mean.iter_mut().for_each(|x| *x = x.conj());
-            for row in deviations.chunks_exact_mut(2 * mean.len() + variance.len() + 1) {
-                row[..2 * mean.len()].chunks_exact_mut(2).for_each(|parts| parts[1] = -parts[1]);
-            }
+        let size = self.coherent.len();
+        self.means.iter_mut().skip(size).for_each(|row| update(row, |x| 0.0 - x));
+        let width = 2 * size + self.variances.len() + 1;
+        for row in self.deviations.iter_mut().flat_map(|rows| rows.chunks_exact_mut(width)) {
+            row[..2 * size].chunks_exact_mut(2).for_each(|parts| parts[1] = -parts[1]);
         }
         self.dependence.iter_mut().for_each(Dependence::conjugate);
     }
 
-    /// The best weights at these powers.
-    ///
-    /// Once the noise and the scatter of the gains are whitened, they are the residual of the user's mean a_k in the
-    /// least-squares problem ‖a_k − Σ_j x_j √q_j a_j‖² + ‖x‖².
-    pub(crate) fn optimal_weights(&self, powers: &[f64]) -> Vec<Complex64> {
-        if self.links.len() == 1 {
-            return vec![Complex64::ONE];
-        } else if let Some(weights) = self.quick_weights(powers) {
-            return normalized(weights);
-        } else if let Some(dependence) = &self.dependence {
-            let whitening = dependence.whitening(powers);
-            let means = Matrix::from_fn(self.links.len(), self.coherent.len(), |m, i| {
-                self.links[m].mean[i]
-            });
-            let (white, back) = (whitening.times(&means), whitening.adjoint());
-            let residual = self.residual(powers, |m, i| white[(m, i)]);
-            let weight = |m: usize| back.row(m).iter().zip(&residual).map(|(x, y)| x * y).sum();
-            return normalized((0..self.links.len()).map(weight).collect());
-        }
-        let scales = Vec::from_iter(
-            self.links.iter().map(|link| (1.0 + dot(&link.variance, powers)).sqrt().recip()),
-        );
-        let residual = self.residual(powers, |m, i| self.links[m].mean[i] * scales[m]);
-        normalized(residual.iter().zip(scales).map(|(y, scale)| y * scale).collect())
-    }
-
-    /// The residual of the least-squares problem that gives the best weights, from each coherent user's whitened mean
-    /// at each link.
-    fn residual(&self, powers: &[f64], mean: impl Fn(usize, usize) -> Complex64) -> Vec<Complex64> {
-        let (links, size) = (self.links.len(), self.coherent.len());
-        let wanted = normalized((0..links).map(|m| mean(m, self.own)).collect());
-        if 2 * links < size {
-            // On the links' side, it is (I + Σ_j q_j a_j a_jᴴ)⁻¹ a_k.
-            let roots = Vec::from_iter(
-                (0..size).map(|i| powers[self.coherent[i]].sqrt() * f64::from(i != self.own)),
-            );
-            let mut wide = Matrix::zeros(links, size + links);
-            for m in 0..links {
-                wide.row_mut(m)
-                    .iter_mut()
-                    .zip(&roots)
-                    .enumerate()
-                    .for_each(|(i, (x, root))| *x = mean(m, i) * root);
-                wide[(m, size + m)] = Complex64::ONE;
-            }
-            let solved =
-                Matrix::from_fn(1, links, |_, m| wanted[m].conj()).over(&wide.orthonormalize());
-            return solved.entries.iter().map(Complex64::conj).collect();
-        }
-        let mut rows = Matrix::zeros(size, links + size - 1);
-        for (row, i) in (0..size).filter(|&i| i != self.own).enumerate() {
-            let amplitude = powers[self.coherent[i]].sqrt();
-            (0..links).for_each(|m| rows[(row, m)] = mean(m, i) * amplitude);
-            rows[(row, links + row)] = Complex64::ONE;
-        }
-        (0..links).for_each(|m| rows[(size - 1, m)] = wanted[m]);
-        rows.orthonormalize();
-        rows.row(size - 1)[..links].to_vec()
-    }
-
     /// The mean gain uᴴ mean of each coherent user through these weights.
     fn gains(&self, weights: &[Complex64]) -> Vec<Complex64> {
-        let mut gains = vec![Complex64::ZERO; self.coherent.len()];
-        for (link, u) in self.links.iter().zip(weights) {
-            gains.iter_mut().zip(&link.mean).for_each(|(gain, mean)| *gain += u.conj() * mean);
-        }
-        gains
+        let through = |part: fn(&Complex64) -> f64| {
+            let mut products = vec![0.0; 2 * self.coherent.len()];
+            if weights.iter().any(|u| part(u) != 0.0) {
+                let mut parts = vec![0.0; self.means.width()];
+                parts.iter_mut().zip(weights).for_each(|(x, u)| *x = part(u));
+                dots(self.means.all(), &parts, &mut products);
+            }
+            products
+        };
+        let (real, imaginary, size) = (through(|u| u.re), through(|u| u.im), self.coherent.len());
+        let gain = |i| Complex64::new(real[i] + imaginary[size + i], real[size + i] - imaginary[i]);
+        (0..size).map(gain).collect()
     }
 
-    /// Writes the user's row of F, which starts as zeros, and returns its n.
+    /// Writes the user's row of F, which is padded and starts as zeros, and returns its n.
     pub(crate) fn coupling(&self, weights: &[Complex64], row: &mut [f64]) -> f64 {
         let gains = self.gains(weights);
-        let (unit, mut noise) = (gains[self.own].norm().recip(), 0.0);
-        for (link, u) in self.links.iter().zip(weights) {
-            let share = (u * unit).norm_sqr();
-            row.iter_mut().zip(&link.variance).for_each(|(f, variance)| *f += share * variance);
-            noise += share;
+        let unit = gains[self.own].norm().recip();
+        let shares = Vec::from_iter(weights.iter().map(|u| (u * unit).norm_sqr()));
+        match &self.dependence {
+            None => accumulate(self.variances.all(), &shares, row),
+            Some(dependence) => {
+                let filter = Matrix::from_fn(1, weights.len(), |_, m| weights[m].conj() * unit);
+                (0..dependence.covariances().len())
+                    .for_each(|j| row[j] = dependence.variance(j, &filter));
+            }
         }
-        if let Some(dependence) = &self.dependence {
-            let filter = Matrix::from_fn(1, weights.len(), |_, m| weights[m].conj() * unit);
-            (0..dependence.covariances().len())
-                .for_each(|j| row[j] = dependence.variance(j, &filter));
+        for (i, (gain, &j)) in gains.iter().zip(&self.coherent).enumerate() {
+            row[j] += if i == self.own { self.distortion } else { (gain * unit).norm_sqr() };
         }
-        for (i, gain) in gains.iter().enumerate().filter(|&(i, _)| i != self.own) {
-            row[self.coherent[i]] += (gain * unit).norm_sqr();
-        }
-        noise
+        extent(&shares).sum
     }
 
     /// The filter of these weights that passes the user's own mean with a modulus of 1.
     pub(crate) fn filter(&self, weights: &[Complex64]) -> Vec<Complex64> {
-        let own = self.links.iter().zip(weights).map(|(link, u)| u.conj() * link.mean[self.own]);
+        let own = self.means_of(self.own).zip(weights).map(|(mean, u)| u.conj() * mean);
         let unit = own.sum::<Complex64>().norm().recip();
         weights.iter().map(|u| u.conj() * unit).collect()
     }
@@ -206,7 +206,9 @@ impl Moments {
         variances: &VarianceDeviations,
         mut visit: impl FnMut(usize, usize, f64),
     ) {
-        if self.dependence.is_some() {
+        if self.deviations.iter().all(Vec::is_empty) {
+            return;
+        } else if self.dependence.is_some() {
             return self.changes(
                 &self.filter(weights),
                 variances,
@@ -220,7 +222,7 @@ impl Moments {
         let (gains, first) = (self.gains(weights), 2 * self.coherent.len());
         let unit = gains[self.own].norm().recip();
         let mut slopes = vec![0.0; first + powers.len() + 1];
-        for (link, u) in self.links.iter().zip(weights) {
+        for ((&ap, deviations), u) in self.aps.iter().zip(&self.deviations).zip(weights) {
             for (i, gain) in gains.iter().enumerate() {
                 let factor =
                     if i == self.own { 2.0 } else { -2.0 * powers[self.coherent[i]] / demand };
@@ -232,8 +234,8 @@ impl Moments {
                 .iter_mut()
                 .zip(powers.iter().chain(&[1.0]))
                 .for_each(|(slope, q)| *slope = -share * q);
-            for (batch, row) in link.deviations.chunks_exact(slopes.len()).enumerate() {
-                visit(link.ap, batch, dot(row, &slopes));
+            for (batch, row) in deviations.chunks_exact(slopes.len()).enumerate() {
+                visit(ap, batch, dot(row, &slopes));
             }
         }
     }
@@ -241,12 +243,13 @@ impl Moments {
 
 /// The vector scaled to unit norm, however large or small, unless it is zero.
 pub(crate) fn normalized(mut vector: Vec<Complex64>) -> Vec<Complex64> {
-    let largest = vector.iter().fold(0f64, |max, x| max.max(x.re.abs()).max(x.im.abs()));
-    if largest > 0.0 {
-        vector.iter_mut().for_each(|x| *x /= largest);
-        let norm = vector.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt();
-        vector.iter_mut().for_each(|x| *x /= norm);
-    }
+    let mut parts = vec![0.0; padded(2 * vector.len())];
+    parts.as_chunks_mut().0.iter_mut().zip(&vector).for_each(|(pair, z)| *pair = [z.re, z.im]);
+    normalize(&mut parts);
+    vector
+        .iter_mut()
+        .zip(parts.as_chunks().0)
+        .for_each(|(z, &[re, im])| *z = Complex64::new(re, im));
     vector
 }
 

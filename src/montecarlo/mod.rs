@@ -4,8 +4,11 @@
 //! Each sample runs the real chain in complex numbers: channels, received pilots with noise,
 //! de-spreading, estimates, received QPSK data with noise, conjugate combining and weighting. No
 //! formula of [`sinr`](crate::sinr) or of the [`downlink`](crate::downlink) is used.
+//!
+//! [`simulate_hardware`] and [`simulate_downlink_hardware`] add [imperfect hardware](crate::hardware), with real quantizers.
 
 mod downlink;
+mod hardware;
 mod moments;
 mod training;
 mod uplink;
@@ -20,6 +23,7 @@ use crate::random::{Purpose, Seed, Stream};
 use crate::sinr::{Terms, check_range};
 use crate::threads;
 use crate::uplink::{Powers, Receivers, Uplink};
+pub use hardware::{simulate_downlink_hardware, simulate_hardware};
 use moments::{Moments, Signal};
 
 /// What [`simulate`] or [`simulate_downlink`] finds for each of the K users.

@@ -18,7 +18,7 @@ use crate::uplink::Powers;
 
 stored_as!(Correlation, CorrelationRecord, [1]);
 stored_as!(Design, DesignRecord);
-stored_as!(Statistics, StatisticsRecord, [1, 1]);
+stored_as!(Statistics, StatisticsRecord, [1, 1, 1]);
 
 /// The format has the deviations of eight users together, as the crate does.
 const STORED_LANES: usize = 8;
@@ -133,10 +133,14 @@ struct StatisticsRecord {
     dependence: Later<Vec<DependenceRecord>>,
     #[serde(default, skip_serializing_if = "Later::is_absent")]
     kept_samples: Later<KeptRecord>,
+    /// Each user's own distortion, if its hardware has any.
+    #[serde(default, skip_serializing_if = "Later::is_absent")]
+    distortion: Later<Vec<f64>>,
 }
 
-/// The samples that stand in for the covariances and their deviations.
-#[derive(Serialize, Deserialize)]
+/// The samples that stand in for the covariances and their deviations. An empty record is there only because a later
+/// version needs it.
+#[derive(Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct KeptRecord {
     /// M, K and N.
@@ -182,7 +186,7 @@ impl KeptRecord {
             )?;
             check::user_count("coherent", moments.coherent.len(), users)?;
         }
-        check::second_moments(all.iter().map(|moments| moments.links.len()), users)?;
+        check::second_moments(all.iter().map(Moments::links), users)?;
         let count = self.batch_sizes.iter().fold(0, |sum: usize, &size| sum.saturating_add(size));
         let array = |argument, pairs: &[[f64; 2]]| -> Result<_> {
             let entries = complexes(argument, pairs, count.saturating_mul(aps * users * antennas))?;
@@ -234,17 +238,18 @@ impl StatisticsRecord {
     fn new(statistics: &Statistics) -> Result<Self> {
         let Statistics { aps, moments, caps, priorities, origin } = statistics.clone();
         let (users, dependence) = store_moments(&moments);
-        let kept_samples = Later(KeptRecord::new(&moments));
-        // A record of version 3 has all fields of version 2.
-        let dependence = Later(dependence.or(kept_samples.0.as_ref().map(|_| Vec::new())));
+        let distortion = Vec::from_iter(moments.iter().map(|of| of.distortion));
+        let distortion = distortion.iter().any(|&x| x > 0.0).then_some(distortion);
+        // A record of each version has all fields of the earlier ones.
+        let kept_samples =
+            KeptRecord::new(&moments).or(distortion.as_ref().map(|_| KeptRecord::default()));
+        let dependence = dependence.or(kept_samples.as_ref().map(|_| Vec::new()));
+        let later = [dependence.is_some(), kept_samples.is_some(), distortion.is_some()];
         Ok(Self {
-            format_version: if kept_samples.is_absent() {
-                dependence.version()
-            } else {
-                Version(3)
-            },
-            kept_samples,
-            dependence,
+            format_version: Version(CURRENT + later.map(u32::from).iter().sum::<u32>()),
+            dependence: Later(dependence),
+            kept_samples: Later(kept_samples),
+            distortion: Later(distortion),
             aps,
             max_power: caps,
             priorities,
@@ -257,10 +262,17 @@ impl StatisticsRecord {
         let (aps, users) = (self.aps, self.users.len());
         check::network(aps, users)?;
         check::dense("the number of users", users)?;
-
+        let is_there = |empty: bool| !empty || self.distortion.is_absent();
+        let dependence = self.dependence.0.filter(|all| is_there(all.is_empty()));
+        let kept = self.kept_samples.0.filter(|kept| is_there(*kept == KeptRecord::default()));
+        let mut moments = load_moments(aps, self.users, dependence, kept)?;
+        if let Some(distortion) = &self.distortion.0 {
+            let distortion = Within(0.0, 1e200).per_user("distortion", distortion.into(), users)?;
+            moments.iter_mut().zip(distortion).for_each(|(of, x)| of.distortion = x);
+        }
         Ok(Statistics {
             aps,
-            moments: load_moments(aps, self.users, self.dependence.0, self.kept_samples.0)?,
+            moments,
             caps: check::FACTOR.per_user("max_power", ArrayView1::from(&self.max_power), users)?,
             priorities: check::FACTOR.per_user(
                 "priorities",
@@ -273,16 +285,16 @@ impl StatisticsRecord {
 }
 
 pub(super) fn store_moments(all: &[Moments]) -> (Vec<UserRecord>, Option<Vec<DependenceRecord>>) {
-    let link = |Link { ap, scale, mean, variance, deviations }| LinkRecord {
+    let link = |Link { ap, scale, mean, variance, .. }, deviations: &Vec<f64>| LinkRecord {
         ap,
         scale,
         mean: pairs(&mean),
         variance,
-        deviations,
+        deviations: deviations.clone(),
     };
     let user = |of: &Moments| UserRecord {
         coherent: of.coherent.clone(),
-        links: of.links.iter().cloned().map(link).collect(),
+        links: (0..of.links()).map(|m| link(of.bare_link(m), &of.deviations[m])).collect(),
     };
     let across = |of: &Dependence| {
         let Scatter::Held(held) = &of.scatter else { return None };
@@ -319,7 +331,7 @@ pub(super) fn load_moments(
     let Some(records) = dependence else { return Ok(all) };
     check::user_count("dependence", records.len(), users)?;
     for (moments, record) in all.iter_mut().zip(records) {
-        let (size, batches) = (moments.links.len(), batches(moments, users)?);
+        let (size, batches) = (moments.links(), batches(moments, users)?);
         let entries = users * size * size;
         let roots = complexes("roots", &record.roots, entries)?;
         let root =
@@ -344,11 +356,11 @@ pub(super) fn load_moments(
 
 /// The number of batches whose deviations each of a user's links has.
 fn batches(moments: &Moments, users: usize) -> Result<usize> {
-    let len = moments.links[0].deviations.len();
+    let len = moments.deviations[0].len();
     moments
-        .links
+        .deviations
         .iter()
-        .try_for_each(|link| check::count("deviations", link.deviations.len(), len, "places"))?;
+        .try_for_each(|link| check::count("deviations", link.len(), len, "places"))?;
     Ok(len / (2 * moments.coherent.len() + users + 1))
 }
 
@@ -362,9 +374,9 @@ impl UserRecord {
             1,
         )?;
         let (size, is_coherent) = (self.coherent.len(), self.coherent.contains(&user));
-        let mut moments = Moments::new(user, self.coherent);
+        let mut links = Vec::new();
         for link in self.links {
-            moments.push(Link {
+            links.push(Link {
                 ap: link.ap,
                 scale: Within(f64::MIN_POSITIVE, f64::MAX).scalar("scale", link.scale)?,
                 mean: complexes("mean", &link.mean, size)?,
@@ -376,6 +388,7 @@ impl UserRecord {
                 deviations: check_deviations(link.deviations, 2 * size + users + 1)?,
             });
         }
+        let moments = Moments::new(user, self.coherent, links);
         let unserved = Error::Unserved {
             argument: "mean",
             user,

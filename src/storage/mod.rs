@@ -7,6 +7,7 @@ mod beams;
 mod channels;
 mod combining;
 mod downlink;
+mod hardware;
 mod optimum;
 mod problem;
 mod scenario;

@@ -15,6 +15,7 @@ mod downlink;
 mod estimation;
 mod floors;
 mod hard;
+mod hardware;
 mod montecarlo;
 mod objectives;
 mod optimum;

@@ -5,6 +5,7 @@ use cellfree::{Downlink, Snr};
 
 use super::Call;
 use super::common::{USERS, with};
+use super::hardware::HARDWARE;
 use super::sampler::{DRAWS, PRECODERS, SAMPLER};
 use super::samples::BATCHES;
 use super::uplink::NET;
@@ -37,7 +38,7 @@ pub(super) const BEAMS: &[Parameter] = &[
     SNR,
     AP_CAPS,
 ];
-const ALL: &[&[Parameter]] = &[NET, BEAMS, BATCHES, USERS, SAMPLER, DRAWS];
+const ALL: &[&[Parameter]] = &[NET, BEAMS, BATCHES, USERS, SAMPLER, HARDWARE, DRAWS];
 
 pub(super) const ROTATIONS: Call = Call::new(
     "beams_rotations",
@@ -56,9 +57,9 @@ pub(super) const BEAMS_MOMENTS: Call = Call::new(
     &[&[
         output("mean", MOMENTS).of(Kind::Complex).only(has_variances),
         output("variance", MOMENTS).only(has_variances),
-        output("own_mean", BY_LINK).only(|given| given.has_dependent_samples()),
-        output("second_moments", SECOND_MOMENTS).only(|given| given.has_dependent_samples()),
-        output("serving", BY_LINK).of(Kind::Flag).only(|given| given.has_dependent_samples()),
+        output("own_mean", BY_LINK).only(|given| given.needs_second_moments()),
+        output("second_moments", SECOND_MOMENTS).only(|given| given.needs_second_moments()),
+        output("serving", BY_LINK).of(Kind::Flag).only(|given| given.needs_second_moments()),
         output("signal", BY_USER).only(|given| given.sizes().is_central),
         output("interference", BY_PAIR).only(|given| given.sizes().is_central),
         output("shares", BY_LINK).only(|given| given.sizes().is_central),
@@ -89,7 +90,7 @@ pub(super) const BEAMS_MOMENTS: Call = Call::new(
 );
 
 fn has_variances(given: &Arguments<'_>) -> bool {
-    !given.sizes().is_central && !given.has_dependent_samples()
+    !given.sizes().is_central && !given.needs_second_moments()
 }
 
 impl Job<'_, '_> {

@@ -9,6 +9,7 @@ use cellfree::{Powers, Snr};
 
 use super::Call;
 use super::common::{FEASIBLE, POWERS, RATES, SENT, USERS};
+use super::hardware::HARDWARE;
 use super::optimize::{ERROR, OPTIMUM, put_optimum};
 use super::problem::{COUPLING, put_problem};
 use super::sampler::{CENTRAL_COMBINERS, COMBINERS, DRAWS, LOCAL_COMBINERS, SAMPLER};
@@ -45,7 +46,7 @@ pub(super) const WEIGHTED: &[Output] =
     &[output("weights", BY_LINK).of(Kind::Complex).only(|x| !x.sizes().is_central)];
 pub(super) const LOCAL: Call = Call::new(
     "local",
-    &[NET, USERS, SAMPLER, DRAWS, &[AT_THE_APS]],
+    &[NET, USERS, SAMPLER, HARDWARE, DRAWS, &[AT_THE_APS]],
     &[DESIGN, WEIGHTED, RATES, OPTIMUM, &[ERROR]],
     |job| {
         let uplink = job.uplink()?;
@@ -57,7 +58,7 @@ pub(super) const LOCAL: Call = Call::new(
 
 pub(super) const CENTRAL: Call = Call::new(
     "central",
-    &[NET, USERS, SAMPLER, DRAWS, &[AT_THE_CENTRE]],
+    &[NET, USERS, SAMPLER, HARDWARE, DRAWS, &[AT_THE_CENTRE]],
     &[DESIGN, RATES, OPTIMUM, &[ERROR]],
     |job| {
         let uplink = job.uplink()?;
@@ -69,7 +70,7 @@ pub(super) const CENTRAL: Call = Call::new(
 
 pub(super) const EVALUATE_LOCAL: Call = Call::new(
     "evaluate_local",
-    &[NET, USERS, SAMPLER, DRAWS, POWERS, &[AT_THE_APS, WEIGHTS, WEIGHT_RULE]],
+    &[NET, USERS, SAMPLER, HARDWARE, DRAWS, POWERS, &[AT_THE_APS, WEIGHTS, WEIGHT_RULE]],
     &[DESIGN, WEIGHTED, RATES, &[FEASIBLE]],
     |job| {
         let uplink = job.uplink()?;
@@ -81,7 +82,7 @@ pub(super) const EVALUATE_LOCAL: Call = Call::new(
 
 pub(super) const EVALUATE_CENTRAL: Call = Call::new(
     "evaluate_central",
-    &[NET, USERS, SAMPLER, DRAWS, POWERS, &[AT_THE_CENTRE]],
+    &[NET, USERS, SAMPLER, HARDWARE, DRAWS, POWERS, &[AT_THE_CENTRE]],
     &[
         DESIGN,
         RATES,
@@ -100,7 +101,7 @@ pub(super) const EVALUATE_CENTRAL: Call = Call::new(
 
 pub(super) const STATISTICS_EVALUATE: Call = Call::new(
     "statistics_evaluate",
-    &[NET, STATISTICS, BATCHES, USERS, SAMPLER, DRAWS, POWERS, &[WEIGHTS, WEIGHT_RULE]],
+    &[NET, STATISTICS, BATCHES, USERS, SAMPLER, HARDWARE, DRAWS, POWERS, &[WEIGHTS, WEIGHT_RULE]],
     &[DESIGN, WEIGHTED, RATES, &[FEASIBLE]],
     |job| {
         let statistics = statistics(job)?;
@@ -111,7 +112,7 @@ pub(super) const STATISTICS_EVALUATE: Call = Call::new(
 
 pub(super) const STATISTICS_PROBLEM: Call = Call::new(
     "statistics_problem",
-    &[NET, STATISTICS, BATCHES, USERS, SAMPLER, DRAWS, &[WEIGHTS, WEIGHT_RULE]],
+    &[NET, STATISTICS, BATCHES, USERS, SAMPLER, HARDWARE, DRAWS, &[WEIGHTS, WEIGHT_RULE]],
     COUPLING,
     put_fixed_problem,
 );
@@ -125,7 +126,7 @@ pub(super) fn put_fixed_problem(job: &mut Job<'_, '_>) -> Result<()> {
 
 pub(super) const STATISTICS_MOMENTS: Call = Call::new(
     "statistics_moments",
-    &[NET, STATISTICS, BATCHES, USERS, SAMPLER, DRAWS],
+    &[NET, STATISTICS, BATCHES, USERS, SAMPLER, HARDWARE, DRAWS],
     &[&[
         output("mean", &[Axis::Rows, Axis::Users, Axis::Users])
             .of(Kind::Complex)
@@ -153,7 +154,7 @@ pub(super) const STATISTICS_MOMENTS: Call = Call::new(
 );
 
 fn is_dependent(given: &Arguments<'_>) -> bool {
-    given.has_dependent_samples() || given.has("second_moments")
+    given.needs_second_moments() || given.has("second_moments")
 }
 
 pub(super) fn statistics(job: &mut Job<'_, '_>) -> Result<Arc<Statistics>> {

@@ -7,6 +7,7 @@ use cellfree::units::{Frequency, Power};
 use super::Call;
 use super::beams::BEAMS;
 use super::common::{FEASIBLE, LIMITS, RATES, SENT, USERS, WITHIN_CAPS, with};
+use super::hardware::HARDWARE;
 use super::optimize::{ERROR, GOAL, OPTIMUM, check_goal, objective, optimizer, put_optimum};
 use super::sampler::{DRAWS, SAMPLER};
 use super::samples::BATCHES;
@@ -77,6 +78,7 @@ pub(super) const OPTIMIZE: Call = Call::new(
         BATCHES,
         USERS,
         SAMPLER,
+        HARDWARE,
         DRAWS,
         GOAL,
         LIMITS,
@@ -100,7 +102,7 @@ pub(super) const OPTIMIZE: Call = Call::new(
 
 pub(super) const EVALUATE: Call = Call::new(
     "evaluate_beams",
-    &[NET, BEAMS, BATCHES, USERS, SAMPLER, DRAWS, SCORED, CONSUMPTION],
+    &[NET, BEAMS, BATCHES, USERS, SAMPLER, HARDWARE, DRAWS, SCORED, CONSUMPTION],
     &[DESIGN, SPENT, RATES, &[FEASIBLE]],
     |job| {
         let given = job.given;
@@ -116,7 +118,13 @@ pub(super) const EVALUATE: Call = Call::new(
         let (beams, link) = job.beams()?;
         let link = || {
             job.check_uncorrelated()?;
-            link.ok_or_else(|| Fault::new(FaultKind::Invalid, "eta", "is only for conjugate beams"))
+            link.ok_or_else(|| {
+                Fault::new(
+                    FaultKind::Invalid,
+                    "eta",
+                    "is only for conjugate beams, with uncorrelated antennas and ideal hardware",
+                )
+            })
         };
         let number = |key| given.number(key).ok_or_else(|| Fault::missing(key));
         let amplitudes = match (given.text("rule"), job.get("eta")) {

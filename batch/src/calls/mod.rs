@@ -5,6 +5,7 @@ mod uplink;
 mod unserved;
 mod rules;
 mod problem;
+mod hardware;
 mod sampler;
 mod samples;
 mod combining;
@@ -17,6 +18,7 @@ mod search;
 mod propagation;
 mod scenario;
 
+pub(crate) use hardware::HARDWARE;
 pub(crate) use samples::empty as no_samples;
 pub(crate) use scenario::draws_correlation;
 
@@ -44,6 +46,10 @@ pub static CALLS: &[Call] = &[
     uplink::FRACTIONAL,
     uplink::NET_RATES,
     uplink::VARIANCES,
+    hardware::FRONTHAUL_LOAD,
+    hardware::QUANTIZER,
+    hardware::JAKES,
+    hardware::SNR,
     rules::STRONGEST_APS,
     rules::GAIN_SHARE,
     rules::PILOTS_AND_CLUSTERS,

@@ -7,6 +7,7 @@ use cellfree::{Objective, Powers};
 use super::combining::{self, STATISTICS, WEIGHT_RULE, WEIGHTS};
 use super::common::{FEASIBLE, LIMITS, RATES, SENT, USERS, with};
 use super::downlink::consumption;
+use super::hardware::HARDWARE;
 use super::problem::{self, PROBLEM};
 use super::sampler::{DRAWS, SAMPLER};
 use super::samples::BATCHES;
@@ -70,6 +71,7 @@ pub(super) const OF_STATISTICS: Call = Call::new(
         BATCHES,
         USERS,
         SAMPLER,
+        HARDWARE,
         DRAWS,
         GOAL,
         LIMITS,

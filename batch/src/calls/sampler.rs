@@ -5,6 +5,7 @@ use cellfree::combining::{Central, Local};
 use cellfree::{Mistake, Powers, Seed};
 
 use super::common::{USERS, with};
+use super::hardware::{self, HARDWARE};
 use super::uplink::NET;
 use crate::arguments::{Arguments, Value};
 use crate::fault::{Fault, FaultKind, Result};
@@ -74,7 +75,7 @@ pub(super) fn check(given: &Arguments<'_>) -> Result<()> {
             "is only for MMSE: the other combiners and precoders are in closed form, so leave it out",
         )
     } else {
-        Ok(())
+        hardware::check(given)
     }
 }
 
@@ -121,6 +122,7 @@ impl Job<'_, '_> {
             "zero_forcing" => Local::zero_forcing(),
             _ => Local::maximum_ratio(),
         };
+        let local = with(local, self.hardware().as_ref(), Local::hardware);
         let local = with(local, self.given.number("null_share"), Local::null_share);
         let local = with(local, self.get("nulled"), |local, mask| local.nulled(mask.view()));
         let ((samples, seed), own) = (self.sampling(), self.powers("combiner_powers")?);
@@ -146,7 +148,7 @@ impl Job<'_, '_> {
         let (seed, drop) = if self.given.is_sampled() { self.draws() } else { (0, 0) };
         let words = names.map(u64::from).chain([seed, drop]).chain(more);
         let is_dear = self.given.is_sampled() || self.given.has_fading();
-        is_dear.then(|| self.key(&[NET, USERS, SAMPLER], words))
+        is_dear.then(|| self.key(&[NET, USERS, SAMPLER, HARDWARE], words))
     }
 
     fn sampling(&self) -> (usize, Seed) {

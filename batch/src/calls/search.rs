@@ -8,6 +8,7 @@ use cellfree::num_complex::Complex64;
 use super::beams::AP_CAPS;
 use super::common::{USERS, with};
 use super::downlink::{CONSUMPTION, consumption};
+use super::hardware::HARDWARE;
 use super::optimize::{GOAL, check_goal, objective};
 use super::sampler::{COMBINERS, DRAWS, PRECODERS, SAMPLER};
 use super::scoring::{self, SESSION};
@@ -52,7 +53,7 @@ const SETTINGS: &[Parameter] = &[
 
 pub(super) const SEARCH: Call = Call::new(
     "search",
-    &[NET, USERS, SETTINGS, GOAL, CONSUMPTION, SAMPLER, DRAWS, &[reals("tasks", &[])]],
+    &[NET, USERS, SETTINGS, GOAL, CONSUMPTION, SAMPLER, HARDWARE, DRAWS, &[reals("tasks", &[])]],
     &[&[
         output("serving", BY_LINK).of(Kind::Flag).reversed(),
         PILOTS.only(|given| given.has("pilots")),
@@ -76,7 +77,7 @@ pub(super) const SEARCH: Call = Call::new(
         let found = found.map_err(Fault::keyed("max_power", "ap_caps")).map_err(|fault| {
             let mut fault = fault.renamed("snr", "downlink_snr");
             if let (FaultKind::Infeasible, Some(factor)) = (fault.kind, fault.value) {
-                fault.rule = format!("no network was found that meets the targets: the best one meets {factor} times them");
+                fault.rule = format!("no network was found that meets the targets: the best one meets {factor} times them").into();
             }
             fault
         })?;
@@ -108,7 +109,7 @@ pub(super) const SEARCH: Call = Call::new(
 /// Prepares a search for a score that the host works out. It takes the arguments of `search`, and starts nothing yet.
 pub(super) const PREPARE: Call = Call::new(
     "search_prepare",
-    &[NET, USERS, SETTINGS, GOAL, CONSUMPTION, SAMPLER, DRAWS],
+    &[NET, USERS, SETTINGS, GOAL, CONSUMPTION, SAMPLER, HARDWARE, DRAWS],
     &[&[output("tasks", &[]).of(Kind::Count)]],
     |job| {
         let uplink = job.uplink()?;
@@ -166,6 +167,7 @@ fn part_of_the_value(given: &Arguments<'_>) -> Option<&'static str> {
         ("max_power", given.has("ap_caps")),
         ("non_negative", given.is_on("non_negative")),
         ("line_of_sight", given.has("steering")),
+        ("hardware", given.has_hardware()),
         ("consumption", given.has("transmit")),
     ];
     let mut all = keys.map(|key| (key, given.has(key))).into_iter().chain(others);

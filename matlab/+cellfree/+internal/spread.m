@@ -1,9 +1,9 @@
 function given = spread(given, design)
-    % Replaces the options consumption, line_of_sight and start by their fields.
+    % Replaces the options consumption, line_of_sight, hardware and start by their fields.
     % A correlation of 'none' becomes a flag.
     %
     % A start has amplitudes, or this design.
-    for option = {'consumption', 'line_of_sight'}
+    for option = {'consumption', 'line_of_sight', 'hardware'}
         if isfield(given, option{1})
             parts = given.(option{1});
             given = rmfield(given, option{1});

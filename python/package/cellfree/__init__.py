@@ -31,9 +31,11 @@ from ._errors import (
     ToleranceWarning,
 )
 from ._evaluate import evaluate, fractional_powers
+from ._hardware import Hardware
 from ._network import Uplink
 from ._optimize import baseline, maxmin, optimize
 from ._problems import Problem, Statistics
+from ._radio import Quantizer, fronthaul_load, jakes, snr_from_power, uniform_quantizer
 from ._results import (
     Bounds,
     CentralDesign,
@@ -66,6 +68,7 @@ __all__ = [
     "DownlinkDesign",
     "Error",
     "Found",
+    "Hardware",
     "Infeasible",
     "Layout",
     "LineOfSight",
@@ -76,6 +79,7 @@ __all__ = [
     "PowerDesign",
     "Precoding",
     "Problem",
+    "Quantizer",
     "Run",
     "Sampling",
     "Scenario",
@@ -89,8 +93,10 @@ __all__ = [
     "evaluate_central",
     "evaluate_local",
     "fractional_powers",
+    "fronthaul_load",
     "gain_share",
     "greedy_pilots",
+    "jakes",
     "keep_samples",
     "local",
     "maxmin",
@@ -98,7 +104,9 @@ __all__ = [
     "optimize",
     "pilots_and_clusters",
     "search",
+    "snr_from_power",
     "strongest_aps",
+    "uniform_quantizer",
 ]
 
 if TYPE_CHECKING:

@@ -80,8 +80,8 @@ class Beams(Sampled):
             max_power: (..., M) caps on the powers of the APs, in units of `snr`. At 0, it sleeps.
             combiner_powers: (..., K) the uplink powers that MMSE is made for. Default: the caps.
             check_units: As in `Uplink`.
-            options: correlation, line_of_sight, null_share, nulled, samples, seed and drops, as in
-                `Sampling`.
+            options: correlation, line_of_sight, hardware, null_share, nulled, samples, seed and
+                drops, as in `Sampling`.
         """
         running, given = split(options)
         given |= {"precoder": precoder, "combiner_powers": combiner_powers}

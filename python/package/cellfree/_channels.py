@@ -125,6 +125,8 @@ class Channels(Held):
         own precoders.
         """
         link = link_of(checked(net).shape, net.aps, snr, max_power)
+        if options.get("hardware") is not None:
+            raise Error("hardware does not go with Channels: its closed form is for Beams.of")
         running, given = split(options)
         given |= {"snr": link["snr"], "ap_caps": link["max_power"]}
         is_checked = net.check_units and arrays.flag("check_units", check_units)

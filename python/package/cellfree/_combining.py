@@ -28,8 +28,8 @@ def local(
     Args:
         combiner: "maximum_ratio", "zero_forcing", "protective_zero_forcing", "local_mmse" or
             "local_partial_mmse". As this call's name says the place, "local_" may be left out.
-        options: correlation, line_of_sight, null_share, nulled, samples, seed and drops, as in
-            `Sampling`.
+        options: correlation, line_of_sight, hardware, null_share, nulled, samples, seed and
+            drops, as in `Sampling`.
     """
     return _solve("local", checked(net), combiner, options)
 
@@ -86,8 +86,8 @@ def evaluate_local(
 
     Args:
         powers: (..., K), or an `Optimum`, which also brings its combiner, its weights and its
-            combiner powers. It does not bring the channels, so give any `correlation` and
-            `line_of_sight` again.
+            combiner powers. It does not bring the channels, so give any `correlation`,
+            `line_of_sight` and `hardware` again.
         combiner: As in `local`. Default: "local_mmse".
         weights: (..., M, K) complex weights, or a rule as in `evaluate`. Default: "optimal".
         combiner_powers: (..., K) the powers that the combiners are made for. Default: `powers`.

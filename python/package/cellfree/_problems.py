@@ -131,8 +131,8 @@ class Statistics(Sampled):
                 "local_mmse", "local_partial_mmse", "central_mmse" or "central_partial_mmse".
             combiner_powers: (..., K) the powers that MMSE is made for. Default: the caps.
             check_units: As in `Uplink`.
-            options: correlation, line_of_sight, null_share, nulled, samples, seed and drops, as in
-                `Sampling`.
+            options: correlation, line_of_sight, hardware, null_share, nulled, samples, seed and
+                drops, as in `Sampling`.
         """
         running, given = split(options)
         given |= {"combiner": combiner, "combiner_powers": combiner_powers}
@@ -227,7 +227,8 @@ class Statistics(Sampled):
     def to_dict(self, **options: Unpack[Run]) -> dict[str, Array]:
         """The arrays that `Statistics` takes, or `from_second_moments` for the exact form.
 
-        They give the same rates, but no standard errors.
+        They give the same rates, but no standard errors. Hardware with a `user_quality` below 1
+        needs the second moments too.
         """
         return self._export("statistics_moments", options, "max_power", "priorities")
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import fields
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,6 +15,7 @@ from . import _forms as forms
 from . import _shapes as shapes
 from ._arrays import Array
 from ._errors import Error
+from ._hardware import Hardware
 from ._held import Held
 from ._network import Uplink
 from ._shapes import Argument
@@ -27,6 +29,7 @@ class Sampled(Held):
         "correlation": 4,
         "steering": 3,
         "factor": 2,
+        **{field.name: 1 for field in fields(Hardware)},
         "nulled": 2,
         "combiner_powers": 1,
         "drops": 0,

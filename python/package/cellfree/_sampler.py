@@ -6,8 +6,9 @@ from typing import Any, Literal, cast
 
 from numpy.typing import ArrayLike
 
-from . import _sight
+from . import _hardware, _sight
 from ._errors import Error
+from ._hardware import Hardware
 from ._network import is_none
 from ._sight import LineOfSight
 from ._stack import Run
@@ -28,6 +29,7 @@ class Sampling(Run, total=False):
     Attributes:
         correlation: Matrices or "none", as in `Uplink`. Default: the network's own.
         line_of_sight: For Rician fading. Default: none.
+        hardware: Imperfect hardware, for maximum ratio on uncorrelated antennas. Default: ideal.
         null_share: Zero forcing, which needs uncorrelated Rayleigh fading, nulls an AP's strongest
             users until they hold this share of its gains, or it has N − 1 pilots. Default: 1.
         nulled: In place of a share: (..., M, K) mask of the users whose pilots each AP nulls.
@@ -40,6 +42,7 @@ class Sampling(Run, total=False):
 
     correlation: ArrayLike | Literal["none"] | None
     line_of_sight: LineOfSight | None
+    hardware: Hardware | None
     null_share: float | None
     nulled: ArrayLike | None
     samples: int | None
@@ -58,5 +61,6 @@ def split(options: Sampling) -> tuple[Run, dict[str, Any]]:
     if is_none(given.get("correlation")):
         given |= {"correlation": None, "uncorrelated": True}
     given |= _sight.arguments(given.pop("line_of_sight", None))
+    given |= _hardware.arguments(given.pop("hardware", None))
     rest = {key: x for key, x in options.items() if key not in keys}
     return cast(Run, rest), {key: x for key, x in given.items() if x is not None}

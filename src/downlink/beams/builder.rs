@@ -257,9 +257,10 @@ fn local(mean: ArrayView3<'_, Complex64>, variance: ArrayView3<'_, f64>) -> Resu
         variance: (0..users).map(|j| variance[[ap, k, j]].max(0.0)).collect(),
         deviations: Vec::new(),
     };
-    let mut all = Vec::from_iter((0..users).map(|k| Moments::new(k, (0..users).collect())));
-    (0..users).for_each(|k| serving(k).for_each(|ap| all[k].push(link(ap, k))));
-    match all.iter().position(|moments| moments.links.is_empty()) {
+    let of_user =
+        |k| Moments::new(k, (0..users).collect(), serving(k).map(|ap| link(ap, k)).collect());
+    let all = Vec::from_iter((0..users).map(of_user));
+    match all.iter().position(|moments| moments.aps.is_empty()) {
         Some(user) => {
             Err(Error::Unserved { argument: "mean", user, reason: "its own is 0 at every AP" })
         }
@@ -293,21 +294,19 @@ fn central(
         return Err(Error::Unserved { argument: "signal", user, reason: "it is 0" });
     }
     let of_user = |k: usize| {
-        let (mut moments, variance) =
-            (Moments::new(k, vec![k]), interference.row(k).mapv(|x| x.max(0.0)).to_vec());
-        moments.push(Link {
+        let link = Link {
             ap: 0,
             scale: 1.0,
             mean: vec![signal[k].sqrt().into()],
-            variance,
+            variance: interference.row(k).mapv(|x| x.max(0.0)).to_vec(),
             deviations: Vec::new(),
-        });
-        moments
+        };
+        Moments::new(k, vec![k], vec![link])
     };
     let all = Vec::from_iter((0..users).map(of_user));
     Ok(Packed {
         shares,
-        ..Packed::new(aps, all, 1.0, |k, link| signal[k] + link.variance[k], true)
+        ..Packed::new(aps, all, 1.0, |k, of, link| signal[k] + of.variances.row(link)[k], true)
     })
 }
 

@@ -8,21 +8,14 @@ use super::packed::{Dependent, Packed, factors};
 use super::second::split;
 use crate::error::Result;
 use crate::linalg::{Rows, update_with};
-use crate::moments::{Dependence, Link, Moments, variance_deviations};
+use crate::moments::{Dependence, Moments, variance_deviations};
 
 impl Packed {
     /// [`of_own`](Self::of_own) for dependent moments. Each covariance is [`split`] into variances and further
     /// parts of the means.
     pub(crate) fn of_dependent(aps: usize, all: Arc<[Moments]>, turns: bool) -> Result<Self> {
-        let bare = |link: &Link| Link {
-            mean: link.mean.clone(),
-            variance: link.variance.clone(),
-            deviations: Vec::new(),
-            ..*link
-        };
-        let means = all.iter().enumerate().map(|(k, of)| Moments {
-            links: of.links.iter().map(bare).collect(),
-            ..Moments::new(k, of.coherent.clone())
+        let means = all.iter().enumerate().map(|(k, of)| {
+            Moments::new(k, of.coherent.clone(), (0..of.links()).map(|m| of.bare_link(m)).collect())
         });
         let mut packed = Self::of_own(aps, means.collect(), turns);
         for (k, (beam, moments)) in packed.beams.iter_mut().zip(&*all).enumerate() {
@@ -76,14 +69,14 @@ impl Dependent {
         let mut sums: Vec<Vec<f64>> = Vec::new();
         let filters =
             Vec::from_iter(self.moments.iter().zip(amplitudes.iter()).map(|(moments, x)| {
-                let turned = moments.links.iter().zip(factors(moments, self.turns));
-                Vec::from_iter(turned.map(|(link, factor)| factor * x[link.ap]))
+                let turned = moments.aps.iter().zip(factors(moments, self.turns));
+                Vec::from_iter(turned.map(|(&m, factor)| factor * x[m]))
             }));
         let variances = variance_deviations(&self.moments, &filters);
         for (k, moments) in self.moments.iter().enumerate() {
             // The beam's power and its phase are also estimated from the samples, and so add to its error.
-            let drift = |link: &Link, row: &[f64]| {
-                let (own, at) = (link.mean[moments.own], 2 * moments.own);
+            let drift = |link: usize, row: &[f64]| {
+                let (own, at) = (moments.mean(link, moments.own), 2 * moments.own);
                 let twist = (Complex64::new(row[at], row[at + 1]) / own).im;
                 Complex64::new(
                     -0.5 * row[row.len() - 1],

@@ -9,7 +9,7 @@ use crate::check;
 use crate::downlink::design::Measured;
 use crate::error::{Error, Result};
 use crate::linalg::{Aligned, Rows, accumulate, dot};
-use crate::moments::{Link, Moments};
+use crate::moments::Moments;
 
 /// A phase below this, in radians, is the rounding of `f32`. Leaving it out moves an SINR by its square.
 pub(super) const ROUNDING: f64 = 2e-7;
@@ -103,21 +103,21 @@ impl Packed {
     }
 
     /// The links that bring their user a signal, as beams of unit mean power. `unit` is the noise that a power of 1 has in
-    /// the moments, and `gain` what fractional powers go by. With `turns`, each link's own mean becomes positive. Without,
+    /// the moments, and `gain` gives what fractional powers go by, for a user, its moments and a link. With `turns`, each link's own mean becomes positive. Without,
     /// only that of each user's strongest does, by a phase that all its links share.
     pub(crate) fn new(
         aps: usize,
-        mut all: Vec<Moments>,
+        all: Vec<Moments>,
         unit: f64,
-        gain: impl Fn(usize, &Link) -> f64,
+        gain: impl Fn(usize, &Moments, usize) -> f64,
         turns: bool,
     ) -> Self {
-        all.iter_mut().for_each(Moments::keep_heard);
-        let mut packed = Self::empty(aps, all.len(), all.iter().map(|of| of.links.len()).sum());
+        let all = Vec::from_iter(all.into_iter().map(Moments::heard));
+        let mut packed = Self::empty(aps, all.len(), all.iter().map(Moments::links).sum());
         // Each user's moments are freed here, so that the next user's beam can take their memory.
         for (k, moments) in all.into_iter().enumerate() {
             packed.push(&moments, unit, turns);
-            packed.gains.extend(moments.links.iter().map(|link| gain(k, link)));
+            packed.gains.extend((0..moments.links()).map(|link| gain(k, &moments, link)));
         }
         if packed.rotations.iter().all(|&turn| turn == Complex64::ONE) {
             packed.rotations.clear();
@@ -127,60 +127,60 @@ impl Packed {
 
     /// [`new`](Self::new) for a caller's own moments, in which all users are coherent and the noise is 1.
     pub(crate) fn of_own(aps: usize, all: Vec<Moments>, turns: bool) -> Self {
-        Self::new(aps, all, 1.0, |k, link| link.mean[k].norm_sqr() + link.variance[k], turns)
+        let power = |k, of: &Moments, link| of.mean(link, k).norm_sqr() + of.variances.row(link)[k];
+        Self::new(aps, all, 1.0, power, turns)
     }
 
     fn push(&mut self, moments: &Moments, unit: f64, turns: bool) {
-        let links = &moments.links;
+        let (links, users) = (moments.links(), moments.variances.len());
         let (own, size, root, first) =
             (moments.own, moments.coherent.len(), unit.sqrt(), self.gains.len());
         let factors = factors(moments, turns);
-        let mean = |m: usize, i: usize| links[m].mean[i] * root * factors[m];
+        let mean = |m: usize, i: usize| moments.mean(m, i) * root * factors[m];
+        // The user's own distortion reaches it as another user's mean would.
+        let leak = |m, i| mean(m, i) * if i == own { moments.distortion.sqrt() } else { 1.0 };
         let part = |z: Complex64, is_real: bool| if is_real { z.re } else { z.im };
-        let parts = (0..size).filter(|&i| i != own).flat_map(|i| [(i, true), (i, false)]);
-        let is_there = |&(i, is_real): &(usize, bool)| {
-            (0..links.len()).any(|m| part(mean(m, i), is_real) != 0.0)
-        };
+        let parts = (0..size).flat_map(|i| [(i, true), (i, false)]);
+        let is_there =
+            |&(i, is_real): &(usize, bool)| (0..links).any(|m| part(leak(m, i), is_real) != 0.0);
         let rows = Vec::from_iter([(own, true)].into_iter().chain(parts.filter(is_there)));
-        let is_real =
-            (0..links.len()).all(|m| mean(m, own).im.abs() <= ROUNDING * mean(m, own).norm());
+        let is_real = (0..links).all(|m| mean(m, own).im.abs() <= ROUNDING * mean(m, own).norm());
 
-        let mut deviations = vec![Vec::new(); links.len()];
-        for (m, (link, deviations)) in links.iter().zip(&mut deviations).enumerate() {
+        let mut deviations = vec![Vec::new(); links];
+        for (m, deviations) in deviations.iter_mut().enumerate() {
+            let variance = &moments.variances.row(m)[..users];
             self.variance
                 .row_mut(first + m)
                 .iter_mut()
-                .zip(&link.variance)
+                .zip(variance)
                 .for_each(|(x, y)| *x = y * unit);
-            let batches = link.deviations.chunks_exact(2 * size + link.variance.len() + 1);
-            deviations.reserve_exact(
-                batches.len() * (rows.len() + usize::from(!is_real) + link.variance.len()),
-            );
+            let batches = moments.deviations[m].chunks_exact(2 * size + users + 1);
+            deviations.reserve_exact(batches.len() * (rows.len() + usize::from(!is_real) + users));
             for row in batches {
                 // The beam's power and its phase are also estimated from the samples, and so add to its error.
                 let power = row[row.len() - 1];
                 let change = |i: usize| {
-                    Complex64::new(row[2 * i], row[2 * i + 1]) - 0.5 * power * link.mean[i]
+                    Complex64::new(row[2 * i], row[2 * i + 1]) - 0.5 * power * moments.mean(m, i)
                 };
                 let twist =
-                    Complex64::new(0.0, f64::from(turns) * (change(own) / link.mean[own]).im);
+                    Complex64::new(0.0, f64::from(turns) * (change(own) / moments.mean(m, own)).im);
                 let parts = rows.iter().copied().chain((!is_real).then_some((own, false)));
                 deviations.extend(parts.map(|(i, is_real)| {
-                    part((change(i) - twist * link.mean[i]) * root * factors[m], is_real)
+                    part((change(i) - twist * moments.mean(m, i)) * root * factors[m], is_real)
                 }));
                 deviations.extend(
-                    row[2 * size..].iter().zip(&link.variance).map(|(x, y)| (x - power * y) * unit),
+                    row[2 * size..].iter().zip(variance).map(|(x, y)| (x - power * y) * unit),
                 );
             }
         }
         self.beams.push(Beam {
             first,
-            aps: links.iter().map(|link| link.ap).collect(),
-            means: Rows::from_fn(rows.len(), links.len(), |i, m| {
-                part(mean(m, rows[i].0), rows[i].1)
+            aps: moments.aps.clone(),
+            means: Rows::from_fn(rows.len(), links, |i, m| {
+                part(if i == 0 { mean(m, own) } else { leak(m, rows[i].0) }, rows[i].1)
             }),
             others: rows[1..].iter().map(|&(i, _)| moments.coherent[i]).collect(),
-            imaginary: (0..links.len()).filter(|_| !is_real).map(|m| mean(m, own).im).collect(),
+            imaginary: (0..links).filter(|_| !is_real).map(|m| mean(m, own).im).collect(),
             deviations,
         });
         self.rotations.extend(factors);
@@ -339,7 +339,7 @@ impl Packed {
 
 /// The factor by which each link is turned, as [`Packed::new`] says. It is 0 for one that brings no signal.
 pub(super) fn factors(moments: &Moments, turns: bool) -> Vec<Complex64> {
-    let own = moments.links.iter().map(|link| link.mean[moments.own]);
+    let own = moments.means_of(moments.own);
     let strongest = own.clone().reduce(|a, b| if b.norm() > a.norm() { b } else { a });
     let factor = |own: Complex64| {
         let phase = strongest.filter(|_| !turns).unwrap_or(own);

@@ -139,7 +139,7 @@ impl Packed {
     /// The moments that one user's beams were packed from, but for phases that all APs share.
     fn as_given(&self, user: usize, beam: &Beam) -> Moments {
         let users = self.beams.len();
-        let mut moments = Moments::new(user, (0..users).collect());
+        let mut links = Vec::new();
         // This finds the user of each part of the means, and whether that part is an imaginary one. A single part may
         // as well be the real one.
         let is_second = |i: usize| i > 0 && beam.others[i - 1] == beam.others[i];
@@ -162,7 +162,7 @@ impl Packed {
                 deviations.extend(batch[parts.len()..].iter().chain(&[0.0]));
             }
             let means = beam.means.iter().map(|row| row[i]).chain(beam.imaginary.get(i).copied());
-            moments.push(Link {
+            links.push(Link {
                 ap: beam.aps[i],
                 scale: 1.0,
                 mean: joined(&Vec::from_iter(means)),
@@ -170,6 +170,6 @@ impl Packed {
                 deviations,
             });
         }
-        moments
+        Moments::new(user, (0..users).collect(), links)
     }
 }

@@ -17,13 +17,15 @@ impl Samples {
             return Err(Error::missing("a sample"));
         }
         let users = self.size.1;
-        let mut all = Vec::from_iter((0..users).map(|k| Moments::new(k, (0..users).collect())));
+        let mut links = vec![Vec::new(); users];
         for row in 0..self.rows() {
             let batches = Vec::from_iter(self.batches.iter().map(|batch| &batch.rows[row]));
-            for (k, moments) in all.iter_mut().enumerate() {
-                self.link(row, &batches, k, snr).into_iter().for_each(|link| moments.push(link));
+            for (k, links) in links.iter_mut().enumerate() {
+                links.extend(self.link(row, &batches, k, snr));
             }
         }
+        let of_user = |(k, links)| Moments::new(k, (0..users).collect(), links);
+        let mut all = Vec::from_iter(links.into_iter().enumerate().map(of_user));
         if let Some(user) = all.iter().position(|moments| !moments.has_signal()) {
             let reason = "they are 0 in every sample, or bring no mean of its own channel";
             return Err(Error::Unserved { argument: "vectors", user, reason });
@@ -38,7 +40,7 @@ impl Samples {
             let own = || {
                 vectorized(
                     #[inline(always)]
-                    || self.dependence(k, &serving[k], &all[k].links),
+                    || self.dependence(k, &serving[k], &all[k]),
                 )
             };
             (!threads::is_cancelled()).then(own)
@@ -50,12 +52,13 @@ impl Samples {
         Ok(all)
     }
 
-    /// The covariances between these links of user k, which are at some of its serving APs.
+    /// The covariances between the links of user k, which are at some of its serving APs.
     #[inline(always)]
-    fn dependence(&self, k: usize, serving: &[usize], links: &[Link]) -> Dependence {
-        let (users, size, count) = (self.size.1, links.len(), self.count() as f64);
+    fn dependence(&self, k: usize, serving: &[usize], moments: &Moments) -> Dependence {
+        let (users, size, count) = (self.size.1, moments.links(), self.count() as f64);
         let places =
-            Vec::from_iter(links.iter().map(|link| serving.partition_point(|&m| m < link.ap)));
+            Vec::from_iter(moments.aps.iter().map(|&ap| serving.partition_point(|&m| m < ap)));
+        let scales = &moments.scales;
         let batches =
             Vec::from_iter(self.batches.iter().map(|x| (&x.products[k], x.count() as f64)));
         let mut covariances = vec![Matrix::zeros(size, size); users];
@@ -67,22 +70,21 @@ impl Samples {
         }));
         for (c, first) in (0..users).step_by(LANES).enumerate() {
             // These are each batch's means less the common ones, in the scale of the links.
-            let distances = Vec::from_iter(links.iter().zip(&places).map(|(link, &place)| {
+            let distances = Vec::from_iter(scales.iter().zip(&places).map(|(scale, &place)| {
                 let means = batches
                     .iter()
                     .map(|(products, n)| (products.means[c * serving.len() + place], n));
                 let add = |sum: Complexes, (mean, n): (Complexes, &f64)| {
                     sum + mean.scaled(Reals::splat(n / count))
                 };
-                let (common, unit) =
-                    (means.clone().fold(Complexes::default(), add), link.scale.recip());
+                let (common, unit) = (means.clone().fold(Complexes::default(), add), scale.recip());
                 Vec::from_iter(means.map(|(mean, _)| (mean - common).scaled(Reals::splat(unit))))
             }));
             for (a, b) in pairs(size) {
                 let (place, start) =
                     (batches[0].0.place((places[a], places[b]), first), deviations.len());
                 let (unit, mut common) =
-                    (Reals::splat(links[a].scale.recip() / links[b].scale), Complexes::default());
+                    (Reals::splat(scales[a].recip() / scales[b]), Complexes::default());
                 for (i, ((products, _), [each, share, _])) in
                     batches.iter().zip(&factors).enumerate()
                 {
