@@ -60,6 +60,7 @@ pub struct Sizes {
     pub samples: usize,
     pub batches: usize,
     pub pairs: usize,
+    pub slots: usize,
     pub is_central: bool,
 }
 
@@ -75,6 +76,7 @@ impl Sizes {
             Axis::Samples => self.samples,
             Axis::Batches => self.batches,
             Axis::Pairs => self.pairs,
+            Axis::Slots => self.slots,
         }
     }
 
@@ -87,7 +89,17 @@ impl Sizes {
 pub struct Arguments<'a> {
     pub(crate) call: &'static Call,
     pub(crate) stack: Vec<usize>,
-    pub(crate) values: Vec<(&'static Parameter, Value<'a>)>,
+    values: Vec<(&'static Parameter, Value<'a>)>,
+    /// The [`mark`]s of all keys among the values. Most lookups are for a key that is absent, and end here.
+    marks: u128,
+}
+
+/// A bit that few other keys have.
+#[inline]
+fn mark(key: &str) -> u128 {
+    let (bytes, len) = (key.as_bytes(), key.len());
+    let byte = |place: usize| bytes.get(place).map_or(0, |&byte| usize::from(byte));
+    1 << ((29 * len + 11 * byte(0) + 5 * byte(len / 2) + byte(len.wrapping_sub(1))) % 128)
 }
 
 impl<'a> Arguments<'a> {
@@ -98,7 +110,10 @@ impl<'a> Arguments<'a> {
             Setting::Whole(whole) => Some((parameter, Value::Whole(whole))),
             Setting::Text(text) => Some((parameter, Value::Text(text))),
         };
-        Self { call, stack, values: call.parameters().filter_map(default).collect() }
+        let mut values = Vec::with_capacity(16);
+        values.extend(call.parameters().filter_map(default));
+        let marks = values.iter().fold(0, |marks, (parameter, _)| marks | mark(parameter.key));
+        Self { call, stack, values, marks }
     }
 
     /// These arguments for a stack of another shape.
@@ -126,7 +141,10 @@ impl<'a> Arguments<'a> {
             };
             return Err(Fault::new(FaultKind::Invalid, parameter.name, rule));
         }
-        self.values.retain(|(given, _)| given.key != key);
+        if self.has(key) {
+            self.values.retain(|(given, _)| given.key != key);
+        }
+        self.marks |= mark(key);
         self.values.push((parameter, value));
         Ok(())
     }
@@ -155,6 +173,7 @@ impl<'a> Arguments<'a> {
             batches: length(Axis::Batches)
                 .unwrap_or_else(|| crate::calls::no_samples(self).batches().min(samples)),
             pairs: size("pairs", Axis::Pairs),
+            slots: size("slots", Axis::Slots),
             is_central: self.has("shares")
                 || self.is_on("central")
                 || self.combiner().starts_with("central"),
@@ -168,12 +187,13 @@ impl<'a> Arguments<'a> {
         }
         for (parameter, value) in &self.values {
             let (Some(axes), Some(found)) = (parameter.axes, value.shape()) else { continue };
-            let wanted = sizes.shape(axes);
-            let fits = found.strip_suffix(&*wanted).is_some_and(|stack| {
-                let mut lengths = stack.iter().rev().zip(self.stack.iter().rev());
-                stack.len() <= self.stack.len() && lengths.all(|(own, all)| own == all || *own == 1)
-            });
+            let (stack, drop) = found.split_at(found.len().saturating_sub(axes.len()));
+            let mut lengths = stack.iter().rev().zip(self.stack.iter().rev());
+            let fits = drop.iter().copied().eq(axes.iter().map(|&axis| sizes.of(axis)))
+                && stack.len() <= self.stack.len()
+                && lengths.all(|(own, all)| own == all || *own == 1);
             if !fits {
+                let wanted = sizes.shape(axes);
                 let rule = format!("has shape {found:?}, but one drop needs {wanted:?}");
                 return Err(Fault::new(FaultKind::Shape, parameter.name, rule));
             }
@@ -181,12 +201,23 @@ impl<'a> Arguments<'a> {
         Ok(())
     }
 
-    pub(crate) fn get(&self, key: &str) -> Option<&Value<'a>> {
-        self.values.iter().find(|(parameter, _)| parameter.key == key).map(|(_, value)| value)
+    /// A given value with its parameter.
+    #[inline]
+    pub(crate) fn entry(&self, key: &str) -> Option<&(&'static Parameter, Value<'a>)> {
+        if self.marks & mark(key) == 0 {
+            return None;
+        }
+        self.values.iter().find(|(parameter, _)| parameter.key == key)
     }
 
+    #[inline]
+    pub(crate) fn get(&self, key: &str) -> Option<&Value<'a>> {
+        self.entry(key).map(|(_, value)| value)
+    }
+
+    #[inline]
     pub(crate) fn has(&self, key: &str) -> bool {
-        self.get(key).is_some()
+        self.entry(key).is_some()
     }
 
     pub(crate) fn number(&self, key: &str) -> Option<f64> {

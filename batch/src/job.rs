@@ -77,7 +77,7 @@ impl<'a> Job<'a, '_> {
 
     /// This drop's part of an argument, if that was given.
     pub(crate) fn get<T: Element, D: Dimension>(&self, key: &str) -> Option<CowArray<'a, T, D>> {
-        let (parameter, value) = self.given.values.iter().find(|(x, _)| x.key == key)?;
+        let (parameter, value) = self.given.entry(key)?;
         let axes = parameter.axes?;
         let view = self.part(T::within(value)?, axes.len()).into_dimensionality::<D>().ok()?;
         let Some(users) = self.active.as_ref().filter(|_| axes.contains(&Axis::Users)) else {

@@ -27,7 +27,7 @@ pub(crate) fn of_one_drop(given: &Arguments<'_>, sizes: &Sizes) -> usize {
     } else if given.has("mean") {
         numbers += 8.0 * links * (users + 8.0);
     } else if given.has("channels") || given.has("batch_power") {
-        let rows = if sizes.is_central { 1.0 } else { aps };
+        let rows = if sizes.slots > 0 { sizes.slots } else { sizes.of(crate::Axis::Rows) } as f64;
         // A moment is three numbers, and is held twice. The products of a pair of APs are two, and have their roots.
         let of_batch = 6.0 * rows * users * (users + 8.0)
             + 10.0 * links

@@ -17,6 +17,8 @@ pub enum Axis {
     Batches,
     /// The pairs of APs that serve the same user.
     Pairs,
+    /// The APs that serve a user, in their order. If there are as many as APs, each AP has its own place.
+    Slots,
 }
 
 impl Axis {
@@ -30,6 +32,7 @@ impl Axis {
             Self::Samples => "samples",
             Self::Batches => "batches",
             Self::Pairs => "pairs",
+            Self::Slots => "serving APs",
         }
     }
 }

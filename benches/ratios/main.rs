@@ -9,6 +9,7 @@ mod combining;
 mod cones;
 mod downlink;
 mod grid;
+mod hardware;
 mod precoders;
 mod precoding;
 mod script;
@@ -54,9 +55,11 @@ fn main() {
         ("precoders", precoders::section),
         ("grid", grid::section),
         ("combining", combining::section),
+        ("hardware", hardware::section),
         ("channels", channels::section),
         ("search", search::section),
         ("stack", stack::section),
+        ("small", || script::show("small.py")),
         ("learn", || script::show("learn.py")),
         ("growth", || script::show("growth.py")),
         ("cores", cores),
@@ -227,7 +230,7 @@ fn tasks() {
                 [seconds(|| optimize(&uplink, &goal).unwrap()), seconds(|| maxmin::solve(&uplink))]
             }
         };
-        ratio(41, prepare).print(&format!("{name} with floors"));
+        ratio(100, prepare).print(&format!("{name} with floors"));
     }
     let mut iterations = [0, 0];
     let prepare = |drop| {

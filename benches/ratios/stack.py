@@ -22,7 +22,7 @@ def main() -> None:
     for _ in range(5):
         start = time.perf_counter()
         net = cf.Uplink(gains, pilots, pilot_length=20, pilot_snr=snr, data_snr=snr)
-        levels = cf.maxmin(net, threads=case["threads"]).bounds.lower
+        levels = cf.maxmin(net, threads=case["threads"]).value
         seconds.append(time.perf_counter() - start)
 
     start = time.perf_counter()

@@ -25,6 +25,8 @@ function found = search(net, vary, varargin)
     %   score         Your own value: a function of one uplink that returns a number to maximize, or -Inf for a
     %                 network that is not allowed. Its values steer the search, and it must not be random. It is
     %                 the whole value, so an objective, a link, powers and receivers are refused beside it.
+    %   ignore_pilot_names  Your statement that the score depends only on which users share a pilot, and not on the
+    %                 pilots' indices. Each such grouping is then scored once.
     %   receivers     Those of the uplink: 'optimal', the default, or 'uniform'.
     %   combiner      For the uplink, as in cellfree.statistics. Default: maximum ratio.
     %   precoder      For the downlink, as in cellfree.beams, like the options of the samples.
@@ -57,7 +59,7 @@ function found = search(net, vary, varargin)
     names = {'users_per_ap', 'aps_per_user', 'active_aps', 'downlink_snr', 'objective', 'floors', 'targets', ...
              'fixed_power', 'consumption', 'ap_cost', 'link_cost', 'max_power', 'non_negative', 'receivers', ...
              'combiner', 'precoder', 'combiner_powers', 'budget', 'ap_costs', 'link_costs', 'powers', 'exponent', ...
-             'score'};
+             'score', 'ignore_pilot_names'};
     names = [names, cellfree.internal.sampling(), {'*'}];
     given = cellfree.internal.options(varargin, names, 'vary_links', ismember('links', vary), ...
                                       'vary_aps', ismember('aps', vary), 'vary_pilots', ismember('pilots', vary));

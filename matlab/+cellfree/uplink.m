@@ -58,7 +58,8 @@ function net = uplink(gains, varargin)
     elseif ~isfield(net, 'pilot_length')
         error('cellfree:Missing', 'pilot_length is required with pilot indices; sequences go in pilot_sequences');
     end
-    net = cellfree.internal.make('uplink', 'maxmin', net, {'gains', 'pilot_snr', 'data_snr'}, fieldnames(given));
+    net = cellfree.internal.make('uplink', 'optimize_uplink', net, {'gains', 'pilot_snr', 'data_snr'}, ...
+                                 fieldnames(given));
 end
 
 function names = replaced(pairs)

@@ -2,7 +2,9 @@
 
 use std::time::Instant;
 
-use cellfree_batch::{Axis, Call, Fault, FaultKind, Run, Told, available_threads, keep_samples};
+use cellfree_batch::{
+    Axis, Call, Fault, FaultKind, Kind, Run, Told, available_threads, keep_samples,
+};
 
 use crate::arguments::{ASKED, All, Given, Read, find};
 use crate::reply::{MATLAB, Part};
@@ -17,7 +19,7 @@ const ENTRIES: usize = 1 << 19;
 const OWN: [&str; 4] = ["chunk", "threads", "keeps_going", "is_version_1"];
 
 /// Runs one chunk. The results also have `chunk`: the number of drops in the whole stack, the number done after this
-/// chunk, and the length of the next.
+/// chunk, the length of the next, and the number of complex results.
 pub fn run(name: &str, all: &All<'_>) -> Vec<Part> {
     let parts = if name == "keep_samples" { keep(all) } else { solve(name, all) };
     parts.unwrap_or_else(|fault| vec![Part::fault("error", 0, false, &fault)])
@@ -38,7 +40,7 @@ fn counts(all: &All<'_>, key: &'static str, len: usize) -> Result<Option<Vec<usi
 
 fn keep(all: &All<'_>) -> Result<Vec<Part>, Fault> {
     let bytes = keep_samples(counts(all, "limit", 1)?.map(|limit| limit[0]));
-    Ok(vec![Part::row("bytes", vec![bytes as f64]), Part::row("chunk", vec![1.0, 1.0, 0.0])])
+    Ok(vec![Part::row("bytes", vec![bytes as f64]), Part::row("chunk", vec![1.0, 1.0, 0.0, 0.0])])
 }
 
 fn solve(name: &str, all: &All<'_>) -> Result<Vec<Part>, Fault> {
@@ -55,20 +57,23 @@ fn solve(name: &str, all: &All<'_>) -> Result<Vec<Part>, Fault> {
     }
     let (read, started) = (Read::new(call, all)?, Instant::now());
     let drops = read.drops;
-    let threads = counts(all, "threads", 1)?.map_or_else(available_threads, |threads| threads[0]);
+    let asked = counts(all, "threads", 1)?.map(|threads| threads[0]);
+    // Counting the threads takes as long as a small solve, and the chunk of a single drop does not depend on them.
+    let threads = asked.unwrap_or_else(|| if drops > 1 { available_threads() } else { 1 });
     let chunk = counts(all, "chunk", 2)?.unwrap_or_else(|| vec![0, threads.max(1)]);
     let range = chunk[0].min(drops)..chunk[0].saturating_add(chunk[1]).min(drops);
     let arguments = read.chunk(call, range.clone())?;
     let plan = arguments.plan()?;
     let keeps_going = counts(all, "keeps_going", 1)? == Some(vec![1]);
-    let run =
-        Run { threads: Some(threads), keeps_going, listener: None, continues: range.start > 0 };
+    let run = Run { threads: asked, keeps_going, listener: None, continues: range.start > 0 };
     let (results, report) = plan.collect(&run)?;
 
     let entries: usize = plan.outputs.iter().map(|output| plan.len(output)).sum();
     let timely = SECONDS / started.elapsed().as_secs_f64() * range.len() as f64;
     let next = (timely as usize / threads).min(ENTRIES / entries.max(1)).max(1) * threads;
-    let mut parts = vec![Part::row("chunk", [drops, range.end, next].map(|x| x as f64).to_vec())];
+    let complex = plan.outputs.iter().filter(|output| output.kind == Kind::Complex).count();
+    let mut parts =
+        vec![Part::row("chunk", [drops, range.end, next, complex].map(|x| x as f64).to_vec())];
     parts.extend(plan.constants.iter().map(|&(name, value)| Part::row(name, vec![value])));
     for (output, values) in results {
         for part in Part::results(output, values, &plan.sizes, range.len()) {

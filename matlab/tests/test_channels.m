@@ -34,6 +34,6 @@ function test_channels()
     close_to([found.mean(2, 1, 3), found.variance(2, 1, 3), found.noise(2, 1)], ...
              [mean(gains), var(gains, 1), power / 2], 1e-12);
     close_to(abs(beams.mean(2, 1, 3)), abs(mean(gains)) / sqrt(power), 1e-12);
-    best = cellfree.maxmin(made);
+    best = cellfree.optimize(made);
     assert(best.standard_error > 0);
 end

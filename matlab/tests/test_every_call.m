@@ -108,7 +108,7 @@ function [calls, values, needs] = table_of_calls()
               all_of({'serving', 'scaling', 'weights'}, links)
               all_of({'ap_quality', 'user_quality', 'aging'}, 0.9)
               all_of({'adc_bits', 'raw_bits', 'combined_bits'}, 3)
-              {'best_effort', true; 'hardware', cellfree.hardware('adc_bits', 3)}
+              {'best_effort', true; 'ignore_pilot_names', true; 'hardware', cellfree.hardware('adc_bits', 3)}
               {'progress', @(done) []; 'errors', 'mark'; 'active', [1, 0, 1]; 'gains', net.gains; 'independent', false
                'pilots', [1, 2, 1]; 'pilot_sequences', eye(3); 'check_units', false; 'always_awake', true
                'uplink.correlation', 'none'; 'scenario.correlation', 'local_scattering'
@@ -128,5 +128,5 @@ function [calls, values, needs] = table_of_calls()
              all_of({'gain_at_1m_db', 'path_loss_exponent'}, 'log_distance')
              all_of({'decorrelation', 'ap_share'}, 'two_component')
              {'targets', 'least_power'; 'exponent', 'fractional'; 'kappa', 'central'
-              'search.combiner_powers', 'combiner'}];
+              'search.combiner_powers', 'combiner'; 'ignore_pilot_names', 'score'}];
 end

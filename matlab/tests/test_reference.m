@@ -12,6 +12,7 @@ function test_reference()
     check_objectives(read('more/precoding'));
     check_combiners(read('more/spatial-clusters'));
     check_combiners(read('more/spatial-unequal'));
+    cellfun(@check_hardware, read('more/hardware'));
 
     found = read('more/statistics-line-of-sight');
     best = cellfree.optimize(cellfree.statistics(joined(found, 'mean'), found.variance, found.noise, ...
@@ -45,17 +46,17 @@ function check_uplink(net, expected)
 end
 
 function check_downlink(net, row)
-    caps = {'max_power', field(row, 'max_power')};
-    signed = cellfree.optimize(cellfree.beams(net, row.snr), caps{:});
-    plain = cellfree.optimize(cellfree.beams(net, row.snr), caps{:}, 'non_negative', true);
+    beams = cellfree.beams(net, row.snr, 'max_power', field(row, 'max_power'));
+    signed = cellfree.optimize(beams);
+    plain = cellfree.optimize(beams, 'non_negative', true);
     levels = [signed.value, plain.value];
     assert(all(levels >= [row.signed(1), row.non_negative(1)] * (1 - 1e-8)));
     assert(all(levels <= [row.signed(2), row.non_negative(2)] * (1 + 1e-8)));
-    again = cellfree.evaluate(cellfree.beams(net, row.snr), signed.amplitudes, caps{:});
+    again = cellfree.evaluate(beams, signed.amplitudes);
     close_to(again.sinr, signed.sinr, 1e-10);
-    again = cellfree.evaluate(cellfree.beams(net, row.snr), 'eta', plain.eta, caps{:});
+    again = cellfree.evaluate(beams, 'eta', plain.eta);
     close_to(again.sinr, plain.sinr, 1e-10);
-    again = cellfree.evaluate(cellfree.beams(net, row.snr), 'eta', 'equal', caps{:});
+    again = cellfree.evaluate(beams, 'eta', 'equal');
     close_to(again.sinr, row.equal_sinr, 1e-10);
 end
 
@@ -69,7 +70,7 @@ function check_objectives(rows)
             given = given([~strcmp(objective, key{1}), strcmp(objective, {'least_power', 'efficiency'})], :)';
             best = cellfree.optimize(beams, objective, given{:});
             known = row.signed.(key{1});
-            if isfield(best, 'bounds')
+            if ~isempty(best.bounds)
                 close_to(best.value, known, 1e-7);
             else
                 assert(best.value >= known - 1e-6 * abs(known) && best.residual <= 1e-7);
@@ -94,6 +95,22 @@ function check_combiners(found)
     assert(is_near(design.ergodic_rates, design.ergodic_errors, found.expected.central_partial_mmse.ergodic_rates));
     best = cellfree.central(net, model{:});
     assert(is_near(best.bounds.lower, best.standard_error, found.expected.central_mmse.optimal_level));
+end
+
+function check_hardware(row)
+    % The key "case" is a keyword, which jsondecode renames.
+    net = uplink_of(read(row.xCase));
+    pairs = [fieldnames(row.hardware), struct2cell(row.hardware)]';
+    hardware = cellfree.hardware(pairs{:});
+    best = cellfree.local(net, 'maximum_ratio', 'hardware', hardware);
+    close_to(best.value, row.optimal_level, 1e-8);
+    statistics = cellfree.statistics(net, 'maximum_ratio', 'hardware', hardware);
+    design = cellfree.evaluate(statistics, field(net, 'max_power'), 'uniform');
+    close_to(design.sinr, row.uniform_sinr, 1e-10);
+    if isfield(row, 'downlink_sinr')
+        design = cellfree.equal_powers(cellfree.beams(net, 2 * net.data_snr, 'hardware', hardware));
+        close_to(design.sinr, row.downlink_sinr, 1e-10);
+    end
 end
 
 function beams = beams_of(name, snr)

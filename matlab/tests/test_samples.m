@@ -5,7 +5,7 @@ function test_samples()
     best = cellfree.optimize(cellfree.statistics_from_samples(fading, fading, own{:}, 'users', 1));
     close_to(best.sinr, 1.0276, 1e-4);
     shortcut = cellfree.statistics_from_samples(fading, fading, own{:}, 'users', 1, 'independent', true);
-    assert(getfield(cellfree.maxmin(shortcut), 'sinr') > 10);
+    assert(getfield(cellfree.optimize(shortcut), 'sinr') > 10);
     refused(@() cellfree.statistics_from_samples(fading, fading, own{:}), 'Shape', 'reshape');
     refused(@() cellfree.statistics_from_samples(fading, fading, own{:}, 'users', 2), 'Shape', 'reshape');
 

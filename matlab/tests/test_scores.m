@@ -19,7 +19,7 @@ function test_scores()
     found = cellfree.search(net, 'pilots', down, 'powers', 'equal_eta');
     scored = cellfree.evaluate(cellfree.beams(found.net, 3e11), 'eta', 'equal');
     close_to(found.value, scored.sum_rate, 1e-9);
-    refused(@() cellfree.search(net, 'pilots', down, 'powers', 'full'), 'Missing', 'equal_eta');
+    refused(@() cellfree.search(net, 'pilots', down, 'powers', 'full'), 'Invalid', 'equal_eta');
 
     limits = [0; 1; Inf; 1; 2];
     found = cellfree.search(net, 'links', 'users_per_ap', limits);

@@ -19,7 +19,7 @@ function test_stacks()
         assert(isequal(size(whole.failed), [1, 1, drops]) && isempty(whole.errors));
         for d = [1, drops]
             alone = call{1}(cellfree.realize(scenario, 1, d), matrices(:, :, :, :, d), d - 1);
-            for name = setdiff(fieldnames(alone)', {'bounds', 'errors'})
+            for name = setdiff(fieldnames(alone)', {'bounds', 'errors', 'combiner'})
                 stacked = reshape(whole.(name{1}), [], drops);
                 assert(isequal(stacked(:, d), alone.(name{1})(:)), name{1});
                 assert(islogical(stacked) == islogical(alone.(name{1})));

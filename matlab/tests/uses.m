@@ -44,7 +44,8 @@ function found = numbers(result)
     found = result;
     if isstruct(result)
         names = {'bits_per_joule', 'value', 'sinr', 'gains', 'ap_positions', 'steering'};
-        names = names(isfield(result, names));
+        % The stored files have the value of a solve only for the downlink.
+        names = names(isfield(result, names) & (isfield(result, 'ap_powers') | ~strcmp(names, 'value')));
         found = result.(names{1});
     end
 end

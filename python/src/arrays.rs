@@ -2,9 +2,14 @@
 
 use cellfree::num_complex::Complex64;
 use cellfree_batch::{Buffer, Kind, Output, Plan, Value};
-use numpy::{PyArrayDyn, PyArrayMethods, PyReadonlyArrayDyn, PyReadwriteArrayDyn};
+use numpy::{
+    Element, PyArrayDyn, PyArrayMethods, PyReadonlyArrayDyn, PyReadwriteArrayDyn, PyUntypedArray,
+    PyUntypedArrayMethods,
+};
+use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
+use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyFloat, PyInt, PyString, PyTuple};
 
 /// A clean argument.
@@ -20,14 +25,14 @@ pub enum Given<'py> {
 
 impl<'py> Given<'py> {
     pub fn new(given: &Bound<'py, PyAny>) -> PyResult<Self> {
-        Ok(if let Ok(array) = given.cast::<PyArrayDyn<f64>>() {
-            Self::Reals(array.try_readonly()?)
-        } else if given.is_instance_of::<PyFloat>() {
-            Self::Number(given.extract()?)
-        } else if given.is_instance_of::<PyInt>() {
+        Ok(if given.is_instance_of::<PyInt>() {
             Self::Whole(given.extract()?)
         } else if given.is_instance_of::<PyString>() {
             Self::Text(given.extract()?)
+        } else if let Ok(array) = given.cast::<PyArrayDyn<f64>>() {
+            Self::Reals(array.try_readonly()?)
+        } else if given.is_instance_of::<PyFloat>() {
+            Self::Number(given.extract()?)
         } else if let Ok(array) = given.cast::<PyArrayDyn<u64>>() {
             Self::Wholes(array.try_readonly()?)
         } else if let Ok(array) = given.cast::<PyArrayDyn<bool>>() {
@@ -66,23 +71,20 @@ impl<'py> Memory<'py> {
         stack: &[usize],
         output: &Output,
     ) -> PyResult<(Self, Bound<'py, PyAny>)> {
-        let mut drop = plan.sizes.shape(output.axes);
+        let mut shape = [stack, &plan.sizes.shape(output.axes)].concat();
         if output.is_reversed {
-            drop.reverse();
+            shape[stack.len()..].reverse();
         }
-        let shape = PyTuple::new(py, [stack, &drop].concat())?;
-        let empty = py.import("numpy")?.getattr("empty")?;
-        let new = |dtype: &str| empty.call1((&shape, dtype));
         let (memory, array) = match output.kind {
-            Kind::Real => new("f8").and_then(|x| Ok((Self::Reals(x.extract()?), x))),
-            Kind::Complex => new("c16").and_then(|x| Ok((Self::Complexes(x.extract()?), x))),
-            Kind::Flag => new("?").and_then(|x| Ok((Self::Flags(x.extract()?), x))),
-            _ => new("i8").and_then(|x| Ok((Self::Integers(x.extract()?), x))),
+            Kind::Real => empty(py, &shape, Self::Reals),
+            Kind::Complex => empty(py, &shape, Self::Complexes),
+            Kind::Flag => empty(py, &shape, Self::Flags),
+            _ => empty(py, &shape, Self::Integers),
         }?;
-        Ok((
-            memory,
-            if output.is_reversed { array.call_method1("swapaxes", (-1, -2))? } else { array },
-        ))
+        if output.is_reversed {
+            return Ok((memory, array.call_method1(intern!(py, "swapaxes"), (-1, -2))?));
+        }
+        Ok((memory, array))
     }
 
     pub fn buffer(&mut self) -> PyResult<Buffer<'_>> {
@@ -93,4 +95,22 @@ impl<'py> Memory<'py> {
             Self::Flags(array) => Buffer::Flags(array.as_slice_mut()?),
         })
     }
+}
+
+/// A new array, and its memory as `wrap` holds it.
+fn empty<'py, T: Element>(
+    py: Python<'py>,
+    shape: &[usize],
+    wrap: fn(PyReadwriteArrayDyn<'py, T>) -> Memory<'py>,
+) -> PyResult<(Memory<'py>, Bound<'py, PyAny>)> {
+    static EMPTY: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+
+    let array =
+        EMPTY.import(py, "numpy", "empty")?.call1((PyTuple::new(py, shape)?, T::get_dtype(py)))?;
+    Ok((wrap(array.extract()?), array))
+}
+
+/// An array without axes as a NumPy scalar, and any other as it is.
+pub fn unwrapped<'py>(array: Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+    if array.cast::<PyUntypedArray>()?.ndim() == 0 { array.get_item(()) } else { Ok(array) }
 }

@@ -5,9 +5,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 use cellfree_batch::{Arguments, Call, Dialect, Fault, FaultKind, Run};
 use pyo3::exceptions::{PyKeyError, PyMemoryError};
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedStr;
 use pyo3::types::{PyDict, PyTuple};
 
-use crate::arrays::{Given, Memory};
+use crate::arrays::{Given, Memory, unwrapped};
 
 const PYTHON: Dialect = Dialect {
     origin: 0,
@@ -35,19 +36,18 @@ pub fn run<'py>(
     let refuse =
         |fault: Fault| error(py, &[], &fault).map_or_else(|other| other, PyErr::from_value);
     let call = Call::named(name).ok_or_else(|| PyKeyError::new_err(name.to_owned()))?;
-    let given = arguments.iter().map(|(key, value)| Ok((key.to_string(), Given::new(&value)?)));
-    let (given, mut arguments) =
-        (given.collect::<PyResult<Vec<_>>>()?, Arguments::new(call, stack.clone()));
-    given.iter().try_for_each(|(key, given)| arguments.set(key, given.value())).map_err(refuse)?;
-    let plan = arguments.plan().map_err(refuse)?;
-
-    let (results, mut memories) = (PyDict::new(py), Vec::new());
-    for output in &plan.outputs {
-        let (memory, result) = Memory::new(py, &plan, &stack, output)?;
-        results.set_item(output.name, result)?;
-        memories.push(memory);
+    let mut given = Vec::with_capacity(arguments.len());
+    for (key, value) in arguments {
+        given.push((key.extract::<PyBackedStr>()?, Given::new(&value)?));
     }
-    plan.constants.iter().try_for_each(|(name, value)| results.set_item(name, value))?;
+    let mut arguments = Arguments::new(call, stack.clone());
+    given.iter().try_for_each(|(key, given)| arguments.set(key, given.value())).map_err(refuse)?;
+    let mut plan = arguments.plan().map_err(refuse)?;
+    // Python's results work out the least and the total rate themselves, as their first pickles must.
+    plan.outputs.retain(|output| !matches!(output.name, "min_rate" | "sum_rate"));
+
+    let made = plan.outputs.iter().map(|output| Memory::new(py, &plan, &stack, output));
+    let (mut memories, arrays): (Vec<_>, Vec<_>) = made.collect::<PyResult<_>>()?;
     let buffers = memories.iter_mut().map(Memory::buffer).collect::<PyResult<_>>()?;
 
     let raised = Arc::new(Mutex::new(None));
@@ -69,6 +69,11 @@ pub fn run<'py>(
             .take()
             .unwrap_or_else(|| refuse(fault))
     })?;
+    let results = PyDict::new(py);
+    for (output, array) in plan.outputs.iter().zip(arrays) {
+        results.set_item(output.name, unwrapped(array)?)?;
+    }
+    plan.constants.iter().try_for_each(|(name, value)| results.set_item(name, value))?;
     let errors = report.failures.iter().map(|(place, fault)| error(py, place, fault));
     let warnings =
         report.notices.iter().map(|x| (x.notice.topic(), PYTHON.notice(x, plan.drops())));

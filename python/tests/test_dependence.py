@@ -112,3 +112,18 @@ def test_the_search_marks_failed_pilots_and_keeps_inactive_ones():
     assert (cf.search(sequences, "links").pilot_sequences == np.eye(3)).all()
     found = cf.search(net.replace(gains=net.gains * [[[1]], [[-1]]]), "pilots", errors="mark")
     assert (found.pilots[1] == -1).all() and cf.maxmin(found.net[0]).min_rate > 0
+
+
+def test_independent_aps_keep_moments_only_for_the_links_that_serve():
+    rng, (aps, users) = np.random.default_rng(0), (40, 30)
+    channels = rng.standard_normal((64, aps, users, 2, 2)).view(complex)[..., 0]
+    serving = (np.arange(aps)[:, None] - np.arange(users)) % aps < 1 + np.arange(users) % 3
+    vectors = channels * serving[..., None]
+    statistics = cf.Statistics.from_samples(channels, vectors, data_snr=1, independent=True)
+    dense = 16 * aps * users**2 * 24
+    assert len(pickle.dumps(statistics)) < dense / 8
+
+    gains = np.einsum("tmkn,tmjn->tmkj", vectors.conj(), channels)
+    noise = (abs(vectors) ** 2).sum(-1).mean(0)
+    plain = cf.Statistics(gains.mean(0), gains.var(0), noise)
+    assert cf.optimize(statistics).value == pytest.approx(cf.optimize(plain).value, rel=1e-8)

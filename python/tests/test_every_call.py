@@ -91,6 +91,7 @@ VALUES = {
     "user_positions": RNG.uniform(0, 500, (K, 2)),
     "combiner": "local_partial_mmse",
     "best_effort": True,
+    "ignore_pilot_names": True,
     **dict.fromkeys(["central.combiner", "evaluate_central.combiner"], "central_partial_mmse"),
     "precoder": "local_mmse",
     "objective": "sum_rate",
@@ -133,6 +134,7 @@ NEEDS = {
     **dict.fromkeys(["decorrelation", "ap_share"], "two_component"),
     **dict.fromkeys(["optimize.consumption", "optimize.non_negative"], "downlink"),
     "search.combiner_powers": "combiner",
+    "ignore_pilot_names": "score",
     "search.consumption": "efficiency",
 }
 

@@ -69,3 +69,18 @@ def test_sequences_inactive_users_and_sleeping_aps():
 def test_what_cannot_be_is_named(given, text):
     with pytest.raises(cf.Error, match=text):
         cf.search(NET, **{"vary": "links"} | given)
+
+
+def test_a_score_that_ignores_the_names_of_pilots_sees_each_grouping_once():
+    net, seen = cf.Scenario(12, 7, pilot_length=3).realize(1, 0), []
+
+    def score(found):
+        seen.append(tuple(list(found.pilots).index(pilot) for pilot in found.pilots))
+        return cf.maxmin(found).value
+
+    found = cf.search(net, "pilots", score=score, ignore_pilot_names=True)
+    # Seven users have 1 + 63 + 301 groupings on up to three pilots.
+    assert 1 < len(seen) == len(set(seen)) <= 365
+    assert found.value == pytest.approx(cf.maxmin(found.net).value, rel=1e-8)
+    with pytest.raises(cf.Error, match="ignore_pilot_names is only for a score"):
+        cf.search(net, "pilots", ignore_pilot_names=True)

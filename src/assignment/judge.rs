@@ -34,6 +34,8 @@ pub struct Judge {
     pub(super) fixed: Option<Fixed>,
     /// The caller's own score. It takes the place of the value, and the other settings then only find a start.
     pub(super) own: Option<Own>,
+    /// Whether the caller has said that this score is the same for any names of the pilots.
+    pub(super) ignores_pilot_names: bool,
     /// The cost of each active AP, and the cost of each link.
     pub(super) costs: [Each; 2],
     pub(super) consumption: Option<Consumption>,
@@ -131,6 +133,7 @@ impl Judge {
             is_uniform: false,
             fixed: None,
             own: None,
+            ignores_pilot_names: false,
             costs,
             consumption: None,
         }
@@ -157,6 +160,12 @@ impl Judge {
     /// ```
     pub fn own(self, value: impl Fn(&Uplink) -> Result<f64> + Send + Sync + 'static) -> Self {
         Self { own: Some(Own(Arc::new(value))), ..self }
+    }
+
+    /// Says that your [`own`](Self::own) score depends only on which users share a pilot, and not on the pilots' indices. The search
+    /// then scores each such grouping once, as it does for every other judge.
+    pub fn ignore_pilot_names(self) -> Self {
+        Self { ignores_pilot_names: true, ..self }
     }
 
     /// On the uplink, each user sends at its cap, and no powers are optimized. As for all fixed powers, the value is then the

@@ -33,6 +33,7 @@
 //! changes of the best network. It remembers what it has solved, and counts all work against its budget.
 
 mod links;
+mod known;
 mod limits;
 mod cover;
 mod judge;

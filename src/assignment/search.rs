@@ -228,6 +228,7 @@ impl Search {
         }
         walk.budget -= if budget.is_finite() { budget - first.budget } else { 0.0 };
         walk.failures += first.failures;
+        walk.known.extend(first.known);
         first.best.into_iter().for_each(|best| walk.adopt(best));
         Ok(())
     }

@@ -72,15 +72,29 @@ impl Verdict {
     }
 }
 
+/// What one look at a network shows.
+pub(super) enum Outcome {
+    Judged(Box<Verdict>),
+    /// A rough solve shows that its merit is at most this.
+    AtMost(f64),
+    Unserved,
+}
+
+impl Outcome {
+    pub(super) fn verdict(self) -> Option<Verdict> {
+        if let Self::Judged(verdict) = self { Some(*verdict) } else { None }
+    }
+}
+
 impl Judge {
-    /// Judges a network, and returns the verdict with the work that it took, in solves. The verdict is `None` if a
-    /// rough solve shows that the network does not beat the rival.
+    /// Judges a network, and returns the outcome with the work that it took, in solves. A rough solve is enough if it shows that
+    /// the network does not beat the rival.
     pub(super) fn judge(
         &self,
         uplink: &Uplink,
         rival: Option<&Verdict>,
         memory: &mut Memory,
-    ) -> Result<(Option<Verdict>, f64)> {
+    ) -> Result<(Outcome, f64)> {
         /// The typical cost of a rough solve, as a share of an exact one.
         const SCREENING: f64 = 0.6;
 
@@ -91,19 +105,20 @@ impl Judge {
             };
             let rough = solve(2e-3, best)?;
             if rough.bounds.upper <= merit.upper {
-                return Ok((None, SCREENING));
+                return Ok((Outcome::AtMost(rough.bounds.upper), SCREENING));
             }
             let exact = solve(TOLERANCE, &rough.design)?;
             let is_better = exact.bounds.upper > merit.upper;
             return Ok((
-                is_better.then(|| Verdict::fair(exact.design, exact.bounds)),
+                Outcome::Judged(Verdict::fair(exact.design, exact.bounds).into()),
                 SCREENING + f64::from(is_better),
             ));
         }
-        match self.solve(uplink) {
-            Err(Error::Infeasible { factor }) => Ok((Some(Verdict::infeasible(factor)), 1.0)),
-            verdict => Ok((Some(verdict?), 1.0)),
-        }
+        let verdict = match self.solve(uplink) {
+            Err(Error::Infeasible { factor }) => Verdict::infeasible(factor),
+            verdict => verdict?,
+        };
+        Ok((Outcome::Judged(verdict.into()), 1.0))
     }
 
     pub(super) fn solve(&self, uplink: &Uplink) -> Result<Verdict> {

@@ -1,13 +1,13 @@
 //! The state of a search: where it stands, the best that it has seen, and what it may still spend.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::Judge;
 use super::hints::Hints;
+use super::known::Known;
 use super::limits::{Limits, NO_LIMITS};
 use super::links::Links;
-use super::verdict::Verdict;
+use super::verdict::{Outcome, Verdict};
 use crate::error::{Error, Result};
 use crate::maxmin::engine::Memory;
 use crate::uplink::Uplink;
@@ -34,15 +34,8 @@ pub(super) struct Walk<'a> {
     settled: Option<Arc<Point>>,
     /// The number of solves so far.
     pub(super) spent: f64,
-    known: HashMap<u64, Known>,
+    pub(super) known: Known,
     memory: Memory,
-}
-
-/// What is remembered of a network, so that it is not solved again in vain.
-struct Known {
-    /// The network is known not to beat a verdict that has this feasibility and this merit.
-    ceiling: (bool, f64),
-    verdict: Option<Box<Verdict>>,
 }
 
 impl<'a> Walk<'a> {
@@ -52,11 +45,14 @@ impl<'a> Walk<'a> {
         uplink: Uplink,
         budget: f64,
     ) -> Result<Self> {
-        let mut memory = Memory::default();
+        let (mut memory, mut known) = (Memory::default(), Known::new(judge));
+        let mut verdict = Verdict::infeasible(f64::NEG_INFINITY);
         // An own score sees only networks that keep the limits.
-        let is_shown = !judge.is_own() || limits.are_kept_by(&Links::of(&uplink));
-        let verdict = if is_shown { judge.judge(&uplink, None, &mut memory)?.0 } else { None };
-        let verdict = verdict.unwrap_or(Verdict::infeasible(f64::NEG_INFINITY));
+        if !judge.is_own() || limits.are_kept_by(&Links::of(&uplink)) {
+            let (outcome, _) = judge.judge(&uplink, None, &mut memory)?;
+            known.insert(&uplink, &outcome);
+            verdict = outcome.verdict().unwrap_or(verdict);
+        }
         let here = Arc::new(Point { uplink, verdict });
         let mut walk = Self {
             judge,
@@ -67,7 +63,7 @@ impl<'a> Walk<'a> {
             failures: 0,
             settled: None,
             spent: 1.0,
-            known: HashMap::new(),
+            known,
             memory,
         };
         walk.note();
@@ -136,47 +132,34 @@ impl<'a> Walk<'a> {
             .map_or(Ok(false), |uplink| self.offer(uplink))
     }
 
-    /// The pilots of a network, in the form in which it is remembered. Only an own score can tell apart assignments
-    /// that differ only in the pilots' names.
+    /// The pilots of a network: their names if the judge can tell those apart, and else only their groups.
     pub(super) fn pilots_of<'u>(&self, uplink: &'u Uplink) -> &'u [usize] {
-        uplink
-            .pilots()
-            .indices()
-            .filter(|_| self.judge.is_own())
-            .unwrap_or(&uplink.overlap().group_of)
+        self.known.names(uplink).unwrap_or(&uplink.overlap().group_of)
     }
 
-    fn key(&self, uplink: &Uplink) -> u64 {
-        let mix = |key: u64, x: usize| {
-            (key.rotate_left(26) ^ x as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15)
-        };
-        let pilots = self
-            .pilots_of(uplink)
-            .iter()
-            .copied()
-            .fold(1 + u64::from(uplink.overlap().partial.is_some()), mix);
-        (0..uplink.users()).fold(pilots, |key, k| {
-            uplink.support.iter(k, uplink.aps()).fold(mix(key, usize::MAX), mix)
-        })
-    }
-
-    /// The verdict on a network. It is `None` if the solve fails, or shows that the network does not beat the rival.
-    fn verdict(&mut self, uplink: &Uplink, rival: Option<&Verdict>) -> Result<Option<Verdict>> {
-        /// The most networks that are remembered.
-        const MOST: usize = 1 << 18;
-
+    /// The verdict on a network. It is `None` if the solve fails, or shows that the network does not beat the rival. A
+    /// network that was judged under other names of its pilots gets those names.
+    fn verdict(
+        &mut self,
+        uplink: &mut Uplink,
+        mut rival: Option<&Verdict>,
+    ) -> Result<Option<Verdict>> {
         crate::threads::checkpoint()?;
-        let (key, bar) =
-            (self.key(uplink), rival.map(|rival| (rival.is_feasible, rival.merit.upper)));
-        match self.known.get(&key) {
-            Some(known) if Some(known.ceiling) <= bar => return Ok(None),
-            Some(Known { verdict: Some(verdict), .. }) => return Ok(Some(*verdict.clone())),
-            _ if self.known.len() >= MOST => self.known.clear(),
-            _ => {}
+        if let Some(entry) = self.known.get(uplink) {
+            if !entry.may_beat(rival) {
+                return Ok(None);
+            } else if let Some((verdict, pilots)) = entry.kept.as_deref() {
+                if pilots != uplink.pilots() {
+                    uplink.set_pilots(pilots.clone());
+                }
+                return Ok(Some(verdict.clone()));
+            }
+            // Only a bound is known, which another rough solve would not improve.
+            rival = None;
         }
-        let (verdict, work) = match self.judge.judge(uplink, rival, &mut self.memory) {
+        let (outcome, work) = match self.judge.judge(uplink, rival, &mut self.memory) {
             Ok(found) => found,
-            Err(Error::Unserved { .. }) => (None, 1.0),
+            Err(Error::Unserved { .. }) => (Outcome::Unserved, 1.0),
             Err(error) if matches!(error, Error::Cancelled) || self.judge.is_own() => {
                 return Err(error);
             }
@@ -188,22 +171,14 @@ impl<'a> Walk<'a> {
             }
         };
         (self.budget, self.spent) = (self.budget - work, self.spent + work);
-        if let Some(ceiling) = verdict.as_ref().map(|x| (x.is_feasible, x.merit.lower)).or(bar) {
-            self.known.insert(
-                key,
-                Known {
-                    ceiling,
-                    verdict: verdict.as_ref().filter(|x| x.is_small()).cloned().map(Box::new),
-                },
-            );
-        }
-        Ok(verdict)
+        self.known.insert(uplink, &outcome);
+        Ok(outcome.verdict())
     }
 
-    fn visit(&mut self, uplink: Uplink, rival: Option<Arc<Point>>) -> Result<bool> {
+    fn visit(&mut self, mut uplink: Uplink, rival: Option<Arc<Point>>) -> Result<bool> {
         let rival = rival.as_ref().map(|rival| &rival.verdict);
         let Some(verdict) =
-            self.verdict(&uplink, rival)?.filter(|x| rival.is_none_or(|rival| x.beats(rival)))
+            self.verdict(&mut uplink, rival)?.filter(|x| rival.is_none_or(|rival| x.beats(rival)))
         else {
             return Ok(false);
         };
@@ -220,5 +195,26 @@ impl<'a> Walk<'a> {
         {
             self.best = Some(self.here.clone());
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Objective, Result, Scenario};
+
+    #[test]
+    fn no_grouping_of_the_users_is_solved_twice() -> Result<()> {
+        let uplink = Scenario::new(12, 5).random_pilots(3).realize(1, 0)?;
+        for judge in [Judge::default(), Judge::uplink(Objective::sum_rate())] {
+            let mut walk = Walk::new(&judge, &NO_LIMITS, uplink.clone(), f64::INFINITY)?;
+            for code in 0..3usize.pow(5) {
+                let pilots = Vec::from_iter((0..5).map(|k| code / 3usize.pow(k) % 3));
+                assert!(walk.jump(walk.with_pilots(&pilots)?)?);
+            }
+            // Five users have 1 + 15 + 25 groupings on up to three pilots.
+            assert_eq!(walk.spent, 41.0);
+        }
+        Ok(())
     }
 }

@@ -41,12 +41,11 @@ pub(super) struct Balanced {
     pub(super) iterations: usize,
 }
 
-/// Receivers and powers in turn. Also returns what came with the last receivers. If those `are_dear`, they are kept for
-/// a last move of the powers that is too small to outdate them.
+/// Receivers and powers in turn. Also returns what came with the last receivers. Those are kept for a last move
+/// of the powers that is too small to outdate them.
 pub(super) fn alternate<T>(
     caps: &[f64],
     start: &[f64],
-    are_dear: bool,
     rule: StopRule,
     mut best_receivers: impl FnMut(&[f64]) -> Result<(Step, T)>,
 ) -> Result<(Balanced, T)> {
@@ -81,7 +80,7 @@ pub(super) fn alternate<T>(
         step.problem.equalize(&mut powers)?;
         iterations += 1;
         let shortfall = staleness.shortfall(&powers);
-        if are_dear && shortfall <= NEGLIGIBLE {
+        if shortfall <= NEGLIGIBLE {
             let bounds = step.bounds(&powers, shortfall)?;
             if bounds.gap() <= tolerance {
                 return Ok((Balanced { powers, step, bounds, iterations }, extra));

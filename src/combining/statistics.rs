@@ -12,7 +12,7 @@ use crate::linalg::{Rows, padded};
 use crate::maxmin::engine::StopRule;
 use crate::moments::{Moments, VarianceDeviations, normalized, variance_deviations};
 use crate::objective::Optimum;
-use crate::power::Problem;
+use crate::power::{Problem, raise_to_cap};
 use crate::sinr::{Coupling, check_range};
 use crate::uplink::{Powers, Uplink};
 
@@ -200,12 +200,33 @@ impl Statistics {
         powers: &[f64],
         rule: StopRule,
     ) -> Result<Optimum<Design>> {
-        let (optimum, ()) = solve::alternate(&self.caps, powers, false, rule, |powers| {
+        let guess = (powers == self.caps).then(|| self.guess(priorities));
+        let start = guess.as_deref().unwrap_or(powers);
+        let (optimum, ()) = solve::alternate(&self.caps, start, rule, |powers| {
             let mut step = self.step(powers)?;
             step.problem.priorities.copy_from_slice(priorities);
             Ok((step, ()))
         })?;
         self.optimum(&optimum, rule.tolerance)
+    }
+
+    /// Powers from a few fixed-point steps that ignore pilot contamination, as the paper's solver takes them. They save about
+    /// one update of the weights.
+    fn guess(&self, priorities: &[f64]) -> Vec<f64> {
+        let mut powers = self.caps.clone();
+        let has_guess = self.moments.iter().all(|of| of.links() > 1 && of.dependence.is_none());
+        for _ in 0..if has_guess { 4 } else { 0 } {
+            let padded = self.padded(powers.iter().copied());
+            let wanted = self.moments.iter().zip(priorities);
+            let mut next =
+                Vec::from_iter(wanted.map(|(of, w)| w / of.gain_without_contamination(&padded)));
+            raise_to_cap(&mut next, &self.caps);
+            if !next.iter().all(|q| q.is_normal()) {
+                break;
+            }
+            powers = next;
+        }
+        powers
     }
 
     /// The power problem under the best weights for these powers.

@@ -54,6 +54,14 @@ impl<const DEPTH: usize> Anderson<DEPTH> {
         self.reset(self.changes.len());
     }
 
+    /// Drops the history, and notes that the caller takes this step of its own from a point with this residual.
+    pub(crate) fn restart(&mut self, residual: &[f64], step: &[f64]) {
+        self.forget();
+        self.last_residual.copy_from_slice(residual);
+        self.last_step.copy_from_slice(step);
+        self.linked = true;
+    }
+
     /// Says that the map has changed a little: the history still holds, but no difference spans the
     /// change.
     pub(crate) fn unlink(&mut self) {

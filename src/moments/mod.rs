@@ -155,16 +155,18 @@ impl Moments {
 
     /// The mean gain uᴴ mean of each coherent user through these weights.
     fn gains(&self, weights: &[Complex64]) -> Vec<Complex64> {
-        let through = |part: fn(&Complex64) -> f64| {
-            let mut products = vec![0.0; 2 * self.coherent.len()];
-            if weights.iter().any(|u| part(u) != 0.0) {
-                let mut parts = vec![0.0; self.means.width()];
-                parts.iter_mut().zip(weights).for_each(|(x, u)| *x = part(u));
-                dots(self.means.all(), &parts, &mut products);
-            }
-            products
-        };
-        let (real, imaginary, size) = (through(|u| u.re), through(|u| u.im), self.coherent.len());
+        let (size, width) = (self.coherent.len(), self.means.width());
+        let mut numbers = vec![0.0; 2 * width + 4 * size];
+        let (parts, products) = numbers.split_at_mut(2 * width);
+        let (real_parts, imaginary_parts) = parts.split_at_mut(width);
+        for ((u, re), im) in weights.iter().zip(&mut *real_parts).zip(&mut *imaginary_parts) {
+            (*re, *im) = (u.re, u.im);
+        }
+        let (real, imaginary) = products.split_at_mut(2 * size);
+        dots(self.means.all(), real_parts, real);
+        if weights.iter().any(|u| u.im != 0.0) {
+            dots(self.means.all(), imaginary_parts, imaginary);
+        }
         let gain = |i| Complex64::new(real[i] + imaginary[size + i], real[size + i] - imaginary[i]);
         (0..size).map(gain).collect()
     }

@@ -26,14 +26,27 @@ impl Moments {
                 (0..links).map(weight).collect()
             }));
         }
-        let mut metric = vec![0.0; self.means.width()];
-        dots(self.variances.all(), powers, &mut metric);
-        update(&mut metric, |load| (1.0 + load).recip());
+        let metric = self.metric(powers);
         normalized(self.by_normal_equations(powers, &metric).unwrap_or_else(|| {
             let scales = Vec::from_iter(metric.iter().map(|x| x.sqrt()));
             let residual = self.residual(powers, |m, i| self.mean(m, i) * scales[m]);
             residual.iter().zip(scales).map(|(y, scale)| y * scale).collect()
         }))
+    }
+
+    /// For each link, 1 over its noise and its scatter at these padded powers.
+    fn metric(&self, powers: &[f64]) -> Vec<f64> {
+        let mut metric = vec![0.0; self.means.width()];
+        dots(self.variances.all(), powers, &mut metric);
+        update(&mut metric, |load| (1.0 + load).recip());
+        metric
+    }
+
+    /// The user's best SINR over its power if the links were independent, and no other user had a mean.
+    pub(crate) fn gain_without_contamination(&self, powers: &[f64]) -> f64 {
+        let metric = self.metric(powers);
+        let own = self.means.iter().skip(self.own).step_by(self.coherent.len());
+        own.map(|row| row.iter().zip(&metric).map(|(x, w)| x * x * w).sum::<f64>()).sum()
     }
 
     /// The best weights of independent links, where `metric` is 1 over each link's noise and scatter. It gives `None` if
@@ -79,16 +92,16 @@ impl Moments {
         for (&(row, factor), x) in unknowns.iter().zip(first) {
             mix[row % size] += if row < size { Complex64::ONE } else { Complex64::I } * x * factor;
         }
-        let combined = |of_real: fn(&Complex64) -> f64, of_imaginary: fn(&Complex64) -> f64| {
-            let factors =
-                Vec::from_iter(mix.iter().map(of_real).chain(mix.iter().map(of_imaginary)));
+        let combined = |turn: Complex64| {
+            let turned = mix.iter().map(|x| x * turn);
+            let factors = Vec::from_iter(turned.clone().map(|x| x.re).chain(turned.map(|x| -x.im)));
             let mut sum = vec![0.0; metric.len()];
             if factors[..parts].iter().any(|&x| x != 0.0) {
                 accumulate(self.means.all(), &factors, &mut sum);
             }
             sum
         };
-        let (real, imaginary) = (combined(|x| x.re, |x| -x.im), combined(|x| x.im, |x| x.re));
+        let (real, imaginary) = (combined(Complex64::ONE), combined(-Complex64::I));
         let weights = real.iter().zip(imaginary).zip(metric).take(self.links());
         Some(weights.map(|((&re, im), w)| Complex64::new(re, im) * w).collect())
     }

@@ -22,6 +22,8 @@ const PATIENCE: usize = 100;
 const OFF: f64 = 1e-6;
 /// The most by which a variable may change.
 const REACH: f64 = 2.0;
+/// The most that a rejected accelerated step still adds to a variable.
+const NUDGE: f64 = 0.2;
 
 pub(super) struct Task<'a> {
     pub(super) aim: Aim,
@@ -108,11 +110,14 @@ impl Task<'_> {
 
             step.copy_from_slice(&plain);
             anderson.accelerate(&mut step, 1.0);
-            // A step against the plain one heads for a saddle.
-            if dot(&step, &plain) < 0.0 || extent(&step).max.max(-extent(&step).min) > REACH {
-                update_with(&mut step, &plain, |_, x| x);
-                anderson.forget();
-                anderson.accelerate(&mut step, 1.0);
+            let (is_backward, length) =
+                (dot(&step, &plain) < 0.0, extent(&step).max.max(-extent(&step).min));
+            if is_backward || length > REACH {
+                // A step against the plain one heads for a saddle, which plain steps would leave only slowly. So a little of its
+                // opposite is added to the plain step, as is a little of a step that is too long.
+                let share = (NUDGE / length).min(1.0) * if is_backward { -1.0 } else { 1.0 };
+                update_with(&mut step, &plain, |own, plain| plain + share * own);
+                anderson.restart(&plain, &step);
             }
             update_with(&mut point, &step, |x, step| x + step);
         }

@@ -226,15 +226,16 @@ fn a_simulated_fronthaul_needs_every_term() -> Result<()> {
 
 #[test]
 fn real_converters_of_three_bits_are_near_the_model_and_those_of_one_bit_are_not() -> Result<()> {
-    let uplink = Scenario::new(6, 4).antennas(8).orthogonal_pilots().realize(1, 0)?;
-    let ratio = |bits: u32| -> Result<f64> {
+    let network = case::load("reference", "paper-60x20-tau10")[0].network.build();
+    let uplink = network.to_builder().antennas(4).build()?;
+    // A separate simulator in NumPy gave these means over the users, each to about 0.005.
+    for (bits, ratio) in [(1, 0.93), (3, 0.995)] {
         let hardware = Hardware::ideal().adc_bits(bits);
-        let design = at_the_caps(&uplink, &hardware)?;
-        let real = simulate_hardware(&uplink, &hardware, &design, 3000, Seed::new(1, 0))?;
-        Ok((real.mapv(|x| x.value()) / design.sinr()).mean().unwrap())
-    };
-    assert_relative_eq!(ratio(3)?, 1.0, epsilon = 0.05);
-    assert!(ratio(1)? < 0.9);
+        let best = with(&hardware).solve(&uplink, &Correlation::none())?;
+        let real = simulate_hardware(&uplink, &hardware, best.design(), 1000, Seed::new(1, 0))?;
+        let found = (real.mapv(|x| x.value()) / best.sinr()).mean().unwrap();
+        assert_relative_eq!(found, ratio, epsilon = 0.02);
+    }
     Ok(())
 }
 

@@ -71,6 +71,25 @@ fn batches_of_any_size_give_the_plain_averages() -> Result<()> {
 }
 
 #[test]
+fn packed_arrays_have_a_row_for_each_serving_ap_and_lose_nothing() -> Result<()> {
+    let [channels, mut vectors] = draw(5, 100);
+    (0..9).for_each(|k| vectors.slice_mut(s![.., k % 3, k, ..]).fill(Complex64::ZERO));
+    let samples = Samples::independent().add(channels.view(), vectors.view())?;
+    let (mean, variance, power) = samples.to_packed_arrays(0);
+    assert_eq!(mean.dim(), (16, 2, 9, 9));
+    let opened =
+        Samples::independent().with_arrays(100, mean.view(), variance.view(), power.view())?;
+    let found = Moments::new(&opened.statistics(Snr::linear(1.0)).build()?)?;
+    let expected = plain(&[channels, vectors]);
+    assert!((found.mean - &expected.mean).iter().all(|z| z.norm() < 1e-11));
+    assert_relative_eq!(found.variance, expected.variance, max_relative = 1e-11);
+    let short = s![.., ..1, .., ..];
+    let (mean, variance) = (mean.slice(short), variance.slice(short));
+    refused(Samples::independent().with_arrays(100, mean, variance, power.view()), &["mean"]);
+    Ok(())
+}
+
+#[test]
 fn a_vector_may_be_0_in_some_samples_and_the_arrays_in_any_order() -> Result<()> {
     let [channels, mut vectors] = draw(4, 700);
     vectors.slice_mut(s![..400, 1, 0, ..]).fill(Complex64::ZERO);

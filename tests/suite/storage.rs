@@ -6,14 +6,16 @@ use std::fmt::Debug;
 
 use approx::assert_relative_eq;
 use cellfree::channel::{Area, Correlation, LineOfSight, PathLoss, Phase, Position, Shadowing};
-use cellfree::combining::{Central, Local, Samples, Statistics};
+use cellfree::combining::{self, Central, Local, Samples, Statistics};
 use cellfree::downlink::Beams;
 use cellfree::ndarray::{Array4, array};
 use cellfree::num_complex::Complex64;
 use cellfree::power::{Direct, PowerSolver, Problem};
 use cellfree::sinr::{self, Design};
 use cellfree::units::{Decibels, Distance};
-use cellfree::{Downlink, Objective, Result, Scenario, Snr, Uplink, downlink, maxmin, optimize};
+use cellfree::{
+    Downlink, Hardware, Objective, Result, Scenario, Snr, Uplink, downlink, maxmin, optimize,
+};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, from_value, json};
@@ -604,6 +606,35 @@ fn correlation_feasibility_and_kept_samples_are_stored() -> Result<()> {
         "batch_sizes",
     );
     refused::<Statistics>(file, |file| file["kept_samples"]["vectors"] = json!([]), "vectors");
+    Ok(())
+}
+
+type WithHardware = (Hardware, Statistics, Beams, Optimum<combining::Design>);
+
+#[test]
+fn hardware_and_its_models_are_stored() -> Result<()> {
+    let uplink = Scenario::new(4, 3).random_pilots(2).realize(1, 2)?;
+    let hardware =
+        Hardware::ideal().user_quality([0.9, 1.0, 0.8]).adc_bits([2.0, f64::INFINITY, 3.0, 1.0]);
+    let local = Local::maximum_ratio().hardware(&hardware);
+    let statistics = local.statistics(&uplink, &Correlation::none())?;
+    let link = Downlink::builder(&uplink).snr(uplink.data_snr()).build()?;
+    let beams = local.beams(&link, &Correlation::none())?;
+    let best = statistics.solve()?;
+    let new: WithHardware = round_trip(&(hardware, statistics, beams, best));
+
+    let (hardware, statistics, beams, best): WithHardware = stored("../0.2.0/hardware");
+    assert_eq!(hardware, new.0);
+    for best in [best, statistics.solve()?] {
+        assert_relative_eq!(best.sinr(), new.3.sinr(), max_relative = 2e-9);
+    }
+    let [old, fresh] = [&beams, &new.2].map(|x| x.evaluate(&x.equal_powers()).unwrap());
+    assert_relative_eq!(old.sinr(), fresh.sinr(), max_relative = 1e-10);
+
+    let files: [Value; 4] = stored("../0.2.0/hardware");
+    refuses_typos_and_other_versions::<Hardware>(&files[0]);
+    refused::<Hardware>(files[0].clone(), |file| file["aging"] = json!([2.0]), "aging");
+    refused::<Statistics>(files[1].clone(), |file| file["distortion"] = json!([0.1]), "distortion");
     Ok(())
 }
 

@@ -2,7 +2,7 @@
 //! passes them to later calls.
 
 use cellfree::combining::Samples;
-use cellfree::ndarray::{self, Array4, ArrayViewMut3, CowArray, Ix3, Ix4, Slice};
+use cellfree::ndarray::{self, Array4, ArrayView4, ArrayViewMut3, CowArray, Ix3, Ix4, Slice};
 use cellfree::num_complex::Complex64;
 
 use super::Call;
@@ -15,7 +15,7 @@ use crate::parameter::{Axis, Kind, Parameter, array, reals, setting};
 
 pub(super) const VECTORS: &[Axis] = &[Axis::Samples, Axis::Aps, Axis::Users, Axis::Antennas];
 const POWERS: &[Axis] = &[Axis::Batches, Axis::Aps, Axis::Users];
-const GAINS: &[Axis] = &[Axis::Batches, Axis::Rows, Axis::Users, Axis::Users];
+const GAINS: &[Axis] = &[Axis::Batches, Axis::Slots, Axis::Users, Axis::Users];
 /// The covariances of the pairs of APs. A drop with fewer pairs than the most has zeros after them.
 const COVARIANCES: &[Axis] = &[Axis::Batches, Axis::Pairs, Axis::Users];
 const CENTRAL: Parameter = setting("central", Kind::Flag);
@@ -40,30 +40,31 @@ pub(super) const BATCHES: &[Parameter] = &[
 ];
 const OWN: &[Parameter] = &[COMBINERS, PRECODERS, ACTIVE, CENTRAL];
 
-/// The pairs of APs that the exact form has covariances for, and whether the samples are smaller than those of all batches.
-/// There are none for central vectors, for independent APs, and for a single sample.
+/// The most APs that serve a user, the pairs of APs that the exact form has covariances for, and whether the samples are smaller than
+/// those of all batches. There are no pairs for central vectors, for independent APs, and for a single sample.
 pub(super) const COUNT_PAIRS: Call = Call::new(
     "count_pairs",
     &[OWN, &[setting("independent", Kind::Flag)]],
-    &[&[output("pairs", &[]).of(Kind::Count), output("samples_are_smaller", &[]).of(Kind::Flag)]],
+    &[&[
+        output("slots", &[]).of(Kind::Count),
+        output("pairs", &[]).of(Kind::Count),
+        output("samples_are_smaller", &[]).of(Kind::Flag),
+    ]],
     |job| {
+        job.put_one("slots", 1_i64);
         job.put_one("pairs", 0_i64);
         job.put_one("samples_are_smaller", false);
-        if job.given.is_on("central") || job.given.is_on("independent") || job.sizes.samples < 2 {
+        if job.given.is_on("central") {
             return Ok(());
         }
         let vectors = job.need::<Complex64, Ix4>(name_of_vectors(job.given))?;
-        let (_, aps, users, antennas) = vectors.dim();
-        let mut serves = Array4::zeros((1, aps, users, 1));
-        for sample in vectors.outer_iter() {
-            let sample = sample.as_standard_layout();
-            for (serves, v) in
-                serves.iter_mut().zip(sample.as_slice().unwrap_or_default().chunks(antennas.max(1)))
-            {
-                if *serves == Complex64::ZERO && v.iter().any(|&z| z != Complex64::ZERO) {
-                    *serves = Complex64::ONE;
-                }
-            }
+        let (_, aps, users, _) = vectors.dim();
+        let serves = serving(vectors.view());
+        let slots =
+            serves.mapv(|z| z.re).sum_axis(ndarray::Axis(1)).fold(1.0, |most, x| x.max(most));
+        job.put_one("slots", slots as i64);
+        if job.given.is_on("independent") || job.sizes.samples < 2 {
+            return Ok(());
         }
         // Two samples with the same serving sets meet the same limit.
         let two = serves.broadcast((2, aps, users, 1)).expect("an axis of length 1 broadcasts");
@@ -75,11 +76,39 @@ pub(super) const COUNT_PAIRS: Call = Call::new(
     },
 );
 
+/// One sample for one antenna, which is 1 where a vector is not 0 in some sample.
+fn serving(vectors: ArrayView4<'_, Complex64>) -> Array4<Complex64> {
+    let (_, aps, users, antennas) = vectors.dim();
+    let mut serves = Array4::ones((1, aps, users, 1));
+    let mut silent = Vec::from_iter(0..aps * users);
+    for sample in vectors.outer_iter() {
+        if silent.is_empty() {
+            break;
+        }
+        let sample = sample.as_standard_layout();
+        let entries = sample.as_slice().unwrap_or_default();
+        silent.retain(|link| {
+            entries[link * antennas..][..antennas].iter().all(|&z| z == Complex64::ZERO)
+        });
+    }
+    silent.iter().for_each(|link| serves[[0, link / users, link % users, 0]] = Complex64::ZERO);
+    serves
+}
+
 /// Reduces a caller's samples to the moments of their batches. With `pairs`, these include the covariances between the
 /// APs.
 pub(super) const REDUCE: Call = Call::new(
     "reduce_samples",
-    &[&[CHANNELS.required()], OWN, &[NORMALIZE, CHECK_UNITS, setting("pairs", Kind::Count)]],
+    &[
+        &[CHANNELS.required()],
+        OWN,
+        &[
+            NORMALIZE,
+            CHECK_UNITS,
+            setting("pairs", Kind::Count),
+            setting("slots", Kind::Count).required(),
+        ],
+    ],
     &[&[
         output("batch_power", POWERS),
         output("batch_mean", GAINS).of(Kind::Complex),
@@ -94,7 +123,7 @@ pub(super) const REDUCE: Call = Call::new(
             rest.fill(Complex64::ZERO);
             Ok(samples.write_covariances(own)?)
         })?;
-        let (mean, variance, power) = samples.to_arrays();
+        let (mean, variance, power) = samples.to_packed_arrays(job.sizes.slots);
         drop(samples);
         job.put("batch_mean", mean.view());
         job.put("batch_variance", variance.view());

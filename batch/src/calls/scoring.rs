@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use cellfree::assignment::{Found, Judge, Search};
 use cellfree::ndarray::Array2;
@@ -39,7 +39,7 @@ struct Task {
 }
 
 struct Running {
-    networks: Receiver<Uplink>,
+    networks: Inbox<Uplink>,
     scores: Sender<f64>,
     is_cancelled: Arc<AtomicBool>,
     thread: JoinHandle<cellfree::Result<Found>>,
@@ -48,12 +48,12 @@ struct Running {
 impl Running {
     fn start((search, uplink, judge): (Search, Uplink, Judge)) -> Result<Self> {
         let ((ask, networks), (scores, answers), is_cancelled) =
-            (channel(), channel(), Arc::new(AtomicBool::new(false)));
+            (Inbox::channel(), Inbox::channel(), Arc::new(AtomicBool::new(false)));
         let (answers, ends) = (Mutex::new(answers), is_cancelled.clone());
         let judge = judge.own(move |uplink| {
             ask.send(uplink.clone())
                 .ok()
-                .and_then(|()| lock(&answers).recv().ok())
+                .and_then(|()| lock(&answers).receive(Duration::MAX).ok())
                 .ok_or(Error::Cancelled)
         });
         let work = move || {
@@ -123,9 +123,9 @@ pub(super) const STEP: Call = Call::new(
         if let Some(waiting) = task.waiting.take() {
             task.running = Some(Running::start(waiting)?);
         }
-        let running = task.running.as_ref().ok_or_else(gone)?;
+        let running = task.running.as_mut().ok_or_else(gone)?;
         job.given.number("score").into_iter().for_each(|score| _ = running.scores.send(score));
-        let next = running.networks.recv_timeout(PATIENCE);
+        let next = running.networks.receive(PATIENCE);
         let has_indices = next.as_ref().is_ok_and(|uplink| uplink.pilots().indices().is_some());
         if matches!(next, Err(RecvTimeoutError::Disconnected)) {
             task.outcome = task.end();
@@ -175,6 +175,35 @@ fn task(given: &Arguments<'_>, number: usize) -> Result<Arc<Mutex<Task>>> {
         .and_then(|tasks| tasks.get(number.checked_sub(1)?))
         .cloned()
         .ok_or_else(gone)
+}
+
+/// The end of a channel that stays awake for a quick message, as waking a thread takes longer than a quick score does.
+struct Inbox<T> {
+    receiver: Receiver<T>,
+    /// The number of coming waits that sleep at once. Staying awake is in vain if the sender is slow, or has no core of its own.
+    sleeps: usize,
+}
+
+impl<T> Inbox<T> {
+    fn channel() -> (Sender<T>, Self) {
+        let (sender, receiver) = channel();
+        (sender, Self { receiver, sleeps: 0 })
+    }
+
+    fn receive(&mut self, limit: Duration) -> std::result::Result<T, RecvTimeoutError> {
+        const AWAKE: Duration = Duration::from_micros(200);
+        const SLEEPS: usize = 64;
+
+        let start = Instant::now();
+        while self.sleeps == 0 && start.elapsed() < AWAKE {
+            if let Ok(message) = self.receiver.try_recv() {
+                return Ok(message);
+            }
+            std::hint::spin_loop();
+        }
+        self.sleeps = self.sleeps.checked_sub(1).unwrap_or(SLEEPS);
+        self.receiver.recv_timeout(limit)
+    }
 }
 
 fn gone() -> Fault {

@@ -44,6 +44,7 @@ const SETTINGS: &[Parameter] = &[
     .named("powers"),
     setting("exponent", Kind::Real),
     SESSION,
+    setting("ignore_pilot_names", Kind::Flag),
     reals("downlink_snr", &[]),
     AP_CAPS,
     setting("receiver_rule", Kind::Choice(&["optimal", "uniform"])).named("receivers"),
@@ -189,6 +190,8 @@ fn check(given: &Arguments<'_>) -> Result<Constants> {
         ("ap_costs", "takes the place of ap_cost: give one")
     } else if given.has("link_cost") && given.has("link_costs") {
         ("link_costs", "takes the place of link_cost: give one")
+    } else if given.is_on("ignore_pilot_names") && !given.has("session") {
+        ("ignore_pilot_names", "is only for a score: the other values never depend on those names")
     } else if let Some(unused) = part_of_the_value(given).filter(|_| given.has("session")) {
         (unused, "would have no effect, as the score is the whole value: leave it out")
     } else {
@@ -215,6 +218,8 @@ fn judge(job: &Job<'_, '_>) -> Result<Judge> {
     } else {
         judge
     };
+    let judge =
+        if job.given.is_on("ignore_pilot_names") { judge.ignore_pilot_names() } else { judge };
     let judge = if job.given.is_on("non_negative") { judge.non_negative() } else { judge };
     let judge =
         with(job.with(judge, "ap_caps", Judge::max_power), consumption(job)?, Judge::consumption);

@@ -2,15 +2,24 @@ function [result, marks] = call(name, subject, given)
     % Runs a call of the native table on a struct and some options, a chunk of drops at a time.
     %
     % With two results, the fields failed and errors go to the second.
-    [given, progress, marking] = take_controls(given);
-    if ~isfield(given, 'threads') && ~exist('OCTAVE_VERSION', 'builtin')
+    persistent is_matlab no_errors
+    if isempty(is_matlab)
+        is_matlab = ~exist('OCTAVE_VERSION', 'builtin');
+        no_errors = errors_of({});
+    end
+    progress = [];
+    marking = false;
+    if any(isfield(given, {'progress', 'errors'}))
+        [given, progress, marking] = take_controls(given);
+    end
+    if is_matlab && ~isfield(given, 'threads')
         % That is 1 on a worker of parfor.
         given.threads = maxNumCompThreads();
     end
     flat = cellfree.internal.flatten(subject, given);
     result = struct();
-    warnings = cell(0, 4);
-    failures = cell(0, 4);
+    warnings = {};
+    failures = {};
     done = 0;
     drops = 1;
     while done < drops
@@ -40,12 +49,27 @@ function [result, marks] = call(name, subject, given)
             progress(done - first);
         end
     end
-    tell(warnings, drops);
-    if ~isempty(failures) && ~marking
-        error(failures{1, 1}, '%s', failures{1, 3});
+    if ~isempty(warnings)
+        tell(warnings, drops);
     end
-    result = joined(rmfield(result, 'chunk'));
-    marks = marks_of(failures, drops);
+    marks.failed = false(1, 1, drops);
+    marks.errors = no_errors;
+    if ~isempty(failures)
+        if ~marking
+            error(failures{1, 1}, '%s', failures{1, 3});
+        end
+        marks.errors = errors_of(failures);
+        marks.failed([marks.errors.drop]) = true;
+    end
+    if part.chunk(4)
+        result = joined(result);
+    end
+    if isfield(result, 'lower')
+        result.bounds = struct('lower', result.lower, 'upper', result.upper);
+        result = rmfield(result, {'lower', 'upper', 'chunk'});
+    else
+        result = rmfield(result, 'chunk');
+    end
     if nargout < 2
         result.failed = marks.failed;
         result.errors = marks.errors;
@@ -112,6 +136,7 @@ function tell(warnings, drops)
 end
 
 function result = joined(result)
+    % Makes the complex results from their two parts.
     names = fieldnames(result);
     for name = regexprep(names(~cellfun('isempty', regexp(names, '_im$', 'once')))', '_im$', '')
         result.(name{1}) = complex(result.(name{1}), result.([name{1}, '_im']));
@@ -122,21 +147,14 @@ function result = joined(result)
         sizes = [size(result.(name{1})), 1];
         result.(name{1}) = reshape(result.(name{1}), [sizes(1) * sizes(2), sizes(3:end)]);
     end
-    if isfield(result, 'lower')
-        result.bounds = struct('lower', result.lower, 'upper', result.upper);
-        result = rmfield(result, {'lower', 'upper'});
-    end
 end
 
-function marks = marks_of(failures, drops)
+function errors = errors_of(failures)
     % A failure's numbers are its drop, its value, two bounds and its entry.
-    marks.failed = false(1, 1, drops);
-    numbers = cell(size(failures, 1), 4);
+    fields = cell(size(failures, 1), 7);
     for row = 1:size(failures, 1)
         found = failures{row, 4};
-        numbers(row, :) = {found(1), found(2), found(3:4), found(5:end)};
-        marks.failed(found(1)) = true;
+        fields(row, :) = [failures(row, 1:3), {found(1), found(2), found(3:4), found(5:end)}];
     end
-    names = {'identifier', 'argument', 'message', 'drop', 'value', 'bounds', 'entry'};
-    marks.errors = cell2struct([failures(:, 1:3), numbers], names, 2);
+    errors = cell2struct(fields, {'identifier', 'argument', 'message', 'drop', 'value', 'bounds', 'entry'}, 2);
 end

@@ -5,12 +5,15 @@ function flat = flatten(subject, given)
         % Under a correlation, receivers are complex, and have a key of their own.
         given = cellfree.internal.renamed(given, 'receivers', 'weights');
     end
-    is_kept = ~isfield(given, names);
-    options = fieldnames(given);
-    is_array = cellfun('prodofsize', struct2cell(given)) > 1 & ~cellfun('isclass', struct2cell(given), 'char');
-    asked = regexprep(options(is_array), '^(.)', 'asked_$1');
-    names = [names(is_kept); options; asked];
-    values = [values(is_kept); struct2cell(given); num2cell(ones(size(asked)))];
+    options = struct2cell(given);
+    if ~isempty(options)
+        is_kept = ~isfield(given, names);
+        keys = fieldnames(given);
+        is_array = cellfun('prodofsize', options) > 1 & ~cellfun('isclass', options, 'char');
+        asked = regexprep(keys(is_array), '^(.)', 'asked_$1');
+        names = [names(is_kept); keys; asked];
+        values = [values(is_kept); options; num2cell(ones(size(asked)))];
+    end
     if isfield(subject, 'kind') && strcmp(subject.kind, 'channels')
         names(strcmp(names, 'max_power')) = {'ap_caps'};
         for i = find(ismember(names, {'channels', 'precoders', 'start_precoders'}))'

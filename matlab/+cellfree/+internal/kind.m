@@ -3,7 +3,9 @@ function found = kind(subject, name, kinds)
     if ~isstruct(subject) || ~isscalar(subject) || ~all(isfield(subject, {'kind', 'format_version'})) || ...
        ~ischar(subject.kind) || ~any(strcmp(subject.kind, kinds))
         error('cellfree:Type', '%s must be one struct from cellfree.%s', name, strjoin(kinds, ' or cellfree.'));
-    elseif ~isequal(subject.format_version, 2) && ~isequal(subject.format_version, 1)
+    end
+    version = subject.format_version;
+    if ~isnumeric(version) || ~isscalar(version) || (version ~= 2 && version ~= 1)
         error('cellfree:Version', '%s is from a later release of the toolbox, which it needs', name);
     end
     found = subject.kind;

@@ -11,6 +11,7 @@ function [given, marks] = reduced(channels, name, vectors, given)
     if ~keeps_samples && any(counted.pairs(:))
         controls.pairs = max(counted.pairs(:));
     end
+    controls.slots = max([1; counted.slots(:)]);
     controls = cellfree.internal.with(controls, given, {'normalize', 'check_units', 'progress'});
     [found, marks] = cellfree.internal.call('reduce_samples', samples, controls);
     used = {'independent', 'threads', 'progress', 'errors', 'antennas', 'users'};

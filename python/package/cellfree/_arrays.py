@@ -20,22 +20,18 @@ _OWN: weakref.WeakValueDictionary[int, Array] = weakref.WeakValueDictionary()
 
 
 def _owner(array: Array) -> Array:
-    while isinstance(array.base, np.ndarray):
-        array = array.base
+    while isinstance(base := array.base, np.ndarray):
+        array = base
     return array
 
 
-def adopt(array: Array, *, freeze: bool = True) -> Array:
-    """Marks memory that nobody else has as the package's own."""
-    owner = _OWN[id(_owner(array))] = _owner(array)
-    if freeze:
-        owner.flags.writeable = array.flags.writeable = False
+def adopt(array: Array) -> Array:
+    """Marks memory that nobody else has as the package's own, and makes it read-only."""
+    owner = _owner(array)
+    _OWN[id(owner)] = owner
+    owner.setflags(write=False)
+    array.setflags(write=False)
     return array
-
-
-def _is_own(array: Array) -> bool:
-    """Whether it is an array that the package made, or a view of one."""
-    return id(_owner(array)) in _OWN
 
 
 def _is_masked(given: Any, depth: int = 32) -> bool:
@@ -73,8 +69,8 @@ def _cure(array: Array) -> str:
     return "; if its objects are numbers, use x.astype(float)"
 
 
-def numbers(name: str, given: Any, *, real: bool = True) -> Array:
-    """The argument as an array of numbers, which may share its memory."""
+def _converted(name: str, given: Any) -> Array:
+    """Anything other than one of NumPy's own arrays, as such an array."""
     _check_unmasked(name, given)
     try:
         # MATLAB's sparse matrices arrive as SciPy's.
@@ -87,14 +83,8 @@ def numbers(name: str, given: Any, *, real: bool = True) -> Array:
             ) from None
         cure = f" {_UNEQUAL}" if isinstance(given, list | tuple) else ""
         raise Error(f"{name} is not an array of numbers: {fault}{cure}") from None
-    if array.dtype.name.startswith(("bfloat", "float8")):
-        array = array.astype(np.float32)
-    if array.dtype.kind not in ("biuf" if real else "biufc"):
-        kind = "real numbers" if real else "numbers"
-        raise Error(f"{name} has dtype {array.dtype}, but it must hold {kind}{_cure(array)}")
-    if array.ndim > 24:
-        raise Error(f"{name} has {array.ndim} axes, above the limit of 24")
-    if "MATLAB_class" in getattr(given, "attrs", ()) and sum(n > 1 for n in array.shape) > 1:
+    is_dataset = "MATLAB_class" in getattr(given, "attrs", ()) and array.dtype.kind in "biufc"
+    if is_dataset and sum(n > 1 for n in array.shape) > 1:
         raise Error(
             f"{name} is a dataset of a v7.3 file, whose axes h5py reverses, so it has two "
             f"readings. For MATLAB's order, say x[()].T. For its shape here, "
@@ -103,47 +93,72 @@ def numbers(name: str, given: Any, *, real: bool = True) -> Array:
     return array
 
 
+def numbers(name: str, given: Any, *, real: bool = True) -> Array:
+    """The argument as an array of numbers, which may share its memory."""
+    array: Array = given if type(given) is np.ndarray else _converted(name, given)
+    if array.dtype.isbuiltin != 1 and array.dtype.name.startswith(("bfloat", "float8")):
+        array = array.astype(np.float32)
+    if array.dtype.kind not in ("biuf" if real else "biufc"):
+        kind = "real numbers" if real else "numbers"
+        raise Error(f"{name} has dtype {array.dtype}, but it must hold {kind}{_cure(array)}")
+    if array.ndim > 24:
+        raise Error(f"{name} has {array.ndim} axes, above the limit of 24")
+    return array
+
+
 def compact(array: Array) -> Array:
-    """A view with one entry along each axis that only repeats."""
+    """The array with one entry along each axis that only repeats."""
+    if 0 not in array.strides:
+        return array
     return array[(*(slice(None, None if stride else 1) for stride in array.strides), ...)]
 
 
 def clean(array: Array, dtype: type = np.float64) -> Array:
     """An aligned array of this type, copied only if need be. Axes that repeat stay that way."""
-    if (
-        array.dtype == dtype
-        and array.flags.aligned
-        and not any(np.remainder(array.strides, array.itemsize))
-    ):
+    if array.dtype != dtype:
+        with np.errstate(over="ignore"):
+            return _copied(array, dtype)
+    if array.flags.aligned and math.gcd(*array.strides) % array.itemsize == 0:
         return array
-    return frozen(array, dtype)
+    return _copied(array, dtype)
 
 
 def frozen(array: Array, dtype: type | None = None) -> Array:
     """These values in memory that nobody can change. Axes that repeat stay that way."""
-    if _is_own(array) and not _owner(array).flags.writeable and dtype in (None, array.dtype):
-        return array
-    with np.errstate(over="ignore"):
-        return np.broadcast_to(adopt(np.array(compact(array), dtype=dtype)), array.shape)
+    if dtype is not None:
+        array = clean(array, dtype)
+    owner = _owner(array)
+    is_frozen = not owner.flags.writeable and id(owner) in _OWN
+    return array if is_frozen else _copied(array, dtype)
+
+
+def _copied(array: Array, dtype: type | None) -> Array:
+    """A view of a read-only copy. Unlike that copy, a view cannot be made writeable again."""
+    copy = adopt(np.array(compact(array), dtype=dtype))
+    return copy.view() if copy.shape == array.shape else np.broadcast_to(copy, array.shape)
 
 
 def refuse(name: str, array: Array, is_wrong: Array, rule: str) -> None:
     """Names the first wrong entry, if there is one."""
-    if is_wrong.any():
+    if np.count_nonzero(is_wrong):
         index = [int(i) for i in np.argwhere(is_wrong)[0]] if array.ndim else []
         error = Error(f"{name}{index or ''} is {array[tuple(index)]}, but {rule}")
         error.argument, error.entry, error.value = name, tuple(index), float(array[tuple(index)])
         raise error
 
 
-def is_whole(array: Array) -> Array:
-    """Which entries are indices or counts, which may be held as floats."""
+_WHOLE = "it must be a whole number, at least 0 and below 2**53"
+
+
+def check_whole(name: str, array: Array, habit: str) -> None:
+    """Refuses entries that are not indices or counts, which may be held as floats."""
+    if array.dtype == np.int64:
+        # The bits from 53 on, which include the sign, are all that can be wrong.
+        return refuse(name, array, array >> 53, _WHOLE + habit)
     with np.errstate(over="ignore"):
         values = array.astype(np.float64)
-    return np.asarray((values >= 0) & (values < 2.0**53) & (values == np.floor(values)))
-
-
-WHOLE = "it must be a whole number, at least 0 and below 2**53"
+    is_whole = (values >= 0) & (values < 2.0**53) & (values == np.floor(values))
+    refuse(name, array, np.asarray(~is_whole), _WHOLE + habit)
 
 
 def _single(name: str, array: Array) -> Array:
@@ -154,19 +169,23 @@ def _single(name: str, array: Array) -> Array:
 
 def number(name: str, given: ArrayLike) -> float:
     """One number for the whole stack."""
+    if isinstance(given, float) or (isinstance(given, int) and given.bit_length() < 64):
+        return float(given)
     return float(_single(name, numbers(name, given)))
 
 
 def count(name: str, given: ArrayLike) -> int:
     """One whole number for the whole stack."""
-    value = np.asarray(number(name, given))
-    refuse(name, value, ~is_whole(value), WHOLE)
+    value = number(name, given)
+    if not (value.is_integer() and 0 <= value < 2**53):
+        refuse(name, np.asarray(value), np.asarray(True), _WHOLE)
     return int(value)
 
 
 def flag(name: str, given: ArrayLike) -> bool:
-    value = np.asarray(number(name, given))
-    refuse(name, value, (value != 0) & (value != 1), "it must be True or False")
+    value = number(name, given)
+    if value not in (0, 1):
+        refuse(name, np.asarray(value), np.asarray(True), "it must be True or False")
     return bool(value)
 
 

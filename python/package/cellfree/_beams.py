@@ -358,4 +358,4 @@ def _score(
 ) -> DownlinkDesign:
     """Scores amplitudes, η, or a rule."""
     watts = _energy.arguments(consumption)
-    return DownlinkDesign(**run("evaluate_beams", beams, options, **given, **watts))
+    return DownlinkDesign._of(run("evaluate_beams", beams, options, **given, **watts))

@@ -217,4 +217,4 @@ def _score(
     channels: Channels, consumption: Consumption | None, options: Run, **given: Any
 ) -> Precoding:
     watts = _energy.arguments(consumption)
-    return Precoding(**run("evaluate_channels", channels, options, **given, **watts))
+    return Precoding._of(run("evaluate_channels", channels, options, **given, **watts))

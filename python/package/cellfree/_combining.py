@@ -55,7 +55,7 @@ def _solve(place: str, net: Uplink, combiner: str, options: Sampling) -> Optimum
     if "nulled" in given:
         given["nulled"] = aligned(place, "nulled", given["nulled"], net)
     name = f"{place}_{combiner}" if combiner in ("mmse", "partial_mmse") else combiner
-    return Optimum(**found, **described(given | {"combiner": name}, found))
+    return Optimum._of(found | described(given | {"combiner": name}, found))
 
 
 def described(given: dict[str, Any], found: dict[str, Any]) -> dict[str, Any]:
@@ -98,7 +98,7 @@ def evaluate_local(
     given |= {"combiner": combiner, "combiner_powers": combiner_powers} | weights_of(weights)
     given = _design("local", powers, given)
     found = run("evaluate_local", checked(net), running, within_caps=within_caps, **given)
-    return CombiningDesign(**found)
+    return CombiningDesign._of(found)
 
 
 @on_lists
@@ -119,7 +119,7 @@ def evaluate_central(
     given |= {"combiner": combiner, "combiner_powers": combiner_powers}
     given = _design("central", powers, given)
     found = run("evaluate_central", checked(net), running, within_caps=within_caps, **given)
-    return CentralDesign(**found)
+    return CentralDesign._of(found)
 
 
 def _design(place: str, powers: Optimum | ArrayLike, given: dict[str, Any]) -> dict[str, Any]:

@@ -67,11 +67,17 @@ def evaluate(
         consumption: For a downlink. It adds `bits_per_joule`.
     """
     kind = check_model(model)
-    optional = {"receivers": receivers, "eta": eta, "consumption": consumption}
-    given: dict[str, Any] = {name: x for name, x in optional.items() if x is not None}
+    given: dict[str, Any] = {}
+    if receivers is not None:
+        given["receivers"] = receivers
+    if eta is not None:
+        given["eta"] = eta
+    if consumption is not None:
+        given["consumption"] = consumption
     if allow_unserved is not False:
         given["allow_unserved"] = allow_unserved
-    for name in given.keys() - _TAKES[kind]:
+    if not _TAKES[kind].issuperset(given):
+        name = min(given.keys() - _TAKES[kind])
         raise Error(f"{name} does not go with a model of the type {kind.__name__}: leave it out")
     if within_caps is not None:
         given["within_caps"] = within_caps
@@ -79,13 +85,14 @@ def evaluate(
         return model.evaluate(powers, **given, **options)
     if powers is None:
         raise Error("powers is required: give a design, or an optimum")
-    receivers = given.pop("receivers", None)
+    given.pop("receivers", None)
+    if isinstance(model, Uplink):
+        given["powers"], fixed = uplink_design(powers, receivers, "receivers", "an Uplink")
+        given |= receivers_of(model, fixed)
+        return Design._of(run("evaluate", model, options, **given))
     if isinstance(model, Statistics):
         return model.evaluate(powers, receivers, **given, **options)
-    if not isinstance(model, Uplink):
-        return model.evaluate(powers, **given, **options)
-    given["powers"], fixed = uplink_design(powers, receivers, "receivers", "an Uplink")
-    return Design(**run("evaluate", model, options, **given, **receivers_of(model, fixed)))
+    return model.evaluate(powers, **given, **options)
 
 
 @on_lists
@@ -99,4 +106,4 @@ def fractional_powers(
         receivers: As in `evaluate`.
     """
     rule = {"exponent": exponent} | receivers_of(net, receivers)
-    return Design(**run("fractional_powers", checked(net), options, **rule))
+    return Design._of(run("fractional_powers", checked(net), options, **rule))

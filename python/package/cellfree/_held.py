@@ -15,7 +15,7 @@ from ._arrays import Array, Shape
 from ._errors import Error
 from ._labels import Order
 from ._shapes import Argument
-from ._stacked import Pick, Stacked
+from ._stacked import Pick, Stacked, failures
 
 FORMAT_VERSION = 2
 """The format version of the models' pickles. A pickle of version 1 does not name its version."""
@@ -23,6 +23,10 @@ FORMAT_VERSION = 2
 
 class Held(Stacked):
     """A problem, or a stack of them. Each array may have any of the stack's last axes."""
+
+    # The slot keeps the cached arguments out of `vars`, and so out of pickles and slices.
+    __slots__ = ("_cached_arguments",)
+    _cached_arguments: dict[str, Any]
 
     _AXES: ClassVar[dict[str, int]]
     """The arrays, each with the number of its axes in one drop."""
@@ -60,17 +64,33 @@ class Held(Stacked):
 
         Without such a problem, `orders` may have the labels that its users and APs already have.
         """
-        stack, column = ((), "") if base is None else (base.shape, base._column)
-        column = max([column, *(argument.column for argument in arguments.values())])
-        known = orders if base is None else base._orders
-        held, shape, orders = shapes.settle(arguments, stack, column, known)
-        vars(self).update(others, shape=shape, errors=[], _column=column, _orders=orders)
+        if base is None:
+            self._settle(arguments, (), "", orders)
+        else:
+            self._settle(arguments, base.shape, base._column, base._orders)
+        vars(self).update(others)
         if not arrays.flag("check_units", check_units) or (
             base is not None and not base.check_units
         ):
             vars(self).update(check_units=False)
-        vars(self).update({name: arrays.frozen(array) for name, array in held.items()})
-        self._spell_out()
+
+    def _settle(
+        self,
+        arguments: dict[str, Argument],
+        stack: Shape,
+        column: str,
+        orders: Sequence[Order] | None,
+    ) -> None:
+        """Holds the arguments in memory of its own. The others are as in `shapes.settle`."""
+        state = vars(self)
+        for argument in arguments.values():
+            column = max(column, argument.column)
+        held, shape, orders = shapes.settle(arguments, stack, column, orders)
+        for name, array in held.items():
+            state[name] = arrays.frozen(array)
+        state.update(shape=shape, errors=[], _column=column, _orders=orders)
+        if shape:
+            self._spell_out()
 
     def _spell_out(self) -> None:
         """Adds an axis to each vector that would have two readings if it were passed back."""
@@ -84,14 +104,25 @@ class Held(Stacked):
                 vars(self)[name] = array[None]
 
     def _axes(self) -> dict[str, int]:
-        return {name: axes for name, axes in self._AXES.items() if vars(self).get(name) is not None}
+        state = vars(self)
+        return {name: axes for name, axes in self._AXES.items() if state.get(name) is not None}
 
     def _arguments(self) -> dict[str, Any]:
         """The arguments of a native call on this model, with those of any uplink under it."""
         state = vars(self)
-        settings = [x for x in (*self._SETTINGS, "check_units") if state.get(x) is not None]
-        names = [*self._axes(), *settings]
-        return (state["net"]._arguments() if "net" in state else {}) | {x: state[x] for x in names}
+        arguments = state["net"]._arguments() if "net" in state else {}
+        for name in (*self._AXES, *self._SETTINGS, "check_units"):
+            if state.get(name) is not None:
+                arguments[name] = state[name]
+        return arguments
+
+    def _native(self) -> dict[str, Any]:
+        """A copy of the `_arguments`. They are gathered once, as a model cannot change."""
+        try:
+            return self._cached_arguments.copy()
+        except AttributeError:
+            object.__setattr__(self, "_cached_arguments", self._arguments())
+            return self._cached_arguments.copy()
 
     def _switch(self) -> dict[str, Array]:
         """The switch of the units among the arguments that remake it, if it is off."""
@@ -99,8 +130,9 @@ class Held(Stacked):
 
     @property
     def _is_central(self) -> bool:
-        names = [vars(self).get(x, "") for x in ("precoder", "combiner")]
-        return vars(self).get("central") is True or any(x.startswith("central") for x in names)
+        state = vars(self)
+        name = state.get("precoder") or state.get("combiner", "")
+        return state.get("central") is True or bool(name.startswith("central"))
 
     @property
     def _rows(self) -> int:
@@ -133,10 +165,7 @@ class Held(Stacked):
     @property
     def failed(self) -> Any:
         """(...) the drops that have `errors`."""
-        failed = np.zeros(self.shape, dtype=bool)
-        for error in self.errors:
-            failed[error.index] = True
-        return failed[()]
+        return failures(self.shape, self.errors)
 
     def __setattr__(self, name: str, value: object) -> None:
         cure = f": use replace({name}=...)" if hasattr(self, "replace") else ""

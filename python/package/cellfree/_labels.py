@@ -47,6 +47,9 @@ class Labels(NamedTuple):
     """Whether names have settled which axis is which."""
 
 
+NO_LABELS = Labels()
+
+
 def _kind(name: str, axis: Hashable) -> str | None:
     """What an axis of this name runs over. A second one of a kind may end in a letter or digit."""
     if axis is None:
@@ -84,9 +87,8 @@ def arranged(name: str, given: Any, places: Sequence[str]) -> tuple[Any, Labels]
 
     If every axis has a name, a place that none fits gets an axis of length 1.
     """
-    axes = _axes(given)
-    if not axes:
-        return given, Labels()
+    if type(given) is np.ndarray or not (axes := _axes(given)):
+        return given, NO_LABELS
     kinds, free = [_kind(name, axis) for axis, _ in axes], list(range(len(axes)))
     taken: dict[int, int] = {}
     # Beams go first, so that a second axis of users cannot take the place of the first.

@@ -36,6 +36,8 @@ class OnLists(Protocol[T, P, R]):
 
 def _items(given: Any) -> list[Any] | None:
     """The items of a list, or of a cell array as `loadmat` gives it. Anything else gives None."""
+    if isinstance(given, Held):
+        return None
     if isinstance(given, np.ndarray) and given.dtype == object and given.size in given.shape:
         return list(given.flat)
     return list(given) if isinstance(given, list | tuple) else None

@@ -115,7 +115,7 @@ class Uplink(Held):
 
         New pilot indices keep the pilot length, and new sequences bring their own.
         """
-        for name in changes.keys() - {*self._AXES, *self._SETTINGS, "check_units"}:
+        for name in changes.keys() - _KEYWORDS:
             raise TypeError(f"unexpected keyword argument {name!r}")
         net = Uplink.__new__(Uplink)
         net._read(changes, self)
@@ -129,8 +129,10 @@ class Uplink(Held):
         return {name: np.asarray(vars(self)[name]) for name in names} | self._switch()
 
     def _arguments(self) -> dict[str, Any]:
-        indices = {} if self.pilots is None else {"pilots": self.pilots.view(np.uint64)}
-        return super()._arguments() | indices
+        arguments = super()._arguments()
+        if self.pilots is not None:
+            arguments["pilots"] = self.pilots.view(np.uint64)
+        return arguments
 
     def _upgrade(self, state: dict[str, Any]) -> None:
         super()._upgrade(state)
@@ -139,49 +141,73 @@ class Uplink(Held):
             state["pilot_sequences"] = state.pop("pilots")
 
     def _read(self, given: dict[str, Any], old: Uplink | None) -> None:
-        """Reads the given arguments. Those that are left out are the old uplink's."""
-        values = (vars(old) if old else {}) | given
-        gains = shapes.leading("gains", values["gains"], "APs, users")
-        stack, (aps, users) = gains.stack, gains.array.shape[-2:]
-        antennas = arrays.count("antennas", values["antennas"])
+        """Reads the given arguments. Those that are left out stay the old uplink's."""
+        state = vars(self)
+        if old is not None:
+            state.update(vars(old))
+        arguments, orders = {}, state.get("_orders")
+        if "gains" in given:
+            gains = arguments["gains"] = shapes.leading("gains", given["gains"], "APs, users")
+            orders = orders and _kept_orders(orders, gains)
+        shape = arguments["gains"].array.shape if arguments else self.gains.shape
+        stack, (state["aps"], state["users"]) = shape[:-2], shape[-2:]
+        if "antennas" in given:
+            state["antennas"] = arrays.count("antennas", given["antennas"])
+        is_resized = old is None or (old.aps, old.users) != shape[-2:]
 
-        def read(name: str) -> Argument:
-            value, axes = values[name], self._AXES[name]
-            if name not in given and value.shape[value.ndim - axes :] == (aps, users)[2 - axes :]:
-                return Argument(value, axes, column=name * (values.get("_column") == name))
-            if name == "serving":
-                return shapes.blocks(name, value, stack, (aps, users), "APs × users", np.bool_)
-            if name == "active":
-                return shapes.mask(value, stack, users)
-            if name == "data_snr":
-                return shapes.scalars(name, value, stack)
-            return shapes.vectors(name, value, stack, users, "users")
-
-        names = ["pilot_snr", "data_snr", "max_power", "priorities"]
-        names += [name for name in ("serving", "active") if values.get(name) is not None]
         try:
-            arguments = {"gains": gains} | {x: read(x) for x in names}
-            pilots, length = _read_pilots(given, old, stack, users)
+            for name in _OF_USERS if is_resized else filter(given.__contains__, _OF_USERS):
+                arguments |= self._read_of_users(name, given, stack)
+            if is_resized or not _OF_PILOTS.isdisjoint(given):
+                pilots, state["pilot_length"] = _read_pilots(given, old, stack, self.users)
+                state.update(pilots=None, pilot_sequences=None)
+                arguments["pilots" if pilots.axes == 1 else "pilot_sequences"] = pilots
         except Error as error:
-            error.args = (f"{error}{_order_of_gains(gains.array.shape, given)}",)
+            error.args = (f"{error}{_order_of_gains(shape, given)}",)
             raise
-        arguments["pilots" if pilots.axes == 1 else "pilot_sequences"] = pilots
-        arguments |= _read_correlation(given, old, stack, (aps, users, antennas))
-        orders = _kept_orders(old._orders, gains, "gains" in given) if old else None
-        sizes = {"aps": aps, "users": users, "antennas": antennas, "pilot_length": length}
-        self._hold(
-            arguments,
-            serving=None,
-            check_units=values.get("check_units", True),
-            orders=orders,
-            **sizes,
-        )
+        if "correlation" in given or self.correlation is not None:
+            state["correlation"], sizes = None, (self.aps, self.users, self.antennas)
+            arguments |= _read_correlation(given, old, stack, sizes)
+
+        kept = self._stack_without(arguments) if old is not None and old.shape else ()
+        self._settle(arguments, kept, "" if "data_snr" in given else self._column, orders)
+        if "check_units" in given and arrays.flag("check_units", given["check_units"]):
+            state.pop("check_units", None)
+        elif "check_units" in given:
+            state["check_units"] = False
+
+    def _read_of_users(self, name: str, given: dict[str, Any], stack: Shape) -> dict[str, Argument]:
+        """One of the users' arrays. It is left out if it is None, or if the old one still fits."""
+        state, axes, sizes = vars(self), self._AXES[name], (self.aps, self.users)
+        value: Any = given[name] if name in given else state.get(name)
+        if value is None and name in ("serving", "active"):
+            state[name] = None
+            return {}
+        if name not in given and value.shape[value.ndim - axes :] == sizes[2 - axes :]:
+            return {}
+        if name == "serving":
+            return {name: shapes.blocks(name, value, stack, sizes, "APs × users", np.bool_)}
+        if name == "active":
+            return {name: shapes.mask(value, stack, self.users)}
+        if name == "data_snr":
+            return {name: shapes.scalars(name, value, stack)}
+        return {name: shapes.vectors(name, value, stack, self.users, "users")}
+
+    def _stack_without(self, replaced: dict[str, Argument]) -> Shape:
+        """The stack of the arrays that it keeps."""
+        kept = [(vars(self)[x], axes) for x, axes in self._axes().items() if x not in replaced]
+        return shapes.joined(array.shape[: array.ndim - axes] for array, axes in kept) or ()
 
     def __repr__(self) -> str:
         return self._describe(
             f"M = {self.aps}, K = {self.users}, N = {self.antennas}, τ = {self.pilot_length}"
             + ", correlated" * (self.correlation is not None)
         )
+
+
+_KEYWORDS = {*Uplink._AXES, *Uplink._SETTINGS, "check_units"}
+_OF_USERS = ("pilot_snr", "data_snr", "max_power", "priorities", "serving", "active")
+_OF_PILOTS = {"pilots", "pilot_sequences", "pilot_length"}
 
 
 def checked(net: Uplink) -> Uplink:
@@ -237,10 +263,8 @@ def _read_pilots(
     return _pilots.indices(indices, kept, stack, users)
 
 
-def _kept_orders(orders: Sequence[Order], gains: Argument, are_new: bool) -> list[Order]:
-    """The labels that an uplink keeps when it changes. New gains may be of other users or drops."""
-    if not are_new:
-        return list(orders)
+def _kept_orders(orders: Sequence[Order], gains: Argument) -> list[Order]:
+    """The labels that an uplink keeps for new gains, which may be of other users or drops."""
     sizes = dict(zip(["APs", "users"], gains.array.shape[-2:], strict=True))
     own = {things: set(index) for things, index in gains.labels.indexes if index is not None}
     return [

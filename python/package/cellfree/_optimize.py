@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal, Unpack, cast, get_args
+from typing import Any, Literal, Unpack, get_args
 
 from numpy.typing import ArrayLike
 
@@ -20,6 +20,7 @@ from ._stack import Run, run
 from ._uplink import Receivers, receivers_of, weights_of
 
 Model = Uplink | Statistics | Problem | Beams | Channels
+_MODELS: tuple[type, ...] = get_args(Model)
 Objective = Literal[
     "max_min", "least_power", "product", "sum_rate", "proportional_fair", "efficiency"
 ]
@@ -91,12 +92,12 @@ def optimize(
     }
     if isinstance(model, Beams):
         given |= _earlier(start, "amplitudes") | _energy.arguments(consumption)
-        return Optimum(**run("optimize_beams", model, options, **given))
+        return Optimum._of(run("optimize_beams", model, options, **given))
     if isinstance(model, Channels):
         given |= _earlier(start, "precoders") | _energy.arguments(consumption)
         if start is not None:
             given["start_precoders"] = model._vectors("start.precoders", given["start_precoders"])
-        return Optimum(**run("optimize_channels", model, options, **given))
+        return Optimum._of(run("optimize_channels", model, options, **given))
     if consumption is not None:
         raise Error("consumption is for a downlink: an uplink takes a fixed_power")
     given["start"] = _start(start)
@@ -107,7 +108,7 @@ def optimize(
         found |= described(vars(model), found)
     else:
         found = run("optimize_problem", model, options, **given)
-    return Optimum(**found)
+    return Optimum._of(found)
 
 
 @on_lists
@@ -125,20 +126,20 @@ def maxmin(
     The result has bounds that prove it. The keywords are those of `optimize`.
     """
     rule = {"tolerance": tolerance, "max_iterations": max_iterations, "best_effort": best_effort}
-    return Optimum(**run("optimize_uplink", checked(net), options, start=_start(start), **rule))
+    return Optimum._of(run("optimize_uplink", checked(net), options, start=_start(start), **rule))
 
 
 @on_lists
 def baseline(net: Uplink, **options: Unpack[Run]) -> Optimum:
     """Max-min powers under uniform receivers: the "optimal" labels of most training sets."""
-    return Optimum(**run("optimize_uplink", checked(net), options, receiver_rule="uniform"))
+    return Optimum._of(run("optimize_uplink", checked(net), options, receiver_rule="uniform"))
 
 
 def check_model(model: Model) -> type:
     """The class of a model. Anything else is refused."""
-    for kind in get_args(Model):
+    for kind in _MODELS:
         if isinstance(model, kind):
-            return cast(type, kind)
+            return kind
     raise TypeError(
         f"model is of type {type(model).__name__}, but it must be a cellfree.Uplink, "
         "Statistics, Problem, Beams or Channels"

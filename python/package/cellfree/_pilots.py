@@ -30,8 +30,7 @@ def indices(given: ArrayLike, length: int | None, stack: Shape, users: int) -> t
         raise Error(
             f"pilots has shape {pilots.shape}, but each of the {users} users needs an index"
         )
-    once = arrays.compact(pilots)
-    arrays.refuse("pilots", once, ~arrays.is_whole(once), arrays.WHOLE + habit)
+    arrays.check_whole("pilots", arrays.compact(pilots), habit)
     return shapes.vectors("pilots", given, stack, users, "users", np.int64), length
 
 

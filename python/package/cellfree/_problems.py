@@ -210,7 +210,7 @@ class Statistics(Sampled):
             powers, weights, None if self._is_central else "weights", "local Statistics"
         )
         design = {"powers": sent, "within_caps": within_caps} | weights_of(fixed)
-        scored = CombiningDesign(**run("statistics_evaluate", self, options, **design))
+        scored = CombiningDesign._of(run("statistics_evaluate", self, options, **design))
         if isinstance(powers, Optimum) and vars(self).get("combiner", "").endswith("mmse"):
             _check_combiners(powers, scored)
         return scored
@@ -345,7 +345,7 @@ class Problem(Held):
         """The SINRs and rates of an optimum, or of (..., K) powers, as in `cellfree.evaluate`."""
         sent, _ = uplink_design(powers, None, None, "a Problem")
         found = run("problem_evaluate", self, options, powers=sent, within_caps=within_caps)
-        return PowerDesign(**found)
+        return PowerDesign._of(found)
 
     def to_dict(self) -> dict[str, Array]:
         """The arguments that made it, as plain arrays."""

@@ -83,6 +83,13 @@ class _Texts(list[str]):
 class _Result(Stacked):
     """Fields that all start with the axes of the stack, with `failed` and `errors` among them."""
 
+    @classmethod
+    def _of(cls, found: dict[str, Any]) -> Self:
+        """The result with these fields. The others keep the class's default of None."""
+        result = object.__new__(cls)
+        vars(result).update(found)
+        return result
+
     @property
     def _stack(self) -> Shape:
         return np.shape(vars(self)["failed"])

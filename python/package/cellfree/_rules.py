@@ -7,7 +7,6 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _arrays as arrays
 from . import _shapes as shapes
 from ._lists import on_lists
 from ._network import Uplink, checked
@@ -59,7 +58,7 @@ def greedy_pilots(net: Uplink, **options: Unpack[Run]) -> NDArray[np.int64]:
 
 
 def _indices(found: dict[str, Any], options: Run) -> NDArray[np.int64]:
-    return arrays.adopt(marked(found, "pilots", options.get("errors")), freeze=False)
+    return marked(found, "pilots", options.get("errors"))
 
 
 def _gains(given: ArrayLike | Uplink) -> dict[str, Argument | None]:

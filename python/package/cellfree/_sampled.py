@@ -93,7 +93,7 @@ class Sampled(Held):
             **settings,
         )
         # With no drop to work on, the call only checks that its options fit each other.
-        _core.run(call, self._arguments(), (0, *self.shape), 1, False, lambda _: None)
+        _core.run(call, self._arguments(), (0, *self.shape), 1, False, None)
         if "drops" not in given and (given.get("combiner") or given["precoder"]).endswith("mmse"):
             # A slice of the stack then keeps its samples, and a sweep on one network shares them.
             networks = arrays.compact(net.gains).shape[:-2]
@@ -134,7 +134,8 @@ def reduced(
     # A drop that is past the limit has no pairs, and must not pass as independent.
     keeps_samples = bool(np.any(counted["samples_are_smaller"] | counted["failed"]))
     pairs = None if keeps_samples else np.max(counted["pairs"], initial=0) or None
-    found = run("reduce_samples", None, options, pairs=pairs, **samples, **given)
+    slots = np.max(counted["slots"], initial=1)
+    found = run("reduce_samples", None, options, pairs=pairs, slots=slots, **samples, **given)
     held = {"aps": shape[1], "users": shape[2], "sample_count": shape[0], "central": central}
     held |= {"check_units": given["check_units"], "orders": orders}
     if keeps_samples:

@@ -42,20 +42,21 @@ def _serve(net: Uplink, score: Score, session: int, task: int, has_pilots: bool)
     """Scores the networks of one drop until its search has ended."""
     names = {"session": session, "task": task, "aps": net.aps, "users": net.users}
     answer: dict[str, float] = {}
+    serving = b""
     while True:
         if (poll := POLL.get()) is not None:
             poll()
-        step, errors, _ = _core.run("search_step", names | answer, (), 1, False, lambda _: None)
+        step, errors, _ = _core.run("search_step", names | answer, (), 1, False, None)
         if errors:
             raise errors[0]
         if step["has_ended"]:
             return
         answer = {}
         if step["has_network"]:
-            changes = {"serving": arrays.adopt(step["serving"])}
-            if has_pilots and step["has_indices"]:
-                changes["pilots"] = arrays.adopt(step["pilots"])
-            value = score(net.replace(**changes))
+            if (entries := step["serving"].tobytes()) != serving:
+                net, serving = net.replace(serving=arrays.adopt(step["serving"])), entries
+            has_indices = has_pilots and step["has_indices"]
+            value = score(net.replace(pilots=arrays.adopt(step["pilots"])) if has_indices else net)
             if value is None:
                 raise Error("the score is None, but its function must return a number")
             answer = {"score": arrays.number("the score", value)}

@@ -100,6 +100,7 @@ def search(
     powers: ArrayLike | PowerRule = "optimal",
     exponent: float | None = None,
     score: Score | None = None,
+    ignore_pilot_names: bool = False,
     max_power: ArrayLike | None = None,
     non_negative: bool = False,
     receivers: Literal["optimal", "uniform"] = "optimal",
@@ -139,6 +140,8 @@ def search(
             −inf for a network that is not allowed. Its values steer the search, and its errors
             reach you as they are. It runs in the calling thread, and must not be random. It is the
             whole value, so an objective, a link, powers and receivers are refused beside it.
+        ignore_pilot_names: Your statement that the score depends only on which users share a pilot,
+            and not on the pilots' indices. Each such grouping is then scored once.
         receivers: Those of the uplink.
         combiner: For the uplink, as in `Statistics.of`. Default: maximum ratio.
         precoder: For the downlink, as in `Beams.of`, like `combiner_powers` and the keywords of
@@ -175,6 +178,7 @@ def search(
         non_negative=non_negative,
         receiver_rule=receivers,
         budget=budget,
+        ignore_pilot_names=ignore_pilot_names,
         **{"power_rule" if isinstance(powers, str) else "powers": powers},
         combiner=combiner,
         precoder=precoder,

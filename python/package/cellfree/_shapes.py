@@ -15,7 +15,7 @@ from . import _arrays as arrays
 from . import _labels
 from ._arrays import Array, Shape
 from ._errors import Error
-from ._labels import Labels, Order
+from ._labels import NO_LABELS, Labels, Order
 
 
 class Argument(NamedTuple):
@@ -29,7 +29,7 @@ class Argument(NamedTuple):
     """The number of the stack's axes that it came with."""
     column: str = ""
     """The argument's name, if it was a column of numbers for whole drops."""
-    labels: Labels = Labels()
+    labels: Labels = NO_LABELS
     """The labels that it came with."""
 
     @property
@@ -64,26 +64,36 @@ def settle(
             "the stack, say x.ravel(). For NumPy's, along the axis before, give the gains the axes "
             "of the whole stack"
         )
-    settled, orders = dict(arguments), list(known or ())
-    for place, (name, argument) in enumerate(arguments.items()):
-        if argument.labels.indexes or argument.labels.stack:
-            leads = known is None and place == 0
-            array = _labels.aligned(name, argument.array, argument.labels, orders, leads=leads)
-            settled[name] = argument._replace(array=array)
-    for name, argument in settled.items():
+    settled: dict[str, Array] = {}
+    orders, stacks = list(known or ()), {}
+    for name, (array, axes, _, _, _, labels) in arguments.items():
+        if labels.indexes or labels.stack:
+            leads = known is None and not settled
+            array = _labels.aligned(name, array, labels, orders, leads=leads)
+        settled[name] = array
+        if array.ndim > axes:
+            stacks[name] = array.shape[: array.ndim - axes]
+    if stack or stacks:
+        stack = _whole_stack(arguments, stack, stacks)
+    return settled, stack, orders
+
+
+def _whole_stack(arguments: dict[str, Argument], stack: Shape, stacks: dict[str, Shape]) -> Shape:
+    """Joins the arguments' stacks to `stack`, and refuses any that then has two readings."""
+    for name, argument in arguments.items():
         if argument.doubt and not argument.labels.are_named:
-            others = joined([stack, *(x.stack for key, x in settled.items() if key != name)])
+            others = joined([stack, *(own for key, own in stacks.items() if key != name)])
             if others is not None:
                 argument.doubt(others)
-    for name, argument in settled.items():
-        both = joined([stack, argument.stack])
+    for name, own in stacks.items():
+        both = joined([stack, own])
         if both is None:
             raise Error(
-                f"{name} is a stack of shape {argument.stack}, which does not fit the others' "
+                f"{name} is a stack of shape {own}, which does not fit the others' "
                 f"{stack}; a stack's own axes come first: see np.moveaxis"
             )
         stack = both
-    return {name: argument.array for name, argument in settled.items()}, stack, orders
+    return stack
 
 
 def two_readings(name: str, shape: Shape, first: str, second: str) -> NoReturn:
@@ -165,7 +175,8 @@ def vectors(
     is_column = found.shape == (size, 1) and size > 1 and not labels.are_named
     if is_column and labels.stack:
         labels = Labels([(things, labels.stack[0][1])])
-    array = found[:, 0] if is_column else np.atleast_1d(_trimmed(found, len(stack) + 1))
+    array = found[:, 0] if is_column else _trimmed(found, len(stack) + 1)
+    array = array if array.ndim else array[None]
     if array.shape[-1] not in (1, size):
         habit = "; for one in each drop, add an axis: x[..., None]" if array.shape == stack else ""
         if array.shape[0] == size:
@@ -196,7 +207,7 @@ def vectors(
     is_in_doubt = found.ndim > 0 and size > 1 and dtype is np.float64
     if array.shape[-1] != size:
         array = np.broadcast_to(array, (*array.shape[:-1], size))
-    return Argument(array, 1, doubt if is_in_doubt else None, found.ndim - 1, labels=labels)
+    return Argument(array, 1, doubt if is_in_doubt else None, found.ndim - 1, "", labels)
 
 
 def blocks(
@@ -214,7 +225,7 @@ def blocks(
         once = arrays.compact(array)
         arrays.refuse(name, once, (once != 0) & (once != 1), "it must be 0 or 1")
     rank = found.ndim - len(shape)
-    return Argument(arrays.clean(array, dtype), len(shape), rank=rank, labels=labels)
+    return Argument(arrays.clean(array, dtype), len(shape), None, rank, "", labels)
 
 
 def _order_of(found: Shape, shape: Shape, *, is_correlation: bool) -> str:
@@ -239,15 +250,13 @@ def _order_of(found: Shape, shape: Shape, *, is_correlation: bool) -> str:
 
 def leading(name: str, given: ArrayLike, axes: str, dtype: type = np.float64) -> Argument:
     """The array that sets a problem's sizes, which are its last axes. Those are named by `axes`."""
-    given, labels = _labels.arranged(name, given, axes.split(", "))
-    array, count = (
-        arrays.numbers(name, given, real=dtype is not np.complex128),
-        len(axes.split(",")),
-    )
+    places = axes.split(", ")
+    given, labels = _labels.arranged(name, given, places)
+    array, count = arrays.numbers(name, given, real=dtype is not np.complex128), len(places)
     if array.ndim < count or 0 in array.shape[-count:]:
         raise Error(f"{name} has shape {array.shape}, but it must be (..., {axes}), not empty")
     arrays.check_size(name, array.shape[-count:])
-    return Argument(arrays.clean(array, dtype), count, labels=labels)
+    return Argument(arrays.clean(array, dtype), count, None, 0, "", labels)
 
 
 def of_users(

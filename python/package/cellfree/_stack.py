@@ -16,6 +16,7 @@ from ._errors import Error, warn
 from ._held import Held
 from ._results import Bounds
 from ._shapes import Argument
+from ._stacked import failures
 
 POLL: ContextVar[Callable[[], None] | None] = ContextVar("poll", default=None)
 """On a thread that no signal reaches: a function that raises once its calls are to end."""
@@ -50,6 +51,9 @@ class Parameter(NamedTuple):
 
 
 CALLS = {call: {row[0]: Parameter(*row[1:]) for row in table} for call, table in _core.calls()}
+# A drop's arrays have up to four axes of their own.
+_MOST_AXES = 28 if np.__version__.startswith("1.") else 60
+_DTYPES = {"Complex": np.complex128, "Flag": np.bool_}
 _SETTINGS = {
     "Real": arrays.number,
     "Count": arrays.count,
@@ -60,7 +64,7 @@ _SETTINGS = {
 
 def setting(call: str, key: str, given: Any) -> Any:
     """A clean setting."""
-    name, kind, choices, *_ = CALLS[call][key]
+    name, kind, choices, _, _ = CALLS[call][key]
     if key in ("combiner", "precoder") and isinstance(given, str):
         # The native call knows which names may leave out their place.
         return given
@@ -72,29 +76,29 @@ def read(call: str, key: str, given: Any, problem: Held) -> Argument:
     if isinstance(given, Argument):
         return given
     name, kind, _, axes, _ = CALLS[call][key]
-    sizes = {"APs": vars(problem).get("aps", 0), "users": problem.users, "rows": problem._rows}
-    dtype = {"Complex": np.complex128, "Flag": np.bool_}.get(kind, np.float64)
+    stack, aps, users = problem.shape, vars(problem).get("aps", 0), problem.users
+    dtype = _DTYPES.get(kind, np.float64)
     if kind == "Label":
         return shapes.drop_indices(given)
-    if name == "correlation":
-        return forms.correlation(
-            given, problem.shape, sizes["APs"], problem.users, problem._antennas
-        )
-    if name == "steering":
-        shape = (sizes["APs"], problem.users, problem._antennas)
-        return shapes.blocks(name, given, problem.shape, shape, "APs × users × antennas", dtype)
     if not axes:
-        return shapes.scalars(name, given, problem.shape)
+        return shapes.scalars(name, given, stack)
     if len(axes) == 1:
-        return shapes.vectors(name, given, problem.shape, sizes[axes[0]], axes[0], dtype)
-    is_row = axes[0] == "rows" and problem._is_central
-    if is_row and arrays.numbers(name, given, real=False).ndim == 1:
-        row = shapes.vectors(name, given, problem.shape, problem.users, "users", dtype)
+        size = users if axes[0] == "users" else aps
+        return shapes.vectors(name, given, stack, size, axes[0], dtype)
+    if name == "correlation":
+        return forms.correlation(given, stack, aps, users, problem._antennas)
+    if name == "steering":
+        shape = (aps, users, problem._antennas)
+        return shapes.blocks(name, given, stack, shape, "APs × users × antennas", dtype)
+    if axes[0] != "rows" or not problem._is_central:
+        return shapes.blocks(name, given, stack, (aps, users), "APs × users", dtype)
+    if arrays.numbers(name, given, real=False).ndim == 1:
+        row = shapes.vectors(name, given, stack, users, "users", dtype)
         return row._replace(
             array=row.array[..., None, :], axes=2, labels=row.labels._replace(stack=())
         )
-    words = "one row, as they are central × users" if is_row else "APs × users"
-    return shapes.blocks(name, given, problem.shape, (sizes[axes[0]], problem.users), words, dtype)
+    words = "one row, as they are central × users"
+    return shapes.blocks(name, given, stack, (1, users), words, dtype)
 
 
 def aligned(call: str, key: str, given: Any, problem: Held) -> arrays.Array:
@@ -127,23 +131,41 @@ def run(call: str, problem: Held | None, options: Run, /, **given: Any) -> dict[
 
     `given` has the arguments beside the problem's, by their keys. None leaves one out.
     """
-    threads, keeps_going = check(options)
-    values, stacked = ({} if problem is None else problem._arguments()), {}
+    threads, keeps_going = check(options) if options else (None, False)
+    values, stacked, table = ({} if problem is None else problem._native()), {}, CALLS[call]
     for key, value in given.items():
-        if is_left_out(call, key, value):
+        if (value is None or key not in table) and is_left_out(call, key, value):
             continue
-        if CALLS[call][key].axes is None:
+        if table[key].axes is None:
             values[key] = setting(call, key, value)
         else:
             stacked[key] = value if problem is None else read(call, key, value, problem)
-    stack, column = ((), "") if problem is None else (problem.shape, problem._column)
-    known = None if problem is None else problem._orders
-    settled, stack, _ = shapes.settle(stacked, stack, column, known)
-    # A drop's arrays have up to four axes of their own.
-    if len(stack) > (most := 28 if np.__version__.startswith("1.") else 60):
-        raise Error(f"the stack has {len(stack)} axes, but this NumPy leaves room for {most}")
+    if problem is None:
+        settled, stack, _ = shapes.settle(stacked)
+    else:
+        settled, stack, _ = shapes.settle(stacked, problem.shape, problem._column, problem._orders)
+    if len(stack) > _MOST_AXES:
+        raise Error(f"the stack has {len(stack)} axes, but this NumPy leaves room for {_MOST_AXES}")
 
-    progress, poll = options.get("progress"), POLL.get()
+    values |= settled
+    listen = _listener(options.get("progress"), POLL.get())
+    found, errors, notices = _core.run(call, values, stack, threads, keeps_going, listen)
+    for topic, text in notices:
+        warn(text, getattr(_errors, f"{topic}Warning"))
+    if errors and not keeps_going:
+        raise errors[0]
+    if "lower" in found:
+        found["bounds"] = Bounds(found.pop("lower"), found.pop("upper"))
+    found["failed"], found["errors"] = failures(stack, errors), errors
+    return found
+
+
+def _listener(
+    progress: Callable[[int], object] | None, poll: Callable[[], None] | None
+) -> Callable[[int], None] | None:
+    """What a native call tells of the drops that it has finished, if anything listens."""
+    if progress is None and poll is None:
+        return None
 
     def listen(finished: int) -> None:
         if poll is not None:
@@ -151,24 +173,7 @@ def run(call: str, problem: Held | None, options: Run, /, **given: Any) -> dict[
         if finished and progress is not None:
             progress(finished)
 
-    results, errors, notices = _core.run(
-        call, values | settled, stack, threads, keeps_going, listen
-    )
-    for topic, text in notices:
-        warn(text, getattr(_errors, f"{topic}Warning"))
-    if errors and not keeps_going:
-        raise errors[0]
-    failed = np.zeros(stack, dtype=bool)
-    for error in errors:
-        failed[error.index] = True
-    # Results work out the least and the total rate themselves, as their first pickles must.
-    results = {x: y for x, y in results.items() if x not in ("min_rate", "sum_rate")}
-    found: dict[str, Any] = {
-        name: np.asarray(x)[()] for name, x in (results | {"failed": failed}).items()
-    }
-    if "lower" in found:
-        found["bounds"] = Bounds(found.pop("lower"), found.pop("upper"))
-    return found | {"errors": errors}
+    return listen
 
 
 def keep_samples(limit: int | None = None) -> int:

@@ -66,3 +66,13 @@ class Pick:
             picked.append(type(error)(*error.args))
             vars(picked[-1]).update(vars(error), index=tuple(map(int, index)))
         return picked
+
+
+def failures(stack: Shape, errors: list[Error]) -> Any:
+    """The mask of the drops that have these errors. For one drop, it is a NumPy scalar."""
+    if not stack:
+        return np.True_ if errors else np.False_
+    failed = np.zeros(stack, dtype=bool)
+    for error in errors:
+        failed[error.index] = True
+    return failed

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use ndarray::{Array3, Array4, ArrayView3, ArrayView4, ArrayViewMut3};
+use ndarray::{Array2, Array3, Array4, ArrayView3, ArrayView4, ArrayViewMut3};
 use num_complex::Complex64;
 
 use super::batch::Batch;
@@ -19,17 +19,27 @@ impl Samples {
     /// ⌈(n − b) / B⌉. [Local](Self::local) vectors also need their [covariances](Self::write_covariances).
     #[must_use]
     pub fn to_arrays(&self) -> (Array4<Complex64>, Array4<f64>, Array3<f64>) {
+        self.to_packed_arrays(self.rows())
+    }
+
+    /// [`to_arrays`](Self::to_arrays) with fewer rows than APs, which saves memory where few APs serve each user. Row i of user k
+    /// then belongs to the i-th AP that serves k. If some user has more APs than `rows`, there are as many rows as it has.
+    #[must_use]
+    pub fn to_packed_arrays(&self, rows: usize) -> (Array4<Complex64>, Array4<f64>, Array3<f64>) {
         let ((aps, users), batches) = (self.size, self.batches());
-        let shape = (batches, self.rows(), users, users);
+        let serves = |m: usize, k: usize| self.batches.iter().any(|x| x.rows[m].power(k) > 0.0);
+        let (places, most) = places(self.rows(), users, serves);
+        let shape = (batches, rows.max(most).min(self.rows()), users, users);
         let (mut mean, mut variance, mut power) =
             (Array4::zeros(shape), Array4::zeros(shape), Array3::zeros((batches, aps, users)));
         for (b, batch) in self.levelled().iter().enumerate() {
-            for (row, tally) in batch.rows.iter().enumerate() {
+            for (m, tally) in batch.rows.iter().enumerate() {
                 let share = (tally.count as f64).recip();
                 for (i, sum) in tally.powers.iter().enumerate() {
-                    power[[b, row + i / users, i % users]] = sum * share;
+                    power[[b, m + i / users, i % users]] = sum * share;
                 }
                 for k in 0..users {
+                    let row = if shape.1 < self.rows() { places[[m, k]] } else { m };
                     tally.for_each_gain(k, |j, own, squares| {
                         (mean[[b, row, k, j]], variance[[b, row, k, j]]) = (own, squares * share);
                     });
@@ -88,7 +98,7 @@ impl Samples {
         Cow::Owned(levelled)
     }
 
-    /// Goes on from the [arrays](Self::to_arrays) of so many samples, in place of any that it has. For
+    /// Goes on from the [arrays](Self::to_arrays) of so many samples, [packed](Self::to_packed_arrays) or not, in place of any that it has. For
     /// [local](Self::local) vectors, [`with_covariances`](Self::with_covariances) must follow.
     ///
     /// # Errors
@@ -104,7 +114,10 @@ impl Samples {
         check::at_least("count", count, 1)?;
         check::samples(count.max(2))?;
         self.check_size((aps, users))?;
-        let shape = [given.clamp(count.min(usual / 2), 2 * usual), self.rows_of(aps), users, users];
+        let rows = self.rows_of(aps);
+        let (places, most) = places(rows, users, |m, k| (0..given).any(|b| power[[b, m, k]] > 0.0));
+        let held = mean.dim().1.clamp(most, rows);
+        let shape = [given.clamp(count.min(usual / 2), 2 * usual), held, users, users];
         check::axes("power", power.shape(), &[shape[0], aps, users])?;
         check::axes("mean", mean.shape(), &shape)?;
         check::axes("variance", variance.shape(), &shape)?;
@@ -115,7 +128,7 @@ impl Samples {
             ..Self::new(self.aps)
         };
         for (b, count) in runs::even(count, given).into_iter().enumerate() {
-            let (mut batch, size) = (Batch::new((aps, users), shape[1], None), count as f64);
+            let (mut batch, size) = (Batch::new((aps, users), rows, None), count as f64);
             for (row, tally) in batch.rows.iter_mut().enumerate() {
                 tally.count = count;
                 for (i, sum) in tally.powers.iter_mut().enumerate() {
@@ -128,7 +141,8 @@ impl Samples {
                         )?;
                 }
                 for k in Vec::from_iter((0..users).filter(|&k| tally.power(k) > 0.0)) {
-                    let gains = tally.gains_mut(k);
+                    let (gains, row) =
+                        (tally.gains_mut(k), if held < rows { places[[row, k]] } else { row });
                     for j in 0..users {
                         let (index, own) = (Index::Array4(b, row, k, j), mean[[b, row, k, j]]);
                         Within(0.0, 1e100).at("mean", index, own.l1_norm())?;
@@ -190,4 +204,18 @@ impl Samples {
         }
         Ok(self)
     }
+}
+
+/// For each link, the number of its user's serving APs that come before it. Also returns the most serving APs of any user.
+fn places(
+    aps: usize,
+    users: usize,
+    serves: impl Fn(usize, usize) -> bool,
+) -> (Array2<usize>, usize) {
+    let (mut places, mut counts) = (Array2::zeros((aps, users)), vec![0; users]);
+    for ((m, k), place) in places.indexed_iter_mut() {
+        *place = counts[k];
+        counts[k] += usize::from(serves(m, k));
+    }
+    (places, counts.into_iter().max().unwrap_or(0))
 }
