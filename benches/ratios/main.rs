@@ -59,7 +59,7 @@ fn main() {
         ("channels", channels::section),
         ("search", search::section),
         ("stack", stack::section),
-        ("small", || script::show("small.py")),
+        ("small", || ["small.py", "small.m"].into_iter().for_each(script::show)),
         ("learn", || script::show("learn.py")),
         ("growth", || script::show("growth.py")),
         ("cores", cores),
