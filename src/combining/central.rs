@@ -166,7 +166,7 @@ impl Central {
                 start = centre.rough_optimum(&start).unwrap_or(start);
             }
             let (optimum, statistics) =
-                solve::alternate(&uplink.caps, &start, solve::LIMITS, |powers| {
+                solve::alternate(&uplink.caps, &start, true, solve::LIMITS, |powers| {
                     centre.step(powers)
                 })?;
             Ok(Optimum {

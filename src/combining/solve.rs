@@ -41,11 +41,13 @@ pub(super) struct Balanced {
     pub(super) iterations: usize,
 }
 
-/// Receivers and powers in turn. Also returns what came with the last receivers. Those are kept for a last move
-/// of the powers that is too small to outdate them.
+/// Receivers and powers in turn. Also returns what came with the last receivers. If those `are_exact` but for their
+/// shortfall, they are kept for a last move of the powers that is too small to outdate them. Otherwise only new receivers
+/// can show that rounding has not spoiled them.
 pub(super) fn alternate<T>(
     caps: &[f64],
     start: &[f64],
+    are_exact: bool,
     rule: StopRule,
     mut best_receivers: impl FnMut(&[f64]) -> Result<(Step, T)>,
 ) -> Result<(Balanced, T)> {
@@ -80,7 +82,7 @@ pub(super) fn alternate<T>(
         step.problem.equalize(&mut powers)?;
         iterations += 1;
         let shortfall = staleness.shortfall(&powers);
-        if shortfall <= NEGLIGIBLE {
+        if are_exact && shortfall <= NEGLIGIBLE {
             let bounds = step.bounds(&powers, shortfall)?;
             if bounds.gap() <= tolerance {
                 return Ok((Balanced { powers, step, bounds, iterations }, extra));

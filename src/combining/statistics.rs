@@ -200,9 +200,13 @@ impl Statistics {
         powers: &[f64],
         rule: StopRule,
     ) -> Result<Optimum<Design>> {
+        /// Weights that null means of this power over the noise still give their SINRs to about 1e-11.
+        const STRONGEST: f64 = 1e10;
+
+        let are_exact = self.moments.iter().all(|of| of.coherent_power(&self.caps) <= STRONGEST);
         let guess = (powers == self.caps).then(|| self.guess(priorities));
         let start = guess.as_deref().unwrap_or(powers);
-        let (optimum, ()) = solve::alternate(&self.caps, start, rule, |powers| {
+        let (optimum, ()) = solve::alternate(&self.caps, start, are_exact, rule, |powers| {
             let mut step = self.step(powers)?;
             step.problem.priorities.copy_from_slice(priorities);
             Ok((step, ()))

@@ -130,6 +130,12 @@ impl Moments {
         self.means_of(self.own).any(|mean| mean != Complex64::ZERO)
     }
 
+    /// The power over the noise that all users' means bring through all links.
+    pub(crate) fn coherent_power(&self, powers: &[f64]) -> f64 {
+        let rows = self.means.iter().zip(self.coherent.iter().cycle());
+        rows.map(|(row, &j)| powers[j] * dot(row, row)).sum()
+    }
+
     /// These independent links without those that bring none of the user's own signal.
     pub(crate) fn heard(mut self) -> Self {
         if self.means_of(self.own).all(|mean| mean != Complex64::ZERO) {

@@ -9,7 +9,7 @@ use crate::sinr::{self, rate, write_table};
 use crate::uplink::Powers;
 
 /// What a solver found for any model and objective, with the model's own kind of design `D`. The design is within its caps and
-/// its floors. The [module's page](crate::optimize) has an example.
+/// its floors. The [module's page](mod@crate::optimize) has an example.
 ///
 /// Its `Display` says what is proved, and has a table of the users, which `{:#}` prints in full.
 #[derive(Clone, Debug, PartialEq)]

@@ -20,7 +20,7 @@ use crate::uplink::Powers;
 /// tolerance, in a few tens of O(K³) Newton steps at any size. A barrier leaves users that do not
 /// bind at arbitrary powers, so the solver finishes as [`Direct`](super::Direct) does, with equal
 /// levels. **That finish may raise the level by the tolerance at most**: a path that ended further
-/// from the optimum is an [`Error::NotConverged`]. It takes up to
+/// from the optimum is an [`Error::NotConverged`](crate::Error::NotConverged). It takes up to
 /// [`MAX_DENSE`](crate::limits::MAX_DENSE) users.
 ///
 /// ```

@@ -277,7 +277,8 @@ fn channels_with_free_precoders() -> Result<()> {
 #[test]
 fn running_out_of_steps_is_one_error() -> Result<()> {
     fn check<M: Model + Copy>(model: M) -> Result<()> {
-        let floors = optimize(model, &Objective::max_min())?.sinr() * 0.9;
+        // One step cannot show that floors so near the greatest can be met.
+        let floors = optimize(model, &Objective::max_min())?.sinr() * (1.0 - 1e-6);
         let least = Objective::least_power(floors.view());
         let stationary = [
             Objective::product(),

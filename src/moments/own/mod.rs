@@ -35,7 +35,7 @@ use tally::Room;
 /// The standard errors come from the scatter between [batches](Self::batches), which are runs of neighbouring samples. So
 /// give a time series or subcarriers in their order. The errors then hold if a batch is much longer than their correlation.
 ///
-/// An optimum is fitted to the noise in the means. For the rates that its design [delivers](super#what-a-sampled-number-is),
+/// An optimum is fitted to the noise in the means. For the rates that its design [delivers](crate::combining#what-a-sampled-number-is),
 /// `evaluate` it on the moments of other samples.
 ///
 /// ```
