@@ -1,4 +1,4 @@
-//! Both products of [`gram`](super::gram) in one call, for so few rows that all stays in registers.
+//! Both products of [`gram`](super::gram()) in one call, for so few rows that all stays in registers.
 
 // Indices into several register arrays at once read better than zips, and compile to the same code.
 #![allow(clippy::needless_range_loop)]
