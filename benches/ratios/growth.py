@@ -2,7 +2,7 @@
 
 It needs the Python package, and Linux for the memory. Words on the command line pick the cases.
 Only the native calls are timed, on one thread, and each case runs in a process of its own. The
-sizes are 30 × 12 and 300 × 120, or a third of those for own samples.
+sizes are 30 × 12 and 300 × 120, or a third of those for the exact form of own samples.
 """
 
 import math
@@ -121,7 +121,13 @@ def cases(x: Inputs) -> Iterator[tuple[str, int, Callable[[], Work]]]:
     yield method("local beams", "to_dict", 3)
     yield method("conjugate beams", "equal_powers", 2)
     yield method("local beams", "fractional_powers", 2, 0.5)
-    yield "Beams.local", 3, lambda: partial(cf.Beams.local, **turned(x.model("local beams")))
+    yield "Beams.rotations", 3, lambda: partial(rotations, turned(x.model("local beams")))
+    hardware = cf.Hardware(adc_bits=3, combined_bits=3)
+    yield plain("local, hardware", 3, cf.local, net, "maximum_ratio", hardware=hardware)
+    yield plain("fronthaul_load", 2, cf.fronthaul_load, net, hardware, 1000, 1e-3)
+    yield plain("uniform_quantizer", 1, cf.uniform_quantizer, np.full(net.aps, 3))
+    yield plain("jakes", 1, cf.jakes, np.ones(net.users), 2e9, 1e-3)
+    yield plain("snr_from_power", 1, cf.snr_from_power, np.ones(net.users), 2e7, 9)
     yield plain("Channels.of", 2, cf.Channels.of, clusters, SNR, samples=16)
     yield method("channels", "maximum_ratio", 3)
     yield method("channels", "regularized_zero_forcing", 3)
@@ -151,6 +157,10 @@ def cases(x: Inputs) -> Iterator[tuple[str, int, Callable[[], Work]]]:
 def turned(beams: cf.Beams) -> dict[str, Any]:
     arrays = beams.to_dict()
     return arrays | {"mean": 1j * arrays["mean"], "turn": True}
+
+
+def rotations(arrays: dict[str, Any]) -> object:
+    return cf.Beams.local(**arrays).rotations
 
 
 def kilobytes(name: str) -> int:
@@ -187,8 +197,8 @@ def main() -> None:
     with multiprocessing.get_context("fork").Pool(1, maxtasksperchild=1) as pool:
         for place, (name, power, _) in enumerate(cases(Inputs(30, 12))):
             if any(word in name for word in sys.argv[1:] or [""]):
-                # The bindings hold the moments of samples as dense arrays for each batch.
-                m, k = (10, 4) if "dependent" in name or "from_samples" in name else (30, 12)
+                # The exact form of samples would be past its limit at the full size.
+                m, k = (10, 4) if "dependent APs" in name or name.endswith("{}") else (30, 12)
                 small, large = (pool.apply(measure, ((x * m, x * k), place)) for x in (1, 10))
                 left -= large[2]
                 time_growth, growth = large[0] / small[0], large[1] / max(small[1], 4)

@@ -9,7 +9,7 @@ use crate::uplink::Uplink;
 
 /// The most networks that are remembered, and the most links of all networks whose verdicts are kept with their arrays.
 const MOST_NETWORKS: usize = 1 << 18;
-const MOST_LINKS: usize = 1 << 21;
+const MOST_LINKS: usize = 1 << 18;
 
 pub(super) struct Known {
     /// Whether two networks differ if only the names of their pilots do.

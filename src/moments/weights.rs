@@ -67,31 +67,29 @@ impl Moments {
         }
         let energy = |place: usize| products[place * (parts + 1)];
 
-        // Each unknown has a row of the means and a factor. The user's own mean is first, with a factor that gives it unit energy.
-        let others = (0..parts).filter(|row| row % size != self.own);
-        let others = others.map(|row| (row, powers[self.coherent[row % size]].sqrt()));
-        let own = (self.own, energy(self.own).sqrt().recip());
-        let unknowns = Vec::from_iter([own].into_iter().chain(others));
-        let total: f64 = unknowns.iter().map(|&(row, factor)| factor * energy(row) * factor).sum();
+        // Each row of the means is an unknown with a factor. The user's own mean gets unit energy, and its imaginary unknown drops out.
+        let mut factors = Vec::from_iter(self.coherent.iter().map(|&j| powers[j].sqrt()));
+        factors[self.own] = 0.0;
+        factors.extend_from_within(..parts - size);
+        factors[self.own] = energy(self.own).sqrt().recip();
+        let total: f64 = factors.iter().enumerate().map(|(row, x)| x * energy(row) * x).sum();
         if !(energy(self.own) > 1e-250 && total <= SOUND) {
             return None;
         }
-        let count = unknowns.len();
-        let mut matrix = Vec::with_capacity(count * count);
-        for &(a, left) in &unknowns {
-            let row = &products[a * parts..][..parts];
-            matrix.extend(unknowns.iter().map(|&(b, right)| left * row[b] * right));
+        for (a, (row, left)) in products.chunks_exact_mut(parts).zip(&factors).enumerate() {
+            row.iter_mut().zip(&factors).for_each(|(x, right)| *x = left * *x * right);
+            row[a] += 1.0;
+            row.swap(0, self.own);
         }
-        matrix.iter_mut().step_by(count + 1).for_each(|x| *x += 1.0);
+        (0..parts).for_each(|b| products.swap(b, self.own * parts + b));
 
-        // The first row of the inverse is a multiple of (1, −x), whatever its first diagonal entry is.
-        let (mut inverter, mut first) = (Inverter::default(), vec![0.0; count]);
-        inverter.reserve(count);
-        inverter.invert(count, &mut matrix, &mut first)?;
-        let mut mix = vec![Complex64::ZERO; size];
-        for (&(row, factor), x) in unknowns.iter().zip(first) {
-            mix[row % size] += if row < size { Complex64::ONE } else { Complex64::I } * x * factor;
-        }
+        // The own mean is now first. The first row of the inverse is a multiple of (1, −x), whatever its first diagonal entry is.
+        let (mut inverter, mut first) = (Inverter::default(), vec![0.0; parts]);
+        inverter.reserve(parts);
+        inverter.invert(parts, &mut products, &mut first)?;
+        first.swap(0, self.own);
+        let part = |row: usize| first.get(row).map_or(0.0, |x| x * factors[row]);
+        let mix = Vec::from_iter((0..size).map(|i| Complex64::new(part(i), part(size + i))));
         let combined = |turn: Complex64| {
             let turned = mix.iter().map(|x| x * turn);
             let factors = Vec::from_iter(turned.clone().map(|x| x.re).chain(turned.map(|x| -x.im)));
