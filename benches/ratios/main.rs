@@ -221,7 +221,7 @@ fn tasks() {
         ("max-min", Objective::max_min()),
     ] {
         let prepare = |drop| {
-            let uplink = scenario(100, 40, 20).realize(1, drop).unwrap();
+            let uplink = scenario(100, 40, 20).realize(9, drop).unwrap();
             let mut floors = maxmin::solve(&uplink).unwrap().sinr() * 0.7;
             // Only a floor above the max-min SINR binds max-min.
             floors[0] *= if goal == Objective::max_min() { 2.0 } else { 1.0 };
